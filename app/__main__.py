@@ -1,0 +1,6 @@
+"""`python -m tollbook`."""
+
+from tollbook._cli import main
+
+if __name__ == "__main__":
+    main()

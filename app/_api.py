@@ -1,0 +1,63 @@
+"""The Python API: what the commands do, as methods of one class."""
+
+import os
+from collections.abc import Iterable, Mapping
+from datetime import date
+from itertools import chain
+from pathlib import Path
+from typing import Any, Self
+
+from tollbook.consumers.files import read_events
+from tollbook.consumers.intake import Ingested, take_in, validate
+from tollbook.domain.bill import Bill
+from tollbook.domain.events.codec import encode
+from tollbook.ledger.database import DEFAULT_URL
+from tollbook.ledger.store import Ledger
+from tollbook.projections import billing
+from tollbook.projections.bill_tables import issued_bills
+from tollbook.projections.explaining import Explanation, Findings, explain_item, explain_line
+from tollbook.projections.suspense import SuspenseItem, suspense
+
+
+class Tollbook:
+    """A ledger. `db` is a SQLAlchemy URL; the default is `TOLLBOOK_DB`, or else `tollbook.db` in the current folder."""
+
+    def __init__(self, db: str | None = None) -> None:
+        self._ledger = Ledger(db or os.environ.get("TOLLBOOK_DB") or DEFAULT_URL)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self._ledger.close()
+
+    def ingest(self, *files: str | os.PathLike[str]) -> Ingested:
+        """Store the good events of these files, and keep the bad ones with a reason."""
+        return take_in(self._ledger, chain.from_iterable(read_events(Path(file)) for file in files))
+
+    def record(self, events: Iterable[Mapping[str, Any]], *, origin: str = "python") -> Ingested:
+        """The same for CloudEvents given as mappings."""
+        return take_in(self._ledger, (validate(encode(each), origin, number) for number, each in enumerate(events, 1)))
+
+    def bill(self, through: date, *, account: str | None = None, dry_run: bool = False) -> list[Bill]:
+        """Issue, once, every bill dated up to `through`, and return the new ones."""
+        return list(billing.run(self._ledger, through, account, dry_run=dry_run))
+
+    def bills(self, account: str | None = None) -> list[Bill]:
+        """Issued bills, oldest first."""
+        return issued_bills(self._ledger, account)
+
+    def explain(self, line: str) -> Explanation:
+        """A line's clause, formula, inputs and source events."""
+        return explain_line(self._ledger, line)
+
+    def findings(self, item: str, *, account: str | None = None) -> Findings:
+        """What a ticket, order, dispute, plan or service led to, or why it led to nothing."""
+        return explain_item(self._ledger, item, account)
+
+    def suspense(self, account: str | None = None) -> list[SuspenseItem]:
+        """What is rejected, waiting or unpriced, and why."""
+        return suspense(self._ledger, account)

@@ -1,0 +1,1 @@
+"""Benchmarks. Each module with a `main` function prints its figures as ratios within one run."""

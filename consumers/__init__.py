@@ -1,0 +1,1 @@
+"""Private: Kafka and files, read into validated events."""

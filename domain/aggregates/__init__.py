@@ -1,0 +1,1 @@
+"""Aggregates: each derives its state from its events by effective time, whatever order they came in."""

@@ -1,0 +1,84 @@
+"""Events about an account as a whole."""
+
+from functools import cache
+from typing import Annotated
+from zoneinfo import available_timezones
+
+from msgspec import Meta
+
+from tollbook.domain.errors import nearest
+from tollbook.domain.events.envelope import Data
+from tollbook.domain.events.fields import Attributes, Name, Percent, Rates, SignedMoney, Text
+
+_zones = cache(available_timezones)
+
+
+class AccountOpened(Data, frozen=True):
+    """Billing starts. Services and plans may be older: nothing that fell due before is charged."""
+
+    TYPE = "account.opened"
+    name: Name
+    tariff: Name
+    timezone: Name
+    bill_day: Annotated[int, Meta(ge=1, le=31)]
+    state: Name | None = None
+    interest_percent: Percent | None = None
+    opening_balance: SignedMoney | None = None
+    rates: Rates = {}
+    attributes: Attributes = {}
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.timezone not in _zones():
+            raise ValueError(f"unknown time zone {self.timezone!r}{nearest(self.timezone, _zones())}")
+
+
+class AccountChanged(Data, frozen=True):
+    """A new name, interest rate or attributes, from `time` on."""
+
+    TYPE = "account.changed"
+    name: Name | None = None
+    interest_percent: Percent | None = None
+    attributes: Attributes = {}
+
+
+class AccountClosed(Data, frozen=True):
+    """Every service ends. After the final bill, a bill is issued only when it has something to say."""
+
+    TYPE = "account.closed"
+
+
+class RatesAgreed(Data, frozen=True):
+    """Contract prices from `time` on, for one service or the whole account."""
+
+    TYPE = "rates.agreed"
+    rates: Rates
+    service: Name | None = None
+
+
+class FactorReported(Data, frozen=True):
+    """Jurisdiction factors, in percent. `time` is the report's receipt."""
+
+    TYPE = "factor.reported"
+    piu: Percent | None = None
+    plu: Percent | None = None
+    pvu_a: Percent | None = None
+    pvu_b: Percent | None = None
+    service: Name | None = None
+
+    def __post_init__(self) -> None:
+        if not self.factors:
+            raise ValueError("a report needs one of `piu`, `plu`, `pvu_a` and `pvu_b`")
+
+    @property
+    def factors(self) -> dict[str, Percent]:
+        return {name: value for name in ("piu", "plu", "pvu_a", "pvu_b") if (value := getattr(self, name)) is not None}
+
+
+class EventVoided(Data, frozen=True):
+    """Another event of this account counts as never sent. It stays in the history."""
+
+    TYPE = "event.voided"
+    source: Name
+    id: Name
+    reason: Text

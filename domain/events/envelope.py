@@ -1,0 +1,64 @@
+"""The CloudEvents envelope, and the base of every event's data."""
+
+from datetime import date, datetime
+from typing import Annotated, Any, ClassVar, Generic, Literal, TypeVar
+
+from msgspec import Meta, Struct
+
+from tollbook.domain.events.fields import FIRST_YEAR, LAST_YEAR, Name, plain_attributes
+
+Identity = tuple[str, str]
+TYPES: dict[str, type["Data"]] = {}
+
+
+class Data(Struct, frozen=True, forbid_unknown_fields=True, omit_defaults=True):
+    """An event's `data`.
+
+    `TYPE` is its name on the wire and in the log. It folds into the aggregate named by `AGGREGATE`, whose id is
+    the field of that name. Defaults are left out when it is stored, so a new optional field changes no old event.
+    """
+
+    TYPE: ClassVar[str]
+    AGGREGATE: ClassVar[str] = "account"
+
+    def __init_subclass__(cls) -> None:
+        TYPES[cls.TYPE] = cls
+
+    def __post_init__(self) -> None:
+        for name in self.__struct_fields__:
+            value = getattr(self, name)
+            if isinstance(value, date) and not FIRST_YEAR <= value.year <= LAST_YEAR:
+                raise ValueError(f"`{name}` must be in the years {FIRST_YEAR} to {LAST_YEAR}")
+            if name == "attributes":
+                plain_attributes(value)
+
+    @property
+    def aggregate_id(self) -> str:
+        return getattr(self, self.AGGREGATE, None) or ""
+
+
+D_co = TypeVar("D_co", bound=Data, covariant=True)
+
+
+class Event(Struct, Generic[D_co], frozen=True, gc=False):
+    """A CloudEvents 1.0 event. Extension attributes are allowed, and not kept."""
+
+    specversion: Literal["1.0"]
+    source: Name
+    id: Name
+    type: str
+    subject: Name
+    time: Annotated[datetime, Meta(tz=True)]
+    data: D_co
+
+    @property
+    def identity(self) -> Identity:
+        return self.source, self.id
+
+
+AnyEvent = Event[Any]
+
+
+def in_order(event: AnyEvent) -> tuple[datetime, str, str]:
+    """Effective time, with ties settled by identity so that arrival never matters."""
+    return event.time, event.source, event.id

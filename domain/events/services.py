@@ -1,0 +1,109 @@
+"""Events about orders and the services that they bring."""
+
+from datetime import date
+from typing import Annotated, Literal
+
+from msgspec import Meta
+
+from tollbook.domain.events.envelope import Data
+from tollbook.domain.events.fields import MAX_QUANTITY, Attributes, Name, Quantity, Rates
+
+Cause = Literal["company", "customer", "force_majeure", "maintenance", "no_trouble_found", "no_access", "third_party"]
+
+
+class OrderPlaced(Data, frozen=True):
+    """A customer orders a service. Without `plant_test_date`, every change of date is charged."""
+
+    TYPE, AGGREGATE = "order.placed", "order"
+    order: Name
+    service: Name
+    product: Name
+    due_date: date
+    quantity: Quantity = 1
+    attributes: Attributes = {}
+    rates: Rates = {}
+    expedite: bool = False
+    plant_test_date: date | None = None
+
+
+class OrderChanged(Data, frozen=True):
+    """The customer changes a pending order. An earlier date is an expedite, unless `expedite` is false."""
+
+    TYPE, AGGREGATE = "order.changed", "order"
+    order: Name
+    due_date: date | None = None
+    quantity: Annotated[int, Meta(ge=0, le=MAX_QUANTITY)] | None = None
+    design_change: bool = False
+    expedite: bool | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.due_date is None and self.quantity is None and not self.design_change:
+            raise ValueError("a change needs one of `due_date`, `quantity` and `design_change`")
+
+
+class OrderHeld(Data, frozen=True):
+    """The customer cannot accept the service."""
+
+    TYPE, AGGREGATE = "order.held", "order"
+    order: Name
+    bill_from_day_31: bool = False
+
+
+class OrderCancelled(Data, frozen=True):
+    """The customer cancels an order."""
+
+    TYPE, AGGREGATE = "order.cancelled", "order"
+    order: Name
+
+
+class ServiceInstalled(Data, frozen=True):
+    """A service starts, as its `order` describes it or as a `product`."""
+
+    TYPE, AGGREGATE = "service.installed", "service"
+    service: Name
+    order: Name | None = None
+    product: Name | None = None
+    quantity: Quantity | None = None
+    attributes: Attributes = {}
+    rates: Rates = {}
+    delay_cause: Cause = "company"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.order is None and self.product is None:
+            raise ValueError("an install needs `order` or `product`")
+
+
+class ServiceChanged(Data, frozen=True):
+    """A service's quantity or attributes from `time` on, such as a surcharge exemption on its receipt."""
+
+    TYPE, AGGREGATE = "service.changed", "service"
+    service: Name
+    quantity: Quantity | None = None
+    attributes: Attributes = {}
+
+
+class ServiceDiscontinued(Data, frozen=True):
+    """A service ends. `requested_on` is the date of the customer's notice; `waiver` names a waiver of the tariff's."""
+
+    TYPE, AGGREGATE = "service.discontinued", "service"
+    service: Name
+    requested_on: date | None = None
+    waiver: Name | None = None
+
+
+class ChargeIncurred(Data, frozen=True):
+    """Work done on request, priced by the tariff: an `element` of a `service`, or of a `product` by itself."""
+
+    TYPE = "charge.incurred"
+    element: Name
+    service: Name | None = None
+    product: Name | None = None
+    quantity: Quantity = 1
+    attributes: Attributes = {}
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.service is None and self.product is None:
+            raise ValueError("a charge needs `service` or `product`")

@@ -1,0 +1,32 @@
+"""Usage: one call, or a summary of calls."""
+
+from typing import Annotated, Literal
+
+from msgspec import Meta
+
+from tollbook.domain.events.envelope import Data
+from tollbook.domain.events.fields import Attributes, Name, Quantity, plain_attributes
+
+
+class UsageRecorded(Data, frozen=True, gc=False):
+    """A call that started at `time`. Which of the optional fields count is up to the service's product."""
+
+    TYPE, AGGREGATE = "usage.recorded", "usage"
+    service: Name
+    seconds: Annotated[int, Meta(ge=0, le=10**12)]
+    calls: Quantity = 1
+    calling: Annotated[str, Meta(max_length=128)] | None = None
+    called: Annotated[str, Meta(max_length=128)] | None = None
+    direction: Literal["originating", "terminating"] | None = None
+    jurisdiction: Literal["interstate", "intrastate", "local"] | None = None
+    toll_free: bool = False
+    on_net: bool = False
+    intrastate_toll: bool = False
+    call_type: Name | None = None
+    scope: Name | None = None
+    payphone: bool = False
+    attributes: Attributes | None = None
+
+    def __post_init__(self) -> None:
+        if self.attributes:
+            plain_attributes(self.attributes)

@@ -1,0 +1,97 @@
+"""One-time charges: installation, and work done on request."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from datetime import date
+
+from tollbook.domain.aggregates.service import Service
+from tollbook.domain.books import Books
+from tollbook.domain.charges import Charge, Note, Outcome, sources, suspending
+from tollbook.domain.errors import Unbillable, nearest
+from tollbook.domain.events import AnyEvent, Event
+from tollbook.domain.events.services import ChargeIncurred
+from tollbook.domain.money import rounded, show
+from tollbook.domain.pricing import Item, item
+from tollbook.domain.tariff.conditions import Value
+from tollbook.domain.tariff.elements import Occasion
+
+
+def charges(books: Books) -> Iterator[Outcome]:
+    for service in books.services.values():
+        if service.start >= books.account.opened_on:
+            yield from installation(books, service)
+    for event in books.facts.of(ChargeIncurred):
+        yield from _on_request(books, event)
+
+
+def installation(books: Books, service: Service) -> list[Outcome]:
+    """What starting a service costs: its installation, and the ordering charge where there was an order."""
+    found = occurrence(books, service, service.start, "installation", ("installation", service.id))
+    if service.order:
+        found += occurrence(books, service, service.start, "order", ("order", service.order.id))
+    return found
+
+
+def occurrence(
+    books: Books,
+    service: Service,
+    day: date,
+    occasion: Occasion,
+    key: tuple[str, ...],
+    cause: AnyEvent | None = None,
+    /,
+    **facts: Value,
+) -> list[Outcome]:
+    """A charge for each of the product's elements that is billed on this occasion."""
+    found: list[Outcome] = []
+    with suspending(found, f"service {service.id}", *service.events):
+        for name, element in books.product(service, day).billed(occasion).items():
+            with suspending(found, f"service {service.id}", *service.events, cause):
+                if priced := item(books, service, name, element, day, **facts):
+                    found.append(_charge(priced, service.id, day, (*key, name), cause))
+    return found
+
+
+def _charge(priced: Item, service: str | None, day: date, key: tuple[str, ...], cause: AnyEvent | None) -> Charge:
+    return Charge(
+        key=key,
+        kind=priced.element.kind or ("cancellation" if priced.element.bill == "cancellation" else "nonrecurring"),
+        day=day,
+        description=priced.element.title,
+        clause=priced.price.clause,
+        amount=rounded(priced.amount),
+        why=priced.why(None, cause),
+        service=service,
+        element=priced.name,
+        quantity=show(priced.units),
+        rate=priced.price.rate,
+    )
+
+
+def _on_request(books: Books, event: Event[ChargeIncurred]) -> list[Outcome]:
+    data, day, about = event.data, books.account.day(event), f"charge {event.data.element}"
+    service = books.services.get(data.service or "")
+    if data.service and not service:
+        return [Note("waiting", about, f"service {data.service} is not installed", sources(event))]
+    found: list[Outcome] = []
+    with suspending(found, about, event):
+        work = service or Service("", "", 1, {}, {}, day, [])
+        attributes = work.attributes_on(day) | data.attributes
+        work = replace(work, product=data.product or work.product, attributes=attributes, changes=[])
+        product = books.product(work, day)
+        offered, declared = product.billed("request"), {*product.attributes, *books.tariff(day).attributes, "state"}
+        if data.element not in offered:
+            raise Unbillable(
+                f"{work.product} has no charge {data.element!r} on request{nearest(data.element, offered)}"
+            )
+        for name in sorted(data.attributes.keys() - declared):
+            raise Unbillable(f"{work.product} has no attribute {name!r}{nearest(name, declared)}")
+        if product.offer and not service:
+            refusal = product.offer.refusal(product.title, day, cut_over=books.account.opened_on, existing=True)
+            if refusal:
+                raise Unbillable(refusal)
+        if priced := item(books, work, data.element, offered[data.element], day, quantity=data.quantity):
+            found.append(_charge(priced, data.service, day, ("request", *event.identity), event))
+        else:
+            found.append(Note("no_credit", about, "the tariff charges nothing for it with these facts", sources(event)))
+    return found

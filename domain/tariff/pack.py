@@ -1,0 +1,123 @@
+"""A whole tariff, and its versions over time."""
+
+from dataclasses import dataclass
+from datetime import date
+from functools import cached_property
+
+from msgspec import Struct
+
+from tollbook.domain.calendar import Calendar
+from tollbook.domain.charges import Kind
+from tollbook.domain.errors import Unbillable, nearest
+from tollbook.domain.tariff.attributes import Attribute
+from tollbook.domain.tariff.conditions import Terms, When
+from tollbook.domain.tariff.credits import ServiceLevelPlan, ServiceLevels
+from tollbook.domain.tariff.elements import Element, Occasion
+from tollbook.domain.tariff.lifecycle import MinimumPeriod, Notice, Ordering
+from tollbook.domain.tariff.offers import Limit, Offer
+from tollbook.domain.tariff.payment import PaymentTerms
+from tollbook.domain.tariff.plans import Plan
+from tollbook.domain.tariff.tables import Table
+from tollbook.domain.tariff.usage import UsageTerms
+
+
+class Product(Terms, frozen=True):
+    """Of `notice` and `minimum_period`, the first that matches applies.
+
+    `shares` maps another product to attributes: the account has one of it for each of their values, for as long as
+    any service has that value.
+    """
+
+    title: str
+    clause: str = ""
+    attributes: dict[str, Attribute] = {}
+    charges: dict[str, Element] = {}
+    offer: Offer | None = None
+    limits: tuple[Limit, ...] = ()
+    ordering: Ordering = Ordering()
+    notice: tuple[Notice, ...] = ()
+    minimum_period: tuple[MinimumPeriod, ...] = ()
+    shares: dict[str, tuple[str, ...]] = {}
+    usage: UsageTerms | None = None
+    service_levels: ServiceLevels | None = None
+
+    def billed(self, *occasions: Occasion) -> dict[str, Element]:
+        return {name: element for name, element in self.charges.items() if element.bill in occasions}
+
+
+class Levy(Terms, frozen=True):
+    """A tax or surcharge of `rate` percent on charges of the kinds in `on`, where `when` holds.
+
+    `when` sees the account's and the service's attributes, and the charge's `product`, `element` and `tags`.
+    """
+
+    title: str
+    clause: str
+    on: tuple[Kind, ...]
+    kind: Kind = "tax"
+    rate: str | None = None
+    when: When = {}
+
+
+class Tariff(Terms, frozen=True, dict=True):
+    """`attributes` are those that any account or service may have. `factor_delay_business_days` holds a reported
+    factor back to the first month that begins at least so long after its receipt."""
+
+    id: str
+    title: str
+    carrier: str
+    payment: PaymentTerms
+    products: dict[str, Product]
+    attributes: dict[str, Attribute] = {}
+    plans: dict[str, Plan] = {}
+    service_level_plans: dict[str, ServiceLevelPlan] = {}
+    levies: dict[str, Levy] = {}
+    factor_delay_business_days: int | None = None
+    tables: dict[str, Table] = {}
+
+    @cached_property
+    def calendar(self) -> Calendar:
+        return Calendar(tuple(self.payment.holidays.values()))
+
+    @cached_property
+    def rate_names(self) -> set[str]:
+        """What a contract may price: an element, `product/element`, or a levy."""
+        elements = [(name, element) for name, product in self.products.items() for element in product.charges]
+        names = {
+            *self.levies,
+            *(element for _, element in elements),
+            *(f"{name}/{element}" for name, element in elements),
+        }
+        return names | {f"{name}-additional" for name in names}
+
+    def product(self, name: str) -> Product:
+        if name not in self.products:
+            raise Unbillable(f"tariff {self.id} has no product {name!r}{nearest(name, self.products)}")
+        return self.products[name]
+
+
+class TariffPublished(Struct, frozen=True):
+    """A version of a tariff. It replaces all earlier ones from `effective` on, or altogether where that is absent."""
+
+    version: int
+    digest: str
+    effective: date | None
+    tariff: Tariff
+
+
+@dataclass(frozen=True)
+class Versions:
+    """A tariff's versions, in the order of their publication."""
+
+    published: tuple[TariffPublished, ...]
+
+    def on(self, day: date) -> Tariff:
+        return next(
+            (each for each in self.published[:0:-1] if (each.effective or day) <= day), self.published[0]
+        ).tariff
+
+    @cached_property
+    def change_days(self) -> set[date]:
+        """Every day on which any price may change."""
+        days = {each.effective for each in self.published if each.effective}
+        return days.union(*(table.change_days for each in self.published for table in each.tariff.tables.values()))

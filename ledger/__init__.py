@@ -1,0 +1,1 @@
+"""Private: the append-only log, its identities and its hash chains."""

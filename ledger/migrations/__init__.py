@@ -1,0 +1,39 @@
+"""The store's format: one Alembic revision for each version."""
+
+from pathlib import Path
+
+from sqlalchemy import Connection, inspect, text
+
+from tollbook.domain.errors import TollbookError
+
+FORMAT = "format_1"
+_LOCK = 0x746F6C6C
+
+
+def stamp(connection: Connection) -> str | None:
+    """The store's format version, or None where it is empty."""
+    if not inspect(connection).has_table("alembic_version"):
+        return None
+    return connection.scalar(text("SELECT version_num FROM alembic_version"))  # type: ignore[no-any-return]
+
+
+def upgrade(connection: Connection) -> None:
+    """Bring the store to this release's format. Processes that start together take turns."""
+    if stamp(connection) == FORMAT:
+        return
+    from alembic import command
+    from alembic.config import Config
+    from alembic.script import ScriptDirectory
+
+    connection.rollback()
+    postgres = connection.dialect.name == "postgresql"
+    connection.exec_driver_sql(f"SELECT pg_advisory_xact_lock({_LOCK})" if postgres else "BEGIN IMMEDIATE")
+    config = Config(attributes={"connection": connection})
+    config.set_main_option("script_location", str(Path(__file__).parent).replace("%", "%%"))
+    found = stamp(connection)
+    if found and found not in {each.revision for each in ScriptDirectory.from_config(config).walk_revisions()}:
+        raise TollbookError(
+            f"this ledger is stored in {found}, and this Tollbook reads up to {FORMAT}: upgrade Tollbook"
+        )
+    command.upgrade(config, "head")
+    connection.commit()

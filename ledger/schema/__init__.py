@@ -1,0 +1,11 @@
+"""Every table, one module for each job. Importing this package completes `metadata`."""
+
+from importlib import import_module
+from pkgutil import iter_modules
+
+from tollbook.ledger.schema.base import metadata, upsert
+
+for _module in iter_modules(__path__):
+    import_module(f"{__name__}.{_module.name}")
+
+__all__ = ["metadata", "upsert"]

@@ -1,0 +1,52 @@
+"""Read tables of issued bills."""
+
+from sqlalchemy import BigInteger, Boolean, Column, Date, Index, Integer, Table, Text
+
+from tollbook.ledger.schema.base import metadata
+
+bills = Table(
+    "bills",
+    metadata,
+    Column("account", Text, primary_key=True),
+    Column("date", Date, primary_key=True),
+    Column("number", Text, nullable=False, unique=True),
+    Column("name", Text, nullable=False),
+    Column("tariff", Text, nullable=False),
+    Column("due_date", Date, nullable=False),
+    Column("previous_balance_cents", BigInteger, nullable=False),
+    Column("payments_cents", BigInteger, nullable=False),
+    Column("total_cents", BigInteger, nullable=False),
+    Column("amount_due_cents", BigInteger, nullable=False),
+    Column("log_position", BigInteger, nullable=False),
+    Column("tariff_version", Integer, nullable=False),
+    Column("rules_version", Integer, nullable=False),
+)
+
+#: A bill's lines and, with `receipt` set, its receipts. `ordinal` is the place on the bill.
+bill_lines = Table(
+    "bill_lines",
+    metadata,
+    Column("id", Text, primary_key=True),
+    Column("account", Text, nullable=False),
+    Column("bill", Text, nullable=False),
+    Column("bill_date", Date, nullable=False),
+    Column("ordinal", Integer, nullable=False),
+    Column("receipt", Boolean, nullable=False),
+    Column("kind", Text, nullable=False),
+    Column("description", Text, nullable=False),
+    Column("clause", Text, nullable=False),
+    Column("amount_cents", BigInteger, nullable=False),
+    Column("service", Text),
+    Column("element", Text),
+    Column("period_start", Date),
+    Column("period_end", Date),
+    Column("quantity", Text),
+    Column("rate", Text),
+    Column("adjusts", Text),
+    Column("charge_key", Text, nullable=False),
+    Column("day", Date, nullable=False),
+    Column("periodic", Boolean, nullable=False),
+    Index("bill_lines_window", "account", "periodic", "day"),
+    Index("bill_lines_adjusts", "adjusts"),
+    Index("bill_lines_bill", "bill"),
+)

@@ -1,0 +1,1 @@
+"""Private: bills and everything else that is computed from the log."""

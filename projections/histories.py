@@ -1,0 +1,80 @@
+"""Loading an account's history, and no more of its bulk than the next computation needs."""
+
+from dataclasses import replace
+from datetime import UTC, date, datetime
+from typing import NamedTuple
+
+from sqlalchemy import func, select
+from sqlalchemy.orm import Session
+
+from tollbook.domain.aggregates.account import Account
+from tollbook.domain.bill import RULES_VERSION
+from tollbook.domain.errors import NotFound
+from tollbook.domain.events import Event
+from tollbook.domain.history import History
+from tollbook.domain.window import reach
+from tollbook.ledger.schema.bills import bills
+from tollbook.ledger.schema.log import log_index
+from tollbook.ledger.store import Ledger
+from tollbook.projections import bill_tables
+
+
+class Mark(NamedTuple):
+    """What an earlier computation took in: the chain up to a position, and of that the events dated before a day."""
+
+    log_position: int
+    before: date
+    tariff_version: int
+    rules_version: int
+
+
+START = Mark(0, date.min, 0, 0)
+
+
+def load(ledger: Ledger, account: str, before: date = date.max, mark: Mark | None = None) -> tuple[History, date]:
+    """An account's history, and the day from which periodic charges may have changed since `mark`.
+
+    The default mark is the account's last bill. With `START`, every line that was ever billed is loaded.
+    """
+    with ledger.transaction() as session:
+        position = ledger.head(account)[0]
+        if not position:
+            raise NotFound(f"there is no account {account!r}")
+        facts = {each.sequence: each.body for each in ledger.entries(account, "fact") if isinstance(each.body, Event)}
+        faces = session.execute(select(bills).where(bills.c.account == account).order_by(bills.c.date)).all()
+        history = History(
+            account,
+            list(facts.values()),
+            lambda start, end: ledger.calls(account, start, end, position),
+            ledger.tariff,
+            position,
+            [bill_tables.summary(face) for face in faces],
+        )
+        if mark is None and faces:
+            mark = Mark(faces[-1].log_position, faces[-1].date, faces[-1].tariff_version, faces[-1].rules_version)
+        since, opened, versions = date.min, history.account, history.versions
+        if mark and opened and versions and mark.rules_version == RULES_VERSION:
+            start, end = opened.midnight(mark.before), opened.midnight(before)
+            fresh = (each for at, each in facts.items() if at > mark.log_position or start <= each.time < end)
+            days = [mark.before, reach(opened, history.events, fresh)]
+            days += [each.effective or date.min for each in versions.published[mark.tariff_version :]]
+            if first_call := _first_new_call(session, account, mark.log_position):
+                days.append(first_call.astimezone(opened.zone).date())
+            since = opened.cycle.period_of(min(days)).start if min(days) > opened.opened_on else date.min
+        floor = since if opened and since > opened.opened_on else date.min
+        return replace(history, tariffs=lambda _: versions, carried=bill_tables.carried(session, account, floor)), since
+
+
+def _first_new_call(session: Session, account: str, after: int) -> datetime | None:
+    new = log_index.c.chain == account, log_index.c.kind == "usage", log_index.c.sequence > after
+    seconds = session.scalar(select(func.min(log_index.c.first_call)).where(*new))
+    return None if seconds is None else datetime.fromtimestamp(seconds, UTC)
+
+
+def today(history: History) -> date:
+    """The date in the account's time zone."""
+    return datetime.now(history.account.zone if history.account else UTC).date()
+
+
+def next_bill_date(account: Account) -> date:
+    return account.cycle.period_of(max(datetime.now(account.zone).date(), account.opened_on)).end

@@ -1,0 +1,1 @@
+"""The bundled tariff packs, one folder of data each."""

@@ -1,0 +1,32 @@
+# Section IV: the terms that products share.
+templates:
+  access-order:
+    notice: [{business_days: 2, clause: IV.B.2.c}]
+    minimum_period: [{months: 1, clause: IV.B.4.a}]
+    charges:
+      date-change: {title: Service date change, bill: date-change, flat: true, rate: order-changes.csv, clause: IV.B.2.a}
+      expedite: {title: Expedited order, bill: expedite, flat: true, rate: order-changes.csv, clause: IV.B.2.e}
+
+  special-access:
+    like: [access-order]
+    ordering:
+      prorated_cancellation: IV.B.6.c.(2)
+      partial_cancellation: IV.B.2.b.(2)
+      acceptance: {days: 30, may_bill: true, clause: IV.B.6.a}
+    charges:
+      design-change: {title: Design change, bill: design-change, flat: true, rate: "150.00", clause: VI.G.1}
+
+  # A product that takes this sets `units` to its voiceband equivalents.
+  special-access-surcharge:
+    attributes:
+      surcharge_exempt: {type: flag, title: The customer has certified every channel exempt}
+      exempt_channels: {type: integer, title: Channels of each circuit that are certified exempt}
+    charges:
+      special-access-surcharge:
+        title: Special access surcharge
+        bill: monthly-in-advance
+        kind: surcharge
+        when: {surcharge_exempt: "false"}
+        less: exempt_channels
+        rate: "25.00"
+        clause: VI.F.9

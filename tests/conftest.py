@@ -1,0 +1,46 @@
+from contextlib import closing
+
+import pytest
+
+from tests.story import Story
+from tollbook import Tollbook
+
+pytest_plugins = ["tests.servers"]
+
+
+@pytest.fixture(params=["sqlite", "postgresql"])
+def db(request, tmp_path):
+    """The URL of an empty database. A test that takes it runs on both; `-k sqlite` leaves PostgreSQL out."""
+    return f"sqlite:///{tmp_path}/ledger.db" if request.param == "sqlite" else request.getfixturevalue("postgres_url")
+
+
+@pytest.fixture
+def book(db):
+    with closing(Tollbook(db)) as opened:
+        yield opened
+
+
+@pytest.fixture
+def story(book):
+    return Story(book)
+
+
+@pytest.fixture
+def quick(tmp_path):
+    """A story on SQLite alone, for long tables of rates in which the database plays no part."""
+    with closing(Tollbook(f"sqlite:///{tmp_path}/quick.db")) as opened:
+        yield Story(opened)
+
+
+@pytest.fixture
+def cli(capsys):
+    """Run the command in this process: `status, out, err = cli("bills", "--db", db)`."""
+    from tollbook._cli import main
+
+    def run(*args):
+        capsys.readouterr()
+        with pytest.raises(SystemExit) as stopped:
+            main([str(each) for each in args])
+        return stopped.value.code or 0, *capsys.readouterr()
+
+    return run
