@@ -6,7 +6,10 @@ from hashlib import blake2b
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
-from tollbook.ledger.batches import Arrival
+from tollbook.domain.events import AnyEvent, Event
+from tollbook.domain.events.codec import encode
+from tollbook.ledger.batches import Arrival, UsageBatch, unpack
+from tollbook.ledger.entries import Entry
 from tollbook.ledger.schema.intake import identities
 
 Claim = tuple[bytes, bytes]
@@ -16,6 +19,15 @@ def claim_of(arrival: Arrival) -> Claim:
     event = arrival.event
     identity = blake2b(f"{event.source}\n{event.id}".encode(), digest_size=16).digest()
     return identity, blake2b(arrival.canonical, digest_size=12).digest()
+
+
+def claims_in(entry: Entry) -> list[Claim]:
+    """The rows of `identities` that a stored entry accounts for."""
+    if isinstance(entry.body, UsageBatch):
+        events: Sequence[AnyEvent] = unpack(entry.attachment)
+    else:
+        events = [entry.body] if isinstance(entry.body, Event) else []
+    return [claim_of(Arrival(event, encode(event), "", 0)) for event in events]
 
 
 def claim(session: Session, claims: Sequence[Claim]) -> dict[bytes, bytes]:

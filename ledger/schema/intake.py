@@ -1,6 +1,6 @@
 """What has come in: the identities that are taken, and the input that was rejected."""
 
-from sqlalchemy import Column, DateTime, LargeBinary, Table, Text
+from sqlalchemy import BigInteger, Column, DateTime, LargeBinary, Table, Text
 
 from tollbook.ledger.schema.base import metadata
 
@@ -12,7 +12,8 @@ identities = Table(
     sqlite_with_rowid=False,
 )
 
-#: `status` is `rejected` until someone retries or dismisses it.
+#: `status` is `rejected` until someone retries or dismisses it. `account` is null where the input shows none, and
+#: `seconds` unless it shows itself to be usage.
 rejects = Table(
     "rejects",
     metadata,
@@ -22,4 +23,15 @@ rejects = Table(
     Column("raw", LargeBinary, nullable=False),
     Column("received_at", DateTime(timezone=True), nullable=False),
     Column("status", Text, nullable=False),
+    Column("account", Text),
+    Column("seconds", BigInteger),
+)
+
+#: The usage records that came again and changed nothing.
+duplicate_usage = Table(
+    "duplicate_usage",
+    metadata,
+    Column("account", Text, primary_key=True),
+    Column("records", BigInteger, nullable=False),
+    Column("seconds", BigInteger, nullable=False),
 )
