@@ -9,7 +9,7 @@ from sqlalchemy import Row, select
 from sqlalchemy.orm import Session
 
 from tollbook.domain.bill import Bill, BillIssued, Carried, Line, Summary
-from tollbook.domain.errors import NotFound
+from tollbook.domain.errors import NotFound, nearest
 from tollbook.domain.money import from_cents, to_cents
 from tollbook.ledger.schema.bills import bill_lines, bills
 from tollbook.ledger.store import Ledger
@@ -87,13 +87,18 @@ def carried(session: Session, account: str, since: date) -> list[Carried]:
     return [Carried(line(row), row.bill_date, row.charge_key, row.day, row.periodic) for row in rows]
 
 
+def ledger_accounts(ledger: Ledger, account: str | None) -> list[str]:
+    """Every account, or the one named, which must exist."""
+    if account is not None and not ledger.head(account)[0]:
+        raise NotFound(f"there is no account {account!r}{nearest(account, ledger.accounts())}")
+    return ledger.accounts() if account is None else [account]
+
+
 def issued_bills(ledger: Ledger, account: str | None = None) -> list[Bill]:
     """Bills from the log, oldest first."""
     with ledger.transaction():
-        if account is not None and not ledger.head(account)[0]:
-            raise NotFound(f"there is no account {account!r}")
         entries = (
-            entry for each in ([account] if account else ledger.accounts()) for entry in ledger.entries(each, "bill")
+            entry for each in ledger_accounts(ledger, account) for entry in ledger.entries(each, "bill")
         )
         found = [entry.body.bill for entry in entries if isinstance(entry.body, BillIssued)]
     return sorted(found, key=lambda bill: (bill.date, bill.account))

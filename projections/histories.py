@@ -1,7 +1,7 @@
 """Loading an account's history, and no more of its bulk than the next computation needs."""
 
 from dataclasses import replace
-from datetime import UTC, date, datetime
+from datetime import UTC, date, datetime, timedelta
 from typing import NamedTuple
 
 from sqlalchemy import func, select
@@ -69,6 +69,11 @@ def _first_new_call(session: Session, account: str, after: int) -> datetime | No
     new = log_index.c.chain == account, log_index.c.kind == "usage", log_index.c.sequence > after
     seconds = session.scalar(select(func.min(log_index.c.first_call)).where(*new))
     return None if seconds is None else datetime.fromtimestamp(seconds, UTC)
+
+
+def latest_today() -> date:
+    """The date in the time zone that is furthest ahead."""
+    return (datetime.now(UTC) + timedelta(hours=14)).date()
 
 
 def today(history: History) -> date:

@@ -1,9 +1,10 @@
 """Events about money that changes hands, and about disputes over it."""
 
 from datetime import date
+from typing import Literal
 
 from tollbook.domain.events.envelope import Data
-from tollbook.domain.events.fields import Money, Name
+from tollbook.domain.events.fields import Money, Name, SignedMoney, Text
 
 
 class PaymentReceived(Data, frozen=True):
@@ -36,3 +37,77 @@ class DisputeResolved(Data, frozen=True):
     TYPE, AGGREGATE = "dispute.resolved", "dispute"
     dispute: Name
     credited: Money
+
+
+class RefundIssued(Data, frozen=True):
+    """A credit balance is paid back to the customer."""
+
+    TYPE, AGGREGATE = "refund.issued", "refund"
+    refund: Name
+    amount: Money
+
+
+class BalanceWrittenOff(Data, frozen=True):
+    """The company gives up a debt. It settles the oldest bill first, as a payment does."""
+
+    TYPE = "balance.written_off"
+    amount: Money
+    reason: Text
+    author: Name
+
+
+class ChargePosted(Data, frozen=True):
+    """A manual charge or, with a negative amount, a credit."""
+
+    TYPE = "charge.posted"
+    amount: SignedMoney
+    reason: Text
+    author: Name
+    kind: Literal[
+        "adjustment",
+        "recurring",
+        "nonrecurring",
+        "usage",
+        "surcharge",
+        "tax",
+        "discount",
+        "cancellation",
+        "minimum_period",
+        "shortfall",
+        "termination",
+        "sla_credit",
+        "late_fee",
+        "interest",
+    ] = "adjustment"
+    clause: Name | None = None
+    service: Name | None = None
+
+
+class DepositReceived(Data, frozen=True):
+    """A cash deposit, held apart from the balance. `estimated_monthly` is the estimate that its cap rests on."""
+
+    TYPE, AGGREGATE = "deposit.received", "deposit"
+    deposit: Name
+    amount: Money
+    estimated_monthly: Money | None = None
+
+
+class DepositReturned(Data, frozen=True):
+    """The company credits a deposit to the account, sooner than the tariff makes it."""
+
+    TYPE, AGGREGATE = "deposit.returned", "deposit"
+    deposit: Name
+
+
+class BillSent(Data, frozen=True):
+    """The bill of a date went out to the customer. A prompt bill allows a shorter notice of disconnection."""
+
+    TYPE = "bill.sent"
+    bill_date: date
+
+
+class NoticeSent(Data, frozen=True):
+    """Written notice of non-payment, by certified mail or by `overnight` delivery."""
+
+    TYPE = "notice.sent"
+    overnight: bool = False

@@ -4,6 +4,8 @@ payment:
   late_fee_clause: III.D.1.d.(1)
   dispute_clause: III.D.1.d.(2)-(4)
   dispute_days: 90
+  deposits: {months: 2, prompt_bills: 12, clause: III.D.1.a}
+  disconnection: {notice_days: 30, short_notice_days: 15, sent_within_business_days: 7, sent_days_before: 30, clause: III.A.8}
   holidays:
     New Year's Day: {month: 1, day: 1}
     Washington's Birthday: {month: 2, weekday: monday, nth: 3}
