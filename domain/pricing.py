@@ -52,7 +52,20 @@ class Item:
 
 def context_of(books: Books, service: Service, day: date) -> dict[str, Value]:
     """Everything that a condition or a rate table may ask about a service."""
-    return books.describe(service, day) | plan_facts(books, service, day)[0]
+    return dict(_facts(books, service, day)[0])
+
+
+def _facts(books: Books, service: Service, day: date) -> tuple[Context, list[AnyEvent]]:
+    """A service's context and its plan's events, worked out once a day for each of the account's own services."""
+    kept = books.once(_kept_facts) if books.services.get(service.id) is service else {}
+    if (service.id, day) not in kept:
+        plan, events = plan_facts(books, service, day)
+        kept[service.id, day] = books.describe(service, day) | plan, events
+    return kept[service.id, day]
+
+
+def _kept_facts(_: Books) -> dict[tuple[str, date], tuple[Context, list[AnyEvent]]]:
+    return {}
 
 
 def steady_parts(books: Books, service: Service, period: Period) -> list[Period]:
@@ -111,8 +124,8 @@ def units_of_one(element: Element, context: Context) -> Fraction:
 
 def item(books: Books, service: Service, name: str, element: Element, day: date, **facts: Value) -> Item | None:
     """The element for this service, or None where it does not apply. `facts` override the service's."""
-    plan, plan_events = plan_facts(books, service, day)
-    context = books.describe(service, day) | plan | facts
+    context, plan_events = _facts(books, service, day)
+    context = {**context, **facts} if facts else context
     if not holds(element.when, context):
         return None
     count = 1 if element.flat else int(number(context, "quantity", element))
@@ -128,6 +141,12 @@ def item(books: Books, service: Service, name: str, element: Element, day: date,
     for share in element.share:
         amount *= percent(number(context, share, element))
         formula += f" x {spell(context[share])}%"
+    if element.shared and context.get(element.shared[0]):
+        given_up, channels = (number(context, each, element) for each in element.shared)
+        if given_up > channels:
+            raise Unbillable(f"{element.title} ({element.clause}): {element.shared[0]} is more than {show(channels)}")
+        amount *= (channels - given_up) / channels
+        formula += f" x {show(channels - given_up)}/{show(channels)}"
     used = [*([] if element.flat else ["quantity"]), *element.per, element.less or "", *element.share]
     inputs = {each: spell(context[each]) for each in used if each in context} | found.chosen_by
     reports = books.reports(service, day) if element.share else []

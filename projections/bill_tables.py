@@ -97,9 +97,7 @@ def ledger_accounts(ledger: Ledger, account: str | None) -> list[str]:
 def issued_bills(ledger: Ledger, account: str | None = None) -> list[Bill]:
     """Bills from the log, oldest first."""
     with ledger.transaction():
-        entries = (
-            entry for each in ledger_accounts(ledger, account) for entry in ledger.entries(each, "bill")
-        )
+        entries = (entry for each in ledger_accounts(ledger, account) for entry in ledger.entries(each, "bill"))
         found = [entry.body.bill for entry in entries if isinstance(entry.body, BillIssued)]
     return sorted(found, key=lambda bill: (bill.date, bill.account))
 

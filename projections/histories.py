@@ -50,19 +50,26 @@ def load(ledger: Ledger, account: str, before: date = date.max, mark: Mark | Non
             position,
             [bill_tables.summary(face) for face in faces],
         )
+        # A bill that the marked computation never saw changes what is overdue from its date on.
+        unseen = [face.date for face in faces[_bills_through(session, account, mark.log_position) :]] if mark else []
         if mark is None and faces:
             mark = Mark(faces[-1].log_position, faces[-1].date, faces[-1].tariff_version, faces[-1].rules_version)
         since, opened, versions = date.min, history.account, history.versions
         if mark and opened and versions and mark.rules_version == RULES_VERSION:
             start, end = opened.midnight(mark.before), opened.midnight(before)
             fresh = (each for at, each in facts.items() if at > mark.log_position or start <= each.time < end)
-            days = [mark.before, reach(opened, history.events, fresh)]
+            days = [mark.before, *unseen, reach(opened, history.events, fresh)]
             days += [each.effective or date.min for each in versions.published[mark.tariff_version :]]
             if first_call := _first_new_call(session, account, mark.log_position):
                 days.append(first_call.astimezone(opened.zone).date())
             since = opened.cycle.period_of(min(days)).start if min(days) > opened.opened_on else date.min
         floor = since if opened and since > opened.opened_on else date.min
         return replace(history, tariffs=lambda _: versions, carried=bill_tables.carried(session, account, floor)), since
+
+
+def _bills_through(session: Session, account: str, position: int) -> int:
+    seen = log_index.c.chain == account, log_index.c.kind == "bill", log_index.c.sequence <= position
+    return session.scalar(select(func.count()).where(*seen)) or 0
 
 
 def _first_new_call(session: Session, account: str, after: int) -> datetime | None:

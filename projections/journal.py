@@ -13,7 +13,12 @@ from tollbook.projections.bill_tables import ledger_accounts
 
 RECEIVABLE, CASH = "Assets:Receivable", "Assets:Cash"
 DEFERRED, DEPOSITS, OPENING = "Liabilities:DeferredRevenue", "Liabilities:Deposits", "Equity:OpeningBalances"
-_NOT_INCOME = {"tax": "Liabilities:Taxes", "deposit": DEPOSITS, "write_off": "Expenses:BadDebt", "interest": "Expenses:Interest"}
+_NOT_INCOME = {
+    "tax": "Liabilities:Taxes",
+    "deposit": DEPOSITS,
+    "write_off": "Expenses:BadDebt",
+    "interest": "Expenses:Interest",
+}
 
 
 class JournalEntry(NamedTuple):

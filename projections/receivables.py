@@ -110,8 +110,10 @@ def age(history: History, on: date) -> Ageing | None:
     )
 
 
-def _disconnection(books: Books, overdue: list[tuple[Summary, Decimal]], withheld: Decimal, on: date) -> Disconnection | None:
-    """A notice counts for the oldest bill that is overdue beyond what is disputed, if it was sent after its due date."""
+def _disconnection(
+    books: Books, overdue: list[tuple[Summary, Decimal]], withheld: Decimal, on: date
+) -> Disconnection | None:
+    """A notice counts if it was sent after the due date of the oldest bill that is overdue and undisputed."""
     tariff, day = books.tariff(on), books.account.day
     terms, amount = tariff.payment.disconnection, total(left for _, left in overdue) - withheld
     if not terms or amount <= 0:
@@ -126,5 +128,7 @@ def _disconnection(books: Books, overdue: list[tuple[Summary, Decimal]], withhel
             or (notice_on - sent_on).days > terms.sent_days_before
         )
         days = terms.short_notice_days if short and overnight else terms.notice_days
-        options.append(Disconnection(amount, notice_on if notices else None, days, notice_on + (days + 1) * DAY, terms.clause))
+        options.append(
+            Disconnection(amount, notice_on if notices else None, days, notice_on + (days + 1) * DAY, terms.clause)
+        )
     return min(options, key=lambda each: each.allowed_from)

@@ -57,7 +57,11 @@ def test_receivables_equal_each_bills_balance(busy):
 def test_bean_check_accepts_the_export(busy, db, cli, tmp_path):
     status, out, _ = cli("export", "journal", "--format", "beancount", "--db", db)
     (tmp_path / "journal.beancount").write_text(out, "utf-8")
-    checked = subprocess.run([sys.executable, "-m", "beancount.scripts.check", tmp_path / "journal.beancount"], capture_output=True, text=True)
+    checked = subprocess.run(
+        [sys.executable, "-m", "beancount.scripts.check", tmp_path / "journal.beancount"],
+        capture_output=True,
+        text=True,
+    )
     assert (status, checked.returncode, checked.stderr) == (0, 0, "")
     assert "Income:Recurring" in out
 

@@ -172,9 +172,9 @@ def test_a_deposit_over_two_months_of_charges_raises_a_warning(owing, amount, wa
 
 
 def test_a_closed_account_gets_a_final_bill_and_then_only_news(owing):
-    pay(owing, "2025-02-10", "850.62")
+    pay(owing, "2025-02-10", "1063.28")
     owing.tell("2025-02-19", "account.closed")
-    assert owing.bill("2025-03-01").amount_due == 0  # 1063.28 less 12/30 of 531.64 unused
+    assert owing.bill("2025-03-01").amount_due == Decimal("-212.66")  # 18/30 of 531.64 is 318.98
     assert owing.book.bill(date(2025, 6, 1)) == []
     owing.tell("2025-06-10", "charge.posted", amount="10", reason="equipment not returned", author="field office")
     assert owing.amounts("2025-07-01") == {"adjustment": "10.00"}
@@ -193,8 +193,8 @@ def test_ageing_counts_days_past_each_due_date(story):
 @pytest.mark.parametrize(
     ("sent", "notice", "overnight", "allowed"),
     [
-        ("2025-02-12", "2025-03-05", True, "2025-03-21"),  # sent on the seventh business day: 15 days
-        ("2025-02-13", "2025-03-05", True, "2025-04-05"),  # on the eighth: 30 days
+        ("2025-02-11", "2025-03-05", True, "2025-03-21"),  # sent on the seventh business day: 15 days
+        ("2025-02-12", "2025-03-05", True, "2025-04-05"),  # on the eighth: 30 days
         ("2025-02-13", "2025-03-16", True, "2025-04-01"),  # but over 30 days before the notice: 15 days
         ("2025-02-03", "2025-03-05", False, "2025-04-05"),  # certified mail: 30 days
     ],

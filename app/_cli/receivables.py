@@ -41,7 +41,8 @@ def ageing(
     for each in found:
         if cut := each.disconnection:
             notice = f"notice was sent on {cut.notice_sent}" if cut.notice_sent else f"if notice is sent on {each.on}"
-            say(f"{each.account}: {cut.amount:,} overdue allows disconnection from {cut.allowed_from} ({notice}; {cut.clause})")
+            grounds = f"{cut.amount:,} overdue; {notice}; {cut.clause}"
+            say(f"{each.account} may be disconnected from {cut.allowed_from} ({grounds})")
 
 
 @export.command()
@@ -62,4 +63,6 @@ def journal(
                 for number, each in enumerate(entries, 1)
                 for name, amount in each.postings.items()
             )
-            sys.stdout.writelines(csv_lines(["entry", "date", "account", "bill", "narration", "ledger_account", "amount"], rows))
+            sys.stdout.writelines(
+                csv_lines(["entry", "date", "account", "bill", "narration", "ledger_account", "amount"], rows)
+            )

@@ -9,7 +9,7 @@ from tollbook.domain.charges import Charge, Outcome, Why, sources, suspending, t
 from tollbook.domain.money import percent, rounded, show
 from tollbook.domain.pricing import Price, price
 from tollbook.domain.tariff.attributes import resolve
-from tollbook.domain.tariff.conditions import Value, holds
+from tollbook.domain.tariff.conditions import Value, holds, matches
 
 
 def on(books: Books, bases: list[Charge]) -> list[Outcome]:
@@ -20,13 +20,19 @@ def on(books: Books, bases: list[Charge]) -> list[Outcome]:
         for name, levy in books.tariff(base.day).levies.items():
             if base.kind not in levy.on or not base.amount:
                 continue
+            service = books.services.get(base.service or "")
+            if levy.opt_in and not (
+                matches("true", str(books.account.attributes(base.day).get(levy.opt_in)))
+                or books.contract(service, name, base.day)
+            ):
+                continue
             start = books.account.cycle.period_of(base.day).start
             with suspending(found, f"levy {name}", day=start if base.periodic else None):
                 if holds(levy.when, context := _context(books, base)):
-                    rate = price(books, books.services.get(base.service or ""), name, levy, context, base.day)
+                    rate = price(books, service, name, levy, context, base.day)
                     rates = groups[name, base.service or "", start, base.periodic]
                     rates.setdefault(show(rate.rate), []).append((base, rate))
-    for (name, service, start, periodic), rates in groups.items():
+    for (name, service_id, start, periodic), rates in groups.items():
         for number, members in enumerate(rates.values()):
             first, rate = members[0]
             levy, base_total = books.tariff(first.day).levies[name], total(base.amount for base, _ in members)
@@ -34,7 +40,7 @@ def on(books: Books, bases: list[Charge]) -> list[Outcome]:
             events = (*(each for base, _ in members for each in base.why.sources), *sources(rate.contract))
             found.append(
                 Charge(
-                    key=("levy", name, service, str(start), "periodic" if periodic else "once", str(number)),
+                    key=("levy", name, service_id, str(start), "periodic" if periodic else "once", str(number)),
                     kind=levy.kind,
                     day=first.day,
                     description=levy.title,
@@ -43,7 +49,7 @@ def on(books: Books, bases: list[Charge]) -> list[Outcome]:
                     why=Why(
                         f"{base_total} x {show(rate.rate)}%", inputs | rate.chosen_by, tuple(dict.fromkeys(events))
                     ),
-                    service=service or None,
+                    service=service_id or None,
                     element=name,
                     period=books.account.cycle.period_of(start),
                     periodic=periodic,

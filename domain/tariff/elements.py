@@ -28,7 +28,8 @@ class Element(Terms, frozen=True):
     One item's units are `units` times the attributes in `per`, less `free` and the attribute `less`, counted in
     started blocks of `block`, and held between `least` and `most`. A service has as many items as its quantity,
     unless `flat`. `additional` prices units after the service's first, or each item's first with `first_each`.
-    The amount is then shared by each percentage attribute in `share`.
+    The amount is then shared by each percentage attribute in `share`. `shared` names the channels that are given up
+    to another service and the channels in all: only the rest are billed.
     """
 
     title: str
@@ -49,4 +50,5 @@ class Element(Terms, frozen=True):
     flat: bool = False
     first_each: bool = False
     share: tuple[str, ...] = ()
+    shared: tuple[str, str] | None = None
     tags: tuple[str, ...] = ()

@@ -49,12 +49,14 @@ class Levy(Terms, frozen=True):
     """A tax or surcharge of `rate` percent on charges of the kinds in `on`, where `when` holds.
 
     `when` sees the account's and the service's attributes, and the charge's `product`, `element` and `tags`.
+    With `opt_in`, the levy applies only to an account that has that flag, or where a contract prices it.
     """
 
     title: str
     clause: str
     on: tuple[Kind, ...]
     kind: Kind = "tax"
+    opt_in: str | None = None
     rate: str | None = None
     when: When = {}
 

@@ -12,8 +12,8 @@ from tollbook.domain.charges import Charge, Note, Outcome, Why, sources, suspend
 from tollbook.domain.events import AnyEvent, Event
 from tollbook.domain.events.receivables import DepositReceived, DepositReturned
 from tollbook.domain.money import ZERO, rounded
-from tollbook.domain.rules.receivables.settling import balance
 from tollbook.domain.rules.receivables.interest import simple_interest
+from tollbook.domain.rules.receivables.settling import balance
 from tollbook.domain.rules.recurring import monthly_items
 from tollbook.domain.tariff.payment import DepositTerms
 
@@ -49,7 +49,11 @@ def charges(books: Books) -> list[Outcome]:
         with suspending(found, f"deposit {name}", event):
             interest, formula = simple_interest(books, [(days := Period(since, day), amount)])
             description, why = f"Interest on deposit {name}", replace(why, formula=formula)
-            found.append(replace(receipt, kind="interest", day=day, description=description, amount=-interest, why=why, period=days))
+            found.append(
+                replace(
+                    receipt, kind="interest", day=day, description=description, amount=-interest, why=why, period=days
+                )
+            )
     return found
 
 

@@ -5,8 +5,8 @@ from msgspec.structs import replace
 from tollbook.domain.books import Books
 from tollbook.domain.calendar import Period
 from tollbook.domain.charges import Charge, Note, Outcome, Why, sources, suspending
-from tollbook.domain.rules.receivables.settling import balance
 from tollbook.domain.rules.receivables.interest import simple_interest
+from tollbook.domain.rules.receivables.settling import balance
 
 
 def charges(books: Books) -> list[Outcome]:
@@ -44,5 +44,9 @@ def charges(books: Books) -> list[Outcome]:
                 f"{terms.dispute_days} days from the due date"
             )
             why = Why(formula, inputs, events)
-            found.append(replace(credit, kind="interest", description=f"Interest on {about}", amount=-amount, why=why, period=days))
+            found.append(
+                replace(
+                    credit, kind="interest", description=f"Interest on {about}", amount=-amount, why=why, period=days
+                )
+            )
     return found

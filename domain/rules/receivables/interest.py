@@ -14,7 +14,9 @@ from tollbook.domain.money import percent, rounded, show
 def simple_interest(books: Books, held: Iterable[tuple[Period, Decimal]]) -> tuple[Decimal, str]:
     """The interest on some amounts, each for some days, at the account's rate on each day; and its formula."""
     amount, terms = Fraction(0), []
-    changes = [books.account.day(change) for change in books.account.changes if change.data.interest_percent is not None]
+    changes = [
+        books.account.day(change) for change in books.account.changes if change.data.interest_percent is not None
+    ]
     for days, principal in held:
         for start, end in pairwise(sorted({*days, *filter(days.holds, changes)})):
             rate, year = books.account.interest_percent(start), books.tariff(start).payment.days_a_year

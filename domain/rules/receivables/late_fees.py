@@ -8,8 +8,8 @@ from itertools import accumulate, pairwise
 from tollbook.domain.books import Books
 from tollbook.domain.calendar import DAY, Period
 from tollbook.domain.charges import Charge, Outcome, Why, sources, suspending
-from tollbook.domain.rules.receivables.settling import Balance, balance
 from tollbook.domain.rules.receivables.interest import simple_interest
+from tollbook.domain.rules.receivables.settling import Balance, balance
 
 
 def charges(books: Books) -> list[Outcome]:
@@ -50,4 +50,6 @@ def _overdue(account: Balance, since: date) -> list[tuple[Period, Decimal]]:
         steps[max(each.day + DAY, since)] -= each.amount
     days = sorted(day for day, step in steps.items() if step)
     levels = accumulate(steps[day] for day in days)
-    return [(Period(*span), level) for span, level in zip(pairwise([*days, date.max]), levels, strict=True) if level > 0]
+    return [
+        (Period(*span), level) for span, level in zip(pairwise([*days, date.max]), levels, strict=True) if level > 0
+    ]

@@ -30,6 +30,7 @@ def _cash(books: Books) -> Iterator[Charge]:
     for day, amount, event in balance(books).cash:
         assert event
         kind: Kind | ReceiptKind
+        inputs: dict[str, str]
         periodic = isinstance(event.data, PaymentReceived | RefundIssued)
         if periodic and day < books.since:
             continue

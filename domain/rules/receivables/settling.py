@@ -111,7 +111,9 @@ class Balance:
         reversals = {event.data.payment: event for event in self._books.facts.of(PaymentReversed)}
         for name in sorted(reversals.keys() - payments.keys()):
             self.wait(reversals[name], "the payment has not arrived")
-        yield from (Settlement(day(each), each.data.amount, each) for name, each in payments.items() if name not in reversals)
+        yield from (
+            Settlement(day(each), each.data.amount, each) for name, each in payments.items() if name not in reversals
+        )
         yield from (Settlement(day(each), -each.data.amount, each) for each in self.firsts(RefundIssued).values())
         write_offs = filter(self._counts, self._books.facts.of(BalanceWrittenOff))
         yield from (Settlement(day(each), each.data.amount, each) for each in write_offs)
