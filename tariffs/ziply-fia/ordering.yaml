@@ -16,6 +16,22 @@ templates:
     charges:
       design-change: {title: Design change, bill: design-change, flat: true, rate: "150.00", clause: VI.G.1}
 
+  # VI.F.9, for a service of one channel: once for two points, and once more for each further access line.
+  channel-surcharge:
+    attributes:
+      surcharge_exempt: {type: flag, title: The customer has certified every channel exempt}
+    charges:
+      special-access-surcharge:
+        title: Special access surcharge
+        bill: monthly-in-advance
+        kind: surcharge
+        when: {surcharge_exempt: "false"}
+        per: [access_lines]
+        free: 1
+        least: 1
+        rate: "25.00"
+        clause: VI.F.9
+
   # A product that takes this sets `units` to its voiceband equivalents.
   special-access-surcharge:
     attributes:
@@ -30,3 +46,10 @@ templates:
         less: exempt_channels
         rate: "25.00"
         clause: VI.F.9
+
+  # A price list for `charge.incurred`. No quantity is zero, so an attempt to install one waits with this reason.
+  on-request:
+    limits:
+      - require: {quantity: "0"}
+        reason: this product is not installed, its work is sent as charge.incurred
+        clause: III.D.1.c
