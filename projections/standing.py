@@ -1,9 +1,15 @@
 """Keeping the read tables of how each account stands up to date with the log and the calendar."""
 
-from datetime import UTC, date, datetime
+import logging
+import time
+from collections.abc import Sequence
+from datetime import date
+from typing import Any
 
 import orjson
-from sqlalchemy import or_, select
+from eventsourcing.persistence import PersistenceError
+from sqlalchemy import Table, func, or_, select
+from sqlalchemy.exc import DataError, IntegrityError, SQLAlchemyError
 
 from tollbook.domain.bill import RULES_VERSION
 from tollbook.domain.books import Books
@@ -16,12 +22,19 @@ from tollbook.ledger.entries import tariff_chain
 from tollbook.ledger.publishing import bundled
 from tollbook.ledger.schema import upsert
 from tollbook.ledger.schema.log import chains
-from tollbook.ledger.schema.standing import notes, standing
+from tollbook.ledger.schema.standing import POSITIONS, notes, standing
 from tollbook.ledger.store import Ledger
-from tollbook.projections.histories import START, Mark, load, next_bill_date
+from tollbook.ledger.text import storable
+from tollbook.projections.histories import START, Mark, load, next_bill_date, today
+from tollbook.projections.standing_rows import Rows, positions
+
+RETRY_SECONDS = 300
+_NEVER = 2**62
+_FAILURE = "its balances and suspense are out of date, since they could not be computed: "
+log = logging.getLogger("tollbook.standing")
 
 
-def stale_accounts(ledger: Ledger) -> list[str]:
+def stale_accounts(ledger: Ledger, among: Sequence[str] | None = None) -> list[str]:
     tariffs = chains.alias()
     query = (
         select(chains.c.chain)
@@ -35,37 +48,54 @@ def stale_accounts(ledger: Ledger) -> list[str]:
                 standing.c.log_position < chains.c.sequence,
                 standing.c.tariff_version < tariffs.c.sequence,
                 standing.c.rules_version != RULES_VERSION,
-                standing.c.before <= datetime.now(UTC).date(),
+                standing.c.expires <= int(time.time()),
             ),
         )
     )
     with ledger.transaction() as session:
-        return sorted(session.scalars(query))
+        return sorted(session.scalars(query if among is None else query.where(chains.c.chain.in_(among))))
 
 
-def catch_up(ledger: Ledger) -> int:
-    """Project every account that has changed, and return how many had."""
-    stale = stale_accounts(ledger)
+def catch_up(ledger: Ledger, among: Sequence[str] | None = None) -> int:
+    """Project every account that has changed, or those of them in `among`, and return how many had."""
+    stale = stale_accounts(ledger, among)
     for account in stale:
         refresh(ledger, account)
     return len(stale)
 
 
 def refresh(ledger: Ledger, account: str) -> None:
-    """Project one account as its next bill would see it."""
+    """Project one account as its next bill would see it. A failure of its own goes to suspense, and is tried again."""
+    try:
+        _project(ledger, account)
+    except Exception as error:
+        if isinstance(error, SQLAlchemyError | PersistenceError) and not isinstance(error, DataError | IntegrityError):
+            raise
+        log.warning("account %r could not be projected: %s", account, type(error).__name__)
+        _record_failure(ledger, account, error)
+
+
+def _project(ledger: Ledger, account: str) -> None:
     own = select(standing).where(standing.c.account == account)
     with ledger.transaction() as session:
         old = session.execute(own).first()
-    mark = Mark(old.log_position, old.before, old.tariff_version, old.rules_version) if old else START
+    mark = START
+    if old and not old.failed:
+        mark = Mark(old.log_position, old.before, old.tariff_version, old.rules_version)
     history, since = load(ledger, account, mark=mark)
-    before, floor = date.max, date.min
+    before, floor, expires = date.max, date.min, _NEVER
+    rows: dict[Table, Rows] = {}
     if history.account and history.versions:
-        before = next_bill_date(history.account)
+        before, day = next_bill_date(history.account), today(history)
         books = Books(history, before, since)
-        found = [*owed(books)[1], *loose_ends.notes(books)]
-        floor = books.floor
+        charges, found = owed(books)
+        rows, floor = positions(books, day, charges, found), books.floor
+        found += loose_ends.notes(books)
+        ahead = (each for each in map(history.account.day, history.events) if each > day)
+        expires = int(history.account.midnight(min([before, *ahead])).timestamp())
     else:
         found = [_not_open(history)]
+    rows[notes] = [_note_row(each) for each in found]
     row = {
         "account": account,
         "log_position": history.position,
@@ -73,6 +103,8 @@ def refresh(ledger: Ledger, account: str) -> None:
         "tariff_version": len(history.versions.published) if history.versions else 0,
         "rules_version": RULES_VERSION,
         "before": before,
+        "expires": expires,
+        "failed": False,
     }
     with ledger.appending([account]) as appender:
         session = appender.session
@@ -82,11 +114,39 @@ def refresh(ledger: Ledger, account: str) -> None:
         session.execute(
             notes.delete().where(notes.c.account == account, or_(notes.c.day.is_(None), notes.c.day >= floor))
         )
-        for note in found:
-            cells = {"status": note.status, "about": note.about, "reason": note.reason, "day": note.day}
-            session.execute(
-                notes.insert(), cells | {"account": account, "sources": orjson.dumps(note.sources).decode()}
-            )
+        for table in POSITIONS:
+            session.execute(table.delete().where(table.c.account == account))
+        for table, cells in rows.items():
+            if cells:
+                session.execute(table.insert(), [each | {"account": account} for each in cells])
+
+
+def _record_failure(ledger: Ledger, account: str, error: Exception) -> None:
+    cause = storable(str(getattr(error, "orig", error)))[:300]
+    note = Note("warning", f"account {account}", f"{_FAILURE}{type(error).__name__}: {cause}")
+    with ledger.appending([account]) as appender:
+        session = appender.session
+        old = session.execute(select(standing).where(standing.c.account == account)).first()
+        tariff = old.tariff if old else None
+        version = select(func.max(chains.c.sequence)).where(chains.c.chain == tariff_chain(tariff or ""))
+        row = {
+            "account": account,
+            "log_position": appender.heads[account][0],
+            "tariff": tariff,
+            "tariff_version": session.scalar(version) or 0,
+            "rules_version": RULES_VERSION,
+            "before": old.before if old else date.max,
+            "expires": int(time.time()) + RETRY_SECONDS,
+            "failed": True,
+        }
+        upsert(session, standing, [row])
+        session.execute(notes.delete().where(notes.c.account == account, notes.c.reason.startswith(_FAILURE)))
+        session.execute(notes.insert(), _note_row(note) | {"account": account})
+
+
+def _note_row(note: Note) -> dict[str, Any]:
+    cells = {"status": note.status, "about": note.about, "reason": note.reason, "day": note.day}
+    return cells | {"sources": orjson.dumps(note.sources).decode()}
 
 
 def _not_open(history: History) -> Note:

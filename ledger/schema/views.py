@@ -1,0 +1,187 @@
+"""The stable views that BI tools read. The HTTP API reads the same ones. Money is in whole cents."""
+
+from typing import Any
+
+from sqlalchemy import (
+    BigInteger,
+    ColumnElement,
+    Connection,
+    Date,
+    Integer,
+    Select,
+    Table,
+    TableClause,
+    Text,
+    case,
+    cast,
+    column,
+    event,
+    func,
+    literal,
+    null,
+    select,
+    table,
+    union_all,
+)
+from sqlalchemy.ext.compiler import compiles
+from sqlalchemy.sql.compiler import SQLCompiler
+from sqlalchemy.sql.functions import FunctionElement
+from sqlalchemy.sql.selectable import CompoundSelect
+
+from tollbook.ledger.schema import standing as now
+from tollbook.ledger.schema.base import metadata
+from tollbook.ledger.schema.bills import bill_lines as _lines
+from tollbook.ledger.schema.bills import bills as _bills
+from tollbook.ledger.schema.intake import rejects
+
+_DEFINITIONS: dict[str, Select[Any] | CompoundSelect[Any]] = {}
+#: Billed, but owed onward, held, lost or paid out.
+NOT_REVENUE = ("tax", "deposit", "write_off", "interest")
+CREDITS = ("sla_credit", "dispute_credit")
+
+
+class _Month(FunctionElement[Any]):
+    """The first day of a date's month."""
+
+    type, inherit_cache = Date(), True
+    sql = {"postgresql": "CAST(date_trunc('month', CAST({} AS timestamp)) AS date)", "sqlite": "date({}, 'start of month')"}
+
+
+class _DaysSince(FunctionElement[Any]):
+    """From a date to today in UTC, whatever the session's time zone."""
+
+    type, inherit_cache = Integer(), True
+    sql = {
+        "postgresql": "(CAST(now() AT TIME ZONE 'UTC' AS date) - {})",
+        "sqlite": "CAST(julianday(date('now')) - julianday({}) AS INTEGER)",
+    }
+
+
+@compiles(_Month)
+@compiles(_DaysSince)
+def _in_dialect(element: _Month | _DaysSince, compiler: SQLCompiler, **options: Any) -> str:
+    return element.sql[compiler.dialect.name].format(compiler.process(element.clauses, **options))
+
+
+def create_views(connection: Connection) -> None:
+    """Make the views, in place of any older ones. They hold no rows of their own."""
+    for name in reversed(_DEFINITIONS):
+        connection.exec_driver_sql(f"DROP VIEW IF EXISTS {name}")
+    for name, query in _DEFINITIONS.items():
+        sql = query.compile(dialect=connection.dialect, compile_kwargs={"literal_binds": True})
+        connection.exec_driver_sql(f"CREATE VIEW {name} AS {sql}")
+
+
+event.listen(metadata, "after_create", lambda _, connection, **__: create_views(connection))
+
+
+def _view(name: str, query: Select[Any] | CompoundSelect[Any]) -> TableClause:
+    _DEFINITIONS[name] = query
+    return table(name, *(column(key, each.type) for key, each in query.selected_columns.items()))
+
+
+def _columns(source: Table, names: str) -> list[ColumnElement[Any]]:
+    return [source.c[name] for name in names.split()]
+
+
+def cents(amount: ColumnElement[Any]) -> ColumnElement[int]:
+    """A sum that is a whole number on both databases, and 0 over no rows."""
+    return cast(func.coalesce(func.sum(amount), 0), BigInteger)
+
+
+def _unpaid(first_day: int, last_day: int | None = None) -> ColumnElement[int]:
+    """What an account has left unpaid for so many days past the due date."""
+    late = _DaysSince(now.unpaid_bills.c.due_date)
+    within = late.between(first_day, last_day) if last_day else late >= first_day
+    own = now.unpaid_bills.c.account == now.balances.c.account
+    return select(cents(now.unpaid_bills.c.unpaid_cents)).where(own, within).scalar_subquery()
+
+
+accounts = _view(
+    "report_accounts",
+    select(
+        *_columns(now.balances, "account name"),
+        now.standing.c.tariff,
+        *_columns(now.balances, "opened_on closed_on"),
+        now.standing.c.before.label("next_bill_date"),
+        now.balances.c.balance_cents,
+        _unpaid(1).label("overdue_cents"),
+        now.balances.c.disputed_cents,
+    ).join_from(now.balances, now.standing, now.standing.c.account == now.balances.c.account),
+)
+
+ageing = _view(
+    "report_ageing",
+    select(
+        *_columns(now.balances, "account name"),
+        (now.balances.c.balance_cents + now.balances.c.credit_cents - _unpaid(1)).label("current_cents"),
+        _unpaid(1, 30).label("days_1_30_cents"),
+        _unpaid(31, 60).label("days_31_60_cents"),
+        _unpaid(61, 90).label("days_61_90_cents"),
+        _unpaid(91).label("over_90_cents"),
+        now.balances.c.credit_cents.label("unapplied_credit_cents"),
+        now.balances.c.balance_cents,
+    ),
+)
+
+bills = _view(
+    "report_bills",
+    select(
+        *_columns(_bills, "number account name tariff date due_date"),
+        *_columns(_bills, "previous_balance_cents payments_cents total_cents amount_due_cents"),
+    ),
+)
+
+lines = _view(
+    "report_lines",
+    select(
+        *_columns(_lines, "id account bill bill_date ordinal kind description clause service element"),
+        *_columns(_lines, "period_start period_end quantity rate amount_cents adjusts"),
+    ).where(~_lines.c.receipt),
+)
+
+_billed_in = _Month(_lines.c.bill_date)
+revenue = _view(
+    "report_revenue",
+    select(
+        _billed_in.label("month"),
+        *_columns(_lines, "account kind element"),
+        cents(_lines.c.amount_cents).label("amount_cents"),
+    )
+    .where(~_lines.c.receipt, _lines.c.kind.not_in(NOT_REVENUE))
+    .group_by(_billed_in, *_columns(_lines, "account kind element")),
+)
+
+usage = _view(
+    "report_usage",
+    select(
+        _lines.c.id.label("line"),
+        *_columns(_lines, "account bill_date service element description period_start period_end"),
+        *_columns(_lines, "quantity rate amount_cents adjusts"),
+    ).where(_lines.c.kind == "usage"),
+)
+
+_status = case(
+    (now.circuits.c.start_date.is_(None) | (_DaysSince(now.circuits.c.start_date) < 0), "ordered"),
+    (_DaysSince(now.circuits.c.end_date) >= 0, "ended"),
+    else_="in_service",
+)
+circuits = _view("report_circuits", select(now.circuits, _status.label("status")))
+outages = _view("report_outages", select(now.outages))
+commitments = _view("report_commitments", select(now.commitments))
+
+_outcome = case((now.disputes.c.resolved_on.is_(None), "open"), else_="resolved")
+disputes = _view("report_disputes", select(now.disputes, _outcome.label("status")))
+
+_noted = _columns(now.notes, "status account about reason")
+suspense = _view(
+    "report_suspense",
+    union_all(
+        select(*_noted, func.min(now.notes.c.day).label("since"), cast(null(), Text).label("id"))
+        .where(now.notes.c.status != "no_credit")
+        .group_by(*_noted),
+        select(literal("rejected"), null(), rejects.c.origin, rejects.c.reason, null(), rejects.c.id).where(
+            rejects.c.status == "rejected"
+        ),
+    ),
+)

@@ -1,0 +1,66 @@
+"""An account's balance, circuits, outages, commitments and disputes, as rows of the read tables."""
+
+from collections.abc import Iterator
+from datetime import date
+from decimal import Decimal
+from typing import Any
+
+from sqlalchemy import Table
+
+from tollbook.domain.aggregates.service import Service
+from tollbook.domain.books import Books
+from tollbook.domain.charges import Charge, Note
+from tollbook.domain.money import ZERO, to_cents
+from tollbook.ledger.schema import standing as tables
+from tollbook.projections.receivables import age
+
+Rows = list[dict[str, Any]]
+
+
+def positions(books: Books, day: date, charges: list[Charge], notes: list[Note]) -> dict[Table, Rows]:
+    """`books` are those of the next bill, with its `charges` and `notes`. Money is as it stands on `day`."""
+    account, aged = books.account, age(books.history, day)
+    balance = {
+        "name": account.name,
+        "opened_on": account.opened_on,
+        "closed_on": account.closed_on,
+        "balance_cents": to_cents(aged.balance if aged else ZERO),
+        "credit_cents": to_cents(aged.unapplied_credit if aged else ZERO),
+        "disputed_cents": to_cents(aged.disputed if aged else ZERO),
+    }
+    return {
+        tables.balances: [balance],
+        tables.unpaid_bills: [
+            {"bill": each.number, "due_date": each.due_date, "unpaid_cents": to_cents(each.unpaid)}
+            for each in (aged.bills if aged else [])
+        ],
+        tables.disputes: [
+            {name: getattr(each, name) for name in ("dispute", "bill", "opened_on", "resolved_on")}
+            | {"amount_cents": to_cents(each.amount), "credited_cents": _cents(each.credited)}
+            for each in (aged.disputes if aged else [])
+        ],
+        tables.circuits: list({each["service"]: each for each in _circuits(books, day)}.values()),
+    }
+
+
+def _cents(amount: Decimal | None) -> int | None:
+    return None if amount is None else to_cents(amount)
+
+
+def _circuits(books: Books, day: date) -> Iterator[dict[str, Any]]:
+    """Pending orders first, so that a service replaces an order of the same id."""
+    pending = (each for each in books.orders.values() if not (each.installed or each.cancelled or each.lapsed_on))
+    ordered = [Service.ordered(order, books.account.day(order.placed)) for order in pending]
+    for service in [*ordered, *books.services.values()]:
+        begun = books.services.get(service.id) is service
+        state = (books.account.attributes(day) | service.attributes_on(day)).get("state")
+        yield {
+            "service": service.id,
+            "product": service.product,
+            "title": books.product(service, service.start).title,
+            "quantity": service.quantity_on(day),
+            "state": None if state is None else str(state),
+            "due_date": service.order and service.order.due_on,
+            "start_date": service.start if begun else None,
+            "end_date": service.end,
+        }
