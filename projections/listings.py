@@ -127,4 +127,6 @@ CIRCUITS = Listing(views.circuits, rows.CircuitRow, ("account", "service"))
 OUTAGES = Listing(views.outages, rows.OutageRow, ("account", "began_on", "ticket"), "began_on")
 COMMITMENTS = Listing(views.commitments, rows.CommitmentRow, ("account", "plan"))
 DISPUTES = Listing(views.disputes, rows.DisputeRow, ("opened_on", "account", "dispute"), "opened_on")
-SUSPENSE = Listing(views.suspense, rows.SuspenseRow, ("status", "account", "about", "reason", "id"), None, ("account", "id"))
+SUSPENSE = Listing(
+    views.suspense, rows.SuspenseRow, ("status", "account", "about", "reason", "id"), None, ("account", "id")
+)

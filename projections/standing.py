@@ -25,7 +25,7 @@ from tollbook.ledger.schema.log import chains
 from tollbook.ledger.schema.standing import POSITIONS, notes, standing
 from tollbook.ledger.store import Ledger
 from tollbook.ledger.text import storable
-from tollbook.projections.histories import START, Mark, load, next_bill_date, today
+from tollbook.projections.histories import START, Mark, load, today
 from tollbook.projections.standing_rows import Rows, positions
 
 RETRY_SECONDS = 300
@@ -75,6 +75,36 @@ def refresh(ledger: Ledger, account: str) -> None:
         _record_failure(ledger, account, error)
 
 
+def rows_of(history: History, day: date, since: date = date.min) -> dict[Table, Rows]:
+    """An account's rows in every table on a day, less the notes on periods before `since`."""
+    before, expires, account = date.max, _NEVER, history.account
+    rows: dict[Table, Rows] = {table: [] for table in POSITIONS}
+    if account and history.versions:
+        before = account.cycle.period_of(max(day, account.opened_on)).end
+        books = Books(history, before, since)
+        charges, found = owed(books)
+        rows |= positions(books, day, charges, found)
+        found += loose_ends.notes(books)
+        ahead = (each for each in map(account.day, history.events) if each > day)
+        expires = int(account.midnight(min([before, *ahead])).timestamp())
+    else:
+        found = [_not_open(history)]
+    rows[notes] = [_note_row(each) for each in found]
+    rows[standing] = [
+        {
+            "log_position": history.position,
+            "tariff": account.opening.data.tariff if account else None,
+            "tariff_version": len(history.versions.published) if history.versions else 0,
+            "rules_version": RULES_VERSION,
+            "day": day,
+            "before": before,
+            "expires": expires,
+            "failed": False,
+        }
+    ]
+    return {table: [each | {"account": history.id} for each in cells] for table, cells in rows.items()}
+
+
 def _project(ledger: Ledger, account: str) -> None:
     own = select(standing).where(standing.c.account == account)
     with ledger.transaction() as session:
@@ -83,42 +113,20 @@ def _project(ledger: Ledger, account: str) -> None:
     if old and not old.failed:
         mark = Mark(old.log_position, old.before, old.tariff_version, old.rules_version)
     history, since = load(ledger, account, mark=mark)
-    before, floor, expires = date.max, date.min, _NEVER
-    rows: dict[Table, Rows] = {}
-    if history.account and history.versions:
-        before, day = next_bill_date(history.account), today(history)
-        books = Books(history, before, since)
-        charges, found = owed(books)
-        rows, floor = positions(books, day, charges, found), books.floor
-        found += loose_ends.notes(books)
-        ahead = (each for each in map(history.account.day, history.events) if each > day)
-        expires = int(history.account.midnight(min([before, *ahead])).timestamp())
-    else:
-        found = [_not_open(history)]
-    rows[notes] = [_note_row(each) for each in found]
-    row = {
-        "account": account,
-        "log_position": history.position,
-        "tariff": history.account.opening.data.tariff if history.account else None,
-        "tariff_version": len(history.versions.published) if history.versions else 0,
-        "rules_version": RULES_VERSION,
-        "before": before,
-        "expires": expires,
-        "failed": False,
-    }
+    rows = rows_of(history, today(history), since)
+    floor = since if history.account and since > history.account.opened_on else date.min
     with ledger.appending([account]) as appender:
         session = appender.session
         if session.execute(own).first() != old:
             return
-        upsert(session, standing, [row])
         session.execute(
             notes.delete().where(notes.c.account == account, or_(notes.c.day.is_(None), notes.c.day >= floor))
         )
-        for table in POSITIONS:
+        for table in (standing, *POSITIONS):
             session.execute(table.delete().where(table.c.account == account))
         for table, cells in rows.items():
             if cells:
-                session.execute(table.insert(), [each | {"account": account} for each in cells])
+                session.execute(table.insert(), cells)
 
 
 def _record_failure(ledger: Ledger, account: str, error: Exception) -> None:
@@ -135,6 +143,7 @@ def _record_failure(ledger: Ledger, account: str, error: Exception) -> None:
             "tariff": tariff,
             "tariff_version": session.scalar(version) or 0,
             "rules_version": RULES_VERSION,
+            "day": old.day if old else date.min,
             "before": old.before if old else date.max,
             "expires": int(time.time()) + RETRY_SECONDS,
             "failed": True,

@@ -4,8 +4,8 @@ from sqlalchemy import BigInteger, Boolean, Column, Date, Index, Integer, Table,
 
 from tollbook.ledger.schema.base import metadata
 
-#: How far each account has been projected. `before` is its next bill date. At `expires`, in seconds since 1970, it
-#: goes stale by itself. Where the projection `failed`, the account's other rows are those of the last success.
+#: How far each account has been projected, and on what `day`. `before` is its next bill date. At `expires`, in seconds
+#: since 1970, it goes stale by itself. Where the projection `failed`, its other rows are those of the last success.
 standing = Table(
     "standing",
     metadata,
@@ -14,6 +14,7 @@ standing = Table(
     Column("tariff", Text),
     Column("tariff_version", Integer, nullable=False),
     Column("rules_version", Integer, nullable=False),
+    Column("day", Date, nullable=False),
     Column("before", Date, nullable=False),
     Column("expires", BigInteger, nullable=False),
     Column("failed", Boolean, nullable=False),

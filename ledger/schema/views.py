@@ -44,7 +44,10 @@ class _Month(FunctionElement[Any]):
     """The first day of a date's month."""
 
     type, inherit_cache = Date(), True
-    sql = {"postgresql": "CAST(date_trunc('month', CAST({} AS timestamp)) AS date)", "sqlite": "date({}, 'start of month')"}
+    sql = {
+        "postgresql": "CAST(date_trunc('month', CAST({} AS timestamp)) AS date)",
+        "sqlite": "date({}, 'start of month')",
+    }
 
 
 class _DaysSince(FunctionElement[Any]):
