@@ -1,0 +1,195 @@
+"""Two clocks: when a thing happened, and when the ledger learned of it."""
+
+from bisect import bisect_right
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from datetime import UTC, date, datetime, time
+from decimal import Decimal
+from typing import NamedTuple
+
+from msgspec import Struct
+
+from tollbook.domain.aggregates.service import Service
+from tollbook.domain.bill import Bill, BillIssued, Summary
+from tollbook.domain.books import Books
+from tollbook.domain.calendar import DAY
+from tollbook.domain.charges import Note
+from tollbook.domain.errors import NotFound
+from tollbook.domain.events import Event
+from tollbook.domain.events.accounts import EventVoided
+from tollbook.domain.events.codec import RESERVED_PREFIX
+from tollbook.domain.facts import Facts
+from tollbook.domain.history import Call, History
+from tollbook.domain.rules import loose_ends, owed
+from tollbook.domain.tariff.pack import Versions
+from tollbook.ledger.entries import tariff_chain
+from tollbook.ledger.schema.log import log_index
+from tollbook.ledger.store import Ledger
+from tollbook.projections.bill_tables import issued_bill
+from tollbook.projections.drafting import drafts
+from tollbook.projections.histories import load
+from tollbook.projections.receivables import age
+
+#: An instant, the end of a day in the account's time zone, the number of a bill (what that bill knew), or now.
+KnownAt = datetime | date | str | None
+
+
+class ServiceState(Struct, frozen=True):
+    """`end` is the first day that is not billed, where notice has been given."""
+
+    id: str
+    product: str
+    quantity: int
+    start: date
+    end: date | None
+
+
+class OrderState(Struct, frozen=True):
+    id: str
+    service: str
+    product: str
+    quantity: int
+    due_date: date
+
+
+class AsOf(Struct, frozen=True, kw_only=True):
+    """An account at the end of the day `on`, with its working `services` and pending `orders`.
+
+    `balance` is that of the issued `bills`, less later payments. `unbilled` are the bills that would come next if
+    nothing more happened.
+    """
+
+    account: str
+    name: str
+    on: date
+    known_at: str | None
+    log_position: int
+    tariff_version: int
+    services: list[ServiceState]
+    orders: list[OrderState]
+    bills: list[Summary]
+    balance: Decimal
+    unbilled: list[Bill]
+    suspense: list[Note]
+
+
+class _Cut(NamedTuple):
+    position: int
+    last_bill: date
+    tariff_version: Callable[[str], int]
+
+
+def known(ledger: Ledger, account: str, known_at: KnownAt = None) -> History:
+    """An account's history as the ledger knew it, with every line that it had billed."""
+    with ledger.transaction():
+        if account.startswith(RESERVED_PREFIX) or not ledger.head(account)[0]:
+            raise NotFound(f"there is no account {account!r}")
+        cut = _cut(ledger, account, known_at)
+        facts = ledger.entries(account, "fact", log_index.c.sequence <= cut.position)
+        every = ((each.sequence, each.body) for each in ledger.entries(account, "bill"))
+        issued = [
+            body
+            for sequence, body in every
+            if isinstance(body, BillIssued) and (sequence <= cut.position or body.bill.date <= cut.last_bill)
+        ]
+
+        def tariffs(name: str) -> Versions | None:
+            versions, count = ledger.tariff(name), cut.tariff_version(name)
+            return Versions(versions.published[:count]) if versions and count else None
+
+        history = History(
+            account,
+            [each.body for each in facts if isinstance(each.body, Event)],
+            lambda start, end: ledger.calls(account, start, end, cut.position),
+            tariffs,
+            cut.position,
+            [each.bill for each in issued],
+            [line for each in issued for line in each.carried],
+        )
+        versions = history.versions
+    return replace(history, tariffs=lambda _: versions)
+
+
+def _cut(ledger: Ledger, account: str, known_at: KnownAt) -> _Cut:
+    if known_at is None:
+        return _Cut(ledger.head(account)[0], date.min, lambda name: ledger.head(tariff_chain(name))[0])
+    if isinstance(known_at, str):
+        issued = issued_bill(ledger, known_at)
+        if issued.bill.account != account:
+            raise NotFound(f"there is no bill {known_at!r}")
+        return _Cut(issued.log_position, issued.bill.date, lambda _: issued.tariff_version)
+    if isinstance(known_at, datetime) and known_at.tzinfo:
+        instant = known_at
+    else:
+        opened = load(ledger, account)[0].account
+        local = known_at if isinstance(known_at, datetime) else datetime.combine(known_at, time.max)
+        instant = local.replace(tzinfo=opened.zone if opened else UTC)
+    return _Cut(
+        _length_at(ledger, account, instant), date.min, lambda name: _length_at(ledger, tariff_chain(name), instant)
+    )
+
+
+def _length_at(ledger: Ledger, chain: str, instant: datetime) -> int:
+    def recorded_at(sequence: int) -> datetime:
+        kinds = ("fact", "usage", "bill", "tariff")
+        found = (each for kind in kinds for each in ledger.entries(chain, kind, log_index.c.sequence == sequence))
+        return next((each.recorded_at for each in found), instant)
+
+    return bisect_right(range(1, ledger.head(chain)[0] + 1), instant, key=recorded_at)
+
+
+def billed_through(history: History, day: date) -> History:
+    """Without the bills dated after a day."""
+    bills = [bill for bill in history.bills if bill.date <= day]
+    return replace(history, bills=bills, carried=[line for line in history.carried if line.bill_date <= day])
+
+
+def _happened_before(history: History, cutoff: datetime) -> History:
+    """A voided event never happened, however much later the void is dated."""
+    facts = Facts(history.events)
+
+    def calls(start: datetime, end: datetime) -> Iterator[Call]:
+        found = history.calls(start, min(end, cutoff))
+        return (call for call in found if call.time < cutoff and call.identity not in facts.voided)
+
+    events = [event for event in facts.events if event.time < cutoff and type(event.data) is not EventVoided]
+    return replace(history, events=events, calls=calls)
+
+
+def as_of(ledger: Ledger, account: str, on: date, known_at: KnownAt = None) -> AsOf:
+    """An account as it stood at the end of one day, by what was known at another time. Nothing is written."""
+    history = known(ledger, account, known_at)
+    label = known_at.isoformat() if isinstance(known_at, date) else known_at
+    if not (history.account and history.versions) or on < history.account.opened_on:
+        raise NotFound(f"account {account} was not open on {on}" + (f", as known at {label}" if label else ""))
+    tariff_version, next_bill = len(history.versions.published), history.account.cycle.period_of(on).end
+    history = billed_through(_happened_before(history, history.account.midnight(on + DAY)), on)
+    books, aged = Books(history, on + DAY), age(history, on)
+    assert aged
+    pending = (
+        order
+        for order in books.orders.values()
+        if not (order.installed or order.cancelled or order.lapsed_on or order.billed_from)
+    )
+    notes = (note for note in (*owed(books)[1], *loose_ends.notes(books)) if note.status != "no_credit")
+    return AsOf(
+        account=account,
+        name=books.account.name,
+        on=on,
+        known_at=label,
+        log_position=history.position,
+        tariff_version=tariff_version,
+        services=[_state(each, on) for each in books.services.values() if each.serves(on)],
+        orders=[
+            OrderState(each.id, each.placed.data.service, each.placed.data.product, each.quantity, each.due_on)
+            for each in pending
+        ],
+        bills=[Summary(**{name: getattr(bill, name) for name in Summary.__struct_fields__}) for bill in history.bills],
+        balance=aged.balance,
+        unbilled=[each.bill for each in drafts(history, next_bill)],
+        suspense=list({(note.about, note.reason): note for note in notes}.values()),
+    )
+
+
+def _state(service: Service, on: date) -> ServiceState:
+    return ServiceState(service.id, service.product, service.quantity_on(on), service.start, service.end)

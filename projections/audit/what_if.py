@@ -1,0 +1,170 @@
+"""Replaying an account under another tariff, or with other events, and writing nothing."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from datetime import UTC, date, datetime
+from decimal import Decimal
+from itertools import chain
+
+from msgspec import Struct
+
+from tollbook.domain.books import Books
+from tollbook.domain.charges import Charge, Note, total
+from tollbook.domain.errors import NotFound, TollbookError
+from tollbook.domain.events import AnyEvent, Identity
+from tollbook.domain.events.usage import UsageRecorded
+from tollbook.domain.history import Call, History
+from tollbook.domain.money import ZERO
+from tollbook.domain.rules import loose_ends, owed
+from tollbook.domain.tariff.pack import Tariff, Versions
+from tollbook.ledger.publishing import as_version
+from tollbook.ledger.store import Ledger
+from tollbook.projections.audit.clocks import billed_through, known
+from tollbook.projections.drafting import RECEIPTS
+from tollbook.projections.histories import next_bill_date
+
+_ALWAYS = datetime.min.replace(tzinfo=UTC), datetime.max.replace(tzinfo=UTC)
+
+
+class Difference(Struct, frozen=True, kw_only=True):
+    """A charge that would change. `lines` are those that have billed it; `formula` gives the `supposed` amount."""
+
+    day: date
+    kind: str
+    description: str
+    clause: str
+    service: str | None
+    lines: list[str]
+    actual: Decimal
+    supposed: Decimal
+    difference: Decimal
+    formula: str | None
+
+
+class WhatIf(Struct, frozen=True, kw_only=True):
+    """All the charges of a stretch of time, as they are and as they would be. Payments are in `lines`, not the totals.
+
+    `suspense` is what would newly wait or lack a price: it is missing from `supposed`, and is no saving.
+    """
+
+    account: str
+    since: date
+    through: date
+    actual: Decimal
+    supposed: Decimal
+    difference: Decimal
+    lines: list[Difference]
+    suspense: list[Note]
+
+
+def what_if(
+    ledger: Ledger,
+    account: str,
+    *,
+    since: date | None = None,
+    through: date | None = None,
+    tariff: Tariff | int | None = None,
+    add: Sequence[AnyEvent] = (),
+    without: Sequence[str] = (),
+) -> WhatIf:
+    """Compare the charges that fell due from `since` on, as a bill dated `through` (by default the last) sees them.
+
+    `tariff` is a pack to use throughout, or a version: the tariff as it stood when that was published.
+    `without` names events by id, or by source, a space and id. Late fees stay on the bills as they were issued.
+    """
+    actual = known(ledger, account)
+    if not (actual.account and actual.versions):
+        raise NotFound(f"account {account} is not open under a published tariff")
+    through = through or (actual.bills[-1].date if actual.bills else next_bill_date(actual.account))
+    if since and since > through:
+        raise TollbookError(f"the replay cannot start on {since}, after its end on {through}")
+    for event in add:
+        if event.subject != account:
+            raise TollbookError(f"event {event.source} {event.id} is for account {event.subject}, not {account}")
+        if event.time >= actual.account.midnight(through):
+            raise TollbookError(f"event {event.source} {event.id} is not before {through}: replay through a later date")
+    supposed = _with_events(actual, add, without)
+    if not supposed.account:
+        raise TollbookError(f"account {account} would not be open, and would owe nothing")
+    versions = _versions(ledger, supposed.account.opening.data.tariff, tariff)
+    supposed = replace(supposed, tariffs=lambda _: versions)
+    (old, old_notes), (new, new_notes) = (_owed(each, since or date.min, through) for each in (actual, supposed))
+    billed = defaultdict(list)
+    for carried in actual.carried:
+        billed[carried.key].append(carried.line.id)
+    changes = (_difference(old.get(key), new.get(key), billed[key]) for key in sorted({*old, *new}))
+    before, after = (total(each.amount for each in side.values() if each.kind not in RECEIPTS) for side in (old, new))
+    return WhatIf(
+        account=account,
+        since=since or actual.account.opened_on,
+        through=through,
+        actual=before,
+        supposed=after,
+        difference=after - before,
+        lines=sorted((each for each in changes if each.difference), key=lambda each: (each.day, each.service or "")),
+        suspense=[note for key, note in new_notes.items() if key not in old_notes],
+    )
+
+
+def _versions(ledger: Ledger, name: str, tariff: Tariff | int | None) -> Versions:
+    if isinstance(tariff, Tariff):
+        return Versions((as_version(tariff, 1, None),))
+    versions = ledger.tariff(name)
+    if not versions:
+        raise NotFound(f"tariff {name!r} is not in this ledger: give its folder")
+    if tariff is not None and not 1 <= tariff <= len(versions.published):
+        raise NotFound(f"tariff {name} has no version {tariff}: its latest is {len(versions.published)}")
+    return Versions(versions.published[:tariff])
+
+
+def _with_events(history: History, add: Sequence[AnyEvent], without: Sequence[str]) -> History:
+    """An added event takes the place of a stored one with its identity."""
+    added = {event.identity: event for event in add}
+    gone = {*_identities(history, without), *added}
+    new_calls = [event for event in added.values() if type(event.data) is UsageRecorded]
+
+    def calls(start: datetime, end: datetime) -> Iterator[Call]:
+        return chain((call for call in history.calls(start, end) if call.identity not in gone), new_calls)
+
+    events = [event for event in history.events if event.identity not in gone]
+    events += (event for event in added.values() if type(event.data) is not UsageRecorded)
+    return replace(history, events=events, calls=calls)
+
+
+def _identities(history: History, names: Sequence[str]) -> set[Identity]:
+    matches: dict[str, set[Identity]] = {name: set() for name in names}
+    for event in chain(history.events, history.calls(*_ALWAYS)) if names else ():
+        for spelling in matches.keys() & (event.id, f"{event.source} {event.id}"):
+            matches[spelling].add(event.identity)
+    for name, found in matches.items():
+        if not found:
+            raise NotFound(f"account {history.id} has no event {name!r}: `tollbook history` shows the ids")
+        if len(found) > 1:
+            raise TollbookError(f"several sources use the id {name!r}: name one, as in {' '.join(min(found))!r}")
+    return set().union(*matches.values())
+
+
+def _owed(history: History, since: date, through: date) -> tuple[dict[str, Charge], dict[tuple[str, str], Note]]:
+    books = Books(billed_through(history, date.fromordinal(through.toordinal() - 1)), through)
+    charges, notes = owed(books)
+    waiting = (note for note in (*notes, *loose_ends.notes(books)) if note.status != "no_credit")
+    return {each.name: each for each in charges if each.day >= since}, {(n.about, n.reason): n for n in waiting}
+
+
+def _difference(old: Charge | None, new: Charge | None, lines: list[str]) -> Difference:
+    charge = new or old
+    assert charge
+    actual, supposed = old.amount if old else ZERO, new.amount if new else ZERO
+    return Difference(
+        day=charge.day,
+        kind=charge.kind,
+        description=charge.description,
+        clause=charge.clause,
+        service=charge.service,
+        lines=lines,
+        actual=actual,
+        supposed=supposed,
+        difference=supposed - actual,
+        formula=new.why.formula if new else None,
+    )
