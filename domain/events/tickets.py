@@ -1,17 +1,23 @@
 """Events about trouble tickets."""
 
 from tollbook.domain.events.envelope import Data
-from tollbook.domain.events.fields import Name, Quantity
+from tollbook.domain.events.fields import Name, Percent, Quantity
 from tollbook.domain.events.services import Cause
 
 
 class TicketOpened(Data, frozen=True):
-    """The customer reports an outage of a service, or of `quantity` of its circuits."""
+    """The customer reports an outage of a service, or of `quantity` of its circuits or trunks.
+
+    On a multipoint circuit, `legs` are out, and they make up `affected_percent` (100) of its monthly charge.
+    """
 
     TYPE, AGGREGATE = "ticket.opened", "ticket"
     ticket: Name
     service: Name
     quantity: Quantity | None = None
+    legs: Quantity = 1
+    affected_percent: Percent | None = None
+    nxx_isolation: bool = False
 
 
 class TicketPaused(Data, frozen=True):
@@ -29,8 +35,16 @@ class TicketResumed(Data, frozen=True):
 
 
 class TicketClosed(Data, frozen=True):
-    """The service is restored."""
+    """The service is restored. Tickets that name one `incident` have a common cause."""
 
     TYPE, AGGREGATE = "ticket.closed", "ticket"
     ticket: Name
     cause: Cause
+    incident: Name | None = None
+
+
+class TicketClaimed(Data, frozen=True):
+    """The company receives a written request for credit, which some credits need."""
+
+    TYPE, AGGREGATE = "ticket.claimed", "ticket"
+    ticket: Name

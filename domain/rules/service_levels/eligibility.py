@@ -1,0 +1,74 @@
+"""A service-level plan's conditions: the month's transactions, and warnings where a subscription falls short."""
+
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import suppress
+from datetime import date
+
+from tollbook.domain.books import Books
+from tollbook.domain.calendar import DAY, Cycle
+from tollbook.domain.charges import Note, sources
+from tollbook.domain.errors import Unbillable
+from tollbook.domain.rules.service_levels.cover import Participation, month_of, participations
+from tollbook.domain.rules.service_levels.downtime import counted
+from tollbook.domain.rules.service_levels.installs import installs
+from tollbook.domain.tariff.credits import Eligibility
+
+
+def transactions(books: Books) -> Counter[tuple[str, date]]:
+    """The orders and outages that each plan measures, by plan and month."""
+    measured = {
+        (plan.id, month_of(each.cover.day).start, id(each.cover))
+        for each in books.once(counted)[0]
+        if (plan := each.cover.plan_of(each.name))
+    }
+    measured |= {
+        (plan.id, month_of(each.cover.day).start, id(each.cover))
+        for each in books.once(installs)
+        for name, credit in each.credits.items()
+        if (plan := each.cover.plan_of(name)) and not each.exclusion(credit)
+    }
+    return Counter((plan, month) for plan, month, _ in measured)
+
+
+def notes(books: Books) -> Iterator[Note]:
+    plans, refused = books.once(participations)
+    yield from refused
+    covered = {plan.id: _covered(books, plan) for plan in plans}
+    for place, plan in enumerate(plans):
+        named = plan.started.data.services or []
+        reasons = [f"it does not cover service {name}" for name in named if name not in covered[plan.id]]
+        for other in plans[:place]:
+            if plan.months.overlap(*other.months) and covered[plan.id].keys() & covered[other.id].keys():
+                reasons.append(f"plan {other.id} covers some of the same services, and holds for them while it runs")
+        if terms := plan.terms.eligibility:
+            states = {*covered[plan.id].values()}
+            reasons += [f"{reason} ({terms.clause})" for reason in _shortfalls(books, plan, terms, states)]
+        yield from (Note("warning", f"plan {plan.id}", reason, sources(*plan.events)) for reason in reasons)
+
+
+def _covered(books: Books, plan: Participation) -> dict[str, object]:
+    """The state of each service that the plan covers at some time."""
+    found: dict[str, object] = {}
+    for service in books.services.values():
+        if served := plan.months.overlap(service.start, service.end):
+            with suppress(Unbillable):
+                if plan.covers(service, context := books.describe(service, served.start)):
+                    found[service.id] = context.get("state")
+    return found
+
+
+def _shortfalls(books: Books, plan: Participation, terms: Eligibility, states: set[object]) -> Iterator[str]:
+    if len(states) < terms.states:
+        yield f"it needs qualifying services in {terms.states} states, and this account has them in {len(states)}"
+    start, slack = plan.months.start, terms.enrolment_days * DAY
+    if terms.enrolment and not any(opens <= start <= closes + slack for opens, closes in terms.enrolment):
+        yield f"it starts on {start}, which is not within {terms.enrolment_days} days of an enrolment period"
+    if not terms.transactions:
+        return
+    short, first = 0, max(start, month_of(books.account.opened_on - DAY).end)
+    for month in Cycle(1).periods(first, min(plan.months.end, month_of(books.before).start) - DAY):
+        short = short + 1 if books.once(transactions)[plan.id, month.start] < terms.transactions else 0
+        if short > terms.grace_months:
+            yield f"fewer than {terms.transactions} transactions in each of {short} months through {month.start:%B %Y}"
+            return

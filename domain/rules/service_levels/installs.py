@@ -1,0 +1,98 @@
+"""Credits for an order that is installed after its due date."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from fractions import Fraction
+
+from tollbook.domain.aggregates.order import Order
+from tollbook.domain.books import Books
+from tollbook.domain.calendar import DAY
+from tollbook.domain.charges import Note, sources
+from tollbook.domain.errors import Unbillable
+from tollbook.domain.money import show
+from tollbook.domain.rules.service_levels.cover import Cover, cover, month_of
+from tollbook.domain.rules.service_levels.interruptions import Extent
+from tollbook.domain.rules.service_levels.ladders import Award, earn, figure, refusal
+from tollbook.domain.tariff.credits import Credit
+
+
+@dataclass(frozen=True)
+class Install:
+    """An order, with the credits that cover the day of its install."""
+
+    order: Order
+    cover: Cover
+
+    @property
+    def late(self) -> bool:
+        return self.cover.day > self.order.due_on
+
+    @property
+    def credits(self) -> dict[str, Credit]:
+        return {name: each for name, each in self.cover.credits.items() if each.measure == "business-days-late"}
+
+    def exclusion(self, credit: Credit) -> str | None:
+        """Why the order is left out of the measure."""
+        assert self.order.installed
+        clauses, cause = self.cover.levels.delay_exclusions, self.order.installed.data.delay_cause
+        if self.late and cause not in credit.causes:
+            return f"the cause of the delay is {cause}" + (f" ({clauses[cause]})" if cause in clauses else "")
+        if self.order.held and "held" in clauses:
+            return f"the customer was not ready to accept the service ({clauses['held']})"
+        if self.order.changes and "changed" in clauses:
+            return f"the customer changed the order ({clauses['changed']})"
+        return None
+
+
+def installs(books: Books) -> list[Install]:
+    """Every installed order. Only a measure over the whole account needs those that were on time."""
+    return list(_installs(books, late_only=False))
+
+
+def _installs(books: Books, *, late_only: bool) -> Iterator[Install]:
+    for service in books.services.values():
+        if service.order and service.order.installed:
+            day = books.account.day(service.order.installed)
+            if day > service.order.due_on or not late_only:
+                # A service that cannot be described is in suspense for its own charges.
+                with suppress(Unbillable):
+                    yield Install(service.order, cover(books, service, day))
+
+
+def awards(books: Books) -> Iterator[Award | Note]:
+    for install in _installs(books, late_only=True):
+        about, events = f"order {install.order.id}", install.order.events
+        for credit in install.cover.displaced:
+            if credit.measure == "business-days-late":
+                yield Note("no_credit", about, install.cover.displacement(credit), sources(*events))
+        for name, credit in install.credits.items():
+            if reason := install.exclusion(credit):
+                yield refusal(about, credit, reason, events)
+            else:
+                yield _award(books, install, name, credit)
+
+
+def _award(books: Books, install: Install, name: str, credit: Credit) -> Award | Note:
+    order, service, day = install.order, install.cover.service, install.cover.day
+    days = books.tariff(day).calendar.business_days(order.due_on, day)
+    inputs = {"due": str(order.due_on), "installed": str(day), "business days late": str(days)}
+    extent = Extent(service.quantity_on(day))
+    award = Award((service.id, name), f"order {order.id}", install.cover, credit, day, extent, inputs, order.events)
+    if credit.threshold is not None:
+        month = month_of(day)
+        if month.end > books.before:
+            return award.refused("it is measured when the month is over")
+        measured = [
+            each
+            for each in books.once(installs)
+            if month.holds(each.cover.day) and name in each.credits and not each.exclusion(credit)
+        ]
+        circuits = sum(each.cover.service.quantity for each in measured)
+        on_time = sum(each.cover.service.quantity for each in measured if not each.late)
+        share = Fraction(100 * on_time, circuits)
+        if share >= Fraction(credit.threshold):
+            return award.refused(f"{figure(share)}% of the month's circuits were on time, against {credit.threshold}%")
+        inputs["circuits on time"] = f"{on_time} of {circuits} = {figure(share)}%, against {show(credit.threshold)}%"
+        award.due = month.end - DAY
+    return earn(books, award, Fraction(days))

@@ -1,0 +1,167 @@
+"""What a measure earns on a credit's ladder, before any limit."""
+
+from dataclasses import dataclass, field
+from datetime import date
+from decimal import Decimal
+from fractions import Fraction
+
+from tollbook.domain.books import Books
+from tollbook.domain.calendar import DAY, Period
+from tollbook.domain.charges import Charge, Note, sources, total
+from tollbook.domain.errors import Unbillable
+from tollbook.domain.events import AnyEvent, Identity
+from tollbook.domain.money import percent, rounded, show
+from tollbook.domain.pricing import items
+from tollbook.domain.rules.one_time import installation
+from tollbook.domain.rules.recurring import MONTHLY, monthly_items
+from tollbook.domain.rules.service_levels.cover import Cover, month_of
+from tollbook.domain.rules.service_levels.interruptions import Extent, Outage
+from tollbook.domain.tariff.conditions import holds
+from tollbook.domain.tariff.credits import Credit, Rung
+
+UNITS = {
+    "outage-minutes": "minutes",
+    "outage-seconds": "seconds",
+    "availability-percent": "percent",
+    "repair-hours": "hours",
+    "business-days-late": "business days",
+}
+
+
+@dataclass
+class Award:
+    """A credit that is earned, as a positive amount. It belongs to its cover's day, and falls `due` on another."""
+
+    key: tuple[str, ...]
+    about: str
+    cover: Cover
+    credit: Credit
+    due: date
+    extent: Extent
+    inputs: dict[str, str]
+    events: list[AnyEvent]
+    outage: Outage | None = None
+    period: Period | None = None
+    amount: Decimal = Decimal(0)
+    formula: str = ""
+    priced_by: list[Identity] = field(default_factory=list)
+    doubts: list[str] = field(default_factory=list)
+
+    def refused(self, reason: str) -> Note:
+        return refusal(self.about, self.credit, reason, self.events)
+
+    def unpriced(self, error: Unbillable) -> Note:
+        return Note("unpriced", self.about, str(error), sources(*self.events))
+
+
+def refusal(about: str, credit: Credit, reason: str, events: list[AnyEvent]) -> Note:
+    return Note("no_credit", about, f"{credit.title} ({credit.clause}): {reason}", sources(*events))
+
+
+def excluded(cover: Cover, outage: Outage, credit: Credit) -> Note:
+    clauses = {str(cause): clause for cause, clause in cover.levels.outage_exclusions.items()}
+    causes = " and ".join(each + (f" ({clauses[each]})" if each in clauses else "") for each in outage.causes)
+    return refusal(outage.about, credit, f"it is not given where the cause is {causes}", outage.events)
+
+
+def figure(measure: Fraction) -> str:
+    """To four places, never rounded up."""
+    cut = Fraction(int(measure * 10_000), 10_000)
+    return show(cut) + ("" if cut == measure else "...")
+
+
+def earn(books: Books, award: Award, measure: Fraction) -> Award | Note:
+    """The award with its amount, or why it has none."""
+    try:
+        return _climb(books, award, measure)
+    except Unbillable as error:
+        return award.unpriced(error)
+
+
+def _climb(books: Books, award: Award, measure: Fraction) -> Award | Note:
+    credit = award.credit
+    rungs = [rung for rung in credit.ladder if holds(rung.when, award.cover.context)]
+    if not rungs:
+        asked = ", ".join(sorted({name for rung in credit.ladder for name in rung.when}))
+        raise Unbillable(f"{credit.title} ({credit.clause}) has no amount for this service's {asked}")
+    rung = next((rung for rung in rungs if rung.holds(measure)), None)
+    if rung is None:
+        return award.refused(f"{figure(measure)} {UNITS[credit.measure]}, and it needs {_bounds(rungs[-1])}")
+    if unclaimed := _unclaimed(books, award):
+        return unclaimed
+    terms = _terms(books, award, rung, measure)
+    amount, award.formula = sum(each for each, _ in terms), " + ".join(formula for _, formula in terms)
+    if rung.most is not None and amount > (most := Fraction(rung.most) * award.extent.circuits):
+        amount, award.formula = most, f"min({award.formula}, {_times(award.extent.circuits, rung.most)})"
+    award.amount = rounded(amount)
+    return award
+
+
+def _bounds(rung: Rung) -> str:
+    bounds = {"at least": rung.at_least, "more than": rung.above, "less than": rung.below}
+    return " and ".join(f"{words} {show(bound)}" for words, bound in bounds.items() if bound is not None)
+
+
+def _times(count: int, amount: Decimal) -> str:
+    return show(amount) if count == 1 else f"{count} x {show(amount)}"
+
+
+def _unclaimed(books: Books, award: Award) -> Note | None:
+    if award.credit.claim_days is None:
+        return None
+    deadline = month_of(award.cover.day).end + (award.credit.claim_days - 1) * DAY
+    claims = [books.account.day(event) for event in award.events if event.type == "ticket.claimed"]
+    if claims and min(claims) <= deadline:
+        award.inputs["claimed"], award.due = str(min(claims)), max(award.due, min(claims))
+        return None
+    lack = f"it was claimed on {min(claims)}" if claims else "no ticket.claimed has arrived"
+    return award.refused(f"it must be claimed by {deadline}, and {lack}")
+
+
+def _terms(books: Books, award: Award, rung: Rung, measure: Fraction) -> list[tuple[Fraction, str]]:
+    found = []
+    if rung.installation:
+        charged = installed_for(books, award.cover)
+        award.inputs |= {each.description: str(each.amount) for each in charged}
+        award.priced_by += [source for each in charged for source in each.why.sources]
+        award.doubts += [doubt for each in charged for doubt in each.why.doubts]
+        amount = total(each.amount for each in charged)
+        found.append((Fraction(amount), f"{amount} one-time charges"))
+    if rung.amount is not None:
+        count = award.extent.circuits * award.extent.legs
+        found.append((count * Fraction(rung.amount), _times(count, rung.amount)))
+    if rung.percent is not None:
+        base, formula = _base(books, award)
+        found.append((base * percent(rung.percent), f"{formula} x {show(rung.percent)}%"))
+    if rung.parts and rung.every:
+        base, formula = _base(books, award)
+        count, left = divmod(int(measure), rung.every)
+        count += bool(rung.remainder and left >= rung.remainder)
+        award.inputs[f"periods of {rung.every} {UNITS[award.credit.measure]}"] = str(count)
+        found.append((base * Fraction(count, rung.parts), f"{formula} x {count}/{rung.parts}"))
+    return found
+
+
+def installed_for(books: Books, cover: Cover) -> list[Charge]:
+    """The one-time charges of the service's order. One that has no price yet is in suspense by itself."""
+    return [each for each in installation(books, cover.service) if isinstance(each, Charge)]
+
+
+def _base(books: Books, award: Award) -> tuple[Fraction, str]:
+    """The monthly charge for the part of the service that is affected."""
+    service, day, of = award.cover.service, award.cover.day, award.credit.of
+    priced = (
+        [each for each in items(books, service, day, *MONTHLY) if each.name in of]
+        if of
+        else monthly_items(books, service, day)
+    )
+    award.priced_by += sources(*(event for each in priced for event in each.events))
+    award.doubts += [each.price.doubt for each in priced if each.price.doubt]
+    month = total(rounded(each.amount) for each in priced)
+    award.inputs["monthly charge"] = " + ".join(each.formula for each in priced) or "none"
+    whole, extent, formula = service.quantity_on(day), award.extent, str(month)
+    if extent.circuits != whole:
+        formula += f" x {extent.circuits}/{whole}"
+    if extent.portion != 1:
+        formula += f" x {show(100 * extent.portion)}%"
+    return Fraction(month) * Fraction(extent.circuits, whole) * extent.portion, formula
