@@ -21,11 +21,18 @@ def bundled() -> dict[str, Path]:
 
 @cache
 def bundled_pack(name: str) -> Tariff:
-    return read_pack(bundled()[name])
+    return read_pack(bundled()[name], check=False)
 
 
 def as_version(tariff: Tariff, version: int, effective: date | None) -> TariffPublished:
     return TariffPublished(version, sha256(encode(tariff)).hexdigest(), effective, tariff)
+
+
+def published(ledger: Ledger) -> list[TariffPublished]:
+    """Every version of every tariff in the log."""
+    prefix = tariff_chain("")
+    found = (ledger.tariff(chain.removeprefix(prefix)) for chain in sorted(ledger.heads()) if chain.startswith(prefix))
+    return [each for versions in found if versions for each in versions.published]
 
 
 def take_bundled(appender: Appender, name: str) -> None:

@@ -69,7 +69,7 @@ class Tariff(Terms, frozen=True, dict=True):
     title: str
     carrier: str
     payment: PaymentTerms
-    products: dict[str, Product]
+    products: dict[str, Product] = {}
     attributes: dict[str, Attribute] = {}
     plans: dict[str, Plan] = {}
     service_level_plans: dict[str, ServiceLevelPlan] = {}

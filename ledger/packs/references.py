@@ -1,0 +1,84 @@
+"""Names in a pack that point at nothing: tables, products and attributes."""
+
+from collections.abc import Collection, Iterator
+from decimal import Decimal
+from typing import Any
+
+from tollbook.domain.errors import Unbillable, nearest
+from tollbook.domain.tariff.attributes import Attribute
+from tollbook.domain.tariff.conditions import as_number
+from tollbook.domain.tariff.elements import Element
+from tollbook.domain.tariff.pack import Levy, Product, Tariff
+from tollbook.ledger.packs.documents import place_of
+
+#: What the engine knows of any service, beside its attributes.
+GIVEN = {"state", "product", "element", "quantity", "plan", "term_months", "commitment", "piu", "plu", "pvu_a", "pvu_b"}
+GIVEN_ON = {"expedite": {"expedite_days"}, "cancellation": {"days"}}
+
+
+def problems(tariff: Tariff, document: dict[str, Any]) -> Iterator[str]:
+    if not tariff.id.replace("-", "").replace("_", "").isalnum():
+        yield f"{place_of(document['id'], '')}: id: use letters, digits, hyphens and underscores"
+    yield from _names({key: each for key, each in document.items() if key != "tables"}, "", tariff)
+    for name, product in tariff.products.items():
+        yield from _product(tariff, product, document["products"][name], f"products.{name}")
+    for name, levy in tariff.levies.items():
+        yield from _rate(levy, document["levies"][name], f"levies.{name}")
+
+
+def _unknown(name: Any, known: Collection[str], what: str, path: str) -> Iterator[str]:
+    if name not in known:
+        yield f"{place_of(name, '')}: {path}: there is no {what} {name!r}{nearest(name, known)}"
+
+
+def _names(value: Any, path: str, tariff: Tariff) -> Iterator[str]:
+    """Wherever they stand, a file's name is a table, and what `products` and `shares` list are products."""
+    if isinstance(value, str) and value.endswith((".csv", ".xlsx")):
+        yield from _unknown(value, tariff.tables, "table", path)
+    elif isinstance(value, dict | list):
+        for key, each in value.items() if isinstance(value, dict) else enumerate(value, 1):
+            if path and key in ("products", "shares") and isinstance(each, dict | list):
+                for name in each:
+                    yield from _unknown(name, tariff.products, "product", f"{path}.{key}")
+            yield from _names(each, f"{path}.{key}".lstrip("."), tariff)
+
+
+def _product(tariff: Tariff, product: Product, document: dict[str, Any], path: str) -> Iterator[str]:
+    known = {*GIVEN, *tariff.attributes, *product.attributes}
+    for name, attribute in product.attributes.items():
+        yield from _attribute(name, attribute, document["attributes"][name], known, f"{path}.attributes.{name}")
+    for name, element in product.charges.items():
+        written, at = document["charges"][name], f"{path}.charges.{name}"
+        yield from _rate(element, written, at)
+        if element.bill == "usage":
+            if not product.usage:
+                yield f"{place_of(written['bill'], '')}: {at}: a usage charge needs `usage` terms on its product"
+            continue
+        for field in ("when", "per", "share", "shared", "less"):
+            for each in [written[field]] if isinstance(written.get(field), str) else written.get(field, ()):
+                yield from _unknown(each, known | GIVEN_ON.get(element.bill, set()), "attribute", f"{at}.{field}")
+    for field in ("limits", "notice", "minimum_period"):
+        for terms in document.get(field, ()):
+            for each in (*terms.get("when", ()), *terms.get("require", ())):
+                yield from _unknown(each, known, "attribute", f"{path}.{field}")
+
+
+def _attribute(name: str, attribute: Attribute, written: dict[str, Any], known: set[str], path: str) -> Iterator[str]:
+    for each in (
+        *written.get("distance", ()),
+        *written.get("highest", ()),
+        *written.get("lookup", {}).get("by", {}).values(),
+    ):
+        yield from _unknown(each, known, "attribute", path)
+    try:
+        if attribute.default is not None:
+            attribute.read(name, attribute.default)
+    except Unbillable as error:
+        yield f"{place_of(written['default'], '')}: {path}.default: {error}"
+
+
+def _rate(priced: Element | Levy, written: dict[str, Any], path: str) -> Iterator[str]:
+    if priced.rate is not None and not priced.rate.endswith((".csv", ".xlsx")):
+        number = as_number(priced.rate)
+        if number is None or not abs(number) <= 10**12 or number != number.quantize(Decimal("1e-10")):
+            yield f"{place_of(written['rate'], '')}: {path}.rate: expected a price such as 1234.50, or a table"
