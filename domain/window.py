@@ -26,6 +26,7 @@ LOCAL = frozenset(
         "refund.issued",
         "service.changed",
         "service.discontinued",
+        "ticket.claimed",
         "ticket.closed",
         "ticket.opened",
         "ticket.paused",
