@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from hashlib import blake2b
 
-from sqlalchemy import select
+from sqlalchemy import func, select
 from sqlalchemy.orm import Session
 
 from tollbook.domain.events import AnyEvent, Event
@@ -13,6 +13,7 @@ from tollbook.ledger.entries import Entry
 from tollbook.ledger.schema.intake import identities
 
 Claim = tuple[bytes, bytes]
+TABLES = (identities,)
 
 
 def claim_of(arrival: Arrival) -> Claim:
@@ -57,3 +58,13 @@ def _contents(session: Session, keys: list[bytes]) -> dict[bytes, bytes]:
         rows = session.execute(select(identities).where(identities.c.identity.in_(keys[at : at + 5000])))
         found |= {row.identity: row.content for row in rows}
     return found
+
+
+def missing(session: Session, claims: Sequence[Claim]) -> int:
+    """How many of these claims are not stored, or are stored with other content."""
+    stored = _contents(session, sorted(key for key, _ in claims))
+    return sum(stored.get(key) != content for key, content in claims)
+
+
+def count(session: Session) -> int:
+    return sum(session.execute(select(func.count()).select_from(table)).scalar_one() for table in TABLES)
