@@ -54,9 +54,14 @@ def _product(tariff: Tariff, product: Product, document: dict[str, Any], path: s
             if not product.usage:
                 yield f"{place_of(written['bill'], '')}: {at}: a usage charge needs `usage` terms on its product"
             continue
+        usable = known | GIVEN_ON.get(element.bill, set())
+        rows = tariff.tables[element.rate].rows if element.rate in tariff.tables else []
+        for column in sorted(set.intersection(*(set(row.when) for row in rows)) - usable) if rows else ():
+            cause = f"for {element.rate}, the product has no attribute {column!r}{nearest(column, usable)}"
+            yield f"{place_of(written['rate'], '')}: {at}.rate: {cause}"
         for field in ("when", "per", "share", "shared", "less"):
             for each in [written[field]] if isinstance(written.get(field), str) else written.get(field, ()):
-                yield from _unknown(each, known | GIVEN_ON.get(element.bill, set()), "attribute", f"{at}.{field}")
+                yield from _unknown(each, usable, "attribute", f"{at}.{field}")
     for field in ("limits", "notice", "minimum_period"):
         for terms in document.get(field, ()):
             for each in (*terms.get("when", ()), *terms.get("require", ())):
