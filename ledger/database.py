@@ -11,13 +11,21 @@ from tollbook.domain.errors import TollbookError
 
 DEFAULT_URL = "sqlite:///tollbook.db"
 _BUSY_SECONDS = 300
+#: A server that has gone silent is given up in about a minute. The URL's own parameters win.
+_POSTGRES_DEFAULTS = {
+    "connect_timeout": 10,
+    "keepalives_idle": 30,
+    "keepalives_interval": 10,
+    "keepalives_count": 3,
+    "application_name": "tollbook",
+}
 
 
 def connect(url: str) -> Engine:
     parsed = _parse(url)
     if parsed.get_backend_name() == "postgresql":
-        timeout = {} if "connect_timeout" in parsed.query else {"connect_timeout": 10}
-        return create_engine(parsed, pool_pre_ping=True, hide_parameters=True, connect_args=timeout)
+        defaults = {name: value for name, value in _POSTGRES_DEFAULTS.items() if name not in parsed.query}
+        return create_engine(parsed, pool_pre_ping=True, hide_parameters=True, connect_args=defaults)
     # The driver starts no transactions of its own, so that a writer can take the lock before it reads.
     engine = create_engine(
         parsed, hide_parameters=True, connect_args={"isolation_level": None, "timeout": _BUSY_SECONDS}

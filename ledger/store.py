@@ -33,6 +33,9 @@ from tollbook.ledger.entries import (
 from tollbook.ledger.schema import upsert
 from tollbook.ledger.schema.log import chains, events, log_index
 
+#: PostgreSQL ends a writer that falls silent for this long, so a frozen process cannot keep the others locked out.
+SILENT_WRITER_SECONDS = 120
+
 
 class Ledger(Application[UUID]):
     """One store. It is created, or brought to the current format, on opening."""
@@ -67,7 +70,10 @@ class Ledger(Application[UUID]):
                 session.info["begun"] = True
                 if not self.is_postgres:
                     session.connection().exec_driver_sql("BEGIN IMMEDIATE" if write else "BEGIN")
-                elif not write:
+                elif write:
+                    limit = f"SET LOCAL idle_in_transaction_session_timeout = '{SILENT_WRITER_SECONDS}s'"
+                    session.connection().exec_driver_sql(limit)
+                else:
                     session.connection(execution_options={"isolation_level": "REPEATABLE READ"})
             yield session
 

@@ -1,37 +1,94 @@
-"""The bill run."""
+"""The bill run. It can be killed, repeated, or run by several workers at once: each bill is issued once."""
 
 from collections.abc import Iterator
+from contextlib import contextmanager
 from datetime import UTC, date, datetime, timedelta
+from functools import partial
+from typing import NamedTuple
 
-from sqlalchemy import func, select
+from sqlalchemy import exists, func, select
 
 from tollbook.domain.bill import Bill
 from tollbook.domain.errors import TollbookError
 from tollbook.domain.events.fields import LAST_YEAR
+from tollbook.ledger.outages import described, is_outage, patiently
+from tollbook.ledger.schema import upsert
 from tollbook.ledger.schema.bills import bills
+from tollbook.ledger.schema.log import log_index
+from tollbook.ledger.schema.operations import parked
 from tollbook.ledger.store import Ledger
+from tollbook.ledger.text import storable
 from tollbook.projections import bill_tables
 from tollbook.projections.drafting import drafts
-from tollbook.projections.histories import load, today
+from tollbook.projections.histories import latest_today, load, today
+
+_SHORTEST_PERIOD = timedelta(days=28)
+_CLAIMS = 0x62696C6C
+_NAMED_ACCOUNTS = 20
 
 
 class FutureDate(TollbookError):
     """Only a dry run may look past today."""
 
 
-def run(ledger: Ledger, through: date, account: str | None = None, *, dry_run: bool = False) -> Iterator[Bill]:
-    """Issue, once, every bill dated up to `through`."""
+class AccountsParked(TollbookError):
+    """Some accounts could not be billed. All the others were."""
+
+
+class Parked(NamedTuple):
+    account: str
+    reason: str
+    since: datetime
+
+
+def check_date(through: date, *, dry_run: bool) -> None:
     if through.year > LAST_YEAR:
         raise FutureDate(f"{through} is past the year {LAST_YEAR}")
-    if not dry_run and through > (datetime.now(UTC) + timedelta(hours=14)).date():
+    if not dry_run and through > latest_today():
         raise FutureDate(f"{through} is after today: only a dry run may look ahead")
-    for each in [account] if account else ledger.accounts():
-        yield from bill_account(ledger, each, through, dry_run=dry_run)
+
+
+def run(ledger: Ledger, through: date, account: str | None = None, *, dry_run: bool = False) -> Iterator[Bill]:
+    """Issue, once, every bill dated up to `through`. An account that fails is parked, and tried by the next run."""
+    check_date(through, dry_run=dry_run)
+    names = patiently(partial(bill_tables.ledger_accounts, ledger, account))
+    was_parked = {each.account for each in patiently(partial(parked_accounts, ledger))}
+    failures: dict[str, Exception] = {}
+
+    def attempt(name: str, *, insist: bool) -> list[Bill] | None:
+        """The account's new bills, or None where another worker is at it."""
+        with _claim(ledger, name, insist=insist) as mine:
+            if not mine:
+                return None
+            try:
+                issued = bill_account(ledger, name, through, dry_run=dry_run)
+            except Exception as error:
+                if is_outage(error):
+                    raise
+                failures[name] = error
+                if not dry_run:
+                    _park(ledger, name, through, storable(described(error)))
+                return []
+        if name in was_parked and not dry_run:
+            _unpark(ledger, name, through)
+        return issued
+
+    # A worker passes over what another has claimed, and comes back to it in case the other died.
+    passed_over = []
+    for name in names:
+        issued = patiently(partial(attempt, name, insist=dry_run or bool(account)))
+        if issued is None:
+            passed_over.append(name)
+        yield from issued or ()
+    for name in passed_over:
+        yield from patiently(partial(attempt, name, insist=True)) or ()
+    if failures:
+        raise AccountsParked(_listed(failures, dry_run=dry_run)) from next(iter(failures.values()))
 
 
 def bill_account(ledger: Ledger, account: str, through: date, *, dry_run: bool = False) -> list[Bill]:
     """Bills are computed with no lock held. Events that land meanwhile are past their `log_position`, for the next."""
-    while True:
+    while not _is_billed(ledger, account, through):
         history, since = load(ledger, account, through)
         due = list(drafts(history, through if dry_run else min(through, today(history)), since))
         if dry_run or not due:
@@ -43,3 +100,51 @@ def bill_account(ledger: Ledger, account: str, through: date, *, dry_run: bool =
                 for each in due:
                     appender.add(account, each, "bill run")
                 return [each.bill for each in due]
+    return []
+
+
+def parked_accounts(ledger: Ledger) -> list[Parked]:
+    with ledger.transaction() as session:
+        rows = session.execute(select(parked.c.account, parked.c.reason, parked.c.since).order_by("account")).all()
+    return [Parked(name, reason, since.replace(tzinfo=since.tzinfo or UTC)) for name, reason, since in rows]
+
+
+def _is_billed(ledger: Ledger, account: str, through: date) -> bool:
+    """Whether no bill can be due, as far as that shows without loading the account."""
+    new_facts = exists().where(
+        log_index.c.chain == account, log_index.c.kind == "fact", log_index.c.sequence > bills.c.log_position
+    )
+    latest = select(bills.c.date, new_facts.label("changed")).where(bills.c.account == account)
+    with ledger.transaction() as session:
+        last = session.execute(latest.order_by(bills.c.date.desc()).limit(1)).first()
+    return bool(last and (through <= last.date or (through < last.date + _SHORTEST_PERIOD and not last.changed)))
+
+
+@contextmanager
+def _claim(ledger: Ledger, account: str, *, insist: bool) -> Iterator[bool]:
+    """Spares workers from computing the same bills. That each is issued once does not depend on it."""
+    if insist or not ledger.is_postgres:
+        yield True
+        return
+    with ledger.engine.connect() as connection:
+        yield bool(connection.scalar(select(func.pg_try_advisory_xact_lock(_CLAIMS, func.hashtext(account)))))
+
+
+def _park(ledger: Ledger, account: str, through: date, reason: str) -> None:
+    row = {"account": account, "reason": reason, "since": datetime.now(UTC), "through": through}
+    with ledger.transaction(write=True) as session:
+        upsert(session, parked, [row], replace=False)
+        session.execute(parked.update().where(parked.c.account == account).values(reason=reason))
+
+
+def _unpark(ledger: Ledger, account: str, through: date) -> None:
+    """A run that stops short of the date at which the account failed proves nothing."""
+    with ledger.transaction(write=True) as session:
+        session.execute(parked.delete().where(parked.c.account == account, parked.c.through <= through))
+
+
+def _listed(failures: dict[str, Exception], *, dry_run: bool) -> str:
+    count = f"{len(failures):,} {'account' if len(failures) == 1 else 'accounts'}"
+    lines = [f"{count} could not be billed{'' if dry_run else ', and will be tried again by the next run'}:"]
+    lines += [f"  {name}: {described(error)}" for name, error in list(failures.items())[:_NAMED_ACCOUNTS]]
+    return "\n".join(lines)

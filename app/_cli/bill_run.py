@@ -1,29 +1,65 @@
 """Issuing bills."""
 
-from datetime import date
+from datetime import UTC, date, datetime
 from typing import Annotated
 
 import typer
 
-from tollbook._cli.base import Db, Json, app, date_option, opened, print_json, say
+from tollbook._cli.base import Db, Json, app, opened, parse_date, print_json, say
 from tollbook._cli.bills import print_bill, print_summaries
+from tollbook._cli.options import BROKERS, topic_name
+from tollbook._logs import start_logs
+from tollbook.domain.bill import Bill
 from tollbook.projections import billing
+
+
+def _date_or_today(text: str) -> date:
+    return datetime.now(UTC).date() if text == "today" else parse_date(text)
 
 
 @app.command(rich_help_panel="Billing")
 def bill(
-    through: Annotated[date, date_option("The last bill date to issue.")],
+    through: Annotated[
+        date, typer.Option(parser=_date_or_today, metavar="DATE", help="The last bill date to issue, or `today`.")
+    ],
     account: Annotated[str | None, typer.Option(help="Bill this account only.")] = None,
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Show the bills and store nothing.")] = False,
+    wait_for: Annotated[
+        list[str] | None,
+        typer.Option(parser=topic_name, metavar="TOPIC", help="First wait until all that it holds now is consumed."),
+    ] = None,
+    wait_seconds: Annotated[int, typer.Option(min=0, metavar="N", help="Then give up, and bill nothing.")] = 1800,
+    brokers: Annotated[str | None, BROKERS] = None,
     db: Db = None,
     json: Json = False,
 ) -> None:
-    """Issue, once, every bill dated up to a date. Only a dry run may look past today."""
+    """Issue, once, every bill dated up to a date. Only a dry run may look past today.
+
+    An account that cannot be billed is parked in suspense with its reason, the others are billed, and the status is 1.
+    """
+    try:
+        billing.check_date(through, dry_run=dry_run)
+    except billing.FutureDate as error:
+        raise typer.BadParameter(str(error), param_hint="--through") from None
+    if wait_for and not brokers:
+        raise typer.BadParameter("it needs --brokers or TOLLBOOK_BROKERS", param_hint="--wait-for")
+    start_logs()
+    bills: list[Bill] = []
     with opened(db) as ledger:
+        if wait_for and brokers:
+            from tollbook.consumers.brokers import Brokers
+            from tollbook.consumers.offsets import wait_for_consumers
+
+            wait_for_consumers(ledger, Brokers(brokers), wait_for, wait_seconds)
         try:
-            bills = list(billing.run(ledger, through, account, dry_run=dry_run))
-        except billing.FutureDate as error:
-            raise typer.BadParameter(str(error), param_hint="--through") from None
+            bills.extend(billing.run(ledger, through, account, dry_run=dry_run))
+        except billing.AccountsParked:
+            _report(bills, dry_run, json)
+            raise
+    _report(bills, dry_run, json)
+
+
+def _report(bills: list[Bill], dry_run: bool, json: bool) -> None:
     if json:
         return print_json(bills)
     if dry_run:

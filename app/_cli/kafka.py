@@ -1,0 +1,141 @@
+"""Events to and from Kafka, and bills out to it."""
+
+from collections.abc import Generator
+from contextlib import closing
+from itertools import chain
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from tollbook._cli.base import Db, Json, app, opened, print_json, say, url_of
+from tollbook._cli.ingest import report
+from tollbook._cli.options import Addresses, Monitor, Topic, address, topic_name
+from tollbook._logs import start_logs
+from tollbook.consumers.files import read_events
+from tollbook.consumers.intake import Ingested
+from tollbook.ledger.store import Ledger
+
+_RELAY_REST_SECONDS = 1.0
+
+
+@app.command(rich_help_panel="Events")
+def publish(
+    files: Annotated[list[Path], typer.Argument(exists=True, dir_okay=False, help="CloudEvents, one a line.")],
+    brokers: Addresses,
+    topic: Topic,
+    json: Json = False,
+) -> None:
+    """Send the events of some files to Kafka, keyed by account.
+
+    A bad line is reported and sent all the same, so that the ledger keeps it with its reason.
+    """
+    from tollbook.consumers import sending
+    from tollbook.consumers.brokers import Brokers
+
+    start_logs()
+    done = sending.publish(Brokers(brokers), topic, chain.from_iterable(map(read_events, files)))
+    for problem in done.problems:
+        say(problem, "red", stderr=True)
+    if json:
+        print_json({"sent": done.sent, "invalid": done.invalid, "too_large": done.too_large})
+    else:
+        invalid = f", of which the ledger will reject {done.invalid:,}" if done.invalid else ""
+        say(f"{done.sent:,} sent to {topic}{invalid}" + (f"; {done.too_large:,} not sent" if done.too_large else ""))
+    if done.too_large:
+        raise typer.Exit(1)
+
+
+@app.command(rich_help_panel="Events")
+def consume(
+    brokers: Addresses,
+    topics: Annotated[
+        list[str], typer.Option("--topic", parser=topic_name, metavar="TOPIC", help="A topic to read. Repeat for more.")
+    ],
+    more_topics: Annotated[list[str] | None, typer.Argument(parser=topic_name, hidden=True, metavar="")] = None,
+    until_idle: Annotated[bool, typer.Option("--until-idle", help="Stop at the topics' present ends.")] = False,
+    group: Annotated[str | None, typer.Option(help="The consumer group. Default: one of this ledger's own.")] = None,
+    dead_letters: Annotated[
+        str | None,
+        typer.Option(parser=topic_name, metavar="TOPIC", help="Copy bad messages here. Default: TOPIC.dead-letters."),
+    ] = None,
+    accept_loss: Annotated[
+        bool, typer.Option("--accept-loss", help="With --until-idle: pass over messages that retention has deleted.")
+    ] = False,
+    monitor: Monitor = None,
+    db: Db = None,
+    json: Json = False,
+) -> None:
+    """Store the good events of some topics, and keep the bad ones with a reason.
+
+    It runs until SIGTERM or Ctrl-C, and resumes from the ledger's own offsets. Start more to share the partitions.
+    """
+    from tollbook.consumers import topics as consuming
+    from tollbook.consumers.brokers import Brokers
+
+    names = sorted({*topics, *(more_topics or ())})
+    if dead_letters in names:
+        raise typer.BadParameter("it must not be a topic that is being read", param_hint="--dead-letters")
+    if accept_loss and not until_idle:
+        raise typer.BadParameter("it is for one run with --until-idle, never a service", param_hint="--accept-loss")
+    wanted = consuming.Subscription(names, until_idle, group, dead_letters, accept_loss)
+    cluster, counts = Brokers(brokers), Ingested()
+    if not until_idle:
+        from tollbook._service import serve
+
+        def job(ledger: Ledger) -> Generator[float, None, None]:
+            return consuming.consume(ledger, cluster, wanted, counts)
+
+        ended_well = serve("consume", url_of(db), job, address(monitor))
+        _print_counts(counts, json)
+        raise typer.Exit(0 if ended_well else 1)
+    start_logs()
+    with opened(db) as ledger:
+        consuming.catch_up(ledger, cluster, wanted, counts)
+    report(counts, json)
+
+
+def _print_counts(counts: Ingested, json: bool) -> None:
+    if json:
+        print_json({"accepted": counts.accepted, "duplicate": counts.duplicate, "rejected": counts.rejected})
+    else:
+        say(f"{counts.accepted:,} accepted, {counts.duplicate:,} duplicate, {counts.rejected:,} rejected")
+
+
+@app.command(rich_help_panel="Operations")
+def relay(
+    brokers: Addresses,
+    topic: Topic,
+    until_idle: Annotated[bool, typer.Option("--until-idle", help="Stop once every bill is sent.")] = False,
+    monitor: Monitor = None,
+    db: Db = None,
+    json: Json = False,
+) -> None:
+    """Send each issued bill to a topic, at least once, as a CloudEvent whose id is the bill's number."""
+    from tollbook.consumers import relay as relaying
+    from tollbook.consumers.brokers import Brokers
+
+    cluster, sent, ended_well = Brokers(brokers), 0, True
+
+    def job(ledger: Ledger) -> Generator[float, None, None]:
+        nonlocal sent
+        with closing(relaying.relay(ledger, cluster, topic)) as pages:
+            for bills, at_end in pages:
+                sent += bills
+                if at_end and until_idle:
+                    return
+                yield _RELAY_REST_SECONDS if at_end else 0
+
+    if until_idle:
+        start_logs()
+        with opened(db) as ledger:
+            list(job(ledger))
+    else:
+        from tollbook._service import serve
+
+        ended_well = serve("relay", url_of(db), job, address(monitor))
+    if json:
+        print_json({"sent": sent})
+    else:
+        say(f"{sent:,} {'bill' if sent == 1 else 'bills'} sent to {topic}")
+    raise typer.Exit(0 if ended_well else 1)

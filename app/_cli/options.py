@@ -1,0 +1,35 @@
+"""The options of the commands that use Kafka or keep running."""
+
+import re
+from typing import Annotated
+
+import typer
+
+
+def topic_name(text: str) -> str:
+    if not re.fullmatch(r"[A-Za-z0-9._-]{1,249}", text) or text in (".", ".."):
+        raise typer.BadParameter(f"{text!r} is not a topic's name: up to 249 letters, digits, '.', '_' and '-'")
+    return text
+
+
+def address(text: str | None) -> tuple[str, int] | None:
+    if text is None:
+        return None
+    host, _, port = text.rpartition(":")
+    if not (re.fullmatch(r"[0-9]{1,5}", port) and 0 < int(port) < 2**16):
+        raise typer.BadParameter(f"{text!r} is not a port, or a host and port", param_hint="--monitor")
+    return host.strip("[]") or "127.0.0.1", int(port)
+
+
+BROKERS = typer.Option(
+    "--brokers",
+    envvar="TOLLBOOK_BROKERS",
+    metavar="HOST:PORT,...",
+    help="Kafka's addresses. TLS and SASL are set by the TOLLBOOK_KAFKA_* variables.",
+)
+Addresses = Annotated[str, BROKERS]
+Topic = Annotated[str, typer.Option("--topic", parser=topic_name, metavar="TOPIC", help="The topic to send to.")]
+Monitor = Annotated[
+    str | None,
+    typer.Option(metavar="[HOST:]PORT", help="Serve /healthz, /readyz and /metrics here. The host is 127.0.0.1."),
+]

@@ -1,0 +1,80 @@
+"""Working off rejected input."""
+
+import sys
+from base64 import b64encode
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from tollbook._cli.base import Db, Json, app, opened, print_json, say
+from tollbook._cli.ingest import report
+from tollbook.consumers import rejects as kept_rejects
+from tollbook.ledger.store import Ledger
+from tollbook.ledger.text import read_text
+
+rejects = typer.Typer(no_args_is_help=True, help="Show, retry or dismiss rejected input, from files or from Kafka.")
+app.add_typer(rejects, name="rejects", rich_help_panel="Events")
+Ids = Annotated[list[str] | None, typer.Argument(metavar="[ID]...", help="As `tollbook suspense` lists them.")]
+All = Annotated[bool, typer.Option("--all", help="Every reject in suspense.")]
+
+
+@rejects.command()
+def show(
+    reject: Annotated[str, typer.Argument(metavar="ID", help="As `tollbook suspense` lists it.")],
+    db: Db = None,
+    json: Json = False,
+) -> None:
+    """Write a reject's content to standard output, ready to correct, and its reason to standard error."""
+    with opened(db) as ledger:
+        found, status = kept_rejects.kept(ledger, reject)
+    if json:
+        about = {"id": reject, "origin": found.origin, "reason": found.reason, "status": status}
+        return print_json(about | {"content_base64": b64encode(found.raw).decode()})
+    say(f"{found.origin}: {found.reason} ({status})", stderr=True)
+    if sys.stdout.isatty():
+        text = found.raw.decode(errors="backslashreplace")
+        return print("".join(each if each.isprintable() or each == "\n" else repr(each)[1:-1] for each in text))
+    sys.stdout.buffer.write(found.raw + b"\n")
+
+
+@rejects.command()
+def retry(
+    ids: Ids = None,
+    every: All = False,
+    corrected: Annotated[
+        Path | None,
+        typer.Option(
+            "--with", exists=True, dir_okay=False, metavar="FILE", help="One corrected event, to use instead."
+        ),
+    ] = None,
+    db: Db = None,
+    json: Json = False,
+) -> None:
+    """Try rejects again: as they are, after an upgrade, or one of them with a correction."""
+    with opened(db) as ledger:
+        event = read_text(corrected).strip().encode() if corrected else None
+        report(kept_rejects.retry(ledger, _chosen(ledger, ids, every), event), json)
+
+
+@rejects.command()
+def dismiss(
+    reason: Annotated[str, typer.Option(help="Why they will never be billed. It is kept with them.")],
+    ids: Ids = None,
+    every: All = False,
+    db: Db = None,
+    json: Json = False,
+) -> None:
+    """Take rejects out of suspense for good. Their content stays in the ledger."""
+    with opened(db) as ledger:
+        count = kept_rejects.dismiss(ledger, _chosen(ledger, ids, every), reason)
+    if json:
+        print_json({"dismissed": count})
+    else:
+        say(f"{count:,} dismissed")
+
+
+def _chosen(ledger: Ledger, ids: list[str] | None, every: bool) -> list[str]:
+    if bool(ids) == every:
+        raise typer.BadParameter("give either the ids of rejects or --all")
+    return ids or kept_rejects.open_rejects(ledger)

@@ -1,0 +1,63 @@
+"""The state of running the service. None of it is derived from the log, so a rebuild leaves it alone."""
+
+from sqlalchemy import BigInteger, Boolean, Column, Date, DateTime, Index, Integer, LargeBinary, Table, Text
+
+from tollbook.ledger.schema.base import metadata
+
+#: One row: a random name that keeps this ledger's consumer group apart from any other ledger's.
+ledger_id = Table(
+    "ledger_id",
+    metadata,
+    Column("one", Integer, primary_key=True, autoincrement=False),
+    Column("id", Text, nullable=False),
+)
+
+#: How far each partition is stored. A topic that was recreated, or is on another cluster, has another id.
+offsets = Table(
+    "offsets",
+    metadata,
+    Column("topic_id", Text, primary_key=True),
+    Column("partition", Integer, primary_key=True, autoincrement=False),
+    Column("topic", Text, nullable=False),
+    Column("next_offset", BigInteger, nullable=False),
+)
+
+#: Each rejected message as the broker held it, in MessagePack, and whether the dead-letter topic has it yet.
+dead_letters = Table(
+    "dead_letters",
+    metadata,
+    Column("reject", Text, primary_key=True),
+    Column("topic", Text, nullable=False),
+    Column("partition", Integer, nullable=False),
+    Column("message", LargeBinary, nullable=False),
+    Column("forwarded", Boolean, nullable=False),
+    Index("dead_letters_pending", "forwarded", "topic", "partition"),
+)
+
+#: When and why a reject left suspense.
+resolutions = Table(
+    "resolutions",
+    metadata,
+    Column("reject", Text, primary_key=True),
+    Column("note", Text, nullable=False),
+    Column("resolved_at", DateTime(timezone=True), nullable=False),
+)
+
+#: The log position through which bills have reached each output topic.
+relayed = Table(
+    "relayed",
+    metadata,
+    Column("topic_id", Text, primary_key=True),
+    Column("topic", Text, nullable=False),
+    Column("position", BigInteger, nullable=False),
+)
+
+#: Accounts that could not be billed `through` a date.
+parked = Table(
+    "parked",
+    metadata,
+    Column("account", Text, primary_key=True),
+    Column("reason", Text, nullable=False),
+    Column("since", DateTime(timezone=True), nullable=False),
+    Column("through", Date, nullable=False),
+)
