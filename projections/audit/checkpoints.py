@@ -181,13 +181,13 @@ def check(
 
 
 def departures(heads: list[Head], log: Log, chains: Mapping[str, Chain], witness: str) -> Iterator[Problem]:
-    """The chains that do not pass through these heads."""
+    """The chains that do not pass through these heads, which `witness` gave."""
     for head in heads:
         chain, name = chains.get(head.chain, Chain(head.chain)), title(head.chain)
         if chain.length < head.length:
             state = "breaks after" if chain.broken else "was cut short at"
             message = f"{name} {state} {chain.length} entries: {witness} has {head.length}"
-            yield Problem("checkpoint", message, head.chain, chain.length + 1)
+            yield Problem("checkpoint" if chain.broken else "removed", message, head.chain, chain.length + 1)
         elif next(log.at([chain.positions[head.length - 1]])).seal != head.hash:
             message = f"{name} was rewritten at or before entry {head.length}: {witness} has another hash"
             yield Problem("checkpoint", message, head.chain, head.length)

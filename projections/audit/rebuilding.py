@@ -12,7 +12,7 @@ from tollbook.ledger.schema import log, metadata
 from tollbook.ledger.store import Ledger
 from tollbook.projections.audit.chains import scan
 from tollbook.projections.audit.log import TableLog
-from tollbook.projections.audit.tables import CLAIMS_AT_ONCE, DERIVED, Rows, claims_in, copies, refuse_damage
+from tollbook.projections.audit.tables import CLAIMS_AT_ONCE, DERIVED, Rows, copies, refuse_damage
 from tollbook.projections.standing import catch_up
 
 _ROWS_AT_ONCE = 5000
@@ -56,7 +56,7 @@ def _copy(session: Session, stored: TableLog) -> None:
             pending[table] += rows
             if len(pending[table]) >= _ROWS_AT_ONCE:
                 session.execute(table.insert(), pending.pop(table))
-        claims.update(claims_in(entry))
+        claims.update(identities.claims_in(entry))
         if len(claims) >= CLAIMS_AT_ONCE:
             identities.claim(session, list(claims.items()))
             claims.clear()

@@ -31,12 +31,13 @@ class Replay:
     def __init__(self, account: str, log: Log, tariffs: Tariffs) -> None:
         self.account, self._log, self._tariffs = account, log, tariffs
         self.bills: list[tuple[int, int, BillIssued]] = []
-        self.calls = 0
+        self.length = self.calls = 0
         self._facts: list[tuple[int, AnyEvent]] = []
         self._batches: list[tuple[int, int, UsageBatch]] = []
         self._batch = lru_cache(_KEPT_BATCHES)(partial(_calls_at, log))
 
     def add(self, entry: Entry, position: int) -> None:
+        self.length = entry.sequence
         if isinstance(entry.body, Event):
             self._facts.append((entry.sequence, entry.body))
         elif isinstance(entry.body, UsageBatch):

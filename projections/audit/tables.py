@@ -7,26 +7,24 @@ from typing import Any
 from sqlalchemy import Table, func, inspect, select
 from sqlalchemy.orm import Session
 
-from tollbook.domain.bill import BillIssued
+from tollbook.domain.bill import RULES_VERSION, BillIssued
 from tollbook.domain.errors import TollbookError
-from tollbook.domain.events import Event
-from tollbook.domain.events.codec import encode
 from tollbook.ledger import identities
-from tollbook.ledger.batches import Arrival, UsageBatch, unpack
 from tollbook.ledger.entries import Entry
 from tollbook.ledger.schema import intake, log
 from tollbook.ledger.schema.bills import bill_lines, bills
-from tollbook.ledger.schema.standing import notes, standing
+from tollbook.ledger.schema.standing import TABLES as STANDING
+from tollbook.ledger.schema.standing import standing
 from tollbook.ledger.store import index_row
 from tollbook.projections import bill_tables
 from tollbook.projections.audit.chains import Chain, Scan, title
 from tollbook.projections.audit.replay import Replay
 from tollbook.projections.audit.report import Problem
+from tollbook.projections.standing import rows_of
 
 Rows = list[dict[str, Any]]
 #: Tables whose rows are each a copy of part of one entry.
 COPIES = (log.log_index, bills, bill_lines)
-STANDING = (standing, notes)
 #: Everything that can be made again from the log.
 DERIVED = (log.chains, intake.identities, *COPIES, *STANDING)
 CLAIMS_AT_ONCE = 50_000
@@ -38,12 +36,6 @@ def copies(entry: Entry, position: int) -> Iterator[tuple[Table, Rows]]:
     if isinstance(entry.body, BillIssued):
         face, lines = bill_tables.rows_of(entry.body)
         yield from ((bills, [face]), (bill_lines, lines))
-
-
-def claims_in(entry: Entry) -> list[identities.Claim]:
-    body = entry.body
-    events = unpack(entry.attachment) if isinstance(body, UsageBatch) else [body] if isinstance(body, Event) else []
-    return [identities.claim_of(Arrival(event, encode(event), "", 0)) for event in events]
 
 
 def refuse_damage(session: Session, found: Scan, consequence: str) -> None:
@@ -92,13 +84,30 @@ class TableCheck:
     def add(self, entry: Entry, position: int) -> None:
         for table, rows in copies(entry, position):
             self._expected[table] += rows
-        self._claims += claims_in(entry)
+        self._claims += identities.claims_in(entry)
         if len(self._claims) >= CLAIMS_AT_ONCE:
             self._look_up_claims()
 
     def compare(self, replay: Replay) -> Iterator[Problem]:
         for table in COPIES:
             yield from self._differences(table, replay.account, self._expected[table])
+        if standing in self._present:
+            try:
+                expected = self._standing(replay)
+            except Exception as error:  # Whatever a row holds, it must not stop the audit.
+                about = f"table {standing.name} cannot be checked for {title(replay.account)}"
+                yield Problem("table", f"{about} ({error!r}): {_MEND}", replay.account)
+            else:
+                for table, rows in expected.items():
+                    yield from self._differences(table, replay.account, rows)
+
+    def _standing(self, replay: Replay) -> dict[Table, Rows]:
+        """These tables may lag behind the log, so they are held to the part of it that they say they have seen."""
+        mark = self._session.execute(select(standing).where(standing.c.account == replay.account)).first()
+        if not mark or mark.failed or mark.rules_version != RULES_VERSION:
+            return {}
+        issued = [each for sequence, _, each in replay.bills if sequence <= mark.log_position]
+        return rows_of(replay.history(min(mark.log_position, replay.length), mark.tariff_version, issued), mark.day)
 
     def finish(self, chains: Mapping[str, Chain], *, complete: bool) -> Iterator[Problem]:
         """`complete` says that every entry was shown."""
@@ -116,7 +125,7 @@ class TableCheck:
             if kept > self._claimed:
                 yield Problem("table", f"table identities has {kept - self._claimed:,} events that the log lacks")
             elif kept < self._claimed:
-                yield Problem("inserted", f"{self._claimed - kept:,} events are in the log more than once")
+                yield Problem("inserted", f"the log holds copies of events that it had already: {self._claimed - kept:,}")
 
     def _look_up_claims(self) -> None:
         if intake.identities in self._present:
