@@ -80,7 +80,9 @@ class RandomHistory:
         product = self.pack.products[name]
         tables = {each.rate for each in product.charges.values()}
         declared = self.pack.attributes | product.attributes
-        needed = {key for limit in (*product.limits, *(product.usage.needs if product.usage else ())) for key in limit.require}
+        needed = {
+            key for limit in (*product.limits, *(product.usage.needs if product.usage else ())) for key in limit.require
+        }
         for _ in range(20):
             given = {
                 key: self.value(key, each, tables)
@@ -158,7 +160,9 @@ class RandomHistory:
             change = random.choice([{"due_date": later}, {"quantity": 1}, {"design_change": True}])
             self.tell(placed + random.randrange(20) * DAY, "order.changed", order=order, **change)
         if held := self.chance(25):
-            self.tell(due + random.choice([0, 5, 40]) * DAY, "order.held", order=order, bill_from_day_31=self.chance(60))
+            self.tell(
+                due + random.choice([0, 5, 40]) * DAY, "order.held", order=order, bill_from_day_31=self.chance(60)
+            )
         if cancelled := self.chance(20):
             self.tell(placed + random.randrange(70 if held else 20) * DAY, "order.cancelled", order=order)
         if (cancelled or held) and self.chance(60):
@@ -184,7 +188,11 @@ class RandomHistory:
         known = {
             "direction": ["originating", "terminating"],
             "jurisdiction": ["interstate", "interstate", "intrastate", "local", None, None],
-            "call_type": ["direct", "calling_card", self.value("call_type", fields["call_type"]) if "call_type" in fields else None],
+            "call_type": [
+                "direct",
+                "calling_card",
+                self.value("call_type", fields["call_type"]) if "call_type" in fields else None,
+            ],
             "scope": ["interlata", "intralata"],
             "calling": ["2065550100", "2065550100", None],
             **{flag: [False, False, True] for flag in ("toll_free", "on_net", "intrastate_toll", "payphone")},
@@ -199,7 +207,9 @@ class RandomHistory:
         if plan:
             terms = [int(each) for each in examples(plan.terms) if each.isdigit()] or [None]
             data["term_months"] = random.choice([min(terms), *terms]) if terms[0] else None
-            data["attributes"] = {key: self.value(key, each) for key, each in plan.attributes.items() if each.required or self.chance(40)}
+            data["attributes"] = {
+                key: self.value(key, each) for key, each in plan.attributes.items() if each.required or self.chance(40)
+            }
             if plan.commitment:
                 data["commitment"] = str(plan.commitment.least + random.choice([1, 4, 25, 1200]))
         if self.chance(40):

@@ -134,7 +134,12 @@ def test_a_bundle_shows_nothing_of_another_customer(signed, run, tmp_path):
     attachments = [base64.b64decode(json.loads(line)["attachment"]) for line in text.splitlines()[1:]]
     text += "".join(zstandard.decompress(each).decode() for each in attachments if each)
     assert '"T1"' in text
-    for secret in ("SECRET-9", "Confidential", "HIDDEN", *(row.seal for row in rows(signed.ledger, "SECRET-9").values())):
+    for secret in (
+        "SECRET-9",
+        "Confidential",
+        "HIDDEN",
+        *(row.seal for row in rows(signed.ledger, "SECRET-9").values()),
+    ):
         assert secret not in text
     sql(signed.ledger, "UPDATE log_index SET chain = 'BAN-1', sequence = 8 WHERE chain = 'SECRET-9' AND sequence = 4")
     assert (run("bundle BAN-1 leak.jsonl")[0], (tmp_path / "leak.jsonl").exists()) == (1, False)

@@ -6,7 +6,7 @@ from msgspec.structs import replace
 
 from tests.story import Story, event
 from tests.tampering import drop, insert, remove, resealed, rewrite, rows, spread, sql, two_customers, update
-from tollbook.ledger import batches
+from tollbook.ledger import batches, identities
 from tollbook.ledger.schema.bills import bill_lines
 from tollbook.ledger.schema.log import log_index
 from tollbook.projections import drafting
@@ -159,7 +159,9 @@ def test_a_corrected_rule_is_reported_apart_from_tampering_and_lands_on_the_next
 
     def wrong(books):
         charges, notes = right(books)
-        return [replace(each, amount=each.amount + 1) if each.kind == "nonrecurring" else each for each in charges], notes
+        return [
+            replace(each, amount=each.amount + 1) if each.kind == "nonrecurring" else each for each in charges
+        ], notes
 
     with monkeypatch.context() as old_release:
         old_release.setattr(drafting, "owed", wrong)
@@ -181,17 +183,16 @@ def test_every_read_table_and_index_is_held_to_the_log(ledger, book):
         "bills": "UPDATE bills SET total_cents = 1 WHERE number = 'BAN-1-0001'",
         "bill_lines": "DELETE FROM bill_lines WHERE id = 'BAN-1-0002.1'",
         "log_index": "DELETE FROM log_index WHERE kind = 'usage' AND chain = 'BAN-1'",
-        "identities": "DELETE FROM identities",
         "chains": "DELETE FROM chains WHERE chain = 'BAN-1'",
         "balances": "UPDATE balances SET balance_cents = 0 WHERE account = 'BAN-1'",
         "circuits": "UPDATE circuits SET account = 'NOBODY' WHERE account = 'BAN-1'",
         "notes": "INSERT INTO notes VALUES ('BAN-1', 'waiting', 'nothing', 'no reason', '[]', NULL)",
     }
-    for statement in changes.values():
+    for statement in (*changes.values(), *(table.delete() for table in identities.TABLES)):
         sql(ledger, statement)
     found = verify(ledger)
     assert {each.kind for each in found.problems} == {"table"}
-    assert {each.message.split()[1] for each in found.problems} == {*changes}
+    assert {each.message.split()[1] for each in found.problems} == {*changes, "identities"}
     assert (found.bills, found.calls) == (3, 2)
 
 
@@ -203,10 +204,13 @@ def test_a_bill_that_was_made_from_a_doctored_index_is_found_out(ledger, book):
 
 
 def test_an_event_that_is_stored_twice_is_reported(ledger, book):
-    sql(ledger, "DELETE FROM identities")
+    for table in identities.TABLES:
+        sql(ledger, table.delete())
     book.record([event("2025-03-10", "payment.received", id="BAN-1-00005", data={"payment": "P2", "amount": "200.00"})])
     rewrite(ledger, lambda *_: None)
-    assert [each.message for each in verify(ledger).problems] == ["the log holds copies of events that it had already: 1"]
+    assert [each.message for each in verify(ledger).problems] == [
+        "the log holds copies of events that it had already: 1"
+    ]
 
 
 def test_bills_are_recomputed_with_the_tables_gone(ledger):

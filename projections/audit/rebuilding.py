@@ -49,18 +49,18 @@ def rebuild(ledger: Ledger) -> Rebuilt:
 
 def _copy(session: Session, stored: TableLog) -> None:
     pending: dict[Table, Rows] = defaultdict(list)
-    claims: dict[bytes, bytes] = {}
+    claims: list[identities.Claim] = []
     for row in stored:
         entry = row.read()
         for table, rows in copies(entry, row.position):
             pending[table] += rows
             if len(pending[table]) >= _ROWS_AT_ONCE:
                 session.execute(table.insert(), pending.pop(table))
-        claims.update(identities.claims_in(entry))
+        claims += identities.claims_in(entry)
         if len(claims) >= CLAIMS_AT_ONCE:
-            identities.claim(session, list(claims.items()))
+            identities.claim(session, list(dict(claims).items()))
             claims.clear()
-    identities.claim(session, list(claims.items()))
+    identities.claim(session, list(dict(claims).items()))
     for table, rows in pending.items():
         if rows:
             session.execute(table.insert(), rows)

@@ -4,14 +4,14 @@ from collections import Counter, defaultdict
 from collections.abc import Collection, Iterator, Mapping
 from typing import Any
 
-from sqlalchemy import Table, func, inspect, select
+from sqlalchemy import Table, inspect, select
 from sqlalchemy.orm import Session
 
 from tollbook.domain.bill import RULES_VERSION, BillIssued
 from tollbook.domain.errors import TollbookError
 from tollbook.ledger import identities
 from tollbook.ledger.entries import Entry
-from tollbook.ledger.schema import intake, log
+from tollbook.ledger.schema import log
 from tollbook.ledger.schema.bills import bill_lines, bills
 from tollbook.ledger.schema.standing import TABLES as STANDING
 from tollbook.ledger.schema.standing import standing
@@ -26,7 +26,7 @@ Rows = list[dict[str, Any]]
 #: Tables whose rows are each a copy of part of one entry.
 COPIES = (log.log_index, bills, bill_lines)
 #: Everything that can be made again from the log.
-DERIVED = (log.chains, intake.identities, *COPIES, *STANDING)
+DERIVED = (log.chains, *identities.TABLES, *COPIES, *STANDING)
 CLAIMS_AT_ONCE = 50_000
 _MEND = "`tollbook rebuild` makes it again"
 
@@ -120,17 +120,18 @@ class TableCheck:
         self._look_up_claims()
         if self._unclaimed:
             yield Problem("table", f"table identities is wrong about {self._unclaimed:,} stored events: {_MEND}")
-        elif complete and intake.identities in self._present:
-            kept = self._session.scalar(select(func.count()).select_from(intake.identities)) or 0
+        elif complete and self._present.issuperset(identities.TABLES):
+            kept = identities.count(self._session)
             if kept > self._claimed:
                 yield Problem("table", f"table identities has {kept - self._claimed:,} events that the log lacks")
             elif kept < self._claimed:
-                yield Problem("inserted", f"the log holds copies of events that it had already: {self._claimed - kept:,}")
+                yield Problem(
+                    "inserted", f"the log holds copies of events that it had already: {self._claimed - kept:,}"
+                )
 
     def _look_up_claims(self) -> None:
-        if intake.identities in self._present:
-            kept = identities._contents(self._session, sorted(key for key, _ in self._claims))
-            self._unclaimed += sum(kept.get(key) != content for key, content in self._claims)
+        if self._present.issuperset(identities.TABLES):
+            self._unclaimed += identities.missing(self._session, self._claims)
         self._claimed += len(self._claims)
         self._claims = []
 
