@@ -61,6 +61,7 @@ class Credit(Terms, frozen=True):
     `threshold` must be missed by all the account's services together: the mean of `repair-hours`, or for
     `business-days-late` the percentage on time. `averaged` takes availability over all of a service's circuits.
     `claim_days` is the time after the month's end within which the customer must ask.
+    `doubt` says why the filed text leaves the credit uncertain.
     """
 
     title: str
@@ -76,6 +77,7 @@ class Credit(Terms, frozen=True):
     threshold: Decimal | None = None
     averaged: bool = False
     claim_days: Annotated[int, Meta(ge=0, le=3660)] | None = None
+    doubt: str = ""
 
     def __post_init__(self) -> None:
         if self.threshold is not None and self.measure not in ("repair-hours", "business-days-late"):
@@ -106,11 +108,20 @@ class Joining(Terms, frozen=True):
     least_seconds: int = 0
 
 
+class ExcludedOrders(Terms, frozen=True):
+    """`when` sees the service's facts, and whether its order was `held` or `changed`."""
+
+    when: When
+    reason: str
+    clause: str
+
+
 class ServiceLevels(Terms, frozen=True):
     """The credits that a product earns with no plan.
 
     With `cap` (its clause), the credits for a billing period's outages stop at that period's charges.
-    The exclusions give the clause to cite for a cause; an order that was `held` or `changed` is excluded if listed.
+    The exclusions give the clause to cite for a cause that earns nothing. `excluded_orders` are left out of
+    every measure of lateness, a plan's too.
     """
 
     credits: dict[str, Credit] = {}
@@ -118,7 +129,8 @@ class ServiceLevels(Terms, frozen=True):
     least: Least | None = None
     joining: Joining | None = None
     outage_exclusions: dict[Cause, str] = {}
-    delay_exclusions: dict[Cause | Literal["held", "changed"], str] = {}
+    delay_exclusions: dict[Cause, str] = {}
+    excluded_orders: dict[str, ExcludedOrders] = {}
 
     def __post_init__(self) -> None:
         for credit in self.credits.values():

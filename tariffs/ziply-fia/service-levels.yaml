@@ -1,6 +1,8 @@
 # III.H.1, III.H.2.a and III.H.4: the credits that need no subscription.
 templates:
   access-order:
+    attributes:
+      special_construction: {type: flag, title: The installation needs special construction}
     service_levels:
       cap: III.H.1.a.(1)
       least: {amount: "1.00", clause: III.H.4.b.(13)}
@@ -14,9 +16,14 @@ templates:
         customer: III.H.4.a.(1)
         third_party: III.H.4.a.(2)
         no_access: III.H.4.a.(3)
-        changed: III.H.4.a.(4)
-        held: III.H.4.a.(6)
         force_majeure: III.H.4.a.(15)
+      excluded_orders:
+        changed: {when: {changed: "true"}, reason: the customer changed the order, clause: III.H.4.a.(4)}
+        held: {when: {held: "true"}, reason: the customer was not ready to accept the service, clause: III.H.4.a.(6)}
+        meet-point: {when: {billing_percent: "!100|false"}, reason: another company provides part of the service, clause: III.H.4.a.(7)}
+        construction: {when: {special_construction: "true"}, reason: the order needed special construction, clause: III.H.4.a.(10)}
+        individual-case: {when: {product: individual-case|ds1c|ds3c|wideband-analog}, reason: the service is priced case by case, clause: III.H.4.a.(11)}
+        interconnection: {when: {product: cross-connect}, reason: the order is for expanded interconnection, clause: III.H.4.a.(16)}
       credits:
         missed-date:
           title: Missed service date refund
@@ -37,6 +44,7 @@ templates:
           title: Out-of-service credit
           clause: III.H.1.a.(1)(c)
           measure: outage-minutes
+          when: {product: "!video-switched|video-dedicated|data-transmission|individual-case|ds1c|ds3c|wideband-analog"}
           causes: [company, force_majeure]
           grandfathered: 2006-06-01
           once_a: month
@@ -45,20 +53,35 @@ templates:
           title: Service guarantee credit
           clause: III.H.1.a.(1)(d)
           measure: outage-minutes
-          when: {product: ds1|ds3}
+          when: {product: voiceband|program-audio|video-switched|video-dedicated|dds|ds1|ds3}
           once_a: month
           unless: out-of-service
           ladder:
+            - {when: {product: voiceband}, at_least: 240, amount: "20.00"}
+            - {when: {product: program-audio, top_hertz: 3500}, at_least: 240, amount: "10.00"}
+            - {when: {product: program-audio, top_hertz: 5000}, at_least: 240, amount: "15.00"}
+            - {when: {product: program-audio, top_hertz: 8000}, at_least: 240, amount: "20.00"}
+            - {when: {product: program-audio, top_hertz: 15000}, at_least: 240, amount: "25.00"}
+            - {when: {product: video-switched|video-dedicated}, at_least: 240, amount: "100.00"}
+            - {when: {product: dds, kbps: 2.4}, at_least: 240, amount: "40.00"}
+            - {when: {product: dds, kbps: 4.8}, at_least: 240, amount: "45.00"}
+            - {when: {product: dds, kbps: 9.6}, at_least: 240, amount: "50.00"}
+            - {when: {product: dds, kbps: 19.2}, at_least: 240, amount: "55.00"}
+            - {when: {product: dds, kbps: 56}, at_least: 240, amount: "60.00"}
+            - {when: {product: dds, kbps: 64}, at_least: 240, amount: "65.00"}
             - {when: {product: ds1}, at_least: 240, amount: "160.00"}
             - {when: {product: ds3}, at_least: 240, amount: "400.00"}
 
   optical-rider:
+    attributes:
+      connected: {type: flag, title: The rider carries part of a DS1 or DS3 special access circuit (XXV.C)}
     service_levels:
       credits:
         rider-availability:
           title: Rider availability credit
           clause: III.H.2.a.(2)
           measure: availability-percent
+          when: {connected: "false"}
           of: [appearance]
           claim_days: 60
           ladder: [{below: "99.999", percent: 25}]
@@ -67,6 +90,72 @@ templates:
           clause: III.H.2.a.(3)
           measure: repair-hours
           threshold: "2.5"
+          when: {connected: "false"}
           of: [appearance]
           claim_days: 60
           ladder: [{above: "2.5", percent: 25}]
+
+  tv1:
+    service_levels:
+      joining: {within_seconds: 300, least_seconds: 30}
+      credits:
+        interruption:
+          clause: III.H.1.a.(1)(b)
+          measure: outage-seconds
+          doubt: the clause promises full-time video a credit and prints no rate for it, so this is the rate of monthly audio
+          ladder: [{at_least: 30, every: 300, remainder: 1, parts: 8640}]
+
+products:
+  program-audio:
+    attributes:
+      top_hertz: {type: integer, allowed: 3500|5000|8000|15000, title: "The top of the band, which sets the guarantee credit"}
+    service_levels:
+      joining: {within_seconds: 300, least_seconds: 30}
+      credits:
+        interruption:
+          clause: III.H.1.a.(1)(b)(i)
+          measure: outage-seconds
+          ladder: [{at_least: 30, every: 300, remainder: 1, parts: 8640}]
+
+  part-time-audio:
+    service_levels:
+      cap: III.H.1.a.(1)
+      least: {amount: "1.00", clause: III.H.4.b.(13)}
+      joining: {within_seconds: 300, least_seconds: 30}
+      credits:
+        interruption:
+          title: Interruption credit
+          clause: III.H.1.a.(1)(b)(ii)
+          measure: outage-seconds
+          when: {element: daily-line|daily-transport}
+          causes: [company, force_majeure]
+          ladder: [{at_least: 30, every: 300, remainder: 1, parts: 288}]
+
+  part-time-video:
+    service_levels:
+      cap: III.H.1.a.(1)
+      least: {amount: "1.00", clause: III.H.4.b.(13)}
+      joining: {within_seconds: 300, least_seconds: 30}
+      credits:
+        interruption:
+          title: Interruption credit
+          clause: III.H.1.a.(1)(b)
+          measure: outage-seconds
+          when: {element: daily-line|daily-port|daily-dedicated-line}
+          causes: [company, force_majeure]
+          doubt: the clause promises daily video a credit and prints no rate for it, so this is the rate of daily audio
+          ladder: [{at_least: 30, every: 300, remainder: 1, parts: 288}]
+
+  temporary-video:
+    service_levels:
+      cap: III.H.1.a.(1)
+      least: {amount: "1.00", clause: III.H.4.b.(13)}
+      joining: {within_seconds: 300, least_seconds: 30}
+      credits:
+        interruption:
+          title: Interruption credit
+          clause: III.H.1.a.(1)(b)(iii)
+          measure: outage-seconds
+          when: {element: hop}
+          causes: [company, force_majeure]
+          ladder: [{at_least: 30, every: 300, remainder: 1, parts: 12}]

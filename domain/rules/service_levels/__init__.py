@@ -10,6 +10,7 @@ from tollbook.domain.books import Books
 from tollbook.domain.charges import Charge, Note, Outcome, Why, sources, total
 from tollbook.domain.events import Identity
 from tollbook.domain.rules.service_levels import downtime, eligibility, installs
+from tollbook.domain.rules.service_levels.bases import is_booking
 from tollbook.domain.rules.service_levels.interruptions import interruptions
 from tollbook.domain.rules.service_levels.ladders import Award
 from tollbook.domain.rules.service_levels.limits import limited
@@ -34,6 +35,7 @@ def _charge(books: Books, award: Award) -> Outcome:
         return award.refused(f"it fell due before the cut-over on {books.account.opened_on}")
     plan = award.cover.plan
     events = (*sources(*award.events, plan.started if plan else None), *award.priced_by)
+    doubts = filter(None, [award.credit.doubt, *award.doubts])
     return Charge(
         key=award.key,
         kind="sla_credit",
@@ -41,8 +43,8 @@ def _charge(books: Books, award: Award) -> Outcome:
         description=f"{award.credit.title}, {f'{award.period.start:%B %Y}' if award.period else award.about}",
         clause=award.credit.clause,
         amount=-award.amount,
-        why=Why(f"-({award.formula})", award.inputs, tuple(dict.fromkeys(events)), tuple(dict.fromkeys(award.doubts))),
-        service=award.cover.service.id,
+        why=Why(f"-({award.formula})", award.inputs, tuple(dict.fromkeys(events)), tuple(dict.fromkeys(doubts))),
+        service=None if is_booking(books, award.cover.service) else award.cover.service.id,
         period=award.period,
     )
 

@@ -14,6 +14,7 @@ from tollbook.domain.money import show
 from tollbook.domain.rules.service_levels.cover import Cover, cover, month_of
 from tollbook.domain.rules.service_levels.interruptions import Extent
 from tollbook.domain.rules.service_levels.ladders import Award, earn, figure, refusal
+from tollbook.domain.tariff.conditions import holds
 from tollbook.domain.tariff.credits import Credit
 
 
@@ -38,11 +39,9 @@ class Install:
         clauses, cause = self.cover.levels.delay_exclusions, self.order.installed.data.delay_cause
         if self.late and cause not in credit.causes:
             return f"the cause of the delay is {cause}" + (f" ({clauses[cause]})" if cause in clauses else "")
-        if self.order.held and "held" in clauses:
-            return f"the customer was not ready to accept the service ({clauses['held']})"
-        if self.order.changes and "changed" in clauses:
-            return f"the customer changed the order ({clauses['changed']})"
-        return None
+        facts = {**self.cover.context, "held": bool(self.order.held), "changed": bool(self.order.changes)}
+        excluded = sorted(self.cover.levels.excluded_orders.items())
+        return next((f"{each.reason} ({each.clause})" for _, each in excluded if holds(each.when, facts)), None)
 
 
 def installs(books: Books) -> list[Install]:

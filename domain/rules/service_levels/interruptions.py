@@ -14,6 +14,7 @@ from tollbook.domain.charges import Note, sources
 from tollbook.domain.errors import nearest
 from tollbook.domain.events import AnyEvent, in_order
 from tollbook.domain.money import percent
+from tollbook.domain.rules.service_levels.bases import bookings
 from tollbook.domain.tariff.credits import Joining
 
 SECOND = timedelta(seconds=1)
@@ -115,15 +116,20 @@ def interruptions(books: Books) -> Interruptions:
         found.notes += _strays(name, ticket)
         for report in ticket.reports:
             named = report.opened.data.service
-            outage = Outage(books.services.get(named), books.account.day(report.opened), [report], [*ticket.claims])
+            service = books.services.get(named) or books.once(bookings).get(named)
+            outage = Outage(service, books.account.day(report.opened), [report], [*ticket.claims])
             if note := _out_of_service(books, outage):
                 found.every.append(outage)
                 found.notes.append(note)
             else:
                 by_service[named].append(outage)
-    for name, outages in by_service.items():
+                if (report.opened.data.quantity or 0) > (circuits := outage.extent.circuits):
+                    reason = f"its quantity is more than that of service {named}, and counts as {circuits}"
+                    found.notes.append(Note("warning", outage.about, reason, sources(report.opened)))
+    for outages in by_service.values():
         joined = _joined(sorted(outages, key=_order), None)
-        product = books.tariff(joined[0].day).products.get(books.services[name].product)
+        assert joined[0].service
+        product = books.tariff(joined[0].day).products.get(joined[0].service.product)
         if product and product.service_levels and product.service_levels.joining:
             joined = _joined(joined, product.service_levels.joining)
         for outage in joined:

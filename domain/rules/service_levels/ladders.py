@@ -7,13 +7,11 @@ from fractions import Fraction
 
 from tollbook.domain.books import Books
 from tollbook.domain.calendar import DAY, Period
-from tollbook.domain.charges import Charge, Note, sources, total
+from tollbook.domain.charges import Note, sources, total
 from tollbook.domain.errors import Unbillable
 from tollbook.domain.events import AnyEvent, Identity
 from tollbook.domain.money import percent, rounded, show
-from tollbook.domain.pricing import items
-from tollbook.domain.rules.one_time import installation
-from tollbook.domain.rules.recurring import MONTHLY, monthly_items
+from tollbook.domain.rules.service_levels.bases import base, one_time_charges
 from tollbook.domain.rules.service_levels.cover import Cover, month_of
 from tollbook.domain.rules.service_levels.interruptions import Extent, Outage
 from tollbook.domain.tariff.conditions import holds
@@ -81,12 +79,14 @@ def earn(books: Books, award: Award, measure: Fraction) -> Award | Note:
 def _climb(books: Books, award: Award, measure: Fraction) -> Award | Note:
     credit = award.credit
     rungs = [rung for rung in credit.ladder if holds(rung.when, award.cover.context)]
-    if not rungs:
-        asked = ", ".join(sorted({name for rung in credit.ladder for name in rung.when}))
-        raise Unbillable(f"{credit.title} ({credit.clause}) has no amount for this service's {asked}")
     rung = next((rung for rung in rungs if rung.holds(measure)), None)
+    if not rungs and any(each.holds(measure) for each in credit.ladder):
+        asked = {name for each in credit.ladder for name in each.when}
+        lacking = " and ".join(sorted(asked - award.cover.context.keys() or asked))
+        raise Unbillable(f"{credit.title} ({credit.clause}) has no amount for this service: check its {lacking}")
     if rung is None:
-        return award.refused(f"{figure(measure)} {UNITS[credit.measure]}, and it needs {_bounds(rungs[-1])}")
+        needed = _bounds((rungs or credit.ladder)[-1])
+        return award.refused(f"{figure(measure)} {UNITS[credit.measure]}, and it needs {needed}")
     if unclaimed := _unclaimed(books, award):
         return unclaimed
     terms = _terms(books, award, rung, measure)
@@ -121,7 +121,7 @@ def _unclaimed(books: Books, award: Award) -> Note | None:
 def _terms(books: Books, award: Award, rung: Rung, measure: Fraction) -> list[tuple[Fraction, str]]:
     found = []
     if rung.installation:
-        charged = installed_for(books, award.cover)
+        charged = one_time_charges(books, award.cover.service)
         award.inputs |= {each.description: str(each.amount) for each in charged}
         award.priced_by += [source for each in charged for source in each.why.sources]
         award.doubts += [doubt for each in charged for doubt in each.why.doubts]
@@ -131,37 +131,27 @@ def _terms(books: Books, award: Award, rung: Rung, measure: Fraction) -> list[tu
         count = award.extent.circuits * award.extent.legs
         found.append((count * Fraction(rung.amount), _times(count, rung.amount)))
     if rung.percent is not None:
-        base, formula = _base(books, award)
-        found.append((base * percent(rung.percent), f"{formula} x {show(rung.percent)}%"))
+        share, formula = _affected(books, award)
+        found.append((share * percent(rung.percent), f"{formula} x {show(rung.percent)}%"))
     if rung.parts and rung.every:
-        base, formula = _base(books, award)
+        share, formula = _affected(books, award)
         count, left = divmod(int(measure), rung.every)
         count += bool(rung.remainder and left >= rung.remainder)
         award.inputs[f"periods of {rung.every} {UNITS[award.credit.measure]}"] = str(count)
-        found.append((base * Fraction(count, rung.parts), f"{formula} x {count}/{rung.parts}"))
+        found.append((share * Fraction(count, rung.parts), f"{formula} x {count}/{rung.parts}"))
     return found
 
 
-def installed_for(books: Books, cover: Cover) -> list[Charge]:
-    """The one-time charges of the service's order. One that has no price yet is in suspense by itself."""
-    return [each for each in installation(books, cover.service) if isinstance(each, Charge)]
-
-
-def _base(books: Books, award: Award) -> tuple[Fraction, str]:
-    """The monthly charge for the part of the service that is affected."""
-    service, day, of = award.cover.service, award.cover.day, award.credit.of
-    priced = (
-        [each for each in items(books, service, day, *MONTHLY) if each.name in of]
-        if of
-        else monthly_items(books, service, day)
-    )
-    award.priced_by += sources(*(event for each in priced for event in each.events))
-    award.doubts += [each.price.doubt for each in priced if each.price.doubt]
-    month = total(rounded(each.amount) for each in priced)
-    award.inputs["monthly charge"] = " + ".join(each.formula for each in priced) or "none"
-    whole, extent, formula = service.quantity_on(day), award.extent, str(month)
+def _affected(books: Books, award: Award) -> tuple[Fraction, str]:
+    """The base, for the part of the service that is affected."""
+    service, day, extent = award.cover.service, award.cover.day, award.extent
+    found, whole = base(books, service, day, award.credit), service.quantity_on(day)
+    award.inputs |= found.why.inputs
+    award.priced_by += found.why.sources
+    award.doubts += found.why.doubts
+    formula = found.why.formula
     if extent.circuits != whole:
         formula += f" x {extent.circuits}/{whole}"
     if extent.portion != 1:
         formula += f" x {show(100 * extent.portion)}%"
-    return Fraction(month) * Fraction(extent.circuits, whole) * extent.portion, formula
+    return found.amount * Fraction(extent.circuits, whole) * extent.portion, formula

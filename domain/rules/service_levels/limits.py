@@ -7,13 +7,13 @@ from fractions import Fraction
 
 from tollbook.domain.books import Books
 from tollbook.domain.calendar import DAY
-from tollbook.domain.charges import Note, total
+from tollbook.domain.charges import Note
 from tollbook.domain.errors import Unbillable
 from tollbook.domain.money import ZERO, rounded
-from tollbook.domain.rules.recurring import as_billed, monthly_items
+from tollbook.domain.rules.service_levels.bases import is_booking, month_charges, period_charges
 from tollbook.domain.rules.service_levels.cover import month_of
 from tollbook.domain.rules.service_levels.eligibility import transactions
-from tollbook.domain.rules.service_levels.ladders import Award, installed_for
+from tollbook.domain.rules.service_levels.ladders import Award
 
 Bucket = tuple[object, ...]
 
@@ -86,13 +86,10 @@ def _capped(books: Books, award: Award, used: dict[Bucket, Decimal], circuits: d
 def _caps(books: Books, award: Award) -> Iterator[tuple[Bucket, Decimal, str]]:
     cover, service = award.cover, award.cover.service
     if cover.levels.cap and award.outage and not cover.plan_of(award.key[1]):
-        period = books.account.cycle.period_of(cover.day)
+        period = books.account.cycle.period_of(service.start if is_booking(books, service) else cover.day)
         words = f"the billing period's charges ({cover.levels.cap})"
-        yield (service.id, "period", period), as_billed(books, service, period), words
+        yield (service.id, "period", period), period_charges(books, service, period), words
     if cover.plan and cover.plan.terms.cap:
         month = month_of(cover.day)
-        charged = total(rounded(each.amount) for each in monthly_items(books, service, cover.day))
-        if month.holds(service.start):
-            charged += total(each.amount for each in installed_for(books, cover))
         words = f"the month's installation and monthly charges ({cover.plan.terms.cap})"
-        yield (service.id, "month", month), charged, words
+        yield (service.id, "month", month), month_charges(books, service, cover.day, month), words

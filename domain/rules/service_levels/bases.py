@@ -1,0 +1,83 @@
+"""The charges that a credit is a share of, and those that cap it."""
+
+from dataclasses import dataclass
+from datetime import date
+from decimal import Decimal
+from fractions import Fraction
+
+from tollbook.domain.aggregates.service import Service
+from tollbook.domain.books import Books
+from tollbook.domain.calendar import Period
+from tollbook.domain.charges import Charge, Why, sources, total
+from tollbook.domain.events.services import ChargeIncurred
+from tollbook.domain.money import rounded, show
+from tollbook.domain.pricing import Item, item
+from tollbook.domain.rules.one_time import installation
+from tollbook.domain.rules.recurring import as_billed, monthly_items
+from tollbook.domain.tariff.credits import Credit
+
+
+@dataclass(frozen=True)
+class Base:
+    """An amount for all of a service's circuits."""
+
+    amount: Fraction
+    why: Why
+
+
+def bookings(books: Books) -> dict[str, Service]:
+    """Use by the day or hour is a `charge.incurred` with no service. A ticket names it by that event's id."""
+    found = {}
+    for event in reversed(books.facts.of(ChargeIncurred)):
+        if event.data.product and not event.data.service:
+            data, day = event.data, books.account.day(event)
+            attributes = data.attributes | {"element": data.element}
+            found[event.id] = Service(event.id, event.data.product, data.quantity, attributes, {}, day, [event])
+    return found
+
+
+def is_booking(books: Books, service: Service) -> bool:
+    return service.id not in books.services
+
+
+def _booked(books: Books, service: Service) -> list[Item]:
+    name = service.attributes["element"]
+    element = books.product(service, service.start).billed("request").get(name)
+    return [found] if element and (found := item(books, service, name, element, service.start)) else []
+
+
+def base(books: Books, service: Service, day: date, credit: Credit) -> Base:
+    """A month of the service, or one day or hour of a booking."""
+    if is_booking(books, service):
+        priced = _booked(books, service)
+        parts = [
+            (service.quantity * each.price.rate, f"{service.quantity} x {show(each.price.rate)}") for each in priced
+        ]
+    else:
+        priced = [each for each in monthly_items(books, service, day) if not credit.of or each.name in credit.of]
+        parts = [(rounded(each.amount), each.formula) for each in priced]
+    amount = total(amount for amount, _ in parts)
+    inputs = {each.element.title: formula for each, (_, formula) in zip(priced, parts, strict=True)}
+    events = sources(*(event for each in priced for event in each.events))
+    return Base(
+        Fraction(amount), Why(str(amount), inputs, events, tuple(filter(None, (each.price.doubt for each in priced))))
+    )
+
+
+def one_time_charges(books: Books, service: Service) -> list[Charge]:
+    """Those of the service's order. One that has no price yet is in suspense by itself."""
+    return [each for each in installation(books, service) if isinstance(each, Charge)]
+
+
+def period_charges(books: Books, service: Service, period: Period) -> Decimal:
+    if is_booking(books, service):
+        return total(rounded(each.amount) for each in _booked(books, service))
+    return as_billed(books, service, period)
+
+
+def month_charges(books: Books, service: Service, day: date, month: Period) -> Decimal:
+    """One month's recurring charges, and the installation if it fell in this month."""
+    installed = one_time_charges(books, service) if month.holds(service.start) else []
+    return total(
+        [*(rounded(each.amount) for each in monthly_items(books, service, day)), *(each.amount for each in installed)]
+    )
