@@ -54,6 +54,7 @@ class Charge(Struct, frozen=True, kw_only=True):
     `key` names it for ever: a bill carries the difference between the amount and what earlier bills carried under
     that key, so a key holds no price or quantity. `day` is when it fell due. A `periodic` charge depends on nothing
     dated after its period, which lets a bill run leave it alone until a fact from that period or before turns up.
+    Its key fixes its period.
     """
 
     key: tuple[str, ...]

@@ -41,7 +41,7 @@ def _cash(books: Books) -> Iterator[Charge]:
         else:
             kind, description, inputs = "write_off", f"Written off: {event.data.reason}", {"author": event.data.author}
         yield Charge(
-            key=(kind, event.data.aggregate_id) if periodic else (kind, *event.identity),
+            key=(kind, event.data.aggregate_id, str(day)) if periodic else (kind, *event.identity),
             kind=kind,
             day=day,
             description=description,
