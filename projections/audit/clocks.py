@@ -156,15 +156,20 @@ def _happened_before(history: History, cutoff: datetime) -> History:
     return replace(history, events=events, calls=calls)
 
 
-def as_of(ledger: Ledger, account: str, on: date, known_at: KnownAt = None) -> AsOf:
-    """An account as it stood at the end of one day, by what was known at another time. Nothing is written."""
+def books_as_of(ledger: Ledger, account: str, on: date, known_at: KnownAt = None) -> Books:
+    """An account's books at the end of one day, by what was known at another time."""
     history = known(ledger, account, known_at)
-    label = known_at.isoformat() if isinstance(known_at, date) else known_at
-    if not (history.account and history.versions) or on < history.account.opened_on:
-        raise NotFound(f"account {account} was not open on {on}" + (f", as known at {label}" if label else ""))
-    tariff_version, next_bill = len(history.versions.published), history.account.cycle.period_of(on).end
-    history = billed_through(_happened_before(history, history.account.midnight(on + DAY)), on)
-    books, aged = Books(history, on + DAY), age(history, on)
+    if history.account:
+        history = billed_through(_happened_before(history, history.account.midnight(on + DAY)), on)
+    if not (history.account and history.versions):
+        raise NotFound(f"account {account} was not open on {on}" + (f", as known at {known_at}" if known_at else ""))
+    return Books(history, on + DAY)
+
+
+def as_of(ledger: Ledger, account: str, on: date, known_at: KnownAt = None) -> AsOf:
+    """What those books show. Nothing is written."""
+    books = books_as_of(ledger, account, on, known_at)
+    history, aged = books.history, age(books.history, on)
     assert aged
     pending = (
         order
@@ -176,9 +181,9 @@ def as_of(ledger: Ledger, account: str, on: date, known_at: KnownAt = None) -> A
         account=account,
         name=books.account.name,
         on=on,
-        known_at=label,
+        known_at=known_at.isoformat() if isinstance(known_at, date) else known_at,
         log_position=history.position,
-        tariff_version=tariff_version,
+        tariff_version=len(books.tariffs.published),
         services=[_state(each, on) for each in books.services.values() if each.serves(on)],
         orders=[
             OrderState(each.id, each.placed.data.service, each.placed.data.product, each.quantity, each.due_on)
@@ -186,7 +191,7 @@ def as_of(ledger: Ledger, account: str, on: date, known_at: KnownAt = None) -> A
         ],
         bills=[Summary(**{name: getattr(bill, name) for name in Summary.__struct_fields__}) for bill in history.bills],
         balance=aged.balance,
-        unbilled=[each.bill for each in drafts(history, next_bill)],
+        unbilled=[each.bill for each in drafts(history, books.account.cycle.period_of(on).end)],
         suspense=list({(note.about, note.reason): note for note in notes}.values()),
     )
 

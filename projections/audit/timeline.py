@@ -1,5 +1,6 @@
 """An account's timeline: all that is stored of it, with where each thing came from."""
 
+from collections.abc import Iterator
 from datetime import UTC, datetime
 from itertools import chain
 from typing import Any
@@ -7,18 +8,19 @@ from typing import Any
 import orjson
 from msgspec import Struct
 from msgspec.structs import replace
+from sqlalchemy import func, select
 
 from tollbook.domain.bill import BillIssued
 from tollbook.domain.events import Event
 from tollbook.domain.events.codec import encode
 from tollbook.domain.facts import Facts
 from tollbook.ledger.batches import UsageBatch
-from tollbook.ledger.entries import Entry, tariff_chain
-from tollbook.ledger.schema.log import log_index
+from tollbook.ledger.entries import Entry, read_entry, tariff_chain
+from tollbook.ledger.schema.log import events, log_index
 from tollbook.ledger.store import Ledger
 from tollbook.projections.audit.clocks import KnownAt, known
 
-_ALWAYS = datetime.min.replace(tzinfo=UTC), datetime.max.replace(tzinfo=UTC)
+_HEADER_BYTES = 1024
 
 
 class Moment(Struct, frozen=True, kw_only=True):
@@ -54,7 +56,7 @@ def timeline(ledger: Ledger, account: str, known_at: KnownAt = None) -> list[Mom
             tariff,
             ledger.entries(account, "bill")[: len(history.bills)],
             ledger.entries(account, "fact", log_index.c.sequence <= history.position),
-            ledger.batches(account, *_ALWAYS, history.position),
+            _batches(ledger, account, history.position),
         )
         zone, found = opened.zone if opened else UTC, []
         for entry in entries:
@@ -64,6 +66,23 @@ def timeline(ledger: Ledger, account: str, known_at: KnownAt = None) -> list[Mom
                 time = opened.opening.time.astimezone(zone)
             found.append(replace(moment, time=time, voided=(moment.source, moment.id) in voided))
     return sorted(found, key=lambda moment: moment.time.timestamp())
+
+
+def _batches(ledger: Ledger, account: str, through: int) -> Iterator[Entry]:
+    """Usage entries with their calls left in the database, unless a header is unusually long."""
+    query = (
+        select(events.c.topic, log_index.c.sequence, func.substr(events.c.state, 1, _HEADER_BYTES))
+        .join_from(log_index, events, events.c.id == log_index.c.position)
+        .where(log_index.c.chain == account, log_index.c.kind == "usage", log_index.c.sequence <= through)
+        .order_by(log_index.c.sequence)
+    )
+    with ledger.transaction() as session:
+        rows = session.execute(query).all()
+    for topic, sequence, start in rows:
+        if start.count(b"\n") > 1:
+            yield read_entry(topic, sequence, start)
+        else:
+            yield from ledger.entries(account, "usage", log_index.c.sequence == sequence)
 
 
 def _moment(entry: Entry) -> Moment:
