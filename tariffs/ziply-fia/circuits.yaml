@@ -134,6 +134,9 @@ templates:
         lookup: {table: wire-centers.csv, column: competitive, by: {state: state, clli: wire_center}}
 
 products:
+  ds1:
+    like: [high-capacity-circuit]
   ds3:
+    like: [high-capacity-circuit]
     attributes:
       capacity: {type: integer, default: "672"}

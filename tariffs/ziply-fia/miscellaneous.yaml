@@ -57,25 +57,22 @@ products:
       data-processing: {title: Data gathering processing fee, bill: request, rate: "75.00", clause: VII.H.3.b}
       denial-notice: {title: Denial or restoral notices, bill: request, rate: "0.10", clause: VII.I.5}
 
-  # Two events a month: `call-signal` with this tariff's count as its quantity, and, after the first twelve billing
-  # periods, `signal-shortfall` with the count under all of the company's tariffs.
   call-signaling:
     title: Call management signaling
     clause: VII.S
     like: [on-request]
+    charges:
+      call-signal: {title: Call signals, bill: request, kind: usage, rate: "0.014", clause: VII.S.5}
+
+  # Sent each month after the first twelve billing periods.
+  call-signaling-minimum:
+    title: The monthly minimum of call management signaling
+    clause: VII.S.4
+    like: [on-request]
     attributes:
       all_signals: {type: integer, required: true, title: "The month's call signals under this tariff and Tariffs 4 and 5"}
     charges:
-      call-signal: {title: Call signals, bill: request, kind: usage, rate: "0.014", clause: VII.S.5}
-      signal-shortfall:
-        title: Call signals short of the monthly minimum
-        bill: request
-        kind: shortfall
-        flat: true
-        units: 1000000
-        less: all_signals
-        rate: "0.014"
-        clause: VII.S.4
+      signal-shortfall: {title: Call signals short of the minimum, bill: request, kind: shortfall, flat: true, units: 1000000, less: all_signals, rate: "0.014", clause: VII.S.4}
 
   portability-fee:
     title: The number portability fee
