@@ -1,0 +1,194 @@
+"""Pricing a period's portions: one charge for each service, element and rate."""
+
+from collections import Counter, defaultdict
+from datetime import date
+from decimal import Decimal
+from fractions import Fraction
+from math import ceil
+from typing import Literal, NamedTuple
+
+from tollbook.domain.aggregates.service import Service
+from tollbook.domain.books import Books
+from tollbook.domain.calendar import DAY, Period
+from tollbook.domain.charges import Charge, Note, Outcome, Why, sources
+from tollbook.domain.errors import Unbillable
+from tollbook.domain.money import nearest_whole, percent, rounded, show
+from tollbook.domain.pricing import Price, context_of, number, price, spell, units_of_one
+from tollbook.domain.rules.usage.meter import Group, Meter, terms_of
+from tollbook.domain.rules.usage.portions import Fate, Portion, Portions, classified, described
+from tollbook.domain.subscriptions import plan_facts
+from tollbook.domain.tariff.conditions import Context, Value, holds
+from tollbook.domain.tariff.elements import Element
+
+CALLS = "calls"
+#: Facts that a bill sorts its usage by, under the names that it looks for.
+HEADINGS = {"end_office": "end office", "jurisdiction": "jurisdiction"}
+
+
+class Unit(NamedTuple):
+    """An element priced for one minute, or one call."""
+
+    element: Element
+    price: Price
+    amount: Fraction
+    formula: str
+
+
+class Behind(NamedTuple):
+    """The calls behind a charge: their groups, each with the rate periods whose minutes it prices."""
+
+    rate_periods: dict[Group, set[str]]
+    by_the_call: bool = False
+
+
+class Rating:
+    """One period's `outcomes`, the `fates` of its groups of calls, and what is `behind` each charge, by its name."""
+
+    def __init__(self, books: Books, period: Period) -> None:
+        self._books, self._period = books, period
+        self.meter = Meter(books, period)
+        self.tallies = self.meter.tallies()
+        portions = Portions(books, period, self.tallies)
+        self.fates = portions.fates
+        self.outcomes: list[Outcome] = [self._note("waiting", *each) for each in dict.fromkeys(portions.waiting)]
+        self.behind: dict[str, Behind] = {}
+        lines: dict[tuple[str, str, Decimal], list[tuple[Portion, Unit]]] = defaultdict(list)
+        for portion in sorted(portions.found, key=lambda each: each.day):
+            for name, unit in self._price(portion).items():
+                lines[portion.service.id, name, unit.price.rate].append((portion, unit))
+        taken: Counter[tuple[str, ...]] = Counter()
+        for (service, name, rate), members in lines.items():
+            if rate:
+                key = ("usage", service, name, str(period.start), min(self._label(*each) for each in members))
+                self._charge((*key, str(taken[key])), name, members)
+                taken[key] += 1
+
+    def _note(self, status: Literal["waiting", "unpriced"], name: str, reason: str) -> Note:
+        service = self._books.services.get(name)
+        events = sources(*service.events) if service else ()
+        return Note(status, f"calls on {name}", reason, events, self._period.start)
+
+    def _price(self, portion: Portion) -> dict[str, Unit]:
+        """Every element that applies. One that lacks a price waits, and the others are billed."""
+        found, problems, applies = {}, [], False
+        for name, element in self._books.product(portion.service, portion.day).billed("usage").items():
+            if holds(element.when, portion.context):
+                applies = True
+                try:
+                    if portion.calls or CALLS not in element.per:
+                        found[name] = _unit(self._books, portion.service, name, element, portion.context, portion.day)
+                except Unbillable as error:
+                    problems.append(str(error))
+        self.outcomes += [self._note("unpriced", portion.service.id, each) for each in problems]
+        if portion.group:
+            fate = Fate("rated") if applies else Fate("not_billable", "no rate element applies to these calls")
+            fate = Fate("suspense", problems[0]) if problems else fate
+            self.fates[portion.group].append(fate._replace(share=portion.share))
+        return {name: unit for name, unit in found.items() if unit.amount}
+
+    def _label(self, portion: Portion, unit: Unit) -> str:
+        """The facts of the calls that the element's table tells apart: they name a charge without its price."""
+        table = self._books.tariff(portion.day).tables.get(unit.element.rate or "")
+        names = portion.terms.facts.intersection(table.columns if table else ())
+        return described({name: portion.context[name] for name in sorted(names) if portion.context.get(name)})
+
+    def _charge(self, key: tuple[str, ...], name: str, members: list[tuple[Portion, Unit]]) -> None:
+        books, (first, unit) = self._books, members[0]
+        service, by_the_call = first.service, CALLS in unit.element.per
+        counts = _counted(members, by_the_call)
+        word = "calls" if by_the_call else "min"
+        common = {name: value for name, value in first.context.items() if _shared(members, name, value)}
+        used = [*unit.element.per, *unit.element.share, *unit.price.chosen_by]
+        inputs = {heading: spell(common[each]) for each, heading in HEADINGS.items() if common.get(each)}
+        inputs |= {each: spell(common[each]) for each in used if each in common and each not in HEADINGS}
+        inputs |= {"price": "by contract"} if unit.price.contract else {}
+        for at, (portion, _) in enumerate(members, 1):
+            since = f"from {portion.day}" if portion.day > self._period.start else ""
+            facts = described(dict(portion.group.facts)) if portion.group else ""
+            inputs[f"{at}. {', '.join(filter(None, [facts, since])) or 'usage'}"] = "; ".join(portion.steps)
+        days = sorted({portion.day for portion, _ in members})
+        events = [*service.events, *(each.price.contract for _, each in members)]
+        for day in days:
+            events += [*plan_facts(books, service, day)[1], *(books.reports(service, day) if first.terms.splits else ())]
+        chosen = [each for each in unit.price.chosen_by if each in first.terms.facts and common.get(each)]
+        detail = ", ".join((each if common[each] is True else spell(common[each])).replace("_", " ") for each in chosen)
+        end = min(self._period.end, service.end + DAY) if service.end else self._period.end
+        charge = Charge(
+            key=key,
+            kind=unit.element.kind or "usage",
+            day=days[0],
+            description=f"{unit.element.title}, {detail}" if detail else unit.element.title,
+            clause=unit.price.clause,
+            amount=rounded(sum(count * amount for (_, amount), count in counts.items())),
+            why=Why(
+                " + ".join(f"{show(count)} {word} x {formula}" for (formula, _), count in counts.items()),
+                inputs,
+                sources(*events),
+                tuple(dict.fromkeys(each.price.doubt for _, each in members if each.price.doubt)),
+            ),
+            service=service.id,
+            element=name,
+            period=Period(max(self._period.start, service.start, books.account.opened_on), end),
+            quantity=f"{show(sum(counts.values(), Fraction(0)))} {word}",
+            rate=unit.price.rate,
+            periodic=True,
+        )
+        self.outcomes.append(charge)
+        self.behind[charge.name] = behind = Behind(defaultdict(set), by_the_call)
+        for portion, _ in members:
+            if portion.group:
+                behind.rate_periods[portion.group].add(str(portion.context.get("rate_period", "")))
+
+
+def _shared(members: list[tuple[Portion, Unit]], name: str, value: Value) -> bool:
+    return all(portion.context.get(name) == value for portion, _ in members)
+
+
+def _counted(members: list[tuple[Portion, Unit]], by_the_call: bool) -> dict[tuple[str, Fraction], Fraction]:
+    """A line's minutes or calls, made whole, for each formula and amount that one of them costs."""
+    exact: dict[tuple[str, Fraction, tuple[str, ...]], Fraction] = defaultdict(Fraction)
+    for portion, unit in members:
+        exact[unit.formula, unit.amount, portion.pool] += portion.calls if by_the_call else portion.minutes
+    terms = members[0][0].terms
+    counts: dict[tuple[str, Fraction], Fraction] = defaultdict(Fraction)
+    for (formula, amount, _), count in exact.items():
+        whole = nearest_whole(count) if by_the_call or terms.total_by else count if terms.per_call else ceil(count)
+        counts[formula, amount] += whole
+    return counts
+
+
+def _unit(books: Books, service: Service, name: str, element: Element, context: Context, day: date) -> Unit:
+    found = price(books, service, name, element, context, day)
+    if not found.rate:
+        return Unit(element, found, Fraction(0), "0")
+    units = units_of_one(element, {**context, CALLS: 1})
+    amount, formula = units * Fraction(found.rate), show(found.rate)
+    if units != 1:
+        formula = f"{show(units)} x {formula}"
+    for share in element.share:
+        if (part := percent(number(context, share, element))) != 1:
+            amount, formula = amount * part, f"{formula} x {spell(context[share])}%"
+    return Unit(element, found, amount, formula)
+
+
+def rating_of(books: Books, period: Period) -> Rating:
+    kept = books.once(_ratings)
+    if period not in kept:
+        kept[period] = Rating(books, period)
+    return kept[period]
+
+
+def _ratings(_: Books) -> dict[Period, Rating]:
+    return {}
+
+
+def minute_rate(books: Books, service: Service, day: date, **facts: Value) -> tuple[Fraction, str]:
+    """What one minute with these facts costs under all of a service's elements, with the formula."""
+    terms = terms_of(books, service, day)
+    if terms is None:
+        raise Unbillable(f"the product {service.product} carries no calls")
+    context = classified(terms, context_of(books, service, day) | facts)
+    elements = books.product(service, day).billed("usage").items()
+    by_the_minute = [(name, each) for name, each in elements if CALLS not in each.per and holds(each.when, context)]
+    units = [unit for name, each in by_the_minute if (unit := _unit(books, service, name, each, context, day)).amount]
+    return sum((each.amount for each in units), Fraction(0)), " + ".join(each.formula for each in units) or "0"
