@@ -50,6 +50,7 @@ class Rating:
         self.tallies = self.meter.tallies()
         portions = Portions(books, period, self.tallies)
         self.fates = portions.fates
+        self.assumed = {each.service.id for each in portions.found if each.group is None}
         self.outcomes: list[Outcome] = [self._note("waiting", *each) for each in dict.fromkeys(portions.waiting)]
         self.behind: dict[str, Behind] = {}
         lines: dict[tuple[str, str, Decimal], list[tuple[Portion, Unit]]] = defaultdict(list)
@@ -109,7 +110,10 @@ class Rating:
         days = sorted({portion.day for portion, _ in members})
         events = [*service.events, *(each.price.contract for _, each in members)]
         for day in days:
-            events += [*plan_facts(books, service, day)[1], *(books.reports(service, day) if first.terms.splits else ())]
+            events += [
+                *plan_facts(books, service, day)[1],
+                *(books.reports(service, day) if first.terms.splits else ()),
+            ]
         chosen = [each for each in unit.price.chosen_by if each in first.terms.facts and common.get(each)]
         detail = ", ".join((each if common[each] is True else spell(common[each])).replace("_", " ") for each in chosen)
         end = min(self._period.end, service.end + DAY) if service.end else self._period.end
