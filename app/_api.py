@@ -14,6 +14,8 @@ from tollbook.domain.events.codec import encode
 from tollbook.ledger.database import DEFAULT_URL
 from tollbook.ledger.store import Ledger
 from tollbook.projections import billing
+from tollbook.projections.audit.report import Verification
+from tollbook.projections.audit.verifying import verify
 from tollbook.projections.bill_tables import issued_bills
 from tollbook.projections.explaining import Explanation, Findings, explain_item, explain_line
 from tollbook.projections.suspense import SuspenseItem, suspense
@@ -61,3 +63,7 @@ class Tollbook:
     def suspense(self, account: str | None = None) -> list[SuspenseItem]:
         """What is rejected, waiting or unpriced, and why."""
         return suspense(self._ledger, account)
+
+    def verify(self) -> Verification:
+        """Check the hash chains, and recompute every bill from the events."""
+        return verify(self._ledger)
