@@ -20,6 +20,7 @@ from tollbook.domain.rules import owed
 from tollbook.domain.window import reach
 
 RECEIPTS = get_args(ReceiptKind)
+_CORRECTED = ", corrected to "
 _ORDER = {kind: place for place, kind in enumerate((*get_args(Kind), *RECEIPTS))}
 
 
@@ -106,7 +107,8 @@ def _differences(books: Books) -> Iterator[tuple[Charge, str, str | None]]:
             inputs=charge.why.inputs | {f"billed on {each.line.id}": str(each.line.amount) for each in lines},
             sources=tuple(dict.fromkeys((*charge.why.sources, *sources(*_undoings(books, charge))))),
         )
-        yield replace(charge, amount=charge.amount - billed, why=why), key, lines[-1].line.id
+        description = f"{charge.description}{_CORRECTED}{charge.amount:,}"
+        yield replace(charge, amount=charge.amount - billed, why=why, description=description), key, lines[-1].line.id
 
 
 def _no_longer_owed(books: Books, carried: Carried) -> Charge:
@@ -118,7 +120,7 @@ def _no_longer_owed(books: Books, carried: Carried) -> Charge:
         key=tuple(carried.key.split("\t")[1:]),
         kind=line.kind,  # type: ignore[arg-type]
         day=carried.day,
-        description=line.description,
+        description=line.description.rpartition(_CORRECTED)[0] if line.adjusts else line.description,
         clause=line.clause,
         amount=ZERO,
         why=Why(reason, sources=sources(*service.events) if service else ()),

@@ -62,8 +62,7 @@ def _entries_of(issued: BillIssued, last: date | None) -> Iterator[JournalEntry]
         yield entry(min(first_day, bill.date), "Opening balance", RECEIVABLE, [(OPENING, bill.previous_balance)])
     for line in bill.receipts:
         owing = DEPOSITS if line.kind == "deposit_received" else RECEIVABLE
-        narration = line.description + (" (corrected)" if line.adjusts else "")
-        yield entry(max(issued.bases[line.id].day, last or date.min), narration, CASH, [(owing, -line.amount)])
+        yield entry(max(issued.bases[line.id].day, last or date.min), line.description, CASH, [(owing, -line.amount)])
     ahead: dict[date, list[Line]] = defaultdict(list)
     credits = []
     for line in bill.lines:

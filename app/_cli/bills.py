@@ -72,7 +72,7 @@ def print_bill(bill: Bill) -> None:
         if line.kind == "deposit_received":
             table.add_row(line.id, f"{line.description}: {abs(line.amount):,}, held apart")
         else:
-            table.add_row(line.id, line.description + (" (corrected)" if line.adjusts else ""), "", f"{line.amount:,}")
+            table.add_row(line.id, line.description, "", f"{line.amount:,}")
     table.add_row("", "Charges and credits on this bill", "", f"{bill.total:,}")
     table.add_row("", "Amount due", "", f"{bill.amount_due:,}", style="bold")
     out = console()

@@ -6,12 +6,15 @@ import sys
 from datetime import date
 from pathlib import Path
 
+import orjson
+
 from tollbook import examples
 from tollbook._api import Tollbook
 from tollbook._cli.base import app, say
 from tollbook._cli.bills import print_bill, print_summaries
 from tollbook._cli.explain import print_explanation, print_findings
 from tollbook._cli.verify import print_verification
+from tollbook.consumers.intake import Ingested
 
 LEDGER = "tollbook-demo.db"
 
@@ -21,9 +24,8 @@ def demo() -> None:
     """Bill the bundled example, correct it and verify it, in a ledger of its own: ./tollbook-demo.db."""
     for suffix in ("", "-wal", "-shm"):
         Path(LEDGER + suffix).unlink(missing_ok=True)
-    folder = Path(examples.__file__).parent
     with Tollbook(f"sqlite:///{LEDGER}") as book:
-        taken = book.ingest(folder / "demo.jsonl")
+        taken = _ingest(book, "examples/demo.jsonl")
         _step(f"1. {taken.accepted} events of three carriers (examples/demo.jsonl) give these bills")
         print_summaries(book.bill(date(2025, 4, 15)))
 
@@ -35,7 +37,7 @@ def demo() -> None:
         print_findings(book.findings("TT-501"))
 
         _step("3. A February disconnect is learned in April. Issued bills stand, and the next one corrects them")
-        book.ingest(folder / "demo-late.jsonl")
+        _ingest(book, "examples/demo-late.jsonl")
         book.bill(date(2025, 5, 15))
         print_bill(book.bills("BAN-1001")[-1])
 
@@ -53,6 +55,12 @@ def demo() -> None:
         ("--help", "everything else"),
     ):
         say(f"  {command} {arguments:<26}# {purpose}")
+
+
+def _ingest(book: Tollbook, name: str) -> Ingested:
+    """A bundled file, under its short name, so that explanations do not show where Tollbook is installed."""
+    lines = (Path(examples.__file__).parent / Path(name).name).read_bytes().splitlines()
+    return book.record(map(orjson.loads, lines), origin=name)
 
 
 def _step(title: str) -> None:

@@ -61,5 +61,8 @@ class Account:
             found |= change.attributes
         return found
 
+    def has(self, flag: str, day: date) -> bool:
+        return str(self.attributes(day).get(flag)).casefold() == "true"
+
     def _changed_by(self, day: date) -> list[AccountChanged]:
         return [change.data for change in self.changes if self.day(change) <= day]

@@ -9,7 +9,7 @@ from tollbook.domain.charges import Charge, Outcome, Why, sources, suspending, t
 from tollbook.domain.money import percent, rounded, show
 from tollbook.domain.pricing import Price, price
 from tollbook.domain.tariff.attributes import resolve
-from tollbook.domain.tariff.conditions import Value, holds, matches
+from tollbook.domain.tariff.conditions import Value, holds
 
 
 def on(books: Books, bases: list[Charge]) -> list[Outcome]:
@@ -22,8 +22,7 @@ def on(books: Books, bases: list[Charge]) -> list[Outcome]:
                 continue
             service = books.services.get(base.service or "")
             if levy.opt_in and not (
-                matches("true", str(books.account.attributes(base.day).get(levy.opt_in)))
-                or books.contract(service, name, base.day)
+                books.account.has(levy.opt_in, base.day) or books.contract(service, name, base.day)
             ):
                 continue
             start = books.account.cycle.period_of(base.day).start

@@ -19,10 +19,13 @@ MONTHLY: tuple[Occasion, ...] = ("monthly-in-advance", "monthly-in-arrears")
 
 
 def charges(books: Books) -> Iterator[Outcome]:
-    for service in books.services.values():
-        for period in books.periods:
-            occasions = MONTHLY if period.end <= books.before else MONTHLY[:1]
-            yield from for_period(books, service, period, books.account.opened_on, occasions)
+    for period in books.periods:
+        ended, flag = period.end <= books.before, books.tariff(period.start).payment.arrears_flag
+        if ended or not (flag and books.account.has(flag, period.start)):
+            for service in books.services.values():
+                yield from for_period(
+                    books, service, period, books.account.opened_on, MONTHLY if ended else MONTHLY[:1]
+                )
 
 
 def monthly_items(books: Books, service: Service, day: date) -> list[Item]:

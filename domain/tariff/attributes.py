@@ -12,11 +12,15 @@ from tollbook.domain.tariff.tables import Table
 
 
 class Lookup(Terms, frozen=True):
-    """The `column` of the row of `table` that matches. `by` maps the table's columns to attributes."""
+    """The `column` of the row of `table` that matches. `by` maps the table's columns to attributes.
+
+    Where no row matches, the service waits, unless the lookup is `optional`.
+    """
 
     table: str
     column: str
     by: dict[str, str]
+    optional: bool = False
 
 
 class Attribute(Terms, frozen=True):
@@ -54,11 +58,11 @@ class Attribute(Terms, frozen=True):
         if self.lookup and all(name in known for name in self.lookup.by.values()):
             wanted = {column: known[name] for column, name in self.lookup.by.items()}
             row = tables[self.lookup.table].find(wanted, day, wanted)
-            if row is None:
+            if row is None and not self.lookup.optional:
                 listed = [each.when.get(column, "") for each in tables[self.lookup.table].rows for column in wanted]
                 asked = ", ".join(f"{name} {known[name]}" for name in self.lookup.by.values())
                 raise Unbillable(f"{self.lookup.table} has no {asked}{nearest(str([*wanted.values()][-1]), listed)}")
-            return row.when.get(self.lookup.column) or self.default
+            return (row and row.when.get(self.lookup.column)) or self.default
         if self.distance and all(name in known for name in self.distance):
             return airline_miles(*(int(str(known[name])) for name in self.distance))
         present = [str(known[name]) for name in self.highest if name in known]

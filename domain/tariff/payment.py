@@ -28,7 +28,10 @@ class DisconnectionTerms(Terms, frozen=True):
 
 
 class PaymentTerms(Terms, frozen=True):
-    """A bill is due after `due_days` or on the next bill date, whichever is first."""
+    """A bill is due after `due_days` or on the next bill date, whichever is first.
+
+    An account that has the attribute named by `arrears_flag` pays every monthly charge in arrears.
+    """
 
     clause: str
     due_days: Annotated[int, Meta(ge=0, le=366)]
@@ -37,6 +40,7 @@ class PaymentTerms(Terms, frozen=True):
     dispute_days: int = 90
     days_a_month: Annotated[int, Meta(ge=1)] = 30
     days_a_year: Annotated[int, Meta(ge=1)] = 365
+    arrears_flag: str | None = None
     deposits: DepositTerms | None = None
     disconnection: DisconnectionTerms | None = None
     holidays: dict[str, Holiday] = {}

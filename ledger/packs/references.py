@@ -22,6 +22,11 @@ def problems(tariff: Tariff, document: dict[str, Any]) -> Iterator[str]:
     yield from _names({key: each for key, each in document.items() if key != "tables"}, "", tariff)
     for name, product in tariff.products.items():
         yield from _product(tariff, product, document["products"][name], f"products.{name}")
+    for name, plan in tariff.service_level_plans.items():
+        levels = (tariff.products[each].service_levels for each in plan.products if each in tariff.products)
+        credits = {credit for each in levels if each for credit in each.credits}
+        for each in document["service_level_plans"][name].get("replaces", ()):
+            yield from _unknown(each, credits, "credit", f"service_level_plans.{name}.replaces")
     for name, levy in tariff.levies.items():
         yield from _rate(levy, document["levies"][name], f"levies.{name}")
 
@@ -50,11 +55,11 @@ def _product(tariff: Tariff, product: Product, document: dict[str, Any], path: s
     for name, element in product.charges.items():
         written, at = document["charges"][name], f"{path}.charges.{name}"
         yield from _rate(element, written, at)
-        if element.bill == "usage":
-            if not product.usage:
-                yield f"{place_of(written['bill'], '')}: {at}: a usage charge needs `usage` terms on its product"
-            continue
         usable = known | GIVEN_ON.get(element.bill, set())
+        if element.bill == "usage" and product.usage:
+            usable |= product.usage.facts
+        elif element.bill == "usage":
+            yield f"{place_of(written['bill'], '')}: {at}: a usage charge needs `usage` terms on its product"
         rows = tariff.tables[element.rate].rows if element.rate in tariff.tables else []
         for column in sorted(set.intersection(*(set(row.when) for row in rows)) - usable) if rows else ():
             cause = f"for {element.rate}, the product has no attribute {column!r}{nearest(column, usable)}"
@@ -62,6 +67,9 @@ def _product(tariff: Tariff, product: Product, document: dict[str, Any], path: s
         for field in ("when", "per", "share", "shared", "less"):
             for each in [written[field]] if isinstance(written.get(field), str) else written.get(field, ()):
                 yield from _unknown(each, usable, "attribute", f"{at}.{field}")
+    for name, credit in document.get("service_levels", {}).get("credits", {}).items():
+        for each in credit.get("of", ()):
+            yield from _unknown(each, product.charges, "element", f"{path}.service_levels.credits.{name}.of")
     for field in ("limits", "notice", "minimum_period"):
         for terms in document.get(field, ()):
             for each in (*terms.get("when", ()), *terms.get("require", ())):
