@@ -9,10 +9,12 @@ from tollbook.domain.aggregates.order import Order
 from tollbook.domain.aggregates.service import Service
 from tollbook.domain.calendar import DAY
 from tollbook.domain.charges import Note, sources
-from tollbook.domain.errors import Unbillable, nearest
+from tollbook.domain.enrolment import Enrolment
+from tollbook.domain.errors import Unbillable
 from tollbook.domain.events import AnyEvent
 from tollbook.domain.events.services import OrderPlaced, ServiceChanged, ServiceDiscontinued, ServiceInstalled
 from tollbook.domain.facts import Facts, first, only
+from tollbook.domain.limits import broken, check_attributes
 from tollbook.domain.tariff.attributes import resolve
 from tollbook.domain.tariff.conditions import Value, holds
 from tollbook.domain.tariff.pack import Versions
@@ -25,13 +27,14 @@ class Inventory:
         self._account, self._tariffs = account, tariffs
         self.orders: dict[str, Order] = {}
         self.services: dict[str, Service] = {}
-        self.notes: list[Note] = []
+        self.enrolment = Enrolment(account, facts, tariffs, self.describe)
+        self.notes: list[Note] = self.enrolment.notes
         streams = facts.streams("service")
         for name, events in facts.streams("order").items():
             self._add_order(name, events, streams, before)
         held = {order.placed.data.service: order for order in self.orders.values() if order.billed_from}
         begun = [self._begin(name, streams.get(name, []), held.get(name)) for name in sorted({*streams, *held})]
-        for service in sorted(filter(None, begun), key=lambda service: service.start):
+        for service in sorted(filter(None, begun), key=lambda service: (service.start, not self._carries(service))):
             if self._admits(service, f"service {service.id}"):
                 self._end(service, streams.get(service.id, []))
                 self.services[service.id] = service
@@ -101,30 +104,39 @@ class Inventory:
     def _admits(self, service: Service, about: str) -> bool:
         tariff = self._tariffs.on(service.start)
         try:
+            check_attributes(tariff, service.product, service.attributes)
+            self.describe(service, service.start)
             product = tariff.product(service.product)
-            declared = {*tariff.attributes, *product.attributes, "state"}
-            for name in sorted(service.attributes.keys() - declared):
-                raise Unbillable(f"{service.product} has no attribute {name!r}{nearest(name, declared)}")
-            context = self.describe(service, service.start)
-            existing = (
-                any(each.product == service.product for each in self.services.values()) if product.offer else False
-            )
             asked_on = self._account.day(service.order.placed) if service.order else service.start
-            if product.offer and (
-                refusal := product.offer.refusal(
+            if offer := product.offer:
+                kin = {name for name, each in tariff.products.items() if each.offer == offer}
+                existing = offer.existing_may_add and any(each.product in kin for each in self.services.values())
+                if refusal := offer.refusal(
                     product.title, asked_on, cut_over=self._account.opened_on, existing=existing
-                )
-            ):
-                raise Unbillable(refusal)
-            for limit in product.limits:
-                if holds(limit.when, context) and not holds(limit.require, context):
-                    if not limit.warn:
-                        raise Unbillable(f"{limit.reason} ({limit.clause})")
-                    self._warn(about, f"{limit.reason} ({limit.clause})", *service.events)
+                ):
+                    raise Unbillable(refusal)
+            self._hold_to_limits(service, service.start, asked_on, about, service.events)
         except Unbillable as error:
             self._wait(about, str(error), *service.events)
             return False
         return True
+
+    def _hold_to_limits(self, service: Service, day: date, asked_on: date, about: str, events: list[AnyEvent]) -> None:
+        limits = [
+            limit
+            for limit in self._tariffs.on(day).product(service.product).limits
+            if (not limit.closed or asked_on >= max(limit.closed, self._account.opened_on))
+            and (not limit.attachment or service.order is None or service.order.installed)
+        ]
+        for limit, reason in broken(limits, service, day, self.services, self.describe):
+            if not limit.warn:
+                raise Unbillable(reason)
+            self._warn(about, reason, *events)
+
+    def _carries(self, service: Service) -> bool:
+        """Whether other services may attach to this one, which is then admitted first."""
+        product = self._tariffs.on(service.start).products.get(service.product)
+        return not (product and any(limit.attachment for limit in product.limits))
 
     def _end(self, service: Service, events: list[AnyEvent]) -> None:
         account, about = self._account, f"service {service.id}"
@@ -132,11 +144,9 @@ class Inventory:
             day = max(account.day(change), service.start)
             service.changes.append((day, change))
             try:
-                tariff = self._tariffs.on(day)
-                declared = {*tariff.attributes, *tariff.product(service.product).attributes, "state"}
-                for name in sorted(change.data.attributes.keys() - declared):
-                    raise Unbillable(f"{service.product} has no attribute {name!r}{nearest(name, declared)}")
+                check_attributes(self._tariffs.on(day), service.product, change.data.attributes)
                 self.describe(service, day)
+                self._hold_to_limits(service, day, service.start, about, [change])
                 service.events.append(change)
             except Unbillable as error:
                 service.changes.pop()
@@ -161,10 +171,11 @@ class Inventory:
     def _give_notice(self, service: Service, end: date, requested_on: date) -> None:
         tariff = self._tariffs.on(service.start)
         context = self.describe(service, service.start)
-        if notice := next((each for each in tariff.product(service.product).notice if holds(each.when, context)), None):
-            earliest = tariff.calendar.add_business_days(requested_on + notice.days * DAY, notice.business_days)
-            if earliest > end:
-                service.end = earliest
+        own = next((each for each in tariff.product(service.product).notice if holds(each.when, context)), None)
+        subscription = self.enrolment.covering(service, max(service.start, end - DAY))
+        for notice in filter(None, [own, subscription and subscription.plan.service_notice]):
+            if (earliest := notice.earliest_end(requested_on, tariff.calendar)) > end:
+                service.end = end = earliest
                 service.end_reason = f"notice on {requested_on} ends billing on {earliest} ({notice.clause})"
 
     def _add_shared(self) -> None:

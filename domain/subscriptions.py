@@ -4,22 +4,36 @@ from datetime import date
 
 from tollbook.domain.aggregates.service import Service
 from tollbook.domain.books import Books
+from tollbook.domain.commitments import trackers
 from tollbook.domain.events import AnyEvent
-from tollbook.domain.events.plans import PlanStarted
 from tollbook.domain.tariff.conditions import Value
 
 
 def plan_facts(books: Books, service: Service, day: date) -> tuple[dict[str, Value], list[AnyEvent]]:
     """`plan`, `term_months` and `commitment` for a service on a day, with the events that set them."""
-    for event in reversed(books.facts.of(PlanStarted)):
-        data, plan = event.data, books.tariff(day).plans.get(event.data.product)
-        named = data.services is None or service.id in data.services
-        if plan and named and service.product in plan.products and books.account.day(event) <= day:
-            facts: dict[str, Value | None] = {"term_months": data.term_months, "commitment": data.commitment}
-            return {"plan": data.product} | {name: value for name, value in facts.items() if value}, [event]
-    return {}, []
+    subscription = books.inventory.enrolment.covering(service, day)
+    if not subscription:
+        return {}, []
+    facts: dict[str, Value] = {"plan": subscription.product}
+    if term := subscription.term_on(day):
+        facts["term_months"] = term.months
+    if level := books.once(trackers)[subscription.id].level(day):
+        facts["commitment"] = level.value
+    return facts, [subscription.started, *(event for since, event in subscription.changes if since <= day)]
 
 
 def plan_change_days(books: Books) -> set[date]:
     """The days on which `plan_facts` may change."""
-    return {books.account.day(event) for event in books.facts.of(PlanStarted)}
+    days: set[date] = set()
+    for tracker in books.once(trackers).values():
+        subscription = tracker.subscription
+        days |= {subscription.start, *(day for day, _ in subscription.changes), *(each.since for each in tracker.levels)}
+        days |= {subscription.end or subscription.start, *(term.end for term in subscription.terms(books.before))}
+    return days
+
+
+def under_term_plan(books: Books, service: Service, day: date, *, begun_by: date) -> bool:
+    """Whether a term that had begun by a date still runs for the service on a day."""
+    subscription = books.inventory.enrolment.covering(service, day)
+    term = subscription.term_on(day) if subscription else None
+    return bool(term and term.start <= begun_by and day < term.end)

@@ -3,11 +3,29 @@
 from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
-from typing import Any
+from typing import Any, NamedTuple
 
 from tollbook.domain.aggregates.order import Order
+from tollbook.domain.calendar import DAY
 from tollbook.domain.events import AnyEvent, Event
 from tollbook.domain.events.services import ServiceChanged, ServiceDiscontinued
+
+
+class Departure(NamedTuple):
+    """Units that served from `start` up to `end`, and the event that took them away, if one did."""
+
+    start: date
+    end: date
+    quantity: int
+    event: AnyEvent | None
+
+    @property
+    def last_day(self) -> date:
+        return max(self.start, self.end - DAY)
+
+    @property
+    def waiver(self) -> str | None:
+        return getattr(self.event.data, "waiver", None) if self.event else None
 
 
 @dataclass
@@ -46,4 +64,25 @@ class Service:
         for since, event in self.changes:
             if since <= day:
                 found |= event.data.attributes
+        return found
+
+    def departures(self) -> list[Departure]:
+        """The units given up by lower quantities and by the end. The last ones in are the first to go."""
+        steps: list[tuple[date, int, AnyEvent | None]] = [
+            (day, event.data.quantity, event)
+            for day, event in self.changes
+            if event.data.quantity and day < (self.end or date.max)
+        ]
+        steps += [(self.end, 0, self.discontinued)] if self.end else []
+        lots, held, found = [(self.start, self.quantity)], self.quantity, []
+        for day, wanted, event in steps:
+            if wanted > held:
+                lots.append((day, wanted - held))
+            while held > wanted:
+                since, size = lots.pop()
+                gone = min(size, held - wanted)
+                found.append(Departure(since, day, gone, event))
+                lots += [(since, size - gone)] if gone < size else []
+                held -= gone
+            held = wanted
         return found

@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 from msgspec import Meta
 
 from tollbook.domain.events.envelope import Data
-from tollbook.domain.events.fields import MAX_QUANTITY, Attributes, Name, Quantity, Rates
+from tollbook.domain.events.fields import MAX_QUANTITY, Attributes, Money, Name, Quantity, Rates
 
 Cause = Literal["company", "customer", "force_majeure", "maintenance", "no_trouble_found", "no_access", "third_party"]
 
@@ -76,21 +76,29 @@ class ServiceInstalled(Data, frozen=True):
 
 
 class ServiceChanged(Data, frozen=True):
-    """A service's quantity or attributes from `time` on, such as a surcharge exemption on its receipt."""
+    """A service's quantity or attributes from `time` on, such as a surcharge exemption on its receipt.
+
+    `waiver` names a waiver of the tariff's for the units that a lower quantity gives up.
+    """
 
     TYPE, AGGREGATE = "service.changed", "service"
     service: Name
     quantity: Quantity | None = None
     attributes: Attributes = {}
+    waiver: Name | None = None
 
 
 class ServiceDiscontinued(Data, frozen=True):
-    """A service ends. `requested_on` is the date of the customer's notice; `waiver` names a waiver of the tariff's."""
+    """A service ends. `requested_on` is the date of the customer's notice; `waiver` names a waiver of the tariff's.
+
+    `unrecovered_cost` is the company's cost less salvage, which caps a minimum period of more than a month.
+    """
 
     TYPE, AGGREGATE = "service.discontinued", "service"
     service: Name
     requested_on: date | None = None
     waiver: Name | None = None
+    unrecovered_cost: Money | None = None
 
 
 class ChargeIncurred(Data, frozen=True):

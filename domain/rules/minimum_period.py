@@ -1,44 +1,83 @@
-"""The minimum period: a service that ends early is topped up to that many months."""
+"""The minimum period: what leaves early owes the rest of it."""
 
+from datetime import date
+from fractions import Fraction
+
+from tollbook.domain.aggregates.plan import Term
+from tollbook.domain.aggregates.service import Departure, Service
 from tollbook.domain.books import Books
-from tollbook.domain.calendar import DAY, Period, add_months
-from tollbook.domain.charges import Charge, Outcome, Why, sources, suspending, total
+from tollbook.domain.calendar import Period, add_months
+from tollbook.domain.charges import Charge, Note, Outcome, Why, sources, suspending, total
 from tollbook.domain.money import ZERO, rounded
 from tollbook.domain.pricing import context_of
-from tollbook.domain.rules.recurring import as_billed, monthly_items
+from tollbook.domain.rules.leaving import in_months, month_of, risen
+from tollbook.domain.rules.recurring import as_billed
 from tollbook.domain.tariff.conditions import holds
+from tollbook.domain.tariff.lifecycle import MinimumPeriod
 
 
 def charges(books: Books) -> list[Outcome]:
     found: list[Outcome] = []
     for service in books.services.values():
-        if service.end is None:
-            continue
-        with suspending(found, f"service {service.id}", *service.events):
-            last_day = max(service.start, service.end - DAY)
-            context = context_of(books, service, last_day)
-            terms = next(
-                (each for each in books.product(service, last_day).minimum_period if holds(each.when, context)), None
-            )
-            if not terms or service.end >= (reached := add_months(service.start, terms.months)):
-                continue
-            month = total(rounded(each.amount) for each in monthly_items(books, service, last_day))
-            periods = books.account.cycle.periods(service.start, last_day)
-            billed = total(as_billed(books, service, period) for period in periods)
-            inputs = {"in service from": str(service.start), "ended": str(service.end), "a month": str(month)}
-            found.append(
-                Charge(
-                    key=("minimum-period", service.id),
-                    kind="minimum_period",
-                    day=service.end,
-                    description=f"Rest of the {terms.months}-month minimum period",
-                    clause=terms.clause,
-                    amount=rounded(max(terms.months * month - billed, ZERO)),
-                    why=Why(
-                        f"{terms.months} x {month} - {billed} charged for days served", inputs, sources(*service.events)
-                    ),
-                    service=service.id,
-                    period=Period(service.end, reached),
-                )
-            )
+        departures = service.departures() if service.end or service.changes else []
+        for number, gone in enumerate(departures):
+            if books.account.opened_on <= gone.end <= books.before:
+                with suspending(found, f"service {service.id}", *service.events):
+                    terms = minimum(books, service, gone)
+                    if terms and gone.end < add_months(gone.start, terms.months):
+                        found.append(_rest(books, service, gone, terms, number, whole=len(departures) == 1))
     return found
+
+
+def minimum(books: Books, service: Service, gone: Departure) -> MinimumPeriod | None:
+    """The plan's minimum period for what was added after its start, or else the product's."""
+    subscription = books.inventory.enrolment.covering(service, gone.last_day)
+    if subscription and subscription.plan.minimum_period and gone.start > subscription.start:
+        return subscription.plan.minimum_period
+    context = context_of(books, service, gone.last_day)
+    return next((each for each in books.product(service, gone.last_day).minimum_period if holds(each.when, context)), None)
+
+
+def reached_on(books: Books, service: Service, gone: Departure) -> date:
+    terms = minimum(books, service, gone)
+    return add_months(gone.start, terms.months if terms else 0)
+
+
+def _rest(books: Books, service: Service, gone: Departure, terms: MinimumPeriod, number: int, *, whole: bool) -> Outcome:
+    """One month is topped up from what was billed. Of a longer period, the months left are owed at today's rates."""
+    day, events = gone.last_day, service.events
+    if terms.rate_rise and (
+        rise := risen(books, terms.rate_rise, [service], terms.elements, since=gone.start, day=day, notice_on=gone.end)
+    ):
+        return Note("no_credit", f"service {service.id}", f"no minimum period is owed: {rise}", sources(*events))
+    items = month_of(books, service, day, terms.elements, quantity=gone.quantity)
+    month, days = total(rounded(each.amount) for each in items), books.tariff(day).payment.days_a_month
+    inputs = {"in service from": str(gone.start), "ended": str(gone.end), "a month": str(month)}
+    if terms.months > 1:
+        left = sum(Term(gone.start, 0, terms.months, False).left(gone.end, days).values(), Fraction(0))
+        amount, formula = rounded(Fraction(month) * left), f"{month} x {in_months(left, days)} months left"
+        cost = getattr(gone.event.data, "unrecovered_cost", None) if gone.event else None
+        if cost is not None and cost < amount:
+            amount, formula = rounded(cost), f"the lesser of {formula} and the unrecovered cost of {cost}"
+    else:
+        if whole and gone.end == service.end and not terms.elements:
+            billed = total(as_billed(books, service, period) for period in books.account.cycle.periods(gone.start, day))
+        else:
+            billed = rounded(Fraction(month) * Fraction((gone.end - gone.start).days, days))
+        amount, formula = max(month - billed, ZERO), f"1 x {month} - {billed} charged for days served"
+    return Charge(
+        key=("minimum-period", service.id, *([str(number)] if number else [])),
+        kind="minimum_period",
+        day=gone.end,
+        description=f"Rest of the {terms.months}-month minimum period",
+        clause=terms.clause,
+        amount=amount,
+        why=Why(
+            formula,
+            inputs | ({} if whole else {"quantity": str(gone.quantity)}),
+            sources(*events, *(event for each in items for event in each.events)),
+            tuple(each.price.doubt for each in items if each.price.doubt),
+        ),
+        service=service.id,
+        period=Period(gone.end, add_months(gone.start, terms.months)),
+    )

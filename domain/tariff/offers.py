@@ -1,6 +1,7 @@
 """Who may still buy a product or plan, and within what limits."""
 
 from datetime import date
+from decimal import Decimal
 
 from tollbook.domain.tariff.conditions import Terms, When
 
@@ -24,11 +25,30 @@ class Offer(Terms, frozen=True):
         return None
 
 
-class Limit(Terms, frozen=True):
-    """A service that matches `when` must match `require`. It is refused if not, or billed with a warning."""
+class Attachment(Terms, frozen=True):
+    """A service that runs between others, which its attributes in `ends` name, and takes up their capacity.
 
-    require: When
+    Its `load` may be `each_percent` of an end's `capacity`, and all the loads on one end `total_percent` of it.
+    """
+
+    ends: tuple[str, ...]
+    load: str
+    capacity: str
+    each_percent: Decimal
+    total_percent: Decimal
+
+
+class Limit(Terms, frozen=True):
+    """A service that matches `when` must match `require` and fit its `attachment`.
+
+    It is refused if not, or billed with a warning.
+    With `closed`, the limit binds only services that are asked for from that date on, and after the cut-over.
+    """
+
     reason: str
     clause: str
+    require: When = {}
     when: When = {}
     warn: bool = False
+    closed: date | None = None
+    attachment: Attachment | None = None

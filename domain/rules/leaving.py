@@ -1,0 +1,75 @@
+"""What minimum periods and plan liabilities share: the month that they multiply, and the waiver after a price rise."""
+
+from collections.abc import Iterable
+from datetime import date
+from fractions import Fraction
+
+from tollbook.domain.aggregates.service import Service
+from tollbook.domain.books import Books
+from tollbook.domain.calendar import DAY
+from tollbook.domain.errors import Unbillable
+from tollbook.domain.money import percent, rounded, show
+from tollbook.domain.pricing import Item, context_of, item
+from tollbook.domain.rules.recurring import MONTHLY
+from tollbook.domain.tariff.conditions import Value
+from tollbook.domain.tariff.elements import Element
+from tollbook.domain.tariff.lifecycle import RateRise
+
+_PARAMETERS = {"books", "service", "name", "element", "day"}
+
+
+def among(name: str, element: Element, wanted: tuple[str, ...]) -> bool:
+    """Whether an element is named or tagged in a list. An empty list means all."""
+    return not wanted or name in wanted or any(tag in wanted for tag in element.tags)
+
+
+def month_of(
+    books: Books, service: Service, day: date, wanted: tuple[str, ...], priced_on: date | None = None, **facts: Value
+) -> list[Item]:
+    """A month of the wanted recurring charges, for the service as it stood on a day, at that day's prices or another's."""
+    if priced_on:
+        stood = context_of(books, service, day)
+        facts = {name: value for name, value in stood.items() if name not in _PARAMETERS} | facts
+    return [
+        priced
+        for name, element in books.product(service, priced_on or day).billed(*MONTHLY).items()
+        if element.kind in (None, "recurring") and among(name, element, wanted)
+        if (priced := item(books, service, name, element, priced_on or day, **facts))
+    ]
+
+
+def amount_of(items: Iterable[Item]) -> Fraction:
+    return sum((each.amount for each in items), Fraction(0))
+
+
+def risen(
+    books: Books,
+    terms: RateRise,
+    services: list[Service],
+    wanted: tuple[str, ...],
+    *,
+    since: date,
+    day: date,
+    notice_on: date,
+) -> str | None:
+    """How the prices of these services, as they stood on a day, have risen enough to make leaving free."""
+    if terms.within_days is not None:
+        since = max(since, notice_on - (terms.within_days + 1) * DAY)
+    try:
+        before = amount_of(
+            priced for each in services for priced in month_of(books, each, day, wanted, max(since, each.start))
+        )
+    except Unbillable:
+        return None  # a price that was missing has not risen
+    now = amount_of(priced for each in services for priced in month_of(books, each, day, wanted))
+    threshold = before * (1 + percent(terms.percent))
+    if now > threshold or (terms.inclusive and now == threshold > before):
+        return f"its prices rose from {rounded(before)} to {rounded(now)} a month after {since} ({terms.clause})"
+    return None
+
+
+def in_months(months: Fraction, days_a_month: int) -> str:
+    """Such as `5` or `(5 + 14/30)`."""
+    whole, part = divmod(months, 1)
+    days = f"{show(part * days_a_month)}/{days_a_month}"
+    return str(whole) if not part else f"({whole} + {days})" if whole else days

@@ -1,0 +1,181 @@
+"""Termination liability: what a service or a whole plan owes for leaving before its term ends, or why it owes nothing."""
+
+from collections.abc import Iterator
+from datetime import date
+from fractions import Fraction
+from math import ceil
+from typing import NamedTuple
+
+from tollbook.domain.aggregates.plan import Subscription, Term
+from tollbook.domain.aggregates.service import Departure, Service
+from tollbook.domain.books import Books
+from tollbook.domain.calendar import DAY, Period, add_months
+from tollbook.domain.charges import Charge, Note, Outcome, Why, sources, suspending
+from tollbook.domain.commitments import YEAR, Tracker
+from tollbook.domain.errors import nearest
+from tollbook.domain.events import AnyEvent
+from tollbook.domain.money import rounded, show
+from tollbook.domain.rules.leaving import amount_of, in_months, month_of, risen
+from tollbook.domain.rules.minimum_period import reached_on
+from tollbook.domain.rules.plans.arrears import overdue
+from tollbook.domain.rules.plans.schedules import remainder
+from tollbook.domain.rules.plans.unit_rates import money, unit_rate
+from tollbook.domain.tariff.conditions import Value, holds
+from tollbook.domain.tariff.plans import Liability, Rerating
+
+
+class Exit(NamedTuple):
+    """Quantities of services that leave on `day`, to `heir` if they move to another plan. `service` is set where one
+    leaves by itself. The liability counts from `counted_from`, which a minimum period may put later."""
+
+    key: tuple[str, ...]
+    day: date
+    counted_from: date
+    leaving: list[tuple[Service, int]]
+    cause: AnyEvent | None
+    heir: Subscription | None = None
+    service: Service | None = None
+
+
+def charges(tracker: Tracker) -> list[Outcome]:
+    books, subscription, terms = tracker.books, tracker.subscription, tracker.subscription.plan.liability
+    found: list[Outcome] = []
+    if terms:
+        with suspending(found, subscription.about, *subscription.events):
+            for each in _service_exits(tracker) if terms.on == "service" else _plan_exits(tracker):
+                due = each.day if each.service else subscription.ended_on or each.day
+                if books.account.opened_on <= due <= books.before:
+                    with suspending(found, subscription.about, *subscription.events, each.cause):
+                        found.append(_liability(tracker, terms, each, due))
+    return found
+
+
+def _plan_exits(tracker: Tracker) -> Iterator[Exit]:
+    subscription = tracker.subscription
+    if day := tracker.ended_on:
+        leaving = [(each, each.quantity_on(day - DAY)) for each in tracker.members(day - DAY)]
+        yield Exit((), day, day, leaving, subscription.terminated, subscription.successor)
+
+
+def _service_exits(tracker: Tracker) -> Iterator[Exit]:
+    """Disconnections, and the days on which a service that stays passes out of the plan."""
+    books, subscription, enrolment = tracker.books, tracker.subscription, tracker.books.inventory.enrolment
+    for service in tracker.services:
+        for number, gone in enumerate(service.departures()):
+            if enrolment.covering(service, gone.last_day) is subscription:
+                ending = subscription.terminated if subscription.ended_on == gone.end and not gone.waiver else None
+                cause = ending if ending and ending.data.waiver else gone.event
+                counted_from = max(gone.end, reached_on(books, service, gone))
+                yield Exit((service.id, str(number)), gone.end, counted_from, [(service, gone.quantity)], cause, None, service)
+        rivals = enrolment.candidates(service)
+        days = {day for each in rivals for day in (each.start, each.ended_on, *(day for day, _ in each.changes)) if day}
+        for day in sorted(days):
+            if service.serves(day) and tracker.covers(service, day - DAY) and not tracker.covers(service, day):
+                cause = subscription.terminated if subscription.ended_on == day else None
+                leaving = [(service, min(service.quantity_on(day), service.quantity_on(day - DAY)))]
+                yield Exit((service.id, str(day)), day, day, leaving, cause, enrolment.covering(service, day), service)
+
+
+def _liability(tracker: Tracker, terms: Liability, out: Exit, due: date) -> Outcome:
+    books, subscription = tracker.books, tracker.subscription
+    last_day = max(out.day - DAY, subscription.start, *([out.service.start] if out.service else []))
+    events = [*subscription.events, *(event for each, _ in out.leaving for event in each.events), out.cause]
+    events.append(out.heir.started if out.heir else None)
+    subject = f"service {out.service.id} under {subscription.about}" if out.service else subscription.about
+    term = subscription.binding_term(out.day)
+    excuse = _excuse(tracker, terms, out, term, last_day) if term else "no term binds it on that day"
+    if excuse or not term:
+        reason = f"no termination liability for {subject} on {out.day}: {excuse}"
+        return Note("no_credit", subscription.about, reason, sources(*events))
+    rest = remainder(tracker, terms, term, out.day, out.counted_from)
+    inputs = {"plan": subscription.id, "left on": str(out.day)} | rest.inputs
+    if out.counted_from > out.day:
+        inputs["counted from"] = f"{out.counted_from}, the end of the minimum period"
+    if terms.on_commitment:
+        level, served = tracker.level(last_day) or tracker.levels[0], term.served(out.day)
+        year = [term.month(number + 1) for number in range(max(served - YEAR, 0), served)]
+        rate = unit_rate(tracker, subscription.plan.reviews[0], out.day, year)
+        month, shown = rate.value * Fraction(level.value), f"{rate.shown} x {show(level.value)}"
+        inputs |= {"rate": rate.derivation, "commitment": show(level.value)}
+        events, doubts = [*events, *rate.events], rate.doubts
+    else:
+        wanted = subscription.plan.elements
+        items = [priced for each, n in out.leaving for priced in month_of(books, each, last_day, wanted, quantity=n)]
+        month, events = amount_of(items), [*events, *(event for each in items for event in each.events)]
+        shown, doubts = money(month), tuple(dict.fromkeys(each.price.doubt for each in items if each.price.doubt))
+        inputs["a month"] = " + ".join(each.formula for each in items) or "no service is left in the plan"
+    amount, formula = month * rest.months, f"{shown} x {rest.formula}"
+    if terms.cap and (cap := _rerated(tracker, terms.cap, out, term, last_day)) and cap[0] < amount:
+        amount, formula = cap[0], f"the lesser of {formula} and {cap[1]} ({terms.cap.clause})"
+    if terms.repays and (saved := _rerated(tracker, terms.repays, out, term, last_day)) and saved[0]:
+        amount, formula = amount + saved[0], f"{formula} + {saved[1]} saved ({terms.repays.clause})"
+    if not rounded(amount):
+        reason = f"no termination liability for {subject} on {out.day}: it comes to {formula} ({terms.clause})"
+        return Note("no_credit", subscription.about, reason, sources(*events))
+    return Charge(
+        key=("plan", subscription.id, "termination", *out.key),
+        kind="termination",
+        day=due,
+        description=f"Termination liability under plan {subscription.id}",
+        clause=terms.clause,
+        amount=rounded(amount),
+        why=Why(formula, inputs, sources(*events), doubts),
+        service=out.service.id if out.service else None,
+        period=Period(out.counted_from, rest.end) if out.counted_from < rest.end else None,
+    )
+
+
+def _excuse(tracker: Tracker, terms: Liability, out: Exit, term: Term, last_day: date) -> str | None:
+    books, subscription = tracker.books, tracker.subscription
+    data = out.cause.data if out.cause else None
+    if waiver := subscription.plan.waivers.get(getattr(data, "waiver", None) or ""):
+        return f"waived for {waiver.title} ({waiver.clause})"
+    if out.heir and (conversion := subscription.conversion(out.heir, out.day)):
+        looked_at = [] if conversion.paid_months is None else range(conversion.paid_months + 1)
+        if not any(overdue(books, add_months(out.day, -back)) for back in looked_at):
+            return f"it converts to plan {out.heir.id} ({conversion.clause})"
+    if terms.rate_rise and holds(terms.rate_rise.when, subscription.attributes(date.max)):
+        services, since = [each for each, _ in out.leaving], max(term.start, subscription.start)
+        notice_on = getattr(data, "requested_on", None) or out.day
+        wanted = subscription.plan.elements
+        return risen(books, terms.rate_rise, services, wanted, since=since, day=last_day, notice_on=notice_on)
+    return None
+
+
+def _rerated(tracker: Tracker, terms: Rerating, out: Exit, term: Term, last_day: date) -> tuple[Fraction, str] | None:
+    """What the time served would have cost more on the term that it matches."""
+    if term.start > (terms.begun_by or date.max) or not holds(terms.when, {"term_months": term.months}):
+        return None
+    books, wanted = tracker.books, tracker.subscription.plan.elements
+    days = books.tariff(last_day).payment.days_a_month
+    served = term.months - sum(term.left(out.day, days).values(), Fraction(0))
+    if terms.round_up:
+        shorter = min((each for each in terms.terms if each >= ceil(served) > YEAR), default=None)
+    else:
+        shorter = max((each for each in terms.terms if each <= served), default=min(terms.terms))
+    facts: dict[str, Value] = {"term_months": shorter} if shorter else {"plan": False, "term_months": False}
+    own = amount_of(each for service, n in out.leaving for each in month_of(books, service, last_day, wanted, quantity=n))
+    other = amount_of(
+        each for service, n in out.leaving for each in month_of(books, service, last_day, wanted, None, quantity=n, **facts)
+    )
+    return max(other - own, Fraction(0)) * served, f"({money(other)} - {money(own)}) x {in_months(served, days)}"
+
+
+def unused_waivers(books: Books) -> Iterator[Note]:
+    """A waiver that an event names, and that the plan in force does not offer."""
+    enrolment = books.inventory.enrolment
+    claims: list[tuple[Subscription | None, AnyEvent, str]] = [
+        (each, each.terminated, each.about) for each in enrolment.subscriptions.values() if each.terminated
+    ]
+    for service in books.services.values():
+        departures: list[Departure] = service.departures() if service.end or service.changes else []
+        claims += [
+            (enrolment.covering(service, gone.last_day), gone.event, f"service {service.id}")
+            for gone in departures
+            if gone.event and gone.waiver
+        ]
+    for subscription, event, about in claims:
+        name, offered = event.data.waiver, sorted(subscription.plan.waivers) if subscription else []
+        if name and name not in offered:
+            lack = f"{subscription.plan.title} has {', '.join(offered) or 'none'}" if subscription else "it is in no plan"
+            yield Note("warning", about, f"the waiver {name!r} is not applied{nearest(name, offered)}: {lack}", sources(event))

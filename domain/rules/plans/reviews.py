@@ -1,0 +1,113 @@
+"""A commitment's reviews: shortfalls, buy-downs, and the warning for a count that stays low."""
+
+from collections.abc import Iterator
+from fractions import Fraction
+from functools import partial
+
+from msgspec.structs import replace
+
+from tollbook.domain.calendar import DAY, Period, add_months
+from tollbook.domain.charges import Charge, Note, Outcome, Why, sources, suspending
+from tollbook.domain.commitments import Measure, Reduction, Tracker, Window
+from tollbook.domain.money import percent, rounded, show
+from tollbook.domain.rules.leaving import in_months
+from tollbook.domain.rules.plans.arrears import paid_share
+from tollbook.domain.rules.plans.unit_rates import unit_rate
+from tollbook.domain.tariff.plans import Review
+
+
+def charges(tracker: Tracker) -> list[Outcome]:
+    books, subscription = tracker.books, tracker.subscription
+    found: list[Outcome] = []
+    for window in tracker.windows(books.before) if subscription.plan.reviews else ():
+        for review in subscription.reviews(window.day):
+            due = add_months(subscription.ended_on or window.day if window.early else window.day, review.due_after_months)
+            if books.account.opened_on <= due <= books.before and _applies(review, window):
+                with suspending(found, subscription.about, *subscription.events):
+                    charge = shortfall(tracker, review, window, measure(tracker, review, window))
+                    found += [replace(charge, day=due)] if charge else []
+    for reduction in tracker.reductions:
+        with suspending(found, subscription.about, reduction.event):
+            found.append(_buy_down(tracker, reduction))
+    return [*found, *_low_counts(tracker)]
+
+
+def _applies(review: Review, window: Window) -> bool:
+    return not window.early or bool(review.on_termination and (window.months or review.count == "last-day"))
+
+
+def measure(tracker: Tracker, review: Review, window: Window) -> Measure:
+    return tracker.measure(review, window, partial(paid_share, tracker.books))
+
+
+def shortfall(tracker: Tracker, review: Review, window: Window, found: Measure) -> Charge | None:
+    if not found.short:
+        return None
+    subscription, months = tracker.subscription, review.months or len(window.months)
+    rate = unit_rate(tracker, review, window.day, window.months)
+    least = show(found.least) + (f" - {found.upgraded} upgraded" if found.upgraded else "")
+    if review.months is None and review.count != "last-day":
+        formula = f"({f'({least})' if found.upgraded else least} x {months} - {sum(found.counts)}) x {rate.shown}"
+    else:
+        formula = f"({least} - {show(found.count)}) x {rate.shown} x {months}"
+    level = tracker.level(window.day - DAY)
+    inputs = {"plan": subscription.id, "commitment": show(found.commitment)}
+    inputs["commitment"] += f", {level.reason}" if level and level.reason else ""
+    inputs |= {"allowance": f"{show(review.allowance)}%"} if review.allowance else {}
+    counted = f"in service on {window.day - DAY}" if review.count == "last-day" else "counted in each month"
+    inputs |= {counted: ", ".join(map(str, found.counts)), "rate": rate.derivation}
+    events = [*subscription.events, *(event for each in tracker.services for event in each.events), *rate.events]
+    return Charge(
+        key=("plan", subscription.id, "review", str(subscription.plan.reviews.index(review)), str(window.start)),
+        kind="shortfall",
+        day=window.day,
+        description=f"{'Prorated shortfall' if window.early else 'Shortfall'} under plan {subscription.id}",
+        clause=review.on_termination or review.clause if window.early else review.clause,
+        amount=rounded(found.short * rate.value * months * percent(review.percent)),
+        why=Why(
+            formula + ("" if review.percent == 100 else f" x {show(review.percent)}%"),
+            inputs,
+            sources(*(event for event in events if window.early or tracker.books.account.day(event) < window.day)),
+            rate.doubts,
+        ),
+        period=Period(window.start, window.day),
+    )
+
+
+def _buy_down(tracker: Tracker, reduction: Reduction) -> Charge:
+    subscription, (day, units, review, event) = tracker.subscription, reduction
+    terms, term = review.buy_down, subscription.binding_term(day)
+    assert terms
+    days = tracker.books.tariff(day).payment.days_a_month
+    months = Fraction(terms.months or sum(term.left(day, days).values()) if term else 0)
+    rate = unit_rate(tracker, review, day, [])
+    return Charge(
+        key=("plan", subscription.id, "buy-down", *event.identity),
+        kind="termination",
+        day=day,
+        description=f"Commitment of plan {subscription.id} lowered by {show(units)}",
+        clause=terms.clause,
+        amount=rounded(rate.value * months * Fraction(units) * percent(terms.percent)),
+        why=Why(
+            f"{rate.shown} x {in_months(months, days)} months x {show(units)} x {show(terms.percent)}%",
+            {"plan": subscription.id, "new commitment": show(event.data.commitment), "rate": rate.derivation},
+            sources(subscription.started, event, *rate.events),
+            rate.doubts,
+        ),
+    )
+
+
+def _low_counts(tracker: Tracker) -> Iterator[Note]:
+    """While the count of the last months stays low, the company may end the plan."""
+    subscription, day = tracker.subscription, tracker.books.before
+    term, level = subscription.term_on(day), tracker.level(day)
+    for review in subscription.plan.reviews:
+        if (terms := review.low_count) and term and level and subscription.in_force(day):
+            served = term.served(day)
+            counts = (tracker.whole_month(term.month(served - back)) for back in range(terms.months))
+            if served >= terms.months and all(count * 100 < level.value * terms.percent for count in counts):
+                reason = (
+                    f"the count has been under {terms.percent}% of the commitment of {level.value} for "
+                    f"{terms.months} months, so the company may end the plan ({terms.clause})"
+                )
+                yield Note("warning", subscription.about, reason, sources(subscription.started))
