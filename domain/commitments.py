@@ -107,7 +107,9 @@ class Tracker:
         for service in self.members(month.start):
             if self.covers(service, month.end - DAY):
                 days = [month.start, *(day for day, _ in service.changes if month.holds(day))]
-                found += floor(min(self.units(service, day) for day in days) * (paid(service, month.start) if paid else 1))
+                found += floor(
+                    min(self.units(service, day) for day in days) * (paid(service, month.start) if paid else 1)
+                )
         return found
 
     def measure(self, review: Review, window: Window, paid: Paid | None = None) -> Measure:
@@ -163,7 +165,9 @@ class Tracker:
         if (figure := subscription.started.data.commitment) is not None:
             self.levels.append(Level(subscription.start, Decimal(figure), subscription.started))
         changes = [(day, event) for day, event in subscription.changes if event.data.commitment is not None]
-        windows = [each for each in self.windows(self.books.before) if not each.early] if subscription.plan.reviews else []
+        windows = (
+            [each for each in self.windows(self.books.before) if not each.early] if subscription.plan.reviews else []
+        )
         reviewed = None
         for window in [*windows, None]:
             while changes and (window is None or changes[0][0] < window.day):
@@ -179,7 +183,9 @@ class Tracker:
             review = next((each for each in subscription.reviews(day) if each.buy_down), None)
             if not (review and review.buy_down and reviewed and (day - reviewed).days <= review.buy_down.days):
                 terms = review and review.buy_down
-                when = f"only within {terms.days} days after a review ({terms.clause})" if terms else "only by a new plan"
+                when = (
+                    f"only within {terms.days} days after a review ({terms.clause})" if terms else "only by a new plan"
+                )
                 reason = f"plan.changed is not applied: the commitment of {now.value} may be lowered {when}"
                 self.notes.append(Note("warning", subscription.about, reason, sources(event)))
                 return
@@ -195,7 +201,9 @@ class Tracker:
             since = window.day if found.short else window.day + terms.to_count_after_days * DAY
             self.levels.append(Level(since, Decimal(ceil(found.count) + found.upgraded), reason=why))
         elif terms.over_percent is not None and excess > Fraction(found.commitment) * percent(terms.over_percent):
-            self.levels.append(Level(window.day, found.commitment + ceil(excess * percent(terms.adds_percent)), reason=why))
+            self.levels.append(
+                Level(window.day, found.commitment + ceil(excess * percent(terms.adds_percent)), reason=why)
+            )
 
 
 def _window(term: Term, first: int, day: date) -> Window:

@@ -173,7 +173,7 @@ class Inventory:
         context = self.describe(service, service.start)
         own = next((each for each in tariff.product(service.product).notice if holds(each.when, context)), None)
         subscription = self.enrolment.covering(service, max(service.start, end - DAY))
-        for notice in filter(None, [own, subscription and subscription.plan.service_notice]):
+        for notice in filter(None, [own, subscription.plan.service_notice if subscription else None]):
             if (earliest := notice.earliest_end(requested_on, tariff.calendar)) > end:
                 service.end = end = earliest
                 service.end_reason = f"notice on {requested_on} ends billing on {earliest} ({notice.clause})"

@@ -27,7 +27,11 @@ def plan_change_days(books: Books) -> set[date]:
     days: set[date] = set()
     for tracker in books.once(trackers).values():
         subscription = tracker.subscription
-        days |= {subscription.start, *(day for day, _ in subscription.changes), *(each.since for each in tracker.levels)}
+        days |= {
+            subscription.start,
+            *(day for day, _ in subscription.changes),
+            *(each.since for each in tracker.levels),
+        }
         days |= {subscription.end or subscription.start, *(term.end for term in subscription.terms(books.before))}
     return days
 

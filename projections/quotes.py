@@ -74,7 +74,7 @@ def quote(
     requested_on: date | None = None,
 ) -> Quote:
     """The cost of cancelling an `order`, disconnecting a `service` or ending a `plan` on a day, by default today."""
-    if [order, service, plan].count(None) != 2:  # noqa: PLR2004
+    if [order, service, plan].count(None) != 2:
         raise TollbookError("a quote is for one order, one service or one plan")
     if order is not None and (waiver or requested_on):
         raise TollbookError("an order's cancellation takes no waiver and no notice")
@@ -110,7 +110,11 @@ def _as_of(history: History, on: date) -> History:
         raise TollbookError(f"{on} is outside the years {FIRST_YEAR} to {LAST_YEAR}")
     events = [each for each in Facts(history.events).events if account.day(each) <= on or each is account.opening]
     known_on = min(on, today(history))
-    bills = [structs.replace(bill, due_date=date.max - DAY) if bill.due_date >= known_on else bill for bill in history.bills if bill.date <= on]
+    bills = [
+        structs.replace(bill, due_date=date.max - DAY) if bill.due_date >= known_on else bill
+        for bill in history.bills
+        if bill.date <= on
+    ]
     return replace(history, events=events, bills=bills, calls=lambda *_: ())
 
 
@@ -165,7 +169,9 @@ def _quote(now: Books, action: str, data: Data, unnoticed: Data | None) -> Quote
     # One-time charges are compared as soon as all have fallen due, so that no later review is among them.
     settled = max(add_months(effective, delay), now.before)
     (kept, old_notes), (left, new_notes) = owed(Books(now.history, settled, on)), owed(Books(history, settled, on))
-    lines = list(_differences([each for each in kept if not each.periodic], [each for each in left if not each.periodic]))
+    lines = list(
+        _differences([each for each in kept if not each.periodic], [each for each in left if not each.periodic])
+    )
     if unnoticed and effective > on:
         sudden = owed(Books(_with(now, unnoticed), settled, on))[0]
         lines += _differences(_monthly(sudden), _monthly(left), f", to the end of the notice on {effective}")
@@ -181,7 +187,10 @@ def _quote(now: Books, action: str, data: Data, unnoticed: Data | None) -> Quote
         monthly_change=total(each.amount for each in after) - total(each.amount for each in before),
         complete=not any(note.status == "unpriced" and _is_new(note, fresh) for note in new_notes),
         lines=lines,
-        notes=[*(f"{note.about}: {note.reason}" for note in new_notes if _is_new(note, fresh)), *_reviews_ahead(now, then)],
+        notes=[
+            *(f"{note.about}: {note.reason}" for note in new_notes if _is_new(note, fresh)),
+            *_reviews_ahead(now, then),
+        ],
     )
 
 
@@ -190,7 +199,9 @@ def _is_new(note: Note, fresh: list[Note]) -> bool:
 
 
 def _monthly(charges: list[Charge], period: Period | None = None) -> list[Charge]:
-    return [each for each in charges if each.periodic and each.kind in _MONTHLY and (not period or period.holds(each.day))]
+    return [
+        each for each in charges if each.periodic and each.kind in _MONTHLY and (not period or period.holds(each.day))
+    ]
 
 
 def _differences(before: list[Charge], after: list[Charge], suffix: str = "") -> Iterator[QuoteLine]:

@@ -1,6 +1,7 @@
 """Quotes, and the progress of plans."""
 
 from datetime import date
+from operator import attrgetter
 from typing import Annotated
 
 import typer
@@ -45,7 +46,8 @@ def _print_quote(found: quotes.Quote) -> None:
     notice = f" (with notice, {found.effective})" if found.effective != found.on else ""
     say(f"{found.action} of account {found.account} on {found.on}{notice}", "bold")
     for line in found.lines:
-        say(f"\n{line.amount:>14,}  {line.description}{f', service {line.service}' if line.service else ''} ({line.clause})")
+        subject = f", service {line.service}" if line.service else ""
+        say(f"\n{line.amount:>14,}  {line.description}{subject} ({line.clause})")
         say(f"{'':16}= {line.formula}")
         for name, value in line.inputs.items():
             say(f"{'':18}{name}: {value}", "dim")
@@ -71,14 +73,9 @@ def plans(
     elif not found:
         say(f"Account {account} has no term plan.")
     else:
-        print_table(
-            ["Plan", "Product", "Status", "Start", "End", "Committed>", "Heading for>", "Review", "Shortfall>"],
-            (
-                (each.plan, each.product, each.status.replace("_", " "), each.start, each.end)
-                + (each.commitment, each.achieved, each.review_on, each.projected_shortfall)
-                for each in found
-            ),
-        )
+        columns = ["Plan", "Product", "Status", "Start", "End", "Committed>", "Heading for>", "Review", "Shortfall>"]
+        fields = attrgetter("plan", "product", "status", "start", "end", "commitment", "achieved", "review_on")
+        print_table(columns, ((*fields(each), each.projected_shortfall) for each in found))
         for each in found:
             if each.detail:
                 say(f"{each.plan}, in {each.unit}: {each.detail}", "dim")

@@ -150,7 +150,10 @@ class Subscription:
 
     def stated_commitment(self, day: date) -> Decimal | None:
         """The figure that the customer last named."""
-        stated = [self.started.data.commitment, *(event.data.commitment for since, event in self.changes if since <= day)]
+        stated = [
+            self.started.data.commitment,
+            *(event.data.commitment for since, event in self.changes if since <= day),
+        ]
         return next((Decimal(each) for each in reversed(stated) if each is not None), None)
 
     def conversion(self, new: "Subscription", day: date) -> Conversion | None:
@@ -163,4 +166,6 @@ class Subscription:
             "commitment_change": (new.started.data.commitment or 0) - (self.stated_commitment(day) or 0),
             "beyond": months - max(term.months - term.served(day), 0),
         }
-        return next((each for each in self.plan.conversions if new.product in each.to and holds(each.when, facts)), None)
+        return next(
+            (each for each in self.plan.conversions if new.product in each.to and holds(each.when, facts)), None
+        )

@@ -26,7 +26,7 @@ def among(name: str, element: Element, wanted: tuple[str, ...]) -> bool:
 def month_of(
     books: Books, service: Service, day: date, wanted: tuple[str, ...], priced_on: date | None = None, **facts: Value
 ) -> list[Item]:
-    """A month of the wanted recurring charges, for the service as it stood on a day, at that day's prices or another's."""
+    """A month of the wanted recurring charges for the service as it stood on a day, at its prices or another's."""
     if priced_on:
         stood = context_of(books, service, day)
         facts = {name: value for name, value in stood.items() if name not in _PARAMETERS} | facts

@@ -35,7 +35,9 @@ def minimum(books: Books, service: Service, gone: Departure) -> MinimumPeriod | 
     if subscription and subscription.plan.minimum_period and gone.start > subscription.start:
         return subscription.plan.minimum_period
     context = context_of(books, service, gone.last_day)
-    return next((each for each in books.product(service, gone.last_day).minimum_period if holds(each.when, context)), None)
+    return next(
+        (each for each in books.product(service, gone.last_day).minimum_period if holds(each.when, context)), None
+    )
 
 
 def reached_on(books: Books, service: Service, gone: Departure) -> date:
@@ -43,7 +45,9 @@ def reached_on(books: Books, service: Service, gone: Departure) -> date:
     return add_months(gone.start, terms.months if terms else 0)
 
 
-def _rest(books: Books, service: Service, gone: Departure, terms: MinimumPeriod, number: int, *, whole: bool) -> Outcome:
+def _rest(
+    books: Books, service: Service, gone: Departure, terms: MinimumPeriod, number: int, *, whole: bool
+) -> Outcome:
     """One month is topped up from what was billed. Of a longer period, the months left are owed at today's rates."""
     day, events = gone.last_day, service.events
     if terms.rate_rise and (

@@ -7,7 +7,7 @@ from typing import Annotated, Literal
 from msgspec import Meta
 
 from tollbook.domain.tariff.attributes import Attribute
-from tollbook.domain.tariff.conditions import Terms, When
+from tollbook.domain.tariff.conditions import Terms, When, matches
 from tollbook.domain.tariff.lifecycle import Days, MinimumPeriod, Months, Notice, RateRise
 from tollbook.domain.tariff.offers import Offer
 
@@ -145,8 +145,8 @@ class Liability(Terms, frozen=True):
     """Each month left (`most_months` at most) costs the percentage of the first step of `schedule` that matches.
 
     It is owed for each `service` that leaves, or only when the whole `plan` ends; then a month is the services'
-    charges, or with `on_commitment` the commitment at the review's rate. Without a schedule, the percentage is the
-    subscription's attribute `liability_percent`. `from_last_service` dates the end from the last disconnection.
+    charges, or with `on_commitment` the commitment (units at the review's rate). Without a schedule, the percentage
+    is the subscription's attribute `liability_percent`. `from_last_service` dates the end by the last disconnection.
     """
 
     clause: str
@@ -173,7 +173,7 @@ class Tier(Terms, frozen=True):
     """From `least` up to the next tier: a percentage for each term, in months."""
 
     least: Decimal
-    percent: dict[int, Decimal]
+    percent: dict[str, Decimal]
 
 
 class Clawback(Terms, frozen=True):
@@ -184,9 +184,9 @@ class Clawback(Terms, frozen=True):
 
 
 class Discount(Terms, frozen=True):
-    """A share off `elements` (names or tags), where `when` holds for the service and its plan.
+    """A share off `elements` (names or tags), where `when` holds for the service and its subscription.
 
-    It is `percent`, or comes from `tiers` by the commitment or by the period's `spend` on the plan's services; with
+    It is `percent`, or comes from `tiers` by the commitment or by the period's `spend` on the plan's elements; with
     `holds_rate` it is whatever the price has risen since the term began. `most` and `most_each` cap the one-time
     discounts of the subscription and of each service. `forfeited` is the clause that withholds it on overdue bills.
     """
@@ -248,10 +248,12 @@ class Plan(Terms, frozen=True):
     minimum_period: MinimumPeriod | None = None
 
     def __post_init__(self) -> None:
-        if (self.reviews or self.liability) and (not self.terms or "false" in self.terms):
-            if self.reviews or (self.liability and self.liability.schedule):
-                raise ValueError("a plan with a review or a liability schedule needs `terms`, such as 12|36")
-        if self.reviews and not (self.commitment and self.commitment.measure == "units" and not self.commitment.optional):
+        liability, units = self.liability, self.commitment and self.commitment.measure == "units"
+        if self.reviews and matches(self.terms, None):
+            raise ValueError("a plan with a review needs `terms`, such as 12|36")
+        if self.reviews and not (self.commitment and units and not self.commitment.optional):
             raise ValueError("a plan with a review needs a `commitment` in units")
-        if self.liability and self.liability.on_commitment and not (self.reviews and self.liability.on == "plan"):
-            raise ValueError("a liability `on_commitment` needs `on: plan`, and a review to give its rate")
+        if liability and liability.on_commitment and not (self.commitment and liability.on == "plan"):
+            raise ValueError("a liability `on_commitment` needs `on: plan` and a `commitment`")
+        if liability and liability.on_commitment and units and not self.reviews:
+            raise ValueError("a liability `on_commitment` in units needs a review, to give its rate")

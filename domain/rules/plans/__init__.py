@@ -6,8 +6,8 @@ from tollbook.domain.books import Books
 from tollbook.domain.charges import Charge, Note, Outcome, sources
 from tollbook.domain.commitments import Tracker, trackers
 from tollbook.domain.errors import nearest
-from tollbook.domain.rules.plans import liabilities, reviews
 from tollbook.domain.rules.one_time import installation
+from tollbook.domain.rules.plans import liabilities, reviews
 from tollbook.domain.rules.plans.discounting import grant
 from tollbook.domain.rules.plans.recovering import clawbacks, forfeits
 from tollbook.domain.rules.plans.standing import Progress, progress
@@ -33,8 +33,11 @@ def discounts(books: Books, bases: list[Charge]) -> list[Outcome]:
     if any(terms.clawback or terms.most for terms in offered):
         # What was waived before the cut-over is not billed, yet it uses up a cap and may be taken back.
         older = (each for each in books.services.values() if each.start < books.account.opened_on)
-        bases = [*(each for service in older for each in installation(books, service) if isinstance(each, Charge)), *bases]
-    granted = grant(books, bases, found)
+        bases = [
+            *(each for service in older for each in installation(books, service) if isinstance(each, Charge)),
+            *bases,
+        ]
+    granted = grant(books, bases)
     found += [each.charge() for each in granted]
     found += clawbacks(books, granted)
     if any(terms.forfeited for terms in offered):

@@ -6,22 +6,21 @@ from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
 from fractions import Fraction
+from typing import NamedTuple
 
 from msgspec.structs import replace
 
-from tollbook.domain.aggregates.plan import Subscription, Term
+from tollbook.domain.aggregates.plan import Subscription
 from tollbook.domain.aggregates.service import Service
 from tollbook.domain.books import Books
-from tollbook.domain.calendar import DAY, Period, add_months
-from tollbook.domain.charges import Charge, Outcome, Why, sources, suspending, total
+from tollbook.domain.calendar import Period
+from tollbook.domain.charges import Charge, Why, sources
+from tollbook.domain.errors import Unbillable
 from tollbook.domain.money import ZERO, percent, rounded, show
 from tollbook.domain.pricing import context_of, steady_parts
-from tollbook.domain.rules.leaving import among, amount_of, in_months, month_of
-from tollbook.domain.rules.one_time import installation
-from tollbook.domain.rules.plans.arrears import bill_of, overdue
-from tollbook.domain.rules.receivables.settling import balance
-from tollbook.domain.rules.recurring import MONTHLY, for_period
+from tollbook.domain.rules.leaving import among, amount_of, month_of
 from tollbook.domain.tariff.conditions import as_number, holds
+from tollbook.domain.tariff.elements import Element
 from tollbook.domain.tariff.plans import Discount
 
 _BASES = ("recurring", "nonrecurring", "usage")
@@ -64,34 +63,58 @@ class Granted:
         )
 
 
-def grant(books: Books, bases: list[Charge], notes: list[Outcome]) -> list[Granted]:
+class _Piece(NamedTuple):
+    """The share of a charge that falls under one subscription, as it stood on `day`."""
+
+    base: Charge
+    service: Service
+    element: Element
+    subscription: Subscription
+    day: date
+    weight: Fraction
+
+    def among(self, wanted: tuple[str, ...]) -> bool:
+        return among(self.base.element or "", self.element, wanted)
+
+
+def grant(books: Books, bases: list[Charge]) -> list[Granted]:
     """The discounts on these charges, which must hold the whole of each period that they touch."""
-    pieces = [
-        (base, service, day, weight, subscription)
-        for base in bases
-        if base.kind in _BASES and base.amount > 0 and (service := books.services.get(base.service or ""))
-        for day, weight in _weights(books, service, base)
-        if (subscription := books.inventory.enrolment.covering(service, day)) and subscription.plan.discounts
-    ]
-    period_of = books.account.cycle.period_of
-    spend: dict[tuple[str, Period], Fraction] = defaultdict(Fraction)
-    for base, _, day, weight, subscription in pieces:
-        if base.kind == "recurring":
-            spend[subscription.id, period_of(day)] += Fraction(base.amount) * weight
+    pieces, period_of = list(_pieces(books, bases)), books.account.cycle.period_of
+    spend: dict[tuple[Subscription, Period], Fraction] = defaultdict(Fraction)
+    for piece in pieces:
+        if piece.base.kind == "recurring" and piece.among(piece.subscription.plan.elements):
+            spend[piece.subscription, period_of(piece.day)] += Fraction(piece.base.amount) * piece.weight
     found: dict[tuple[str, ...], Granted] = {}
-    for base, service, day, weight, subscription in pieces:
-        element = books.product(service, day).charges.get(base.element or "")
-        for name, terms in subscription.plan.discounts.items():
-            if element and among(base.element or "", element, terms.elements):
-                with suspending(notes, subscription.about, subscription.started, day=day if base.periodic else None):
-                    spent = rounded(spend[subscription.id, period_of(day)])
-                    share, shown, inputs = _share(books, service, day, subscription, terms, base, spent)
-                    if share:
-                        each = found.setdefault((subscription.id, name, base.name), Granted(subscription, terms, name, base))
-                        each.share += share * weight
-                        each.parts.append(shown if weight == 1 else f"{shown} x {weight}")
-                        each.inputs |= inputs
+    for piece in pieces:
+        subscription, left = piece.subscription, piece.weight
+        # A rate that is held comes first, and each discount is on what the ones before it leave.
+        for name, terms in sorted(
+            subscription.plan.discounts.items(), key=lambda each: (not each[1].holds_rate, each[0])
+        ):
+            if not piece.among(terms.elements):
+                continue
+            share, shown, inputs = _share(books, piece, terms, rounded(spend[subscription, period_of(piece.day)]))
+            if share:
+                each = found.setdefault(
+                    (subscription.id, name, piece.base.name), Granted(subscription, terms, name, piece.base)
+                )
+                each.share += share * left
+                each.parts.append(shown if left == 1 else f"{shown} x {left}")
+                each.inputs |= inputs
+                left *= 1 - share
     return _capped(list(found.values()))
+
+
+def _pieces(books: Books, bases: list[Charge]) -> Iterator[_Piece]:
+    enrolment = books.inventory.enrolment
+    for base in bases:
+        service = books.services.get(base.service or "")
+        if base.kind in _BASES and base.amount > 0 and service and enrolment.candidates(service):
+            for day, weight in _weights(books, service, base):
+                subscription = enrolment.covering(service, day)
+                element = books.product(service, day).charges.get(base.element or "")
+                if subscription and element:
+                    yield _Piece(base, service, element, subscription, day, weight)
 
 
 def _weights(books: Books, service: Service, base: Charge) -> list[tuple[date, Fraction]]:
@@ -107,33 +130,38 @@ def _weights(books: Books, service: Service, base: Charge) -> list[tuple[date, F
     runs: dict[object, tuple[date, Fraction]] = {}
     for part, count in zip(parts, days, strict=True):
         context = context_of(books, service, part.start)
-        key = books.inventory.enrolment.covering(service, part.start), context.get("term_months"), context.get("commitment")
+        key = (
+            books.inventory.enrolment.covering(service, part.start),
+            context.get("term_months"),
+            context.get("commitment"),
+        )
         day, weight = runs.get(key, (part.start, Fraction(0)))
         runs[key] = day, weight + Fraction(count, sum(days))
     return list(runs.values())
 
 
-def _share(
-    books: Books, service: Service, day: date, subscription: Subscription, terms: Discount, base: Charge, spend: Decimal
-) -> tuple[Fraction, str, dict[str, str]]:
+def _share(books: Books, piece: _Piece, terms: Discount, spend: Decimal) -> tuple[Fraction, str, dict[str, str]]:
     """The share that comes off, as a number and as a formula shows it, and the facts that chose it."""
+    base, service, _, subscription, day, _ = piece
     context, term = context_of(books, service, day), subscription.term_on(day)
-    if not holds(terms.when, context):
+    if not holds(terms.when, context | subscription.attributes(day)):
         return Fraction(0), "", {}
     inputs = {"plan": subscription.id} | ({"term_months": str(term.months)} if term else {})
     if terms.holds_rate:
         if base.kind != "recurring" or not term or books.contract(service, base.element or "", day):
             return Fraction(0), "", {}
         wanted = (base.element or "",)
-        now = amount_of(month_of(books, service, day, wanted))
-        then = amount_of(month_of(books, service, day, wanted, term.start))
+        try:
+            now, then = (amount_of(month_of(books, service, day, wanted, on)) for on in (None, term.start))
+        except Unbillable:
+            return Fraction(0), "", {}  # there was no price to hold
         share = 1 - then / now if now > then else Fraction(0)
         return share, f"(1 - {show(then)}/{show(now)})", inputs | {"prices held from": str(term.start)}
     rate = terms.percent
     if terms.tiers and term:
         volume = spend if terms.by == "spend" else as_number(str(context.get("commitment"))) or ZERO
         tier = max((each for each in terms.tiers if each.least <= volume), key=lambda each: each.least, default=None)
-        rate, inputs[terms.by] = tier.percent.get(term.months, rate) if tier else rate, show(volume)
+        rate, inputs[terms.by] = tier.percent.get(str(term.months), rate) if tier else rate, show(volume)
     return percent(rate), f"{show(rate)}%", inputs
 
 
@@ -147,5 +175,3 @@ def _capped(granted: list[Granted]) -> list[Granted]:
         for key in caps:
             used[key] += each.amount
     return [each for each in granted if each.amount]
-
-

@@ -1,5 +1,6 @@
-"""Termination liability: what a service or a whole plan owes for leaving before its term ends, or why it owes nothing."""
+"""Termination liability: what a service or a plan owes for leaving before its term ends, or why it owes nothing."""
 
+from collections import Counter
 from collections.abc import Iterator
 from datetime import date
 from fractions import Fraction
@@ -19,7 +20,7 @@ from tollbook.domain.rules.leaving import amount_of, in_months, month_of, risen
 from tollbook.domain.rules.minimum_period import reached_on
 from tollbook.domain.rules.plans.arrears import overdue
 from tollbook.domain.rules.plans.schedules import remainder
-from tollbook.domain.rules.plans.unit_rates import money, unit_rate
+from tollbook.domain.rules.plans.unit_rates import Monthly, money, unit_rate
 from tollbook.domain.tariff.conditions import Value, holds
 from tollbook.domain.tariff.plans import Liability, Rerating
 
@@ -66,7 +67,9 @@ def _service_exits(tracker: Tracker) -> Iterator[Exit]:
                 ending = subscription.terminated if subscription.ended_on == gone.end and not gone.waiver else None
                 cause = ending if ending and ending.data.waiver else gone.event
                 counted_from = max(gone.end, reached_on(books, service, gone))
-                yield Exit((service.id, str(number)), gone.end, counted_from, [(service, gone.quantity)], cause, None, service)
+                yield Exit(
+                    (service.id, str(number)), gone.end, counted_from, [(service, gone.quantity)], cause, None, service
+                )
         rivals = enrolment.candidates(service)
         days = {day for each in rivals for day in (each.start, each.ended_on, *(day for day, _ in each.changes)) if day}
         for day in sorted(days):
@@ -77,7 +80,7 @@ def _service_exits(tracker: Tracker) -> Iterator[Exit]:
 
 
 def _liability(tracker: Tracker, terms: Liability, out: Exit, due: date) -> Outcome:
-    books, subscription = tracker.books, tracker.subscription
+    subscription = tracker.subscription
     last_day = max(out.day - DAY, subscription.start, *([out.service.start] if out.service else []))
     events = [*subscription.events, *(event for each, _ in out.leaving for event in each.events), out.cause]
     events.append(out.heir.started if out.heir else None)
@@ -91,20 +94,9 @@ def _liability(tracker: Tracker, terms: Liability, out: Exit, due: date) -> Outc
     inputs = {"plan": subscription.id, "left on": str(out.day)} | rest.inputs
     if out.counted_from > out.day:
         inputs["counted from"] = f"{out.counted_from}, the end of the minimum period"
-    if terms.on_commitment:
-        level, served = tracker.level(last_day) or tracker.levels[0], term.served(out.day)
-        year = [term.month(number + 1) for number in range(max(served - YEAR, 0), served)]
-        rate = unit_rate(tracker, subscription.plan.reviews[0], out.day, year)
-        month, shown = rate.value * Fraction(level.value), f"{rate.shown} x {show(level.value)}"
-        inputs |= {"rate": rate.derivation, "commitment": show(level.value)}
-        events, doubts = [*events, *rate.events], rate.doubts
-    else:
-        wanted = subscription.plan.elements
-        items = [priced for each, n in out.leaving for priced in month_of(books, each, last_day, wanted, quantity=n)]
-        month, events = amount_of(items), [*events, *(event for each in items for event in each.events)]
-        shown, doubts = money(month), tuple(dict.fromkeys(each.price.doubt for each in items if each.price.doubt))
-        inputs["a month"] = " + ".join(each.formula for each in items) or "no service is left in the plan"
-    amount, formula = month * rest.months, f"{shown} x {rest.formula}"
+    month = _committed(tracker, out, term, last_day) if terms.on_commitment else _charged(tracker, out, last_day)
+    inputs["a month"] = month.derivation
+    amount, formula = month.value * rest.months, f"{month.shown} x {rest.formula}"
     if terms.cap and (cap := _rerated(tracker, terms.cap, out, term, last_day)) and cap[0] < amount:
         amount, formula = cap[0], f"the lesser of {formula} and {cap[1]} ({terms.cap.clause})"
     if terms.repays and (saved := _rerated(tracker, terms.repays, out, term, last_day)) and saved[0]:
@@ -119,9 +111,35 @@ def _liability(tracker: Tracker, terms: Liability, out: Exit, due: date) -> Outc
         description=f"Termination liability under plan {subscription.id}",
         clause=terms.clause,
         amount=rounded(amount),
-        why=Why(formula, inputs, sources(*events), doubts),
+        why=Why(formula, inputs, sources(*events, *month.events), month.doubts),
         service=out.service.id if out.service else None,
         period=Period(out.counted_from, rest.end) if out.counted_from < rest.end else None,
+    )
+
+
+def _charged(tracker: Tracker, out: Exit, last_day: date) -> Monthly:
+    """A month of the charges that stop."""
+    books, wanted = tracker.books, tracker.subscription.plan.elements
+    items = [priced for each, n in out.leaving for priced in month_of(books, each, last_day, wanted, quantity=n)]
+    counts = Counter(each.formula for each in items)
+    derivation = " + ".join(formula if count == 1 else f"{count} x {formula}" for formula, count in counts.items())
+    return Monthly.of(amount_of(items), derivation or "no service is left in the plan", items)
+
+
+def _committed(tracker: Tracker, out: Exit, term: Term, last_day: date) -> Monthly:
+    """A month of the commitment. Units are at the review's rate, over the last year."""
+    plan, level, served = tracker.subscription.plan, tracker.level(last_day), term.served(out.day)
+    if not (plan.commitment and level):
+        return _charged(tracker, out, last_day)
+    committed = f"{show(level.value)} {plan.commitment.unit}"
+    if plan.commitment.measure != "units":
+        return Monthly(
+            Fraction(level.value) / (YEAR if plan.commitment.measure == "annual-revenue" else 1), committed, []
+        )
+    year = [term.month(number + 1) for number in range(max(served - YEAR, 0), served)]
+    rate = unit_rate(tracker, plan.reviews[0], out.day, year)
+    return rate._replace(
+        value=rate.value * Fraction(level.value), derivation=f"{committed} x {rate.shown}, which is {rate.derivation}"
     )
 
 
@@ -154,9 +172,13 @@ def _rerated(tracker: Tracker, terms: Rerating, out: Exit, term: Term, last_day:
     else:
         shorter = max((each for each in terms.terms if each <= served), default=min(terms.terms))
     facts: dict[str, Value] = {"term_months": shorter} if shorter else {"plan": False, "term_months": False}
-    own = amount_of(each for service, n in out.leaving for each in month_of(books, service, last_day, wanted, quantity=n))
+    own = amount_of(
+        each for service, n in out.leaving for each in month_of(books, service, last_day, wanted, quantity=n)
+    )
     other = amount_of(
-        each for service, n in out.leaving for each in month_of(books, service, last_day, wanted, None, quantity=n, **facts)
+        each
+        for service, n in out.leaving
+        for each in month_of(books, service, last_day, wanted, None, quantity=n, **facts)
     )
     return max(other - own, Fraction(0)) * served, f"({money(other)} - {money(own)}) x {in_months(served, days)}"
 
@@ -177,5 +199,9 @@ def unused_waivers(books: Books) -> Iterator[Note]:
     for subscription, event, about in claims:
         name, offered = event.data.waiver, sorted(subscription.plan.waivers) if subscription else []
         if name and name not in offered:
-            lack = f"{subscription.plan.title} has {', '.join(offered) or 'none'}" if subscription else "it is in no plan"
-            yield Note("warning", about, f"the waiver {name!r} is not applied{nearest(name, offered)}: {lack}", sources(event))
+            lack = (
+                f"{subscription.plan.title} has {', '.join(offered) or 'none'}" if subscription else "it is in no plan"
+            )
+            yield Note(
+                "warning", about, f"the waiver {name!r} is not applied{nearest(name, offered)}: {lack}", sources(event)
+            )

@@ -2,29 +2,19 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass, field
-from datetime import date
-from decimal import Decimal
 from fractions import Fraction
 
-from msgspec.structs import replace
-
 from tollbook.domain.aggregates.plan import Subscription, Term
-from tollbook.domain.aggregates.service import Service
 from tollbook.domain.books import Books
-from tollbook.domain.calendar import DAY, Period, add_months
-from tollbook.domain.charges import Charge, Outcome, Why, sources, suspending, total
-from tollbook.domain.money import ZERO, percent, rounded, show
-from tollbook.domain.pricing import context_of, steady_parts
-from tollbook.domain.rules.leaving import among, amount_of, in_months, month_of
+from tollbook.domain.calendar import DAY, add_months
+from tollbook.domain.charges import Charge, Why, sources, total
+from tollbook.domain.money import rounded
+from tollbook.domain.rules.leaving import in_months
 from tollbook.domain.rules.one_time import installation
 from tollbook.domain.rules.plans.arrears import bill_of, overdue
+from tollbook.domain.rules.plans.discounting import Granted, grant
 from tollbook.domain.rules.receivables.settling import balance
 from tollbook.domain.rules.recurring import MONTHLY, for_period
-from tollbook.domain.tariff.conditions import as_number, holds
-from tollbook.domain.tariff.plans import Discount
-
-from tollbook.domain.rules.plans.discounting import Granted, grant
 
 
 def clawbacks(books: Books, granted: list[Granted]) -> Iterator[Charge]:
@@ -35,7 +25,9 @@ def clawbacks(books: Books, granted: list[Granted]) -> Iterator[Charge]:
         day = last.ended_on
         if not terms or base.periodic or not day or day > books.before or not last.binding_term(day):
             continue
-        if day >= add_months(base.day, terms.months) or (last.terminated and last.terminated.data.waiver in last.plan.waivers):
+        if day >= add_months(base.day, terms.months) or (
+            last.terminated and last.terminated.data.waiver in last.plan.waivers
+        ):
             continue
         days = books.tariff(day).payment.days_a_month
         left = sum(Term(base.day, 0, terms.months, False).left(day, days).values(), Fraction(0))
@@ -47,7 +39,8 @@ def clawbacks(books: Books, granted: list[Granted]) -> Iterator[Charge]:
             clause=each.terms.clause,
             amount=rounded(Fraction(each.amount) * left / terms.months) if terms.prorated else each.amount,
             why=Why(
-                f"{each.amount} waived" + (f" x {in_months(left, days)} / {terms.months} months" if terms.prorated else ""),
+                f"{each.amount} waived"
+                + (f" x {in_months(left, days)} / {terms.months} months" if terms.prorated else ""),
                 {"plan": last.id, "waived on": str(base.day), "plan ended": str(day)},
                 tuple(dict.fromkeys((*sources(*last.events), *base.why.sources))),
             ),
@@ -69,7 +62,7 @@ def forfeits(books: Books) -> Iterator[Charge]:
             if ended.holds(service.start) and service.start >= opened_on:
                 found += installation(books, service)
         lost: dict[tuple[Subscription, str], list[Granted]] = defaultdict(list)
-        for each in grant(books, [each for each in found if isinstance(each, Charge)], []):
+        for each in grant(books, [each for each in found if isinstance(each, Charge)]):
             if each.terms.forfeited:
                 lost[each.subscription, each.terms.forfeited].append(each)
         for (subscription, clause), members in lost.items():

@@ -21,7 +21,9 @@ def charges(tracker: Tracker) -> list[Outcome]:
     found: list[Outcome] = []
     for window in tracker.windows(books.before) if subscription.plan.reviews else ():
         for review in subscription.reviews(window.day):
-            due = add_months(subscription.ended_on or window.day if window.early else window.day, review.due_after_months)
+            due = add_months(
+                subscription.ended_on or window.day if window.early else window.day, review.due_after_months
+            )
             if books.account.opened_on <= due <= books.before and _applies(review, window):
                 with suspending(found, subscription.about, *subscription.events):
                     charge = shortfall(tracker, review, window, measure(tracker, review, window))

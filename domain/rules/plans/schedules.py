@@ -32,12 +32,16 @@ def remainder(tracker: Tracker, terms: Liability, term: Term, left_on: date, cou
     for reason, months in _credits(tracker, terms, term).items():
         inputs[reason], credit = f"{months} months", credit + months
     shortened = term._replace(months=max(term.months - credit, 0))
-    facts: dict[str, Value] = {"term_months": term.months, "renewed": term.renewed, "ended_in": term.served(left_on) + 1}
+    facts: dict[str, Value] = {
+        "term_months": term.months,
+        "renewed": term.renewed,
+        "ended_in": term.served(left_on) + 1,
+    }
     carried = max(term.served(subscription.start), 0)
     shares: dict[Decimal, Fraction] = defaultdict(Fraction)
     for month, part in shortened.left(counted_from, days).items():
         if terms.most_months is not None:
-            part = min(part, terms.most_months - sum(shares.values(), Fraction(0)))  # noqa: PLW2901
+            part = min(part, terms.most_months - sum(shares.values(), Fraction(0)))
         rate = _percent(tracker, terms, facts | {"month": month, "own_month": month - carried})
         if part and rate:
             shares[rate] += part

@@ -93,9 +93,15 @@ def _units(tracker: Tracker, found: Progress, day: date) -> Progress:
         return replace(found, achieved=Decimal(tracker.count(day)), detail="no review is ahead")
     measures = [measure(tracker, review, window) for review in reviews]
     count = measures[0].count + measures[0].upgraded
-    found = replace(found, review_on=window.day, achieved=Decimal(int(count)) if count == int(count) else rounded(count))
+    found = replace(
+        found, review_on=window.day, achieved=Decimal(int(count)) if count == int(count) else rounded(count)
+    )
     try:
-        charges = [each for pair in zip(reviews, measures, strict=True) if (each := shortfall(tracker, pair[0], window, pair[1]))]
+        charges = [
+            each
+            for pair in zip(reviews, measures, strict=True)
+            if (each := shortfall(tracker, pair[0], window, pair[1]))
+        ]
     except Unbillable as error:
         return replace(found, detail=str(error))
     detail = " + ".join(f"{each.why.formula} ({each.clause})" for each in charges) or "the commitment will be met"
@@ -104,9 +110,12 @@ def _units(tracker: Tracker, found: Progress, day: date) -> Progress:
 
 def _revenue(tracker: Tracker, found: Progress, day: date) -> Progress:
     books, subscription = tracker.books, tracker.subscription
-    assert subscription.plan.commitment and found.commitment is not None
+    assert subscription.plan.commitment
+    assert found.commitment is not None
     if subscription.plan.commitment.measure == "monthly-revenue":
-        achieved = rounded(amount_of(each for service in tracker.members(day) for each in month_of(books, service, day, ())))
+        achieved = rounded(
+            amount_of(each for service in tracker.members(day) for each in month_of(books, service, day, ()))
+        )
         detail = "a month's charges before discounts"
     else:
         years = whole_months(found.start, day) // YEAR

@@ -8,24 +8,32 @@ from typing import NamedTuple
 
 from tollbook.domain.aggregates.service import Service
 from tollbook.domain.calendar import DAY, Period
-from tollbook.domain.charges import Charge, Note, Outcome, total
+from tollbook.domain.charges import Charge, Note, Outcome
 from tollbook.domain.commitments import Tracker
 from tollbook.domain.errors import Unbillable
 from tollbook.domain.events import AnyEvent
 from tollbook.domain.money import rounded, show
-from tollbook.domain.pricing import Item, context_of, price
+from tollbook.domain.pricing import Item, context_of
 from tollbook.domain.rules.leaving import among, amount_of, month_of
 from tollbook.domain.rules.plans.arrears import paid_share
 from tollbook.domain.rules.plans.discounting import grant
 from tollbook.domain.rules.recurring import MONTHLY, for_period
+from tollbook.domain.tariff.conditions import Value
 from tollbook.domain.tariff.plans import Review
 
 
-class UnitRate(NamedTuple):
+class Monthly(NamedTuple):
+    """An amount a month, and where it came from."""
+
     value: Fraction
     derivation: str
     events: list[AnyEvent]
     doubts: tuple[str, ...] = ()
+
+    @classmethod
+    def of(cls, value: Fraction, derivation: str, items: list[Item]) -> "Monthly":
+        doubts = tuple(dict.fromkeys(each.price.doubt for each in items if each.price.doubt))
+        return cls(value, derivation, [event for each in items for event in each.events], doubts)
 
     @property
     def shown(self) -> str:
@@ -37,7 +45,7 @@ def money(amount: Fraction) -> str:
     return str(rounded(amount)) if rounded(amount) == amount else show(amount)
 
 
-def unit_rate(tracker: Tracker, review: Review, day: date, months: list[Period]) -> UnitRate:
+def unit_rate(tracker: Tracker, review: Review, day: date, months: list[Period]) -> Monthly:
     """The rate on the day before `day`; a billed rate is over `months`."""
     if review.rate == "billed" and (billed := _billed(tracker, review, months)):
         return billed
@@ -46,32 +54,34 @@ def unit_rate(tracker: Tracker, review: Review, day: date, months: list[Period])
     items = [(service, each) for service, found in priced for each in found]
     if not items:
         raise Unbillable(f"no service has been under the plan, so {review.clause} has no rate to use")
-    events = [event for _, each in items for event in each.events]
-    doubts = tuple(dict.fromkeys(each.price.doubt for _, each in items if each.price.doubt))
+    used = [each for _, each in items]
     if review.rate in ("average", "billed"):
-        amount = amount_of(each for _, each in items)
+        amount = amount_of(used)
         units = sum(tracker.units(service, last_day) for service, _ in priced) or 1
-        return UnitRate(amount / units, f"{money(amount)} a month / {units}", events, doubts)
+        return Monthly.of(amount / units, f"{money(amount)} a month / {units}", used)
     kinds: Counter[tuple[Fraction, str, str]] = Counter()
     for service, each in items:
         state = str(context_of(tracker.books, service, last_day).get("state", ""))
-        kinds[Fraction(each.price.rate), service.product, state if review.rate == "unweighted" else ""] += int(each.units)
+        kinds[Fraction(each.price.rate), service.product, state if review.rate == "unweighted" else ""] += int(
+            each.units
+        )
     rates = sorted(rate for rate, _, _ in kinds)
     if review.rate == "unweighted":
         mean = sum(rates, Fraction(0)) / len(rates)
-        return UnitRate(mean, f"({' + '.join(map(money, rates))}) / {len(rates)}", events, doubts)
+        return Monthly.of(mean, f"({' + '.join(map(money, rates))}) / {len(rates)}", used)
     if review.rate == "lowest":
-        return UnitRate(rates[0], f"the lowest of {', '.join(map(money, rates))}", events, doubts)
+        return Monthly.of(rates[0], f"the lowest of {', '.join(map(money, rates))}", used)
     kind = max(sorted(kinds), key=kinds.__getitem__)
-    return UnitRate(kind[0], f"that of {kinds[kind]} of the {kinds.total()} in the plan", events, doubts)
+    return Monthly.of(kind[0], f"that of {kinds[kind]} of the {kinds.total()} in the plan", used)
 
 
 def _items(tracker: Tracker, service: Service, day: date) -> list[Item]:
     """A month of a service at the plan's level on a day, even where the service has left by then."""
     subscription, level = tracker.subscription, tracker.level(day)
     term = subscription.term_on(day)
-    assert term and level, "only a plan with a term and a commitment has a review"
-    facts = {"plan": subscription.product, "term_months": term.months, "commitment": level.value}
+    assert term, "only a plan with a term has a review"
+    assert level
+    facts: dict[str, Value] = {"plan": subscription.product, "term_months": term.months, "commitment": level.value}
     return month_of(tracker.books, service, day, subscription.plan.elements, None, **facts)
 
 
@@ -86,7 +96,7 @@ def _sample(tracker: Tracker, day: date) -> list[Service]:
     ]
 
 
-def _billed(tracker: Tracker, review: Review, months: list[Period]) -> UnitRate | None:
+def _billed(tracker: Tracker, review: Review, months: list[Period]) -> Monthly | None:
     """What was billed, less discounts, for each unit that served a whole month. What went unpaid is in neither sum."""
     books, amount, units, events = tracker.books, Fraction(0), 0, []
     for month in months:
@@ -99,12 +109,12 @@ def _billed(tracker: Tracker, review: Review, months: list[Period]) -> UnitRate 
         for note in (each for each in found if isinstance(each, Note)):
             raise Unbillable(note.reason)
         bases = [each for each in found if isinstance(each, Charge) and _counts(tracker, each)]
-        amounts = [(each, each.amount) for each in bases] + [(each.base, -each.amount) for each in grant(books, bases, [])]
+        amounts = [(each, each.amount) for each in bases] + [(each.base, -each.amount) for each in grant(books, bases)]
         paid = partial(paid_share, books) if review.paid_only else None
         for base, part in amounts:
             amount += Fraction(part) * (paid(books.services[base.service or ""], month.start) if paid else 1)
         units += tracker.whole_month(month, paid)
-    return UnitRate(amount / units, f"{money(amount)} billed / {units}", events) if units else None
+    return Monthly(amount / units, f"{money(amount)} billed / {units}", events) if units else None
 
 
 def _counts(tracker: Tracker, base: Charge) -> bool:
