@@ -22,11 +22,15 @@ class Acceptance(Terms, frozen=True):
 
 
 class Ordering(Terms, frozen=True):
-    """With `prorated_cancellation` (its clause), a cancelled order owes installation by the business days spent."""
+    """With `prorated_cancellation` (its clause), a cancelled order owes installation by the business days spent.
+
+    An expedite is dropped when the company misses its date, unless `expedite_if_missed`.
+    """
 
     prorated_cancellation: str | None = None
     partial_cancellation: str | None = None
     acceptance: Acceptance | None = None
+    expedite_if_missed: bool = False
 
 
 class Notice(Terms, frozen=True):

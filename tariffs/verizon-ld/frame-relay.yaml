@@ -15,6 +15,7 @@ templates:
     clause: "4.18"
     offer: {closed: 2013-02-15, clause: "4.18"}  # the date of its first page
     notice: [{days: 30, clause: 4.18.G}]
+    ordering: {expedite_if_missed: true}
     charges:
       date-change: {title: Date change, bill: date-change, flat: true, rate: "100.00", clause: 4.18.D.2}
       design-change: {title: Order change, bill: design-change, flat: true, rate: "250.00", clause: 4.18.D.2}
