@@ -1,16 +1,20 @@
 """The one path into the ledger: validate, then store in batches."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
-from itertools import islice
+from itertools import islice, repeat
 
-from tollbook.domain.events.codec import InvalidEvent, encode, parse
+from tollbook.domain.events.codec import InvalidEvent, encode, parse, parse_all
+from tollbook.domain.events.usage import UsageRecorded
 from tollbook.ledger.batches import Arrival
-from tollbook.ledger.recording import Reject, record
+from tollbook.ledger.recording import Pending, Recorded, Reject
 from tollbook.ledger.store import Ledger
+from tollbook.ledger.text import storable
 
-BATCH = 100_000
+#: About a quarter of a million calls.
+BATCH_BYTES = 64_000_000
 SHOWN_REJECTS = 20
+_RUN = 128
 
 
 @dataclass
@@ -28,18 +32,36 @@ def validate(raw: bytes, place: str, number: int) -> Arrival | Reject:
         event = parse(raw)
     except InvalidEvent as error:
         return Reject(f"{place}:{number}", str(error), raw)
-    return Arrival(event, encode(event), place, number)
+    return Arrival(event, encode(event), storable(place), number)
+
+
+def validate_many(raws: Sequence[bytes], place: str, numbers: Sequence[int]) -> list[Arrival | Reject]:
+    """What `validate` gives for each, several times as fast where they are runs of good calls."""
+    items: list[Arrival | Reject] = []
+    stored_place = storable(place)
+    for at in range(0, len(raws), _RUN):
+        some, lines = raws[at : at + _RUN], numbers[at : at + _RUN]
+        try:
+            items += map(Arrival, *parse_all(some, UsageRecorded.TYPE), repeat(stored_place), lines)
+        except InvalidEvent:
+            items += map(validate, some, repeat(place), lines)
+    return items
 
 
 def take_in(ledger: Ledger, items: Iterable[Arrival | Reject]) -> Ingested:
     counts, remaining = Ingested(), iter(items)
-    while batch := list(islice(remaining, BATCH)):
-        good = [each for each in batch if isinstance(each, Arrival)]
-        done = record(ledger, good, [each for each in batch if isinstance(each, Reject)])
+    while done := _store_batch(ledger, remaining):
         counts.accepted += done.accepted
         counts.duplicate += done.duplicate
         counts.rejected += len(done.rejects)
-        counts.problems += [
-            f"{each.origin}: {each.reason}" for each in done.rejects[: SHOWN_REJECTS - len(counts.problems)]
-        ]
+        shown = done.rejects[: SHOWN_REJECTS - len(counts.problems)]
+        counts.problems += [storable(f"{each.origin}: {each.reason}") for each in shown]
     return counts
+
+
+def _store_batch(ledger: Ledger, items: Iterator[Arrival | Reject]) -> Recorded | None:
+    pending = Pending()
+    while pending.size < BATCH_BYTES and (some := list(islice(items, _RUN))):
+        good = [each for each in some if isinstance(each, Arrival)]
+        pending.add(good, [each for each in some if isinstance(each, Reject)] if len(good) < len(some) else ())
+    return pending.store(ledger) if pending.size else None

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from datetime import datetime
-from typing import NamedTuple
 
 import orjson
 import zstandard
@@ -15,7 +14,7 @@ from tollbook.domain.history import Call
 MAX_CALLS = 5000
 
 
-class Arrival(NamedTuple):
+class Arrival(Struct, frozen=True, gc=False):
     """A valid event with its canonical bytes, and where it came from: a file and line, or a partition and offset."""
 
     event: AnyEvent
@@ -37,15 +36,20 @@ class UsageBatch(Struct, frozen=True):
     last: datetime
 
 
-def pack(arrivals: Sequence[Arrival]) -> tuple[UsageBatch, bytes]:
-    events, lines, places, numbers = zip(*arrivals, strict=True)
-    times = [event.time for event in events]
-    batch = UsageBatch(len(events), sum(event.data.seconds for event in events), min(times), max(times))
-    return batch, zstandard.compress(b"\n".join((orjson.dumps([places, numbers]), *lines)), 1)
+def pack(
+    lines: Sequence[bytes], times: Sequence[datetime], seconds: Sequence[int], places: Sequence[str], numbers: Sequence[int]
+) -> tuple[UsageBatch, bytes]:
+    """One account's calls, given as columns."""
+    batch = UsageBatch(len(lines), sum(seconds), min(times), max(times))
+    return batch, zstandard.compress(b"\n".join([orjson.dumps([places, numbers]), *lines]), 1)
 
 
 def unpack(attachment: bytes) -> list[Call]:
-    return decoder("usage.recorded").decode_lines(zstandard.decompress(attachment).partition(b"\n")[2])
+    return decoder("usage.recorded").decode_lines(canonical_lines(attachment))
+
+
+def canonical_lines(attachment: bytes) -> bytes:
+    return zstandard.decompress(attachment).partition(b"\n")[2]
 
 
 def origins(attachment: bytes) -> list[str]:

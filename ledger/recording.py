@@ -5,13 +5,16 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from hashlib import sha256
+from operator import itemgetter
 from typing import Any, NamedTuple
 
 import orjson
 from sqlalchemy import func, select
 from sqlalchemy.orm import Session
 
+from tollbook.domain.events import AnyEvent
 from tollbook.domain.events.accounts import AccountOpened
+from tollbook.domain.events.codec import parse
 from tollbook.domain.events.usage import UsageRecorded
 from tollbook.ledger import batches, identities, publishing
 from tollbook.ledger.batches import Arrival
@@ -20,6 +23,9 @@ from tollbook.ledger.schema import upsert
 from tollbook.ledger.schema.intake import duplicate_usage, rejects
 from tollbook.ledger.store import Appender, Ledger
 from tollbook.ledger.text import storable
+
+#: What it weighs on a transaction that an event or a reject takes a row of its own.
+_ROW_BYTES = 4000
 
 
 class Reject(NamedTuple):
@@ -43,50 +49,99 @@ class Recorded:
 
 def record(ledger: Ledger, arrivals: Sequence[Arrival], bad: Sequence[Reject] = ()) -> Recorded:
     """Store a batch in one transaction. Inside an outer one, such as a consumer's, call it last."""
-    openings = (each.event.data for each in arrivals if type(each.event.data) is AccountOpened)
-    needed = {opening.tariff for opening in openings} & set(publishing.bundled())
-    result = Recorded(rejects=list(bad))
-    with ledger.appending([*{each.event.subject for each in arrivals}, *map(tariff_chain, needed)]) as appender:
-        for name in sorted(needed):
-            publishing.take_bundled(appender, name)
-        _append(appender, _new(appender, arrivals, result))
-        now = datetime.now(UTC)
-        rows = [_row(each) | {"received_at": now, "status": "rejected"} for each in result.rejects]
-        upsert(appender.session, rejects, rows, replace=False)
-    return result
+    pending = Pending()
+    pending.add(arrivals, bad)
+    return pending.store(ledger)
 
 
-def _new(appender: Appender, arrivals: Sequence[Arrival], result: Recorded) -> list[Arrival]:
-    claims = list(map(identities.claim_of, arrivals))
-    taken = identities.claim(appender.session, list(dict(reversed(claims)).items()))
-    new, repeated = [], []
-    for arrival, (identity, content) in zip(arrivals, claims, strict=True):
-        if identity not in taken:
-            taken[identity] = content
-            new.append(arrival)
-        elif taken[identity] == content:
-            repeated.append(arrival)
-        else:
-            reason = (
-                f"source {arrival.event.source!r} and id {arrival.event.id!r} belong to an event with other content"
-            )
-            result.rejects.append(Reject(arrival.origin, reason, arrival.canonical))
-    result.accepted, result.duplicate = len(new), len(repeated)
-    _count_duplicates(appender.session, repeated)
-    return new
+class Pending:
+    """What one transaction will store, as columns in order of arrival.
 
+    A call's objects are let go as it is added. Holding them all would triple the memory, and slow every later pass.
+    """
 
-def _append(appender: Appender, arrivals: list[Arrival]) -> None:
-    usage = defaultdict(list)
-    for arrival in arrivals:
-        if type(arrival.event.data) is UsageRecorded:
-            usage[arrival.event.subject].append(arrival)
-        else:
-            appender.add(arrival.event.subject, arrival.event, arrival.origin)
-    for account, calls in usage.items():
-        for at in range(0, len(calls), batches.MAX_CALLS):
-            batch, attachment = batches.pack(calls[at : at + batches.MAX_CALLS])
-            appender.add(account, batch, calls[at].place, attachment)
+    def __init__(self) -> None:
+        self.size = 0
+        self._claims: list[bytes] = []
+        self._lines: list[bytes] = []
+        self._places: list[str] = []
+        self._numbers: list[int] = []
+        self._times: list[datetime] = []
+        self._seconds: list[int] = []
+        self._calls: dict[str, list[int]] = defaultdict(list)
+        self._facts: dict[int, AnyEvent] = {}
+        self._rejects: list[Reject] = []
+
+    def add(self, arrivals: Sequence[Arrival], bad: Sequence[Reject] = ()) -> None:
+        events, lines = [each.event for each in arrivals], [each.canonical for each in arrivals]
+        calls, seconds, facts_before = self._calls, self._seconds, len(self._facts)
+        for at, event in enumerate(events, len(self._lines)):
+            if type(data := event.data) is UsageRecorded:
+                calls[event.subject].append(at)
+                seconds.append(data.seconds)
+            else:
+                self._facts[at] = event
+                seconds.append(0)
+        self._claims += identities.joined_claims(events, lines)
+        self._lines += lines
+        self._places += [each.place for each in arrivals]
+        self._numbers += [each.number for each in arrivals]
+        self._times += [event.time for event in events]
+        self._rejects += bad
+        rows = len(self._facts) - facts_before + len(bad)
+        self.size += sum(map(len, lines)) + sum(len(each.raw) for each in bad) + rows * _ROW_BYTES
+
+    def store(self, ledger: Ledger) -> Recorded:
+        openings = (event.data for event in self._facts.values() if type(event.data) is AccountOpened)
+        needed = {opening.tariff for opening in openings} & set(publishing.bundled())
+        accounts = {*self._calls, *(event.subject for event in self._facts.values())}
+        result = Recorded(rejects=list(self._rejects))
+        with ledger.appending([*accounts, *map(tariff_chain, needed)]) as appender:
+            for name in sorted(needed):
+                publishing.take_bundled(appender, name)
+            self._append(appender, self._left_out(appender.session, result))
+            now = datetime.now(UTC)
+            rows = [_row(each) | {"received_at": now, "status": "rejected"} for each in result.rejects]
+            upsert(appender.session, rejects, rows, replace=False)
+        return result
+
+    def _left_out(self, session: Session, result: Recorded) -> set[int]:
+        """Claim the identities, and return the events that are duplicates or in conflict."""
+        taken, result.accepted = identities.claim_joined(session, self._claims)
+        repeated, conflicting = set(), set()
+        if result.accepted == len(self._claims):
+            return set()
+        for at, claim in enumerate(self._claims):
+            identity, content = claim[: identities.KEY_BYTES], claim[identities.KEY_BYTES :]
+            if identity not in taken:
+                taken[identity] = content
+            elif taken[identity] == content:
+                repeated.add(at)
+            else:
+                conflicting.add(at)
+                source, id = parse(self._lines[at]).identity
+                reason = f"source {source!r} and id {id!r} belong to an event with other content"
+                result.rejects.append(Reject(self._origin(at), reason, self._lines[at]))
+        result.duplicate = len(repeated)
+        again = {name: [self._seconds[at] for at in calls if at in repeated] for name, calls in self._calls.items()}
+        _count_duplicates(session, {account: seconds for account, seconds in again.items() if seconds})
+        return repeated | conflicting
+
+    def _append(self, appender: Appender, left_out: set[int]) -> None:
+        for at, event in self._facts.items():
+            if at not in left_out:
+                appender.add(event.subject, event, self._origin(at))
+        columns: list[list[Any]] = [self._lines, self._times, self._seconds, self._places, self._numbers]
+        for account, calls in self._calls.items():
+            new = [at for at in calls if at not in left_out] if left_out else calls
+            for start in range(0, len(new), batches.MAX_CALLS):
+                some = new[start : start + batches.MAX_CALLS]
+                pick = itemgetter(*some) if len(some) > 1 else itemgetter(slice(some[0], some[0] + 1))
+                batch, attachment = batches.pack(*map(pick, columns))
+                appender.add(account, batch, self._places[some[0]], attachment)
+
+    def _origin(self, at: int) -> str:
+        return f"{self._places[at]}:{self._numbers[at]}"
 
 
 def _row(reject: Reject) -> dict[str, object]:
@@ -110,12 +165,8 @@ def _row(reject: Reject) -> dict[str, object]:
     }
 
 
-def _count_duplicates(session: Session, repeated: list[Arrival]) -> None:
+def _count_duplicates(session: Session, seconds: dict[str, list[int]]) -> None:
     """The accounts' chains are locked, so their counts are too."""
-    seconds = defaultdict(list)
-    for arrival in repeated:
-        if type(arrival.event.data) is UsageRecorded:
-            seconds[arrival.event.subject].append(arrival.event.data.seconds)
     accounts, rows = list(seconds), []
     for at in range(0, len(accounts), 5000):
         some = accounts[at : at + 5000]

@@ -50,6 +50,8 @@ class Record(NamedTuple):
 
 def storable(text: str) -> str:
     """Text that any database and terminal can take: control characters and stray bytes are spelled out."""
+    if text.isprintable():
+        return text
     return re.sub(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]", lambda found: ascii(found[0])[1:-1], text)
 
 

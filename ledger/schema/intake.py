@@ -4,12 +4,16 @@ from sqlalchemy import BigInteger, Column, DateTime, LargeBinary, Table, Text
 
 from tollbook.ledger.schema.base import metadata
 
-identities = Table(
-    "identities",
-    metadata,
-    Column("identity", LargeBinary, primary_key=True),
-    Column("content", LargeBinary, nullable=False),
-    sqlite_with_rowid=False,
+#: Each identity is in one of the two. Use them through `ledger.identities`, which says why.
+identities, recent_identities = (
+    Table(
+        name,
+        metadata,
+        Column("identity", LargeBinary, primary_key=True),
+        Column("content", LargeBinary, nullable=False),
+        sqlite_with_rowid=False,
+    )
+    for name in ("identities", "recent_identities")
 )
 
 #: `status` is `rejected` until someone retries or dismisses it. `account` is null where the input shows none, and

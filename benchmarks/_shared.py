@@ -1,0 +1,66 @@
+"""What the benchmarks share."""
+
+import os
+import random
+import resource
+import sys
+import time
+from collections.abc import Callable, Iterator
+from datetime import datetime, timedelta, timezone
+from typing import Any
+from uuid import UUID
+
+import orjson
+
+PACIFIC = timezone(timedelta(hours=-8))
+
+
+def scaled(size: int) -> int:
+    """`BENCH_SCALE=0.1` runs a benchmark at a tenth of its size."""
+    return max(1, round(size * float(os.environ.get("BENCH_SCALE", "1"))))
+
+
+def timed(work: Callable[[], object]) -> float:
+    """Seconds by the clock. `BENCH_CLOCK=cpu` counts this process's own instead, for tuning on a busy machine."""
+    clock = time.process_time if os.environ.get("BENCH_CLOCK") == "cpu" else time.perf_counter
+    start = clock()
+    work()
+    return clock() - start
+
+
+def peak_megabytes() -> float:
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e6
+
+
+def event(account: str, id: str, type: str, time: datetime, **data: object) -> dict[str, Any]:
+    envelope = {"specversion": "1.0", "source": "/bench", "id": id, "type": type, "subject": account}
+    return envelope | {"time": time.isoformat(), "data": data}
+
+
+def opening(account: str, time: datetime) -> dict[str, Any]:
+    terms = {"tariff": "ziply-fia", "state": "WA", "timezone": "America/Los_Angeles", "interest_percent": "12"}
+    return event(account, f"{account}/opened", "account.opened", time, name=account, bill_day=1, **terms)
+
+
+def trunk_groups(accounts: int) -> Iterator[dict[str, Any]]:
+    """Accounts that open on 1 January 2025, each with one Feature Group D service."""
+    start = datetime(2025, 1, 1, tzinfo=PACIFIC)
+    attributes = {"end_office": "EVRTWAXA", "zone": 1, "route": "direct", "piu": 60}
+    for account in (f"BAN-{n}" for n in range(accounts)):
+        yield opening(account, start)
+        data = {"service": "FGD-1", "product": "fgd", "attributes": attributes}
+        yield event(account, f"{account}/installed", "service.installed", start - timedelta(days=90), **data)
+
+
+def calls(count: int, accounts: int, seed: int = 1) -> Iterator[bytes]:
+    """A month of those services' calls in order of time, as JSON lines with random ids, in random accounts."""
+    chance, start = random.Random(seed), datetime(2025, 1, 1, tzinfo=PACIFIC)
+    kinds = [
+        {"direction": direction} | known
+        for direction in ("originating", "terminating")
+        for known in ({"jurisdiction": "interstate"}, {"jurisdiction": "intrastate"}, {})
+    ]
+    for n in range(count):
+        id, time = str(UUID(int=chance.getrandbits(128))), start + timedelta(seconds=n * 31 * 86_400 // count)
+        data = {"service": "FGD-1", "seconds": int(chance.expovariate(1 / 180)), **chance.choice(kinds)}
+        yield orjson.dumps(event(f"BAN-{chance.randrange(accounts)}", id, "usage.recorded", time, **data)) + b"\n"
