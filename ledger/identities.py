@@ -4,10 +4,10 @@ Digests fall evenly over a table, so a large batch changes most of its pages, an
 whole. There, claims therefore go to a small table, which is merged into the large one when it has grown.
 """
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 
 import orjson
-from sqlalchemy import Connection, func, select, union_all
+from sqlalchemy import Connection, func, select
 from sqlalchemy.orm import Session
 from xxhash import xxh3_64_digest, xxh3_128_digest
 
@@ -84,16 +84,18 @@ def claim_joined(session: Session, claims: list[bytes]) -> tuple[dict[bytes, byt
     return taken, free
 
 
-def contents(session: Session, keys: Iterable[bytes]) -> dict[bytes, bytes]:
-    """The content of those identities that are claimed."""
-    ordered, connection = sorted(keys), session.connection()
+def missing(session: Session, claims: Sequence[Claim]) -> int:
+    """How many of these claims are not stored, or are stored with other content."""
+    connection = session.connection()
     if connection.dialect.name == "postgresql":
-        return dict(connection.exec_driver_sql(_POSTGRESQL_TAKEN, (ordered,)).tuples().all())
-    return _taken_in_sqlite(connection, _packed([key.ljust(_WIDTH) for key in ordered]))
+        stored = _taken_in_postgresql(connection, sorted(key for key, _ in claims))
+    else:
+        stored = _taken_in_sqlite(connection, _packed(sorted(map(b"".join, claims))))
+    return sum(stored.get(key) != content for key, content in claims)
 
 
-def all_claims(session: Session) -> Iterator[Claim]:
-    yield from session.execute(union_all(*map(select, TABLES)).execution_options(yield_per=10_000)).tuples()
+def count(session: Session) -> int:
+    return sum(session.execute(select(func.count()).select_from(table)).scalar_one() for table in TABLES)
 
 
 def _claim_in_postgresql(connection: Connection, ordered: list[bytes]) -> tuple[dict[bytes, bytes], int]:
@@ -103,7 +105,11 @@ def _claim_in_postgresql(connection: Connection, ordered: list[bytes]) -> tuple[
         return {}, len(ordered)
     free = {won[at : at + KEY_BYTES] for at in range(0, len(won), KEY_BYTES)}
     lost = sorted({each[:KEY_BYTES] for each in ordered} - free)
-    return dict(connection.exec_driver_sql(_POSTGRESQL_TAKEN, (lost,)).tuples().all()), len(free)
+    return _taken_in_postgresql(connection, lost), len(free)
+
+
+def _taken_in_postgresql(connection: Connection, keys: list[bytes]) -> dict[bytes, bytes]:
+    return dict(connection.exec_driver_sql(_POSTGRESQL_TAKEN, (keys,)).tuples().all())
 
 
 def _claim_in_sqlite(connection: Connection, ordered: list[bytes]) -> tuple[dict[bytes, bytes], int]:
