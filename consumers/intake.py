@@ -1,6 +1,7 @@
 """The one path into the ledger: validate, then store in batches."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from itertools import islice, repeat
 
@@ -49,8 +50,9 @@ def validate_many(raws: Sequence[bytes], place: str, numbers: Sequence[int]) -> 
 
 
 def take_in(ledger: Ledger, items: Iterable[Arrival | Reject]) -> Ingested:
-    counts, remaining = Ingested(), iter(items)
-    while done := _store_batch(ledger, remaining):
+    counts = Ingested()
+    for pending in _batches(iter(items)):
+        done = pending.store(ledger)
         counts.accepted += done.accepted
         counts.duplicate += done.duplicate
         counts.rejected += len(done.rejects)
@@ -59,9 +61,21 @@ def take_in(ledger: Ledger, items: Iterable[Arrival | Reject]) -> Ingested:
     return counts
 
 
-def _store_batch(ledger: Ledger, items: Iterator[Arrival | Reject]) -> Recorded | None:
+def _batches(items: Iterator[Arrival | Reject]) -> Iterator[Pending]:
+    """After a full batch, a thread reads the next while the database, which needs no interpreter lock, takes this."""
+    pending = _batch(items)
+    with ThreadPoolExecutor(1, "reader") as reader:
+        while pending.size >= BATCH_BYTES:
+            following = reader.submit(_batch, items)
+            yield pending
+            pending = following.result()
+    if pending.size:
+        yield pending
+
+
+def _batch(items: Iterator[Arrival | Reject]) -> Pending:
     pending = Pending()
     while pending.size < BATCH_BYTES and (some := list(islice(items, _RUN))):
         good = [each for each in some if isinstance(each, Arrival)]
         pending.add(good, [each for each in some if isinstance(each, Reject)] if len(good) < len(some) else ())
-    return pending.store(ledger) if pending.size else None
+    return pending

@@ -1,6 +1,5 @@
 """Usage is stored in batches of one account's calls, compressed, with each call's origin."""
 
-from collections.abc import Sequence
 from datetime import datetime
 
 import orjson
@@ -36,12 +35,9 @@ class UsageBatch(Struct, frozen=True):
     last: datetime
 
 
-def pack(
-    lines: Sequence[bytes], times: Sequence[datetime], seconds: Sequence[int], places: Sequence[str], numbers: Sequence[int]
-) -> tuple[UsageBatch, bytes]:
-    """One account's calls, given as columns."""
-    batch = UsageBatch(len(lines), sum(seconds), min(times), max(times))
-    return batch, zstandard.compress(b"\n".join([orjson.dumps([places, numbers]), *lines]), 1)
+def pack(places: list[str], numbers: list[int], lines: bytes) -> bytes:
+    """`lines` has each call's canonical bytes after a newline."""
+    return zstandard.compress(orjson.dumps([places, numbers]) + lines, 1)
 
 
 def unpack(attachment: bytes) -> list[Call]:

@@ -1,23 +1,23 @@
 """Storing what arrives: good events in their accounts' chains, bad input beside them with its reason."""
 
+from array import array
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from hashlib import sha256
-from operator import itemgetter
+from itertools import count
 from typing import Any, NamedTuple
 
 import orjson
 from sqlalchemy import func, select
 from sqlalchemy.orm import Session
 
-from tollbook.domain.events import AnyEvent
 from tollbook.domain.events.accounts import AccountOpened
 from tollbook.domain.events.codec import parse
 from tollbook.domain.events.usage import UsageRecorded
-from tollbook.ledger import batches, identities, publishing
-from tollbook.ledger.batches import Arrival
+from tollbook.ledger import identities, publishing
+from tollbook.ledger.batches import MAX_CALLS, Arrival, UsageBatch, pack
 from tollbook.ledger.entries import tariff_chain
 from tollbook.ledger.schema import upsert
 from tollbook.ledger.schema.intake import duplicate_usage, rejects
@@ -63,38 +63,40 @@ class Pending:
     def __init__(self) -> None:
         self.size = 0
         self._claims: list[bytes] = []
-        self._lines: list[bytes] = []
         self._places: list[str] = []
-        self._numbers: list[int] = []
-        self._times: list[datetime] = []
-        self._seconds: list[int] = []
-        self._calls: dict[str, list[int]] = defaultdict(list)
-        self._facts: dict[int, AnyEvent] = {}
+        self._numbers, self._seconds, self._times = array("q"), array("q"), array("d")
+        #: Each account's calls: their places in the columns, and their canonical lines, each after a newline.
+        self._calls: dict[str, tuple[array[int], bytearray]] = defaultdict(lambda: (array("q"), bytearray()))
+        self._facts: dict[int, Arrival] = {}
         self._rejects: list[Reject] = []
 
     def add(self, arrivals: Sequence[Arrival], bad: Sequence[Reject] = ()) -> None:
         events, lines = [each.event for each in arrivals], [each.canonical for each in arrivals]
-        calls, seconds, facts_before = self._calls, self._seconds, len(self._facts)
-        for at, event in enumerate(events, len(self._lines)):
+        calls, seconds, start, facts = self._calls, [], len(self._claims), len(self._facts)
+        for at, event, line in zip(count(start), events, lines):
             if type(data := event.data) is UsageRecorded:
-                calls[event.subject].append(at)
+                rows, text = calls[event.subject]
+                rows.append(at)
+                text += b"\n"
+                text += line
                 seconds.append(data.seconds)
             else:
-                self._facts[at] = event
+                self._facts[at] = arrivals[at - start]
                 seconds.append(0)
         self._claims += identities.joined_claims(events, lines)
-        self._lines += lines
         self._places += [each.place for each in arrivals]
-        self._numbers += [each.number for each in arrivals]
-        self._times += [event.time for event in events]
+        self._numbers.fromlist([each.number for each in arrivals])
+        self._seconds.fromlist(seconds)
+        self._times.fromlist([event.time.timestamp() for event in events])
         self._rejects += bad
-        rows = len(self._facts) - facts_before + len(bad)
-        self.size += sum(map(len, lines)) + sum(len(each.raw) for each in bad) + rows * _ROW_BYTES
+        own_rows = len(self._facts) - facts + len(bad)
+        self.size += sum(map(len, lines)) + sum(len(each.raw) for each in bad) + own_rows * _ROW_BYTES
 
     def store(self, ledger: Ledger) -> Recorded:
-        openings = (event.data for event in self._facts.values() if type(event.data) is AccountOpened)
+        facts = [each.event for each in self._facts.values()]
+        openings = (event.data for event in facts if type(event.data) is AccountOpened)
         needed = {opening.tariff for opening in openings} & set(publishing.bundled())
-        accounts = {*self._calls, *(event.subject for event in self._facts.values())}
+        accounts = {*self._calls, *(event.subject for event in facts)}
         result = Recorded(rejects=list(self._rejects))
         with ledger.appending([*accounts, *map(tariff_chain, needed)]) as appender:
             for name in sorted(needed):
@@ -108,40 +110,50 @@ class Pending:
     def _left_out(self, session: Session, result: Recorded) -> set[int]:
         """Claim the identities, and return the events that are duplicates or in conflict."""
         taken, result.accepted = identities.claim_joined(session, self._claims)
-        repeated, conflicting = set(), set()
-        if result.accepted == len(self._claims):
-            return set()
-        for at, claim in enumerate(self._claims):
-            identity, content = claim[: identities.KEY_BYTES], claim[identities.KEY_BYTES :]
-            if identity not in taken:
-                taken[identity] = content
-            elif taken[identity] == content:
-                repeated.add(at)
-            else:
-                conflicting.add(at)
-                source, id = parse(self._lines[at]).identity
+        repeated: set[int] = set()
+        conflicting: set[int] = set()
+        if result.accepted < len(self._claims):
+            for at, claim in enumerate(self._claims):
+                identity, content = claim[: identities.KEY_BYTES], claim[identities.KEY_BYTES :]
+                if identity not in taken:
+                    taken[identity] = content
+                else:
+                    (repeated if taken[identity] == content else conflicting).add(at)
+        if repeated:
+            result.duplicate = len(repeated)
+            again = {name: repeated.intersection(rows) for name, (rows, _) in self._calls.items()}
+            _count_duplicates(session, {name: [self._seconds[at] for at in ats] for name, ats in again.items() if ats})
+        if conflicting:
+            lines = {at: each.canonical for at, each in self._facts.items()}
+            for rows, text in self._calls.values():
+                lines.update(zip(rows, bytes(text).split(b"\n")[1:], strict=True))
+            for at in sorted(conflicting):
+                source, id = parse(lines[at]).identity
                 reason = f"source {source!r} and id {id!r} belong to an event with other content"
-                result.rejects.append(Reject(self._origin(at), reason, self._lines[at]))
-        result.duplicate = len(repeated)
-        again = {name: [self._seconds[at] for at in calls if at in repeated] for name, calls in self._calls.items()}
-        _count_duplicates(session, {account: seconds for account, seconds in again.items() if seconds})
+                result.rejects.append(Reject(f"{self._places[at]}:{self._numbers[at]}", reason, lines[at]))
         return repeated | conflicting
 
     def _append(self, appender: Appender, left_out: set[int]) -> None:
-        for at, event in self._facts.items():
+        for at, each in self._facts.items():
             if at not in left_out:
-                appender.add(event.subject, event, self._origin(at))
-        columns: list[list[Any]] = [self._lines, self._times, self._seconds, self._places, self._numbers]
-        for account, calls in self._calls.items():
-            new = [at for at in calls if at not in left_out] if left_out else calls
-            for start in range(0, len(new), batches.MAX_CALLS):
-                some = new[start : start + batches.MAX_CALLS]
-                pick = itemgetter(*some) if len(some) > 1 else itemgetter(slice(some[0], some[0] + 1))
-                batch, attachment = batches.pack(*map(pick, columns))
-                appender.add(account, batch, self._places[some[0]], attachment)
+                appender.add(each.event.subject, each.event, each.origin)
+        for account, (all_rows, all_text) in self._calls.items():
+            for rows, text in _in_batches(all_rows.tolist(), all_text, left_out):
+                times = [self._times[at] for at in rows]
+                first, last = (datetime.fromtimestamp(each, UTC) for each in (min(times), max(times)))
+                batch = UsageBatch(len(rows), sum([self._seconds[at] for at in rows]), first, last)
+                attachment = pack([self._places[at] for at in rows], [self._numbers[at] for at in rows], text)
+                appender.add(account, batch, self._places[rows[0]], attachment)
 
-    def _origin(self, at: int) -> str:
-        return f"{self._places[at]}:{self._numbers[at]}"
+
+def _in_batches(rows: list[int], text: bytearray, left_out: set[int]) -> Iterator[tuple[list[int], bytes]]:
+    if len(rows) <= MAX_CALLS and left_out.isdisjoint(rows):
+        yield rows, bytes(text)
+        return
+    new = [(at, line) for at, line in zip(rows, bytes(text).split(b"\n")[1:], strict=True) if at not in left_out]
+    for start in range(0, len(new), MAX_CALLS):
+        some, lines = zip(*new[start : start + MAX_CALLS], strict=True)
+        yield list(some), b"\n".join((b"", *lines))
 
 
 def _row(reject: Reject) -> dict[str, object]:
