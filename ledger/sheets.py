@@ -2,7 +2,7 @@
 
 import csv
 import re
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from dataclasses import dataclass, replace
 from itertools import chain, islice
 
@@ -11,6 +11,7 @@ from tollbook.ledger import workbooks
 from tollbook.ledger.notation import Notation
 from tollbook.ledger.text import MAX_LINE_BYTES, Record, Source, UnreadableFile
 
+Score = Callable[[list[Record]], tuple[int, int]]
 MAX_COLUMNS = 500
 HEADER_WITHIN_LINES = 50
 _DELIMITERS = ",;\t|"
@@ -37,15 +38,7 @@ def read_table(
     source: Source, known: Collection[str], notation: Notation | None = None, sheet: str | None = None
 ) -> Table:
     """The header is the row, near the top, that has the most of the `known` columns. Rows are read as they are used."""
-    notation = notation or Notation()
-    if workbooks.is_workbook(source.path):
-        records = _only_sheet(source, workbooks.sheets(source), known, sheet)
-    else:
-        lines = chain.from_iterable(source.blocks(source.chunks()))
-        top = list(islice(lines, HEADER_WITHIN_LINES))
-        delimiter = max(_DELIMITERS, key=lambda each: _best(_top(csv_records(top, each)), known)[0])
-        records = csv_records(chain(top, lines), delimiter)
-        notation = replace(notation, semicolons=delimiter == ";")
+    records, notation = read_records(source, lambda top: _best(top, known)[0], notation, sheet)
     first = _top(records)
     (found, _), at = _best(first, known)
     if not found:
@@ -63,8 +56,21 @@ def read_table(
         raise UnreadableFile(f"{source.name}:{header.line}: over the limit of {MAX_COLUMNS} columns")
     if twice := next((name for name in columns if name and columns.count(name) > 1), None):
         raise UnreadableFile(f"{source.name}:{header.line}: two columns are named {twice!r:.80}")
-    rows = _fitted(chain(first[at + 1 :], records), header.cells)
+    rows = fitted(chain(first[at + 1 :], records), header.cells)
     return Table([name for name in columns if name], header.line, rows, notation)
+
+
+def read_records(
+    source: Source, score: Score, notation: Notation | None = None, sheet: str | None = None
+) -> tuple[Iterator[Record], Notation]:
+    """All rows, by the delimiter, or from the sheet, whose first rows have the highest `score`."""
+    notation = notation or Notation()
+    if workbooks.is_workbook(source.path):
+        return _only_sheet(source, workbooks.sheets(source), score, sheet), notation
+    lines = chain.from_iterable(source.blocks(source.chunks()))
+    top = list(islice(lines, HEADER_WITHIN_LINES))
+    delimiter = max(_DELIMITERS, key=lambda each: score(_top(csv_records(top, each))))
+    return csv_records(chain(top, lines), delimiter), replace(notation, semicolons=delimiter == ";")
 
 
 def csv_records(lines: Iterable[bytes], delimiter: str = ",") -> Iterator[Record]:
@@ -119,22 +125,22 @@ def _best(records: list[Record], known: Collection[str]) -> tuple[tuple[int, int
 
 
 def _only_sheet(
-    source: Source, sheets: dict[str, Iterator[Record]], known: Collection[str], wanted: str | None
+    source: Source, sheets: dict[str, Iterator[Record]], score: Score, wanted: str | None
 ) -> Iterator[Record]:
     if wanted is not None:
         if named := [name for name in sheets if name.casefold() == wanted.casefold()]:
             return sheets[named[0]]
         raise UnreadableFile(f"{source.name}: no sheet {wanted!r}{nearest(wanted, sheets)}")
     tops = {name: _top(records) for name, records in sheets.items()}
-    scores = {name: _best(top, known)[0][0] for name, top in tops.items()}
-    likely = [name for name, score in scores.items() if score and score >= max(scores.values()) - 1]
+    scores = {name: score(top)[0] for name, top in tops.items()}
+    likely = [name for name, found in scores.items() if found and found >= max(scores.values()) - 1]
     if len(likely) > 1:
         raise UnreadableFile(f"{source.name}: choose one of the sheets {', '.join(map(repr, likely))} with --sheet")
     return chain(tops[likely[0]], sheets[likely[0]]) if likely else chain.from_iterable(tops.values())
 
 
-def _fitted(records: Iterable[Record], header: list[str]) -> Iterator[Record]:
-    """A header that comes again, as where two exports were joined, is skipped."""
+def fitted(records: Iterable[Record], header: list[str]) -> Iterator[Record]:
+    """Rows cut to the named columns. A header that comes again, as where two exports were joined, is skipped."""
     width = len(header)
     named = [at for at, name in enumerate(header) if column_name(name)]
     regular = len(named) == width
@@ -147,6 +153,6 @@ def _fitted(records: Iterable[Record], header: list[str]) -> Iterator[Record]:
         elif stray := next((cell for at, cell in enumerate(cells) if cell and at not in named), None):
             yield Record(line, cells, f"{stray!r:.60} is under no heading: is a delimiter in a cell not quoted?")
         elif len(cells) <= named[-1]:
-            yield Record(line, cells, f"the row has {len(cells)} cells, and the header has {named[-1] + 1}")
+            yield Record(line, cells, f"the row has {len(cells)} cells, and there are {named[-1] + 1} columns")
         else:
             yield Record(line, [cells[at] for at in named])

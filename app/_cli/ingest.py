@@ -1,25 +1,58 @@
 """Taking in files."""
 
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import partial
 from itertools import chain
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from tollbook._cli.base import Db, Json, app, opened, print_json, say
+from tollbook._cli.base import Db, Json, app, console, opened, print_json, say
 from tollbook.consumers.files import read_events
 from tollbook.consumers.intake import Ingested, take_in
+from tollbook.ledger.text import Source
+
+Encoding = Annotated[
+    str | None,
+    typer.Option(metavar="NAME", help="For text with no byte-order mark. Default: UTF-8, or else Windows-1252."),
+]
 
 
 @app.command(rich_help_panel="Events")
 def ingest(
-    files: Annotated[list[Path], typer.Argument(exists=True, dir_okay=False, help="CloudEvents, one a line.")],
+    files: Annotated[
+        list[Path],
+        typer.Argument(exists=True, dir_okay=False, help="CloudEvents, one a line or in a JSON array, gzipped or not."),
+    ],
+    encoding: Encoding = None,
     db: Db = None,
     json: Json = False,
 ) -> None:
     """Store the good events of some files, and keep the bad ones with a reason."""
-    with opened(db) as ledger:
-        report(take_in(ledger, chain.from_iterable(map(read_events, files))), json)
+    with opened(db) as ledger, reading(files, encoding) as sources:
+        counts = take_in(ledger, chain.from_iterable(map(read_events, sources)))
+    report(counts, json)
+
+
+@contextmanager
+def reading(files: list[Path], encoding: str | None, *, bar: bool = True) -> Iterator[list[Source]]:
+    """The files, with a progress bar on a terminal."""
+    from rich import progress
+
+    columns = progress.BarColumn(), progress.DownloadColumn(), progress.TimeRemainingColumn()
+    shown = bar and sys.stderr.isatty()
+    with progress.Progress(
+        "Reading", *columns, console=console(stderr=True), transient=True, disable=not shown
+    ) as bars:
+        task = bars.add_task("", total=sum(file.stat().st_size for file in files) or None)
+        sources = [Source(file, encoding, partial(bars.advance, task)) for file in files]
+        yield sources
+    for source in sources:
+        if source.assumed_code_page:
+            say(f"{source.name}: not UTF-8, so read as Windows-1252; --encoding names another", "yellow", stderr=True)
 
 
 def report(counts: Ingested, json: bool) -> None:

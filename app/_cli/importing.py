@@ -1,0 +1,115 @@
+"""Taking in tables: call records, and the sheets of a cut-over."""
+
+import sys
+from collections.abc import Iterable
+from itertools import chain
+from pathlib import Path
+from typing import Annotated, Literal
+
+import typer
+
+from tollbook._cli.base import Db, Json, app, opened, say
+from tollbook._cli.ingest import Encoding, reading, report
+from tollbook.consumers.intake import take_in
+from tollbook.consumers.layouts import Format, Layout
+from tollbook.consumers.tables import Importer, Subject
+from tollbook.ledger.batches import Arrival
+from tollbook.ledger.notation import Notation
+from tollbook.ledger.recording import Reject
+from tollbook.ledger.text import storable
+
+_COLUMNS, _WRITING, _CALLS = "Columns", "How the file is written", "For usage only"
+_Many = list[str] | None
+
+
+def _option(name: str, metavar: str | None, panel: str, help: str) -> object:
+    return typer.Option(name, metavar=metavar, rich_help_panel=panel, help=help)
+
+
+@app.command("import", rich_help_panel="Events")
+def import_(
+    what: Annotated[Subject, typer.Argument(help="What each row is.")],
+    files: Annotated[list[Path], typer.Argument(exists=True, dir_okay=False, help="CSV, gzipped or not, or .xlsx.")],
+    mapped: Annotated[
+        _Many, _option("--map", "FIELD=COLUMN", _COLUMNS, "Where a field is. Join columns with +: time=Date+Time.")
+    ] = None,
+    values: Annotated[
+        _Many, _option("--set", "FIELD=VALUE", _COLUMNS, "A field's value in every row; with --map, in blank cells.")
+    ] = None,
+    ignore: Annotated[_Many, _option("--ignore", "COLUMN", _COLUMNS, "A column to leave unread.")] = None,
+    columns: Annotated[str, _option("--columns", "A,B,C", _COLUMNS, "The columns of a file with no header.")] = "",
+    sheet: Annotated[str | None, _option("--sheet", "NAME", _WRITING, "The sheet of a workbook.")] = None,
+    dates: Annotated[
+        Literal["mdy", "dmy"] | None, _option("--dates", None, _WRITING, "Settles dates such as 01/02/2025.")
+    ] = None,
+    decimal: Annotated[
+        Literal["point", "comma"] | None, _option("--decimal", None, _WRITING, "Settles numbers such as 1,234.")
+    ] = None,
+    encoding: Encoding = None,
+    format: Annotated[Format, _option("--format", None, _CALLS, "A table with a header, or a switch's file.")] = "csv",
+    timezone: Annotated[
+        str | None, _option("--timezone", "ZONE", _CALLS, "The zone of times with no offset, such as America/Denver.")
+    ] = None,
+    repeated_hour: Annotated[
+        Literal["first", "second"] | None,
+        _option("--repeated-hour", None, _CALLS, "Settles times in the hour when clocks go back."),
+    ] = None,
+    source: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The events' source. Ids need only be unique within one.")
+    ] = None,
+    dry_run: Annotated[bool, typer.Option("--dry-run", help="Print the rows as events, and store nothing.")] = False,
+    db: Db = None,
+    json: Json = False,
+) -> None:
+    """Store the rows of CSV or Excel tables, or Asterisk or FreeSWITCH call records, as events.
+
+    A row that was imported before, from any file, is a duplicate and changes nothing.
+    """
+    if what != "usage" and (format != "csv" or timezone or repeated_hour):
+        raise typer.BadParameter("--format, --timezone and --repeated-hour are for usage only")
+    if columns and not columns.strip(" ,_-"):
+        raise typer.BadParameter("names no column", param_hint="--columns")
+    layout = Layout(
+        format=format,
+        map=_pairs(mapped, "--map"),
+        set=_pairs(values, "--set"),
+        ignore=ignore or (),
+        columns=columns.split(",") if columns else (),
+        source=source and storable(source),
+        timezone=timezone,
+        repeated_hour=repeated_hour,
+        notation=Notation(decimal, dates),
+        sheet=sheet,
+    )
+    with opened(db) as ledger, reading(files, encoding, bar=not dry_run) as sources:
+        importer = Importer(ledger, what, layout)
+        items = chain.from_iterable(map(importer.read, sources))
+        outcome = _print_events(items) if dry_run else take_in(ledger, items)
+    for note in importer.notes:
+        say(storable(note), "yellow", stderr=True)
+    if isinstance(outcome, int):
+        raise typer.Exit(outcome)
+    report(outcome, json)
+
+
+def _pairs(given: list[str] | None, option: str) -> dict[str, str]:
+    pairs: dict[str, str] = {}
+    for each in given or ():
+        name, _, value = storable(each).partition("=")
+        if not (name.strip() and value.strip()) or name in pairs:
+            raise typer.BadParameter(f"expected NAME=VALUE, once for each name, got {each!r}", param_hint=option)
+        pairs[name] = value
+    return pairs
+
+
+def _print_events(items: Iterable[Arrival | Reject]) -> int:
+    """Returns the exit status."""
+    status = 0
+    for item in items:
+        if isinstance(item, Arrival):
+            sys.stdout.buffer.write(item.canonical + b"\n")
+        else:
+            status = 1
+            say(storable(f"{item.origin}: {item.reason}"), "red", stderr=True)
+    sys.stdout.flush()
+    return status

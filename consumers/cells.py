@@ -1,0 +1,156 @@
+"""A cell's text as the value of an event's field."""
+
+import re
+from collections.abc import Callable, Iterable
+from datetime import UTC, datetime, tzinfo
+from decimal import Decimal
+from functools import cache, cached_property
+from zoneinfo import ZoneInfo, available_timezones
+
+from msgspec.inspect import BoolType, CustomType, DateType, IntType, LiteralType, Type
+
+from tollbook.consumers.layouts import loose
+from tollbook.domain.errors import nearest
+from tollbook.domain.events import Event
+from tollbook.domain.events.accounts import AccountOpened
+from tollbook.domain.events.fields import FIRST_YEAR, LAST_YEAR, Percent
+from tollbook.domain.facts import Facts
+from tollbook.domain.tariff.attributes import Attribute
+from tollbook.domain.tariff.pack import Tariff
+from tollbook.ledger import publishing
+from tollbook.ledger.notation import Ambiguous, Exact, Notation
+from tollbook.ledger.store import Ledger
+
+Reader = Callable[[str], object]
+_SHORTENED = re.compile(r"[0-9][.,][0-9]+E\+[0-9]{2}")
+
+
+def text(cell: str) -> str:
+    if ("E+" in cell and _SHORTENED.fullmatch(cell)) or (type(cell) is Exact and len(cell) > 15 and "." not in cell):
+        raise ValueError(f"a spreadsheet has cut digits from {cell!r}: export the column as text")
+    return str(cell)
+
+
+def reader(kind: Type, notation: Notation) -> Reader:
+    if isinstance(kind, BoolType):
+        return notation.flag
+    if isinstance(kind, IntType):
+        return notation.whole
+    if isinstance(kind, DateType):
+        return notation.day
+    if isinstance(kind, CustomType) and kind.cls is Percent:
+        return lambda cell: notation.number(cell.removesuffix("%") if cell.endswith("%") else cell)
+    if isinstance(kind, CustomType):
+        return notation.number
+    if isinstance(kind, LiteralType):
+        return one_of(map(str, kind.values))
+    return text
+
+
+def one_of(names: Iterable[str], what: str = "value") -> Callable[[str], str]:
+    """Reads a name in any letter case."""
+    exact = set(names)
+    spellings = {loose(name): name for name in sorted(exact)}
+
+    def read(cell: str) -> str:
+        if cell in exact:
+            return str(cell)
+        if loose(cell) not in spellings:
+            choices = f": try {', '.join(sorted(exact))}" if len(exact) < 10 else ""
+            raise ValueError(f"unknown {what} {cell!r:.80}{nearest(cell, exact) or choices}")
+        return spellings[loose(cell)]
+
+    return read
+
+
+@cache
+def _zone_name() -> Callable[[str], str]:
+    return one_of(available_timezones(), "time zone")
+
+
+def zone(name: str) -> ZoneInfo:
+    return ZoneInfo(_zone_name()(name))
+
+
+def seconds(cell: str, notation: Notation) -> int:
+    if ":" not in cell:
+        return notation.whole(cell)
+    if clock := re.fullmatch(r"([0-9]{1,6}):([0-5][0-9]):([0-5][0-9])", cell):
+        return int(clock[1]) * 3600 + int(clock[2]) * 60 + int(clock[3])
+    raise ValueError(f"expected seconds or H:MM:SS, got {cell!r:.60}")
+
+
+def moment(cell: str, notation: Notation) -> datetime:
+    if len(cell) == 10 and cell.isascii() and cell.isdigit() and cell[0] == "1":
+        return datetime.fromtimestamp(int(cell), UTC)
+    found = notation.moment(cell)
+    if not FIRST_YEAR <= found.year <= LAST_YEAR:
+        raise ValueError(f"must be in the years {FIRST_YEAR} to {LAST_YEAR}")
+    return found
+
+
+def placed(local: datetime, where: tzinfo, repeated_hour: str | None) -> datetime:
+    """A wall-clock time in a zone, where clocks may skip it or show it twice."""
+    first, second = local.replace(tzinfo=where), local.replace(tzinfo=where, fold=1)
+    if first.utcoffset() == second.utcoffset():
+        return first
+    if first.timestamp() > second.timestamp():
+        raise ValueError(f"clocks in {where} skip {local}: is that the file's time zone?")
+    if repeated_hour is None:
+        raise Ambiguous(f"clocks in {where} show {local} twice: add its offset", "--repeated-hour first|second")
+    return first if repeated_hour == "first" else second
+
+
+class Known:
+    """What the ledger and the bundled tariffs know, by which a sheet's names and types are read."""
+
+    def __init__(self, ledger: Ledger) -> None:
+        self._ledger = ledger
+        self._zones: dict[str, ZoneInfo] = {}
+
+    @cached_property
+    def tariffs(self) -> list[Tariff]:
+        published = [each.tariff for each in publishing.published(self._ledger)]
+        return published + [publishing.bundled_pack(name) for name in publishing.bundled()]
+
+    @cached_property
+    def attributes(self) -> dict[str, dict[str | None, Attribute]]:
+        """Each attribute by the product that has it. An account's own are under None."""
+        found: dict[str, dict[str | None, Attribute]] = {}
+        for tariff in reversed(self.tariffs):
+            flags = {levy.opt_in: Attribute(type="flag") for levy in tariff.levies.values() if levy.opt_in}
+            owners = {None: tariff.attributes | flags} | {id: each.attributes for id, each in tariff.products.items()}
+            for owner, attributes in owners.items():
+                for name, attribute in attributes.items():
+                    found.setdefault(name, {})[owner] = attribute
+        return found
+
+    @cached_property
+    def _accounts(self) -> list[str]:
+        return self._ledger.accounts()
+
+    def zone_of(self, account: str) -> ZoneInfo:
+        if account not in self._zones:
+            stored = self._ledger.stream(account, "account") if account.isprintable() else []
+            openings = Facts(each.body for each in stored if isinstance(each.body, Event)).of(AccountOpened)
+            if not openings:
+                others = [each for each in self._accounts if each != account]
+                hint = nearest(account, others) if len(others) < 5000 else ""
+                raise ValueError(f"account {account!r:.80} is not open, so its time zone is unknown{hint}")
+            self._zones[account] = ZoneInfo(openings[0].data.timezone)
+        return self._zones[account]
+
+    def attribute(self, name: str, product: str | None, cell: str, notation: Notation) -> object:
+        owners = self.attributes.get(name, {})
+        declared = owners.get(product) or owners.get(None) or next(iter(owners.values()), Attribute())
+        if declared.type == "flag":
+            return notation.flag(cell)
+        if declared.type == "integer":
+            return notation.whole(cell)
+        if declared.type == "number":
+            number = notation.number(cell.removesuffix("%") if cell.endswith("%") else cell)
+            return int(number) if number == number.to_integral_value() else f"{Decimal(number).normalize():f}"
+        spellings = {each.casefold(): each for each in declared.allowed.split("|")}
+        if declared.type == "list":
+            return [spellings.get(each.casefold(), each) for each in re.split(r"\s*[|,;]\s*", cell)]
+        return spellings.get(cell.casefold()) or text(cell)

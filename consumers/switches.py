@@ -1,0 +1,117 @@
+"""The call-record files of Asterisk (cdr_csv) and FreeSWITCH (mod_cdr_csv), as tables of calls.
+
+Each row gains three cells: the call's id, the time from which it is charged, and its charged seconds.
+"""
+
+import re
+from collections.abc import Iterator
+from hashlib import blake2b
+
+from tollbook.consumers.layouts import Layout, NeedsOption
+from tollbook.ledger.sheets import Table, column_name, fitted, read_records
+from tollbook.ledger.text import Record, Source
+
+_ASTERISK = [
+    *("accountcode", "src", "dst", "dcontext", "clid", "channel", "dstchannel", "lastapp", "lastdata"),
+    *("start", "answer", "end", "duration", "billsec", "disposition", "amaflags"),
+    *("uniqueid", "userfield", "peeraccount", "linkedid", "sequence"),
+]
+_UNANSWERED = {"NO ANSWER", "BUSY", "FAILED", "CONGESTION", "CANCEL"}
+#: The template that mod_cdr_csv ships as its default.
+_FREESWITCH = [
+    *("caller_id_name", "caller_id_number", "destination_number", "context", "start_stamp", "answer_stamp"),
+    *("end_stamp", "duration", "billsec", "hangup_cause", "uuid", "bleg_uuid", "accountcode"),
+    *("read_codec", "write_codec"),
+]
+_GAINED = ["call_id", "charged_from", "charged_seconds"]
+_LEGS_WITHIN_ROWS = 10_000
+
+#: The field that each column holds.
+PRESET = dict(zip(_GAINED, ("id", "time", "seconds"), strict=True)) | {
+    "accountcode": "account",
+    "src": "calling",
+    "dst": "called",
+    "caller_id_number": "calling",
+    "destination_number": "called",
+}
+
+
+def read_calls(source: Source, layout: Layout) -> Table:
+    records, notation = read_records(source, _widest, layout.notation, layout.sheet)
+    if layout.format == "asterisk":
+        if layout.columns:
+            raise NeedsOption("Asterisk's columns are fixed: read a cdr_custom file with --format csv")
+        return Table([*_ASTERISK, *_GAINED], 0, _asterisk(records), notation)
+    columns = list(map(column_name, layout.columns)) or _FREESWITCH
+    for needed in ("uuid", "start_stamp", "billsec"):
+        if needed not in columns:
+            raise NeedsOption(f"--columns must include {needed}")
+    return Table([*filter(None, columns), *_GAINED], 0, _freeswitch(records, columns), notation)
+
+
+def _widest(top: list[Record]) -> tuple[int, int]:
+    return max((len(each.cells) for each in top), default=0), 0
+
+
+def _calls_only(records: Iterator[Record]) -> Iterator[Record]:
+    """The switches write no title or header, but people add them."""
+    started = False
+    for record in records:
+        line, cells, problem = record
+        title = not (started or problem or any(cells[1:]) or line > 10)
+        if not title and not (
+            len(cells) > 1 and "billsec" in map(str.lower, cells) and not any(map(str.isdigit, cells))
+        ):
+            started = True
+            yield record
+
+
+def _asterisk(records: Iterator[Record]) -> Iterator[Record]:
+    for line, cells, problem in _calls_only(records):
+        if not problem and not (len(cells) >= 16 and not any(cells[21:])):
+            problem = f"an Asterisk record has 16 to 21 cells, and this has {len(cells)}"
+        elif not problem and (outcome := cells[14].upper()) != "ANSWERED" and outcome not in _UNANSWERED:
+            problem = f"disposition: {cells[14]!r:.60} is not ANSWERED, {', '.join(sorted(_UNANSWERED))}"
+        if problem:
+            yield Record(line, cells, problem)
+            continue
+        start, answer, end, _, billsec = cells[9:14]
+        # `uniqueid` names a channel, which has a record for each party that it reaches, and may not be logged at all.
+        call = "\n".join([*cells[1:3], *cells[5:8], start, answer, end, billsec, outcome]).casefold()
+        # An unanswered call can show a `billsec`.
+        charged = [answer or start, billsec] if outcome == "ANSWERED" else [start, "0"]
+        yield Record(line, [*cells[:16], *_optional(cells[16:21]), digest(call), *charged])
+
+
+def _optional(cells: list[str]) -> list[str]:
+    """`uniqueid`, `userfield` and the last three are each logged or not, by a setting."""
+    first, last = (cells[:-3], cells[-3:]) if len(cells) >= 3 else (cells, ["", "", ""])
+    if len(first) == 1 and not re.fullmatch(r"(.+-)?[0-9]{9,10}\.[0-9]+", first[0]):
+        first = ["", first[0]]
+    return [*first, "", ""][:2] + last
+
+
+def _freeswitch(records: Iterator[Record], columns: list[str]) -> Iterator[Record]:
+    names = list(filter(None, columns))
+    # The line of the record that first showed each leg of an account's recent answered calls.
+    legs: dict[tuple[str, str], tuple[str, int]] = {}
+    for line, cells, problem in fitted(_calls_only(records), columns):
+        if problem:
+            yield Record(line, cells, f"{problem} (--columns names those of another template)")
+            continue
+        call = dict(zip(names, cells, strict=True))
+        uuid, answer = call["uuid"].lower(), call.get("answer_stamp", call["start_stamp"])
+        charged = [answer, call["billsec"]] if answer else [call["start_stamp"], "0"]
+        if charged[1] != "0":
+            for leg in filter(None, (uuid, call.get("bleg_uuid", "").lower())):
+                first, at = legs.setdefault((call.get("accountcode", ""), leg), (uuid, line))
+                if first != uuid and leg in (first, uuid):
+                    problem = f"the other leg of this call is on line {at}: have the switch log only A legs"
+            if len(legs) > 4 * _LEGS_WITHIN_ROWS:
+                legs = dict(list(legs.items())[-2 * _LEGS_WITHIN_ROWS :])
+        yield Record(line, cells, problem) if problem else Record(line, [*cells, uuid, *charged])
+
+
+def digest(text: str) -> str:
+    """An id for a call that has none."""
+    return blake2b(text.encode(errors="surrogatepass"), digest_size=16).hexdigest()
