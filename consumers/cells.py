@@ -3,13 +3,11 @@
 import re
 from collections.abc import Callable, Iterable
 from datetime import UTC, datetime, tzinfo
-from decimal import Decimal
 from functools import cache, cached_property
 from zoneinfo import ZoneInfo, available_timezones
 
 from msgspec.inspect import BoolType, CustomType, DateType, IntType, LiteralType, Type
 
-from tollbook.consumers.layouts import loose
 from tollbook.domain.errors import nearest
 from tollbook.domain.events import Event
 from tollbook.domain.events.accounts import AccountOpened
@@ -19,6 +17,7 @@ from tollbook.domain.tariff.attributes import Attribute
 from tollbook.domain.tariff.pack import Tariff
 from tollbook.ledger import publishing
 from tollbook.ledger.notation import Ambiguous, Exact, Notation
+from tollbook.ledger.sheets import column_name
 from tollbook.ledger.store import Ledger
 
 Reader = Callable[[str], object]
@@ -50,15 +49,15 @@ def reader(kind: Type, notation: Notation) -> Reader:
 def one_of(names: Iterable[str], what: str = "value") -> Callable[[str], str]:
     """Reads a name in any letter case."""
     exact = set(names)
-    spellings = {loose(name): name for name in sorted(exact)}
+    spellings = {column_name(name): name for name in sorted(exact)}
 
     def read(cell: str) -> str:
         if cell in exact:
             return str(cell)
-        if loose(cell) not in spellings:
+        if column_name(cell) not in spellings:
             choices = f": try {', '.join(sorted(exact))}" if len(exact) < 10 else ""
             raise ValueError(f"unknown {what} {cell!r:.80}{nearest(cell, exact) or choices}")
-        return spellings[loose(cell)]
+        return spellings[column_name(cell)]
 
     return read
 
@@ -149,7 +148,7 @@ class Known:
             return notation.whole(cell)
         if declared.type == "number":
             number = notation.number(cell.removesuffix("%") if cell.endswith("%") else cell)
-            return int(number) if number == number.to_integral_value() else f"{Decimal(number).normalize():f}"
+            return int(number) if number == number.to_integral_value() else f"{number.normalize():f}"
         spellings = {each.casefold(): each for each in declared.allowed.split("|")}
         if declared.type == "list":
             return [spellings.get(each.casefold(), each) for each in re.split(r"\s*[|,;]\s*", cell)]

@@ -8,7 +8,7 @@ from itertools import islice, repeat
 from tollbook.domain.events.codec import InvalidEvent, encode, parse, parse_all
 from tollbook.domain.events.usage import UsageRecorded
 from tollbook.ledger.batches import Arrival
-from tollbook.ledger.recording import Pending, Recorded, Reject
+from tollbook.ledger.recording import Pending, Reject
 from tollbook.ledger.store import Ledger
 from tollbook.ledger.text import storable
 

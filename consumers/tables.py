@@ -107,7 +107,8 @@ class Importer:
                 if isinstance(row, UnreadableFile):
                     refused.append(unread(source, line, row))
                     continue
-                line, values = row.line, {}
+                line = row.line
+                values: dict[str, Any] = {}
                 try:
                     raws.append(encode(self._event(row, plan, values, table)))
                     lines.append(line)
