@@ -16,8 +16,8 @@ from sqlalchemy.orm import Session
 from tollbook.domain.events.accounts import AccountOpened
 from tollbook.domain.events.codec import parse
 from tollbook.domain.events.usage import UsageRecorded
-from tollbook.ledger import identities, publishing
-from tollbook.ledger.batches import MAX_CALLS, Arrival, UsageBatch, pack
+from tollbook.ledger import batches, identities, publishing
+from tollbook.ledger.batches import Arrival, UsageBatch, pack
 from tollbook.ledger.entries import tariff_chain
 from tollbook.ledger.schema import upsert
 from tollbook.ledger.schema.intake import duplicate_usage, rejects
@@ -147,12 +147,12 @@ class Pending:
 
 
 def _in_batches(rows: list[int], text: bytearray, left_out: set[int]) -> Iterator[tuple[list[int], bytes]]:
-    if len(rows) <= MAX_CALLS and left_out.isdisjoint(rows):
+    if len(rows) <= batches.MAX_CALLS and left_out.isdisjoint(rows):
         yield rows, bytes(text)
         return
     new = [(at, line) for at, line in zip(rows, bytes(text).split(b"\n")[1:], strict=True) if at not in left_out]
-    for start in range(0, len(new), MAX_CALLS):
-        some, lines = zip(*new[start : start + MAX_CALLS], strict=True)
+    for start in range(0, len(new), batches.MAX_CALLS):
+        some, lines = zip(*new[start : start + batches.MAX_CALLS], strict=True)
         yield list(some), b"\n".join((b"", *lines))
 
 
