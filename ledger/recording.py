@@ -64,7 +64,8 @@ class Pending:
         self.size = 0
         self._claims: list[bytes] = []
         self._places: list[str] = []
-        self._numbers, self._seconds, self._times = array("q"), array("q"), array("d")
+        self._times: list[datetime] = []
+        self._numbers, self._seconds = array("q"), array("q")
         #: Each account's calls: their places in the columns, and their canonical lines, each after a newline.
         self._calls: dict[str, tuple[array[int], bytearray]] = defaultdict(lambda: (array("q"), bytearray()))
         self._facts: dict[int, Arrival] = {}
@@ -87,7 +88,7 @@ class Pending:
         self._places += [each.place for each in arrivals]
         self._numbers.fromlist([each.number for each in arrivals])
         self._seconds.fromlist(seconds)
-        self._times.fromlist([event.time.timestamp() for event in events])
+        self._times += [event.time for event in events]
         self._rejects += bad
         own_rows = len(self._facts) - facts + len(bad)
         self.size += sum(map(len, lines)) + sum(len(each.raw) for each in bad) + own_rows * _ROW_BYTES
@@ -140,8 +141,7 @@ class Pending:
         for account, (all_rows, all_text) in self._calls.items():
             for rows, text in _in_batches(all_rows.tolist(), all_text, left_out):
                 times = [self._times[at] for at in rows]
-                first, last = (datetime.fromtimestamp(each, UTC) for each in (min(times), max(times)))
-                batch = UsageBatch(len(rows), sum([self._seconds[at] for at in rows]), first, last)
+                batch = UsageBatch(len(rows), sum([self._seconds[at] for at in rows]), min(times), max(times))
                 attachment = pack([self._places[at] for at in rows], [self._numbers[at] for at in rows], text)
                 appender.add(account, batch, self._places[rows[0]], attachment)
 
