@@ -155,7 +155,7 @@ def _group(
     service, *values = fields
     if part.terms is None or flaw:
         return Group(service, part.day, flaw=flaw)
-    facts = {name: value for name, value in numbers if name in part.terms.from_numbers}
+    facts: dict[str, Value] = {name: value for name, value in numbers if name in part.terms.from_numbers}
     facts |= {name: value for name, value in zip(FIELDS, values, strict=True) if value and name in part.terms.fields}
     facts |= {name: value for name, value in attributes if value is not None}
     unknown = tuple(sorted(name for name, value in attributes if value is None))
