@@ -157,7 +157,10 @@ def test_a_call_across_a_boundary_is_behind_both_lines_with_its_time_on_each(sto
         line.description: {row.id: row.billed_seconds for row in calls_behind(story.ledger, line.id)}
         for line in story.bill("2025-02-01").lines
     }
-    assert behind == {"Direct-dialed calls, peak": {across: 180, day: 120}, "Direct-dialed calls, off-peak": {across: 60}}
+    assert behind == {
+        "Direct-dialed calls, peak": {across: 180, day: 120},
+        "Direct-dialed calls, off-peak": {across: 60},
+    }
 
 
 def test_the_commands_export_calls_safely_and_reconcile(cli, db, story, tmp_path):
