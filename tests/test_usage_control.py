@@ -83,7 +83,7 @@ def test_a_line_explains_its_minutes(story):
     call(story, 599_990, calls=40, direction="originating")
     line = next(each for each in story.bill("2025-02-01").lines if each.element == "tandem-facility")
     found = story.book.explain(line.id)
-    assert found.formula == "7000 min x 23 x 0.0000020 x 80%"
+    assert found.formula == "7000 min x 23 x 0.000002 x 80%"
     assert found.inputs["end office"] == "EVRTWAXC"
     assert "40 calls, 599990 s; 10000 min (V.E.2.i); x 70% by piu 70 (V.C.3)" in found.inputs.values()
 

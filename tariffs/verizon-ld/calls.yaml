@@ -88,7 +88,7 @@ templates:
         call_type: {default: calling_card}
     charges:
       minutes: {rate: minutes.csv}
-      connection: {title: Connection fee, bill: usage, when: {call_type: "!directory_assistance", card: "!A"}, per: [calls], rate: surcharges.csv}
+      connection: {title: Connection fee, bill: usage, when: {call_type: "!directory_assistance"}, per: [calls], rate: surcharges.csv}
       operator-assisted: {title: Operator-assisted call, bill: usage, when: {call_type: operator_card|operator_station|collect|third_party|operator_person}, per: [calls], rate: "2.50"}
       directory-assistance: {title: Directory assistance, bill: usage, when: {call_type: directory_assistance|directory_completion}, per: [calls], rate: surcharges.csv}
       conference-leg: {title: Conference leg, bill: usage, when: {call_type: conference}, per: [calls], rate: surcharges.csv}
@@ -182,7 +182,7 @@ products:
       card: {allowed: A|B|C|D, required: true, title: The card}
     charges:
       minutes: {clause: 4.2.12}
-      connection: {clause: 4.2.12}
+      connection: {when: {card: "!A"}, clause: 4.2.12}
       operator-assisted: {clause: 4.2.12}
       directory-assistance: {clause: 4.2.12}
       conference-leg: {clause: 4.2.12}

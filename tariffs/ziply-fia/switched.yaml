@@ -20,7 +20,7 @@ templates:
     like: [switched-order]
     attributes:
       end_office: {title: The CLLI code of the end office}
-      zone: {type: integer, allowed: 1..3, title: "The office's zone; all three have the same rates by the minute"}
+      zone: {type: integer, allowed: 1..3, title: "The office's zone; all three have the same rates by the minute", lookup: {table: wire-centers.csv, column: zone, by: {state: state, clli: end_office}, optional: true}}
       route: {allowed: direct|tandem, title: Whether calls reach the end office through an access tandem}
       owns: {type: list, allowed: end_office|tandem, default: end_office|tandem, title: The offices that are the company's}
       tandem_v: {type: integer, title: V coordinate of the tandem}
