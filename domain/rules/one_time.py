@@ -10,6 +10,7 @@ from tollbook.domain.charges import Charge, Note, Outcome, sources, suspending
 from tollbook.domain.errors import Unbillable, nearest
 from tollbook.domain.events import AnyEvent, Event
 from tollbook.domain.events.services import ChargeIncurred
+from tollbook.domain.limits import check_attributes
 from tollbook.domain.money import rounded, show
 from tollbook.domain.pricing import Item, item
 from tollbook.domain.tariff.conditions import Value
@@ -79,13 +80,12 @@ def _on_request(books: Books, event: Event[ChargeIncurred]) -> list[Outcome]:
         attributes = work.attributes_on(day) | data.attributes
         work = replace(work, product=data.product or work.product, attributes=attributes, changes=[])
         product = books.product(work, day)
-        offered, declared = product.billed("request"), {*product.attributes, *books.tariff(day).attributes, "state"}
+        offered = product.billed("request")
         if data.element not in offered:
             raise Unbillable(
                 f"{work.product} has no charge {data.element!r} on request{nearest(data.element, offered)}"
             )
-        for name in sorted(data.attributes.keys() - declared):
-            raise Unbillable(f"{work.product} has no attribute {name!r}{nearest(name, declared)}")
+        check_attributes(books.tariff(day), work.product, data.attributes)
         if product.offer and not service:
             refusal = product.offer.refusal(product.title, day, cut_over=books.account.opened_on, existing=True)
             if refusal:

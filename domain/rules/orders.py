@@ -53,7 +53,9 @@ def _expedite(books: Books, order: Order, service: Service) -> list[Outcome]:
     if not (requests and order.installed):
         return []
     installed_on, (request, wanted) = books.account.day(order.installed), requests[-1]
-    if installed_on > order.due_on and order.installed.data.delay_cause != "customer" and not order.held:
+    missed = installed_on > order.due_on and order.installed.data.delay_cause != "customer" and not order.held
+    product = books.tariff(installed_on).products.get(service.product)
+    if missed and not (product and product.ordering.expedite_if_missed):
         return []
     days = (wanted - books.account.day(request)).days
     return occurrence(books, service, installed_on, "expedite", ("expedite", order.id), request, expedite_days=days)

@@ -27,6 +27,8 @@ def problems(tariff: Tariff, document: dict[str, Any]) -> Iterator[str]:
         credits = {credit for each in levels if each for credit in each.credits}
         for each in document["service_level_plans"][name].get("replaces", ()):
             yield from _unknown(each, credits, "credit", f"service_level_plans.{name}.replaces")
+    for name in tariff.plans:
+        yield from _plan(tariff, name, document["plans"][name])
     for name, levy in tariff.levies.items():
         yield from _rate(levy, document["levies"][name], f"levies.{name}")
 
@@ -74,6 +76,17 @@ def _product(tariff: Tariff, product: Product, document: dict[str, Any], path: s
         for terms in document.get(field, ()):
             for each in (*terms.get("when", ()), *terms.get("require", ())):
                 yield from _unknown(each, known, "attribute", f"{path}.{field}")
+
+
+def _plan(tariff: Tariff, name: str, written: dict[str, Any]) -> Iterator[str]:
+    products = (tariff.products[each] for each in tariff.plans[name].products if each in tariff.products)
+    labels = {label for product in products for key, each in product.charges.items() for label in (key, *each.tags)}
+    for terms in (written, written.get("minimum_period", {}), *written.get("discounts", {}).values()):
+        for each in terms.get("elements", ()):
+            yield from _unknown(each, labels, "element or tag", f"plans.{name}")
+    for conversion in written.get("conversions", ()):
+        for each in conversion["to"]:
+            yield from _unknown(each, tariff.plans, "plan", f"plans.{name}.conversions")
 
 
 def _attribute(name: str, attribute: Attribute, written: dict[str, Any], known: set[str], path: str) -> Iterator[str]:
