@@ -1,8 +1,6 @@
 # III.H.1, III.H.2.a and III.H.4: the credits that need no subscription.
 templates:
-  access-order:
-    attributes:
-      special_construction: {type: flag, title: The installation needs special construction}
+  outage-limits:
     service_levels:
       cap: III.H.1.a.(1)
       least: {amount: "1.00", clause: III.H.4.b.(13)}
@@ -12,6 +10,12 @@ templates:
         no_access: III.H.4.b.(4)
         maintenance: III.H.4.b.(5)-(6)
         force_majeure: III.H.4.b.(12)
+
+  access-order:
+    like: [outage-limits]
+    attributes:
+      special_construction: {type: flag, title: The installation needs special construction}
+    service_levels:
       delay_exclusions:
         customer: III.H.4.a.(1)
         third_party: III.H.4.a.(2)
@@ -23,7 +27,7 @@ templates:
         meet-point: {when: {billing_percent: "!100|false"}, reason: another company provides part of the service, clause: III.H.4.a.(7)}
         construction: {when: {special_construction: "true"}, reason: the order needed special construction, clause: III.H.4.a.(10)}
         individual-case: {when: {product: individual-case|ds1c|ds3c|wideband-analog}, reason: the service is priced case by case, clause: III.H.4.a.(11)}
-        interconnection: {when: {product: cross-connect}, reason: the order is for expanded interconnection, clause: III.H.4.a.(16)}
+        interconnection: {when: {product: cross-connect|physical-collocation|virtual-collocation|splice-terminal|optical-termination}, reason: the order is for expanded interconnection, clause: III.H.4.a.(16)}
       credits:
         missed-date:
           title: Missed service date refund
@@ -31,7 +35,8 @@ templates:
           measure: business-days-late
           ladder: [{installation: true}]
 
-  special-access:
+  half-hourly-credit:
+    like: [outage-limits]
     service_levels:
       credits:
         interruption:
@@ -40,6 +45,18 @@ templates:
           measure: outage-minutes
           causes: [company, force_majeure]
           ladder: [{at_least: 30, every: 30, remainder: 16, parts: 1440}]
+
+  five-minute-credit:
+    like: [half-hourly-credit]
+    service_levels:
+      joining: {within_seconds: 300, least_seconds: 30}
+      credits:
+        interruption: {clause: III.H.1.a.(1)(b), measure: outage-seconds}
+
+  special-access:
+    like: [half-hourly-credit]
+    service_levels:
+      credits:
         out-of-service:
           title: Out-of-service credit
           clause: III.H.1.a.(1)(c)
@@ -96,66 +113,81 @@ templates:
           ladder: [{above: "2.5", percent: 25}]
 
   tv1:
+    like: [five-minute-credit]
     service_levels:
-      joining: {within_seconds: 300, least_seconds: 30}
       credits:
         interruption:
-          clause: III.H.1.a.(1)(b)
-          measure: outage-seconds
           doubt: the clause promises full-time video a credit and prints no rate for it, so this is the rate of monthly audio
           ladder: [{at_least: 30, every: 300, remainder: 1, parts: 8640}]
 
+  dial-up:
+    service_levels:
+      credits:
+        availability: {title: Availability credit, measure: availability-percent, averaged: true}
+
 products:
   program-audio:
+    like: [five-minute-credit]
     attributes:
       top_hertz: {type: integer, allowed: 3500|5000|8000|15000, title: "The top of the band, which sets the guarantee credit"}
     service_levels:
-      joining: {within_seconds: 300, least_seconds: 30}
       credits:
         interruption:
           clause: III.H.1.a.(1)(b)(i)
-          measure: outage-seconds
           ladder: [{at_least: 30, every: 300, remainder: 1, parts: 8640}]
 
   part-time-audio:
+    like: [five-minute-credit]
     service_levels:
-      cap: III.H.1.a.(1)
-      least: {amount: "1.00", clause: III.H.4.b.(13)}
-      joining: {within_seconds: 300, least_seconds: 30}
       credits:
         interruption:
-          title: Interruption credit
           clause: III.H.1.a.(1)(b)(ii)
-          measure: outage-seconds
           when: {element: daily-line|daily-transport}
-          causes: [company, force_majeure]
           ladder: [{at_least: 30, every: 300, remainder: 1, parts: 288}]
 
   part-time-video:
+    like: [five-minute-credit]
     service_levels:
-      cap: III.H.1.a.(1)
-      least: {amount: "1.00", clause: III.H.4.b.(13)}
-      joining: {within_seconds: 300, least_seconds: 30}
       credits:
         interruption:
-          title: Interruption credit
-          clause: III.H.1.a.(1)(b)
-          measure: outage-seconds
           when: {element: daily-line|daily-port|daily-dedicated-line}
-          causes: [company, force_majeure]
           doubt: the clause promises daily video a credit and prints no rate for it, so this is the rate of daily audio
           ladder: [{at_least: 30, every: 300, remainder: 1, parts: 288}]
 
   temporary-video:
+    like: [five-minute-credit]
+    service_levels:
+      credits:
+        interruption:
+          clause: III.H.1.a.(1)(b)(iii)
+          when: {element: hop}
+          ladder: [{at_least: 30, every: 300, remainder: 1, parts: 12}]
+
+  dial-up-1:
+    service_levels:
+      credits:
+        availability: {clause: XVII.E.4.a.(9), ladder: [{below: "95", percent: 40}]}
+
+  dial-up-2:
+    service_levels:
+      credits:
+        availability: {clause: XVII.E.4.b.(5), ladder: [{below: "99.9", percent: 40}]}
+
+  dial-up-3:
+    service_levels:
+      credits:
+        availability: {clause: XVII.E.4.c.(5), ladder: [{below: "95", percent: 40}]}
+
+  # A major fraction of a day is 13 hours, as in III.H.1.a.(1)(e).
+  common-line:
     service_levels:
       cap: III.H.1.a.(1)
-      least: {amount: "1.00", clause: III.H.4.b.(13)}
-      joining: {within_seconds: 300, least_seconds: 30}
+      outage_exclusions: {customer: III.H.4.b.(2), third_party: III.H.4.b.(3), no_access: III.H.4.b.(4), maintenance: III.H.4.b.(5)-(6)}
       credits:
         interruption:
           title: Interruption credit
-          clause: III.H.1.a.(1)(b)(iii)
-          measure: outage-seconds
-          when: {element: hop}
+          clause: XIV.I.5
+          measure: outage-minutes
           causes: [company, force_majeure]
-          ladder: [{at_least: 30, every: 300, remainder: 1, parts: 12}]
+          of: [common-line]
+          ladder: [{at_least: 1440, every: 1440, remainder: 780, parts: 30}]

@@ -174,19 +174,22 @@ def _out_of_service(books: Books, outage: Outage) -> Note | None:
 
 
 def _joined(outages: list[Outage], joining: Joining | None) -> list[Outage]:
+    """Overlapping outages as one; or, with `joining`, those that come close together."""
     found: list[Outage] = []
+    last = None
     for outage in outages:
-        if found and _continues(found[-1], outage, joining):
-            found[-1].reports += outage.reports
-            found[-1].claims += outage.claims
-        else:
+        if joining and outage.ended and outage.seconds < joining.least_seconds:
             found.append(outage)
+        elif last and _continues(last, outage, joining):
+            last.reports += outage.reports
+            last.claims += outage.claims
+        else:
+            found.append(last := outage)
     return found
 
 
 def _continues(earlier: Outage, later: Outage, joining: Joining | None) -> bool:
     if joining:
-        soon = later.began.astimezone(UTC) - earlier.began.astimezone(UTC) < joining.within_seconds * SECOND
-        return soon and min(earlier.seconds, later.seconds) >= joining.least_seconds
+        return later.began.astimezone(UTC) - earlier.began.astimezone(UTC) < joining.within_seconds * SECOND
     ended = earlier.ended
     return ended is None or later.began <= ended
