@@ -7,7 +7,7 @@ from tollbook.projections.audit.verifying import verify
 from tollbook.projections.explaining import explain_line
 
 HALF_HOURS, GUARANTEE, OLD = "III.H.1.a.(1)(a)", "III.H.1.a.(1)(d)", "III.H.1.a.(1)(c)"
-RIDER_AVAILABILITY, RIDER_REPAIR = "III.H.2.a.(2)", "III.H.2.a.(3)"
+RIDER_AVAILABILITY, RIDER_REPAIR, FACILITY = "III.H.2.a.(2)", "III.H.2.a.(3)", "III.H.1.a.(1)(g)"
 
 
 def line(story, product, service="c1", monthly="8640.00", **attributes):
@@ -199,3 +199,75 @@ def test_the_200_dollar_credit_lasts_for_the_term_that_ran_on_june_1_2006(
     outage(quick, f"{day}T08:00", minutes)
     outage(quick, f"{day}T18:00", minutes)
     assert [each for each in credits(quick, f"{day[:7]}-28") if each[0] != HALF_HOURS] == expected
+
+
+@pytest.mark.parametrize(
+    ("minutes", "monthly", "expected"),
+    [
+        (30, "1440.00", [(HALF_HOURS, "-1.00")] * 2),
+        (31, "1440.00", [(HALF_HOURS, "-1.00")] * 2 + [(FACILITY, "-200.00")]),
+        (300, "144.00", [(HALF_HOURS, "-1.00"), (FACILITY, "-143.00")]),  # the month's charge is the cap
+    ],
+)
+def test_a_switched_facility_earns_half_hours_and_up_to_200_dollars_once_a_month(quick, minutes, monthly, expected):
+    quick.open(rates={"entrance-facility": monthly})
+    circuit(quick, product="ds1-entrance-facility", attributes={"piu": 100, "zone": 1})
+    outage(quick, "2025-01-14T08:00", minutes)
+    outage(quick, "2025-01-15T08:00", minutes)
+    assert credits(quick, "2025-02-01") == expected
+
+
+def test_a_signaling_link_earns_half_hours_on_its_interstate_share(quick):
+    quick.open(rates={"ss7-transport": "2880.00"})
+    circuit(quick, product="ss7-transport", attributes={"piu": 50, "segment": "local"})
+    outage(quick, "2025-01-14T08:00", 240)
+    assert credits(quick, "2025-02-01") == [("III.H.1.a.(1)(h)", "-8.00")]
+
+
+def trunks(story, product, since="2024-06-01", **attributes):
+    """Direct trunks in Washington, where an originating minute is 0.0018654 (V.F.3.b)."""
+    usual = {"route": "direct", "end_office": "EVRTWAXA", "piu": 100}
+    circuit(story, since=since, product=product, attributes=usual | attributes)
+
+
+def minutes_used(story, minutes):
+    story.tell("2025-01-05", "usage.recorded", service="c1", seconds=60 * minutes, direction="originating")
+
+
+@pytest.mark.parametrize(
+    ("minutes", "isolated", "used", "expected"),
+    [
+        (30, True, 100_000, "-13.43"),  # 300 x 0.0018654 x 24
+        (29, True, 100_000, None),
+        (30, True, 1000, "-1.87"),  # all that the period cost
+        (3000, False, 100_000, None),
+    ],
+)
+def test_an_isolated_nxx_earns_300_minutes_a_trunk_once_a_month(story, minutes, isolated, used, expected):
+    story.open()
+    trunks(story, "fgd")
+    minutes_used(story, used)
+    outage(story, "2025-01-14T08:00", minutes, quantity=24, nxx_isolation=isolated)
+    outage(story, "2025-01-24T08:00", minutes, quantity=48, nxx_isolation=isolated)
+    assert credited(story, "2025-02-01") == expected
+    assert credits(story, "2025-04-01") == []
+    assert verify(story.ledger).ok
+
+
+@pytest.mark.parametrize(
+    ("since", "hours", "used", "expected"),
+    [
+        ("2024-06-01", 23, 0, None),
+        ("2024-06-01", 36, 0, "-6.22"),  # 100,000 x 0.0018654 = 186.54, and 1/30 of that
+        ("2024-06-01", 37, 0, "-12.44"),
+        ("2025-01-17", 37, 0, "-12.44"),  # half a month is 93.27, and a day is worth the same
+        ("2024-06-01", 37, 100_001, None),  # the records are over the surrogate, so they are billed
+    ],
+)
+def test_assumed_minutes_earn_a_thirtieth_a_day_with_a_major_fraction_of_13_hours(quick, since, hours, used, expected):
+    quick.open()
+    trunks(quick, "fgb", since, unmeasured=True, assumed_minutes=100_000, originating_percent=100)
+    if used:
+        minutes_used(quick, used)
+    outage(quick, "2025-01-20T08:00", 60 * hours)
+    assert credited(quick, "2025-02-01") == expected

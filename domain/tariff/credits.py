@@ -20,6 +20,7 @@ class Rung(Terms, frozen=True):
     - `amount`, for each circuit and leg, as is `most`;
     - `percent` of the base;
     - one of the base's `parts` for `every` so much of the measure, and for a `remainder` of at least so much;
+    - the price of so many originating `minutes`, for each trunk;
     - the order's one-time charges, with `installation`.
     """
 
@@ -32,14 +33,15 @@ class Rung(Terms, frozen=True):
     parts: Count | None = None
     every: Count | None = None
     remainder: Count | None = None
+    minutes: Count | None = None
     installation: bool = False
     most: Decimal | None = None
 
     def __post_init__(self) -> None:
         if (self.parts is None) != (self.every is None) or (self.remainder and not self.every):
             raise ValueError("`parts` and `every` go together, and `remainder` needs them")
-        if self.amount is None and self.percent is None and not (self.parts or self.installation):
-            raise ValueError("a rung needs one of `amount`, `percent`, `parts` and `installation`")
+        if self.amount is None and self.percent is None and not (self.parts or self.minutes or self.installation):
+            raise ValueError("a rung needs one of `amount`, `percent`, `parts`, `minutes` and `installation`")
         for name in ("at_least", "above", "below", "amount", "percent", "most"):
             if (value := getattr(self, name)) is not None and not (value.is_finite() and value >= 0):
                 raise ValueError(f"`{name}` must be a number, 0 or more")
@@ -55,7 +57,8 @@ class Rung(Terms, frozen=True):
 class Credit(Terms, frozen=True):
     """The first rung of the `ladder` that holds is paid. Only outages and delays with one of the `causes` count.
 
-    The base is a month of the service's recurring charges, or of the elements named in `of`.
+    The base is a month of the service's recurring charges, or of the elements named in `of`. With
+    `assumed_usage` it is a month of its usage charges, in a period that is billed on assumed minutes.
     `once_a` limits a credit for outages to one a circuit, and the credit named in `unless` displaces it for a month.
     `grandfathered` is the last day of a credit, except within a plan's term that was running on that day.
     `threshold` must be missed by all the account's services together: the mean of `repair-hours`, or for
@@ -71,6 +74,7 @@ class Credit(Terms, frozen=True):
     when: When = {}
     causes: tuple[Cause, ...] = ("company",)
     of: tuple[str, ...] = ()
+    assumed_usage: bool = False
     once_a: Literal["month", "period"] | None = None
     unless: str | None = None
     grandfathered: date | None = None

@@ -26,8 +26,8 @@ templates:
         held: {when: {held: "true"}, reason: the customer was not ready to accept the service, clause: III.H.4.a.(6)}
         meet-point: {when: {billing_percent: "!100|false"}, reason: another company provides part of the service, clause: III.H.4.a.(7)}
         construction: {when: {special_construction: "true"}, reason: the order needed special construction, clause: III.H.4.a.(10)}
-        individual-case: {when: {product: individual-case|ds1c|ds3c|wideband-analog}, reason: the service is priced case by case, clause: III.H.4.a.(11)}
-        interconnection: {when: {product: cross-connect|physical-collocation|virtual-collocation|splice-terminal|optical-termination}, reason: the order is for expanded interconnection, clause: III.H.4.a.(16)}
+        individual-case: {when: {product: individual-case|switched-individual-case|ds1c|ds3c|wideband-analog}, reason: the service is priced case by case, clause: III.H.4.a.(11)}
+        interconnection: {when: {product: cross-connect|switched-cross-connect|physical-collocation|virtual-collocation|splice-terminal|optical-termination}, reason: the order is for expanded interconnection, clause: III.H.4.a.(16)}
       credits:
         missed-date:
           title: Missed service date refund
@@ -46,12 +46,11 @@ templates:
           causes: [company, force_majeure]
           ladder: [{at_least: 30, every: 30, remainder: 16, parts: 1440}]
 
+  # Audio and video. Each product puts its own rate in place of the half-hourly one.
   five-minute-credit:
     like: [half-hourly-credit]
     service_levels:
       joining: {within_seconds: 300, least_seconds: 30}
-      credits:
-        interruption: {clause: III.H.1.a.(1)(b), measure: outage-seconds}
 
   special-access:
     like: [half-hourly-credit]
@@ -117,8 +116,52 @@ templates:
     service_levels:
       credits:
         interruption:
+          clause: III.H.1.a.(1)(b)
           doubt: the clause promises full-time video a credit and prints no rate for it, so this is the rate of monthly audio
+          measure: outage-seconds
           ladder: [{at_least: 30, every: 300, remainder: 1, parts: 8640}]
+
+  switched-facility:
+    like: [half-hourly-credit]
+    service_levels:
+      credits:
+        out-of-service:
+          title: Out-of-service credit
+          clause: III.H.1.a.(1)(g)
+          measure: outage-minutes
+          causes: [company, force_majeure]
+          once_a: month
+          ladder: [{above: 30, percent: 100, most: "200.00"}]
+
+  switched-calls:
+    service_levels:
+      credits:
+        isolation:
+          title: NXX isolation credit
+          clause: III.H.1.a.(1)(f)
+          measure: outage-minutes
+          when: {nxx_isolation: "true"}
+          causes: [company, force_majeure]
+          once_a: month
+          ladder: [{at_least: 30, minutes: 300}]
+
+  may-be-unmeasured:
+    service_levels:
+      credits:
+        assumed-usage:
+          title: Interruption credit on assumed minutes
+          clause: III.H.1.a.(1)(e)
+          measure: outage-minutes
+          when: {unmeasured: "true"}
+          causes: [company, force_majeure]
+          assumed_usage: true
+          ladder: [{at_least: 1440, every: 1440, remainder: 780, parts: 30}]
+
+  signaling-credit:
+    like: [half-hourly-credit]
+    service_levels:
+      credits:
+        interruption: {clause: III.H.1.a.(1)(h)}
 
   dial-up:
     service_levels:
@@ -126,6 +169,9 @@ templates:
         availability: {title: Availability credit, measure: availability-percent, averaged: true}
 
 products:
+  ccs7-link: {like: [signaling-credit]}
+  ss7-transport: {like: [signaling-credit]}
+
   program-audio:
     like: [five-minute-credit]
     attributes:
@@ -134,6 +180,7 @@ products:
       credits:
         interruption:
           clause: III.H.1.a.(1)(b)(i)
+          measure: outage-seconds
           ladder: [{at_least: 30, every: 300, remainder: 1, parts: 8640}]
 
   part-time-audio:
@@ -143,6 +190,7 @@ products:
         interruption:
           clause: III.H.1.a.(1)(b)(ii)
           when: {element: daily-line|daily-transport}
+          measure: outage-seconds
           ladder: [{at_least: 30, every: 300, remainder: 1, parts: 288}]
 
   part-time-video:
@@ -151,7 +199,9 @@ products:
       credits:
         interruption:
           when: {element: daily-line|daily-port|daily-dedicated-line}
+          clause: III.H.1.a.(1)(b)
           doubt: the clause promises daily video a credit and prints no rate for it, so this is the rate of daily audio
+          measure: outage-seconds
           ladder: [{at_least: 30, every: 300, remainder: 1, parts: 288}]
 
   temporary-video:
@@ -161,6 +211,7 @@ products:
         interruption:
           clause: III.H.1.a.(1)(b)(iii)
           when: {element: hop}
+          measure: outage-seconds
           ladder: [{at_least: 30, every: 300, remainder: 1, parts: 12}]
 
   dial-up-1:

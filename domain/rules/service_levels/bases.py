@@ -12,6 +12,7 @@ from tollbook.domain.charges import Charge, Why, sources, total
 from tollbook.domain.events.services import ChargeIncurred
 from tollbook.domain.money import rounded, show
 from tollbook.domain.pricing import Item, item
+from tollbook.domain.rules import usage
 from tollbook.domain.rules.one_time import installation
 from tollbook.domain.rules.recurring import as_billed, monthly_items
 from tollbook.domain.tariff.credits import Credit
@@ -48,6 +49,8 @@ def _booked(books: Books, service: Service) -> list[Item]:
 
 def base(books: Books, service: Service, day: date, credit: Credit) -> Base:
     """A month of the service, or one day or hour of a booking."""
+    if credit.assumed_usage:
+        return _month_of_usage(books, service, books.account.cycle.period_of(day))
     if is_booking(books, service):
         priced = _booked(books, service)
         parts = [
@@ -64,6 +67,24 @@ def base(books: Books, service: Service, day: date, credit: Credit) -> Base:
     )
 
 
+def _usage(books: Books, service: Service, period: Period) -> list[Charge]:
+    found = usage.for_period(books, period) if books.product(service, period.start).usage else []
+    return [each for each in found if isinstance(each, Charge) and each.service == service.id]
+
+
+def _month_of_usage(books: Books, service: Service, period: Period) -> Base:
+    """A part period's charges are scaled up to a month."""
+    charged = _usage(books, service, period)
+    amount, month = total(each.amount for each in charged), books.tariff(period.start).payment.days_a_month
+    served = period.overlap(max(service.start, books.account.opened_on), service.end)
+    days = min(served.days, month) if served and served != period else month
+    inputs = {each.description: each.why.formula for each in charged}
+    events = tuple(source for each in charged for source in each.why.sources)
+    doubts = tuple(doubt for each in charged for doubt in each.why.doubts)
+    formula = str(amount) if days == month else f"{amount} x {month}/{days}"
+    return Base(Fraction(amount) * month / days, Why(formula, inputs, events, doubts))
+
+
 def one_time_charges(books: Books, service: Service) -> list[Charge]:
     """Those of the service's order. One that has no price yet is in suspense by itself."""
     return [each for each in installation(books, service) if isinstance(each, Charge)]
@@ -72,7 +93,7 @@ def one_time_charges(books: Books, service: Service) -> list[Charge]:
 def period_charges(books: Books, service: Service, period: Period) -> Decimal:
     if is_booking(books, service):
         return total(rounded(each.amount) for each in _booked(books, service))
-    return as_billed(books, service, period)
+    return as_billed(books, service, period) + total(each.amount for each in _usage(books, service, period))
 
 
 def month_charges(books: Books, service: Service, day: date, month: Period) -> Decimal:

@@ -34,9 +34,8 @@ def counted(books: Books) -> tuple[list[Counted], list[Note]]:
     notes: list[Note] = []
     for outage in books.once(interruptions).closed:
         assert outage.service
-        isolation = any(report.opened.data.nxx_isolation for report in outage.reports)
         try:
-            covered = cover(books, outage.service, outage.day, nxx_isolation=isolation)
+            covered = cover(books, outage.service, outage.day, nxx_isolation=outage.isolation)
         except Unbillable as error:
             notes.append(Note("unpriced", outage.about, str(error), sources(*outage.events)))
             continue
@@ -88,6 +87,8 @@ def _for_outage(books: Books, each: Counted, given: Counter[tuple[str, str, date
         "cause": ", ".join(outage.causes),
         f"{'seconds' if by_seconds else 'minutes'} out of service, less pauses": str(length),
     }
+    if outage.isolation and had:
+        had = max(had, extent.circuits)
     place = (str(within.start), str(had)) if credit.once_a else outage.reports[0].opened.identity
     extent = extent._replace(circuits=max(extent.circuits - had, 0))
     key = (service, each.name, *place)

@@ -80,12 +80,17 @@ class Outage:
         return self.seconds // 60
 
     @property
+    def isolation(self) -> bool:
+        return any(report.opened.data.nxx_isolation for report in self.reports)
+
+    @property
     def extent(self) -> Extent:
-        """The most that any ticket reports."""
+        """The most that any ticket reports. An isolation counts trunks, which a service's quantity may not."""
         assert self.service
         whole, reported = self.service.quantity_on(self.day), [report.opened.data for report in self.reports]
+        circuits = max(each.quantity or whole for each in reported)
         return Extent(
-            min(whole, max(each.quantity or whole for each in reported)),
+            circuits if self.isolation else min(circuits, whole),
             max(each.legs for each in reported),
             max(percent(100 if each.affected_percent is None else each.affected_percent) for each in reported),
         )

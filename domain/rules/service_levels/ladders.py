@@ -11,6 +11,7 @@ from tollbook.domain.charges import Note, sources, total
 from tollbook.domain.errors import Unbillable
 from tollbook.domain.events import AnyEvent, Identity
 from tollbook.domain.money import percent, rounded, show
+from tollbook.domain.rules import usage
 from tollbook.domain.rules.service_levels.bases import base, one_time_charges
 from tollbook.domain.rules.service_levels.cover import Cover, month_of
 from tollbook.domain.rules.service_levels.interruptions import Extent, Outage
@@ -87,8 +88,8 @@ def _climb(books: Books, award: Award, measure: Fraction) -> Award | Note:
     if rung is None:
         needed = _bounds((rungs or credit.ladder)[-1])
         return award.refused(f"{figure(measure)} {UNITS[credit.measure]}, and it needs {needed}")
-    if unclaimed := _unclaimed(books, award):
-        return unclaimed
+    if lack := _unclaimed(books, award) or _unrated(books, award):
+        return lack
     terms = _terms(books, award, rung, measure)
     amount, award.formula = sum(each for each, _ in terms), " + ".join(formula for _, formula in terms)
     if rung.most is not None and amount > (most := Fraction(rung.most) * award.extent.circuits):
@@ -118,6 +119,18 @@ def _unclaimed(books: Books, award: Award) -> Note | None:
     return award.refused(f"it must be claimed by {deadline}, and {lack}")
 
 
+def _unrated(books: Books, award: Award) -> Note | None:
+    """The outage of a service that carries calls depends on the period's usage charges, at least for its cap."""
+    service, period = award.cover.service, books.account.cycle.period_of(award.cover.day)
+    if not (award.outage and books.product(service, award.cover.day).usage):
+        return None
+    if period.end > books.before:
+        return award.refused("it is worked out when the billing period is over")
+    if award.credit.assumed_usage and not usage.billed_on_assumed_minutes(books, service, period):
+        return award.refused("the period is billed on actual usage")
+    return None
+
+
 def _terms(books: Books, award: Award, rung: Rung, measure: Fraction) -> list[tuple[Fraction, str]]:
     found = []
     if rung.installation:
@@ -130,6 +143,12 @@ def _terms(books: Books, award: Award, rung: Rung, measure: Fraction) -> list[tu
     if rung.amount is not None:
         count = award.extent.circuits * award.extent.legs
         found.append((count * Fraction(rung.amount), _times(count, rung.amount)))
+    if rung.minutes:
+        rate, formula = usage.minute_rate(books, award.cover.service, award.cover.day, direction="originating")
+        trunks = award.extent.circuits
+        award.inputs["trunks out of service"] = str(trunks)
+        award.priced_by += sources(*award.cover.service.events)
+        found.append((rung.minutes * rate * trunks, f"{rung.minutes} min x ({formula}) x {trunks}"))
     if rung.percent is not None:
         share, formula = _affected(books, award)
         found.append((share * percent(rung.percent), f"{formula} x {show(rung.percent)}%"))
