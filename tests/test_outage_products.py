@@ -62,7 +62,7 @@ def test_the_audio_guarantee_waits_for_the_bandwidth(quick):
     line(quick, "program-audio")
     outage(quick, "2025-01-14T08:00", 240)
     assert credited(quick, "2025-02-01") == "-48.00"
-    assert "check its top_hertz" in quick.suspense()[0]
+    assert "needs the service's attribute top_hertz" in quick.suspense()[0]
     quick.tell("2024-06-01", "service.changed", service="c1", attributes={"top_hertz": 5000})
     assert credited(quick, "2025-03-01") == "-63.00"
 

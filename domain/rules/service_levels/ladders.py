@@ -15,7 +15,7 @@ from tollbook.domain.rules import usage
 from tollbook.domain.rules.service_levels.bases import base, one_time_charges
 from tollbook.domain.rules.service_levels.cover import Cover, month_of
 from tollbook.domain.rules.service_levels.interruptions import Extent, Outage
-from tollbook.domain.tariff.conditions import holds
+from tollbook.domain.tariff.conditions import Context, holds
 from tollbook.domain.tariff.credits import Credit, Rung
 
 UNITS = {
@@ -82,9 +82,7 @@ def _climb(books: Books, award: Award, measure: Fraction) -> Award | Note:
     rungs = [rung for rung in credit.ladder if holds(rung.when, award.cover.context)]
     rung = next((rung for rung in rungs if rung.holds(measure)), None)
     if not rungs and any(each.holds(measure) for each in credit.ladder):
-        asked = {name for each in credit.ladder for name in each.when}
-        lacking = " and ".join(sorted(asked - award.cover.context.keys() or asked))
-        raise Unbillable(f"{credit.title} ({credit.clause}) has no amount for this service: check its {lacking}")
+        raise Unbillable(f"{credit.title} ({credit.clause}) {_lack(credit, award.cover.context)}")
     if rung is None:
         needed = _bounds((rungs or credit.ladder)[-1])
         return award.refused(f"{figure(measure)} {UNITS[credit.measure]}, and it needs {needed}")
@@ -96,6 +94,17 @@ def _climb(books: Books, award: Award, measure: Fraction) -> Award | Note:
         amount, award.formula = most, f"min({award.formula}, {_times(award.extent.circuits, rung.most)})"
     award.amount = rounded(amount)
     return award
+
+
+def _lack(credit: Credit, context: Context) -> str:
+    """The attributes that are missing for a rung that would otherwise fit."""
+    missing = {
+        name
+        for rung in credit.ladder
+        if holds({name: cell for name, cell in rung.when.items() if name in context}, context)
+        for name in rung.when.keys() - context.keys()
+    }
+    return f"needs the service's attribute {' or '.join(sorted(missing))}" if missing else "has no amount for it"
 
 
 def _bounds(rung: Rung) -> str:
