@@ -4,6 +4,7 @@ from collections import Counter, defaultdict
 from dataclasses import dataclass
 from datetime import date
 from fractions import Fraction
+from typing import NamedTuple
 
 from tollbook.domain.books import Books
 from tollbook.domain.calendar import DAY, Period
@@ -26,6 +27,13 @@ class Counted:
     credit: Credit
     cover: Cover
     outage: Outage
+
+
+class Totals(NamedTuple):
+    """A month's outages on all the services under one credit."""
+
+    minutes: int
+    outages: int
 
 
 def counted(books: Books) -> tuple[list[Counted], list[Note]]:
@@ -68,7 +76,8 @@ def awards(books: Books) -> list[Award | Note]:
         by_service: dict[str, list[Counted]] = defaultdict(list)
         for each in together:
             by_service[each.cover.service.id].append(each)
-        found += [_for_month(books, month, own, together) for own in by_service.values()]
+        everyone = Totals(sum(each.outage.minutes for each in together), len(together))
+        found += [_for_month(books, month, own, everyone) for own in by_service.values()]
     return found
 
 
@@ -87,12 +96,10 @@ def _for_outage(books: Books, each: Counted, given: Counter[tuple[str, str, date
         "cause": ", ".join(outage.causes),
         f"{'seconds' if by_seconds else 'minutes'} out of service, less pauses": str(length),
     }
-    if outage.isolation and had:
-        had = max(had, extent.circuits)
-    place = (str(within.start), str(had)) if credit.once_a else outage.reports[0].opened.identity
-    extent = extent._replace(circuits=max(extent.circuits - had, 0))
-    key = (service, each.name, *place)
-    award = Award(key, outage.about, each.cover, credit, ended.date(), extent, inputs, outage.events, outage)
+    occasion = (str(within.start), str(had)) if credit.once_a else outage.id
+    # An isolation is credited once, however many more trunks a later one takes out.
+    extent = extent._replace(circuits=0 if had and outage.isolation else max(extent.circuits - had, 0))
+    award = Award(each.name, occasion, outage.about, each.cover, ended.date(), extent, inputs, outage.events, outage)
     earned = earn(books, award, Fraction(length))
     if isinstance(earned, Award) and not extent.circuits:
         if credit.unless and given[service, credit.unless, within.start] == had:
@@ -105,15 +112,15 @@ def _for_outage(books: Books, each: Counted, given: Counter[tuple[str, str, date
     return earned
 
 
-def _for_month(books: Books, month: Period, own: list[Counted], together: list[Counted]) -> Award | Note:
-    """`own` are one service's outages in the month, and `together` those of all services under the same credit."""
+def _for_month(books: Books, month: Period, own: list[Counted], everyone: Totals) -> Award | Note:
+    """`own` are one service's outages in the month."""
     first, credit, outages = own[0], own[0].credit, [each.outage for each in own]
     service, events = first.cover.service, [event for outage in outages for event in outage.events]
     about = f"{month.start:%B %Y} on service {service.id}"
     if month.end > books.before:
         return refusal(about, credit, "it is measured when the month is over", events)
     extent = Extent(max(each.extent.circuits for each in outages), 1, max(each.extent.portion for each in outages))
-    inputs = {"minutes out of service": _listed(outages)}
+    inputs = {"minutes out of service": ", ".join(f"{each.minutes} ({each.about})" for each in outages)}
     if credit.measure == "availability-percent":
         down = Fraction(sum(outage.minutes for outage in outages))
         if credit.averaged:
@@ -125,17 +132,14 @@ def _for_month(books: Books, month: Period, own: list[Counted], together: list[C
         inputs["availability"] = f"({whole} - {show(down)}) / {whole} = {figure(measure)}%"
     else:
         measure = Fraction(max(outage.minutes for outage in outages), 60)
-        mean = Fraction(sum(each.outage.minutes for each in together), 60 * len(together))
+        mean = Fraction(everyone.minutes, 60 * everyone.outages)
         if credit.threshold is not None:
-            inputs["minutes of all measured outages"] = _listed([each.outage for each in together])
+            inputs["minutes of all measured outages"] = f"{everyone.minutes} in {everyone.outages}"
             inputs["mean hours to repair"] = f"{figure(mean)}, against {show(credit.threshold)}"
             if mean <= Fraction(credit.threshold):
                 reason = f"the account's mean was {figure(mean)} hours, within {show(credit.threshold)}"
                 return refusal(about, credit, reason, events)
     ended = max(outage.ended.astimezone(books.account.zone).date() for outage in outages if outage.ended)
-    key, due = (service.id, first.name, str(month.start)), max(month.end - DAY, ended)
-    return earn(books, Award(key, about, first.cover, credit, due, extent, inputs, events, period=month), measure)
-
-
-def _listed(outages: list[Outage]) -> str:
-    return ", ".join(f"{outage.minutes} ({'+'.join(outage.tickets)})" for outage in outages)
+    due = max(month.end - DAY, ended)
+    award = Award(first.name, (str(month.start),), about, first.cover, due, extent, inputs, events, period=month)
+    return earn(books, award, measure)

@@ -17,18 +17,18 @@ from tollbook.domain.tariff.credits import Eligibility
 
 def transactions(books: Books) -> Counter[tuple[str, date]]:
     """The orders and outages that each plan measures, by plan and month."""
-    measured = {
-        (plan.id, month_of(each.cover.day).start, id(each.cover))
+    outages = {
+        (plan.id, each.cover.day, each.outage.id)
         for each in books.once(counted)[0]
         if (plan := each.cover.plan_of(each.name))
     }
-    measured |= {
-        (plan.id, month_of(each.cover.day).start, id(each.cover))
+    orders = {
+        (plan.id, each.cover.day, each.order.id)
         for each in books.once(installs)
         for name, credit in each.credits.items()
         if (plan := each.cover.plan_of(name)) and not each.exclusion(credit)
     }
-    return Counter((plan, month) for plan, month, _ in measured)
+    return Counter((plan, month_of(day).start) for plan, day, _ in (*outages, *orders))
 
 
 def notes(books: Books) -> Iterator[Note]:

@@ -1,5 +1,6 @@
 """Credits for an order that is installed after its due date."""
 
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
@@ -7,7 +8,7 @@ from fractions import Fraction
 
 from tollbook.domain.aggregates.order import Order
 from tollbook.domain.books import Books
-from tollbook.domain.calendar import DAY
+from tollbook.domain.calendar import DAY, Period
 from tollbook.domain.charges import Note, sources
 from tollbook.domain.errors import Unbillable
 from tollbook.domain.money import show
@@ -59,6 +60,16 @@ def _installs(books: Books, *, late_only: bool) -> Iterator[Install]:
                     yield Install(service.order, cover(books, service, day))
 
 
+def _measured(books: Books) -> Counter[tuple[str, Period, bool]]:
+    """The circuits that were installed, by credit, month and whether they were late."""
+    found: Counter[tuple[str, Period, bool]] = Counter()
+    for each in books.once(installs):
+        for name, credit in each.credits.items():
+            if not each.exclusion(credit):
+                found[name, month_of(each.cover.day), each.late] += each.cover.service.quantity
+    return found
+
+
 def awards(books: Books) -> Iterator[Award | Note]:
     for install in _installs(books, late_only=True):
         about, events = f"order {install.order.id}", install.order.events
@@ -77,18 +88,14 @@ def _award(books: Books, install: Install, name: str, credit: Credit) -> Award |
     days = books.tariff(day).calendar.business_days(order.due_on, day)
     inputs = {"due": str(order.due_on), "installed": str(day), "business days late": str(days)}
     extent = Extent(service.quantity_on(day))
-    award = Award((service.id, name), f"order {order.id}", install.cover, credit, day, extent, inputs, order.events)
+    award = Award(name, (), f"order {order.id}", install.cover, day, extent, inputs, order.events)
     if credit.threshold is not None:
         month = month_of(day)
         if month.end > books.before:
             return award.refused("it is measured when the month is over")
-        measured = [
-            each
-            for each in books.once(installs)
-            if month.holds(each.cover.day) and name in each.credits and not each.exclusion(credit)
-        ]
-        circuits = sum(each.cover.service.quantity for each in measured)
-        on_time = sum(each.cover.service.quantity for each in measured if not each.late)
+        measured = books.once(_measured)
+        on_time = measured[name, month, False]
+        circuits = on_time + measured[name, month, True]
         share = Fraction(100 * on_time, circuits)
         if share >= Fraction(credit.threshold):
             return award.refused(f"{figure(share)}% of the month's circuits were on time, against {credit.threshold}%")

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, date, datetime, timedelta
 from fractions import Fraction
 from typing import NamedTuple
@@ -12,7 +12,7 @@ from tollbook.domain.aggregates.ticket import Report, Span, Ticket
 from tollbook.domain.books import Books
 from tollbook.domain.charges import Note, sources
 from tollbook.domain.errors import nearest
-from tollbook.domain.events import AnyEvent, in_order
+from tollbook.domain.events import AnyEvent, Identity, in_order
 from tollbook.domain.money import percent
 from tollbook.domain.rules.service_levels.bases import bookings
 from tollbook.domain.tariff.credits import Joining
@@ -30,8 +30,9 @@ class Extent(NamedTuple):
 
 @dataclass
 class Outage:
-    """`day` is the local date on which it began. `service` is None until the one that it names is installed."""
+    """`id` and `day` are the identity and local date of its first report. `service` is None until it is installed."""
 
+    id: Identity
     service: Service | None
     day: date
     reports: list[Report]
@@ -98,7 +99,7 @@ class Outage:
     def caused_by(self, causes: Collection[str]) -> "Outage | None":
         """The part of the outage that counts where only these causes do."""
         reports = [report for report in self.reports if report.closed and report.closed.data.cause in causes]
-        return Outage(self.service, self.day, reports, self.claims) if reports else None
+        return replace(self, reports=reports) if reports else None
 
     def note(self, reason: str) -> Note:
         return Note("no_credit", self.about, reason, sources(*self.events))
@@ -120,9 +121,9 @@ def interruptions(books: Books) -> Interruptions:
         ticket = Ticket.fold(events)
         found.notes += _strays(name, ticket)
         for report in ticket.reports:
-            named = report.opened.data.service
+            named, day = report.opened.data.service, books.account.day(report.opened)
             service = books.services.get(named) or books.once(bookings).get(named)
-            outage = Outage(service, books.account.day(report.opened), [report], [*ticket.claims])
+            outage = Outage(report.opened.identity, service, day, [report], [*ticket.claims])
             if note := _out_of_service(books, outage):
                 found.every.append(outage)
                 found.notes.append(note)

@@ -13,7 +13,7 @@ from tollbook.domain.events import AnyEvent, Identity
 from tollbook.domain.money import percent, rounded, show
 from tollbook.domain.rules import usage
 from tollbook.domain.rules.service_levels.bases import base, one_time_charges
-from tollbook.domain.rules.service_levels.cover import Cover, month_of
+from tollbook.domain.rules.service_levels.cover import Cover, Participation, month_of
 from tollbook.domain.rules.service_levels.interruptions import Extent, Outage
 from tollbook.domain.tariff.conditions import Context, holds
 from tollbook.domain.tariff.credits import Credit, Rung
@@ -29,12 +29,15 @@ UNITS = {
 
 @dataclass
 class Award:
-    """A credit that is earned, as a positive amount. It belongs to its cover's day, and falls `due` on another."""
+    """A credit that is earned, as a positive amount. It belongs to its cover's day, and falls `due` on another.
 
-    key: tuple[str, ...]
+    `name` is the credit's, and `occasion` tells it from the service's others of that name.
+    """
+
+    name: str
+    occasion: tuple[str, ...]
     about: str
     cover: Cover
-    credit: Credit
     due: date
     extent: Extent
     inputs: dict[str, str]
@@ -45,6 +48,18 @@ class Award:
     formula: str = ""
     priced_by: list[Identity] = field(default_factory=list)
     doubts: list[str] = field(default_factory=list)
+
+    @property
+    def key(self) -> tuple[str, ...]:
+        return self.cover.service.id, self.name, *self.occasion
+
+    @property
+    def credit(self) -> Credit:
+        return self.cover.credits[self.name]
+
+    @property
+    def plan(self) -> Participation | None:
+        return self.cover.plan_of(self.name)
 
     def refused(self, reason: str) -> Note:
         return refusal(self.about, self.credit, reason, self.events)

@@ -39,12 +39,11 @@ def _turn(award: Award) -> tuple[object, ...]:
 
 
 def _incident(award: Award) -> object:
-    """An outage has one cover, whatever part of it each credit counts."""
-    return (award.outage.incident or id(award.cover)) if award.outage else award.key
+    return (award.outage.incident or award.outage.id) if award.outage else award.key
 
 
 def _below_threshold(books: Books, award: Award) -> Note | None:
-    plan, month = award.cover.plan_of(award.key[1]), month_of(award.cover.day)
+    plan, month = award.plan, month_of(award.cover.day)
     if not (plan and plan.terms.least_transactions):
         return None
     if month.end > books.before:
@@ -62,7 +61,7 @@ def _too_small(award: Award, together: Decimal) -> Note | None:
         return award.refused(
             f"{award.formula} is {award.amount}, and less than {least.amount} is not credited ({least.clause})"
         )
-    return None if award.amount else award.refused(f"{award.formula} comes to nothing")
+    return None if award.amount > 0 else award.refused(f"{award.formula} comes to nothing")
 
 
 def _capped(books: Books, award: Award, used: dict[Bucket, Decimal], circuits: dict[Bucket, int]) -> Award | Note:
@@ -85,7 +84,7 @@ def _capped(books: Books, award: Award, used: dict[Bucket, Decimal], circuits: d
 
 def _caps(books: Books, award: Award) -> Iterator[tuple[Bucket, Decimal, str]]:
     cover, service = award.cover, award.cover.service
-    if cover.levels.cap and award.outage and not cover.plan_of(award.key[1]):
+    if cover.levels.cap and award.outage and not award.plan:
         period = books.account.cycle.period_of(service.start if is_booking(books, service) else cover.day)
         words = f"the billing period's charges ({cover.levels.cap})"
         yield (service.id, "period", period), period_charges(books, service, period), words
