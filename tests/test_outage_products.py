@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.tickets import circuit, credited, credits, outage, reasons
+from tests.tickets import circuit, credited, credits, order, outage, reasons
 from tollbook.projections.audit.verifying import verify
 from tollbook.projections.explaining import explain_line
 
@@ -271,3 +271,50 @@ def test_assumed_minutes_earn_a_thirtieth_a_day_with_a_major_fraction_of_13_hour
         minutes_used(quick, used)
     outage(quick, "2025-01-20T08:00", 60 * hours)
     assert credited(quick, "2025-02-01") == expected
+
+
+def test_credits_and_their_cap_are_net_of_a_plans_discounts(cli, quick, tmp_path):
+    folder = tmp_path / "pack"
+    folder.mkdir()
+    (folder / "tariff.yaml").write_text(
+        """
+id: own
+title: Own tariff
+carrier: Example Telephone
+payment: {clause: "1", due_days: 30, late_fee_clause: "1", dispute_clause: "1"}
+products:
+  port:
+    title: Port
+    charges:
+      port: {title: Port, bill: monthly-in-advance, rate: "1000.00", clause: "2"}
+      setup: {title: Set-up, bill: installation, rate: "400.00", clause: "2"}
+    service_levels:
+      cap: "4.2"
+      credits:
+        late: {title: Refund, clause: "3", measure: business-days-late, ladder: [{installation: true}]}
+        outage:
+          title: Outage credit
+          clause: "4.1"
+          measure: outage-minutes
+          ladder: [{at_least: 480, percent: 50}, {at_least: 60, every: 60, parts: 720}]
+plans:
+  term:
+    title: Term plan
+    clause: "5"
+    products: [port]
+    discounts:
+      monthly: {title: Discount, clause: "5", elements: [port], percent: 28}
+      setup: {title: Waiver, clause: "5", elements: [setup], percent: 75}
+"""
+    )
+    status, out, err = cli("tariff", "publish", folder, "--db", f"sqlite:///{tmp_path}/quick.db")
+    assert status == 0, out + err
+    quick.open(tariff="own")
+    quick.tell("2025-01-01", "plan.started", plan="p1", product="term", term_months=12)
+    order(quick, "2025-01-15", "2025-01-16", product="port", attributes={})
+    for day, minutes in (("03", 179), ("10", 480), ("17", 480)):
+        outage(quick, f"2025-02-{day}T08:00", minutes)
+    assert credits(quick, "2025-02-01") == [("3", "-100.00")]
+    # A month is 720.00: two whole hours, a half, and what is left
+    assert credits(quick, "2025-03-01") == [("4.1", "-2.00"), ("4.1", "-358.00"), ("4.1", "-360.00")]
+    assert verify(quick.ledger).ok

@@ -1,4 +1,4 @@
-"""The charges that a credit is a share of, and those that cap it."""
+"""The charges that a credit is a share of, and those that cap it. Both are net of a plan's discounts."""
 
 from dataclasses import dataclass
 from datetime import date
@@ -14,7 +14,8 @@ from tollbook.domain.money import rounded, show
 from tollbook.domain.pricing import Item, item
 from tollbook.domain.rules import usage
 from tollbook.domain.rules.one_time import installation
-from tollbook.domain.rules.recurring import as_billed, monthly_items
+from tollbook.domain.rules.plans.discounting import Granted, grant
+from tollbook.domain.rules.recurring import MONTHLY, as_billed, for_period, monthly_items
 from tollbook.domain.tariff.credits import Credit
 
 
@@ -52,19 +53,50 @@ def base(books: Books, service: Service, day: date, credit: Credit) -> Base:
     if credit.assumed_usage:
         return _month_of_usage(books, service, books.account.cycle.period_of(day))
     if is_booking(books, service):
-        priced = _booked(books, service)
-        parts = [
-            (service.quantity * each.price.rate, f"{service.quantity} x {show(each.price.rate)}") for each in priced
-        ]
-    else:
-        priced = [each for each in monthly_items(books, service, day) if not credit.of or each.name in credit.of]
-        parts = [(rounded(each.amount), each.formula) for each in priced]
-    amount = total(amount for amount, _ in parts)
-    inputs = {each.element.title: formula for each, (_, formula) in zip(priced, parts, strict=True)}
-    events = sources(*(event for each in priced for event in each.events))
-    return Base(
-        Fraction(amount), Why(str(amount), inputs, events, tuple(filter(None, (each.price.doubt for each in priced))))
-    )
+        count = service.quantity
+        return _sum(
+            [(each, count * each.price.rate, f"{count} x {show(each.price.rate)}") for each in _booked(books, service)]
+        )
+    return _month(books, service, day, credit.of)
+
+
+def _month(books: Books, service: Service, day: date, of: tuple[str, ...] = ()) -> Base:
+    parts, granted = [], _discounts(books, service, books.account.cycle.period_of(day))
+    granted = [each for each in granted if each.base.period and each.base.period.holds(day)]
+    for priced in monthly_items(books, service, day):
+        if not of or priced.name in of:
+            off = total(rounded(priced.amount * each.share) for each in granted if each.base.element == priced.name)
+            parts.append((priced, rounded(priced.amount) - off, priced.formula + (f" - {off} discount" if off else "")))
+    return _sum(parts)
+
+
+def _sum(parts: list[tuple[Item, Decimal, str]]) -> Base:
+    amount = total(amount for _, amount, _ in parts)
+    inputs = {each.element.title: formula for each, _, formula in parts}
+    events = sources(*(event for each, _, _ in parts for event in each.events))
+    doubts = tuple(each.price.doubt for each, _, _ in parts if each.price.doubt)
+    return Base(Fraction(amount), Why(str(amount), inputs, events, doubts))
+
+
+def _discounted(books: Books, service: Service) -> bool:
+    return any(each.plan.discounts for each in books.inventory.enrolment.candidates(service))
+
+
+def _discounts(books: Books, service: Service, period: Period) -> list[Granted]:
+    """Those on the service's recurring charges. They may depend on what the account's other services cost."""
+    if not _discounted(books, service):
+        return []
+    kept = books.once(_kept_discounts)
+    if period not in kept:
+        found = (
+            each for other in books.services.values() for each in for_period(books, other, period, date.min, MONTHLY)
+        )
+        kept[period] = grant(books, [each for each in found if isinstance(each, Charge)])
+    return [each for each in kept[period] if each.base.service == service.id]
+
+
+def _kept_discounts(_: Books) -> dict[Period, list[Granted]]:
+    return {}
 
 
 def _usage(books: Books, service: Service, period: Period) -> list[Charge]:
@@ -86,19 +118,25 @@ def _month_of_usage(books: Books, service: Service, period: Period) -> Base:
 
 
 def one_time_charges(books: Books, service: Service) -> list[Charge]:
-    """Those of the service's order. One that has no price yet is in suspense by itself."""
-    return [each for each in installation(books, service) if isinstance(each, Charge)]
+    """Those of the service's order, with their discounts. One that has no price yet is in suspense by itself."""
+    granted = books.once(_installation_discounts) if _discounted(books, service) else []
+    charged = [each for each in installation(books, service) if isinstance(each, Charge)]
+    return [*charged, *(each.charge() for each in granted if each.base.service == service.id)]
+
+
+def _installation_discounts(books: Books) -> list[Granted]:
+    found = (each for service in books.services.values() for each in installation(books, service))
+    return grant(books, [each for each in found if isinstance(each, Charge)])
 
 
 def period_charges(books: Books, service: Service, period: Period) -> Decimal:
     if is_booking(books, service):
         return total(rounded(each.amount) for each in _booked(books, service))
-    return as_billed(books, service, period) + total(each.amount for each in _usage(books, service, period))
+    recurring = as_billed(books, service, period) - total(each.amount for each in _discounts(books, service, period))
+    return recurring + total(each.amount for each in _usage(books, service, period))
 
 
 def month_charges(books: Books, service: Service, day: date, month: Period) -> Decimal:
     """One month's recurring charges, and the installation if it fell in this month."""
     installed = one_time_charges(books, service) if month.holds(service.start) else []
-    return total(
-        [*(rounded(each.amount) for each in monthly_items(books, service, day)), *(each.amount for each in installed)]
-    )
+    return rounded(_month(books, service, day).amount) + total(each.amount for each in installed)

@@ -12,7 +12,7 @@ from tollbook.domain.events import AnyEvent, Event
 from tollbook.domain.events.plans import PlanStarted, PlanTerminated
 from tollbook.domain.facts import first, only
 from tollbook.domain.pricing import context_of
-from tollbook.domain.subscriptions import plan_facts
+from tollbook.domain.subscriptions import under_term_plan
 from tollbook.domain.tariff.conditions import Context, Value, holds, matches
 from tollbook.domain.tariff.credits import Credit, ServiceLevelPlan, ServiceLevels
 
@@ -140,9 +140,6 @@ def cover(books: Books, service: Service, day: date, **facts: Value) -> Cover:
 
 def _still_offered(books: Books, service: Service, credit: Credit, day: date) -> bool:
     last = credit.grandfathered
-    if last is None or day <= last:
-        return True
-    facts, events = plan_facts(books, service, last)
-    if service.start > last or "term_months" not in facts or events != plan_facts(books, service, day)[1]:
-        return False
-    return day < add_months(books.account.day(events[0]), int(str(facts["term_months"])))
+    return (
+        last is None or day <= last or (service.start <= last and under_term_plan(books, service, day, begun_by=last))
+    )
