@@ -134,6 +134,14 @@ def test_shared_use_bills_a_ds1_for_the_channels_left_to_special_access(quick):
     }
 
 
+def test_the_switched_channels_of_a_shared_ds1_are_billed_on_an_entrance_facility(quick):
+    quick.open(rates={"entrance-facility": "240.00"})
+    install(quick, "ds1", {"access_lines": 1, "switched_channels": 7} | EXEMPT, day="2024-06-01")
+    switched = {"special_channels": 17, "piu": 100, "zone": 1}
+    install(quick, "ds1-entrance-facility", switched, day="2024-06-01", service="S2")
+    assert first_month(quick) == {"access-line": "188.29", "entrance-facility": "70.00"}  # 240.00 x 7/24
+
+
 def test_shared_use_of_a_ds3_counts_672_channels(quick):
     quick.open()
     circuit = {"access_lines": 1, "electronics": True, "switched_channels": 48} | EXEMPT

@@ -127,11 +127,6 @@ def test_labor_on_a_circuit_takes_its_state_and_shows_under_it(quick):
         ("call-signaling", "call-signal", 950_000, {}, "13300.00"),
         ("call-signaling-minimum", "signal-shortfall", 1, {"all_signals": 950_000}, "700.00"),  # 50,000 x 0.014
         ("call-signaling-minimum", "signal-shortfall", 1, {"all_signals": 1_050_000}, None),  # the printed example
-        ("directory-assistance", "directory-call", 1234, {}, "356.87"),  # x 0.2892 = 356.8728
-        ("directory-assistance", "directory-call", 1000, {"preferred_months": 24, "state": "OR"}, "285.40"),
-        ("directory-assistance", "directory-call", 1000, {"preferred_months": 36, "state": "ID"}, "244.30"),
-        ("operator-services", "operator-transfer", 100, {}, "35.00"),
-        ("operator-services", "inward-assistance", 100, {}, "65.00"),
         ("database-queries", "lidb-transport", 10_000, {}, "46.00"),
         ("database-queries", "lidb-query", 10_000, {}, "350.00"),
         ("database-queries", "line-screening-query", 10_000, {}, "180.00"),
@@ -145,11 +140,31 @@ def test_work_and_counts_are_billed_by_the_piece(quick, product, element, quanti
     assert quick.suspense() == []
 
 
-def test_installed_directory_assistance_keeps_its_term_for_every_count(quick):
+@pytest.mark.parametrize(
+    ("state", "attributes", "amount"),
+    [
+        ("WA", {}, "357.16"),  # 1,235 x 0.2892 = 357.162
+        ("OR", {"preferred_months": 24}, "352.47"),  # x 0.2854 = 352.469
+        ("ID", {"preferred_months": 36}, "301.71"),  # x 0.2443 = 301.7105
+    ],
+)
+def test_directory_assistance_is_billed_by_the_call(quick, state, attributes, amount):
+    quick.open(state=state)
+    install(quick, "directory-assistance", attributes)
+    quick.tell("2025-01-10", "usage.recorded", service="S1", seconds=40)
+    quick.tell("2025-01-31", "usage.recorded", service="S1", seconds=50_000, calls=1234)
+    assert first_month(quick) == {"directory-call": amount}
+
+
+def test_operator_calls_are_billed_by_their_type(quick):
     quick.open()
-    install(quick, "directory-assistance", {"preferred_months": 24})
-    quick.tell("2025-01-31", "charge.incurred", service="S1", element="directory-call", quantity=500)
-    assert quick.amounts("2025-02-01") == {"usage": "141.20"}  # 500 x 0.2824
+    install(quick, "operator-services")
+    quick.tell("2025-01-10", "usage.recorded", service="S1", seconds=3000, calls=100, call_type="transfer")
+    quick.tell("2025-01-11", "usage.recorded", service="S1", seconds=25, call_type="inward")
+    quick.tell("2025-01-12", "usage.recorded", service="S1", seconds=25)
+    assert first_month(quick) == {"operator-transfer": "35.00", "inward-assistance": "0.65"}
+    [reason] = quick.suspense()
+    assert "call_type" in reason
 
 
 def test_an_account_that_has_not_opted_in_sees_no_universal_service_surcharge(quick):

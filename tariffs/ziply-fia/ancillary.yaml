@@ -1,22 +1,28 @@
-# IX and VII.O: calls and queries, priced by the piece. An event's quantity is a month's count, rounded once.
+# IX and VII.O: calls and queries, priced by the piece.
 products:
-  # Installed once for a state, so that its counts need name only the service.
+  # One service for each state. Its calls arrive as `usage.recorded`.
   directory-assistance:
     title: Directory assistance
     clause: IX.A
     attributes:
       preferred_months: {type: integer, allowed: 24|36, title: The term of Preferred Directory Assistance}
+    usage: {clause: IX.D.6}
     charges:
-      directory-call: {title: Directory assistance calls, bill: request, kind: usage, rate: directory.csv, clause: IX.E}
+      directory-call: {title: Directory assistance calls, bill: usage, per: [calls], rate: directory.csv, clause: IX.E}
 
+  # A transferred call's access minutes are recorded on its trunk group as well.
   operator-services:
     title: Operator services
     clause: IX.G
-    like: [on-request]
+    usage:
+      clause: IX.G.3
+      fields:
+        call_type: {allowed: transfer|inward, required: true, title: "Operator transfer, or inward assistance"}
     charges:
-      operator-transfer: {title: Operator transfers, bill: request, kind: usage, rate: "0.35", clause: IX.G.4.a}
-      inward-assistance: {title: Inward operator assistance, bill: request, kind: usage, rate: "0.65", clause: IX.G.4.b}
+      operator-transfer: {title: Operator transfers, bill: usage, when: {call_type: transfer}, per: [calls], rate: "0.35", clause: IX.G.4.a}
+      inward-assistance: {title: Inward operator assistance, bill: usage, when: {call_type: inward}, per: [calls], rate: "0.65", clause: IX.G.4.b}
 
+  # An event's quantity is a month's count, rounded once.
   database-queries:
     title: Database queries
     clause: IX.H, VII.O

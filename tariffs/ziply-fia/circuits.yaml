@@ -114,15 +114,15 @@ templates:
   high-capacity-circuit:
     like: [terminated-circuit]
     attributes:
-      capacity: {type: integer, default: "24", title: Voiceband channels of each circuit}
+      channels: {type: integer, default: "24", title: Voiceband channels of each circuit}
       switched_channels: {type: integer, title: Channels of each circuit that carry switched access}
       exempt_channels: {type: integer, highest: [switched_channels]}  # VI.F.9.e
     charges:
-      access-line: {shared: [switched_channels, capacity]}
-      price-band-line: {shared: [switched_channels, capacity]}
-      transport: {shared: [switched_channels, capacity]}
-      transport-termination: {shared: [switched_channels, capacity]}
-      multiplexer: {shared: [switched_channels, capacity]}
+      access-line: {shared: [switched_channels, channels]}
+      price-band-line: {shared: [switched_channels, channels]}
+      transport: {shared: [switched_channels, channels]}
+      transport-termination: {shared: [switched_channels, channels]}
+      multiplexer: {shared: [switched_channels, channels]}
 
   # For what is provided at one place.
   one-wire-center:
@@ -139,4 +139,4 @@ products:
   ds3:
     like: [high-capacity-circuit]
     attributes:
-      capacity: {type: integer, default: "672"}
+      channels: {type: integer, default: "672"}

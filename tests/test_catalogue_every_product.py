@@ -1,0 +1,75 @@
+"""Every product of every bundled pack is billed once from events, or refused as withdrawn. The amounts are checked
+by each subject's own tests; this one catches a product that cannot be billed at all."""
+
+from contextlib import closing
+
+import pytest
+
+from tests.story import Story
+from tollbook import Tollbook
+from tollbook.ledger.publishing import bundled, bundled_pack
+
+STATES = {"ziply-fia": "WA", "swbt-tiptop": "TX", "nevada-bell-tiptop": "NV"}
+#: What a product needs beyond the first allowed value of each required attribute, where it has that attribute.
+USUAL = {
+    "piu": 100,
+    "zone": 1,
+    "route": "direct",
+    "end_office": "EVRTWAXC",
+    "owns": ["end_office"],
+    "days": 1,
+    "hours": 1,
+}
+ATTRIBUTES = {
+    "splice-terminal": {"fibers": 72},
+}
+QUANTITIES = {"dial-up-1": 24, "dial-up-2": 144, "one-way-port": 6, "two-way-port": 6}
+PLANS = {"e1": "e1-term", "fiberconnect": "opp"}
+CALL = {"direction": "originating", "jurisdiction": "interstate", "calling": "2065550100"}
+CALLS = {"trunk-group": {"jurisdiction": "intrastate"}}
+PRODUCTS = [(tariff, name) for tariff in bundled() for name in bundled_pack(tariff).products]
+
+
+@pytest.fixture(scope="module")
+def book(tmp_path_factory):
+    with closing(Tollbook(f"sqlite:///{tmp_path_factory.mktemp('products')}/ledger.db")) as opened:
+        yield opened
+
+
+def first_allowed(attribute):
+    return attribute.allowed.split("|")[0].split("..")[0] or "1"
+
+
+@pytest.mark.parametrize(("tariff", "name"), PRODUCTS)
+def test_a_product_is_billed_or_refused_as_withdrawn(book, tariff, name):
+    pack, story = bundled_pack(tariff), Story(book, f"{tariff}.{name}")
+    product = pack.products[name]
+    unprinted = {element: "10.00" for element, each in product.charges.items() if each.rate is None}
+    story.open(tariff=tariff, state=STATES.get(tariff, "WA"), rates=unprinted)
+    attributes = {key: first_allowed(each) for key, each in product.attributes.items() if each.required}
+    attributes |= {key: value for key, value in USUAL.items() if key in product.attributes} | ATTRIBUTES.get(name, {})
+
+    if product.charges and product.billed("request") == product.charges:
+        story.tell(
+            "2025-01-15", "charge.incurred", product=name, element=next(iter(product.charges)), attributes=attributes
+        )
+    else:
+        # A closed product is held from before the cut-over.
+        day = "2024-01-01" if product.offer and not product.offer.withdrawn else "2025-01-01"
+        quantity = QUANTITIES.get(name, 1)
+        story.tell(day, "service.installed", service="S1", product=name, quantity=quantity, attributes=attributes)
+        if name in PLANS:
+            story.tell(day, "plan.started", plan="P1", product=PLANS[name], term_months=36)
+        if product.usage:
+            fields = {key: first_allowed(each) for key, each in product.usage.fields.items() if each.required}
+            call = fields | CALL | CALLS.get(name, {})
+            story.tell("2025-01-15T10:00", "usage.recorded", service="S1", seconds=6000, **call)
+
+    billed = {line.element for line in story.bill("2025-02-01").lines if line.amount > 0}
+    if product.offer and product.offer.withdrawn:
+        assert not billed
+        [reason] = story.suspense()
+        assert f"is withdrawn ({product.offer.clause})" in reason
+    else:
+        assert story.suspense() == []
+        assert billed & product.charges.keys()
