@@ -7,8 +7,10 @@ from tests.catalogue import cases, first_month, install, work
 OPTICAL, CHANNEL = "optical-transport", "dial-up-channel"
 
 
-def dial_up(years, nationwide, **more):
-    return {"contract_years": years, "nationwide_channels": nationwide, **more}
+def dial_up(story, months, channels, nationwide, **attributes):
+    story.open()
+    story.tell("2025-01-01", "plan.started", plan="P1", product="dial-up-term", term_months=months)
+    install(story, "dial-up-1", {"nationwide_channels": nationwide} | attributes, quantity=channels)
 
 
 @cases(
@@ -32,12 +34,6 @@ def dial_up(years, nationwide, **more):
             {"feature": "hpc"},
             {"gets-feature": "35.00", "gets-feature-installation": "600.00"},
         ),
-        ("dial-up-1", "WA", 9250, dial_up(4, 9250), {CHANNEL: "684500.00"}),  # the printed example: all at 74.00
-        ("dial-up-1", "WA", 9250, dial_up(5, 9250), {CHANNEL: "555000.00"}),  # at 60.00
-        ("dial-up-1", "ID", 24, dial_up(4, 500), {CHANNEL: "1968.00"}),  # the lowest tier while ramping up: 82.00
-        ("dial-up-1", "OR", 100, dial_up(6, 199_999), {CHANNEL: "4800.00"}),
-        ("dial-up-1", "OR", 100, dial_up(7, 349_999), {CHANNEL: "4400.00"}),
-        ("dial-up-1", "OR", 100, dial_up(7, 349_999, beyond_300000=True), {CHANNEL: "3200.00"}),
         ("dial-up-2", "WA", 151_001, {}, {CHANNEL: "3523356.67"}),  # x 280.00 / 12
         ("dial-up-3", "WA", 48, {}, {CHANNEL: "912.00"}),
         (
@@ -176,6 +172,36 @@ def test_leaving_after_a_month_owes_the_rest_of_the_minimum_period(quick, produc
     assert quick.totals("2025-03-01").get("minimum_period") == owed
 
 
+@pytest.mark.parametrize(
+    ("months", "channels", "nationwide", "beyond", "amount"),
+    [
+        (48, 9250, 9250, False, "684500.00"),  # the printed example: all at 74.00
+        (60, 9250, 9250, False, "555000.00"),  # at 60.00
+        (48, 24, 500, False, "1968.00"),  # the lowest tier while ramping up: 82.00
+        (72, 100, 199_999, False, "4800.00"),
+        (84, 100, 349_999, False, "4400.00"),
+        (84, 100, 349_999, True, "3200.00"),
+    ],
+)
+def test_the_nationwide_count_sets_the_dial_up_rate(quick, months, channels, nationwide, beyond, amount):
+    dial_up(quick, months, channels, nationwide, beyond_300000=beyond)
+    assert first_month(quick) == {CHANNEL: amount}
+
+
+@pytest.mark.parametrize(("waiver", "owed"), [(None, "45264.00"), ("allowance", None)])  # 50% x 46 x 24 x 82.00
+def test_dial_up_channels_that_leave_early_owe_half_of_the_term(quick, waiver, owed):
+    dial_up(quick, 48, 24, 4000)
+    quick.tell("2025-03-01", "service.discontinued", service="S1", waiver=waiver)
+    assert quick.totals("2025-04-01").get("termination") == owed
+
+
+def test_the_federal_government_pays_in_arrears(quick):
+    quick.open(attributes={"federal_government": True})
+    install(quick, "federal-optical", {"speed": "ds1", "miles": 0, "contract_years": 1})
+    [line] = quick.bill("2025-02-01").lines
+    assert (str(line.period_start), str(line.amount)) == ("2025-01-01", "190.00")
+
+
 def test_dial_up_is_billed_for_sixty_days_after_notice(quick):
     quick.open()
     install(quick, "dial-up-3", quantity=30)
@@ -189,8 +215,8 @@ def test_dial_up_is_billed_for_sixty_days_after_notice(quick):
         ("federal-optical", "ID", 1, {"speed": "ds1", "miles": 1, "contract_years": 1}, "only in Oregon"),
         ("virtual-collocation", "ID", 1, {"module": "oc3", "amps": 40}, "only in Oregon"),
         ("splice-terminal", "WA", 1, {"fibers": 71, "trays": 1}, "72 to 432 fibers"),
-        ("dial-up-1", "WA", 22, dial_up(4, 4000), "23 ISDN or 24 analog"),
-        ("dial-up-1", "WA", 24, dial_up(4, 4000, beyond_300000=True), "needs a seven-year plan"),
+        ("dial-up-1", "WA", 22, {"nationwide_channels": 4000}, "23 ISDN or 24 analog"),
+        ("dial-up-1", "WA", 24, {"nationwide_channels": 4000, "beyond_300000": True}, "more than 300,000"),
         ("dial-up-2", "WA", 143, {}, "144 channels"),
     ],
 )

@@ -14,6 +14,8 @@ STATES = {"ziply-fia": "WA", "swbt-tiptop": "TX", "nevada-bell-tiptop": "NV"}
 USUAL = {
     "piu": 100,
     "zone": 1,
+    "far_zone": 1,
+    "setup_seconds": 6,
     "route": "direct",
     "end_office": "EVRTWAXC",
     "owns": ["end_office"],
@@ -22,11 +24,12 @@ USUAL = {
 }
 ATTRIBUTES = {
     "splice-terminal": {"fibers": 72},
+    "one-wan-port": {"speed": "ds3"},
+    "one-wan-pvc": {"kbps": 64},
 }
 QUANTITIES = {"dial-up-1": 24, "dial-up-2": 144, "one-way-port": 6, "two-way-port": 6}
-PLANS = {"e1": "e1-term", "fiberconnect": "opp"}
-CALL = {"direction": "originating", "jurisdiction": "interstate", "calling": "2065550100"}
-CALLS = {"trunk-group": {"jurisdiction": "intrastate"}}
+PLANS = {"e1": "e1-term", "fiberconnect": "opp", "dial-up-1": "dial-up-term"}
+CALL = {"direction": "originating", "calling": "2065550100", "scope": "interlata", "seconds": 6000}
 PRODUCTS = [(tariff, name) for tariff in bundled() for name in bundled_pack(tariff).products]
 
 
@@ -50,20 +53,21 @@ def test_a_product_is_billed_or_refused_as_withdrawn(book, tariff, name):
     attributes |= {key: value for key, value in USUAL.items() if key in product.attributes} | ATTRIBUTES.get(name, {})
 
     if product.charges and product.billed("request") == product.charges:
-        story.tell(
-            "2025-01-15", "charge.incurred", product=name, element=next(iter(product.charges)), attributes=attributes
-        )
+        element = next(iter(product.charges))
+        story.tell("2025-01-15", "charge.incurred", product=name, element=element, quantity=100, attributes=attributes)
     else:
         # A closed product is held from before the cut-over.
-        day = "2024-01-01" if product.offer and not product.offer.withdrawn else "2025-01-01"
+        day = "2016-01-01" if product.offer and not product.offer.withdrawn else "2025-01-01"
         quantity = QUANTITIES.get(name, 1)
         story.tell(day, "service.installed", service="S1", product=name, quantity=quantity, attributes=attributes)
         if name in PLANS:
-            story.tell(day, "plan.started", plan="P1", product=PLANS[name], term_months=36)
+            story.tell(day, "plan.started", plan="P1", product=PLANS[name], term_months=60)
+        if product.usage and product.usage.prepaid:
+            story.tell(day, "charge.incurred", service="S1", element=product.usage.prepaid.top_up, quantity=100)
         if product.usage:
             fields = {key: first_allowed(each) for key, each in product.usage.fields.items() if each.required}
-            call = fields | CALL | CALLS.get(name, {})
-            story.tell("2025-01-15T10:00", "usage.recorded", service="S1", seconds=6000, **call)
+            call = fields | CALL | {"jurisdiction": "interstate" if tariff == "ziply-fia" else "intrastate"}
+            story.tell("2025-01-15T10:00", "usage.recorded", service="S1", **call)
 
     billed = {line.element for line in story.bill("2025-02-01").lines if line.amount > 0}
     if product.offer and product.offer.withdrawn:
@@ -72,4 +76,7 @@ def test_a_product_is_billed_or_refused_as_withdrawn(book, tariff, name):
         assert f"is withdrawn ({product.offer.clause})" in reason
     else:
         assert story.suspense() == []
-        assert billed & product.charges.keys()
+        assert billed
+        assert billed <= set(product.charges) | {
+            each for shared in product.shares for each in pack.products[shared].charges
+        }

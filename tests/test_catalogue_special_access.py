@@ -89,6 +89,37 @@ def test_a_closed_service_goes_on_for_those_who_had_it(quick, product, attribute
     assert first_month(quick) == expected
 
 
+@cases(
+    ("product", "plan", "months", "state", "attributes", "expected"),
+    [
+        ("dds", "opp", 36, "OR", {"kbps": 56}, {LINE: "105.44"}),
+        ("dds", "opp", 12, "ID", {"kbps": "2.4"}, {LINE: "97.91"}),
+        ("ft1", "opp", 60, "WA", {"channels": 6}, {LINE: "95.00"}),
+        ("fiberconnect", "opp", 36, "WA", {}, {LINE: "700.00", NRC: "1000.00"}),
+        ("voiceband", "rsp", 36, "OR", {"wires": 4}, {LINE: "45.19", NRC: "200.00"}),
+        ("dds", "rsp", 60, "WA", {"kbps": "19.2"}, {LINE: "57.60", NRC: "250.00"}),
+        ("e1", "e1-term", 60, "OR", {}, {LINE: "256.00", NRC: "500.00"}),
+        ("video-dedicated", "video-tcp", 12, "WA", {}, {LINE: "505.00", NRC: "500.00"}),
+        (
+            "video-switched",
+            "video-tcp",
+            36,
+            "OR",
+            {},
+            {LINE: "287.00", "port": "285.00"},
+        ),
+        ("voiceband", "federal-term", 120, "WA", {"wires": 4}, {LINE: "40.03", NRC: "200.00"}),
+        ("dds", "federal-term", 36, "ID", {"kbps": 64}, {LINE: "79.80", NRC: "250.00"}),
+    ],
+)
+def test_a_term_plan_selects_its_own_rates(quick, product, plan, months, state, attributes, expected):
+    quick.open("2010-01-01", state=state)  # before the plans closed
+    commitment = {"commitment": 500} if plan == "rsp" else {}
+    quick.tell("2010-01-01", "plan.started", plan="P1", product=plan, term_months=months, **commitment)
+    install(quick, product, ONE | attributes, day="2010-01-01")
+    assert first_month(quick, 2010) == expected
+
+
 @pytest.mark.parametrize(
     ("product", "plan", "surcharge"), [("e1", "e1-term", "750.00"), ("fiberconnect", "opp", "2400.00")]
 )
@@ -115,6 +146,22 @@ def test_leaving_after_a_month_owes_the_rest_of_a_longer_minimum(quick, product,
     install(quick, product, attributes)
     quick.tell("2025-02-01", "service.discontinued", service="S1")
     assert quick.totals("2025-03-01")["minimum_period"] == owed
+
+
+def test_a_bonded_link_may_leave_early_after_a_price_rise(quick):
+    quick.open()
+    install(quick, "bonded-link")
+    quick.tell("2025-02-01", "rates.agreed", rates={"intraoffice-channel": "3.50"})
+    quick.tell("2025-03-01", "service.discontinued", service="S1")
+    assert quick.totals("2025-04-01") == {"recurring": "6.50"}
+
+
+def test_an_e1_is_billed_for_thirty_days_after_notice(quick):
+    quick.open()
+    quick.tell("2016-01-01", "plan.started", plan="P1", product="e1-term", term_months=12)
+    install(quick, "e1", ONE, day="2016-01-01")
+    quick.tell("2025-01-20", "service.discontinued", service="S1", requested_on="2025-01-17")
+    assert quick.totals("2025-03-01") == {"recurring": "480.00"}  # to February 16: 320.00 x (1 + 15/30)
 
 
 @cases(

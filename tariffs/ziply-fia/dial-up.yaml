@@ -10,14 +10,13 @@ products:
     clause: XVII.E.4.a
     like: [dial-up]
     attributes:
-      contract_years: {type: integer, allowed: 4..7, required: true}
       nationwide_channels: {type: integer, required: true, title: "The customer's billed channels in all, which set the tier"}
       beyond_300000: {type: flag, title: "These channels are past the first 300,000 of a seven-year plan"}
     limits:
       - {require: {quantity: 23..}, reason: an office takes 23 ISDN or 24 analog channels at least, clause: XVII.E.4.a.(6)}
       - when: {beyond_300000: "true"}
-        require: {contract_years: "7", nationwide_channels: 300001..}
-        reason: beyond_300000 needs a seven-year plan with more than 300,000 channels
+        require: {nationwide_channels: 300001..}
+        reason: beyond_300000 needs more than 300,000 channels nationwide
         clause: XVII.E.4.a.(2)
     charges:
       dial-up-channel: {title: Dial-up channel, bill: monthly-in-advance, rate: dial-up.csv, clause: XVII.E.5.a}
@@ -49,3 +48,21 @@ products:
     title: Packet Switching Network Service
     clause: XVII.A
     offer: {withdrawn: true, clause: XVII.A, reason: it closed to orders in 2005 and has since been detariffed}
+
+plans:
+  dial-up-term:
+    title: Dial-up aggregation rate plan
+    clause: XVII.E.4.a
+    products: [dial-up-1]
+    terms: 48|60|72|84
+    expiry: {then: continue, clause: XVII.E.4.a.(10)(a)}
+    increases: {terms: 60|72|84, clause: XVII.E.4.a.(10)(b)-(d)}
+    liability:
+      clause: XVII.E.4.a.(11)
+      "on": service
+      schedule: [{percent: 50}]
+      rate_rise: {clause: XVII.E.4.a.(12)}
+    waivers:
+      allowance: {title: The channels are within the 2% that a quarterly review allows, clause: XVII.E.4.a.(5)}
+      availability: {title: The office was available for under 95% of a month, clause: XVII.E.4.a.(9)}
+      option-3: {title: The channels convert to option 3, clause: XVII.E.4.c.(4)(a)}

@@ -1,4 +1,10 @@
 # XII. The Federal Payment Plan's rates are the `federal-term` rows of the DS1, DDS and voiceband tables.
+attributes:
+  federal_government: {type: flag, title: "The customer is the federal government, which pays in arrears (XII.F)"}
+
+payment:
+  arrears_flag: federal_government
+
 products:
   federal-optical:
     title: Banded optical transport for the federal government

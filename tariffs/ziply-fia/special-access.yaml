@@ -84,7 +84,7 @@ products:
     like: [special-access]
     attributes:
       interoffice: {type: flag, title: The channel joins two wire centers}
-    minimum_period: [{months: 12, clause: VI.B.10.b.(3)}]
+    minimum_period: [{months: 12, clause: VI.B.10.b.(3), rate_rise: {clause: VI.B.10.b.(3)}}]
     limits: [{require: {state: WA}, reason: Bonded Digital Link is offered only in Washington, clause: VI.G.5.d}]
     charges:
       intraoffice-channel: {title: Bonded link intra-office DS0, bill: monthly-in-advance, when: {interoffice: "false"}, rate: "3.00", tags: [universal-service], clause: VI.G.5.d}
