@@ -29,6 +29,7 @@ ATTRIBUTES = {
 }
 QUANTITIES = {"dial-up-1": 24, "dial-up-2": 144, "one-way-port": 6, "two-way-port": 6}
 PLANS = {"e1": "e1-term", "fiberconnect": "opp", "dial-up-1": "dial-up-term"}
+COMMITTED = {"large-business-1", "large-business-2", "enterprise-connections", "flat-rate-10k"}
 CALL = {"direction": "originating", "calling": "2065550100", "scope": "interlata", "seconds": 6000}
 PRODUCTS = [(tariff, name) for tariff in bundled() for name in bundled_pack(tariff).products]
 
@@ -48,6 +49,7 @@ def test_a_product_is_billed_or_refused_as_withdrawn(book, tariff, name):
     pack, story = bundled_pack(tariff), Story(book, f"{tariff}.{name}")
     product = pack.products[name]
     unprinted = {element: "10.00" for element, each in product.charges.items() if each.rate is None}
+    unprinted |= {"minutes": "0.10"} if name in COMMITTED else {}
     story.open(tariff=tariff, state=STATES.get(tariff, "WA"), rates=unprinted)
     attributes = {key: first_allowed(each) for key, each in product.attributes.items() if each.required}
     attributes |= {key: value for key, value in USUAL.items() if key in product.attributes} | ATTRIBUTES.get(name, {})
