@@ -53,12 +53,15 @@ def on_time(history):
     return runs
 
 
-def delayed(history, random):
+def delayed(history):
     """Some events are months late or early, and some bill runs are missed."""
-    days = [day for day in history.bill_dates[:-1] if random.random() < 0.8] + history.bill_dates[-1:]
+    days = [
+        day for day in history.bill_dates[:-1] if Random(f"{history.account} {day}").random() < 0.8
+    ] + history.bill_dates[-1:]
     runs = {day: [] for day in days}
     for due, events in on_time(history).items():
         for event in events:
+            random = Random(f"{history.account} {event['id']}")
             arrival = due + random.choice([0, 0, 0, 0, 0, 0, -60, 30, 60, 200]) * DAY
             runs[next((day for day in days if day >= arrival), days[-1])].append(event)
     return runs
@@ -94,7 +97,7 @@ def test_order_and_duplicates_change_no_bill(seed, new_book):
 def test_delayed_events_come_to_the_same_total(seed, new_book):
     # Some plans withhold their discounts from a customer who is in arrears, so this one has paid ahead.
     history = RandomHistory(seed, prepaid=True)
-    results = [play(new_book(), runs) for runs in (on_time(history), delayed(history, Random(seed)))]
+    results = [play(new_book(), runs) for runs in (on_time(history), delayed(history))]
     prompt, late = ({k: v for k, v in by_kind(*bills).items() if k not in FOLLOW_THE_BILLS} for bills in results)
     assert late == prompt
     assert sum(bill.payments for bill in results[0]) == sum(bill.payments for bill in results[1])
@@ -114,7 +117,7 @@ def test_incremental_bills_and_suspense_equal_the_full_replay(seed, new_book, mo
         if day == history.bill_dates[len(history.bill_dates) // 2]:
             assert verify(book._ledger).problems == []
 
-    play(book, delayed(history, random), look)
+    play(book, delayed(history), look)
     assert verify(book._ledger).problems == []
     monkeypatch.setattr(standing, "today", lambda _: add_months(history.bill_dates[-1], 2))
     standing.refresh(book._ledger, history.account)
@@ -134,7 +137,7 @@ def repriced(name, folder, random):
 
 def test_the_journal_balances_and_periods_have_no_gap_or_overlap(seed, new_book):
     history, book = RandomHistory(seed), new_book()
-    bills = play(book, delayed(history, Random(seed)))
+    bills = play(book, delayed(history))
     sums = defaultdict(Decimal)
     for entry in journal.entries(issued(book, history.account)):
         assert sum(entry.postings.values()) == 0

@@ -54,7 +54,7 @@ def write_bundle(ledger: Ledger, account: str, path: Path, checkpoint: Checkpoin
             raise TollbookError(f"the checkpoint of {checkpoint.signed_at} is from before account {account} began")
         facts = (entry.body.data for entry in ledger.entries(account, "fact") if isinstance(entry.body, Event))
         tariffs = sorted({tariff_chain(data.tariff) for data in facts if isinstance(data, AccountOpened)})
-        heads = [Head(name, *head) for name in (*tariffs, account) if (head := ledger.head(name))[0]]
+        heads = [Head(name, *end) for name in (*tariffs, account) if (end := ledger.head(name))[0]]
         cover = Cover("tollbook-bundle/1", account, heads, checkpoint and checkpoint.excerpt({*tariffs, account}))
         with path.open("xb") as file:
             try:
