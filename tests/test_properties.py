@@ -9,6 +9,7 @@ from itertools import pairwise
 from random import Random
 
 import pytest
+from msgspec.structs import replace
 
 from tests.random_histories import RandomHistory, moment
 from tests.story import by_kind
@@ -17,8 +18,7 @@ from tollbook.domain.bill import BillIssued
 from tollbook.domain.books import Books
 from tollbook.domain.calendar import DAY, add_months
 from tollbook.domain.rules import owed
-from tollbook.ledger.packs import read_pack
-from tollbook.ledger.publishing import bundled, publish
+from tollbook.ledger.publishing import publish
 from tollbook.projections import journal, standing
 from tollbook.projections.audit.clocks import known
 from tollbook.projections.audit.rebuilding import rebuild
@@ -103,7 +103,7 @@ def test_delayed_events_come_to_the_same_total(seed, new_book):
     assert sum(bill.payments for bill in results[0]) == sum(bill.payments for bill in results[1])
 
 
-def test_incremental_bills_and_suspense_equal_the_full_replay(seed, new_book, monkeypatch, tmp_path):
+def test_incremental_bills_and_suspense_equal_the_full_replay(seed, new_book, monkeypatch):
     history, random, book = RandomHistory(seed), Random(seed), new_book()
 
     def look(day):
@@ -113,7 +113,7 @@ def test_incremental_bills_and_suspense_equal_the_full_replay(seed, new_book, mo
             standing.refresh(book._ledger, history.account)
         if seed % 3 == 0 and random.random() < 0.15:
             effective = random.choice([None, history.day(), history.day()])
-            publish(book._ledger, repriced(history.pack.id, tmp_path, random), effective, "test")
+            publish(book._ledger, repriced(history.pack, random), effective, "test")
         if day == history.bill_dates[len(history.bill_dates) // 2]:
             assert verify(book._ledger).problems == []
 
@@ -127,12 +127,14 @@ def test_incremental_bills_and_suspense_equal_the_full_replay(seed, new_book, mo
     assert book.suspense() == incremental
 
 
-def repriced(name, folder, random):
-    """A bundled pack with one digit of many of its rates changed."""
-    folder = shutil.copytree(bundled()[name], folder / "pack", dirs_exist_ok=True)
-    for file in folder.glob("*.csv"):
-        file.write_text(file.read_text().replace(".0", f".{random.randrange(1, 10)}").replace(".8", ".7"))
-    return read_pack(folder)
+def repriced(pack, random):
+    """The pack with every rate of its tables changed."""
+    factor = Decimal(random.choice(["0.9", "1.25"]))
+    tables = {
+        name: replace(table, rows=[replace(row, rate=row.rate and row.rate * factor) for row in table.rows])
+        for name, table in pack.tables.items()
+    }
+    return replace(pack, tables=tables)
 
 
 def test_the_journal_balances_and_periods_have_no_gap_or_overlap(seed, new_book):

@@ -12,6 +12,8 @@ from tollbook.ledger.entries import GENESIS, tariff_chain
 from tollbook.projections.audit.log import Log, Stored
 from tollbook.projections.audit.report import Fault, Problem
 
+_MISMATCH = "its content does not give its hash"
+
 
 @dataclass
 class Chain:
@@ -42,6 +44,7 @@ class Scan(NamedTuple):
 
 class _Link(NamedTuple):
     position: int
+    chain: str | None
     sequence: int
     seal: str
     previous: str
@@ -76,10 +79,7 @@ def scan(log: Log) -> Scan:
         chain.positions.append(row.position)
     breaks = [_diagnose(log, chain, strays) for chain in chains.values() if chain.broken]
     named = {each.position for each in breaks}
-    for stray in strays:
-        if stray.position not in named:
-            message = f"{log.unit} {stray.position} ({stray.label}) was edited or inserted: it fits no chain"
-            breaks.append(Problem("edited", message, position=stray.position))
+    breaks += (_stray(log, each) for each in strays if each.position not in named)
     return Scan(chains, sorted(breaks, key=lambda each: each.position or 0), entries, position)
 
 
@@ -95,11 +95,20 @@ def _header(row: Stored) -> dict[str, Any]:
 def _link(row: Stored) -> _Link:
     header, label = _header(row), row.topic.partition("/")[0]
     match header.get("body"):
-        case {"source": source, "id": name}:
-            label += f" {source} {name}"
+        case {"source": source, "id": event}:
+            label += f" {source} {event}"
         case {"bill": {"number": number}}:
             label += f" {number}"
-    return _Link(row.position, row.sequence, row.seal, str(header.get("previous")), row.sound, label)
+    chain = name if isinstance(name := header.get("chain"), str) else None
+    return _Link(row.position, chain, row.sequence, row.seal, str(header.get("previous")), row.sound, label)
+
+
+def _stray(log: Log, link: _Link) -> Problem:
+    where = f"{log.unit} {link.position}, {link.label}"
+    if link.chain is None:
+        return Problem("edited", f"{where}, was edited or inserted: it fits no chain", position=link.position)
+    message = f"{title(link.chain)}, entry {link.sequence} ({where}) was edited: {_MISMATCH}"
+    return Problem("edited", message, link.chain, link.sequence, link.position)
 
 
 def _diagnose(log: Log, chain: Chain, strays: list[_Link]) -> Problem:
@@ -113,7 +122,6 @@ def _diagnose(log: Log, chain: Chain, strays: list[_Link]) -> Problem:
 def _readings(links: list[_Link], chain: Chain, strays: list[_Link]) -> Iterator[tuple[Fault, int, _Link, str]]:
     """What may have been done to a chain, the likeliest first."""
     intact, (link, *later), sequence = links[: chain.length], links[chain.length :], chain.length + 1
-    mismatch = "its content does not give its hash"
     if any(each.seal == link.seal for each in (*intact, *later)) and not link.sound:
         yield "inserted", sequence, link, "it is a copy of another entry"
     if rightful := next((each for each in later if each.previous == chain.hash), None):
@@ -121,11 +129,11 @@ def _readings(links: list[_Link], chain: Chain, strays: list[_Link]) -> Iterator
             yield "reordered", sequence, link, f"{rightful.label} belongs in its place"
         yield "inserted", sequence, link, "the chain passes it by"
     if not link.sound:
-        yield "edited", sequence, link, mismatch
+        yield "edited", sequence, link, _MISMATCH
     if link.sequence > sequence:
         for stray in strays:
-            if stray.sequence == sequence and (link.sequence > sequence + 1 or stray.seal == link.previous):
-                yield "edited", sequence, stray, mismatch
+            if stray.sequence == sequence and (stray.chain in (chain.name, None) or stray.seal == link.previous):
+                yield "edited", sequence, stray, _MISMATCH
         yield "removed", sequence, link, ""
     if link.sequence == sequence and intact:
         yield "edited", chain.length, intact[-1], "it was given a new hash, which the next entry does not name"
