@@ -126,7 +126,7 @@ def test_events_can_be_added_and_left_out(story, db, cli, tmp_path):
 
 def test_one_call_can_be_left_out(quick):
     quick.open(tariff="verizon-ld")
-    quick.tell("2025-01-01", "service.installed", service="L", product="ldmts-residential")
+    quick.tell("2012-01-01", "service.installed", service="L", product="ldmts-residential")
     calls = [quick.tell(f"2025-01-{day}T12:00", "usage.recorded", **CALL) for day in (14, 15)]
     both = sum(line.amount for line in quick.bill("2025-02-01").lines if line.kind == "usage")
     found = what_if(quick.ledger, "BAN-1", without=calls[:1])

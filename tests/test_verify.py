@@ -227,7 +227,7 @@ def test_more_batches_than_are_kept_in_memory_verify(quick, monkeypatch):
     monkeypatch.setattr(batches, "MAX_CALLS", 2)
     monkeypatch.setattr(replay, "_KEPT_BATCHES", 2)
     quick.open(tariff="verizon-ld")
-    quick.tell("2025-01-01", "service.installed", service="L", product="ldmts-residential")
+    quick.tell("2012-01-01", "service.installed", service="L", product="ldmts-residential")
     data = {"service": "L", "seconds": 60, "call_type": "direct", "scope": "interlata"}
     quick.book.record(event(f"2025-0{n % 3 + 1}-15", "usage.recorded", id=f"c{n}", data=data) for n in range(21))
     assert "usage" in quick.totals("2025-04-01")
