@@ -3,6 +3,8 @@
 from collections import defaultdict
 from collections.abc import Callable
 from datetime import date
+from functools import cached_property
+from tollbook.domain.events.services import ServiceInstalled
 
 from tollbook.domain.aggregates.account import Account
 from tollbook.domain.aggregates.plan import Subscription
@@ -26,7 +28,7 @@ class Enrolment:
     def __init__(
         self, account: Account, facts: Facts, tariffs: Versions, describe: Callable[[Service, date], Context]
     ) -> None:
-        self._account, self._tariffs, self._describe = account, tariffs, describe
+        self._account, self._facts, self._tariffs, self._describe = account, facts, tariffs, describe
         self.subscriptions: dict[str, Subscription] = {}
         self.notes: list[Note] = []
         self._open: list[Subscription] = []
@@ -40,13 +42,19 @@ class Enrolment:
             self.notes.append(Note("waiting", f"plan {name}", "no plan.started has arrived", sources(*events)))
 
     def covering(self, service: Service, day: date) -> Subscription | None:
-        """A subscription that names the service beats one for all that are eligible; then the later one wins."""
-        for each in reversed(self._naming.get(service.id, ())):
-            if each.in_force(day) and service.id in (each.names(day) or ()) and self.eligible(each, service):
-                return each
-        for each in reversed(self._open):
-            if self.eligible(each, service) and each.in_force(day) and each.names(day) is None:
-                return each
+        """A subscription that names the service beats one for all that are eligible; then the later one wins.
+
+        A service does not go back to the subscription that it left when the later one ends.
+        """
+        for named, subscriptions in ((True, self._naming.get(service.id, ())), (False, self._open)):
+            for each in reversed(subscriptions):
+                if each.start <= day and self.eligible(each, service):
+                    names, end = each.names(day), each.end or date.max
+                    if (names is not None and service.id in names) if named else names is None:
+                        if day < end:
+                            return each
+                        if max(service.start, each.start) < end:
+                            break
         return None
 
     def candidates(self, service: Service) -> list[Subscription]:
@@ -62,6 +70,10 @@ class Enrolment:
         if key not in self._eligible:
             self._eligible[key] = holds(plan.when, self._describe(service, service.start))
         return self._eligible[key]
+
+    @cached_property
+    def _installed(self) -> dict[str, date]:
+        return {event.data.service: self._account.day(event) for event in self._facts.of(ServiceInstalled)[::-1]}
 
     def _warn(self, subscription: Subscription, reason: str, event: AnyEvent) -> None:
         self.notes.append(Note("warning", subscription.about, reason, sources(event)))
@@ -145,8 +157,10 @@ class Enrolment:
             takes_all = old_names <= new_names
         leaving = old.end == day or (old.terminated and self._account.day(old.terminated) <= day)
         replaced = leaving or (takes_all and {*old.plan.products} <= {*new.plan.products})
-        if not term or not (replaced or new_names):
-            old.ended_on, old.successor = (day, new) if replaced else (old.ended_on, None)
+        moving = any(self._installed.get(name, day) < day for name in new_names or ())
+        if not term or not (replaced or moving):
+            if replaced:
+                old.ended_on, old.successor = day, new
             return
         conversion, order = old.conversion(new, day), old.plan.expiry.renewal_order
         if order and replaced and not (leaving or conversion) and day >= add_months(term.end, -order.months):
@@ -204,8 +218,7 @@ def _successors(old: Subscription) -> set[str]:
 
 
 def _check_longer(subscription: Subscription, months: int, day: date) -> None:
-    plan: Plan = subscription.plan
-    term = subscription.term_on(day)
+    plan, term = subscription.plan, subscription.term_on(day)
     if not (term and plan.increases and plan.increases.terms):
         raise Unbillable(f"{plan.title} keeps its term: start a new plan to convert it")
     if months < term.months or not matches(plan.increases.terms, months):

@@ -184,7 +184,9 @@ class Clawback(Terms, frozen=True):
 
 
 class Discount(Terms, frozen=True):
-    """A share off `elements` (names or tags), where `when` holds for the service and its subscription.
+    """A share off the charges of the kinds in `on` and of `elements` (names or tags; by default all).
+
+    `when` sees the service's facts and the subscription's attributes.
 
     It is `percent`, or comes from `tiers` by the commitment or by the period's `spend` on the plan's elements; with
     `holds_rate` it is whatever the price has risen since the term began. `most` and `most_each` cap the one-time
@@ -193,7 +195,8 @@ class Discount(Terms, frozen=True):
 
     title: str
     clause: str
-    elements: tuple[str, ...]
+    elements: tuple[str, ...] = ()
+    on: tuple[Literal["recurring", "nonrecurring", "usage"], ...] = ("recurring", "nonrecurring", "usage")
     percent: Decimal = Decimal(0)
     tiers: tuple[Tier, ...] = ()
     by: Literal["commitment", "spend"] = "commitment"

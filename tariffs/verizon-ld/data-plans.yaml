@@ -42,7 +42,7 @@ plans:
     like: [frame-relay-plan]
     products: [frame-relay-3-access, frame-relay-3-port, frame-relay-3-nni-port, frame-relay-3-pvc]
     terms: 12|24|36
-    offer: {closed: 2001-12-17, existing_may_add: true, clause: "4.15"}
+    offer: {closed: 1970-01-01, existing_may_add: true, clause: "4.15", reason: "only existing customers keep it, and the tariff prints no date"}
     attributes:
       waive_installation: {type: flag, title: The company granted the waiver of 4.15.H}
     expiry: {then: renew, months: 12, clause: 4.15.I}

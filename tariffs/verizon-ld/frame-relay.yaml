@@ -2,7 +2,7 @@
 templates:
   frame-relay-3:
     clause: "4.15"
-    offer: {closed: 2001-12-17, existing_may_add: true, clause: "4.15"}  # the date of its pages
+    offer: {closed: 1970-01-01, existing_may_add: true, clause: "4.15", reason: "only existing customers keep it, and the tariff prints no date"}
 
   frame-relay-3-node:
     like: [frame-relay-3]

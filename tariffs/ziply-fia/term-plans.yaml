@@ -266,3 +266,31 @@ plans:
       closure: {title: a mandated site closing, clause: XII.H.1.c.(5)}
       move: {title: a move that keeps as many services, clause: XII.H.1.c.(6)}
       upgrade: {title: an upgrade to a higher speed, clause: XII.H.1.c.(9)}
+
+  # A shortfall is counted twice: in unit-months over the year, and in units in its last month.
+  switched-ds1-term:
+    title: Switched Access DS1 Optional Payment Plan
+    clause: V.E.6
+    products: [ds1-entrance-facility]
+    elements: [entrance-facility]
+    terms: 12|24|36|48|60
+    offer: {closed: 2004-01-01, clause: V.E.6}
+    commitment: {unit: entrance facilities}
+    expiry: {then: end, clause: V.E.6}
+    notice: {days: 30, next_month: true, clause: V.E.6}
+    service_notice: {days: 30, next_month: true, clause: V.E.6}
+    reviews:
+      - {clause: V.E.6, count: month-ends, rate: average, percent: 20, on_termination: V.E.6, due_after_months: 3}
+      - {clause: V.E.6, count: last-day, rate: average, months: 1, percent: 20, on_termination: V.E.6, due_after_months: 3}
+    liability:
+      clause: V.E.6
+      on: plan
+      on_commitment: true
+      schedule: [{percent: 100, when: {ended_in: 1..6, term_months: 24..}}]
+      most_months: 6
+      repays: {terms: [24, 36, 48, 60], round_up: true, clause: V.E.6}
+      rate_rise: {clause: V.E.6}
+    discounts:
+      rate-cap: {title: Rate cap, elements: [entrance-facility], holds_rate: true, clause: V.E.6}
+    waivers:
+      upgrade: {title: an upgrade to a higher speed, clause: V.E.6, still_counts: true}

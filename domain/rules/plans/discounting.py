@@ -23,7 +23,6 @@ from tollbook.domain.tariff.conditions import as_number, holds
 from tollbook.domain.tariff.elements import Element
 from tollbook.domain.tariff.plans import Discount
 
-_BASES = ("recurring", "nonrecurring", "usage")
 
 
 @dataclass
@@ -91,7 +90,7 @@ def grant(books: Books, bases: list[Charge]) -> list[Granted]:
         for name, terms in sorted(
             subscription.plan.discounts.items(), key=lambda each: (not each[1].holds_rate, each[0])
         ):
-            if not piece.among(terms.elements):
+            if piece.base.kind not in terms.on or not piece.among(terms.elements):
                 continue
             share, shown, inputs = _share(books, piece, terms, rounded(spend[subscription, period_of(piece.day)]))
             if share:
@@ -109,7 +108,7 @@ def _pieces(books: Books, bases: list[Charge]) -> Iterator[_Piece]:
     enrolment = books.inventory.enrolment
     for base in bases:
         service = books.services.get(base.service or "")
-        if base.kind in _BASES and base.amount > 0 and service and enrolment.candidates(service):
+        if base.amount > 0 and service and any(each.plan.discounts for each in enrolment.candidates(service)):
             for day, weight in _weights(books, service, base):
                 subscription = enrolment.covering(service, day)
                 element = books.product(service, day).charges.get(base.element or "")
