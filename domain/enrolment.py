@@ -4,7 +4,6 @@ from collections import defaultdict
 from collections.abc import Callable
 from datetime import date
 from functools import cached_property
-from tollbook.domain.events.services import ServiceInstalled
 
 from tollbook.domain.aggregates.account import Account
 from tollbook.domain.aggregates.plan import Subscription
@@ -14,12 +13,12 @@ from tollbook.domain.charges import Note, sources
 from tollbook.domain.errors import Unbillable, nearest
 from tollbook.domain.events import AnyEvent, Event
 from tollbook.domain.events.plans import PlanChanged, PlanStarted, PlanTerminated
+from tollbook.domain.events.services import ServiceInstalled
 from tollbook.domain.facts import Facts, only
 from tollbook.domain.limits import check_names
 from tollbook.domain.tariff.attributes import resolve
 from tollbook.domain.tariff.conditions import Context, holds, matches
 from tollbook.domain.tariff.pack import Versions
-from tollbook.domain.tariff.plans import Plan
 
 
 class Enrolment:
@@ -169,11 +168,13 @@ class Enrolment:
                 self._warn(new, reason, new.started)
             new.start = new.origin = day = term.end
         new.renewed |= old.product == new.product and (term.renewed or day >= term.end)
-        if conversion and old.binding_term(day):
+        # Time served carries over to another kind of plan even on the day of expiry.
+        served = old.binding_term(day - DAY if old.product != new.product and day > old.start else day)
+        if conversion and served:
             if conversion.keeps_start:
-                new.origin = min(new.origin, term.start)
+                new.origin = min(new.origin, served.start)
             if conversion.credits_time:
-                new.credit_months = term.served(day)
+                new.credit_months = served.served(day)
         if replaced:
             old.ended_on, old.successor = min(day, old.ended_on or day), new
             for since, event in old.changes:

@@ -256,6 +256,7 @@ def test_a_closed_offer_refuses_a_new_subscription_and_keeps_an_old_one(story):
 def test_a_customer_who_left_a_closed_plan_cannot_come_back(quick):
     quick.open()
     start(quick, "2024-01-01", "ds1-tvp", 12, 2)
+    lines(quick, "2024-01-01", "c1", "ds1", 2)
     end(quick, "2025-01-10")
     start(quick, "2025-01-11", "ds1-tvp", 12, 2, plan="v2")
     assert "closed to new subscriptions" in quick.suspense()[0]
@@ -279,7 +280,11 @@ def test_a_closed_ds3_system_keeps_its_customers_and_their_additions(quick):
         ("plan.started", {"plan": "x", "product": "rider-term", "term_months": 12, "services": ["c1"]}, "not cover"),
         ("plan.started", {"plan": "x", "product": "rider-term", "term_months": 12, "services": ["r"]}, "not installed"),
         ("plan.started", {"plan": "x", "product": "rider-term", "term_months": 12, "commitment": 5}, "no commitment"),
-        ("plan.started", {"plan": "x", "product": "rider-term", "term_months": 12, "attributes": {"a": 1}}, "no attrib"),
+        (
+            "plan.started",
+            {"plan": "x", "product": "rider-term", "term_months": 12, "attributes": {"a": 1}},
+            "no attrib",
+        ),
         ("plan.started", {"plan": "v1", "product": "ds3-term", "term_months": 60}, "started twice"),
         ("plan.terminated", {"plan": "x"}, "no plan.started has arrived"),
         ("plan.changed", {"plan": "v1", "term_months": 60}, "keeps its term"),

@@ -99,7 +99,7 @@ def test_unpaid_months_do_not_count_until_they_are_paid(quick):
     ports(quick, "2023-01-01", "a", 100)
     due = quick.bill("2023-09-01").amount_due
     quick.tell("2023-09-02", "payment.received", payment="p1", amount=str(due))
-    assert leaving(quick, "2024-01-01") == {"shortfall": "6000.00"}  # October to December: 300 x 20
+    assert leaving(quick, "2024-01-01") == {"shortfall": "4000.00"}  # October and November: December is not yet due
     quick.tell("2024-01-15", "payment.received", payment="p2", amount="90000.00")
     assert leaving(quick, "2024-02-01") == {}
 
@@ -149,6 +149,6 @@ def test_the_liability_runs_from_the_last_port_and_a_low_count_warns(quick):
     ports(quick, "2023-01-01", "a", 200)
     stop(quick, "2023-11-01", "a")
     assert leaving(quick, "2024-02-01") == {"shortfall": "8000.00"}  # 400 x 20
-    assert "the company may end the plan" in quick.suspense()[0]
+    assert "3 months to 2024-01-31, which lets the company end the plan" in quick.suspense()[0]
     end(quick, "2024-02-10")
     assert leaving(quick, "2024-03-01") == {"termination": "42000.00"}  # 4,000 x 14 x 75%, in its place

@@ -40,7 +40,9 @@ def test_the_toll_free_discount_is_on_minutes_alone(quick):
     assert (amounts["usage"], amounts["discount"]) == ("21.16", "-4.20")  # 20% of 100 x 0.21
 
 
-@pytest.mark.parametrize(("day", "through", "owed"), [("2013-12-31", "2014-01-01", "2000.00"), ("2014-01-01", "2014-02-01", "1225.00")])
+@pytest.mark.parametrize(
+    ("day", "through", "owed"), [("2013-12-31", "2014-01-01", "2000.00"), ("2014-01-01", "2014-02-01", "1225.00")]
+)
 def test_the_toll_free_waiver_stops_at_2000_and_is_taken_back_whole(quick, day, through, owed):
     begin(quick)
     start(quick, "2012-01-01", "toll-free-discount", 36, attributes={"waive_installation": True} | NO_LIABILITY)
@@ -60,7 +62,9 @@ def frame_relay_3(story, term, opened="2001-01-02"):
 def test_frame_relay_3_discounts_ports_and_circuits_and_waives_their_installation(quick):
     frame_relay_3(quick, 24)
     install(quick, "2001-02-01", "v", "frame-relay-3-pvc", kbps=256)
-    install(quick, "2001-02-01", "a", "frame-relay-3-access", rates={"access": "400.00", "access-installation": "100.00"})
+    install(
+        quick, "2001-02-01", "a", "frame-relay-3-access", rates={"access": "400.00", "access-installation": "100.00"}
+    )
     # 17% of 1,480 and twice 360; 25 + 100 waived.
     assert quick.amounts("2001-03-01") == {"recurring": "3000.00", "nonrecurring": "125.00", "discount": "-499.00"}
 
@@ -83,7 +87,9 @@ def test_frame_relay_4_waives_coordination_on_terms_over_a_year(quick, term, com
     begin(quick)
     start(quick, "2012-01-01", "frame-relay-4-term", term, commitment)
     install(quick, "2012-01-01", "p", "frame-relay-4-port", kbps=1536)
-    install(quick, "2012-01-01", "a", "frame-relay-4-access", speed="ds1", rates={"access": "1", "access-installation": "1"})
+    install(
+        quick, "2012-01-01", "a", "frame-relay-4-access", speed="ds1", rates={"access": "1", "access-installation": "1"}
+    )
     assert quick.amounts("2012-02-01")["discount"] == discount  # 12% of 1,440; or 19% and the 50
 
 
@@ -136,7 +142,10 @@ def test_one_wan_counts_access_in_the_spend_and_does_not_discount_it(story):
     assert story.amounts("2012-02-01") == {"recurring": "17600.00", "nonrecurring": "3000.00", "discount": "-6520.00"}
     rates = {"access": "1500.00", "access-installation": "0"}
     install(story, "2012-03-01", "a", "one-wan-access", option=1, speed="ds3", rates=rates)
-    assert monthly(story, "2012-04-01") == {"recurring": "10300.00", "discount": "-1936.00"}  # 22% of 8,800, up from 20%
+    assert monthly(story, "2012-04-01") == {
+        "recurring": "10300.00",
+        "discount": "-1936.00",
+    }  # 22% of 8,800, up from 20%
     assert leaving(story, "2012-04-01") == {}
 
 

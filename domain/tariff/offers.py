@@ -3,11 +3,12 @@
 from datetime import date
 from decimal import Decimal
 
+from tollbook.domain.events.fields import FIRST_YEAR
 from tollbook.domain.tariff.conditions import Terms, When
 
 
 class Offer(Terms, frozen=True):
-    """An offer that is `closed` from a date, or `withdrawn` from everyone."""
+    """An offer that is `closed` from a date (the earliest possible, where none is known), or `withdrawn` from everyone."""
 
     clause: str
     closed: date | None = None
@@ -21,7 +22,8 @@ class Offer(Terms, frozen=True):
         if self.withdrawn and (self.closed is None or day >= self.closed):
             return f"{title} is withdrawn{why}"
         if self.closed and day >= max(self.closed, cut_over) and not (existing and self.existing_may_add):
-            return f"{title} is closed to new subscriptions from {self.closed}{why}"
+            since = f" from {self.closed}" if self.closed > date(FIRST_YEAR, 1, 1) else ""
+            return f"{title} is closed to new subscriptions{since}{why}"
         return None
 
 

@@ -24,7 +24,6 @@ from tollbook.domain.tariff.elements import Element
 from tollbook.domain.tariff.plans import Discount
 
 
-
 @dataclass
 class Granted:
     """One discount on one charge, as the sum of its parts."""

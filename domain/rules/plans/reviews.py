@@ -100,16 +100,18 @@ def _buy_down(tracker: Tracker, reduction: Reduction) -> Charge:
 
 
 def _low_counts(tracker: Tracker) -> Iterator[Note]:
-    """While the count of the last months stays low, the company may end the plan."""
+    """A run of low months lets the company end the plan, so it is reported until the plan is ended."""
     subscription, day = tracker.subscription, tracker.books.before
     term, level = subscription.term_on(day), tracker.level(day)
     for review in subscription.plan.reviews:
-        if (terms := review.low_count) and term and level and subscription.in_force(day):
-            served = term.served(day)
-            counts = (tracker.whole_month(term.month(served - back)) for back in range(terms.months))
-            if served >= terms.months and all(count * 100 < level.value * terms.percent for count in counts):
-                reason = (
-                    f"the count has been under {terms.percent}% of the commitment of {level.value} for "
-                    f"{terms.months} months, so the company may end the plan ({terms.clause})"
-                )
-                yield Note("warning", subscription.about, reason, sources(subscription.started))
+        if (terms := review.low_count) and term and level and not subscription.ended_on:
+            run = 0
+            for month in map(term.month, range(1, min(term.served(day), term.months) + 1)):
+                run = run + 1 if tracker.whole_month(month) * 100 < level.value * terms.percent else 0
+                if run == terms.months:
+                    reason = (
+                        f"the count was under {terms.percent}% of the commitment of {level.value} for the "
+                        f"{run} months to {month.end - DAY}, which lets the company end the plan ({terms.clause})"
+                    )
+                    yield Note("warning", subscription.about, reason, sources(subscription.started))
+                    break
