@@ -1,16 +1,19 @@
 """A whole tariff, and its versions over time."""
 
+from bisect import bisect_right
+from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
+from typing import Any
 
 from msgspec import Struct
 
 from tollbook.domain.calendar import Calendar
 from tollbook.domain.charges import Kind
 from tollbook.domain.errors import Unbillable, nearest
-from tollbook.domain.tariff.attributes import Attribute
-from tollbook.domain.tariff.conditions import Terms, When
+from tollbook.domain.tariff.attributes import Attribute, resolve
+from tollbook.domain.tariff.conditions import Terms, Value, When
 from tollbook.domain.tariff.credits import ServiceLevelPlan, ServiceLevels
 from tollbook.domain.tariff.elements import Element, Occasion
 from tollbook.domain.tariff.lifecycle import MinimumPeriod, Notice, Ordering
@@ -91,6 +94,24 @@ class Tariff(Terms, frozen=True, dict=True):
             *(f"{name}/{element}" for name, element in elements),
         }
         return names | {f"{name}-additional" for name in names}
+
+    def describe(self, product: str, given: Mapping[str, Any], day: date) -> dict[str, Value]:
+        """A service's facts, checked and completed. Services that are alike share the work."""
+        question = product, bisect_right(self._lookup_days, day), repr(given)
+        if (found := self._described.get(question)) is None:
+            if len(self._described) > 10_000:
+                self._described.clear()
+            declared = self.attributes | self.product(product).attributes
+            found = self._described[question] = resolve(declared, given, self.tables, day)
+        return dict(found)
+
+    @cached_property
+    def _described(self) -> dict[object, dict[str, Value]]:
+        return {}
+
+    @cached_property
+    def _lookup_days(self) -> list[date]:
+        return sorted({day for table in self.tables.values() for day in table.change_days})
 
     def product(self, name: str) -> Product:
         if name not in self.products:

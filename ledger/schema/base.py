@@ -1,10 +1,10 @@
 """What all tables share."""
 
 from collections.abc import Mapping, Sequence
+from functools import cache
 from typing import Any
 
-from sqlalchemy import BigInteger, Integer, MetaData, Table
-from sqlalchemy.dialects import postgresql, sqlite
+from sqlalchemy import BigInteger, Integer, MetaData, Table, TextClause, bindparam, text
 from sqlalchemy.orm import Session
 
 metadata = MetaData()
@@ -13,11 +13,20 @@ Serial = BigInteger().with_variant(Integer(), "sqlite")
 
 def upsert(session: Session, table: Table, rows: Sequence[Mapping[str, Any]], *, replace: bool = True) -> None:
     """Insert rows. One whose primary key exists replaces the old one, or is left out."""
-    if not rows:
-        return
-    insert = postgresql.insert(table) if session.get_bind().dialect.name == "postgresql" else sqlite.insert(table)
-    changes = {name: insert.excluded[name] for name in rows[0] if name not in table.primary_key.columns}
-    if replace and changes:
-        session.execute(insert.on_conflict_do_update(index_elements=list(table.primary_key), set_=changes), rows)
-    else:
-        session.execute(insert.on_conflict_do_nothing(), rows)
+    if rows:
+        session.execute(_upsert(table, tuple(rows[0]), replace), rows)
+
+
+@cache
+def _upsert(table: Table, names: tuple[str, ...], replace: bool) -> TextClause:
+    """As text, which both databases take, since SQLAlchemy would compile its own form again at every call."""
+    keys = table.primary_key.columns.keys()
+    changes = ", ".join(f'"{name}" = excluded."{name}"' for name in names if name not in keys)
+    action = f"({_quoted(keys)}) DO UPDATE SET {changes}" if replace and changes else "DO NOTHING"
+    values = ", ".join(f":{name}" for name in names)
+    statement = text(f'INSERT INTO "{table.name}" ({_quoted(names)}) VALUES ({values}) ON CONFLICT {action}')
+    return statement.bindparams(*(bindparam(name, type_=table.c[name].type) for name in names))
+
+
+def _quoted(names: Sequence[str]) -> str:
+    return ", ".join(f'"{name}"' for name in names)
