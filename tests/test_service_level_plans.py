@@ -291,3 +291,12 @@ service_level_plans:
     begin(quick, "enhanced-sla-2025", "2025-05-01")
     outage(quick, "2025-06-08T08:00", 120)
     assert credits(quick, "2025-07-01") == [("III.H.2.e.(4)", "-53.16")]
+
+
+def test_the_2009_national_plan_is_the_same_for_its_year(quick):
+    begin(quick, "national-sla-2009", "2009-12-01")
+    on_time(quick, 49, "2009-12")
+    outage(quick, "2009-12-08T08:00", 240)
+    outage(quick, "2010-01-08T08:00", 240)
+    assert credits(quick, "2010-01-01") == [(HALF_HOURS, "-2.95"), ("III.H.3.a.(4)", "-250.00")]
+    assert credits(quick, "2010-02-01") == [(HALF_HOURS, "-2.95"), ("III.H.1.a.(1)(d)", "-160.00")]
