@@ -8,7 +8,7 @@ from typing import Annotated, Any, Generic, TypeVar
 
 import msgspec
 from msgspec import Meta, Struct
-from sqlalchemy import ColumnElement, Row, TableClause, func, literal, select, tuple_
+from sqlalchemy import ColumnElement, TableClause, func, literal, select, tuple_
 
 from tollbook.domain.bill import Summary
 from tollbook.domain.errors import TollbookError
@@ -16,6 +16,7 @@ from tollbook.domain.money import from_cents
 from tollbook.ledger.schema import views
 from tollbook.ledger.store import Ledger
 from tollbook.projections import report_rows as rows
+from tollbook.projections.csv_out import csv_lines
 
 T = TypeVar("T")
 _CURSOR_TYPES = {str: Annotated[str, Meta(pattern="^[^\0]*$")], int: Annotated[int, Meta(ge=0, lt=2**31)], date: date}
@@ -63,19 +64,23 @@ class Listing(Generic[T]):
         query = query.order_by(*(key.desc() if descending else key for key in keys)).limit(limit + 1)
         with ledger.transaction() as session:
             found = session.execute(query).all()
-        items = [self._item(row) for row in found[:limit]]
+        items = [self.from_cells(row._mapping) for row in found[:limit]]
         if len(found) <= limit:
             return Page(items)
         return Page(items, encode_cursor(*(found[limit - 1]._mapping[name] or "" for name in self.order)))
 
-    def all(
-        self, ledger: Ledger, accounts: Sequence[str] | None = None, filters: Mapping[str, object] | None = None
-    ) -> Iterator[T]:
-        cursor: str | None = ""
-        while cursor is not None:
-            page = self.page(ledger, accounts, filters, cursor, 5000)
-            yield from page.items
-            cursor = page.next
+    def csv(self, ledger: Ledger, accounts: Sequence[str] | None, filters: Mapping[str, object]) -> Iterator[str]:
+        """Every matching row, read a page at a time."""
+        names = [field.name for field in msgspec.structs.fields(self.item)]  # type: ignore[arg-type]
+
+        def cells() -> Iterator[list[object]]:
+            cursor: str | None = ""
+            while cursor is not None:
+                page = self.page(ledger, accounts, filters, cursor, 5000)
+                yield from ([getattr(item, name) for name in names] for item in page.items)
+                cursor = page.next
+
+        return csv_lines(names, cells())
 
     def conditions(self, accounts: Sequence[str] | None, filters: Mapping[str, object]) -> list[ColumnElement[bool]]:
         columns = self.view.c
@@ -96,10 +101,10 @@ class Listing(Generic[T]):
     def _key(self, name: str) -> ColumnElement[Any]:
         return func.coalesce(self.view.c[name], "") if name in self.nullable else self.view.c[name]
 
-    def _item(self, row: Row[Any]) -> T:
+    def from_cells(self, row: Mapping[Any, Any]) -> T:
         cells = {
             name.removesuffix("_cents"): from_cents(value) if name.endswith("_cents") and value is not None else value
-            for name, value in row._mapping.items()
+            for name, value in row.items()
         }
         return msgspec.convert(cells, self.item)
 

@@ -2,32 +2,56 @@
 
 from dataclasses import dataclass
 from ipaddress import ip_address
-from typing import Annotated
+from time import monotonic
+from typing import Annotated, TypeVar, cast
 from urllib.parse import urlsplit
 
 from fastapi import Depends, HTTPException, Request
 from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
+from sqlalchemy import func, select
 
 from tollbook._web import tokens
+from tollbook._web.masking import masked
 from tollbook._web.tokens import Role
 from tollbook.domain.errors import NotFound
 from tollbook.domain.events.codec import RESERVED_PREFIX
+from tollbook.ledger.schema.log import events
 from tollbook.ledger.store import Ledger
 from tollbook.projections import standing
 
+T = TypeVar("T")
 COOKIE = "tollbook"
+_CATCH_UP_SECONDS = 1
 _bearer = HTTPBearer(auto_error=False, scheme_name="token", description="From `tollbook token create`.")
 _Credentials = Annotated[HTTPAuthorizationCredentials | None, Depends(_bearer)]
 
 
-@dataclass(frozen=True)
+@dataclass
 class Caller:
-    """With no `role` there are no tokens: the caller is on this machine, and may read and write."""
+    """With no `role` there are no tokens: the caller is on this machine, and may read and write.
+
+    The answer reflects the log through `position`, except for the accounts counted in `behind`.
+    """
 
     ledger: Ledger
     name: str | None = None
     role: Role | None = None
     accounts: list[str] | None = None
+    position: int = 0
+    behind: int = 0
+
+    def shown(self, answer: T) -> T:
+        return answer if self.role == Role.AUDITOR else cast(T, masked(answer))
+
+    def scope(self, account: str | None = None, *, refresh: bool = True) -> list[str] | None:
+        """The accounts that a list may hold, or None for all. A long backlog is left to the server's own loop."""
+        accounts = self.accounts if account is None else [account] if self.sees(account) else []
+        if refresh:
+            stale, deadline = standing.stale_accounts(self.ledger, accounts), monotonic() + _CATCH_UP_SECONDS
+            while stale and monotonic() < deadline:
+                standing.refresh(self.ledger, stale.pop())
+            self.behind = len(stale)
+        return accounts
 
     def sees(self, account: str) -> bool:
         return self.accounts is None or account in self.accounts
@@ -38,9 +62,7 @@ class Caller:
             raise NotFound(f"there is no {missing}")
 
     def account(self, account: str) -> str:
-        """An account that the caller may see, with its read tables brought up to date."""
         self.check(account, f"account {account!r}")
-        standing.catch_up(self.ledger, [account])
         return account
 
     def bill(self, number: str) -> str:
@@ -72,6 +94,17 @@ def refuse_other_sites(request: Request) -> None:
         raise HTTPException(403, "a page of another site cannot post here")
 
 
+def log_position(ledger: Ledger) -> int:
+    with ledger.transaction() as session:
+        return session.scalar(select(func.max(events.c.id))) or 0
+
+
+def gate(request: Request) -> None:
+    """For what needs no token: with no tokens at all, it too is for this machine only."""
+    if not tokens.required(request.app.state.ledger):
+        _refuse_remote(request)
+
+
 def _identify(request: Request, secret: str | None) -> Caller:
     ledger: Ledger = request.app.state.ledger
     if not tokens.required(ledger):
@@ -84,7 +117,7 @@ def _identify(request: Request, secret: str | None) -> Caller:
 
 
 def _refuse_remote(request: Request) -> None:
-    """The Host header gives away another site's name that was pointed at this machine, and a proxy gives itself away."""
+    """The Host header gives away another site's name that was pointed at this machine. A proxy is never local."""
     try:
         host = urlsplit(f"//{request.headers.get('host', '')}").hostname or ""
     except ValueError:
@@ -98,6 +131,7 @@ def _reader(request: Request, credentials: _Credentials) -> Caller:
     caller = _identify(request, credentials.credentials if credentials else request.cookies.get(COOKIE))
     if caller.role == Role.WRITER:
         raise HTTPException(403, "a writer's token only posts events")
+    caller.position = log_position(caller.ledger)
     request.state.caller = caller
     return caller
 
@@ -108,6 +142,7 @@ def _writer(request: Request, credentials: _Credentials) -> Caller:
     refuse_other_sites(request)
     if caller.role not in (None, Role.WRITER):
         raise HTTPException(403, "only a writer's token can post events")
+    request.state.caller = caller
     return caller
 
 

@@ -1,0 +1,53 @@
+"""Exporting bills: their lines as CSV, and a bill as a PDF."""
+
+import sys
+from datetime import date
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from tollbook._cli.base import Db, date_option, export, opened, say
+from tollbook.projections.bill_tables import issued_bill, ledger_accounts
+from tollbook.projections.listings import LINES
+
+_REMIT_HELP = "The payee and address for a PDF's payment slip, with semicolons between lines. Default: the carrier."
+RemitTo = Annotated[str, typer.Option(envvar="TOLLBOOK_REMIT_TO", metavar="TEXT", help=_REMIT_HELP, show_default=False)]
+
+
+@export.command()
+def lines(
+    account: Annotated[str | None, typer.Option(help="Only this account's lines.")] = None,
+    bill: Annotated[str | None, typer.Option(help="Only this bill's lines.")] = None,
+    since: Annotated[date | None, date_option("The first bill date to include.")] = None,
+    until: Annotated[date | None, date_option("The last bill date to include.")] = None,
+    db: Db = None,
+) -> None:
+    """Write the lines of issued bills as CSV that is safe in a spreadsheet."""
+    with opened(db) as ledger:
+        scope = ledger_accounts(ledger, account) if account else None
+        if bill:
+            issued_bill(ledger, bill)
+        rows = LINES.csv(ledger, scope, {"bill": bill, "since": since, "until": until})
+        sys.stdout.buffer.writelines(row.encode() for row in rows)
+
+
+@export.command()
+def pdf(
+    bill: Annotated[str, typer.Argument(help="The bill's number.")],
+    output: Annotated[Path | None, typer.Option("--output", "-o", dir_okay=False, help="The file to write.")] = None,
+    remit_to: RemitTo = "",
+    db: Db = None,
+) -> None:
+    """Write a bill as a PDF, to a file or a pipe."""
+    from tollbook.projections.bill_pdf import bill_pdf
+
+    if output is None and sys.stdout.isatty():
+        raise typer.BadParameter("a PDF is not for the terminal: name a file, or redirect", param_hint="--output")
+    with opened(db) as ledger:
+        document = bill_pdf(ledger, bill, remit_to)
+    if output:
+        output.write_bytes(document)
+        say(f"Wrote {output}")
+    else:
+        sys.stdout.buffer.write(document)

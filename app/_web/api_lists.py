@@ -1,0 +1,154 @@
+"""The API's lists: one route for each report view."""
+
+from collections.abc import Iterable
+from itertools import islice
+from typing import Annotated, Literal, TypeVar
+from urllib.parse import quote
+
+from fastapi import Query, Response
+from fastapi.responses import StreamingResponse
+from pydantic import Field
+
+from tollbook._web.access import Caller, Reader
+from tollbook._web.params import Dated, Day, OfAccount, Paging, Params, Text
+from tollbook._web.routing import download, route
+from tollbook.domain.bill import Summary
+from tollbook.projections import listings
+from tollbook.projections import report_rows as rows
+from tollbook.projections.listings import Listing, Page
+
+T = TypeVar("T")
+
+
+class _Accounts(Paging):
+    search: Text | None = Field(None, description="Part of an id or a name.")
+    tariff: Text | None = None
+
+
+class _LineFilters(Params):
+    account: Text | None = None
+    bill: Text | None = None
+    kind: Text | None = None
+    service: Text | None = None
+    since: Day | None = Field(None, description="The first bill date to include.")
+    until: Day | None = Field(None, description="The last bill date to include.")
+
+
+class _Lines(_LineFilters, OfAccount):
+    pass
+
+
+class _Revenue(Dated):
+    kind: Text | None = None
+    element: Text | None = None
+
+
+class _OfService(Dated):
+    service: Text | None = None
+
+
+class _Circuits(OfAccount):
+    product: Text | None = None
+    status: Literal["ordered", "in_service", "ended"] | None = None
+
+
+class _Disputes(Dated):
+    status: Literal["open", "resolved"] | None = None
+
+
+class _Suspense(OfAccount):
+    status: Literal["rejected", "waiting", "unpriced", "warning", "parked"] | None = None
+
+
+def _page(listing: Listing[T], caller: Caller, query: Paging, *, refresh: bool = True) -> Page[T]:
+    scope = caller.scope(getattr(query, "account", None), refresh=refresh)
+    return listing.page(caller.ledger, scope, query.filters(), query.cursor, query.limit)
+
+
+def disposition(how: str, name: str) -> dict[str, str]:
+    return {"Content-Disposition": f"{how}; filename*=UTF-8''{quote(name.replace('/', '_'), safe='')}"}
+
+
+def csv_file(name: str, lines: Iterable[str]) -> Response:
+    """The byte-order mark is what makes Excel read accents rightly."""
+
+    def chunks() -> Iterable[str]:
+        yield "\ufeff"
+        remaining = iter(lines)
+        while chunk := "".join(islice(remaining, 1000)):
+            yield chunk
+
+    return StreamingResponse(chunks(), media_type="text/csv", headers=disposition("attachment", name))
+
+
+@route("/accounts", "accounts")
+def list_accounts(caller: Reader, query: Annotated[_Accounts, Query()]) -> Page[rows.AccountRow]:
+    """Open and closed accounts, with their balances."""
+    return _page(listings.ACCOUNTS, caller, query)
+
+
+@route("/bills", "bills")
+def list_bills(caller: Reader, query: Annotated[Dated, Query()]) -> Page[Summary]:
+    """The faces of issued bills, by account and date."""
+    return _page(listings.BILLS, caller, query, refresh=False)
+
+
+@route("/lines", "bills")
+def list_lines(caller: Reader, query: Annotated[_Lines, Query()]) -> Page[rows.LineRow]:
+    """The lines of issued bills."""
+    return _page(listings.LINES, caller, query, refresh=False)
+
+
+@route("/lines.csv", "bills", **download("text/csv"))
+def export_lines(caller: Reader, query: Annotated[_LineFilters, Query()]) -> Response:
+    """All the matching lines, as CSV that is safe in a spreadsheet."""
+    scope, filters = caller.scope(query.account, refresh=False), query.model_dump(exclude={"account"})
+    return csv_file(f"{query.bill or query.account or 'lines'}.csv", listings.LINES.csv(caller.ledger, scope, filters))
+
+
+@route("/ageing", "reports")
+def list_ageing(caller: Reader, query: Annotated[OfAccount, Query()]) -> Page[rows.AgeingRow]:
+    """Each balance by days past due, today."""
+    return _page(listings.AGEING, caller, query)
+
+
+@route("/revenue", "reports")
+def list_revenue(caller: Reader, query: Annotated[_Revenue, Query()]) -> Page[rows.RevenueRow]:
+    """Billed revenue by account, month, kind and element. A month is dated on its first day."""
+    return _page(listings.REVENUE, caller, query, refresh=False)
+
+
+@route("/usage", "reports")
+def list_usage(caller: Reader, query: Annotated[_OfService, Query()]) -> Page[rows.UsageRow]:
+    """Billed usage."""
+    return _page(listings.USAGE, caller, query, refresh=False)
+
+
+@route("/circuits", "reports")
+def list_circuits(caller: Reader, query: Annotated[_Circuits, Query()]) -> Page[rows.CircuitRow]:
+    """Services that are on order, in service or ended."""
+    return _page(listings.CIRCUITS, caller, query)
+
+
+@route("/outages", "reports")
+def list_outages(caller: Reader, query: Annotated[_OfService, Query()]) -> Page[rows.OutageRow]:
+    """Outages, with the credit that each earned or the reason for none."""
+    return _page(listings.OUTAGES, caller, query)
+
+
+@route("/commitments", "reports")
+def list_commitments(caller: Reader, query: Annotated[OfAccount, Query()]) -> Page[rows.CommitmentRow]:
+    """Each plan's progress against its commitment."""
+    return _page(listings.COMMITMENTS, caller, query)
+
+
+@route("/disputes", "reports")
+def list_disputes(caller: Reader, query: Annotated[_Disputes, Query()]) -> Page[rows.DisputeRow]:
+    """Disputes, oldest first."""
+    return _page(listings.DISPUTES, caller, query)
+
+
+@route("/suspense", "reports")
+def list_suspense(caller: Reader, query: Annotated[_Suspense, Query()]) -> Page[rows.SuspenseRow]:
+    """What is rejected, waiting or unpriced, and why."""
+    return _page(listings.SUSPENSE, caller, query)

@@ -1,0 +1,89 @@
+"""What a request may carry in its path and query."""
+
+import re
+from datetime import date
+from typing import Annotated, Any
+from urllib.parse import quote, unquote
+
+from fastapi import Path
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+from starlette.convertors import Convertor, register_url_convertor
+
+from tollbook.domain.events.fields import FIRST_YEAR, LAST_YEAR
+
+_PRINTABLE = r"^[^\x00-\x1f\x7f-\x9f]*$"
+
+
+class _Id(Convertor[str]):
+    """An id may hold slashes. Escaped, they are never taken for the path's own: see `routed_path`."""
+
+    regex = ".+"
+
+    def convert(self, value: str) -> str:
+        return unquote(value)
+
+    def to_string(self, value: str) -> str:
+        return quote(value, safe="")
+
+
+register_url_convertor("id", _Id())
+
+
+def routed_path(raw: bytes) -> str:
+    """A path with all but its escaped slashes and percent signs decoded."""
+    segments = raw.decode(errors="replace").split("/")
+    return "/".join(unquote(each).replace("%", "%25").replace("/", "%2F") for each in segments)
+
+
+def _day(text: object) -> date:
+    try:
+        if not re.fullmatch(r"\d{4}-\d\d-\d\d", str(text)):
+            raise ValueError
+        day = date.fromisoformat(str(text))
+    except ValueError:
+        raise ValueError("expected a date such as 2025-03-01") from None
+    if not FIRST_YEAR <= day.year <= LAST_YEAR:
+        raise ValueError(f"must be in the years {FIRST_YEAR} to {LAST_YEAR}")
+    return day
+
+
+Id = Annotated[str, Path(min_length=1, max_length=300, pattern=_PRINTABLE)]
+Text = Annotated[str, Field(min_length=1, max_length=300, pattern=_PRINTABLE)]
+Day = Annotated[date, BeforeValidator(_day)]
+
+
+class Params(BaseModel):
+    """A misspelt filter is refused: ignoring it would give a wrong answer that looks right."""
+
+    model_config = ConfigDict(extra="forbid")
+
+
+class Paging(Params):
+    cursor: str | None = Field(None, max_length=20_000, description="The `next` of the page before.")
+    limit: int = Field(100, ge=1, le=1000)
+
+    def filters(self) -> dict[str, Any]:
+        return self.model_dump(exclude={"cursor", "limit", "account"})
+
+
+class OfAccount(Paging):
+    account: Text | None = None
+
+
+class Dated(OfAccount):
+    since: Day | None = Field(None, description="The first date to include.")
+    until: Day | None = Field(None, description="The last date to include.")
+
+
+class Clocks(Params):
+    on: Day | None = Field(None, description="Show the account at the end of this day. Default: `known`, or today.")
+    known: Day | None = Field(None, description="Use only what was recorded by the end of this day. Default: now.")
+
+
+class Quoting(Params):
+    on: Day | None = Field(None, description="The day on which it would end. Default: today.")
+    order: Text | None = None
+    service: Text | None = None
+    plan: Text | None = None
+    requested_on: Day | None = Field(None, description="The date of the customer's notice.")
+    waiver: Text | None = Field(None, description="A waiver of the tariff's that applies.")
