@@ -1,9 +1,10 @@
 """Reading the report views: filtered, in a fixed order, a page at a time."""
 
 from base64 import urlsafe_b64decode, urlsafe_b64encode
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
+from itertools import islice
 from typing import Annotated, Any, Generic, TypeVar
 
 import msgspec
@@ -107,6 +108,13 @@ class Listing(Generic[T]):
             for name, value in row.items()
         }
         return msgspec.convert(cells, self.item)
+
+
+def page_of(items: Iterable[T], cursor: str | None, limit: int) -> Page[T]:
+    """A page of a sequence that never changes, by its place."""
+    start: int = decode_cursor(cursor, int)[0] if cursor else 0
+    found = list(islice(items, start, start + limit + 1))
+    return Page(found[:limit], encode_cursor(start + limit) if len(found) > limit else None)
 
 
 def encode_cursor(*values: object) -> str:

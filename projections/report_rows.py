@@ -119,6 +119,7 @@ class CommitmentRow(Struct, frozen=True):
     plan: str
     product: str
     title: str
+    status: str
     start_date: date
     end_date: date | None
     review_date: date | None
@@ -126,6 +127,7 @@ class CommitmentRow(Struct, frozen=True):
     committed: Decimal | None
     achieved: Decimal | None
     shortfall: Decimal | None
+    detail: str | None
 
 
 class DisputeRow(Struct, frozen=True):

@@ -82,9 +82,8 @@ def rows_of(history: History, day: date, since: date = date.min) -> dict[Table, 
     if account and history.versions:
         before = account.cycle.period_of(max(day, account.opened_on)).end
         books = Books(history, before, since)
-        charges, found = owed(books)
-        rows |= positions(books, day, charges, found)
-        found += loose_ends.notes(books)
+        found = [*owed(books)[1], *loose_ends.notes(books)]
+        rows |= positions(books, day)
         ahead = (each for each in map(account.day, history.events) if each > day)
         expires = int(account.midnight(min([before, *ahead])).timestamp())
     else:

@@ -9,16 +9,17 @@ from sqlalchemy import Table
 
 from tollbook.domain.aggregates.service import Service
 from tollbook.domain.books import Books
-from tollbook.domain.charges import Charge, Note
 from tollbook.domain.money import ZERO, to_cents
+from tollbook.domain.rules.plans import progress
+from tollbook.domain.rules.service_levels import outages
 from tollbook.ledger.schema import standing as tables
 from tollbook.projections.receivables import age
 
 Rows = list[dict[str, Any]]
 
 
-def positions(books: Books, day: date, charges: list[Charge], notes: list[Note]) -> dict[Table, Rows]:
-    """`books` are those of the next bill, with its `charges` and `notes`. Money is as it stands on `day`."""
+def positions(books: Books, day: date) -> dict[Table, Rows]:
+    """`books` are those of the next bill. Money is as it stands on `day`."""
     account, aged = books.account, age(books.history, day)
     balance = {
         "name": account.name,
@@ -40,7 +41,40 @@ def positions(books: Books, day: date, charges: list[Charge], notes: list[Note])
             for each in (aged.disputes if aged else [])
         ],
         tables.circuits: list({each["service"]: each for each in _circuits(books, day)}.values()),
+        tables.outages: outage_rows(books),
+        tables.commitments: commitment_rows(books),
     }
+
+
+def outage_rows(books: Books) -> Rows:
+    return [
+        {
+            "ticket": each.tickets[0],
+            "service": each.service,
+            "tickets": len(each.tickets),
+            "began_on": each.began.date(),
+            "ended_on": each.ended and each.ended.date(),
+            "minutes": each.minutes,
+            "cause": each.cause,
+            "credit_cents": to_cents(each.credit),
+            "reason": "; ".join(each.reasons) or None,
+        }
+        for each in outages(books)
+    ]
+
+
+def commitment_rows(books: Books) -> Rows:
+    return [
+        {name: getattr(each, name) for name in ("plan", "product", "title", "status", "unit", "detail")}
+        | {"start_date": each.start, "end_date": each.end, "review_date": each.review_on}
+        | {"committed": _digits(each.commitment), "achieved": _digits(each.achieved)}
+        | {"shortfall_cents": _cents(each.projected_shortfall)}
+        for each in progress(books)
+    ]
+
+
+def _digits(number: Decimal | None) -> str | None:
+    return None if number is None else format(number, "f")
 
 
 def _cents(amount: Decimal | None) -> int | None:

@@ -6,7 +6,7 @@ from typing import Any, TypeVar, get_type_hints
 
 import msgspec
 import orjson
-from fastapi import APIRouter, FastAPI, Response
+from fastapi import APIRouter, FastAPI, HTTPException, Response
 from fastapi.openapi.utils import get_openapi
 
 from tollbook.domain.events.codec import json_schema
@@ -33,6 +33,14 @@ class Problem(msgspec.Struct, frozen=True):
     status: int
     detail: str
     type: str = "about:blank"
+
+
+class Refusal(HTTPException):
+    """A problem with members of its own."""
+
+    def __init__(self, status: int, detail: str, members: dict[str, Any]) -> None:
+        super().__init__(status, detail)
+        self.members = members
 
 
 def answer(value: object, status: int = 200, media_type: str = "application/json") -> Response:

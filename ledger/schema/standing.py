@@ -93,6 +93,7 @@ commitments = Table(
     Column("plan", Text, primary_key=True),
     Column("product", Text, nullable=False),
     Column("title", Text, nullable=False),
+    Column("status", Text, nullable=False),
     Column("start_date", Date, nullable=False),
     Column("end_date", Date),
     Column("review_date", Date),
@@ -100,6 +101,7 @@ commitments = Table(
     Column("committed", Text),
     Column("achieved", Text),
     Column("shortfall_cents", BigInteger),
+    Column("detail", Text),
 )
 
 disputes = Table(
