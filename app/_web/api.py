@@ -1,6 +1,6 @@
 """The API's routes about one account, bill, line or tariff. An id may hold slashes, so longer paths come first."""
 
-from datetime import date
+from datetime import UTC, datetime
 from typing import Annotated
 
 from fastapi import Query, Request, Response
@@ -16,6 +16,7 @@ from tollbook._web.reading import (
     calls_csv,
     history_page,
     rejected,
+    tariff_versions,
     visible_tariffs,
 )
 from tollbook._web.routing import download, route
@@ -31,7 +32,7 @@ from tollbook.projections.calls import CallRow
 from tollbook.projections.explaining import Explanation, Findings, explain_item, explain_line
 from tollbook.projections.listings import Page
 from tollbook.projections.quotes import Quote
-from tollbook.projections.rate_sheet import Rate, TariffRow, rates
+from tollbook.projections.rate_sheet import Rate, TariffRow, described, rates
 from tollbook.projections.report_rows import AccountRow
 from tollbook.projections.unbilled import unbilled
 
@@ -51,7 +52,7 @@ class _Item(Params):
 
 class _Rates(Paging):
     on: Day | None = None
-    search: Text | None = None
+    product: Text | None = None
 
 
 @route("/accounts/{id:id}/bills", "accounts")
@@ -139,15 +140,14 @@ def reject(caller: Reader, id: Id) -> Rejected:
 @route("/tariffs", "tariffs")
 def list_tariffs(caller: Reader) -> Page[TariffRow]:
     """The tariffs in the log, with their versions."""
-    return Page(list(visible_tariffs(caller).values()))
+    return Page([described(each) for each in visible_tariffs(caller).values()])
 
 
 @route("/tariffs/{id:id}/rates", "tariffs")
 def list_rates(caller: Reader, id: Id, query: Annotated[_Rates, Query()]) -> Page[Rate]:
     """The rates that are in force on a day: by default, today."""
-    if id not in visible_tariffs(caller):
-        raise NotFound(f"there is no tariff {id!r}")
-    found = rates(caller.ledger, id, query.on or date.today(), query.search)
+    day = query.on or datetime.now(UTC).date()
+    found = rates(tariff_versions(caller, id).on(day), day, query.product)
     return listings.page_of(found, query.cursor, query.limit)
 
 

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 from urllib.parse import quote, unquote
 
 from fastapi import Path
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 from starlette.convertors import Convertor, register_url_convertor
 
 from tollbook.domain.events.fields import FIRST_YEAR, LAST_YEAR
@@ -56,6 +56,17 @@ class Params(BaseModel):
     """A misspelt filter is refused: ignoring it would give a wrong answer that looks right."""
 
     model_config = ConfigDict(extra="forbid")
+
+
+class Form(BaseModel):
+    """A page's parameters. A browser sends a field that was left blank, and a link may gain parameters on its way."""
+
+    cursor: str | None = Field(None, max_length=20_000)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_and_filled(cls, given: dict[str, Any]) -> dict[str, Any]:
+        return {name: value for name, value in given.items() if value not in ("", None) and name in cls.model_fields}
 
 
 class Paging(Params):
