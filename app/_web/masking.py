@@ -25,7 +25,7 @@ def masked(value: Any, name: str = "") -> Any:
         return _hide(value) if name in _NUMBERS else _scrub(value) if name in _QUOTING else value
     if isinstance(value, Struct):
         fields = {field: masked(getattr(value, field), field) for field in value.__struct_fields__}
-        if fields.get("status") == "rejected":
+        if fields.get("status") == "rejected" or "raw" in fields:
             fields["reason"] = _scrub(fields["reason"])
         return replace(value, **fields)
     if isinstance(value, dict):

@@ -8,6 +8,7 @@ from sqlalchemy import (
     Connection,
     Date,
     Integer,
+    Numeric,
     Select,
     Table,
     TableClause,
@@ -16,6 +17,7 @@ from sqlalchemy import (
     cast,
     column,
     event,
+    exists,
     func,
     literal,
     null,
@@ -33,6 +35,7 @@ from tollbook.ledger.schema.base import metadata
 from tollbook.ledger.schema.bills import bill_lines as _lines
 from tollbook.ledger.schema.bills import bills as _bills
 from tollbook.ledger.schema.intake import rejects
+from tollbook.ledger.schema.operations import parked
 
 _DEFINITIONS: dict[str, Select[Any] | CompoundSelect[Any]] = {}
 #: Billed, but owed onward, held, lost or paid out.
@@ -60,9 +63,20 @@ class _DaysSince(FunctionElement[Any]):
     }
 
 
+class _Units(FunctionElement[Any]):
+    """The decimal that a quantity starts with. It is a count of minutes or calls, and never money."""
+
+    type, inherit_cache = Numeric(asdecimal=False), True
+    sql = {
+        "postgresql": "CAST(substring({0} from '^([0-9.]+)(?: |$)') AS numeric)",
+        "sqlite": "CASE WHEN instr({0}, '/') = 0 THEN CAST({0} AS NUMERIC) END",
+    }
+
+
 @compiles(_Month)
 @compiles(_DaysSince)
-def _in_dialect(element: _Month | _DaysSince, compiler: SQLCompiler, **options: Any) -> str:
+@compiles(_Units)
+def _in_dialect(element: _Month | _DaysSince | _Units, compiler: SQLCompiler, **options: Any) -> str:
     return element.sql[compiler.dialect.name].format(compiler.process(element.clauses, **options))
 
 
@@ -155,12 +169,16 @@ revenue = _view(
     .group_by(_billed_in, *_columns(_lines, "account kind element")),
 )
 
+_later = _lines.alias("later")
+_stands = ~exists().where(_later.c.adjusts == _lines.c.id)
 usage = _view(
     "report_usage",
     select(
         _lines.c.id.label("line"),
         *_columns(_lines, "account bill_date service element description period_start period_end"),
         *_columns(_lines, "quantity rate amount_cents adjusts"),
+        case((_stands, _Units(_lines.c.quantity))).label("units"),
+        func.ltrim(_lines.c.quantity, "0123456789./ ").label("unit"),
     ).where(_lines.c.kind == "usage"),
 )
 
@@ -186,5 +204,6 @@ suspense = _view(
         select(literal("rejected"), null(), rejects.c.origin, rejects.c.reason, null(), rejects.c.id).where(
             rejects.c.status == "rejected"
         ),
+        select(literal("parked"), parked.c.account, "account " + parked.c.account, parked.c.reason, null(), null()),
     ),
 )
