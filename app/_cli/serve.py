@@ -1,6 +1,7 @@
 """Serving the dashboard and the HTTP API."""
 
 import socket
+import sys
 from contextlib import suppress
 from typing import Annotated
 
@@ -22,6 +23,7 @@ def serve(
     """Serve the dashboard at / and the HTTP API at /api/v1, and keep the read tables current."""
     import uvicorn
 
+    from tollbook._logs import start_logs
     from tollbook._web.access import is_loopback
     from tollbook._web.server import create_app
 
@@ -37,8 +39,11 @@ def serve(
         with listener:
             address = f"http://{f'[{host}]' if six else host}:{listener.getsockname()[1]}/"
             say(f"Serving {address} to {'holders of a token' if protected else 'this machine only'}. Ctrl-C stops it.")
+            if not sys.stderr.isatty():
+                start_logs("serve")
+            web = create_app(ledger, remit_to)
             config = uvicorn.Config(
-                create_app(ledger, remit_to), log_level="warning", server_header=False, timeout_graceful_shutdown=20
+                web, log_config=None, log_level="warning", server_header=False, timeout_graceful_shutdown=20
             )
             with suppress(KeyboardInterrupt):
                 uvicorn.Server(config).run([listener])
