@@ -10,7 +10,7 @@ _NUMBERS = ("calling", "called")
 #: Fields that quote rejected input, where a number may stand anywhere and in any form.
 _QUOTING = ("raw", "problems")
 #: Free text, where ids and amounts must stay legible: only what can hardly be anything else is hidden.
-_PROSE = ("reason", "attributes")
+_PROSE = ("reason", "attributes", "facts")
 _WHOLE = re.compile(r"(?<![\w.-])(?:\d{10,15}|\(?\d{3}[ .)-]{1,2}\d{3}[ .-]\d{4})(?!\w)")
 _FIELD = re.compile(r"""(call(?:ing|ed)\\?["']?\s*[:=]\s*\\?["'])([^"']*)""", re.IGNORECASE)
 #: Seven digits or more, however they are punctuated. A date, which is matched first, is left alone.
