@@ -69,4 +69,6 @@ def _rates(tariff: Tariff, day: date, product: str | None, element: str, terms: 
         if in_force and all(value is None or matches(row.when.get(name, ""), value) for name, value in own.items()):
             where = {name: cell for name, cell in (terms.when | row.when).items() if not own.get(name)}
             clause = row.clause or terms.clause
-            yield Rate(product, element, terms.title, billed, where, row.rate, row.additional, clause, row.doubt or None)
+            yield Rate(
+                product, element, terms.title, billed, where, row.rate, row.additional, clause, row.doubt or None
+            )

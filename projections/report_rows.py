@@ -15,7 +15,7 @@ class AccountRow(Struct, frozen=True):
     tariff: str
     opened_on: date
     closed_on: date | None
-    next_bill_date: date
+    last_bill_date: date | None
     balance: Decimal
     overdue: Decimal
     disputed: Decimal
@@ -98,7 +98,7 @@ class CircuitRow(Struct, frozen=True):
 
 
 class OutageRow(Struct, frozen=True):
-    """Overlapping `tickets` on a service, named by the first. A `credit` is negative; `reason` says why there is none."""
+    """Overlapping `tickets`, named by the first. A `credit` is negative; `reason` says why there is no other."""
 
     account: str
     ticket: str

@@ -28,6 +28,11 @@ class Totals:
     suspense: dict[str, int]
 
     @property
+    def credit(self) -> int:
+        """What has been paid, and waits for a later bill."""
+        return sum(self.ageing.values()) - self.balance
+
+    @property
     def overdue(self) -> int:
         return sum(self.ageing.values()) - self.ageing["current"]
 
@@ -37,10 +42,14 @@ def totals(ledger: Ledger, accounts: Sequence[str] | None) -> Totals:
     sums = (views.cents(ageing[f"{name}_cents"]) for name in ("balance", *BUCKETS))
     open_disputes = select(func.count(), views.cents(disputes.amount_cents)).where(disputes.status == "open")
     with ledger.transaction() as session:
-        count, balance, *buckets = session.execute(select(func.count(), *sums).where(*_of(views.ageing, accounts))).one()
+        count, balance, *buckets = session.execute(
+            select(func.count(), *sums).where(*_of(views.ageing, accounts))
+        ).one()
         cases, disputed = session.execute(open_disputes.where(*_of(views.disputes, accounts))).one()
         by_age = dict(zip(BUCKETS, buckets, strict=True))
-        return Totals(count, balance, by_age, _revenue(ledger, accounts), cases, disputed, in_suspense(ledger, accounts))
+        return Totals(
+            count, balance, by_age, _revenue(ledger, accounts), cases, disputed, in_suspense(ledger, accounts)
+        )
 
 
 def in_suspense(ledger: Ledger, accounts: Sequence[str] | None) -> dict[str, int]:
@@ -58,9 +67,13 @@ def _revenue(ledger: Ledger, accounts: Sequence[str] | None) -> dict[date, dict[
         if last is None:
             return {}
         months = (add_months(last, -back, on_day=1) for back in reversed(range(MONTHS)))
-        found: dict[date, dict[str, int]] = {month: defaultdict(int) for month in months if month >= first.replace(day=1)}
+        found: dict[date, dict[str, int]] = {
+            month: defaultdict(int) for month in months if month >= first.replace(day=1)
+        }
         query = select(revenue.month, revenue.kind, views.cents(revenue.amount_cents)).group_by("month", "kind")
-        for month, kind, cents in session.execute(query.where(revenue.month >= min(found), *_of(views.revenue, accounts))):
+        for month, kind, cents in session.execute(
+            query.where(revenue.month >= min(found), *_of(views.revenue, accounts))
+        ):
             found[month][kind] = cents
     return found
 

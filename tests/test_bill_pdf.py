@@ -66,7 +66,16 @@ def test_the_same_bill_gives_the_same_bytes_in_another_process_after_later_event
     quick.tell("2025-01-15", "account.changed", name="Żółć")
     quick.tell("2025-01-20", "service.discontinued", service="c1")
     bill_pdf(quick.ledger, quick.bill("2025-03-01").number)
-    command = [sys.executable, "-m", "tollbook", "export", "pdf", "BAN-1-0001", "--db", f"sqlite:///{tmp_path}/quick.db"]
+    command = [
+        sys.executable,
+        "-m",
+        "tollbook",
+        "export",
+        "pdf",
+        "BAN-1-0001",
+        "--db",
+        f"sqlite:///{tmp_path}/quick.db",
+    ]
     assert subprocess.run(command, capture_output=True, check=True).stdout == served.content
     assert bill_pdf(quick.ledger, "BAN-1-0001") == served.content
     assert served.headers["content-type"] == "application/pdf"

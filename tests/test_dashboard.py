@@ -95,6 +95,9 @@ def test_the_account_is_shown_as_it_stood_and_as_it_was_known(page):
     page.get_by_label("As known on").fill(str(datetime.now(UTC).date() - timedelta(days=3)))
     page.get_by_role("button", name="Show").click()
     expect(page.get_by_role("status")).to_contain_text("was not open")
+    page.goto(f"/bills/{OURS}-0002")
+    link(page, "As known then").click()
+    expect(page.locator("#circuits tr", has_text="DS1-B")).to_contain_text("In service")
 
 
 def test_every_page_fits_a_narrow_screen_and_loads_nothing_from_outside(page, two, address):
@@ -121,7 +124,9 @@ def test_another_sites_page_cannot_post_events(page, two, address, tmp_path):
         page.goto(f"http://127.0.0.1:{other.server_port}/")
         for options in ({"mode": "no-cors"}, {"headers": {"Content-Type": "application/json"}}):
             post = "([url, options]) => fetch(url, options).then(answer => answer.ok, () => false)"
-            answers.append(page.evaluate(post, [f"{address}/api/v1/events", {"method": "POST", "body": body} | options]))
+            answers.append(
+                page.evaluate(post, [f"{address}/api/v1/events", {"method": "POST", "body": body} | options])
+            )
         other.shutdown()
     assert (answers, two._ledger.heads()) == ([False, False], heads)
 

@@ -139,7 +139,10 @@ def test_a_number_in_rejected_input_is_masked_however_it_is_written(raw):
 
 
 def test_masking_leaves_dates_amounts_and_ids_legible():
-    kept = {"raw": '{"time": "2025-01-10T10:00:00-08:00", "amount": "1200.50"}', "reason": "DS1-2025-000123 is 1234567.00"}
+    kept = {
+        "raw": '{"time": "2025-01-10T10:00:00-08:00", "amount": "1200.50"}',
+        "reason": "DS1-2025-000123 is 1234567.00",
+    }
     assert masked(kept) == kept
 
 
@@ -159,7 +162,9 @@ def test_masking_leaves_dates_amounts_and_ids_legible():
 def test_with_no_tokens_it_answers_this_machine_by_a_loopback_name_only(two, host, peer, headers, status):
     # The client calls the application in this process: no address here is ever dialled.
     caller = client(two, host=host, peer=peer)
-    assert {caller.get(path, headers=headers).status_code for path in ("/", "/api/v1/bills", "/openapi.json")} == {status}
+    assert {caller.get(path, headers=headers).status_code for path in ("/", "/api/v1/bills", "/openapi.json")} == {
+        status
+    }
     assert caller.post("/api/v1/events", json=PAYMENT, headers=headers).status_code == status
 
 
@@ -187,7 +192,9 @@ def test_signing_in_sets_a_cookie_that_reads_and_never_writes(two):
     reader, writer, browser = token(two, "reader"), token(two, "writer"), client(two)
     for secret in ("wrong", writer):
         assert browser.post("/sign-in", data={"token": secret}).status_code == 401
-    assert browser.post("/sign-in", data={"token": reader}, headers={"Origin": "https://other.example"}).status_code == 403
+    assert (
+        browser.post("/sign-in", data={"token": reader}, headers={"Origin": "https://other.example"}).status_code == 403
+    )
     signed = browser.post("/sign-in", data={"token": reader, "back": "//other.example"}, follow_redirects=False)
     assert (signed.headers["location"], "HttpOnly" in signed.headers["set-cookie"]) == ("/", True)
     assert browser.get(f"/api/v1/bills/{OURS}-0001/pdf").status_code == 200

@@ -10,7 +10,10 @@ from tollbook import Tollbook
 
 @pytest.fixture(scope="module")
 def running(tmp_path_factory):
-    with Tollbook(f"sqlite:///{tmp_path_factory.mktemp('schema')}/ledger.db") as book, served(populate(book)) as address:
+    with (
+        Tollbook(f"sqlite:///{tmp_path_factory.mktemp('schema')}/ledger.db") as book,
+        served(populate(book)) as address,
+    ):
         known = {
             "accounts": OURS,
             "bills": f"{OURS}-0002",
@@ -44,7 +47,11 @@ def test_generated_requests_get_the_answers_that_the_schema_describes(case, runn
 
 def test_the_answers_about_real_things_are_as_the_schema_describes(described, running):
     _, secrets, known = running
-    queries = {"findings": {"item": "TT-1"}, "quote": {"plan": "TVP", "on": "2025-04-10"}, "as-of": {"on": "2025-03-10"}}
+    queries = {
+        "findings": {"item": "TT-1"},
+        "quote": {"plan": "TVP", "on": "2025-04-10"},
+        "as-of": {"on": "2025-03-10"},
+    }
     operations = [each.ok() for each in described.get_all_operations() if each.ok().method.upper() == "GET"]
     for operation in operations:
         parts = operation.path.split("/")

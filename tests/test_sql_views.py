@@ -45,7 +45,9 @@ def test_the_views_report_an_account_in_whole_cents(story):
     standing.catch_up(story.ledger)
     book = story.book
     # 531.64 a month, for January and February on the first bill. Three hours out: 531.64 x 6 / 1440 = 2.22.
-    assert sql(book, "SELECT month, kind, element, amount_cents FROM report_revenue WHERE kind = 'recurring' ORDER BY 1") == [
+    assert sql(
+        book, "SELECT month, kind, element, amount_cents FROM report_revenue WHERE kind = 'recurring' ORDER BY 1"
+    ) == [
         ("2025-02-01", "recurring", "access-line", 106328),
         ("2025-03-01", "recurring", "access-line", 53164),
     ]
@@ -54,13 +56,20 @@ def test_the_views_report_an_account_in_whole_cents(story):
         (52942, 59270),
     ]
     assert sql(book, "SELECT CAST(sum(amount_cents) AS bigint) FROM report_lines") == [(106328 + 52942,)]
-    assert sql(book, "SELECT balance_cents, overdue_cents, disputed_cents FROM report_accounts") == [(59270, 59270, 5000)]
-    assert sql(book, "SELECT service, status FROM report_circuits ORDER BY 1") == [("c1", "in_service"), ("c2", "ordered")]
+    assert sql(book, "SELECT balance_cents, overdue_cents, disputed_cents FROM report_accounts") == [
+        (59270, 59270, 5000)
+    ]
+    assert sql(book, "SELECT service, status FROM report_circuits ORDER BY 1") == [
+        ("c1", "in_service"),
+        ("c2", "ordered"),
+    ]
     credited, refused = sql(book, "SELECT minutes, credit_cents, reason FROM report_outages ORDER BY ticket")
     assert (credited[:2], refused[:2], "customer" in refused[2]) == ((180, -222), (180, 0), True)
     assert sql(book, "SELECT bill, amount_cents, status FROM report_disputes") == [("BAN-1-0001", 5000, "open")]
     assert sql(book, "SELECT status, about FROM report_suspense") == [("waiting", "service c3")]
-    assert not any(isinstance(cell, float | Decimal) for rows in every_view(book).values() for row in rows for cell in row)
+    assert not any(
+        isinstance(cell, float | Decimal) for rows in every_view(book).values() for row in rows for cell in row
+    )
 
 
 def test_ageing_in_sql_equals_that_of_the_command(story):
@@ -148,7 +157,9 @@ def test_every_grafana_query_finds_rows_on_postgresql(postgres_url):
             found = {}
             for panel in dashboard["panels"]:
                 query = panel["targets"][0]["rawSql"].replace("${account:sqlstring}", chosen)
-                query = re.sub(r"\$__timeFilter\((\w+)\)", r"\1 BETWEEN '2025-01-01T00:00:00Z' AND '2026-01-01T00:00:00Z'", query)
+                query = re.sub(
+                    r"\$__timeFilter\((\w+)\)", r"\1 BETWEEN '2025-01-01T00:00:00Z' AND '2026-01-01T00:00:00Z'", query
+                )
                 assert set(re.findall(r"FROM (\w+)", query)) <= every.keys()
                 found[panel["title"]] = sql(book, query)
             return found

@@ -4,16 +4,17 @@ from datetime import UTC, datetime
 from typing import Annotated
 
 from fastapi import Query, Request, Response
+from pydantic import Field
 
 from tollbook._web.access import Reader
 from tollbook._web.api_lists import csv_file, disposition
-from tollbook._web.params import Clocks, Day, Id, Paging, Params, Quoting, Text
+from tollbook._web.params import KNOWN, Clocks, Day, Id, Known, Paging, Params, Quoting, Text
 from tollbook._web.reading import (
     Rejected,
     account_as_of,
     account_quote,
-    calls_page,
     calls_csv,
+    calls_page,
     history_page,
     rejected,
     tariff_versions,
@@ -43,7 +44,7 @@ class _Bills(Paging):
 
 
 class _History(Paging):
-    known: Day | None = None
+    known: Known | None = Field(None, description=KNOWN)
 
 
 class _Item(Params):

@@ -51,7 +51,9 @@ def _media_type(request: Request) -> str:
 
 def _items(request: Request, body: bytes, place: str) -> Iterator[Arrival | Reject]:
     kind, headers = _media_type(request), request.headers.items()
-    binary = [(f"ce_{name[3:]}", unquote_to_bytes(text.encode("latin-1"))) for name, text in headers if name[:3] == "ce-"]
+    binary = [
+        (f"ce_{name[3:]}", unquote_to_bytes(text.encode("latin-1"))) for name, text in headers if name[:3] == "ce-"
+    ]
     if binary and kind == "application/json":
         return iter([read_message(body, binary, place, 1)])
     raws = [body]

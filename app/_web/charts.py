@@ -50,5 +50,7 @@ def chart(series: Sequence[str], columns: Mapping[str, Sequence[int]]) -> Chart:
 
 
 def _short(dollars: int) -> str:
-    size, suffix = next((each for each in ((10**9, "B"), (10**6, "M"), (1000, "k")) if abs(dollars) >= each[0]), (1, ""))
+    size, suffix = next(
+        (each for each in ((10**9, "B"), (10**6, "M"), (1000, "k")) if abs(dollars) >= each[0]), (1, "")
+    )
     return f"{Decimal(dollars) / size:f}{suffix}"

@@ -6,7 +6,7 @@ from fastapi import Query, Request, Response
 
 from tollbook._web.access import Caller, Reader
 from tollbook._web.pages_bill import bill_values
-from tollbook._web.params import Clocks, Day, Form, Id, Quoting, Text
+from tollbook._web.params import Clocks, Day, Form, Id, Known, Quoting, Text
 from tollbook._web.reading import account_as_of, account_quote, history_page
 from tollbook._web.rendering import render, site
 from tollbook.domain.errors import NotFound, TollbookError
@@ -38,7 +38,7 @@ class _Quoting(Quoting, Form):
 
 class _Part(Form):
     show: Literal["timeline", "bills", "circuits", "outages", "plans", "disputes", "suspense"]
-    known: Day | None = None
+    known: Known | None = None
 
 
 class _Item(Form):

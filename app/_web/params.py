@@ -1,12 +1,12 @@
 """What a request may carry in its path and query."""
 
 import re
-from datetime import date
+from datetime import date, datetime
 from typing import Annotated, Any
 from urllib.parse import quote, unquote
 
 from fastapi import Path
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainValidator, model_validator
 from starlette.convertors import Convertor, register_url_convertor
 
 from tollbook.domain.events.fields import FIRST_YEAR, LAST_YEAR
@@ -47,9 +47,27 @@ def _day(text: object) -> date:
     return day
 
 
+def _known(text: object) -> datetime | date | str:
+    """A date, a time, or else a bill's number."""
+    if re.fullmatch(r"[\d/-]{0,10}", name := str(text)) and not re.search(r"-\d{4}$", name):
+        return _day(name)
+    if re.match(r"\d{4}-\d\d-\d\dT", name):
+        _day(name[:10])
+        try:
+            # An offset's plus sign arrives as a space unless it was escaped.
+            return datetime.fromisoformat(name.replace(" ", "+"))
+        except ValueError:
+            raise ValueError("expected a time such as 2025-03-01T09:15:00Z") from None
+    if len(name) > 300 or not re.fullmatch(_PRINTABLE, name) or not re.search(r"-\d{4,}$", name):
+        raise ValueError("expected a date, a time or a bill's number")
+    return name
+
+
 Id = Annotated[str, Path(min_length=1, max_length=300, pattern=_PRINTABLE)]
 Text = Annotated[str, Field(min_length=1, max_length=300, pattern=_PRINTABLE)]
 Day = Annotated[date, BeforeValidator(_day)]
+Known = Annotated[datetime | date | str, PlainValidator(_known, json_schema_input_type=str)]
+KNOWN = "Use only what was recorded by the end of this date, by this time, or for the bill of this number."
 
 
 class Params(BaseModel):
@@ -87,8 +105,8 @@ class Dated(OfAccount):
 
 
 class Clocks(Params):
-    on: Day | None = Field(None, description="Show the account at the end of this day. Default: `known`, or today.")
-    known: Day | None = Field(None, description="Use only what was recorded by the end of this day. Default: now.")
+    on: Day | None = Field(None, description="Show the account at the end of this day. Default: the day of `known`.")
+    known: Known | None = Field(None, description=KNOWN)
 
 
 class Quoting(Params):

@@ -13,8 +13,9 @@ from tollbook.domain.tariff.pack import Versions
 from tollbook.ledger.publishing import published
 from tollbook.ledger.schema import views
 from tollbook.ledger.schema.intake import rejects
-from tollbook.projections.audit.clocks import AsOf, as_of
+from tollbook.projections.audit.clocks import AsOf, KnownAt, as_of
 from tollbook.projections.audit.timeline import Moment, timeline
+from tollbook.projections.bill_tables import issued_bill
 from tollbook.projections.calls import CallRow, calls_behind
 from tollbook.projections.csv_out import csv_lines
 from tollbook.projections.histories import load, today
@@ -50,7 +51,7 @@ def rejected(caller: Caller, id: str) -> Rejected:
 def history_page(
     caller: Caller,
     account: str,
-    known: date | None,
+    known: KnownAt,
     cursor: str | None,
     limit: int,
     *,
@@ -71,8 +72,15 @@ def history_page(
 
 def account_as_of(caller: Caller, account: str, clocks: Clocks) -> AsOf:
     caller.account(account)
-    on = clocks.on or clocks.known or today(load(caller.ledger, account)[0])
-    return as_of(caller.ledger, account, on, clocks.known)
+    return as_of(caller.ledger, account, clocks.on or _day_of(caller, account, clocks.known), clocks.known)
+
+
+def _day_of(caller: Caller, account: str, known: KnownAt) -> date:
+    if isinstance(known, str):
+        return issued_bill(caller.ledger, caller.bill(known)).bill.date
+    if isinstance(known, datetime):
+        return known.date()
+    return known or today(load(caller.ledger, account)[0])
 
 
 def account_quote(caller: Caller, account: str, asked: Quoting) -> Quote:

@@ -60,7 +60,8 @@ def line_link(line: str) -> str:
 
 
 def _query(parameters: dict[str, object]) -> str:
-    return urlencode({name: value for name, value in parameters.items() if value not in (None, "")})
+    given = {name: value for name, value in parameters.items() if value not in (None, "")}
+    return urlencode({name: value.isoformat() if isinstance(value, date) else value for name, value in given.items()})
 
 
 def _figure(value: Decimal | int | None) -> str:

@@ -58,7 +58,9 @@ def route(path: str, tag: str, method: str = "GET", **options: Any) -> Callable[
 
         name = work.__name__
         _answers[name] = get_type_hints(work)["return"]
-        api.add_api_route(path, respond, methods=[method], tags=[tag], operation_id=name, response_model=None, **options)
+        api.add_api_route(
+            path, respond, methods=[method], tags=[tag], operation_id=name, response_model=None, **options
+        )
         return work
 
     return add
@@ -79,7 +81,9 @@ def document(app: FastAPI) -> dict[str, Any]:
     for operation in (each for path in found["paths"].values() for each in path.values()):
         responses = operation["responses"]
         good = responses["200"]
-        good["headers"] = {name: {"description": text, "schema": {"type": "integer"}} for name, text in _HEADERS.items()}
+        good["headers"] = {
+            name: {"description": text, "schema": {"type": "integer"}} for name, text in _HEADERS.items()
+        }
         if reference := by_name.get(operation["operationId"]):
             good["content"] = {"application/json": {"schema": reference}}
         failure = {"description": "The reason is in `detail`.", "content": {PROBLEM: {"schema": problem}}}

@@ -114,13 +114,14 @@ def _unpaid(first_day: int, last_day: int | None = None) -> ColumnElement[int]:
     return select(cents(now.unpaid_bills.c.unpaid_cents)).where(own, within).scalar_subquery()
 
 
+_last_billed = select(func.max(_bills.c.date)).where(_bills.c.account == now.balances.c.account).scalar_subquery()
 accounts = _view(
     "report_accounts",
     select(
         *_columns(now.balances, "account name"),
         now.standing.c.tariff,
         *_columns(now.balances, "opened_on closed_on"),
-        now.standing.c.before.label("next_bill_date"),
+        _last_billed.label("last_bill_date"),
         now.balances.c.balance_cents,
         _unpaid(1).label("overdue_cents"),
         now.balances.c.disputed_cents,
