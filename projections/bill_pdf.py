@@ -55,15 +55,19 @@ def bill_pdf(ledger: Ledger, number: str, remit_to: str = "") -> bytes:
     parts = sections(issued)
     with _one_at_a_time:
         _register_fonts()
-        story = [*_face(bill, tariff, issued.tariff_version, parts), NextPageTemplate("detail")]
+        face = KeepInFrame(0, 0, list(_face(bill, tariff, issued.tariff_version, parts)))
+        story = [face, NextPageTemplate("detail")]
         detail = [flowable for part in parts if part.groups for flowable in _detail(part)]
         return _build(bill, tariff, address, [*story, PageBreak(), *detail] if detail else story)
 
 
 @cache
-def _register_fonts() -> None:
-    for name in (_PLAIN, _BOLD):
-        pdfmetrics.registerFont(TTFont(name, FONTS / f"{name}.ttf"))
+def _register_fonts() -> set[int]:
+    """The characters that they have."""
+    fonts = [TTFont(name, FONTS / f"{name}.ttf") for name in (_PLAIN, _BOLD)]
+    for font in fonts:
+        pdfmetrics.registerFont(font)
+    return set(fonts[0].face.charToGlyph)
 
 
 def _build(bill: Bill, tariff: Tariff, address: list[str], story: list[Any]) -> bytes:
@@ -82,17 +86,19 @@ def _build(bill: Bill, tariff: Tariff, address: list[str], story: list[Any]) -> 
         canvas.setFont(_PLAIN, 8.5)
         canvas.setFillColor(_GREY)
         canvas.drawString(_MARGIN, 30, _cut(f"Bill {bill.number}", 80))
-        canvas.drawRightString(_MARGIN + _WIDTH - 20, 30, f"Page {canvas.getPageNumber()} of")
-        canvas.doForm("pages")
+        canvas.doForm(f"page{canvas.getPageNumber()}")
 
     class Counting(Canvas):
+        """Fills in the page numbers at the end, when their count is known."""
+
         def save(self) -> None:
             pages = self.getPageNumber() - 1
-            self.beginForm("pages")
-            self.setFont(_PLAIN, 8.5)
-            self.setFillColor(_GREY)
-            self.drawString(_MARGIN + _WIDTH - 18, 30, str(pages))
-            self.endForm()
+            for page in range(1, pages + 1):
+                self.beginForm(f"page{page}")
+                self.setFont(_PLAIN, 8.5)
+                self.setFillColor(_GREY)
+                self.drawRightString(_MARGIN + _WIDTH, 30, f"Page {page} of {pages}")
+                self.endForm()
             super().save()
 
     def frame(bottom: float, top: float) -> Frame:
@@ -189,7 +195,7 @@ def _detail(part: Section) -> Iterator[Flowable]:
 
 
 def _row(line: Line) -> list[Any]:
-    days = line.period_start and line.period_end and f"{line.period_start} to {line.period_end - DAY}"
+    days = f"{line.period_start} to {line.period_end - DAY}" if line.period_start and line.period_end else None
     detail = " · ".join(filter(None, [days, line.adjusts and f"adjusts line {line.adjusts}"]))
     return [
         _text(line.id.rpartition(".")[2], 9, color=_GREY),
@@ -214,8 +220,11 @@ def _rule(row: int, color: Any = _RULE, width: float = 0.6) -> tuple[Any, ...]:
     return "LINEBELOW", (0, row), (-1, row), width, color
 
 
-def _text(text: str, size: float, font: str = _PLAIN, color: Any = _INK, *, right: bool = False) -> Paragraph:
-    return Paragraph(escape(_printable(text)), _style(size, font, color, right))
+def _text(text: str, size: float, font: str = _PLAIN, color: Any = _INK, *, right: bool = False) -> Flowable:
+    """Very long text is set smaller, since a table's row must fit on a page."""
+    text = _printable(text)
+    paragraph = Paragraph(escape(text), _style(size, font, color, right))
+    return paragraph if len(text) < 200 else KeepInFrame(0, 150, [paragraph])
 
 
 @cache
@@ -227,7 +236,7 @@ def _style(size: float, font: str, color: Any, right: bool) -> ParagraphStyle:
 
 def _printable(text: str) -> str:
     """The font has Latin, Greek and Cyrillic. Any other character is printed as its code, and never dropped."""
-    known = pdfmetrics.getFont(_PLAIN).face.charToGlyph
+    known = _register_fonts()
     return "".join(c if ord(c) in known else f"[U+{ord(c):04X}]" for c in unicodedata.normalize("NFC", text))
 
 

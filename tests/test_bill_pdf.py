@@ -54,7 +54,8 @@ def test_a_long_bill_pages_with_every_line_once_and_its_headings_repeated(quick)
 def test_the_longest_names_and_other_scripts_fit(quick):
     quick.account = "W" * 250
     quick.open(name="東京" * 128)
-    quick.tell("2024-06-01", "service.installed", service="W" * 256, **DS1)
+    quick.tell("2024-06-01", "service.installed", service="東" * 256, **DS1)
+    quick.tell("2025-01-05", "charge.posted", amount="1.00", reason="京" * 2000, author="W" * 256)
     assert "[U+6771]" in pages(bill_pdf(quick.ledger, quick.bill("2025-02-01").number, "x;" * 40))[0]
 
 

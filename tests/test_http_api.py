@@ -102,13 +102,13 @@ def test_an_account_is_shown_as_it_stood_and_as_it_was_known(http):
         return {each["id"] for each in http.get(f"/api/v1/accounts/{OURS}/as-of", params=clocks).json()["services"]}
 
     assert services(on="2025-02-15") - services(on="2025-03-15") == {"DS1-B"}
-    assert "DS1-B" in services(known=f"{OURS}-0002")
-    assert "DS1-B" not in services(known=f"{OURS}-0003")
+    assert "DS1-B" in services(known_at=f"{OURS}-0002")
+    assert "DS1-B" not in services(known_at=f"{OURS}-0003")
     told = next(each for each in items(http, f"accounts/{OURS}/history") if each["summary"] == "service DS1-B")
     just_before = datetime.fromisoformat(told["recorded_at"]) - timedelta(microseconds=1)
-    assert services(known=just_before.isoformat()) - services(known=told["recorded_at"]) == {"DS1-B"}
+    assert services(known_at=just_before.isoformat()) - services(known_at=told["recorded_at"]) == {"DS1-B"}
     before_it_was_told = (datetime.now(UTC) - timedelta(days=3)).date()
-    assert http.get(f"/api/v1/accounts/{OURS}/as-of", params={"known": before_it_was_told}).status_code == 404
+    assert http.get(f"/api/v1/accounts/{OURS}/as-of", params={"known_at": before_it_was_told}).status_code == 404
 
 
 def test_the_bill_so_far_and_a_quote_store_nothing(http, two):

@@ -1,11 +1,29 @@
 """The API against its own OpenAPI document."""
 
+import subprocess
+import sys
+from pathlib import Path
+
 import pytest
 import schemathesis
-from hypothesis import HealthCheck, Phase, settings
 
 from tests.web import OURS, line_of, populate, served, token
 from tollbook import Tollbook
+
+CONFIG = """
+generation.database = "none"
+suppress-health-check = ["all"]
+# No schema can say which cursors were given out, or which events and quotes make sense.
+checks.positive_data_acceptance.expected-statuses = ["2xx", "400", "404", "422"]
+
+[[operations]]
+include-path-regex = "/accounts/.*/(bills|history|as-of|quote|findings)"
+parameters = {{ "path.id" = "{accounts}" }}
+
+[[operations]]
+include-path-regex = "/calls$"
+parameters = {{ "path.id" = "{lines}" }}
+"""
 
 
 @pytest.fixture(scope="module")
@@ -24,29 +42,20 @@ def running(tmp_path_factory):
         yield address, {"GET": token(book, "auditor"), "POST": token(book, "writer")}, known
 
 
-@pytest.fixture(scope="module")
-def described(running):
-    config = schemathesis.Config.from_dict(
-        {
-            "phases": {"coverage": {"enabled": False}, "stateful": {"enabled": False}},
-            # No schema can say which cursors were given out, or which events and quotes make sense.
-            "checks": {"positive_data_acceptance": {"expected-statuses": ["2xx", "400", "404", "422"]}},
-        }
-    )
-    return schemathesis.openapi.from_url(f"{running[0]}/openapi.json", config=config)
+@pytest.mark.parametrize("method", ["GET", "POST"])
+def test_generated_requests_get_the_answers_that_the_schema_describes(running, method, tmp_path):
+    address, secrets, known = running
+    (tmp_path / "schemathesis.toml").write_text(CONFIG.format(**known))
+    command = [Path(sys.executable).with_name("schemathesis"), "run", f"{address}/openapi.json"]
+    command += ["--include-method", method, "--header", f"Authorization: Bearer {secrets[method]}"]
+    command += ["--checks", "all", "--phases", "fuzzing", "--max-examples", "10", "--seed", "1", "--no-shrink"]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+    assert done.returncode == 0, done.stdout[-6000:] + done.stderr[-2000:]
 
 
-schema = schemathesis.pytest.from_fixture("described")
-
-
-@schema.parametrize()
-@settings(max_examples=10, derandomize=True, deadline=None, phases=[Phase.generate], suppress_health_check=HealthCheck)
-def test_generated_requests_get_the_answers_that_the_schema_describes(case, running):
-    case.call_and_validate(headers={"Authorization": f"Bearer {running[1].get(case.method.upper(), '')}"})
-
-
-def test_the_answers_about_real_things_are_as_the_schema_describes(described, running):
-    _, secrets, known = running
+def test_the_answers_about_real_things_are_as_the_schema_describes(running):
+    address, secrets, known = running
+    described = schemathesis.openapi.from_url(f"{address}/openapi.json")
     queries = {
         "findings": {"item": "TT-1"},
         "quote": {"plan": "TVP", "on": "2025-04-10"},

@@ -44,7 +44,7 @@ class _Bills(Paging):
 
 
 class _History(Paging):
-    known: Known | None = Field(None, description=KNOWN)
+    known_at: Known | None = Field(None, description=KNOWN)
 
 
 class _Item(Params):
@@ -72,7 +72,7 @@ def bill_so_far(caller: Reader, id: Id) -> Page[Bill]:
 @route("/accounts/{id:id}/history", "accounts")
 def history(caller: Reader, id: Id, query: Annotated[_History, Query()]) -> Page[Moment]:
     """All that is stored of an account, by effective time, with each entry's origin."""
-    return history_page(caller, id, query.known, query.cursor, query.limit)
+    return history_page(caller, id, query.known_at, query.cursor, query.limit)
 
 
 @route("/accounts/{id:id}/as-of", "accounts")

@@ -31,7 +31,9 @@ def chart(series: Sequence[str], columns: Mapping[str, Sequence[int]]) -> Chart:
     """Amounts are in cents. Negative ones hang below the axis."""
     most = max((sum(each for each in column if each > 0) for column in columns.values()), default=0)
     least = min((sum(each for each in column if each < 0) for column in columns.values()), default=0)
-    step = next(each * 10**power for power in count(2) for each in (1, 2, 5) if 4 * each * 10**power >= most - least)
+    step: int = next(
+        each * 10**power for power in count(2) for each in (1, 2, 5) if 4 * each * 10**power >= most - least
+    )
     top = max(-(-most // step) * step, step)
     bottom = max(least // step * step, least - step // 10) if least else 0
 

@@ -38,7 +38,7 @@ class _Quoting(Quoting, Form):
 
 class _Part(Form):
     show: Literal["timeline", "bills", "circuits", "outages", "plans", "disputes", "suspense"]
-    known: Known | None = None
+    known_at: Known | None = None
 
 
 class _Item(Form):
@@ -63,7 +63,7 @@ def _part(caller: Caller, account: str, name: str, cursor: str | None, limit: in
 def whole_list(request: Request, caller: Reader, id: Id, query: Annotated[_Part, Query()]) -> Response:
     caller.scope(caller.account(id))
     if query.show == "timeline":
-        page = history_page(caller, id, query.known, query.cursor, 100, newest_first=True)
+        page = history_page(caller, id, query.known_at, query.cursor, 100, newest_first=True)
     else:
         page = _part(caller, id, query.show, query.cursor, 100)
     return render(request, "account_list", id=id, show=query.show, page=page)
@@ -108,7 +108,7 @@ def bill_so_far(request: Request, caller: Reader, id: Id, query: Annotated[_Draf
 @site.get("/accounts/{id:id}")
 def account(request: Request, caller: Reader, id: Id, query: Annotated[_Clocks, Query()]) -> Response:
     caller.account(id)
-    if query.on or query.known:
+    if query.on or query.known_at:
         return _as_of(request, caller, id, query)
     scope = caller.scope(id)
     with caller.ledger.transaction():
@@ -123,8 +123,8 @@ def _as_of(request: Request, caller: Caller, id: str, query: Clocks) -> Response
         then = account_as_of(caller, id, query)
     except NotFound as error:
         return render(request, "account_as_of", 404, id=id, query=query, then=None, refusal=str(error))
-    books, own = books_as_of(caller.ledger, id, then.on, query.known), {"account": id}
-    moments = history_page(caller, id, query.known, None, _SHOWN, newest_first=True, until=then.on)
+    books, own = books_as_of(caller.ledger, id, then.on, query.known_at), {"account": id}
+    moments = history_page(caller, id, query.known_at, None, _SHOWN, newest_first=True, until=then.on)
     parts = {
         "bills": Page(then.bills[::-1]),
         "outages": Page([listings.OUTAGES.from_cells(each | own) for each in outage_rows(books)[::-1]]),

@@ -105,8 +105,8 @@ class Dated(OfAccount):
 
 
 class Clocks(Params):
-    on: Day | None = Field(None, description="Show the account at the end of this day. Default: the day of `known`.")
-    known: Known | None = Field(None, description=KNOWN)
+    on: Day | None = Field(None, description="Show the account at the end of this day. Default: the day of `known_at`.")
+    known_at: Known | None = Field(None, description=KNOWN)
 
 
 class Quoting(Params):

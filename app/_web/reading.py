@@ -72,7 +72,7 @@ def history_page(
 
 def account_as_of(caller: Caller, account: str, clocks: Clocks) -> AsOf:
     caller.account(account)
-    return as_of(caller.ledger, account, clocks.on or _day_of(caller, account, clocks.known), clocks.known)
+    return as_of(caller.ledger, account, clocks.on or _day_of(caller, account, clocks.known_at), clocks.known_at)
 
 
 def _day_of(caller: Caller, account: str, known: KnownAt) -> date:
