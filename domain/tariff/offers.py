@@ -8,7 +8,7 @@ from tollbook.domain.tariff.conditions import Terms, When
 
 
 class Offer(Terms, frozen=True):
-    """An offer that is `closed` from a date (the earliest possible, where none is known), or `withdrawn` from everyone."""
+    """An offer that is `closed` from a date (1970-01-01 where none is known), or `withdrawn` from everyone."""
 
     clause: str
     closed: date | None = None
