@@ -1,5 +1,6 @@
 """Seeded, random histories of one account, drawn from whatever the bundled packs offer, mistakes included."""
 
+import os
 from contextlib import suppress
 from datetime import UTC, date, datetime, time, timedelta
 from random import Random
@@ -11,6 +12,8 @@ from tollbook.domain.tariff.attributes import resolve
 from tollbook.domain.tariff.conditions import holds
 from tollbook.ledger.publishing import bundled_pack
 
+#: `TOLLBOOK_SEEDS=0:500` tries more.
+SEEDS = range(*map(int, os.environ.get("TOLLBOOK_SEEDS", "0:14").split(":")))
 TARIFFS = ["ziply-fia", "verizon-ld", "ziply-fia", "nevada-bell-tiptop", "ziply-fia", "clec-access", "swbt-tiptop"]
 ZONES = ["America/Los_Angeles", "America/New_York", "UTC", "Pacific/Guam"]
 CAUSES = ["company"] * 5 + ["customer", "maintenance", "no_trouble_found", "force_majeure"]
@@ -83,6 +86,7 @@ class RandomHistory:
         needed = {
             key for limit in (*product.limits, *(product.usage.needs if product.usage else ())) for key in limit.require
         }
+        needed |= {key for each in product.charges.values() for key in (*each.per, *each.share)}
         for _ in range(20):
             given = {
                 key: self.value(key, each, tables)

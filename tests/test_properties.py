@@ -1,6 +1,5 @@
-"""What holds for every history. `TOLLBOOK_SEEDS=0:500 pytest tests/test_properties.py` tries more of them."""
+"""What holds for every history."""
 
-import os
 import shutil
 from collections import defaultdict
 from datetime import date, datetime, time
@@ -11,7 +10,7 @@ from random import Random
 import pytest
 from msgspec.structs import replace
 
-from tests.random_histories import RandomHistory, moment
+from tests.random_histories import SEEDS, RandomHistory, moment
 from tests.story import by_kind
 from tollbook import Tollbook
 from tollbook.domain.bill import BillIssued
@@ -24,7 +23,6 @@ from tollbook.projections.audit.clocks import known
 from tollbook.projections.audit.rebuilding import rebuild
 from tollbook.projections.audit.verifying import verify
 
-SEEDS = range(*map(int, os.environ.get("TOLLBOOK_SEEDS", "0:14").split(":")))
 #: These follow the bills as they were issued, and so depend on when a fact was learned.
 FOLLOW_THE_BILLS = ("late_fee", "interest", "deposit")
 pytestmark = pytest.mark.parametrize("seed", SEEDS)
