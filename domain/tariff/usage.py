@@ -2,6 +2,7 @@
 
 from datetime import date
 from decimal import Decimal
+from functools import cached_property
 from typing import Annotated, Literal
 
 from msgspec import Meta
@@ -107,7 +108,7 @@ class Prepaid(Terms, frozen=True):
     clause: str
 
 
-class UsageTerms(Terms, frozen=True):
+class UsageTerms(Terms, frozen=True, dict=True):
     """`fields` are the record's fields and attributes that count. `from_numbers` are those that telephone numbers
     supply where the record does not. Every matching one of `classes` applies, in order.
 
@@ -134,7 +135,7 @@ class UsageTerms(Terms, frozen=True):
         if self.per_call and (self.total_by or self.assumed):
             raise ValueError("`per_call` goes with neither `total_by` nor `assumed`")
 
-    @property
+    @cached_property
     def facts(self) -> set[str]:
         """What a usage element's conditions and table may ask about, beyond the service's attributes."""
         given = [each.sets for each in self.classes] + [each.sets for each in self.thresholds]

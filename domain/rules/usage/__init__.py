@@ -7,7 +7,8 @@ from tollbook.domain.books import Books
 from tollbook.domain.calendar import Period
 from tollbook.domain.charges import Outcome
 from tollbook.domain.rules.usage.prepaid import drawdowns
-from tollbook.domain.rules.usage.rating import minute_rate, rating_of
+from tollbook.domain.rules.usage.prices import minute_rate
+from tollbook.domain.rules.usage.rating import rating_of
 
 __all__ = ["billed_on_assumed_minutes", "charges", "for_period", "minute_rate"]
 

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import date
 from fractions import Fraction
+from functools import lru_cache
 from math import ceil, prod
 from typing import Literal, NamedTuple
 
@@ -61,8 +62,13 @@ def classified(terms: UsageTerms, context: Context) -> dict[str, Value]:
 
 
 def _typed(sets: Mapping[str, str]) -> dict[str, Value]:
-    flags: dict[str, Value] = {"true": True, "false": False}
-    return {name: flags.get(text, text) if (n := as_number(text)) is None else n for name, text in sets.items()}
+    return {name: _value(text) for name, text in sets.items()}
+
+
+@lru_cache(maxsize=1024)
+def _value(text: str) -> Value:
+    number = as_number(text)
+    return text == "true" if text in ("true", "false") else text if number is None else number
 
 
 def _number(context: Context, name: str, clause: str) -> Fraction:
@@ -75,6 +81,12 @@ def _check_billable(terms: UsageTerms, context: Context) -> None:
     for each in terms.excluded:
         if holds(each.when, context):
             raise NotBillable(f"{each.reason} ({each.clause})")
+
+
+def _check_needs(terms: UsageTerms, context: Context) -> None:
+    for each in terms.needs:
+        if holds(each.when, context) and not holds(each.require, context):
+            raise Unbillable(f"{each.reason} ({each.clause})")
 
 
 class Portions:
@@ -112,9 +124,7 @@ class Portions:
         context = classified(terms, context_of(self._books, service, group.day) | dict(group.facts))
         context |= {"service": service.id}
         _check_billable(terms, context)
-        for each in terms.needs:
-            if holds(each.when, context) and not holds(each.require, context):
-                raise Unbillable(f"{each.reason} ({each.clause})")
+        _check_needs(terms, context)
         steps = [f"{tally.calls} call{'s' * (tally.calls != 1)}, {tally.seconds} s"]
         steps += [
             f"{described(_typed(each.sets))} ({each.clause})"
@@ -193,20 +203,27 @@ class Portions:
                 if part := weight / sum(weights.values()) * minutes / surrogate:
                     step = f"({show(surrogate)} min assumed - {show(recorded)} recorded) x {show(part)} {direction}"
                     facts, short = classified(terms, context | {"direction": direction}), (surrogate - recorded) * part
+                    _check_needs(terms, facts)
                     steps = [f"{step} ({assumed.clause})"]
                     found.append(Portion(None, service, day, terms, facts, short, Fraction(0), steps))
         return found
 
     def _split(self, portion: Portion, splits: tuple[Split, ...]) -> Iterator[Portion]:
-        try:
-            _check_billable(portion.terms, portion.context)
-            parts = _divided(portion, splits[0]) if splits else []
-        except (NotBillable, Unbillable) as error:
-            return self._set_aside(portion.group, portion.service.id, error, portion.share)
         if not splits:
             yield portion
+            return
+        try:
+            parts = _divided(portion, splits[0])
+        except Unbillable as error:
+            return self._set_aside(portion.group, portion.service.id, error, portion.share)
         for part in parts:
-            yield from self._split(part, splits[1:])
+            try:
+                if part is not portion:
+                    _check_billable(part.terms, part.context)
+            except NotBillable as error:
+                self._set_aside(part.group, part.service.id, error, part.share)
+            else:
+                yield from self._split(part, splits[1:])
 
 
 def described(facts: Context) -> str:
@@ -284,5 +301,7 @@ def _total_and_round(portions: list[Portion]) -> None:
 
 def _apportioned(whole: int, exact: list[Fraction]) -> list[int]:
     """Whole numbers near the exact ones that add up to `whole`: the largest remainders are rounded up."""
+    if len(exact) == 1:
+        return [whole]
     raised = sorted(range(len(exact)), key=lambda at: -(exact[at] % 1))[: whole - sum(map(int, exact))]
     return [int(each) + (at in raised) for at, each in enumerate(exact)]

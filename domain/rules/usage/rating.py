@@ -7,31 +7,19 @@ from fractions import Fraction
 from math import ceil
 from typing import Literal, NamedTuple
 
-from tollbook.domain.aggregates.service import Service
 from tollbook.domain.books import Books
 from tollbook.domain.calendar import DAY, Period
 from tollbook.domain.charges import Charge, Note, Outcome, Why, sources
-from tollbook.domain.errors import Unbillable
-from tollbook.domain.money import nearest_whole, percent, rounded, show
-from tollbook.domain.pricing import Price, context_of, number, price, spell, units_of_one
-from tollbook.domain.rules.usage.meter import Group, Meter, terms_of
-from tollbook.domain.rules.usage.portions import Fate, Portion, Portions, classified, described
+from tollbook.domain.money import nearest_whole, rounded, show
+from tollbook.domain.pricing import spell
+from tollbook.domain.rules.usage.meter import Group, Meter
+from tollbook.domain.rules.usage.portions import Fate, Portion, Portions, described
+from tollbook.domain.rules.usage.prices import CALLS, PriceList, Unit
 from tollbook.domain.subscriptions import plan_facts
-from tollbook.domain.tariff.conditions import Context, Value, holds
-from tollbook.domain.tariff.elements import Element
+from tollbook.domain.tariff.conditions import Value
 
-CALLS = "calls"
 #: Facts that a bill sorts its usage by, under the names that it looks for.
 HEADINGS = {"end_office": "end office", "jurisdiction": "jurisdiction"}
-
-
-class Unit(NamedTuple):
-    """An element priced for one minute, or one call."""
-
-    element: Element
-    price: Price
-    amount: Fraction
-    formula: str
 
 
 class Behind(NamedTuple):
@@ -53,16 +41,16 @@ class Rating:
         self.assumed = {each.service.id for each in portions.found if each.group is None}
         self.outcomes: list[Outcome] = [self._note("waiting", *each) for each in dict.fromkeys(portions.waiting)]
         self.behind: dict[str, Behind] = {}
+        self._price_lists: dict[tuple[str, date], PriceList] = {}
         lines: dict[tuple[str, str, Decimal], list[tuple[Portion, Unit]]] = defaultdict(list)
         for portion in sorted(portions.found, key=lambda each: each.day):
             for name, unit in self._price(portion).items():
                 lines[portion.service.id, name, unit.price.rate].append((portion, unit))
         taken: Counter[tuple[str, ...]] = Counter()
-        for (service, name, rate), members in lines.items():
-            if rate:
-                key = ("usage", service, name, str(period.start), min(self._label(*each) for each in members))
-                self._charge((*key, str(taken[key])), name, members)
-                taken[key] += 1
+        for (service, name, _), members in lines.items():
+            key = ("usage", service, name, str(period.start), min(self._label(*each) for each in members))
+            self._charge((*key, str(taken[key])), name, members)
+            taken[key] += 1
 
     def _note(self, status: Literal["waiting", "unpriced"], name: str, reason: str) -> Note:
         service = self._books.services.get(name)
@@ -71,21 +59,20 @@ class Rating:
 
     def _price(self, portion: Portion) -> dict[str, Unit]:
         """Every element that applies. One that lacks a price waits, and the others are billed."""
-        found, problems, applies = {}, [], False
-        for name, element in self._books.product(portion.service, portion.day).billed("usage").items():
-            if holds(element.when, portion.context):
-                applies = True
-                try:
-                    if portion.calls or CALLS not in element.per:
-                        found[name] = _unit(self._books, portion.service, name, element, portion.context, portion.day)
-                except Unbillable as error:
-                    problems.append(str(error))
+        place = portion.service.id, portion.day
+        if place not in self._price_lists:
+            self._price_lists[place] = PriceList(self._books, portion.service, portion.day)
+        units, problems = self._price_lists[place].units(portion.context, per_call=bool(portion.calls))
         self.outcomes += [self._note("unpriced", portion.service.id, each) for each in problems]
         if portion.group:
-            fate = Fate("rated") if applies else Fate("not_billable", "no rate element applies to these calls")
-            fate = Fate("suspense", problems[0]) if problems else fate
-            self.fates[portion.group].append(fate._replace(share=portion.share))
-        return {name: unit for name, unit in found.items() if unit.amount}
+            if problems:
+                fate = Fate("suspense", problems[0], portion.share)
+            elif units:
+                fate = Fate("rated", "", portion.share)
+            else:
+                fate = Fate("not_billable", "no rate element applies to these calls", portion.share)
+            self.fates[portion.group].append(fate)
+        return {name: unit for name, unit in units.items() if unit.amount}
 
     def _label(self, portion: Portion, unit: Unit) -> str:
         """The facts of the calls that the element's table tells apart: they name a charge without its price."""
@@ -98,8 +85,8 @@ class Rating:
         service, by_the_call = first.service, CALLS in unit.element.per
         counts = _counted(members, by_the_call)
         word = "calls" if by_the_call else "min"
-        common = {name: value for name, value in first.context.items() if _shared(members, name, value)}
         used = [*unit.element.per, *unit.element.share, *unit.price.chosen_by]
+        common = _common([portion.context for portion, _ in members], [*HEADINGS, *used])
         inputs = {heading: spell(common[each]) for each, heading in HEADINGS.items() if common.get(each)}
         inputs |= {each: spell(common[each]) for each in used if each in common and each not in HEADINGS}
         inputs |= {"price": "by contract"} if unit.price.contract else {}
@@ -144,8 +131,10 @@ class Rating:
                 behind.rate_periods[portion.group].add(str(portion.context.get("rate_period", "")))
 
 
-def _shared(members: list[tuple[Portion, Unit]], name: str, value: Value) -> bool:
-    return all(portion.context.get(name) == value for portion, _ in members)
+def _common(contexts: list[dict[str, Value]], names: list[str]) -> dict[str, Value]:
+    """The facts on which all agree."""
+    first = contexts[0]
+    return {name: first[name] for name in names if name in first and len({each.get(name) for each in contexts}) == 1}
 
 
 def _counted(members: list[tuple[Portion, Unit]], by_the_call: bool) -> dict[tuple[str, Fraction], Fraction]:
@@ -161,20 +150,6 @@ def _counted(members: list[tuple[Portion, Unit]], by_the_call: bool) -> dict[tup
     return counts
 
 
-def _unit(books: Books, service: Service, name: str, element: Element, context: Context, day: date) -> Unit:
-    found = price(books, service, name, element, context, day)
-    if not found.rate:
-        return Unit(element, found, Fraction(0), "0")
-    units = units_of_one(element, {**context, CALLS: 1})
-    amount, formula = units * Fraction(found.rate), show(found.rate)
-    if units != 1:
-        formula = f"{show(units)} x {formula}"
-    for share in element.share:
-        if (part := percent(number(context, share, element))) != 1:
-            amount, formula = amount * part, f"{formula} x {spell(context[share])}%"
-    return Unit(element, found, amount, formula)
-
-
 def rating_of(books: Books, period: Period) -> Rating:
     kept = books.once(_ratings)
     if period not in kept:
@@ -184,15 +159,3 @@ def rating_of(books: Books, period: Period) -> Rating:
 
 def _ratings(_: Books) -> dict[Period, Rating]:
     return {}
-
-
-def minute_rate(books: Books, service: Service, day: date, **facts: Value) -> tuple[Fraction, str]:
-    """What one minute with these facts costs under all of a service's elements, with the formula."""
-    terms = terms_of(books, service, day)
-    if terms is None:
-        raise Unbillable(f"the product {service.product} carries no calls")
-    context = classified(terms, context_of(books, service, day) | facts)
-    elements = books.product(service, day).billed("usage").items()
-    by_the_minute = [(name, each) for name, each in elements if CALLS not in each.per and holds(each.when, context)]
-    units = [unit for name, each in by_the_minute if (unit := _unit(books, service, name, each, context, day)).amount]
-    return sum((each.amount for each in units), Fraction(0)), " + ".join(each.formula for each in units) or "0"
