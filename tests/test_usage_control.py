@@ -3,16 +3,21 @@
 import csv
 import io
 import json
+import re
+import shutil
+import textwrap
 from datetime import date
 
 import pytest
 from msgspec.structs import replace
 
 from tests.calls import DIRECT, ORIGINATING, by_element, call, install, january
+from tests.manual import ROOT, follow
 from tests.story import event
 from tollbook.domain.errors import TollbookError
 from tollbook.ledger.numbering import load_numbering
-from tollbook.ledger.publishing import bundled_pack, publish
+from tollbook.ledger.packs import read_pack
+from tollbook.ledger.publishing import bundled, bundled_pack, publish
 from tollbook.projections.audit.verifying import verify
 from tollbook.projections.calls import calls_behind
 from tollbook.projections.reconciliation import account_calls, reconcile
@@ -248,3 +253,24 @@ def test_the_numbering_command_names_the_nearest_tariff(cli, tmp_path):
     db = f"sqlite:///{tmp_path}/ledger.db"
     assert "did you mean 'verizon-ld'" in cli("numbering", file, "--tariff", "verizon", "--db", db)[2]
     assert "version 2, with 5 prefixes" in cli("numbering", file, "--tariff", "verizon-ld", "--db", db)[1]
+
+
+def test_the_manual_runs_as_printed(tmp_path):
+    printed = follow("docs/usage.md", tmp_path)
+    assert "source,id,time,service,seconds" in printed
+    assert re.search(r"Not billable +1 +[\d,]+ +voided", printed)
+    assert "with 4 prefixes" in printed
+
+
+def test_the_manuals_own_pack_bills_in_six_second_steps(quick, tmp_path):
+    (terms,) = re.findall(r"^```yaml\n(.*?)^```", (ROOT / "docs/usage.md").read_text("utf-8"), re.DOTALL | re.MULTILINE)
+    (pack := tmp_path / "pack").mkdir()
+    shutil.copy(bundled()["clec-access"] / "tariff.yaml", pack)
+    (pack / "calls.yaml").write_text("products:\n  line:\n    title: Line\n" + textwrap.indent(terms, "    "))
+    (pack / "minutes.csv").write_text("rate_period,rate\nday,1.00\nnight,0.10\n")
+    publish(quick.ledger, read_pack(pack), None, "test")
+    quick.open(tariff="clec-access")
+    install(quick, "line")
+    call(quick, 1, payphone=True)  # 18 seconds
+    call(quick, 61, "2025-01-18T10:00")  # 66 seconds on a Saturday
+    assert january(quick) == {"minutes": "0.41", "payphone": "0.50"}
