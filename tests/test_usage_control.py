@@ -54,7 +54,7 @@ def test_calls_that_lack_their_service_wait_and_resolve_by_themselves(story):
     story.open(rates={"end-office-switching": "1"})
     call(story, 60, **ORIGINATING)
     assert story.amounts("2025-02-01") == {}
-    assert story.suspense() == ["waiting calls on s1: service s1 is not installed"]
+    assert story.suspense() == ["waiting calls on s1: service s1 was not installed at the time"]
     install(story, "fgd", **DIRECT)
     assert story.amounts("2025-03-01") == {"usage": "1.00"}
     assert story.suspense() == []
@@ -68,9 +68,19 @@ def test_calls_are_billed_from_the_install_day_through_the_day_of_discontinuance
         call(story, 60, f"2025-01-{time}", **ORIGINATING)
     assert january(story) == {"end-office-switching": "2.00"}
     assert story.suspense() == [
+        "waiting calls on s1: service s1 was not installed at the time",
         "waiting calls on s1: the calls are from after the service's end on 2025-01-20",
-        "waiting calls on s1: the calls are from before the service's start on 2025-01-10",
     ]
+
+
+def test_an_install_in_a_later_period_leaves_a_waiting_calls_reason_as_it_was(quick):
+    quick.open()
+    call(quick, 60, **ORIGINATING)
+    quick.bill("2025-02-01")
+    before = quick.suspense()
+    install(quick, "fgd", on="2025-02-10", **DIRECT)
+    assert quick.suspense() == before
+    assert verify(quick.ledger).ok
 
 
 def test_a_price_change_inside_a_period_gives_a_line_for_each_rate(story):
@@ -119,7 +129,7 @@ def test_the_reconciliation_accounts_for_every_record_and_second(story):
         "not_billable the calls are from before the cut-over on 2025-01-10": (1, 11),
         "not_billable voided": (1, 19),
         "suspense attribute 'direction' is required": (1, 17),
-        "suspense service s2 is not installed": (1, 13),
+        "suspense service s2 was not installed at the time": (1, 13),
         "suspense the account is not open under a published tariff": (1, 31),
         "duplicate": (1, 31),
         "rejected": (1, 31),

@@ -18,3 +18,4 @@ products:
   dial-around: {title: 1-800 Use the VZ Service, clause: "4.2.21", offer: {withdrawn: true, clause: "4.2.21"}}
   digital-private-line: {title: Digital Private Line Service, clause: "4.7", offer: {withdrawn: true, clause: "4.7"}}
   digital-private-line-2: {title: Digital Private Line II Service, clause: "4.13", offer: {withdrawn: true, clause: "4.13"}}
+  audio-conferencing: {title: Audio Conferencing Services, clause: "4.20", offer: {withdrawn: true, clause: "4.20"}}

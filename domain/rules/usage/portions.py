@@ -158,10 +158,9 @@ class Portions:
             raise NotBillable("a call of zero seconds is free")
         if group.day < books.account.opened_on:
             raise NotBillable(f"the calls are from before the cut-over on {books.account.opened_on}")
-        if service is None:
-            raise Unbillable(f"service {group.service} is not installed{nearest(group.service, books.services)}")
-        if group.day < service.start:
-            raise Unbillable(f"the calls are from before the service's start on {service.start}")
+        if service is None or group.day < service.start:
+            begun = [name for name, each in books.services.items() if each.start <= group.day]
+            raise Unbillable(f"service {group.service} was not installed at the time{nearest(group.service, begun)}")
         if service.end and group.day > service.end:
             raise Unbillable(f"the calls are from after the service's end on {service.end}")
         terms = terms_of(books, service, group.day)

@@ -53,8 +53,10 @@ class Rating:
             taken[key] += 1
 
     def _note(self, status: Literal["waiting", "unpriced"], name: str, reason: str) -> Note:
-        service = self._books.services.get(name)
-        events = sources(*service.events) if service else ()
+        """Like a periodic charge, it depends on nothing dated after its period."""
+        service, end = self._books.services.get(name), self._period.end
+        known = service.events if service and service.start < end else []
+        events = sources(*(each for each in known if self._books.account.day(each) < end))
         return Note(status, f"calls on {name}", reason, events, self._period.start)
 
     def _price(self, portion: Portion) -> dict[str, Unit]:
