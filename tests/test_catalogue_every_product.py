@@ -28,8 +28,16 @@ ATTRIBUTES = {
     "one-wan-pvc": {"kbps": 64},
 }
 QUANTITIES = {"dial-up-1": 24, "dial-up-2": 144, "one-way-port": 6, "two-way-port": 6}
-PLANS = {"e1": "e1-term", "fiberconnect": "opp", "dial-up-1": "dial-up-term"}
-COMMITTED = {"large-business-1", "large-business-2", "enterprise-connections", "flat-rate-10k"}
+BY_THE_YEAR = {"term_months": 12, "commitment": 24_000}
+PLANS = {
+    "e1": {"product": "e1-term", "term_months": 60},
+    "fiberconnect": {"product": "opp", "term_months": 60},
+    "dial-up-1": {"product": "dial-up-term", "term_months": 60},
+    "large-business-1": {"product": "large-business-1"} | BY_THE_YEAR,
+    "large-business-2": {"product": "large-business-2"} | BY_THE_YEAR,
+    "enterprise-connections": {"product": "enterprise-connections"} | BY_THE_YEAR,
+    "flat-rate-10k": {"product": "flat-rate-10k"} | BY_THE_YEAR,
+}
 CALL = {"direction": "originating", "calling": "2065550100", "scope": "interlata", "seconds": 6000}
 PRODUCTS = [(tariff, name) for tariff in bundled() for name in bundled_pack(tariff).products]
 
@@ -49,7 +57,6 @@ def test_a_product_is_billed_or_refused_as_withdrawn(book, tariff, name):
     pack, story = bundled_pack(tariff), Story(book, f"{tariff}.{name}")
     product = pack.products[name]
     unprinted = {element: "10.00" for element, each in product.charges.items() if each.rate is None}
-    unprinted |= {"minutes": "0.10"} if name in COMMITTED else {}
     story.open(tariff=tariff, state=STATES.get(tariff, "WA"), rates=unprinted)
     attributes = {key: first_allowed(each) for key, each in product.attributes.items() if each.required}
     attributes |= {key: value for key, value in USUAL.items() if key in product.attributes} | ATTRIBUTES.get(name, {})
@@ -63,7 +70,7 @@ def test_a_product_is_billed_or_refused_as_withdrawn(book, tariff, name):
         quantity = QUANTITIES.get(name, 1)
         story.tell(day, "service.installed", service="S1", product=name, quantity=quantity, attributes=attributes)
         if name in PLANS:
-            story.tell(day, "plan.started", plan="P1", product=PLANS[name], term_months=60)
+            story.tell(day, "plan.started", plan="P1", **PLANS[name])
         if product.usage and product.usage.prepaid:
             story.tell(day, "charge.incurred", service="S1", element=product.usage.prepaid.top_up, quantity=100)
         if product.usage:

@@ -131,6 +131,21 @@ def test_a_service_sold_only_by_the_term_waits_for_its_plan(quick, product, plan
     assert quick.suspense()
 
 
+def test_fiberconnect_transport_is_that_of_four_ds1s(quick):
+    quick.open(rates={LINE: "700.00", "transport": "10.00", "transport-termination": "30.00"})
+    install(quick, "fiberconnect", ONE | {"miles": 5}, day="2016-01-01")
+    assert first_month(quick) == {LINE: "700.00", "transport": "200.00", "transport-termination": "240.00"}
+
+
+def test_a_ninth_protected_circuit_adds_both_kinds_of_high_voltage_equipment(quick):
+    quick.open()
+    install(quick, "high-voltage", {"terminations": 8}, day="2024-01-01")
+    quick.tell("2025-01-01", "service.changed", service="S1", attributes={"terminations": 9})
+    for element in ("common-equipment-addition", "terminating-equipment-addition"):
+        quick.tell("2025-01-01", "charge.incurred", service="S1", element=element)
+    assert quick.amounts("2025-02-01") == {"recurring": "951.46", "nonrecurring": "550.00"}  # 2 x (216.44 + 259.29)
+
+
 def test_video_transport_is_priced_by_the_mile_and_by_each_started_twenty(quick):
     quick.open(rates={"transport": "50.00", "transport-fixed": "80.00"})
     install(quick, "video-dedicated", ONE | {"miles": 21}, day="2024-01-01")
