@@ -27,7 +27,15 @@ _SHORTENED = re.compile(r"[0-9][.,][0-9]+E\+[0-9]{2}")
 def text(cell: str) -> str:
     if ("E+" in cell and _SHORTENED.fullmatch(cell)) or (type(cell) is Exact and len(cell) > 15 and "." not in cell):
         raise ValueError(f"a spreadsheet has cut digits from {cell!r}: export the column as text")
-    return str(cell)
+    if not cell.isprintable() and re.search(r"[\x00-\x1f\x7f-\x9f]", cell):
+        raise ValueError("line breaks and other control characters are not allowed")
+    return str(cell).replace("\N{NO-BREAK SPACE}", " ")
+
+
+def telephone(cell: str) -> str:
+    """Undoes what a spreadsheet does to a telephone number that it takes for an amount."""
+    amount = None if cell.isdigit() else re.fullmatch(r"([0-9]+|[0-9]{1,3}(?:,[0-9]{3})+)(?:\.00?)?", cell)
+    return amount[1].replace(",", "") if amount else text(cell)
 
 
 def reader(kind: Type, notation: Notation) -> Reader:
@@ -150,6 +158,7 @@ class Known:
             number = notation.number(cell.removesuffix("%") if cell.endswith("%") else cell)
             return int(number) if number == number.to_integral_value() else f"{number.normalize():f}"
         spellings = {each.casefold(): each for each in declared.allowed.split("|")}
+        cell = text(cell)
         if declared.type == "list":
             return [spellings.get(each.casefold(), each) for each in re.split(r"\s*[|,;]\s*", cell)]
-        return spellings.get(cell.casefold()) or text(cell)
+        return spellings.get(cell.casefold(), cell)

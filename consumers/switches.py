@@ -5,9 +5,11 @@ Each row gains three cells: the call's id, the time from which it is charged, an
 
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from hashlib import blake2b
 
 from tollbook.consumers.layouts import Layout, NeedsOption
+from tollbook.ledger.notation import Notation
 from tollbook.ledger.sheets import Table, column_name, fitted, read_records
 from tollbook.ledger.text import Record, Source
 
@@ -41,12 +43,12 @@ def read_calls(source: Source, layout: Layout) -> Table:
     if layout.format == "asterisk":
         if layout.columns:
             raise NeedsOption("Asterisk's columns are fixed: read a cdr_custom file with --format csv")
-        return Table([*_ASTERISK, *_GAINED], 0, _asterisk(records), notation)
+        return Table([*_ASTERISK, *_GAINED], 0, _to_the_second(_asterisk(records, notation)), notation)
     columns = list(map(column_name, layout.columns)) or _FREESWITCH
     for needed in ("uuid", "start_stamp", "billsec"):
         if needed not in columns:
             raise NeedsOption(f"--columns must include {needed}")
-    return Table([*filter(None, columns), *_GAINED], 0, _freeswitch(records, columns), notation)
+    return Table([*filter(None, columns), *_GAINED], 0, _to_the_second(_freeswitch(records, columns)), notation)
 
 
 def _widest(top: list[Record]) -> tuple[int, int]:
@@ -66,7 +68,16 @@ def _calls_only(records: Iterator[Record]) -> Iterator[Record]:
             yield record
 
 
-def _asterisk(records: Iterator[Record]) -> Iterator[Record]:
+def _to_the_second(calls: Iterator[Record]) -> Iterator[Record]:
+    for call in calls:
+        if not call.problem and call.cells[-2].count(":") == 1:
+            problem = f"{call.cells[-2]!r:.60} has lost its seconds in a spreadsheet: import the switch's own file"
+            yield call._replace(problem=problem)
+        else:
+            yield call
+
+
+def _asterisk(records: Iterator[Record], notation: Notation) -> Iterator[Record]:
     for line, cells, problem in _calls_only(records):
         if not problem and not (len(cells) >= 16 and not any(cells[21:])):
             problem = f"an Asterisk record has 16 to 21 cells, and this has {len(cells)}"
@@ -75,12 +86,22 @@ def _asterisk(records: Iterator[Record]) -> Iterator[Record]:
         if problem:
             yield Record(line, cells, problem)
             continue
-        start, answer, end, _, billsec = cells[9:14]
-        # `uniqueid` names a channel, which has a record for each party that it reaches, and may not be logged at all.
-        call = "\n".join([*cells[1:3], *cells[5:8], start, answer, end, billsec, outcome]).casefold()
+        start, answer, _, _, billsec = cells[9:14]
         # An unanswered call can show a `billsec`.
-        charged = [answer or start, billsec] if outcome == "ANSWERED" else [start, "0"]
-        yield Record(line, [*cells[:16], *_optional(cells[16:21]), digest(call), *charged])
+        time, seconds = (answer or start, billsec) if outcome == "ANSWERED" else (start, "0")
+        yield Record(line, [*cells[:16], *_optional(cells[16:21]), _call_id(cells, time, notation), time, seconds])
+
+
+def _call_id(cells: list[str], time: str, notation: Notation) -> str:
+    """`uniqueid` names a channel, which has a record for each party that it reaches, and may not be logged at all.
+
+    So the id is made of the channels and the time, read so that saving the file in a spreadsheet does not change it.
+    """
+    billsec = cells[13]
+    with suppress(ValueError):  # The row is refused when its cells are read.
+        time, billsec = str(notation.moment(time)), str(notation.whole(billsec))
+    dialled = re.sub(r"\.00?$|\W", "", cells[2]).lstrip("0")
+    return digest("\n".join([dialled, *cells[5:8], time, billsec, cells[14]]).casefold())
 
 
 def _optional(cells: list[str]) -> list[str]:
@@ -97,7 +118,8 @@ def _freeswitch(records: Iterator[Record], columns: list[str]) -> Iterator[Recor
     legs: dict[tuple[str, str], tuple[str, int]] = {}
     for line, cells, problem in fitted(_calls_only(records), columns):
         if problem:
-            yield Record(line, cells, f"{problem} (--columns names those of another template)")
+            hint = ": --columns names those of another template" if len(cells) > 2 else ""
+            yield Record(line, cells, problem + hint)
             continue
         call = dict(zip(names, cells, strict=True))
         uuid, answer = call["uuid"].lower(), call.get("answer_stamp", call["start_stamp"])

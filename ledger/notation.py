@@ -98,6 +98,10 @@ class Notation:
         except Ambiguous:
             raise
         except ValueError:
+            if re.fullmatch(r"[2-7][0-9]{4}([.,][0-9]+)?", cell):
+                raise ValueError(
+                    f"{cell!r:.60} looks like a spreadsheet's count of days: format it as a date"
+                ) from None
             order = f" in the order {self.dates}" if self.dates else ""
             raise ValueError(
                 f"expected a date{order}, such as 2025-03-17 or 2025-03-17 14:30, got {cell!r:.60}"

@@ -41,6 +41,8 @@ def read_table(
     records, notation = read_records(source, lambda top: _best(top, known)[0], notation, sheet)
     first = _top(records)
     (found, _), at = _best(first, known)
+    if not first:
+        raise UnreadableFile(f"{source.name}: the table is empty, without even a header")
     if not found:
         if damaged := next((each for each in first if each.problem), None):
             raise UnreadableFile(f"{source.name}:{damaged.line}: {damaged.problem}")
@@ -107,7 +109,7 @@ def csv_records(lines: Iterable[bytes], delimiter: str = ",") -> Iterator[Record
 
 def _worded(error: Exception) -> str:
     if isinstance(error, UnicodeDecodeError):
-        return "not valid UTF-8"
+        return "not valid UTF-8: save it so, or name its encoding"
     if "field limit" in str(error):
         return f"a cell is over the limit of {csv.field_size_limit():,} characters"
     return str(error) if "limit" in str(error) else "a quote is not closed, or is not doubled inside a cell"

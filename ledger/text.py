@@ -33,7 +33,8 @@ _NOT_TEXT = {
     b"\x28\xb5\x2f\xfd": "compressed with zstd: use gzip",
     b"SQLite format 3": "an SQLite database",
 }
-_MULTIBYTE = re.compile(rb"[\xc2-\xdf][\x80-\xbf]|[\xe0-\xef][\x80-\xbf]{2}")
+#: A letter in UTF-8, or more letters in a row outside ASCII than Western languages have.
+_NOT_WESTERN = re.compile(rb"[\xc2-\xdf][\x80-\xbf]|[\xe0-\xef][\x80-\xbf]{2}|[\x80-\x9f\xa1-\xff]{4}")
 
 
 class UnreadableFile(TollbookError):
@@ -86,13 +87,13 @@ class Source:
             raise UnreadableFile(f"{self.name}: not valid {encoding}: {getattr(error, 'reason', error)}") from None
 
     def utf8(self, raw: bytes) -> bytes:
-        """Windows-1252 as UTF-8. Damage in a file that has shown itself to be UTF-8 stays, for the reader to refuse."""
+        """Windows-1252 as UTF-8. Other code pages, and damage in a UTF-8 file, stay for the reader to refuse."""
         if self._is_utf8 or raw.isascii():
             return raw
         try:
             raw.decode()
         except UnicodeDecodeError:
-            if not _MULTIBYTE.search(raw) or self.assumed_code_page:
+            if not _NOT_WESTERN.search(raw):
                 try:
                     raw, self.assumed_code_page = raw.decode("cp1252").encode(), True
                 except UnicodeDecodeError:

@@ -12,7 +12,8 @@ from tollbook._cli.base import Db, Json, app, opened, say
 from tollbook._cli.ingest import Encoding, reading, report
 from tollbook.consumers.intake import take_in
 from tollbook.consumers.layouts import Format, Layout
-from tollbook.consumers.tables import Importer, Subject
+from tollbook.consumers.rows import Subject
+from tollbook.consumers.tables import Importer
 from tollbook.ledger.batches import Arrival
 from tollbook.ledger.notation import Notation
 from tollbook.ledger.recording import Reject

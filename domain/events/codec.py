@@ -7,7 +7,7 @@ from functools import cache
 from typing import Any
 
 import msgspec
-from msgspec.inspect import DateType, LiteralType, Metadata, StructType, Type, UnionType, type_info
+from msgspec.inspect import DateType, IntType, LiteralType, Metadata, StructType, Type, UnionType, type_info
 
 from tollbook.domain.errors import TollbookError, nearest
 from tollbook.domain.events import TYPES, AnyEvent, Event
@@ -16,6 +16,7 @@ from tollbook.domain.events.fields import FIRST_YEAR, LAST_YEAR, Number
 MAX_EVENT_BYTES = 1_000_000
 RESERVED_PREFIX = "$"
 _FAILURES = (msgspec.DecodeError, ValueError, ArithmeticError, RecursionError)
+_WHOLE = re.compile(r"([0-9]{1,18})(\.0{1,2})?")
 #: Control characters, as canonical JSON spells them.
 _CONTROL = re.compile(rb"\\[bfnrtu]|\x7f|\xc2[\x80-\x9f]")
 
@@ -25,7 +26,7 @@ class InvalidEvent(TollbookError):
 
 
 class _Misshapen(InvalidEvent):
-    """Valid JSON that is not an event, perhaps only for its letter case."""
+    """Valid JSON that is not an event, perhaps only for its spelling."""
 
 
 class _Typed(msgspec.Struct):
@@ -114,7 +115,7 @@ def _with_control(value: object, place: str) -> Iterator[str]:
 
 
 def _respelled(event: Any) -> Any:
-    """The same event with its type, its fields' names and their fixed choices in lower case."""
+    """The same event with its type, its fields' names and their fixed choices in lower case, and 60.0 as 60."""
     event = _lowered(event, Event.__struct_fields__)
     if isinstance(event, dict) and isinstance(event.get("type"), str) and event["type"].lower() in TYPES:
         event["type"] = event["type"].lower()
@@ -122,7 +123,9 @@ def _respelled(event: Any) -> Any:
         if isinstance(data := _lowered(event.get("data"), fields), dict):
             for name, value in data.items():
                 if isinstance(fields.get(name), LiteralType) and isinstance(value, str):
-                    data[name] = value.lower()
+                    data[name] = value.strip().lower()
+                elif isinstance(fields.get(name), IntType) and (whole := _WHOLE.fullmatch(str(value))):
+                    data[name] = int(whole[1])
             event["data"] = data
     return event
 
@@ -146,8 +149,8 @@ def field_types(type_name: str) -> dict[str, Type]:
 def _refusal(error: BaseException, type_name: str) -> InvalidEvent:
     if isinstance(error, RecursionError):
         return InvalidEvent("the JSON is nested too deeply")
-    if isinstance(error, UnicodeError):
-        return InvalidEvent("not valid UTF-8")
+    if isinstance(error, UnicodeError) or "UTF-8" in str(error):
+        return InvalidEvent("not valid UTF-8: save it so, or name its encoding")
     if not isinstance(error, msgspec.ValidationError):
         return InvalidEvent(f"not valid JSON: {str(error).removeprefix('JSON is malformed: ')}")
     cause, _, place = str(error).partition(" - at `$.")
