@@ -36,6 +36,9 @@ class Layout:
     notation: Notation = field(default_factory=Notation)
     sheet: str | None = None
 
+    def column_names(self) -> list[str]:
+        return [column_name(name).strip("_") or f"column_{n}" for n, name in enumerate(self.columns, 1)]
+
 
 class Binding(NamedTuple):
     """A field's value is the cells at these places, joined by spaces, or else `default`."""
@@ -77,7 +80,7 @@ class Headings:
         """A switch's file has a `preset` in place of headings that speak for themselves."""
         values = {self.named(name, "--set"): value.strip() for name, value in layout.set.items()}
         places = {self.named(name, "--map"): _places(text, columns) for name, text in layout.map.items()}
-        used = {at for each in places.values() for at in each}
+        used = {at for name, each in places.items() if name != "id" for at in each}
         ignored = {at for each in layout.ignore for at in _places(each, columns)}
         found: dict[str, list[int]] = {}
         for at, column in enumerate(columns):

@@ -10,7 +10,7 @@ from hashlib import blake2b
 
 from tollbook.consumers.layouts import Layout, NeedsOption
 from tollbook.ledger.notation import Notation
-from tollbook.ledger.sheets import Table, column_name, fitted, read_records
+from tollbook.ledger.sheets import Table, fitted, read_records
 from tollbook.ledger.text import Record, Source
 
 _ASTERISK = [
@@ -44,11 +44,11 @@ def read_calls(source: Source, layout: Layout) -> Table:
         if layout.columns:
             raise NeedsOption("Asterisk's columns are fixed: read a cdr_custom file with --format csv")
         return Table([*_ASTERISK, *_GAINED], 0, _to_the_second(_asterisk(records, notation)), notation)
-    columns = list(map(column_name, layout.columns)) or _FREESWITCH
+    columns = layout.column_names() or _FREESWITCH
     for needed in ("uuid", "start_stamp", "billsec"):
         if needed not in columns:
             raise NeedsOption(f"--columns must include {needed}")
-    return Table([*filter(None, columns), *_GAINED], 0, _to_the_second(_freeswitch(records, columns)), notation)
+    return Table([*columns, *_GAINED], 0, _to_the_second(_freeswitch(records, columns)), notation)
 
 
 def _widest(top: list[Record]) -> tuple[int, int]:
@@ -113,7 +113,6 @@ def _optional(cells: list[str]) -> list[str]:
 
 
 def _freeswitch(records: Iterator[Record], columns: list[str]) -> Iterator[Record]:
-    names = list(filter(None, columns))
     # The line of the record that first showed each leg of an account's recent answered calls.
     legs: dict[tuple[str, str], tuple[str, int]] = {}
     for line, cells, problem in fitted(_calls_only(records), columns):
@@ -121,7 +120,7 @@ def _freeswitch(records: Iterator[Record], columns: list[str]) -> Iterator[Recor
             hint = ": --columns names those of another template" if len(cells) > 2 else ""
             yield Record(line, cells, problem + hint)
             continue
-        call = dict(zip(names, cells, strict=True))
+        call = dict(zip(columns, cells, strict=True))
         uuid, answer = call["uuid"].lower(), call.get("answer_stamp", call["start_stamp"])
         charged = [answer, call["billsec"]] if answer else [call["start_stamp"], "0"]
         if charged[1] != "0":

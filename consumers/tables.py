@@ -97,13 +97,13 @@ class Importer:
         layout = self._layout
         if layout.format != "csv":
             return switches.read_calls(source, layout)
-        if columns := list(map(column_name, layout.columns)):
+        if columns := layout.column_names():
 
             def fitting(top: list[Record]) -> tuple[int, int]:
                 return sum(len(each.cells) == len(columns) for each in top), 0
 
             records, notation = read_records(source, fitting, layout.notation, layout.sheet)
-            return Table(list(filter(None, columns)), 0, fitted(records, columns), notation)
+            return Table(columns, 0, fitted(records, columns), notation)
         known = [each for name, others in self._fields.items() for each in (name, *others)]
         known += [each for text in layout.map.values() for each in (text, *text.split("+"))]
         return read_table(source, set(map(column_name, known)), layout.notation, layout.sheet)

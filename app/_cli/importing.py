@@ -68,8 +68,6 @@ def import_(
     """
     if what != "usage" and (format != "csv" or timezone or repeated_hour):
         raise typer.BadParameter("--format, --timezone and --repeated-hour are for usage only")
-    if columns and not columns.strip(" ,_-"):
-        raise typer.BadParameter("names no column", param_hint="--columns")
     layout = Layout(
         format=format,
         map=_pairs(mapped, "--map"),
