@@ -1,7 +1,7 @@
 """Health, readiness and Prometheus metrics. They hold totals only: no account, no event and no setting."""
 
 from collections.abc import Iterator
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 
 from eventsourcing.persistence import PersistenceError
 from prometheus_client import REGISTRY, CollectorRegistry, generate_latest
@@ -14,10 +14,11 @@ from sqlalchemy.orm import Session
 from tollbook.domain.events.codec import RESERVED_PREFIX
 from tollbook.ledger import migrations
 from tollbook.ledger.entries import UnreadableEntry, read_entry
+from tollbook.ledger.schema.bills import bills
 from tollbook.ledger.schema.intake import rejects
 from tollbook.ledger.schema.log import chains, events, log_index
 from tollbook.ledger.schema.operations import dead_letters, parked, relayed
-from tollbook.ledger.schema.standing import notes, standing
+from tollbook.ledger.schema.standing import balances, notes, standing
 from tollbook.ledger.store import Ledger
 
 PATHS = ("/healthz", "/readyz", "/metrics")
@@ -79,6 +80,9 @@ def _gauges(session: Session) -> Iterator[Metric]:
         suspense.add_metric([status], count)
     yield suspense
 
+    unbilled = _unbilled_accounts(session)
+    yield GaugeMetricFamily("tollbook_accounts_unbilled", "Open accounts last billed over 32 days ago.", unbilled)
+
     unsent = session.scalar(select(func.count()).where(~dead_letters.c.forwarded)) or 0
     yield GaugeMetricFamily("tollbook_dead_letters_pending", "Rejects not yet on a dead-letter topic.", unsent)
 
@@ -95,6 +99,12 @@ def _gauges(session: Session) -> Iterator[Metric]:
     yield GaugeMetricFamily(
         "tollbook_projection_delay_seconds", "Age of the oldest entry not in the read tables.", delay
     )
+
+
+def _unbilled_accounts(session: Session) -> int:
+    last = select(func.max(bills.c.date)).where(bills.c.account == balances.c.account).scalar_subquery()
+    late = func.coalesce(last, balances.c.opened_on) < datetime.now(UTC).date() - timedelta(days=32)
+    return session.scalar(select(func.count()).where(balances.c.closed_on.is_(None), late)) or 0
 
 
 def _projection_delay(session: Session) -> float:

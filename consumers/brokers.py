@@ -54,8 +54,8 @@ class _LastComplaint(logging.Handler):
     text = ""
 
     def emit(self, record: logging.LogRecord) -> None:
-        if record.getMessage().startswith("Connection failed: "):
-            self.text = record.getMessage().removeprefix("Connection failed: ")[:300]
+        if found := re.fullmatch(r"Bootstrap connection to \S+ failed: (.*) \(backoff .*", record.getMessage()):
+            self.text = found[1][:300]
 
 
 _complaint = _LastComplaint()
@@ -99,6 +99,7 @@ class Brokers:
             heartbeat_interval_ms=min(1000, self._session_ms // 3),
             metadata_max_age_ms=10_000,
             fetch_max_wait_ms=100,
+            fetch_max_bytes=2 * 2**20,
             metrics_enabled=False,
         ) as consumer:
             yield consumer
@@ -131,6 +132,8 @@ class Brokers:
 
         def network(**configs: Any) -> KafkaNetClient:
             networks.append(KafkaNetClient(**configs))
+            # kafka-python 3.0 does not hand this on, so a consumer would create a deleted topic again.
+            networks[0].cluster.config["allow_auto_create_topics"] = configs.get("allow_auto_create_topics", False)
             return networks[0]
 
         _complaint.text, client = "", None
@@ -150,7 +153,10 @@ class Brokers:
 
     def _worded(self, error: Exception) -> TollbookError:
         if isinstance(error, errors.RetriableError | errors.UnknownBrokerIdError | errors.CommitFailedError):
-            return Outage(f"Kafka at {self.addresses} cannot be reached: {_complaint.text or error}")
+            cause = _complaint.text or str(error)
+            if "disconnected" in cause:
+                cause += f"; a broker hangs up on a wrong protocol, certificate or password: check {PREFIX}*"
+            return Outage(f"Kafka at {self.addresses} cannot be reached: {cause}")
         return TollbookError(f"Kafka at {self.addresses} refused: {error}")
 
 

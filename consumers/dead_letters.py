@@ -78,15 +78,12 @@ class Forwarder(ExitStack):
 def _send(producer: KafkaProducer, topic: str, letters: list[Message]) -> None:
     omitted = "tollbook_omitted", b"too large for this topic: see `tollbook rejects show`"
     require_topic(producer, topic)
-    deliver_all(producer, topic, letters, lambda at: Message(None, b"", [*letters[at].headers[-3:], omitted]))
+    deliver_all(producer, topic, letters, lambda at: Message(None, b"", (*letters[at].headers[-3:], omitted)))
 
 
 def _letter(kept: bytes, reject: str, origin: str, reason: str) -> Message:
     key, value, headers = msgspec.msgpack.decode(kept, type=Message)
     added = {"tollbook_reject": reject, "tollbook_origin": origin, "tollbook_reason": reason}
-    headers = [
-        *((name, text or b"") for name, text in headers),
-        *((name, text.encode()) for name, text in added.items()),
-    ]
+    whole = [*((name, text or b"") for name, text in headers), *((name, text.encode()) for name, text in added.items())]
     # The client sends no message that has neither a key nor a value.
-    return Message(b"" if key is None and value is None else key, value, headers)
+    return Message(b"" if key is None and value is None else key, value, tuple(whole))

@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import msgspec
 
-from tollbook.consumers.intake import validate
+from tollbook.consumers.intake import validate_many
+from tollbook.consumers.records import Headers, Record
 from tollbook.ledger.batches import Arrival
 from tollbook.ledger.recording import Reject
 
-Headers = Sequence[tuple[str, bytes | None]]
-STRUCTURED = [("content-type", b"application/cloudevents+json")]
+STRUCTURED = (("content-type", b"application/cloudevents+json"),)
 _one_json_value = msgspec.json.Decoder(msgspec.Raw).decode
 
 
@@ -21,14 +21,23 @@ class Message(NamedTuple):
     headers: Headers
 
 
-def read_message(value: bytes | None, headers: Headers, place: str, offset: int) -> Arrival | Reject:
-    attributes = _binary_attributes(headers) if headers and headers != STRUCTURED else None
-    if attributes:
-        return _read_binary(attributes, value, place, offset)
+def read_messages(records: Sequence[Record], place: str) -> list[Arrival | Reject]:
+    """One partition's records, each as an event or a reject."""
+    values = [each.value for each in records if each.value is not None and each.headers in ((), STRUCTURED)]
+    if len(values) == len(records):
+        return validate_many(values, place, [each.offset for each in records])
+    structured = [_structured(each.value, each.headers, f"{place}:{each.offset}") for each in records]
+    raws = {record.offset: raw for record, raw in zip(records, structured, strict=True) if isinstance(raw, bytes)}
+    read = iter(validate_many(list(raws.values()), place, list(raws)))
+    return [each if isinstance(each, Reject) else next(read) for each in structured]
+
+
+def _structured(value: bytes | None, headers: Headers, origin: str) -> bytes | Reject:
+    if attributes := _binary_attributes(headers):
+        return _from_binary(attributes, value, origin)
     if value is None:
-        reason = "a tombstone, which deletes nothing from a ledger: to take an event back, send event.voided"
-        return Reject(f"{place}:{offset}", reason, b"")
-    return validate(value, place, offset)
+        return Reject(origin, "a tombstone, which deletes nothing here: to take an event back, send event.voided", b"")
+    return value
 
 
 def _binary_attributes(headers: Headers) -> dict[str, bytes]:
@@ -39,7 +48,7 @@ def _binary_attributes(headers: Headers) -> dict[str, bytes]:
     return {name[3:]: value for name, value in named.items() if name.startswith("ce_")}
 
 
-def _read_binary(attributes: dict[str, bytes], value: bytes | None, place: str, offset: int) -> Arrival | Reject:
+def _from_binary(attributes: dict[str, bytes], value: bytes | None, origin: str) -> bytes | Reject:
     event: dict[str, object] = {}
     problem = None
     for name, text in attributes.items():
@@ -56,4 +65,4 @@ def _read_binary(attributes: dict[str, bytes], value: bytes | None, place: str, 
         event["data_base64"] = b64encode(value or b"").decode()
         problem = f"data: not valid JSON: {error}"
     raw = msgspec.json.encode(event)
-    return Reject(f"{place}:{offset}", problem, raw) if problem else validate(raw, place, offset)
+    return Reject(origin, problem, raw) if problem else raw

@@ -23,7 +23,7 @@ class Published:
 
     sent: int = 0
     invalid: int = 0
-    too_large: int = 0
+    unsent: int = 0
     problems: list[str] = field(default_factory=list)
 
 
@@ -65,9 +65,13 @@ def publish(brokers: Brokers, topic: str, items: Iterable[Arrival | Reject]) -> 
     with brokers.producer() as producer:
         require_topic(producer, topic)
         while batch := list(islice(remaining, _IN_FLIGHT)):
+            # A reject with no content stands for the part of a file that could not be read.
+            unread = [each for each in batch if isinstance(each, Reject) and not each.raw]
+            batch = [each for each in batch if isinstance(each, Arrival) or each.raw]
             refused = set(deliver(producer, topic, [_message(each) for each in batch]))
             done.sent += len(batch) - len(refused)
-            done.too_large += len(refused)
+            done.unsent += len(refused) + len(unread)
+            done.problems += [f"{each.origin}: {each.reason}" for each in unread]
             for index, each in enumerate(batch):
                 if index in refused:
                     done.problems.append(f"{each.origin}: not sent: it is larger than the broker allows")

@@ -2,16 +2,19 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
-from typing import Any
 
 from kafka import TopicPartition
 
 from tollbook.consumers import dead_letters, offsets
-from tollbook.consumers.messages import Message, read_message
+from tollbook.consumers.messages import Message, read_messages
+from tollbook.consumers.records import Record
 from tollbook.ledger.batches import Arrival
 from tollbook.ledger.outages import described, is_outage
-from tollbook.ledger.recording import Recorded, Reject, record
+from tollbook.ledger.recording import Pending, Recorded, Reject, record
 from tollbook.ledger.store import Ledger
+
+#: Events are let go a few at a time, while they are still in the processor's cache.
+_RUN = 512
 
 
 class _Rehearsed(Exception):
@@ -20,36 +23,36 @@ class _Rehearsed(Exception):
 
 class Batch:
     def __init__(self) -> None:
-        self.count = self.size = 0
-        self._items: list[Arrival | Reject] = []
-        self._fetched: list[tuple[TopicPartition, Sequence[Any]]] = []
+        self.count = 0
+        self.pending = Pending()
+        self._fetched: list[tuple[TopicPartition, Sequence[Record]]] = []
 
-    def add(self, partition: TopicPartition, records: Sequence[Any]) -> None:
-        place = offsets.place(partition)
-        self._items += [read_message(each.value, each.headers, place, each.offset) for each in records]
+    def add(self, partition: TopicPartition, records: Sequence[Record]) -> None:
+        for at in range(0, len(records), _RUN):
+            self.pending.add(*_sorted_out(read_messages(records[at : at + _RUN], offsets.place(partition))))
         self._fetched.append((partition, records))
         self.count += len(records)
-        self.size += sum(each.serialized_value_size for each in records)
 
     def store(self, ledger: Ledger, moves: Sequence[offsets.Move]) -> Recorded:
-        good = [each for each in self._items if isinstance(each, Arrival)]
-        bad = [each for each in self._items if isinstance(each, Reject)]
         try:
-            return self._commit(ledger, moves, good, bad)
+            return self._commit(ledger, moves, self.pending)
         except offsets.Overtaken:
             raise
         except Exception as error:
-            if is_outage(error) or not (culprits := _unstorable(ledger, good)):
+            if is_outage(error):
                 raise
-        origins = {each.origin for each in culprits}
-        return self._commit(ledger, moves, [each for each in good if each.origin not in origins], bad + culprits)
+            items = [each for at, records in self._fetched for each in read_messages(records, offsets.place(at))]
+            good, bad = _sorted_out(items)
+            if not (culprits := _unstorable(ledger, good)):
+                raise
+        origins, rest = {each.origin for each in culprits}, Pending()
+        rest.add([each for each in good if each.origin not in origins], bad + culprits)
+        return self._commit(ledger, moves, rest)
 
-    def _commit(
-        self, ledger: Ledger, moves: Sequence[offsets.Move], good: list[Arrival], bad: list[Reject]
-    ) -> Recorded:
+    def _commit(self, ledger: Ledger, moves: Sequence[offsets.Move], pending: Pending) -> Recorded:
         with ledger.transaction(write=True) as session:
             offsets.move(session, moves)
-            done = record(ledger, good, bad)
+            done = pending.store(ledger)
             if ids := {each.origin: each.id for each in done.rejects}:
                 letters = {
                     ids[origin]: (partition, Message(each.key, each.value, each.headers))
@@ -59,6 +62,11 @@ class Batch:
                 }
                 dead_letters.keep(session, letters)
         return done
+
+
+def _sorted_out(items: list[Arrival | Reject]) -> tuple[list[Arrival], list[Reject]]:
+    good = [each for each in items if isinstance(each, Arrival)]
+    return good, [each for each in items if isinstance(each, Reject)] if len(good) < len(items) else []
 
 
 def _unstorable(ledger: Ledger, arrivals: list[Arrival], limit: int = 100) -> list[Reject]:

@@ -14,15 +14,15 @@ from prometheus_client import Counter, Gauge
 from tollbook.consumers import offsets
 from tollbook.consumers.brokers import Brokers, extents
 from tollbook.consumers.dead_letters import Forwarder
-from tollbook.consumers.intake import SHOWN_REJECTS, Ingested
+from tollbook.consumers.intake import BATCH_BYTES, SHOWN_REJECTS, Ingested
 from tollbook.consumers.offsets import Move, Overtaken, place
+from tollbook.consumers.records import fetch_whole_batches, records_in
 from tollbook.consumers.topic_batch import Batch
 from tollbook.ledger.outages import Outage, patiently
 from tollbook.ledger.recording import Recorded
 from tollbook.ledger.store import Ledger
 
 BATCH_MESSAGES = 50_000
-BATCH_BYTES = 64 * 2**20
 BATCH_SECONDS = 1.0
 SURVEY_SECONDS = 5.0
 EVENTS = Counter("tollbook_events", "Messages that this consumer has stored.", ["outcome"])
@@ -97,6 +97,7 @@ class Member(ConsumerRebalanceListener):  # type: ignore[misc]
         self.next_survey = 0.0
         for outcome in "accepted", "duplicate", "rejected":
             EVENTS.labels(outcome)
+        fetch_whole_batches(client)
         if wanted.until_idle:
             client.assign(list(self.held))
             self.on_partitions_assigned(list(self.held))
@@ -170,15 +171,15 @@ class Member(ConsumerRebalanceListener):  # type: ignore[misc]
     def _read(self) -> tuple[Batch, dict[TopicPartition, int]]:
         """Messages, and the offsets after them, which also pass over aborted messages and transaction markers."""
         batch, ends, deadline = Batch(), dict(self.positions), time.monotonic() + BATCH_SECONDS
-        while batch.size < BATCH_BYTES and (room := BATCH_MESSAGES - batch.count) > 0 and not self._arrived(ends):
+        while batch.pending.size < BATCH_BYTES and batch.count < BATCH_MESSAGES and not self._arrived(ends):
             # A member that is joining must stay in `poll`, or the client starts its join over.
             wait_ms = 1000 if not self.positions else 20 if batch.count or self.storing else 200
-            polled = self.client.poll(wait_ms, room)
+            polled = self.client.poll(wait_ms)
             if self.must_resume:
                 break
-            for partition, records in polled.items():
-                batch.add(partition, records)
-                ends[partition] = records[-1].offset + 1
+            for partition, fetched in polled.items():
+                batch.add(partition, records_in(fetched, ends[partition]))
+                ends[partition] = fetched[-1].offset + 1
             ends = {each: max(end, self.client.position(each, 0) or 0) for each, end in ends.items()}
             if not polled or time.monotonic() > deadline:
                 break

@@ -18,7 +18,7 @@ from prometheus_client.parser import text_string_to_metric_families
 from deploy.local.server import HOST, free_ports
 from tests.story import DS1, event
 
-PATIENCE_SECONDS = 180
+PATIENCE_SECONDS = 120
 _direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
 
 
@@ -125,7 +125,7 @@ def create_topic(kafka, name, partitions=3, **configs):
 
 def send(kafka, topic, values, *, partition=None, key=None, headers=None, **settings):
     """Send bytes, None or mappings. A mapping is keyed by its subject."""
-    with closing(KafkaProducer(bootstrap_servers=kafka.brokers, linger_ms=5, **settings)) as producer:
+    with closing(KafkaProducer(bootstrap_servers=kafka.brokers, **{"linger_ms": 5} | settings)) as producer:
         answers = [
             producer.send(topic, json.dumps(each).encode(), each["subject"].encode(), headers, partition)
             if isinstance(each, dict)

@@ -19,12 +19,12 @@ ReportT = TypeVar("ReportT", pytest.TestReport, pytest.CollectReport)
 
 @pytest.fixture(scope="session")
 def kafka() -> Iterator[Kafka]:
-    yield from _serve(Kafka)
+    yield from serve(Kafka)
 
 
 @pytest.fixture(scope="session")
 def postgres() -> Iterator[Postgres]:
-    yield from _serve(Postgres)
+    yield from serve(Postgres)
 
 
 @pytest.fixture
@@ -60,7 +60,7 @@ def _fail_a_skip_in_ci(report: ReportT) -> ReportT:
     return report
 
 
-def _serve(kind: Callable[[str], ServerT]) -> Iterator[ServerT]:
+def serve(kind: Callable[[str], ServerT]) -> Iterator[ServerT]:
     with TemporaryDirectory(prefix="tollbook-test-") as folder:
         server = kind(folder)
         try:

@@ -19,6 +19,7 @@ from tollbook.consumers import brokers, dead_letters, offsets, topic_batch, topi
 from tollbook.consumers.intake import Ingested
 from tollbook.ledger.schema.operations import offsets as offsets_table
 from tollbook.ledger.schema.operations import relayed
+from tollbook.ledger.store import Appender
 
 
 @pytest.fixture
@@ -75,7 +76,7 @@ def test_publishing_a_file_with_bad_lines_loses_none(cli, kafka, topic, consume,
     (tmp_path / "mixed.jsonl").write_bytes(b"\n".join([good[0], b"not json", b"[1]", good[1], good[1]]))
     monkeypatch.setenv("TOLLBOOK_BROKERS", kafka.brokers)
     status, out, err = cli("publish", tmp_path / "mixed.jsonl", "--topic", f"{topic}-new", "--json")
-    assert (status, json.loads(out)) == (0, {"sent": 5, "invalid": 2, "too_large": 0})
+    assert (status, json.loads(out)) == (0, {"sent": 5, "invalid": 2, "unsent": 0})
     assert "mixed.jsonl:2: not valid JSON" in err
     assert consume(topic=f"{topic}-new") == (2, 1, 2)
     assert sum(each.status == "rejected" for each in quick.book.suspense()) == 2
@@ -89,6 +90,13 @@ def test_a_line_too_large_for_the_broker_is_named_and_the_rest_is_sent(cli, kafk
     assert (status, out) == (1, f"2 sent to {small}; 2 not sent\n")
     assert "f.jsonl:2: not sent" in err
     assert consume(topic=small) == (2, 0, 0)
+
+
+def test_a_file_that_is_cut_short_fails_the_publishing(cli, kafka, topic, consume, tmp_path):
+    (tmp_path / "cut.json").write_text(json.dumps(payments(1, 3))[:-20])
+    status, _, err = cli("publish", tmp_path / "cut.json", "--brokers", kafka.brokers, "--topic", topic)
+    assert (status, consume()) == (1, (2, 0, 0))
+    assert "is not closed" in err
 
 
 def test_binary_and_structured_mode_are_the_same_event(kafka, topic, consume):
@@ -143,16 +151,33 @@ def test_a_dead_letter_topic_that_fails_blocks_nothing_and_is_served_later(kafka
 
 
 def test_an_event_that_the_store_fails_on_is_rejected_alone(kafka, topic, consume, monkeypatch):
-    def record(ledger, good, bad=(), real=topic_batch.record):
-        done = real(ledger, good, bad)
-        if any(each.event.id == "p4" for each in good):
+    def add(appender, chain, body, *more, real=Appender.add):
+        if body.id == "p4":
             raise OverflowError("too large")
-        return done
+        return real(appender, chain, body, *more)
 
-    monkeypatch.setattr(topic_batch, "record", record)
+    monkeypatch.setattr(Appender, "add", add)
     send(kafka, topic, payments(1, 9))
     assert consume() == (8, 0, 1)
     assert ":3: it could not be stored: OverflowError: too large" in consume.err
+
+
+def test_a_header_name_that_is_not_utf_8_blocks_nothing(kafka, topic, consume):
+    class Latin1(str):
+        def encode(self, *_):
+            return super().encode("latin-1")
+
+    send(kafka, topic, [*payments(1, 1), b"bad"], headers=[(Latin1("café"), b"1")], partition=0)
+    send(kafka, topic, payments(2, 2), partition=0)
+    assert consume() == (2, 0, 1)
+
+
+def test_reading_resumes_in_the_middle_of_a_record_batch(kafka, topic, consume, quick):
+    consume()
+    send(kafka, topic, payments(0, 9), partition=0, compression_type="gzip", linger_ms=200)
+    with quick.ledger.transaction(write=True) as session:
+        session.execute(offsets_table.update().where(offsets_table.c.partition == 0).values(next_offset=4))
+    assert consume() == (6, 0, 0)
 
 
 def test_every_compression_is_read(kafka, topic, consume):

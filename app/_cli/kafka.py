@@ -9,21 +9,23 @@ from typing import Annotated
 import typer
 
 from tollbook._cli.base import Db, Json, app, opened, print_json, say, url_of
-from tollbook._cli.ingest import report
+from tollbook._cli.ingest import Encoding, reading, report
 from tollbook._cli.options import Addresses, Monitor, Topic, address, topic_name
 from tollbook._logs import start_logs
 from tollbook.consumers.files import read_events
 from tollbook.consumers.intake import Ingested
 from tollbook.ledger.store import Ledger
+from tollbook.ledger.text import storable
 
 _RELAY_REST_SECONDS = 1.0
 
 
 @app.command(rich_help_panel="Events")
 def publish(
-    files: Annotated[list[Path], typer.Argument(exists=True, dir_okay=False, help="CloudEvents, one a line.")],
+    files: Annotated[list[Path], typer.Argument(exists=True, dir_okay=False, help="As for `tollbook ingest`.")],
     brokers: Addresses,
     topic: Topic,
+    encoding: Encoding = None,
     json: Json = False,
 ) -> None:
     """Send the events of some files to Kafka, keyed by account.
@@ -34,15 +36,16 @@ def publish(
     from tollbook.consumers.brokers import Brokers
 
     start_logs()
-    done = sending.publish(Brokers(brokers), topic, chain.from_iterable(map(read_events, files)))
+    with reading(files, encoding) as sources:
+        done = sending.publish(Brokers(brokers), topic, chain.from_iterable(map(read_events, sources)))
     for problem in done.problems:
-        say(problem, "red", stderr=True)
+        say(storable(problem), "red", stderr=True)
     if json:
-        print_json({"sent": done.sent, "invalid": done.invalid, "too_large": done.too_large})
+        print_json({"sent": done.sent, "invalid": done.invalid, "unsent": done.unsent})
     else:
         invalid = f", of which the ledger will reject {done.invalid:,}" if done.invalid else ""
-        say(f"{done.sent:,} sent to {topic}{invalid}" + (f"; {done.too_large:,} not sent" if done.too_large else ""))
-    if done.too_large:
+        say(f"{done.sent:,} sent to {topic}{invalid}" + (f"; {done.unsent:,} not sent" if done.unsent else ""))
+    if done.unsent:
         raise typer.Exit(1)
 
 

@@ -1,0 +1,58 @@
+# Prometheus alert rules. They expect every Tollbook process to be scraped under job="tollbook".
+groups:
+  - name: tollbook
+    rules:
+      - alert: TollbookProcessDown
+        expr: up{job="tollbook"} == 0
+        for: 5m
+        labels: {severity: page}
+        annotations: {summary: "{{ $labels.instance }} does not answer. Its last log line says why it stopped."}
+      - alert: TollbookNoConsumer
+        expr: absent(tollbook_consumer_lag)
+        for: 10m
+        labels: {severity: page}
+        annotations: {summary: No consumer holds a partition. Events are lost once the topic's retention has passed.}
+      - alert: TollbookOutage
+        expr: rate(tollbook_outages_total[2m]) > 0 or tollbook_database_up == 0
+        for: 5m
+        labels: {severity: page}
+        annotations: {summary: "{{ $labels.instance }} cannot reach the database or the broker."}
+      - alert: TollbookConsumersBehind
+        expr: sum by (topic) (tollbook_consumer_lag) > 100000
+        for: 15m
+        labels: {severity: ticket}
+        annotations: {summary: "The ledger is {{ $value }} messages behind {{ $labels.topic }}."}
+      - alert: TollbookAccountsParked
+        expr: max(tollbook_suspense_items{status="parked"}) > 0
+        labels: {severity: page}
+        annotations: {summary: "{{ $value }} accounts could not be billed. `tollbook suspense` says why."}
+      - alert: TollbookBillsLate
+        expr: max(tollbook_accounts_unbilled) > 0
+        for: 2h
+        labels: {severity: page}
+        annotations: {summary: "{{ $value }} accounts have gone more than a month without a bill. Check the bill run."}
+      - alert: TollbookRejects
+        expr: max(tollbook_suspense_items{status="rejected"}) > 0
+        for: 1h
+        labels: {severity: ticket}
+        annotations: {summary: "{{ $value }} rejects wait for `tollbook rejects retry` or `dismiss`."}
+      - alert: TollbookSuspenseLingers
+        expr: max by (status) (tollbook_suspense_items{status=~"waiting|unpriced"}) > 0
+        for: 1d
+        labels: {severity: ticket}
+        annotations: {summary: "{{ $value }} items are {{ $labels.status }}, and are not being billed."}
+      - alert: TollbookDeadLettersStuck
+        expr: max(tollbook_dead_letters_pending) > 0
+        for: 30m
+        labels: {severity: ticket}
+        annotations: {summary: The dead-letter topic is missing or refuses messages. They are safe in the database.}
+      - alert: TollbookReadTablesStale
+        expr: max(tollbook_projection_delay_seconds) > 300
+        for: 10m
+        labels: {severity: ticket}
+        annotations: {summary: "The read tables are {{ $value | humanizeDuration }} behind the log."}
+      - alert: TollbookRelayStopped
+        expr: min by (topic) (tollbook_relay_lag_entries) > 10000 or absent(tollbook_bills_relayed_total)
+        for: 30m
+        labels: {severity: ticket}
+        annotations: {summary: Issued bills are not reaching their topic.}

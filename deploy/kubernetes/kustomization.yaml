@@ -1,0 +1,12 @@
+# Kafka and PostgreSQL are yours. A Secret named tollbook holds TOLLBOOK_DB, and any TOLLBOOK_KAFKA_* passwords.
+apiVersion: kustomize.config.k8s.io/v1beta1
+kind: Kustomization
+resources: [jobs.yaml, services.yaml]
+labels:
+  - pairs: {app.kubernetes.io/name: tollbook}
+    includeSelectors: true
+images:
+  - {name: tollbook, newName: registry.example.com/tollbook, newTag: 1.0.0}
+configMapGenerator:
+  - name: tollbook
+    literals: ["TOLLBOOK_BROKERS=kafka:9092"]
