@@ -10,15 +10,15 @@ CONTRACT = {
     "price-band-line": "200.00",
     "price-band-line-installation": "300.00",
     "transport": "10.00",
-    "transport-termination": "30.00",
-    "multiplexer": "180.00",
-    "multiplexer-installation": "700.00",
+    "special-transport-termination": "30.00",
+    "special-multiplexer": "180.00",
+    "special-multiplexer-installation": "700.00",
 }
 ONE_CAP = {"access-line": "265.82", "access-line-installation": "450.00"}  # VI.G.7.a, Washington
 TWO_CAP = {"access-line": "531.64", "access-line-installation": "900.00"}
 ONE_BAND = {"price-band-line": "200.00", "price-band-line-installation": "300.00"}
 TWO_BAND = {"price-band-line": "400.00", "price-band-line-installation": "600.00"}
-TWELVE_MILES = {"transport": "120.00", "transport-termination": "60.00"}  # 12 x 10.00, 2 x 30.00
+TWELVE_MILES = {"transport": "120.00", "special-transport-termination": "60.00"}  # 12 x 10.00, 2 x 30.00
 
 
 @pytest.mark.parametrize(
@@ -39,11 +39,11 @@ TWELVE_MILES = {"transport": "120.00", "transport-termination": "60.00"}  # 12 x
         # To a meet point: 12 x 10.00 x 40%, and the one termination that the company owns
         (
             {"access_lines": 1, "miles": 12, "billing_percent": 40, "terminations": 1},
-            ONE_CAP | {"transport": "48.00", "transport-termination": "30.00"},
+            ONE_CAP | {"transport": "48.00", "special-transport-termination": "30.00"},
         ),
         (
             {"access_lines": 1, "multiplexers": 1},
-            ONE_CAP | {"multiplexer": "180.00", "multiplexer-installation": "700.00"},
+            ONE_CAP | {"special-multiplexer": "180.00", "special-multiplexer-installation": "700.00"},
         ),
     ],
 )
@@ -59,7 +59,7 @@ def test_detariffed_parts_wait_for_a_contract_while_the_tariffed_line_is_billed(
     ends = {"a_wire_center": QUINCY, "z_wire_center": EVERETT, "miles": 12}
     install(quick, "ds1", {"access_lines": 2} | EXEMPT | ends)
     assert first_month(quick) == ONE_CAP
-    for element in ("price-band-line", "price-band-line-installation", "transport", "transport-termination"):
+    for element in ("price-band-line", "price-band-line-installation", "transport", "special-transport-termination"):
         assert any(f"a price for '{element}'" in reason for reason in quick.suspense())
 
     quick.tell("2025-01-01", "rates.agreed", rates=CONTRACT)
@@ -128,8 +128,8 @@ def test_shared_use_bills_a_ds1_for_the_channels_left_to_special_access(quick):
     assert first_month(quick) == {  # VI.F.7: 17/24 of each
         "access-line": "188.29",  # 265.82 x 17/24 = 188.289
         "transport": "85.00",
-        "transport-termination": "42.50",
-        "multiplexer": "127.50",
+        "special-transport-termination": "42.50",
+        "special-multiplexer": "127.50",
         "special-access-surcharge": "425.00",  # 17 x 25.00
     }
 
@@ -140,6 +140,12 @@ def test_the_switched_channels_of_a_shared_ds1_are_billed_on_an_entrance_facilit
     switched = {"special_channels": 17, "piu": 100, "zone": 1}
     install(quick, "ds1-entrance-facility", switched, day="2024-06-01", service="S2")
     assert first_month(quick) == {"access-line": "188.29", "entrance-facility": "70.00"}  # 240.00 x 7/24
+
+
+def test_a_contract_for_special_access_leaves_switched_rates_alone(quick):
+    quick.open(state="ID", rates=CONTRACT)
+    install(quick, "ds1-switched-multiplexer", {"piu": 100})
+    assert first_month(quick) == {"multiplexer": "243.15", "multiplexer-installation": "800.00"}  # V.F.2.n
 
 
 def test_shared_use_of_a_ds3_counts_672_channels(quick):
@@ -179,9 +185,13 @@ def test_moving_the_detariffed_end_waits_for_a_contract_price(quick):
 
 
 def test_a_multiplexer_added_later_is_billed_from_that_day(quick):
-    quick.open(rates=CONTRACT | {"multiplexer-addition": "700.00"})
+    quick.open(rates=CONTRACT | {"special-multiplexer-addition": "700.00"})
     install(quick, "ds1", {"access_lines": 1} | EXEMPT, day="2024-06-01")
     quick.tell("2025-01-22", "service.changed", service="S1", attributes={"multiplexers": 1})
-    quick.tell("2025-01-22", "charge.incurred", service="S1", element="multiplexer-addition")
+    quick.tell("2025-01-22", "charge.incurred", service="S1", element="special-multiplexer-addition")
     # 180.00 x 10/30
-    assert first_month(quick) == {"access-line": "265.82", "multiplexer": "60.00", "multiplexer-addition": "700.00"}
+    assert first_month(quick) == {
+        "access-line": "265.82",
+        "special-multiplexer": "60.00",
+        "special-multiplexer-addition": "700.00",
+    }

@@ -4,6 +4,7 @@ import pytest
 
 from tests.catalogue import by_element, cases, first_month, install, work
 from tests.story import DS1
+from tollbook.projections.audit.verifying import verify
 
 LINE, ARC, PICC, USF = "common-line", "access-recovery", "presubscribed-line", "universal-service"
 
@@ -201,6 +202,7 @@ def test_a_new_factor_applies_to_what_falls_due_from_its_day(quick):
         line for bill in quick.book.bills("BAN-1") for line in bill.lines if str(line.period_start) == "2025-04-01"
     ]
     assert by_element(april)[USF] == "446.52"
+    assert verify(quick.ledger).ok
 
 
 @pytest.mark.parametrize(

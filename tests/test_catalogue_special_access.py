@@ -132,9 +132,9 @@ def test_a_service_sold_only_by_the_term_waits_for_its_plan(quick, product, plan
 
 
 def test_fiberconnect_transport_is_that_of_four_ds1s(quick):
-    quick.open(rates={LINE: "700.00", "transport": "10.00", "transport-termination": "30.00"})
+    quick.open(rates={LINE: "700.00", "transport": "10.00", "special-transport-termination": "30.00"})
     install(quick, "fiberconnect", ONE | {"miles": 5}, day="2016-01-01")
-    assert first_month(quick) == {LINE: "700.00", "transport": "200.00", "transport-termination": "240.00"}
+    assert first_month(quick) == {LINE: "700.00", "transport": "200.00", "special-transport-termination": "240.00"}
 
 
 def test_a_ninth_protected_circuit_adds_both_kinds_of_high_voltage_equipment(quick):

@@ -81,28 +81,28 @@ templates:
     attributes:
       multiplexers: {type: integer, title: Multiplexing arrangements on each circuit}
     charges:
-      multiplexer:
+      special-multiplexer:
         title: Multiplexing arrangement
         bill: monthly-in-advance
         when: {multiplexers: 1..}
         per: [multiplexers]
         tags: [universal-service]
         clause: VI.A.1.f
-      multiplexer-installation:
+      special-multiplexer-installation:
         title: Multiplexing arrangement installation
         bill: installation
         when: {multiplexers: 1..}
         per: [multiplexers]
         tags: [universal-service]
         clause: VI.F.1.f.(2)
-      multiplexer-addition: {title: Multiplexing arrangement added later, bill: request, tags: [universal-service], clause: VI.F.1.f.(6)}
+      special-multiplexer-addition: {title: Multiplexing arrangement added later, bill: request, tags: [universal-service], clause: VI.F.1.f.(6)}
 
   terminated-circuit:
     like: [circuit, multiplexing]
     attributes:
       terminations: {type: integer, default: "2", title: Ends of transport that the company terminates}
     charges:
-      transport-termination:
+      special-transport-termination:
         title: Special transport termination
         bill: monthly-in-advance
         when: {interoffice: "*", miles: "!0"}
@@ -121,8 +121,8 @@ templates:
       access-line: {shared: [switched_channels, channels]}
       price-band-line: {shared: [switched_channels, channels]}
       transport: {shared: [switched_channels, channels]}
-      transport-termination: {shared: [switched_channels, channels]}
-      multiplexer: {shared: [switched_channels, channels]}
+      special-transport-termination: {shared: [switched_channels, channels]}
+      special-multiplexer: {shared: [switched_channels, channels]}
 
   # For what is provided at one place.
   one-wire-center:

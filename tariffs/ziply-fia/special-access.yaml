@@ -50,7 +50,7 @@ products:
     charges:
       access-line: {title: Fractional T1 special access line, rate: ft1.csv, clause: VI.G.9.a}
       access-line-installation: {title: Fractional T1 special access line installation, rate: ft1.csv, clause: VI.G.9.a}
-      transport-termination: {clause: VI.A.1.g.(2)}
+      special-transport-termination: {clause: VI.A.1.g.(2)}
       special-access-surcharge: {per: [channels]}
 
   fiberconnect:
@@ -62,7 +62,7 @@ products:
       access-line: {title: FiberConnect special access line, rate: fiberconnect.csv, clause: VI.G.8}
       access-line-installation: {title: FiberConnect special access line installation, rate: "1000.00", clause: VI.G.8}
       transport: {units: 4}  # ordered as four DS1s (VI.B.7.d)
-      transport-termination: {units: 4}
+      special-transport-termination: {units: 4}
       special-access-surcharge: {units: 96}
 
   e1:
