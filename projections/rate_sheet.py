@@ -11,6 +11,8 @@ from tollbook.domain.tariff.elements import Element
 from tollbook.domain.tariff.pack import Levy, Tariff, Versions
 from tollbook.domain.tariff.tables import Row
 
+_ORDER = {"usage": 0, "monthly-in-advance": 1, "monthly-in-arrears": 2, "installation": 3}
+
 
 class TariffVersion(Struct, frozen=True):
     """Without `effective`, a version replaces all earlier ones altogether."""
@@ -48,13 +50,18 @@ def described(versions: Versions) -> TariffRow:
 
 
 def rates(tariff: Tariff, day: date, product: str | None = None) -> Iterator[Rate]:
+    """Each product's running charges first. An element's rows keep their order: the first that matches applies."""
     for name, each in tariff.products.items():
         if product in (None, name):
-            for element, terms in each.charges.items():
+            for element, terms in sorted(each.charges.items(), key=lambda pair: _ORDER.get(pair[1].bill, len(_ORDER))):
                 yield from _rates(tariff, day, name, element, terms)
     if product is None:
-        for element, levy in tariff.levies.items():
-            yield from _rates(tariff, day, None, element, levy)
+        yield from levies(tariff, day)
+
+
+def levies(tariff: Tariff, day: date) -> Iterator[Rate]:
+    for element, levy in tariff.levies.items():
+        yield from _rates(tariff, day, None, element, levy)
 
 
 def _rates(tariff: Tariff, day: date, product: str | None, element: str, terms: Element | Levy) -> Iterator[Rate]:

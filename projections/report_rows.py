@@ -91,6 +91,7 @@ class CircuitRow(Struct, frozen=True):
     title: str
     quantity: int
     state: str | None
+    order_id: str | None
     due_date: date | None
     start_date: date | None
     end_date: date | None

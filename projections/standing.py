@@ -56,6 +56,12 @@ def stale_accounts(ledger: Ledger, among: Sequence[str] | None = None) -> list[s
         return sorted(session.scalars(query if among is None else query.where(chains.c.chain.in_(among))))
 
 
+def failed_accounts(ledger: Ledger, among: Sequence[str] | None = None) -> list[str]:
+    query = select(standing.c.account).where(standing.c.failed)
+    with ledger.transaction() as session:
+        return list(session.scalars(query if among is None else query.where(standing.c.account.in_(among))))
+
+
 def catch_up(ledger: Ledger, among: Sequence[str] | None = None) -> int:
     """Project every account that has changed, or those of them in `among`, and return how many had."""
     stale = stale_accounts(ledger, among)
@@ -67,7 +73,8 @@ def catch_up(ledger: Ledger, among: Sequence[str] | None = None) -> int:
 def refresh(ledger: Ledger, account: str) -> None:
     """Project one account as its next bill would see it. A failure of its own goes to suspense, and is tried again."""
     try:
-        _project(ledger, account)
+        while not _project(ledger, account):
+            pass
     except Exception as error:
         if isinstance(error, SQLAlchemyError | PersistenceError) and not isinstance(error, DataError | IntegrityError):
             raise
@@ -104,7 +111,8 @@ def rows_of(history: History, day: date, since: date = date.min) -> dict[Table, 
     return {table: [each | {"account": history.id} for each in cells] for table, cells in rows.items()}
 
 
-def _project(ledger: Ledger, account: str) -> None:
+def _project(ledger: Ledger, account: str) -> bool:
+    """False where another process came between, with less of the log."""
     own = select(standing).where(standing.c.account == account)
     with ledger.transaction() as session:
         old = session.execute(own).first()
@@ -116,8 +124,9 @@ def _project(ledger: Ledger, account: str) -> None:
     floor = since if history.account and since > history.account.opened_on else date.min
     with ledger.appending([account]) as appender:
         session = appender.session
-        if session.execute(own).first() != old:
-            return
+        if (now := session.execute(own).first()) != old:
+            ours = rows[standing][0]
+            return now is not None and all(now._mapping[n] >= ours[n] for n in ("log_position", "tariff_version"))
         session.execute(
             notes.delete().where(notes.c.account == account, or_(notes.c.day.is_(None), notes.c.day >= floor))
         )
@@ -126,6 +135,7 @@ def _project(ledger: Ledger, account: str) -> None:
         for table, cells in rows.items():
             if cells:
                 session.execute(table.insert(), cells)
+    return True
 
 
 def _record_failure(ledger: Ledger, account: str, error: Exception) -> None:

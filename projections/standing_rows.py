@@ -94,6 +94,7 @@ def _circuits(books: Books, day: date) -> Iterator[dict[str, Any]]:
             "title": books.product(service, service.start).title,
             "quantity": service.quantity_on(day),
             "state": None if state is None else str(state),
+            "order_id": service.order and service.order.id,
             "due_date": service.order and service.order.due_on,
             "start_date": service.start if begun else None,
             "end_date": service.end,

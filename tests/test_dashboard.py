@@ -1,8 +1,10 @@
 """The dashboard, in a real browser."""
 
+import re
 import shutil
 from datetime import UTC, datetime, timedelta
 from functools import partial
+from html import unescape
 from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 from json import dumps
 from threading import Thread
@@ -142,6 +144,14 @@ def test_signing_in_leads_to_the_page_that_was_asked_for(browser, quick):
         expect(page.locator("h1")).to_have_text("Example Carrier")
         page.get_by_role("button", name="Sign out").click()
         expect(page.locator("h1")).to_have_text("Sign in")
+
+
+def test_every_link_on_an_accounts_pages_leads_somewhere(two):
+    http, found = client(two), addresses(two, THEIRS)
+    pages = "/accounts/{id}", "/suspense", "/disputes", "/bills/{number}", "/tariffs"
+    links = {unescape(each) for name in pages for each in re.findall(r'href="(/[^"]*)', http.get(found[name]).text)}
+    assert {link for link in links if http.get(link).status_code != 200} == set()
+    assert len(links) > 30
 
 
 def test_a_link_to_a_line_of_a_long_bill_opens_its_page(quick, monkeypatch):

@@ -11,11 +11,12 @@ from sqlalchemy import inspect, text
 from tests.manual import ROOT, follow
 from tests.processes import eventually
 from tests.story import DS1, Story
-from tests.web import OURS, populate, served
+from tests.web import OURS, client, populate, served
 from tollbook import Tollbook
 from tollbook.ledger.schema.standing import TABLES
 from tollbook.projections import standing
 from tollbook.projections.audit.rebuilding import rebuild
+from tollbook.projections.histories import START
 from tollbook.projections.receivables import ageing
 
 
@@ -125,8 +126,25 @@ def test_one_failing_account_stops_no_other_and_is_tried_again(book, monkeypatch
         assert standing.catch_up(book._ledger) == 2
         assert [(item.account, "ZeroDivisionError" in item.reason) for item in book.suspense()] == [("A", True)]
         assert sql(book, "SELECT account FROM report_accounts") == [("B",)]
+        assert client(book).get("/api/v1/accounts").headers["tollbook-accounts-behind"] == "1"
     assert book.suspense() == []
     assert sql(book, "SELECT account FROM report_accounts ORDER BY 1") == [("A",), ("B",)]
+
+
+def test_a_projection_that_is_overtaken_by_an_older_one_is_made_again(story, monkeypatch):
+    story.open(opening_balance="10.00")
+    real, older = standing.load, standing.load(story.ledger, OURS, mark=START)
+    story.tell("2025-01-05", "payment.received", payment="p1", amount="4.00")
+
+    def overtaken(ledger, account, mark):
+        monkeypatch.setattr(standing, "load", lambda *_, **__: older)
+        standing.refresh(ledger, account)
+        monkeypatch.setattr(standing, "load", real)
+        return real(ledger, account, mark=mark)
+
+    monkeypatch.setattr(standing, "load", overtaken)
+    standing.refresh(story.ledger, OURS)
+    assert sql(story.book, "SELECT balance_cents FROM report_accounts") == [(600,)]
 
 
 def test_the_server_keeps_the_views_current_with_no_request(quick):

@@ -50,7 +50,7 @@ class Caller:
             stale, deadline = standing.stale_accounts(self.ledger, accounts), monotonic() + _CATCH_UP_SECONDS
             while stale and monotonic() < deadline:
                 standing.refresh(self.ledger, stale.pop())
-            self.behind = len(stale)
+            self.behind = len({*stale, *standing.failed_accounts(self.ledger, accounts)})
         return accounts
 
     def sees(self, account: str) -> bool:

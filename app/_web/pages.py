@@ -13,7 +13,7 @@ from tollbook._web.rendering import render, site
 from tollbook.ledger.schema.views import CREDITS
 from tollbook.projections import listings
 from tollbook.projections.audit.state import audit_state
-from tollbook.projections.rate_sheet import described, rates
+from tollbook.projections.rate_sheet import described, levies, rates
 from tollbook.projections.totals import Totals, in_suspense, totals
 
 _ROWS = 50
@@ -98,8 +98,10 @@ def tariffs(request: Request, caller: Reader) -> Response:
 def tariff(request: Request, caller: Reader, id: Id, query: Annotated[_Rates, Query()]) -> Response:
     versions, day = tariff_versions(caller, id), query.on or datetime.now(UTC).date()
     pack = versions.on(day)
-    found = listings.page_of(rates(pack, day, query.product), query.cursor, 2 * _ROWS)
-    products = {name: each.title for name, each in sorted(pack.products.items(), key=lambda each: each[1].title)}
+    found = listings.page_of(rates(pack, day, query.product) if query.product else levies(pack, day), query.cursor, 200)
+    products = {
+        name: (each.title, each.clause) for name, each in sorted(pack.products.items(), key=lambda each: each[1].title)
+    }
     values = {"tariff": described(versions), "rates": found, "products": products, "product": query.product, "on": day}
     return render(request, "tariff", **values)
 

@@ -3,12 +3,13 @@
 from typing import Annotated, Any, Literal
 
 from fastapi import Query, Request, Response
+from fastapi.responses import RedirectResponse
 
 from tollbook._web.access import Caller, Reader
 from tollbook._web.pages_bill import bill_values
 from tollbook._web.params import Clocks, Day, Form, Id, Known, Quoting, Text
 from tollbook._web.reading import account_as_of, account_quote, history_page
-from tollbook._web.rendering import render, site
+from tollbook._web.rendering import link, render, site
 from tollbook.domain.errors import NotFound, TollbookError
 from tollbook.projections import listings
 from tollbook.projections.audit.clocks import books_as_of
@@ -84,7 +85,12 @@ def event(request: Request, caller: Reader, id: Id, query: Annotated[_Event, Que
 
 @site.get("/accounts/{id:id}/findings")
 def findings(request: Request, caller: Reader, id: Id, query: Annotated[_Item, Query()]) -> Response:
-    return render(request, "findings", id=id, found=explain_item(caller.ledger, query.item, caller.account(id)))
+    caller.account(id)
+    try:
+        return render(request, "findings", id=id, found=explain_item(caller.ledger, query.item, id))
+    except NotFound:
+        # Some items of suspense, and some circuits, have no events of their own.
+        return RedirectResponse(link("/accounts/{}", id), 303)
 
 
 @site.get("/accounts/{id:id}/quote")
@@ -112,7 +118,7 @@ def account(request: Request, caller: Reader, id: Id, query: Annotated[_Clocks, 
         return _as_of(request, caller, id, query)
     scope = caller.scope(id)
     with caller.ledger.transaction():
-        parts = {name: _part(caller, id, name, None, _SHOWN) for name in _PARTS}
+        parts = {name: _part(caller, id, name, None, 6 if name == "bills" else _SHOWN) for name in _PARTS}
         parts["timeline"] = history_page(caller, id, None, None, _SHOWN, newest_first=True)
         row, ageing = (listing.page(caller.ledger, scope).items for listing in (listings.ACCOUNTS, listings.AGEING))
     return render(request, "account", id=id, parts=parts, account=row and row[0], ageing=ageing and ageing[0])

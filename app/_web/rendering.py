@@ -92,7 +92,19 @@ def _minutes(minutes: int | None) -> str:
     return "" if minutes is None else f"{minutes // 60:,}\xa0h {minutes % 60:02}\xa0min".replace(" ", "\xa0")
 
 
-_templates.globals |= {"link": link, "line_link": line_link, "days": _days}
+def _condition(cell: str) -> str:
+    """A rate table's cell in words."""
+    if cell.startswith("!"):
+        return f"not {_condition(cell[1:])}"
+    if "|" in cell:
+        return " or ".join(map(_condition, cell.split("|")))
+    low, dots, high = cell.partition("..")
+    if dots:
+        return f"{low} to {high}" if low and high else f"up to {high}" if high else f"{low} or more"
+    return {"true": "yes", "false": "no", "*": "any"}.get(cell, cell)
+
+
+_templates.globals |= {"link": link, "line_link": line_link, "days": _days, "today": lambda: datetime.now(UTC).date()}
 _templates.filters |= {
     "figure": _figure,
     "dollars": _dollars,
@@ -101,5 +113,7 @@ _templates.filters |= {
     "instant": _instant,
     "minutes": _minutes,
     "words": lambda name: (name or "").replace("_", " ").replace("-", " "),
+    "sentence": lambda text: text[:1].upper() + text[1:],
+    "condition": _condition,
     "pretty": lambda value: orjson.dumps(value, option=orjson.OPT_INDENT_2).decode(),
 }

@@ -64,6 +64,7 @@ circuits = Table(
     Column("title", Text, nullable=False),
     Column("quantity", BigInteger, nullable=False),
     Column("state", Text),
+    Column("order_id", Text),
     Column("due_date", Date),
     Column("start_date", Date),
     Column("end_date", Date),
