@@ -15,7 +15,6 @@ from tollbook.domain.events import AnyEvent
 from tollbook.domain.events.services import OrderPlaced, ServiceChanged, ServiceDiscontinued, ServiceInstalled
 from tollbook.domain.facts import Facts, first, only
 from tollbook.domain.limits import broken, check_attributes
-from tollbook.domain.tariff.attributes import resolve
 from tollbook.domain.tariff.conditions import Value, holds
 from tollbook.domain.tariff.pack import Versions
 
@@ -46,11 +45,9 @@ class Inventory:
 
     def describe(self, service: Service, day: date) -> dict[str, Value]:
         """A service's own facts on a day, with the account's beneath them."""
-        tariff = self._tariffs.on(day)
-        declared = tariff.attributes | tariff.product(service.product).attributes
         given: dict[str, Any] = self._account.attributes(day) | service.attributes_on(day)
         given |= {"product": service.product, "quantity": service.quantity_on(day)}
-        return resolve(declared, given, tariff.tables, day)
+        return self._tariffs.on(day).describe(service.product, given, day)
 
     def _wait(self, about: str, reason: str, *events: AnyEvent) -> None:
         self.notes.append(Note("waiting", about, reason, sources(*events)))

@@ -22,18 +22,28 @@ def plan_facts(books: Books, service: Service, day: date) -> tuple[dict[str, Val
     return facts, [subscription.started, *(event for since, event in subscription.changes if since <= day)]
 
 
-def plan_change_days(books: Books) -> set[date]:
-    """The days on which `plan_facts` may change."""
-    days: set[date] = set()
-    for tracker in books.once(trackers).values():
+def plan_days(books: Books, service: Service) -> set[date]:
+    """The days on which `plan_facts` may change for a service."""
+    candidates = books.inventory.enrolment.candidates(service)
+    return set().union(*(books.once(_days)[each.id] for each in candidates))
+
+
+def _days(books: Books) -> dict[str, set[date]]:
+    found = {}
+    for name, tracker in books.once(trackers).items():
         subscription = tracker.subscription
-        days |= {
+        found[name] = {
             subscription.start,
+            subscription.end or subscription.start,
             *(day for day, _ in subscription.changes),
-            *(each.since for each in tracker.levels),
+            *(level.since for level in tracker.levels),
+            *(term.end for term in subscription.terms(books.before)),
         }
-        days |= {subscription.end or subscription.start, *(term.end for term in subscription.terms(books.before))}
-    return days
+    return found
+
+
+def plan_change_days(books: Books) -> set[date]:
+    return set().union(*books.once(_days).values())
 
 
 def under_term_plan(books: Books, service: Service, day: date, *, begun_by: date) -> bool:
