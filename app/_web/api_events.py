@@ -11,7 +11,8 @@ from fastapi import Depends, HTTPException, Request
 from tollbook._web.access import Writer, log_position
 from tollbook._web.routing import Refusal, route
 from tollbook.consumers.intake import Ingested, take_in, validate
-from tollbook.consumers.messages import read_message
+from tollbook.consumers.messages import read_messages
+from tollbook.consumers.records import Record
 from tollbook.ledger.batches import Arrival
 from tollbook.ledger.recording import Reject
 
@@ -55,7 +56,7 @@ def _items(request: Request, body: bytes, place: str) -> Iterator[Arrival | Reje
         (f"ce_{name[3:]}", unquote_to_bytes(text.encode("latin-1"))) for name, text in headers if name[:3] == "ce-"
     ]
     if binary and kind == "application/json":
-        return iter([read_message(body, binary, place, 1)])
+        return iter(read_messages([Record(1, None, body, tuple(binary))], place))
     raws = [body]
     if kind == _LINES:
         raws = body.rstrip().split(b"\n", MAX_EVENTS)
