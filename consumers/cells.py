@@ -34,8 +34,8 @@ def text(cell: str) -> str:
 
 def telephone(cell: str) -> str:
     """Undoes what a spreadsheet does to a telephone number that it takes for an amount."""
-    amount = None if cell.isdigit() else re.fullmatch(r"([0-9]+|[0-9]{1,3}(?:,[0-9]{3})+)(?:\.00?)?", cell)
-    return amount[1].replace(",", "") if amount else text(cell)
+    amount = None if cell.isdigit() else re.fullmatch(r"([0-9]+|[0-9]{1,3}(?:[,\xa0][0-9]{3})+)(?:\.00?)?", cell)
+    return re.sub(r"\D", "", amount[1]) if amount else text(cell)
 
 
 def reader(kind: Type, notation: Notation) -> Reader:

@@ -52,7 +52,7 @@ class Importer:
         plain = [name for name, kind in types.items() if not isinstance(kind, DictType | ListType)]
         names = ["account", *(["id"] if subject == "usage" else []), *plain]
         self._fields = {"time": _TIME_HEADINGS[subject]} | {name: _HEADINGS.get(name, ()) for name in names}
-        self._headings = Headings(self._fields | (self._tariffs_fields() if self._strict else {}))
+        self._headings = Headings({**self._fields, **(self._tariffs_fields() if self._strict else {})})
 
     def read(self, source: Source) -> Iterator[Arrival | Reject]:
         return chain.from_iterable(self._blocks(source))
