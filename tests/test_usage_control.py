@@ -284,3 +284,23 @@ def test_the_manuals_own_pack_bills_in_six_second_steps(quick, tmp_path):
     call(quick, 1, payphone=True)  # 18 seconds
     call(quick, 61, "2025-01-18T10:00")  # 66 seconds on a Saturday
     assert january(quick) == {"minutes": "0.41", "payphone": "0.50"}
+
+
+@pytest.mark.parametrize(
+    ("attributes", "reason"),
+    [
+        ({"jurisdiction": "lunar"}, "'jurisdiction' must be interstate|intrastate|local"),
+        ({"miles": "far"}, "'miles' must be of type integer"),
+        ({"miles": True}, "'miles' must be of type integer"),
+        ({"billing_percent": 101}, "'billing_percent' must be 0..100"),
+        ({"owns": ["moon"]}, "'owns' must be end_office|tandem"),
+        ({"piu": 0}, "has no attribute 'piu'"),
+    ],
+)
+def test_a_call_with_a_bad_attribute_waits_beside_the_longest_good_one(quick, attributes, reason):
+    access(quick)
+    call(quick, 60, direction="originating", attributes=attributes)
+    call(quick, 10**12, **ORIGINATING)
+    assert january(quick) == {"end-office-switching": "16666666667.00"}
+    assert reason in "".join(quick.suspense())
+    assert reconcile(quick.ledger).totals["suspense"].records == 1

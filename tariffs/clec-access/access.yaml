@@ -24,8 +24,8 @@ products:
     usage:
       clause: 4.1.5
       fields:
-        direction: {required: true}
-        jurisdiction: {}
+        direction: {allowed: originating|terminating, required: true}
+        jurisdiction: {allowed: interstate|intrastate|local}
       from_numbers: [jurisdiction]
       excluded:
         - {when: {jurisdiction: interstate}, reason: interstate minutes are billed under the federal tariff, clause: "2.17"}

@@ -8,7 +8,7 @@ templates:
           allowed: direct|calling_card|operator_card|operator_station|collect|third_party|operator_person|directory_assistance|directory_completion|conference
           default: direct
         scope: {allowed: interlata|intralata}
-        jurisdiction: {}
+        jurisdiction: {allowed: interstate|intrastate|local}
         toll_free: {type: flag, title: The call came in on the customer's toll-free number}
         payphone: {type: flag}
         operator_dialed: {type: flag}

@@ -36,8 +36,8 @@ templates:
     usage:
       clause: V.E.2.i
       fields:
-        direction: {required: true}
-        jurisdiction: {}
+        direction: {allowed: originating|terminating, required: true}
+        jurisdiction: {allowed: interstate|intrastate|local}
         toll_free: {type: flag}
         # A tandem's trunk group reaches many offices, so a call may give its own.
         end_office: {}
