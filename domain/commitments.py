@@ -142,7 +142,8 @@ class Tracker:
         day = subscription.ended_on
         if day is None or day > self.books.before:
             return None
-        if liability and liability.from_last_service and self.services and subscription.binding_term(day):
+        running = day > subscription.start and subscription.binding_term(day)
+        if liability and liability.from_last_service and running:
             ends = (each.end or day for each in self.services if each.start < day)
             return max(min(max(ends, default=day), day), subscription.start)
         return day

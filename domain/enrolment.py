@@ -110,6 +110,8 @@ class Enrolment:
 
     def _admit(self, new: Subscription, *, existing: bool) -> None:
         data, plan = new.started.data, new.plan
+        if new.start >= (self._account.closed_on or date.max):
+            raise Unbillable(f"the account was closed on {self._account.closed_on}")
         if plan.offer and (
             refusal := plan.offer.refusal(plan.title, new.start, cut_over=self._account.opened_on, existing=existing)
         ):
@@ -166,7 +168,7 @@ class Enrolment:
             if day > term.end - order.days * DAY:
                 reason = f"the renewal was ordered less than {order.days} days before {term.end} ({order.clause})"
                 self._warn(new, reason, new.started)
-            new.start = new.origin = day = term.end
+            new.start = new.origin = day = max(day, term.end)
         new.renewed |= old.product == new.product and (term.renewed or day >= term.end)
         # Time served carries over to another kind of plan even on the day of expiry.
         served = old.binding_term(day - DAY if old.product != new.product and day > old.start else day)
@@ -188,14 +190,16 @@ class Enrolment:
             if day < self._account.day(subscription.started):
                 reason = f"terminated before its start on {subscription.start}"
                 self.notes.append(Note("waiting", subscription.about, reason, sources(event)))
+            elif day > (self._account.closed_on or day):
+                self._warn(subscription, "terminated after the account's closing, which ended it", event)
             elif subscription.terminated:
                 self._warn(subscription, "terminated twice: the earlier one counts", event)
             else:
                 if notice and event.data.requested_on:
                     day = max(day, notice.earliest_end(event.data.requested_on, self._tariffs.on(day).calendar))
                 subscription.terminated, subscription.ended_on = event, day
-        if self._account.closed_on and not subscription.ended_on:
-            subscription.ended_on = max(self._account.closed_on, subscription.start)
+        if closed_on := self._account.closed_on:
+            subscription.ended_on = min(closed_on, subscription.ended_on or closed_on)
 
     def _change(self, subscription: Subscription, event: Event[PlanChanged]) -> None:
         data, day = event.data, max(self._account.day(event), subscription.start)

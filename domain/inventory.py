@@ -148,9 +148,12 @@ class Inventory:
             except Unbillable as error:
                 service.changes.pop()
                 self._wait(about, str(error), change)
+        closed_on = max(account.closed_on or date.max, service.start)
         for event in only(ServiceDiscontinued, events):
             if account.day(event) < service.start:
                 self._wait(about, f"discontinued before its start on {service.start}", event)
+            elif account.day(event) > closed_on:
+                self._warn(about, f"discontinued after the account's closing, which ended it on {closed_on}", event)
             elif service.discontinued:
                 self._warn(about, "discontinued twice: the earlier one counts", event)
             else:
@@ -160,9 +163,9 @@ class Inventory:
                     self._give_notice(service, service.end, event.data.requested_on)
         if service.order and service.order.billed_from and service.order.cancelled and not service.order.installed:
             through_cancellation = account.day(service.order.cancelled) + DAY
-            service.end = min(service.end or date.max, through_cancellation)
+            service.end = min(service.end or closed_on, through_cancellation)
         if account.closing and not service.end:
-            service.end = max(account.day(account.closing), service.start)
+            service.end = closed_on
             service.events.append(account.closing)
 
     def _give_notice(self, service: Service, end: date, requested_on: date) -> None:

@@ -58,7 +58,7 @@ def happenings(chance, product, attributes, offered, commitment):
             yield ended, "plan.terminated", {"plan": name, "requested_on": str(ended)}
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(len(KINDS)))
 def test_late_plan_events_change_no_total(quick, seed):
     chance, late = random.Random(seed), Story(quick.book, "BAN-2")
     tariff, *kind = KINDS[seed % len(KINDS)]

@@ -1,8 +1,11 @@
 """Plans that bind each circuit: DS3 and E1 periods, payment plans, video, riders and the federal plan."""
 
+from datetime import date
+
 import pytest
 
 from tests.plan_stories import end, formula, install, leaving, lines, monthly, reprice, start, stop
+from tests.story import by_kind
 
 
 def ds3(story, term, begun="2020-01-01", opened="2020-03-01", quantity=1, **data):
@@ -93,6 +96,17 @@ def test_every_way_out_of_the_term_owes_the_same(quick, type, data):
     ds3(quick, 12)
     quick.tell("2020-07-01", type, **data)
     assert leaving(quick, "2020-08-01") == {"termination": "3240.00"}
+
+
+def test_events_after_the_accounts_closing_change_nothing(story):
+    ds3(story, 12)
+    story.tell("2020-07-01", "account.closed")
+    stop(story, "2020-08-10", "c1")
+    end(story, "2020-08-10")
+    assert leaving(story, "2020-08-01") == {"termination": "3240.00"}
+    story.book.bill(date(2020, 10, 1))
+    assert by_kind(*story.book.bills()) == {"recurring": "4800.00", "termination": "3240.00"}  # March to June
+    assert ["after the account's closing" in each for each in story.suspense()] == [True, True]
 
 
 @pytest.mark.parametrize("waiver", ["upgrade", "move", "rider"])

@@ -136,6 +136,14 @@ def test_a_renewal_ordered_ahead_starts_at_the_expiry(quick):
     assert quick.suspense() == []
 
 
+def test_a_renewal_called_off_before_it_begins_costs_nothing(quick):
+    begin(quick, 200, 12)
+    ports(quick, "2023-01-01", "a", 200)
+    start(quick, "2023-10-15", "tvdp", 12, 200, plan="v2")
+    end(quick, "2023-11-15", "v2")
+    assert leaving(quick, "2024-02-01") == {}
+
+
 def test_short_notice_moves_the_end_of_the_plan(quick):
     begin(quick, 200, 12)
     ports(quick, "2023-01-01", "a", 200)

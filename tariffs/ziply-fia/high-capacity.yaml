@@ -16,6 +16,7 @@ products:
     notice: [{days: 30, clause: VI.F.11.f}]
     limits:
       - {closed: 2017-11-21, require: {system: "!three-first|unlimited-first"}, reason: new three and unlimited systems are not sold from 2017-11-21, clause: VI.F.11.a}
+      - {when: {system: three-additional}, require: {quantity: 1..2}, reason: a three system has two additional lines at most, clause: VI.F.11.a}
       - {closed: 1999-03-05, require: {system: "!group-12|group-24"}, reason: group systems are limited to those in service on 1999-03-04, clause: VI.F.11.a}
     attributes:
       electronics: {type: flag, title: The company provides the electronics at the customer's premises}

@@ -53,7 +53,8 @@ def charges(tracker: Tracker) -> list[Outcome]:
 
 def _plan_exits(tracker: Tracker) -> Iterator[Exit]:
     subscription = tracker.subscription
-    if day := tracker.ended_on:
+    # A renewal that is called off before it begins has no term to break.
+    if (day := tracker.ended_on) and day >= subscription.start:
         leaving = [(each, each.quantity_on(day - DAY)) for each in tracker.members(day - DAY)]
         yield Exit((), day, day, leaving, subscription.terminated, subscription.successor)
 
