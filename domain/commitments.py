@@ -180,7 +180,9 @@ class Tracker:
     def _change(self, day: date, event: AnyEvent, reviewed: date | None) -> None:
         subscription, wanted = self.subscription, Decimal(event.data.commitment)
         now = self.level(day)
-        if now and wanted < now.value and day >= self.books.account.opened_on:
+        term = subscription.binding_term(day - DAY)
+        extension = event.data.term_months and (not term or term.end == day)  # sets its commitment afresh
+        if now and wanted < now.value and day >= self.books.account.opened_on and not extension:
             review = next((each for each in subscription.reviews(day) if each.buy_down), None)
             if not (review and review.buy_down and reviewed and (day - reviewed).days <= review.buy_down.days):
                 terms = review and review.buy_down

@@ -111,9 +111,9 @@ def test_printed_example_of_five_years_of_credit_owes_the_sixth_year_whole(story
     assert leaving(story, "2015-05-01") == {"termination": "7080000.00"}  # 472,000 x (9 + 24 x 25%)
 
 
-def test_an_extension_of_the_ten_year_plan_owes_a_quarter(quick):
+def test_an_extension_of_the_ten_year_plan_sets_a_new_commitment_and_owes_a_quarter(quick):
     quick.open("2016-01-15")
-    start(quick, "2006-01-01", "ds1-ettvp", 120, 4000)
+    start(quick, "2006-01-01", "ds1-ettvp", 120, 7000)
     lines(quick, "2006-01-01", "c1", "ds1", 4000)
     quick.tell("2016-02-01", "plan.changed", plan="v1", term_months=144, commitment=4000)
     end(quick, "2016-07-01")
