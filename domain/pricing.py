@@ -14,7 +14,8 @@ from tollbook.domain.charges import Why, sources
 from tollbook.domain.errors import Unbillable
 from tollbook.domain.events import AnyEvent
 from tollbook.domain.money import percent, show
-from tollbook.domain.subscriptions import plan_change_days, plan_facts
+from tollbook.domain.subscriptions import plan_days, plan_facts
+from tollbook.domain.tariff.attributes import DOUBT
 from tollbook.domain.tariff.conditions import Context, Value, holds
 from tollbook.domain.tariff.elements import Element, Occasion
 from tollbook.domain.tariff.pack import Levy
@@ -70,7 +71,7 @@ def _kept_facts(_: Books) -> dict[tuple[str, date], tuple[Context, list[AnyEvent
 
 def steady_parts(books: Books, service: Service, period: Period) -> list[Period]:
     """The period, cut wherever the service's prices or facts may change."""
-    changes = {*books.change_days, *books.once(plan_change_days), *(day for day, _ in service.changes)}
+    changes = {*books.change_days, *plan_days(books, service), *(day for day, _ in service.changes)}
     days = sorted({period.start, period.end, *filter(period.holds, changes)})
     return [Period(start, end) for start, end in pairwise(days)]
 
@@ -97,7 +98,10 @@ def price(
         lack = row.note or "is priced case by case" if row else "has no rate"
         unknown = "" if row or "state" in context or "state" not in columns else " with no state"
         raise Unbillable(f"{element.title} ({element.clause}) for {facts}{unknown}: {lack}; {advice}")
-    return Price(row.rate, row.clause or element.clause, row.additional, chosen_by, doubt=row.doubt)
+    doubts = [row.doubt, *(f"{fact[1:]}: {doubt}" for fact, doubt in context.items() if fact[0] == DOUBT)]
+    return Price(
+        row.rate, row.clause or element.clause, row.additional, chosen_by, doubt="; ".join(filter(None, doubts))
+    )
 
 
 def spell(value: Value) -> str:

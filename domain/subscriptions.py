@@ -42,10 +42,6 @@ def _days(books: Books) -> dict[str, set[date]]:
     return found
 
 
-def plan_change_days(books: Books) -> set[date]:
-    return set().union(*books.once(_days).values())
-
-
 def under_term_plan(books: Books, service: Service, day: date, *, begun_by: date) -> bool:
     """Whether a term that had begun by a date still runs for the service on a day."""
     subscription = books.inventory.enrolment.covering(service, day)

@@ -179,3 +179,11 @@ def test_only_a_dry_run_may_look_past_today(story):
     assert by_kind(*story.book.bill(date(2098, 2, 1), dry_run=True)) == {"recurring": "1063.28"}
     with pytest.raises(TollbookError, match="dry run"):
         story.book.bill(date(2098, 2, 1))
+
+
+def test_explain_owns_up_to_a_doubtful_row_that_chose_the_rate(quick):
+    quick.open()
+    attributes = {"wire_center": "GRFLWAXX", "piu": 100}
+    quick.tell("2024-06-01", "service.installed", service="e1", product="ds1-entrance-facility", attributes=attributes)
+    (doubt,) = quick.book.explain(quick.bill("2025-02-01").lines[0].id).doubts
+    assert doubt.startswith("wire-centers.csv")

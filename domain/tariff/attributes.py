@@ -10,6 +10,9 @@ from tollbook.domain.errors import Unbillable, nearest
 from tollbook.domain.tariff.conditions import Terms, Value, as_number, matches
 from tollbook.domain.tariff.tables import Table
 
+#: Starts the name of a fact that records a doubt on a row that was looked up.
+DOUBT = "?"
+
 
 class Lookup(Terms, frozen=True):
     """The `column` of the row of `table` that matches. `by` maps the table's columns to attributes.
@@ -54,7 +57,7 @@ class Attribute(Terms, frozen=True):
             raise Unbillable(f"attribute {name!r} must be {self.allowed}, not {given!r}")
         return value
 
-    def derive(self, known: Mapping[str, Value], tables: Mapping[str, Table], day: date) -> object:
+    def derive(self, known: dict[str, Value], tables: Mapping[str, Table], day: date) -> object:
         if self.lookup and all(name in known for name in self.lookup.by.values()):
             wanted = {column: known[name] for column, name in self.lookup.by.items()}
             row = tables[self.lookup.table].find(wanted, day, wanted)
@@ -62,6 +65,8 @@ class Attribute(Terms, frozen=True):
                 listed = [each.when.get(column, "") for each in tables[self.lookup.table].rows for column in wanted]
                 asked = ", ".join(f"{name} {known[name]}" for name in self.lookup.by.values())
                 raise Unbillable(f"{self.lookup.table} has no {asked}{nearest(str([*wanted.values()][-1]), listed)}")
+            if row and row.doubt:
+                known[f"{DOUBT}{self.lookup.table}, {' '.join(map(str, wanted.values()))}"] = row.doubt
             return (row and row.when.get(self.lookup.column)) or self.default
         if self.distance and all(name in known for name in self.distance):
             return airline_miles(*(int(str(known[name])) for name in self.distance))
