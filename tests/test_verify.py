@@ -3,6 +3,7 @@ from datetime import date
 
 import pytest
 from msgspec.structs import replace
+from sqlalchemy import make_url
 
 from tests.story import Story, event
 from tests.tampering import drop, insert, remove, resealed, rewrite, rows, spread, sql, two_customers, update
@@ -11,6 +12,8 @@ from tollbook.ledger.schema.bills import bill_lines
 from tollbook.ledger.schema.log import log_index
 from tollbook.projections import drafting
 from tollbook.projections.audit import replay
+from tollbook.projections.audit.chains import scan
+from tollbook.projections.audit.log import TableLog
 from tollbook.projections.audit.state import audit_state
 from tollbook.projections.audit.verifying import verify
 
@@ -18,6 +21,13 @@ from tollbook.projections.audit.verifying import verify
 @pytest.fixture
 def ledger(book):
     return two_customers(book).ledger
+
+
+class ListLog(list):
+    unit = "row"
+
+    def at(self, positions):
+        return (row for row in self if row.position in positions)
 
 
 def first(ledger):
@@ -30,7 +40,8 @@ def test_an_honest_ledger_verifies_and_the_result_is_kept(ledger, book, db, cli)
     assert audit_state(ledger).last is None
     book.suspense()
     status, out, _ = cli("verify", "--db", db)
-    assert (status, out) == (0, "Verified: 12 entries in 3 hash chains, 2 usage records, 3 bills recomputed.\n")
+    assert status == 0
+    assert out.startswith("Verified: 12 entries in 3 hash chains, 2 usage records, 3 bills recomputed.\nOnly a --check")
     Story(book, "BAN-3").open()
     state = audit_state(ledger)
     assert (state.last.ok, state.last.bills, state.entries_since) == (True, 3, 1)
@@ -51,14 +62,24 @@ def test_an_edited_event_is_named_and_fails_the_command(ledger, db, cli):
 
 
 def test_a_change_to_any_part_of_any_entry_is_laid_at_that_entry(ledger):
-    for chain in ("BAN-1", "$tariff/ziply-fia"):
-        for sequence, row in rows(ledger, chain).items():
-            for at in (0, 64, 66, 76, 110, len(row.state) // 2, len(row.state) - 2):
-                update(ledger, row, state=row.state[:at] + bytes([row.state[at] ^ 1]) + row.state[at + 1 :])
-                problem = verify(ledger).problems[0]
-                assert (problem.kind, problem.position) == ("edited", row.position), (sequence, at, problem)
-            update(ledger, row, state=row.state)
-    assert verify(ledger).ok
+    with ledger.transaction() as session:
+        log = ListLog(TableLog(session))
+    for index, row in enumerate(log):
+        for at in (0, 64, 66, 76, 110, len(row.state) // 2, len(row.state) - 2):
+            log[index] = row._replace(state=row.state[:at] + bytes([row.state[at] ^ 1]) + row.state[at + 1 :])
+            assert [(each.kind, each.position) for each in scan(log).breaks] == [("edited", row.position)], (
+                row[:4],
+                at,
+            )
+        log[index] = row
+    assert scan(log).breaks == []
+
+
+@pytest.mark.parametrize(("chain", "sequence"), [("BAN-1", 3), ("BAN-1", 4), ("$tariff/ziply-fia", 1)])
+def test_usage_bills_and_tariffs_are_covered(ledger, chain, sequence):
+    row = rows(ledger, chain)[sequence]
+    update(ledger, row, state=row.state[:-9] + b"~" + row.state[-8:])
+    assert first(ledger) == ("edited", chain, sequence)
 
 
 @pytest.mark.parametrize("values", [{"topic": "payment.reversed/1"}, {"originator_version": 99}, {"state": b""}])
@@ -225,7 +246,7 @@ def test_bills_are_recomputed_with_the_tables_gone(ledger):
 
 def test_more_batches_than_are_kept_in_memory_verify(quick, monkeypatch):
     monkeypatch.setattr(batches, "MAX_CALLS", 2)
-    monkeypatch.setattr(replay, "_KEPT_BATCHES", 2)
+    monkeypatch.setattr(replay, "_KEPT_CALLS", 5)
     quick.open(tariff="verizon-ld")
     quick.tell("2012-01-01", "service.installed", service="L", product="ldmts-residential")
     data = {"service": "L", "seconds": 60, "call_type": "direct", "scope": "interlata"}
@@ -233,3 +254,12 @@ def test_more_batches_than_are_kept_in_memory_verify(quick, monkeypatch):
     assert "usage" in quick.totals("2025-04-01")
     found = verify(quick.ledger)
     assert (found.ok, found.calls) == (True, 21)
+
+
+def test_a_database_user_who_cannot_write_may_verify(ledger, db, cli):
+    if ledger.is_postgres:
+        read_only = make_url(db).update_query_dict({"options": "-c default_transaction_read_only=on"})
+    else:
+        read_only = make_url(db.replace(":///", ":///file:") + "?mode=ro&uri=true")
+    assert cli("verify", "--db", read_only.render_as_string(hide_password=False))[0] == 0
+    assert audit_state(ledger).last is None

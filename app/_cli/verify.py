@@ -43,6 +43,8 @@ def verify(
         print_json(found)
     else:
         print_verification(found)
+        if found.ok and found.entries and not found.checkpoints:
+            say("Only a --checkpoint would show a log that was cut short or wholly rewritten.", "dim")
     if not found.ok:
         raise typer.Exit(1)
 

@@ -3,7 +3,7 @@
 from bisect import bisect_left
 from collections.abc import Callable, Iterator
 from datetime import datetime
-from functools import lru_cache, partial
+from functools import partial
 from operator import attrgetter
 
 from tollbook.domain.bill import RULES_VERSION, BillIssued, Line
@@ -20,13 +20,13 @@ from tollbook.projections.drafting import drafts
 
 #: A tariff's versions as they were when there were so many.
 Tariffs = Callable[[int, str], Versions | None]
-_KEPT_BATCHES = 64
+_KEPT_CALLS = 250_000
 _time = attrgetter("time")
 _FACE = ("date", "due_date", "previous_balance", "payments", "total", "amount_due")
 
 
 class Replay:
-    """One account's facts and bills. Its calls stay in the log, but for the few batches last read."""
+    """One account's facts and bills. Its calls stay in the log, but for a bounded number, since every bill reads them again."""
 
     def __init__(self, account: str, log: Log, tariffs: Tariffs) -> None:
         self.account, self._log, self._tariffs = account, log, tariffs
@@ -34,7 +34,8 @@ class Replay:
         self.length = self.calls = 0
         self._facts: list[tuple[int, AnyEvent]] = []
         self._batches: list[tuple[int, int, UsageBatch]] = []
-        self._batch = lru_cache(_KEPT_BATCHES)(partial(_calls_at, log))
+        self._kept: dict[int, list[Call]] = {}
+        self._room = _KEPT_CALLS
 
     def add(self, entry: Entry, position: int) -> None:
         self.length = entry.sequence
@@ -47,21 +48,27 @@ class Replay:
             self.bills.append((entry.sequence, position, entry.body))
 
     def history(self, log_position: int, tariff_version: int, earlier: list[BillIssued]) -> History:
-        def calls(start: datetime, end: datetime) -> Iterator[Call]:
-            for sequence, position, batch in self._batches:
-                if sequence <= log_position and batch.first <= end and batch.last >= start:
-                    held = self._batch(position)
-                    yield from held[bisect_left(held, start, key=_time) : bisect_left(held, end, key=_time)]
-
         return History(
             self.account,
             [event for sequence, event in self._facts if sequence <= log_position],
-            calls,
+            partial(self._calls, log_position),
             partial(self._tariffs, tariff_version),
             log_position,
             [each.bill for each in earlier],
             [line for each in earlier for line in each.carried],
         )
+
+    def _calls(self, through: int, start: datetime, end: datetime) -> Iterator[Call]:
+        wanted = [at for n, at, batch in self._batches if n <= through and batch.first <= end and batch.last >= start]
+        unread = [at for at in wanted if at not in self._kept]
+        for held in [self._kept[at] for at in wanted if at in self._kept]:
+            yield from held[bisect_left(held, start, key=_time) : bisect_left(held, end, key=_time)]
+        for row in self._log.at(unread):
+            calls = unpack(row.read().attachment)
+            if len(calls) <= self._room:
+                self._room -= len(calls)
+                self._kept[row.position] = sorted(calls, key=_time)
+            yield from calls
 
     def check_bills(self) -> Iterator[Problem]:
         """Each bill is computed in full, from the start of the account, with what it says it knew."""
@@ -99,10 +106,6 @@ class Replay:
             if (stated := getattr(issued.bill, name)) != (computed := getattr(again.bill, name)):
                 return f"its {name} is {stated}; the log gives {computed}"
         return "its amounts are right, but not its wording, derivations or versions" if wording else None
-
-
-def _calls_at(log: Log, position: int) -> list[Call]:
-    return sorted(unpack(next(log.at([position])).read().attachment), key=_time)
 
 
 def _lines(issued: BillIssued) -> dict[str, Line]:

@@ -33,7 +33,8 @@ def remember(ledger: Ledger, found: Verification) -> None:
 
 def audit_state(ledger: Ledger) -> AuditState:
     with ledger.transaction() as session:
-        result = session.scalar(select(last_verification.c.result))
-        last = msgspec.json.decode(result, type=Verification) if result else None
+        last = None
+        with suppress(msgspec.DecodeError):
+            last = msgspec.json.decode(session.scalar(select(last_verification.c.result)) or "", type=Verification)
         since = session.scalar(select(func.count()).where(events.c.id > (last.position if last else 0)))
     return AuditState(last, since or 0)
