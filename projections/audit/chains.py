@@ -2,6 +2,7 @@
 
 from array import array
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -84,12 +85,14 @@ def scan(log: Log) -> Scan:
 
 
 def _header(row: Stored) -> dict[str, Any]:
+    """The entry's JSON or, where that is broken, its first fields, which place it in a chain."""
     end = row.state.find(b"\n", 65)
-    try:
-        header = orjson.loads(row.state[65 : end if end > 0 else None])
-    except ValueError:
-        return {}
-    return header if isinstance(header, dict) else {}
+    line = row.state[65 : end if end > 0 else None]
+    for text in (line, line[:4096].partition(b',"recorded_at":')[0] + b"}"):
+        with suppress(ValueError):
+            if isinstance(header := orjson.loads(text), dict):
+                return header
+    return {}
 
 
 def _link(row: Stored) -> _Link:

@@ -26,7 +26,7 @@ _FACE = ("date", "due_date", "previous_balance", "payments", "total", "amount_du
 
 
 class Replay:
-    """One account's facts and bills. Its calls stay in the log, but for a bounded number, since every bill reads them again."""
+    """One account's facts and bills. Every bill reads the calls again, so as many as there is room for are kept."""
 
     def __init__(self, account: str, log: Log, tariffs: Tariffs) -> None:
         self.account, self._log, self._tariffs = account, log, tariffs
