@@ -257,6 +257,13 @@ def test_a_month_of_each_facility_and_its_installation(quick, state, product, at
     assert quick.suspense() == []
 
 
+def test_an_entrance_facility_is_billed_in_advance_and_a_port_in_arrears(quick):
+    quick.open()
+    install(quick, "ds1-entrance-facility", "a", "2025-01-01", zone=1, piu=100)
+    install(quick, "tandem-port", "b", "2025-01-01", capacity="ds1", piu=100)
+    assert january(quick, "recurring") == {"entrance-facility": "430.00", "tandem-port": "9.00"}
+
+
 def order(story, **attributes):
     data = {"service": "ef", "product": "ds1-entrance-facility", "due_date": "2025-03-17", "quantity": 2}
     story.tell("2025-03-03", "order.placed", order="o", attributes={"zone": 1, "piu": 100} | attributes, **data)

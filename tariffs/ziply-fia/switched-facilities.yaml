@@ -1,4 +1,5 @@
 # Section V: what switched access bills by the month. All but cross connects are shared by the interstate percentage.
+# Entrance facilities, transport, multiplexing and cross connects bill in advance; the rest in arrears (III.D.1.c).
 templates:
   switched-facility:
     like: [switched-order]
@@ -122,8 +123,8 @@ products:
     attributes:
       capacity: {allowed: voiceband|ds1, required: true, title: What carries the channels}
     charges:
-      originating-port: {title: "End office trunk port, originating half", bill: monthly-in-advance, units: "0.5", share: [piu], rate: switched-elements.csv, clause: V.F.2.j}
-      terminating-port: {title: "End office trunk port, terminating half", bill: monthly-in-advance, units: "0.5", share: [piu], rate: "0.00", clause: V.F.2.j}
+      originating-port: {title: "End office trunk port, originating half", bill: monthly-in-arrears, units: "0.5", share: [piu], rate: switched-elements.csv, clause: V.F.2.j}
+      terminating-port: {title: "End office trunk port, terminating half", bill: monthly-in-arrears, units: "0.5", share: [piu], rate: "0.00", clause: V.F.2.j}
 
   tandem-port:
     title: "Dedicated trunk port at an access tandem, for each channel"
@@ -132,7 +133,7 @@ products:
     attributes:
       capacity: {allowed: voiceband|ds1, required: true, title: What carries the channels}
     charges:
-      tandem-port: {title: Access tandem trunk port, bill: monthly-in-advance, share: [piu], rate: switched-elements.csv, clause: V.F.2.j}
+      tandem-port: {title: Access tandem trunk port, bill: monthly-in-arrears, share: [piu], rate: switched-elements.csv, clause: V.F.2.j}
 
   switched-cross-connect:
     title: Switched access cross connect
@@ -156,10 +157,10 @@ products:
       stp_replaced: {type: flag, title: The link moves to a mated pair that replaces another}
     charges:
       switched-ordering: {when: {stp_replaced: "false"}}
-      signaling-line: {title: Dedicated switched access line, bill: monthly-in-advance, share: [piu], rate: switched-elements.csv, clause: V.F.6}
+      signaling-line: {title: Dedicated switched access line, bill: monthly-in-arrears, share: [piu], rate: switched-elements.csv, clause: V.F.6}
       signaling-line-installation: {title: Dedicated switched access line installation, bill: installation, when: {stp_replaced: "false"}, share: [piu], rate: switched-elements.csv, clause: V.F.6}
-      signaling-mileage: {title: Dedicated switched access transport, bill: monthly-in-advance, per: [miles], share: [billing_percent, piu], rate: switched-elements.csv, clause: V.F.6}
-      stp-port: {title: STP port termination, bill: monthly-in-advance, share: [piu], rate: switched-elements.csv, clause: V.F.7}
+      signaling-mileage: {title: Dedicated switched access transport, bill: monthly-in-arrears, per: [miles], share: [billing_percent, piu], rate: switched-elements.csv, clause: V.F.6}
+      stp-port: {title: STP port termination, bill: monthly-in-arrears, share: [piu], rate: switched-elements.csv, clause: V.F.7}
       stp-port-installation: {title: STP port installation, bill: installation, when: {stp_replaced: "false"}, share: [piu], rate: switched-elements.csv, clause: V.F.7}
 
   ss7-transport:
@@ -169,7 +170,7 @@ products:
     attributes:
       segment: {allowed: primary|local, required: true, title: The kind of STP that it joins to a primary one}
     charges:
-      ss7-transport: {title: SS7 transport, bill: monthly-in-advance, share: [piu], rate: switched-elements.csv, clause: V.F.8}
+      ss7-transport: {title: SS7 transport, bill: monthly-in-arrears, share: [piu], rate: switched-elements.csv, clause: V.F.8}
 
   basic-service-element:
     title: Basic service element
@@ -183,7 +184,7 @@ products:
         allowed: alternate_routing|user_transfer|hunt_group|queuing|call_distribution|message_desk|premier_messaging|message_waiting|call_forwarding|did_termination|did_numbers|number_screening
       premium: {type: flag, default: "true", title: Premium rates apply}
     charges:
-      service-element: {title: Basic service element, bill: monthly-in-advance, when: {feature: "!alternate_routing"}, share: [piu], rate: switched-features.csv, clause: V.F.11}
+      service-element: {title: Basic service element, bill: monthly-in-arrears, when: {feature: "!alternate_routing"}, share: [piu], rate: switched-features.csv, clause: V.F.11}
       alternate-routing: {title: Alternate traffic routing, bill: installation, when: {feature: alternate_routing}, share: [piu], rate: switched-features.csv, clause: V.F.11.a}
 
   carrier-identification:
@@ -194,7 +195,7 @@ products:
       route: {allowed: direct|tandem, required: true, title: Whether the group runs to an end office or to a tandem}
       codes: {type: integer, default: "1", title: Carrier identification codes}
     charges:
-      carrier-identification: {title: Carrier identification parameter, bill: monthly-in-advance, share: [piu], rate: "0.46", clause: V.F.12}
+      carrier-identification: {title: Carrier identification parameter, bill: monthly-in-arrears, share: [piu], rate: "0.46", clause: V.F.12}
       carrier-identification-installation: {title: Carrier identification parameter installation, bill: installation, flat: true, per: [codes], share: [piu], rate: switched-elements.csv, clause: V.F.12}
 
   switched-individual-case:
@@ -202,5 +203,5 @@ products:
     clause: V.B
     like: [switched-order]
     charges:
-      arrangement: {title: Individual case arrangement, bill: monthly-in-advance, share: [piu], clause: V.B}
+      arrangement: {title: Individual case arrangement, bill: monthly-in-arrears, share: [piu], clause: V.B}
       arrangement-installation: {title: Individual case arrangement installation, bill: installation, share: [piu], clause: V.B}
