@@ -12,11 +12,13 @@ from datetime import datetime
 from itertools import islice
 from multiprocessing import get_context
 from tempfile import TemporaryDirectory
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 import orjson
 from kafka import KafkaConsumer, TopicPartition
-from sqlalchemy import func, select
+from sqlalchemy import Connection, func, select
+from sqlalchemy.event import listens_for
+from sqlalchemy.pool import ConnectionPoolEntry
 
 from benchmarks._shared import PACIFIC, calls, event, peak_megabytes, scaled, timed, trunk_groups
 from deploy.local.services import Kafka, Missing, Postgres
@@ -58,17 +60,40 @@ def bare(addresses: str, count: int) -> float:
     return timed(read)
 
 
-def into_ledger(addresses: str, url: str, count: int) -> tuple[float, float, float]:
-    """Seconds, megabytes of memory, and bytes of database."""
+class Run(NamedTuple):
+    seconds: float
+    locked_seconds: float
+    megabytes: float
+    stored_bytes: int
+
+
+def lock_times(ledger: Ledger) -> list[float]:
+    """Collects how long each transaction holds the log's write lock: until its connection is back in the pool."""
+    held: list[float] = []
+
+    @listens_for(ledger.engine, "after_cursor_execute")
+    def locked(connection: Connection, _: object, statement: str, *__: object) -> None:
+        if statement.startswith("LOCK TABLE"):
+            connection.info["locked"] = time.perf_counter()
+
+    @listens_for(ledger.engine, "checkin")
+    def released(_: object, entry: ConnectionPoolEntry) -> None:
+        if since := entry.info.pop("locked", None):
+            held.append(time.perf_counter() - since)
+
+    return held
+
+
+def into_ledger(addresses: str, url: str, count: int) -> Run:
     with Tollbook(url) as book:
         book.record(trunk_groups(ACCOUNTS))
     counts = Ingested()
     with closing(Ledger(url)) as ledger, ledger.engine.connect() as connection:
         size = select(func.pg_database_size(func.current_database()))
-        before = connection.execute(size).scalar_one()
+        before, locks = connection.execute(size).scalar_one(), lock_times(ledger)
         seconds = timed(lambda: catch_up(ledger, Brokers(addresses), Subscription(["usage"], until_idle=True), counts))
         assert counts.accepted == count
-        return seconds, peak_megabytes(), connection.execute(size).scalar_one() - before
+        return Run(seconds, sum(locks), peak_megabytes(), connection.execute(size).scalar_one() - before)
 
 
 def alone(work: Callable[..., T], *args: object) -> T:
@@ -123,10 +148,13 @@ def measure(kafka: Kafka, postgres: Postgres) -> None:
     for _ in range(ROUNDS):
         floors.append(alone(bare, kafka.brokers, count))
         runs.append(alone(into_ledger, kafka.brokers, postgres.new_database(), count))
-    floor, (seconds, megabytes, stored) = statistics.median(floors), sorted(runs)[ROUNDS // 2]
+    floor, (seconds, locked, megabytes, stored) = statistics.median(floors), sorted(runs)[ROUNDS // 2]
     print(f"{count:,} calls, bare kafka-python loop: {floor:.1f} s, {count / floor:,.0f} a second")
     print(f"{count:,} calls into PostgreSQL: {seconds:.1f} s, {count / seconds:,.0f} a second")
     print(f"  {floor / seconds:.0%} of the bare rate (at least 40%)")
+    print(
+        f"  the log's write lock was held {locked / seconds:.0%} of the time: room for {count / locked:,.0f} a second"
+    )
     print(f"  {megabytes:,.0f} MB of memory, {stored / count:.0f} bytes a call in the database", flush=True)
     waits = delays(brokers, postgres.new_database())
     print(

@@ -220,6 +220,8 @@ class Member(ConsumerRebalanceListener):  # type: ignore[misc]
         """What must happen on a quiet topic too: noticing an outage or a new topic, reporting lag, dead letters."""
         self._look()
         stored = offsets.stored(self.ledger, {each: self.held[each] for each in self.positions})
+        if not self.storing and stored != self.positions:  # Such as after a failover to a standby that was behind.
+            self.must_resume = True
         LAG.clear()
         for each, offset in stored.items():
             LAG.labels(*each).set(max(0, self.held[each].end - offset))

@@ -289,6 +289,33 @@ def test_offsets_do_not_move_unless_their_events_are_stored(kafka, topic, consum
     assert consume(db=db) == (4, 0, 1)
 
 
+def test_a_consumer_follows_a_database_that_went_back_in_time(kafka, topic, quick, monkeypatch):
+    monkeypatch.setattr(topics, "SURVEY_SECONDS", 0)
+    send(kafka, topic, payments(1, 4), partition=0)
+    counts = Ingested()
+    with closing(
+        topics.consume(quick.ledger, brokers.Brokers(kafka.brokers), topics.Subscription([topic]), counts)
+    ) as steps:
+        eventually(lambda: next(steps) or counts.accepted == 4)
+        with quick.ledger.transaction(write=True) as session:
+            session.execute(offsets_table.update().where(offsets_table.c.partition == 0).values(next_offset=1))
+        eventually(lambda: next(steps) or counts.duplicate == 3)
+
+
+@pytest.mark.parametrize(
+    "wrong",
+    [
+        "consume --topic no/slash",
+        "consume --topic t --accept-loss",
+        "consume --topic t --dead-letters t",
+        "consume --topic t --until-idle --group g",
+        "relay --topic t --monitor port",
+    ],
+)
+def test_wrong_usage_has_status_2(cli, kafka, wrong):
+    assert cli(*wrong.split(), "--brokers", kafka.brokers)[0] == 2
+
+
 def test_no_two_ledgers_share_a_consumer_group(book, quick):
     assert offsets.group_of(book._ledger) == offsets.group_of(book._ledger) != offsets.group_of(quick.ledger)
 

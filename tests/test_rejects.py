@@ -4,6 +4,7 @@ import json
 
 import pytest
 
+from tests.manual import follow
 from tests.processes import opening, payments
 from tollbook.domain.events import TYPES
 
@@ -64,3 +65,7 @@ def test_a_conflict_stays_one_reject_until_it_is_dismissed_with_a_reason(run, wa
     ingest(run, tmp_path / "day.jsonl", *events)
     assert waiting() == []
     assert json.loads(run("rejects", "show", reject, "--json")[1])["status"] == "dismissed: the first amount was right"
+
+
+def test_the_manual_s_commands_run_as_printed(tmp_path):
+    assert follow("docs/operations.md", tmp_path).endswith("1 accepted, 0 duplicate, 0 rejected\n1 dismissed\n")

@@ -10,7 +10,7 @@ import typer
 
 from tollbook._cli.base import Db, Json, app, opened, print_json, say, url_of
 from tollbook._cli.ingest import Encoding, reading, report
-from tollbook._cli.options import Addresses, Monitor, Topic, address, topic_name
+from tollbook._cli.options import Addresses, Monitor, Topic, address, only_for_a_service, topic_name
 from tollbook._logs import start_logs
 from tollbook.consumers.files import read_events
 from tollbook.consumers.intake import Ingested
@@ -79,6 +79,7 @@ def consume(
     names = sorted({*topics, *(more_topics or ())})
     if dead_letters in names:
         raise typer.BadParameter("it must not be a topic that is being read", param_hint="--dead-letters")
+    only_for_a_service(until_idle, group=group, monitor=monitor)
     if accept_loss and not until_idle:
         raise typer.BadParameter("it is for one run with --until-idle, never a service", param_hint="--accept-loss")
     wanted = consuming.Subscription(names, until_idle, group, dead_letters, accept_loss)
@@ -118,6 +119,7 @@ def relay(
     from tollbook.consumers import relay as relaying
     from tollbook.consumers.brokers import Brokers
 
+    only_for_a_service(until_idle, monitor=monitor)
     cluster, sent, ended_well = Brokers(brokers), 0, True
 
     def job(ledger: Ledger) -> Generator[float, None, None]:

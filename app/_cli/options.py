@@ -21,6 +21,12 @@ def address(text: str | None) -> tuple[str, int] | None:
     return host.strip("[]") or "127.0.0.1", int(port)
 
 
+def only_for_a_service(until_idle: bool, **options: str | None) -> None:
+    for name, value in options.items():
+        if until_idle and value is not None:
+            raise typer.BadParameter("it has no use with --until-idle", param_hint=f"--{name}")
+
+
 BROKERS = typer.Option(
     "--brokers",
     envvar="TOLLBOOK_BROKERS",

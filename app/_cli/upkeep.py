@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from tollbook._cli.base import Db, Json, app, opened, print_json, say, url_of
-from tollbook._cli.options import Monitor, address
+from tollbook._cli.options import Monitor, address, only_for_a_service
 from tollbook.ledger import migrations
 from tollbook.ledger.store import Ledger
 from tollbook.projections import standing
@@ -33,6 +33,7 @@ def project(
     json: Json = False,
 ) -> None:
     """Keep the read tables current, for SQL, the dashboard and the metrics. It runs until SIGTERM or Ctrl-C."""
+    only_for_a_service(until_idle, monitor=monitor)
     if not until_idle:
         from tollbook._service import serve
 
