@@ -1,19 +1,19 @@
 """The one path into the ledger: validate, then store in batches."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass, field
 from itertools import islice, repeat
 
 from tollbook.domain.events.codec import InvalidEvent, encode, parse, parse_all
 from tollbook.domain.events.usage import UsageRecorded
 from tollbook.ledger.batches import Arrival
-from tollbook.ledger.recording import Pending, Reject
+from tollbook.ledger.recording import Pending, Recorded, Reject
 from tollbook.ledger.store import Ledger
 from tollbook.ledger.text import storable
 
-#: About a quarter of a million calls.
-BATCH_BYTES = 64_000_000
+#: About 160,000 calls.
+BATCH_BYTES = 40_000_000
 SHOWN_REJECTS = 20
 _RUN = 128
 
@@ -51,8 +51,7 @@ def validate_many(raws: Sequence[bytes], place: str, numbers: Sequence[int]) -> 
 
 def take_in(ledger: Ledger, items: Iterable[Arrival | Reject]) -> Ingested:
     counts = Ingested()
-    for pending in _batches(iter(items)):
-        done = pending.store(ledger)
+    for done in _stored(ledger, iter(items)):
         counts.accepted += done.accepted
         counts.duplicate += done.duplicate
         counts.rejected += len(done.rejects)
@@ -61,16 +60,16 @@ def take_in(ledger: Ledger, items: Iterable[Arrival | Reject]) -> Ingested:
     return counts
 
 
-def _batches(items: Iterator[Arrival | Reject]) -> Iterator[Pending]:
-    """After a full batch, a thread reads the next while the database, which needs no interpreter lock, takes this."""
+def _stored(ledger: Ledger, items: Iterator[Arrival | Reject]) -> Iterator[Recorded]:
+    """After a full batch, a thread reads the next while the database claims the identities of this one."""
     pending = _batch(items)
+    following: list[Future[Pending]] = []
     with ThreadPoolExecutor(1, "reader") as reader:
         while pending.size >= BATCH_BYTES:
-            following = reader.submit(_batch, items)
-            yield pending
-            pending = following.result()
+            yield pending.store(ledger, lambda: following.append(reader.submit(_batch, items)))
+            pending = following.pop().result()
     if pending.size:
-        yield pending
+        yield pending.store(ledger)
 
 
 def _batch(items: Iterator[Arrival | Reject]) -> Pending:

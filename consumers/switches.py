@@ -26,6 +26,7 @@ _FREESWITCH = [
     *("read_codec", "write_codec"),
 ]
 _GAINED = ["call_id", "charged_from", "charged_seconds"]
+_PUNCTUATION = re.compile(r"\.00?$|\W")
 _LEGS_WITHIN_ROWS = 10_000
 
 #: The field that each column holds.
@@ -61,9 +62,8 @@ def _calls_only(records: Iterator[Record]) -> Iterator[Record]:
     for record in records:
         line, cells, problem = record
         title = not (started or problem or any(cells[1:]) or line > 10)
-        if not title and not (
-            len(cells) > 1 and "billsec" in map(str.lower, cells) and not any(map(str.isdigit, cells))
-        ):
+        header = not any(map(str.isdigit, reversed(cells))) and "billsec" in map(str.lower, cells)
+        if not (title or header):
             started = True
             yield record
 
@@ -100,7 +100,7 @@ def _call_id(cells: list[str], time: str, notation: Notation) -> str:
     billsec = cells[13]
     with suppress(ValueError):  # The row is refused when its cells are read.
         time, billsec = str(notation.moment(time)), str(notation.whole(billsec))
-    dialled = re.sub(r"\.00?$|\W", "", cells[2]).lstrip("0")
+    dialled = _PUNCTUATION.sub("", cells[2]).lstrip("0")
     return digest("\n".join([dialled, *cells[5:8], time, billsec, cells[14]]).casefold())
 
 

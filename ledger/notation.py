@@ -69,6 +69,8 @@ class Notation:
         raise Ambiguous(f"{cell!r} could be {large} or {small}: write {large} or {small}0", "--decimal point|comma")
 
     def whole(self, cell: str) -> int:
+        if len(cell) <= 18 and cell.isascii() and cell.isdigit():
+            return int(cell)
         number = self.number(cell, whole=True)
         if number != number.to_integral_value() or number.adjusted() > 17:
             raise ValueError(f"expected a whole number of up to 18 digits, got {cell!r:.60}")

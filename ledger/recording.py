@@ -2,7 +2,7 @@
 
 from array import array
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from hashlib import sha256
@@ -93,7 +93,8 @@ class Pending:
         own_rows = len(self._facts) - facts + len(bad)
         self.size += sum(map(len, lines)) + sum(len(each.raw) for each in bad) + own_rows * _ROW_BYTES
 
-    def store(self, ledger: Ledger) -> Recorded:
+    def store(self, ledger: Ledger, before_claiming: Callable[[], object] = lambda: None) -> Recorded:
+        """Claiming identities is the longest step, and runs in the database with the interpreter free."""
         facts = [each.event for each in self._facts.values()]
         openings = (event.data for event in facts if type(event.data) is AccountOpened)
         needed = {opening.tariff for opening in openings} & set(publishing.bundled())
@@ -102,6 +103,7 @@ class Pending:
         with ledger.appending([*accounts, *map(tariff_chain, needed)]) as appender:
             for name in sorted(needed):
                 publishing.take_bundled(appender, name)
+            before_claiming()
             self._append(appender, self._left_out(appender.session, result))
             now = datetime.now(UTC)
             rows = [_row(each) | {"received_at": now, "status": "rejected"} for each in result.rejects]

@@ -16,7 +16,7 @@ MAX_COLUMNS = 500
 HEADER_WITHIN_LINES = 50
 _DELIMITERS = ",;\t|"
 #: Spaces between a closing quote and the delimiter.
-_PADDED = re.compile(r'(?<=[^",;\t| ])(") +(?=[,;\t|]|$)')
+_PADDED = re.compile(r'"(?<=[^",;\t| ]") +(?=[,;\t|]|$)')
 
 
 @dataclass(frozen=True)
@@ -89,7 +89,7 @@ def csv_records(lines: Iterable[bytes], delimiter: str = ",") -> Iterator[Record
             if len(taken) > 100:
                 raise csv.Error("unexpected end of data")
             text = line.decode()
-            yield (_PADDED.sub(r"\1", text) if '" ' in text and len(text) < 10_000 else text) + "\n"
+            yield (_PADDED.sub('"', text) if '" ' in text and len(text) < 10_000 else text) + "\n"
 
     while True:
         try:
