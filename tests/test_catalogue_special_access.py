@@ -146,6 +146,22 @@ def test_a_ninth_protected_circuit_adds_both_kinds_of_high_voltage_equipment(qui
     assert quick.amounts("2025-02-01") == {"recurring": "951.46", "nonrecurring": "550.00"}  # 2 x (216.44 + 259.29)
 
 
+def test_a_video_ports_term_rate_does_not_reach_a_competitive_county(quick):
+    quick.open(rates={"price-band-line": "400.00"})
+    quick.tell("2016-01-01", "plan.started", plan="P1", product="video-tcp", term_months=60)
+    install(quick, "video-switched", ONE | {"a_wire_center": "EVRTWAXC"}, day="2016-01-01")
+    assert first_month(quick) == {"price-band-line": "400.00"}
+    assert "only for non-competitive counties" in quick.suspense()[0]
+
+
+def test_an_order_for_cross_connects_pays_one_ordering_charge(quick):
+    quick.open()
+    order = {"service": "S1", "product": "cross-connect", "quantity": 3, "attributes": {"speed": "ds1"}}
+    quick.tell("2025-01-01", "order.placed", order="O1", due_date="2025-01-17", **order)
+    quick.tell("2025-01-17", "service.installed", order="O1", service="S1")
+    assert first_month(quick) == {"cross-connect": "6.99", "collocation-ordering": "100.00"}  # 3 x 4.66 x 15/30
+
+
 def test_video_transport_is_priced_by_the_mile_and_by_each_started_twenty(quick):
     quick.open(rates={"transport": "50.00", "transport-fixed": "80.00"})
     install(quick, "video-dedicated", ONE | {"miles": 21}, day="2024-01-01")
@@ -248,7 +264,7 @@ def test_an_order_for_what_is_not_on_offer_is_refused_with_the_reason(quick, pro
     [
         ("dds", "WA", ONE | {"kbps": 56}, NRC, "250.00", "reads 2540.00"),
         ("cross-connect", "ID", {"speed": "ds1"}, "cross-connect", "4.53", "labelled Illinois"),
-        ("video-switched", "OR", ONE, NRC, "625.00", "labelled Competitive"),
+        ("video-switched", "OR", ONE, NRC, "500.00", "Price Cap row is lost"),
     ],
 )
 def test_a_damaged_rate_is_billed_with_its_doubt(quick, product, state, attributes, element, amount, doubt):

@@ -81,7 +81,7 @@ products:
       patch-rack: {title: Patch cord rack space, bill: monthly-in-advance, per: [cables], rate: collocation.csv, clause: XVIII.P.2}
       patch-engineering: {title: Patch cord pull engineering, bill: installation, flat: true, rate: "79.52", clause: XVIII.P.3}
       patch-pull: {title: Patch cord pull, bill: installation, per: [cables], rate: "209.05", clause: XVIII.P.4}
-      fiber-termination-installation: {title: Patch cord termination installation, bill: installation, per: [fibers], rate: "1.13", clause: XVIII.P.5}
+      fiber-termination-installation: {title: Patch cord termination installation, bill: installation, per: [fibers], rate: "1.13", doubt: "the table says for each cable run, and XVIII.I.3.d.(5) for each fiber", clause: XVIII.P.5}
       patch-cord: {title: 24-fiber patch cord, bill: installation, when: {company_cables: "true"}, per: [cables], rate: collocation.csv, clause: XVIII.P.6}
 
   # One service for each order, and its quantity is the jumpers. The cross connects are services of their own.

@@ -43,6 +43,8 @@ products:
     attributes:
       speed: {allowed: ds0|ds1|ds3, required: true}
       ds0s: {type: integer, allowed: 1|2|4|6, default: "1", title: "2, 4 or 6 for Fractional T1 at 128, 256 or 384 Kbps"}
+      ordering_waived: {type: flag, title: "The ordering charge is waived, or is on another service of the same ASR"}
     limits: [{when: {speed: ds1|ds3}, require: {ds0s: "1"}, reason: ds0s is only for DS0 cross connects, clause: VI.A.1.d}]
     charges:
       cross-connect: {title: Special access cross connect, bill: monthly-in-advance, per: [ds0s], rate: features.csv, tags: [universal-service], clause: VI.J}
+      collocation-ordering: {title: Access ordering charge, bill: order, flat: true, when: {ordering_waived: "false"}, rate: "100.00", clause: XVIII.I.1.b.(9)}
