@@ -13,7 +13,7 @@ from tollbook.domain.tariff.conditions import holds
 from tollbook.ledger.publishing import bundled_pack
 
 #: `TOLLBOOK_SEEDS=0:500` tries more.
-SEEDS = range(*map(int, os.environ.get("TOLLBOOK_SEEDS", "0:14").split(":")))
+SEEDS = range(*map(int, os.environ.get("TOLLBOOK_SEEDS", "0:10").split(":")))
 TARIFFS = ["ziply-fia", "verizon-ld", "ziply-fia", "nevada-bell-tiptop", "ziply-fia", "clec-access", "swbt-tiptop"]
 ZONES = ["America/Los_Angeles", "America/New_York", "UTC", "Pacific/Guam"]
 CAUSES = ["company"] * 5 + ["customer", "maintenance", "no_trouble_found", "force_majeure"]

@@ -19,9 +19,10 @@ from tollbook.domain.calendar import DAY, add_months
 from tollbook.domain.rules import owed
 from tollbook.ledger.publishing import publish
 from tollbook.projections import journal, standing
-from tollbook.projections.audit.clocks import known
+from tollbook.projections.audit.clocks import as_of, known
 from tollbook.projections.audit.rebuilding import rebuild
 from tollbook.projections.audit.verifying import verify
+from tollbook.projections.audit.what_if import what_if
 
 #: These follow the bills as they were issued, and so depend on when a fact was learned.
 FOLLOW_THE_BILLS = ("late_fee", "interest", "deposit")
@@ -145,6 +146,15 @@ def test_the_journal_balances_and_periods_have_no_gap_or_overlap(seed, new_book)
             sums[name] += amount
     assert (sums[journal.RECEIVABLE], sums[journal.DEFERRED]) == (bills[-1].amount_due, 0)
     assert all(one.amount_due == two.previous_balance for one, two in pairwise(bills))
+
+    # However the corrections stacked, the bills come to what is owed.
+    assert what_if(book._ledger, history.account, through=history.bill_dates[-1]).actual == sum(
+        bill.total for bill in bills
+    )
+    on = history.day()
+    assert [each.date for each in as_of(book._ledger, history.account, on).bills] == [
+        bill.date for bill in bills if bill.date <= on
+    ]
 
     books = Books(known(book._ledger, history.account), bills[-1].date)
     closings = any(event["type"] == "account.closed" for event in history.events)
