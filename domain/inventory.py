@@ -101,6 +101,8 @@ class Inventory:
     def _admits(self, service: Service, about: str) -> bool:
         tariff = self._tariffs.on(service.start)
         try:
+            if service.start > (self._account.closed_on or date.max):
+                raise Unbillable(f"it starts after the account's closing on {self._account.closed_on}")
             check_attributes(tariff, service.product, service.attributes)
             self.describe(service, service.start)
             product = tariff.product(service.product)
@@ -148,7 +150,7 @@ class Inventory:
             except Unbillable as error:
                 service.changes.pop()
                 self._wait(about, str(error), change)
-        closed_on = max(account.closed_on or date.max, service.start)
+        closed_on = account.closed_on or date.max
         for event in only(ServiceDiscontinued, events):
             if account.day(event) < service.start:
                 self._wait(about, f"discontinued before its start on {service.start}", event)

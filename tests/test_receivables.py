@@ -180,6 +180,14 @@ def test_a_closed_account_gets_a_final_bill_and_then_only_news(owing):
     assert owing.amounts("2025-07-01") == {"adjustment": "10.00"}
 
 
+def test_a_service_installed_after_the_closing_waits(story):
+    story.open()
+    story.tell("2025-01-10", "account.closed")
+    story.tell("2025-01-17", "service.installed", service="c1", **DS1)
+    assert story.amounts("2025-02-01") == {}
+    assert "after the account's closing" in story.suspense()[0]
+
+
 def test_ageing_counts_days_past_each_due_date(story):
     story.open()
     story.tell("2024-06-01", "service.installed", service="c1", **DS1)
