@@ -41,7 +41,7 @@ def _events(account: str) -> Iterator[dict[str, Any]]:
 def _client(stack: ExitStack, accounts: int) -> TestClient:
     book = stack.enter_context(Tollbook(f"sqlite:///{stack.enter_context(TemporaryDirectory())}/ledger.db"))
     book.record(each for n in range(accounts) for each in _events(f"BAN-{n}"))
-    book.bill(date(2025, 4, 1))
+    book.bill(date(2025, 3, 1))
     catch_up(book._ledger)
     return TestClient(create_app(book._ledger), "http://localhost", client=("127.0.0.1", 0))
 

@@ -7,12 +7,14 @@ from datetime import UTC, datetime, timedelta
 from decimal import Decimal
 
 import pytest
+from sqlalchemy.event import listen
 from sqlalchemy.exc import OperationalError
 
 from tests.story import DS1, event
 from tests.web import OURS, THEIRS, addresses, client, escaped, line_of, populate
 from tollbook import Tollbook
 from tollbook._web import access, api_events
+from tollbook.ledger.schema import metadata
 
 LISTS = "accounts bills lines ageing revenue usage circuits outages commitments disputes suspense".split()  # noqa: SIM905
 
@@ -219,6 +221,27 @@ def test_a_body_past_the_limits_is_refused_whole(quick):
     for body in (b" " * (api_events.MAX_BYTES + 1), unannounced, json.dumps([1] * (api_events.MAX_EVENTS + 1))):
         assert http.post("/api/v1/events", content=body, headers=kind).status_code == 413
     assert quick.book.suspense() == []
+
+
+def test_an_accounts_page_and_a_bill_scan_no_table(quick):
+    engine, http, queries = populate(quick.book)._ledger.engine, client(quick.book), {}
+
+    def note(_connection, _cursor, statement, parameters, *_):
+        queries[statement] = parameters
+
+    listen(engine, "before_cursor_execute", note)
+    for path in (f"/accounts/{OURS}", f"/bills/{OURS}-0003", f"/api/v1/bills/{OURS}-0003/pdf"):
+        http.get(path).raise_for_status()
+    with engine.connect() as connection:
+        reads = [(sql, values) for sql, values in queries.items() if sql.startswith("SELECT")]
+        plans = [
+            step.detail
+            for sql, values in reads
+            for step in connection.exec_driver_sql(f"EXPLAIN QUERY PLAN {sql}", values)
+        ]
+    scanned = {step.split()[1] for step in plans if step.startswith("SCAN")}
+    assert len(reads) > 20
+    assert scanned & set(metadata.tables) == {"tokens"}  # It stops at the first row.
 
 
 def test_a_backlog_that_a_request_cannot_work_off_is_declared(quick, monkeypatch):
