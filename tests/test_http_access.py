@@ -131,6 +131,7 @@ def test_telephone_numbers_are_masked_except_for_auditors(two):
         '{"called":"sip:555@example.net"}',
         '{"calling": "\\u0032065\\u003550142"}',
         '{"calling": 2065550142',
+        '{"data_base64": "eyJjYWxsaW5nIjo555gIjIw"}',
         '"","555-0142","206.555.0142","2025-01-10 10:00:00"',
     ],
 )

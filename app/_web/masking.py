@@ -12,7 +12,7 @@ _QUOTING = ("raw", "problems")
 #: Free text, where ids and amounts must stay legible: only what can hardly be anything else is hidden.
 _PROSE = ("reason", "attributes", "facts")
 _WHOLE = re.compile(r"(?<![\w.-])(?:\d{10,15}|\(?\d{3}[ .)-]{1,2}\d{3}[ .-]\d{4})(?!\w)")
-_FIELD = re.compile(r"""(call(?:ing|ed)\\?["']?\s*[:=]\s*\\?["'])([^"']*)""", re.IGNORECASE)
+_FIELD = re.compile(r"""((?:calling|called|data_base64)\\?["']?\s*[:=]\s*\\?["'])([^"']*)""", re.IGNORECASE)
 #: Seven digits or more, however they are punctuated. A date, which is matched first, is left alone.
 _DIGITS = re.compile(r"(?P<date>\b(?:19|20)\d\d-[01]\d-[0-3]\d(?!-?\d))|\d(?:[ .()/-]{0,2}\d){6,}")
 
