@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterable, Mapping
-from datetime import date
+from datetime import date, datetime
 from itertools import chain
 from pathlib import Path
 from typing import Any, Self
@@ -10,14 +10,17 @@ from typing import Any, Self
 from tollbook.consumers.files import read_events
 from tollbook.consumers.intake import Ingested, take_in, validate
 from tollbook.domain.bill import Bill
+from tollbook.domain.errors import TollbookError
 from tollbook.domain.events.codec import encode
 from tollbook.ledger.database import DEFAULT_URL
 from tollbook.ledger.store import Ledger
 from tollbook.projections import billing
+from tollbook.projections.audit.clocks import AsOf, as_of
 from tollbook.projections.audit.report import Verification
 from tollbook.projections.audit.verifying import verify
 from tollbook.projections.bill_tables import issued_bills
 from tollbook.projections.explaining import Explanation, Findings, explain_item, explain_line
+from tollbook.projections.quotes import Quote, quote
 from tollbook.projections.suspense import SuspenseItem, suspense
 
 
@@ -44,6 +47,15 @@ class Tollbook:
         """The same for CloudEvents given as mappings."""
         return take_in(self._ledger, (validate(encode(each), origin, number) for number, each in enumerate(events, 1)))
 
+    def consume(self, brokers: str, *topics: str) -> Ingested:
+        """The same from Kafka, from where this ledger last stopped to the topics' present ends."""
+        from tollbook.consumers.brokers import Brokers
+        from tollbook.consumers.topics import Subscription, catch_up
+
+        counts = Ingested()
+        catch_up(self._ledger, Brokers(brokers), Subscription(topics, until_idle=True), counts)
+        return counts
+
     def bill(self, through: date, *, account: str | None = None, dry_run: bool = False) -> list[Bill]:
         """Issue, once, every bill dated up to `through`, and return the new ones."""
         return list(billing.run(self._ledger, through, account, dry_run=dry_run))
@@ -67,3 +79,34 @@ class Tollbook:
     def verify(self) -> Verification:
         """Check the hash chains, and recompute every bill from the events."""
         return verify(self._ledger)
+
+    def quote(
+        self,
+        account: str,
+        on: date | None = None,
+        *,
+        order: str | None = None,
+        service: str | None = None,
+        plan: str | None = None,
+        waiver: str | None = None,
+        requested_on: date | None = None,
+    ) -> Quote:
+        """What cancelling an order, disconnecting a service or ending a plan would cost. Nothing is written."""
+        return quote(
+            self._ledger, account, on, order=order, service=service, plan=plan, waiver=waiver, requested_on=requested_on
+        )
+
+    def as_of(self, account: str, on: date, *, known_at: datetime | date | str | None = None) -> AsOf:
+        """An account at the end of one day, as known now, at another time, or when the bill of that number was made."""
+        return as_of(self._ledger, account, on, known_at)
+
+
+def publish(brokers: str, topic: str, *files: str | os.PathLike[str]) -> int:
+    """Send the events of these files to Kafka, keyed by account, and return how many. Bad ones go too."""
+    from tollbook.consumers import sending
+    from tollbook.consumers.brokers import Brokers
+
+    done = sending.publish(Brokers(brokers), topic, chain.from_iterable(read_events(Path(file)) for file in files))
+    if done.unsent:
+        raise TollbookError("\n".join([f"{done.sent:,} sent, {done.unsent:,} not sent", *done.problems]))
+    return done.sent

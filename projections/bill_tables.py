@@ -5,7 +5,7 @@ from datetime import date
 from decimal import Decimal
 from typing import Any
 
-from sqlalchemy import Row, select
+from sqlalchemy import Row, bindparam, false, select, true, union_all
 from sqlalchemy.orm import Session
 
 from tollbook.domain.bill import Bill, BillIssued, Carried, Line, Summary
@@ -27,6 +27,12 @@ _AS_STORED = (
     "period_end",
     "quantity",
     "adjusts",
+)
+_OWN = select(bill_lines).where(bill_lines.c.account == bindparam("account"))
+# Two ranges of one index, which a single condition with OR would not be.
+_CARRIED = union_all(
+    _OWN.where(bill_lines.c.periodic == false()),
+    _OWN.where(bill_lines.c.periodic == true(), bill_lines.c.day >= bindparam("since")),
 )
 
 
@@ -78,12 +84,9 @@ def line(row: Row[Any]) -> Line:
 
 def carried(session: Session, account: str, since: date) -> list[Carried]:
     """An account's lines in order, less the periodic ones from before a date."""
-    own = select(bill_lines).where(bill_lines.c.account == account)
-    rows = [
-        *session.execute(own.where(bill_lines.c.periodic == False)),  # noqa: E712
-        *session.execute(own.where(bill_lines.c.periodic == True, bill_lines.c.day >= since)),  # noqa: E712
-    ]
-    rows.sort(key=lambda row: (row.bill_date, row.ordinal))
+    rows = sorted(
+        session.execute(_CARRIED, {"account": account, "since": since}), key=lambda row: (row.bill_date, row.ordinal)
+    )
     return [Carried(line(row), row.bill_date, row.charge_key, row.day, row.periodic) for row in rows]
 
 

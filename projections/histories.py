@@ -4,8 +4,7 @@ from dataclasses import replace
 from datetime import UTC, date, datetime, timedelta
 from typing import NamedTuple
 
-from sqlalchemy import func, select
-from sqlalchemy.orm import Session
+from sqlalchemy import BigInteger, Text, bindparam, func, select
 
 from tollbook.domain.aggregates.account import Account
 from tollbook.domain.bill import RULES_VERSION
@@ -29,6 +28,15 @@ class Mark(NamedTuple):
 
 
 START = Mark(0, date.min, 0, 0)
+# Built once: building a statement takes longer than running it.
+_ACCOUNT, _POSITION = bindparam("account", type_=Text), bindparam("position", type_=BigInteger)
+_FACES = select(bills).where(bills.c.account == _ACCOUNT).order_by(bills.c.date)
+_BILLS_THROUGH = select(func.count()).where(
+    log_index.c.chain == _ACCOUNT, log_index.c.kind == "bill", log_index.c.sequence <= _POSITION
+)
+_FIRST_CALL_AFTER = select(func.min(log_index.c.first_call)).where(
+    log_index.c.chain == _ACCOUNT, log_index.c.kind == "usage", log_index.c.sequence > _POSITION
+)
 
 
 def load(ledger: Ledger, account: str, before: date = date.max, mark: Mark | None = None) -> tuple[History, date]:
@@ -41,7 +49,7 @@ def load(ledger: Ledger, account: str, before: date = date.max, mark: Mark | Non
         if not position:
             raise NotFound(f"there is no account {account!r}")
         facts = {each.sequence: each.body for each in ledger.entries(account, "fact") if isinstance(each.body, Event)}
-        faces = session.execute(select(bills).where(bills.c.account == account).order_by(bills.c.date)).all()
+        faces = session.execute(_FACES, {"account": account}).all()
         history = History(
             account,
             list(facts.values()),
@@ -51,7 +59,10 @@ def load(ledger: Ledger, account: str, before: date = date.max, mark: Mark | Non
             [bill_tables.summary(face) for face in faces],
         )
         # A bill that the marked computation never saw changes what is overdue from its date on.
-        unseen = [face.date for face in faces[_bills_through(session, account, mark.log_position) :]] if mark else []
+        seen = (
+            session.scalar(_BILLS_THROUGH, {"account": account, "position": mark.log_position}) if mark else len(faces)
+        )
+        unseen = [face.date for face in faces[seen:]]
         if mark is None and faces:
             mark = Mark(faces[-1].log_position, faces[-1].date, faces[-1].tariff_version, faces[-1].rules_version)
         since, opened, versions = date.min, history.account, history.versions
@@ -60,22 +71,12 @@ def load(ledger: Ledger, account: str, before: date = date.max, mark: Mark | Non
             fresh = (each for at, each in facts.items() if at > mark.log_position or start <= each.time < end)
             days = [mark.before, *unseen, reach(opened, history.events, fresh)]
             days += [each.effective or date.min for each in versions.published[mark.tariff_version :]]
-            if first_call := _first_new_call(session, account, mark.log_position):
-                days.append(first_call.astimezone(opened.zone).date())
+            first_call = session.scalar(_FIRST_CALL_AFTER, {"account": account, "position": mark.log_position})
+            if first_call is not None:
+                days.append(datetime.fromtimestamp(first_call, opened.zone).date())
             since = opened.cycle.period_of(min(days)).start if min(days) > opened.opened_on else date.min
         floor = since if opened and since > opened.opened_on else date.min
         return replace(history, tariffs=lambda _: versions, carried=bill_tables.carried(session, account, floor)), since
-
-
-def _bills_through(session: Session, account: str, position: int) -> int:
-    seen = log_index.c.chain == account, log_index.c.kind == "bill", log_index.c.sequence <= position
-    return session.scalar(select(func.count()).where(*seen)) or 0
-
-
-def _first_new_call(session: Session, account: str, after: int) -> datetime | None:
-    new = log_index.c.chain == account, log_index.c.kind == "usage", log_index.c.sequence > after
-    seconds = session.scalar(select(func.min(log_index.c.first_call)).where(*new))
-    return None if seconds is None else datetime.fromtimestamp(seconds, UTC)
 
 
 def latest_today() -> date:

@@ -14,6 +14,8 @@ from tollbook.ledger.database import failure
 
 for _module in iter_modules(__path__):
     import_module(f"{__name__}.{_module.name}")
+_PANELS = ["Start here", "Events", "Billing", "Reports", "Audit", "Operations"]
+app.registered_commands.sort(key=lambda command: _PANELS.index(str(command.rich_help_panel)))
 
 
 def main(args: list[str] | None = None) -> None:

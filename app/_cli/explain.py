@@ -47,7 +47,7 @@ def print_explanation(found: Explanation) -> None:
             "Doubtful rate": "\n".join(found.doubts),
             "Adjusts": line.adjusts,
             "Adjusted by": ", ".join(found.adjusted_by),
-            "Calls": line.kind == "usage" and f"tollbook export calls {line.id}",
+            "Calls": line.kind == "usage" and line.period_start and f"tollbook export calls {line.id}",
             "Events": _events(found.events),
         }
     )
