@@ -23,7 +23,7 @@ def differences(old: Tariff, new: Tariff) -> list[Difference]:
     return [Difference(path, before.get(path), after.get(path)) for path in paths]
 
 
-def conditions(row: Row) -> str:
+def _conditions(row: Row) -> str:
     dates = {"from": row.since, "until": row.until}
     return ", ".join(f"{name} {cell}" for name, cell in (row.when | dates).items() if cell)
 
@@ -33,7 +33,7 @@ def _values(tariff: Tariff) -> Iterator[tuple[str, str]]:
     yield from _flat(msgspec.to_builtins(msgspec.structs.replace(tariff, tables={}), enc_hook=str), "")
     for name, table in tariff.tables.items():
         for row in table.rows:
-            path = f"{name} [{conditions(row)}]"
+            path = f"{name} [{_conditions(row)}]"
             yield path, "listed" if row.rate is None else format(row.rate, "f")
             extras = {field: getattr(row, field) for field in ("additional", "clause", "doubt", "note")}
             yield from ((f"{path} {field}", str(value)) for field, value in extras.items() if value not in (None, ""))

@@ -8,11 +8,13 @@ import typer
 
 from tollbook._cli.base import Db, Json, app, date_option, opened, print_json, print_table, say
 from tollbook.domain.errors import NotFound, nearest
-from tollbook.domain.tariff.pack import Product, Tariff
+from tollbook.domain.tariff.pack import Tariff
 from tollbook.ledger import publishing
 from tollbook.ledger.packs import read_pack
 from tollbook.projections import pack_examples
-from tollbook.projections.tariff_diff import conditions, differences
+from tollbook.projections.histories import latest_today
+from tollbook.projections.rate_sheet import rates
+from tollbook.projections.tariff_diff import differences
 
 tariff = typer.Typer(no_args_is_help=True, help="List, show, check, compare and publish tariffs.")
 app.add_typer(tariff, name="tariff", rich_help_panel="Billing")
@@ -53,7 +55,7 @@ def show(
     if json:
         return print_json(pack.product(product) if product else pack)
     if product:
-        return _show_product(pack, pack.product(product))
+        return _show_product(pack, product)
     say(f"{pack.id}: {pack.title}, {pack.carrier}", "bold")
     rows = [(key, "product", each.title, each.clause) for key, each in pack.products.items()]
     rows += [(key, "plan", each.title, each.clause) for key, each in pack.plans.items()]
@@ -61,7 +63,8 @@ def show(
     print_table(["Id", "Kind", "Title", "Clause"], rows)
 
 
-def _show_product(pack: Tariff, product: Product) -> None:
+def _show_product(pack: Tariff, name: str) -> None:
+    product = pack.product(name)
     say(f"{product.title} ({product.clause})", "bold")
     if offer := product.offer:
         say(offer.refusal("It", date.max, cut_over=date.min, existing=False) or offer.reason)
@@ -72,17 +75,20 @@ def _show_product(pack: Tariff, product: Product) -> None:
             for key, each in product.attributes.items()
         ),
     )
-    rows: list[tuple[object, ...]] = []
-    for key, element in product.charges.items():
-        if table := pack.tables.get(element.rate or ""):
-            for row in (row for row in table.rows if key in row.when.get("element", key).split("|")):
-                when = conditions(row).replace(f"element {key}", "").strip(", ")
-                rate = "case by case" if row.rate is None else row.rate
-                rows.append((key, element.bill, when, rate, row.clause or element.clause, row.doubt))
-        else:
-            rows.append((key, element.bill, "", element.rate or "by contract", element.clause, element.doubt))
     say()
-    print_table(["Element", "Billed", "Where", "Rate>", "Clause", "Doubt"], rows)
+    rows = (
+        (
+            each.element,
+            each.billed,
+            ", ".join(f"{fact} {cell}" for fact, cell in each.where.items()),
+            "by contract" if each.rate is None else each.rate,
+            each.additional,
+            each.clause,
+            each.doubt,
+        )
+        for each in rates(pack, latest_today(), name)
+    )
+    print_table(["Element", "Billed", "Where", "Rate today>", "Additional>", "Clause", "Doubt"], rows)
 
 
 @tariff.command()
