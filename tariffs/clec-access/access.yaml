@@ -49,7 +49,7 @@ products:
   entrance-facility:
     title: Entrance facility
     clause: 4.1.4
-    like: [ordered]
+    like: [ordered, one-month-minimum]
     attributes:
       capacity: {allowed: 2-wire|4-wire|ds1|ds3, required: true, title: Its capacity}
     charges:
@@ -59,6 +59,6 @@ products:
   direct-transport:
     title: "Direct-trunked transport, which the private line tariff prices"
     clause: 4.1.7
-    like: [ordered]
+    like: [ordered, one-month-minimum]
     charges:
       direct-transport: {title: Direct-trunked transport, bill: monthly-in-advance, clause: 4.1.7}

@@ -1,5 +1,6 @@
 templates:
   port:
+    like: [one-month-minimum]
     attributes:
       lata: {required: true, title: The LATA of the access tandem or end office}
       customer_v: {type: integer, title: V coordinate of the customer's dedicated location}
@@ -32,6 +33,7 @@ products:
   lata-service:
     title: Service in a LATA
     clause: 24.2(A)(6)-(7)
+    like: [one-month-minimum]
     attributes:
       lata: {required: true, title: The LATA}
     charges:

@@ -23,3 +23,8 @@ payment:
     Second Tuesday in November: {month: 11, weekday: tuesday, nth: 2}
     Thanksgiving Day: {month: 11, weekday: thursday, nth: 4}
     Christmas Day: {month: 12, day: 25}
+
+templates:
+  # The filed pages print no minimum period, so it is borrowed with the payment terms.
+  one-month-minimum:
+    minimum_period: [{months: 1, clause: ziply-fia IV.B.4.a (borrowed)}]

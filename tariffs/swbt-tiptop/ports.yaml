@@ -1,5 +1,6 @@
 templates:
   port:
+    like: [one-month-minimum]
     attributes:
       lata: {required: true, title: The LATA of the access tandem or end office}
       customer_v: {type: integer, title: V coordinate of the customer's dedicated location}
@@ -32,6 +33,7 @@ products:
   lata-service:
     title: Service in a LATA
     clause: 44.2(A)(6)-(7)
+    like: [one-month-minimum]
     attributes:
       lata: {required: true, title: The LATA}
     charges:
@@ -41,6 +43,7 @@ products:
   messaging:
     title: Messaging application, for each point code in a LATA
     clause: 44.1(B)(5)
+    like: [one-month-minimum]
     attributes:
       lata: {required: true, title: The LATA that the point codes serve}
     shares: {lata-messaging: [lata]}
@@ -51,6 +54,7 @@ products:
   lata-messaging:
     title: Messaging application in a LATA
     clause: 44.2(A)(9)-(10)
+    like: [one-month-minimum]
     attributes:
       lata: {required: true, title: The LATA}
     charges:

@@ -29,6 +29,7 @@ templates:
         rate_periods: [{name: peak, start: "07:00", end: "19:00"}, {name: off-peak}]  # 4.4
 
   call-surcharges:
+    like: [peak-and-off-peak]
     charges:
       calling-card: {title: Calling card surcharge, bill: usage, when: {call_type: calling_card}, per: [calls], rate: surcharges.csv, clause: 4.5.A}
       operator-station: {title: Operator-assisted station call, bill: usage, when: {call_type: operator_station|collect|third_party}, per: [calls], rate: surcharges.csv, clause: 4.5.B}
@@ -39,6 +40,7 @@ templates:
       directory-assistance: {title: Directory assistance, bill: usage, when: {call_type: directory_assistance|directory_completion}, per: [calls], rate: surcharges.csv, clause: "4.6"}
       directory-completion: {title: Directory assistance call completion, bill: usage, when: {call_type: directory_completion}, per: [calls], rate: "0.50", clause: "4.6"}
       conference-leg: {title: Conference leg, bill: usage, when: {call_type: conference}, per: [calls], rate: "3.00", clause: "4.11"}
+      conference-minutes: {title: Conference calls, bill: usage, when: {call_type: conference}, rate: minutes.csv, clause: "4.11"}
 
   inmate-calls:
     usage:
@@ -48,7 +50,7 @@ templates:
       inmate: {title: Inmate surcharge, bill: usage, when: {inmate: "true"}, per: [calls], rate: "3.00", clause: 4.5.F}
 
   ldmts:
-    like: [calls, peak-and-off-peak, call-surcharges, inmate-calls]
+    like: [calls, call-surcharges, inmate-calls]
     clause: "4.3"
     offer: {closed: 2013-04-22, existing_may_add: true, clause: "4.3"}
     usage:
@@ -59,13 +61,13 @@ templates:
           clause: 4.3.C
     charges:
       minutes: {title: Direct-dialed calls, when: {call_type: direct|directory_completion}, rate: minutes.csv, clause: 4.3.A}
-      card-minutes: {title: Calling card calls, bill: usage, when: {call_type: calling_card|conference}, rate: minutes.csv, clause: 4.3.B}
+      card-minutes: {title: Calling card calls, bill: usage, when: {call_type: calling_card}, rate: minutes.csv, clause: 4.3.B}
       operator-minutes: {title: Operator-assisted calls, bill: usage, when: {call_type: operator_card|operator_station|collect|third_party|operator_person}, rate: minutes.csv, clause: 4.3.C}
 
   business:
     like: [calls, call-surcharges]
     charges:
-      minutes: {rate: business-minutes.csv}
+      minutes: {when: {call_type: "!directory_assistance|conference"}, rate: business-minutes.csv}
 
   switched-or-dedicated:
     attributes:
@@ -75,11 +77,13 @@ templates:
     offer: {closed: 2013-04-22, existing_may_add: true}
     charges:
       minutes: {when: {call_type: "!directory_assistance|calling_card|operator_card|conference"}}
-      card-minutes: {title: Calling card calls, bill: usage, when: {call_type: calling_card|operator_card|conference}}
+      card-minutes: {title: Calling card calls, bill: usage, when: {call_type: calling_card|operator_card}}
 
   flat-rate:
     like: [calls, call-surcharges, inmate-calls]
     offer: {closed: 1970-01-01, reason: "only existing customers keep it, and the tariff prints no date"}
+    charges:
+      minutes: {when: {call_type: "!directory_assistance|conference"}}
 
   postpaid-card:
     like: [calls]
@@ -91,6 +95,7 @@ templates:
       connection: {title: Connection fee, bill: usage, when: {call_type: "!directory_assistance"}, per: [calls], rate: surcharges.csv}
       operator-assisted: {title: Operator-assisted call, bill: usage, when: {call_type: operator_card|operator_station|collect|third_party|operator_person}, per: [calls], rate: "2.50"}
       directory-assistance: {title: Directory assistance, bill: usage, when: {call_type: directory_assistance|directory_completion}, per: [calls], rate: surcharges.csv}
+      directory-completion: {title: Directory assistance call completion, bill: usage, when: {call_type: directory_completion}, per: [calls], rate: "0.50", clause: "4.6"}
       conference-leg: {title: Conference leg, bill: usage, when: {call_type: conference}, per: [calls], rate: surcharges.csv}
       payphone: {title: Payphone compensation, bill: usage, when: {payphone: "true"}, per: [calls], rate: "0.30"}
 
@@ -118,7 +123,7 @@ products:
     like: [business, switched-or-dedicated]
     usage:
       needs:
-        - when: {access: switched, call_type: "!directory_assistance"}
+        - when: {access: switched, call_type: "!directory_assistance|conference"}
           require: {traffic: "*"}
           reason: a call needs `scope`, or numbers that the numbering table knows
           clause: 4.8.1.A

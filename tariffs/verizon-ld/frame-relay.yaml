@@ -1,6 +1,7 @@
 # 4.15 and 4.18. Speeds are in Kbps. Local access is passed on at cost, so it takes a contract price.
 templates:
   frame-relay-3:
+    like: [one-month-minimum]
     clause: "4.15"
     offer: {closed: 1970-01-01, existing_may_add: true, clause: "4.15", reason: "only existing customers keep it, and the tariff prints no date"}
 
@@ -12,6 +13,7 @@ templates:
       expedite: {title: Expedited order, bill: expedite, rate: "750.00", clause: 4.15.J}
 
   frame-relay-4:
+    like: [one-month-minimum]
     clause: "4.18"
     offer: {closed: 2013-02-15, clause: "4.18"}  # the date of its first page
     notice: [{days: 30, clause: 4.18.G}]

@@ -1,7 +1,7 @@
 # Section 4.14. A service's quantity is its toll-free numbers.
 templates:
   toll-free-number:
-    like: [calls, switched-or-dedicated]
+    like: [calls, switched-or-dedicated, one-month-minimum]
     attributes:
       routing_plans: {type: integer, allowed: 1..99, default: "1", title: Routing plans of each number}
       real_time_ani: {allowed: in_band|out_of_band, title: How the calling number is delivered}
@@ -56,7 +56,7 @@ products:
       agent-transfer: {title: "Agent transfer, direct or with consultation", bill: request, rate: "1000.00", clause: 4.14.2.B}
       agent-conference: {title: Agent transfer with three-way conference, bill: request, rate: "1250.00", clause: 4.14.2.B}
       ivr-report-setup: {title: "Setting up a management, marketing or raw data report", bill: request, rate: "150.00", clause: 4.14.2.C}
-      report-setup: {title: Setting up another report, bill: request, rate: "100.00", clause: 4.14.2.C}
+      report-setup: {title: Setting up another report, bill: request, rate: "100.00", doubt: the table prints six prices for seven reports, clause: 4.14.2.C}
       monthly-ivr-reports: {title: Monthly IVR reports, bill: monthly-in-advance, flat: true, per: [monthly_ivr_reports], rate: "150.00", clause: 4.14.2.C}
       weekly-ivr-reports: {title: Weekly IVR reports, bill: monthly-in-advance, flat: true, per: [weekly_ivr_reports], rate: "200.00", clause: 4.14.2.C}
       monthly-reports: {title: Monthly reports, bill: monthly-in-advance, flat: true, per: [monthly_reports], rate: "35.00", clause: 4.14.2.C}

@@ -3,7 +3,7 @@
 from bisect import bisect_right
 from collections import Counter, defaultdict
 from collections.abc import Hashable
-from datetime import date
+from datetime import date, datetime
 from operator import attrgetter
 from typing import Any, NamedTuple
 
@@ -25,7 +25,8 @@ EMPTY, SUMMARY, TOO_LONG = "empty", "summary", "too long"
 class Group(NamedTuple):
     """Calls that are rated alike. `day` begins the days over which their service's facts and prices hold still.
 
-    `unknown` names the attributes that the product does not ask of a call.
+    `unknown` names the attributes that the product does not ask of a call. `before` is set for calls made on
+    `day` ahead of a factor's report: reports from that moment on do not apply to them.
     """
 
     service: str
@@ -34,6 +35,7 @@ class Group(NamedTuple):
     rate_periods: tuple[str, ...] = ()
     flaw: str = ""
     unknown: tuple[str, ...] = ()
+    before: datetime | None = None
 
 
 class Tally:
@@ -47,10 +49,10 @@ class Tally:
 
 
 class _Part:
-    """How a service's calls are read from one day on."""
+    """How a service's calls are read from one day on, or on that day up to the moment `before`."""
 
-    def __init__(self, books: Books, service: Service | None, day: date) -> None:
-        self.day, self.terms = day, terms_of(books, service, day)
+    def __init__(self, books: Books, service: Service | None, day: date, before: datetime | None) -> None:
+        self.day, self.before, self.terms = day, before, terms_of(books, service, day)
         wanted = self.terms.from_numbers if self.terms else ()
         self.checks_calling = "valid_calling" in wanted
         self.numbering = numbering_on(books.tariffs, day) if set(wanted) - {"valid_calling"} else {}
@@ -128,9 +130,14 @@ class Meter:
 
     def _add_service(self, name: str) -> tuple[list[_Part], list[float]]:
         books, service = self._books, self._books.services.get(name)
-        days = parts_of(books, service, self._period)
-        cuts = [books.account.midnight(day).timestamp() for day in days[1:]]
-        self._services[name] = [_Part(books, service, day) for day in days], cuts
+        parts, cuts = [], []
+        for day in parts_of(books, service, self._period):
+            midnight = books.account.midnight(day)
+            reports = books.reports(service, day) if service else []
+            moments = sorted({each.time for each in reports if each.time.timestamp() > midnight.timestamp()})
+            parts += [_Part(books, service, day, before) for before in (*moments, None)]
+            cuts += [each.timestamp() for each in (midnight, *moments)]
+        self._services[name] = parts, cuts[1:]
         return self._services[name]
 
 
@@ -159,4 +166,4 @@ def _group(
     facts |= {name: value for name, value in zip(FIELDS, values, strict=True) if value and name in part.terms.fields}
     facts |= {name: value for name, value in attributes if value is not None}
     unknown = tuple(sorted(name for name, value in attributes if value is None))
-    return Group(service, part.day, tuple(sorted(facts.items())), rate_periods, unknown=unknown)
+    return Group(service, part.day, tuple(sorted(facts.items())), rate_periods, unknown=unknown, before=part.before)

@@ -17,6 +17,7 @@ from tollbook.domain.money import percent, show
 from tollbook.domain.pricing import context_of, spell
 from tollbook.domain.rules.usage.clock import LONGEST_CALL_SECONDS
 from tollbook.domain.rules.usage.meter import EMPTY, SUMMARY, Group, Tally, parts_of, terms_of
+from tollbook.domain.subscriptions import plan_facts
 from tollbook.domain.tariff.attributes import resolve
 from tollbook.domain.tariff.conditions import Context, Value, as_number, holds
 from tollbook.domain.tariff.usage import Assumed, Split, UsageTerms
@@ -121,7 +122,7 @@ class Portions:
 
     def _admit(self, group: Group, tally: Tally) -> list[Portion]:
         service, terms = self._serving(group)
-        context = classified(terms, context_of(self._books, service, group.day) | dict(group.facts))
+        context = classified(terms, self._context(service, group) | dict(group.facts))
         context |= {"service": service.id}
         _check_billable(terms, context)
         _check_needs(terms, context)
@@ -150,6 +151,16 @@ class Portions:
             share = Fraction(tally.billed[name], tally.billed.total())
             found.append(Portion(group, service, group.day, terms, facts, minutes, calls, [*steps, step], share))
         return found
+
+    def _context(self, service: Service, group: Group) -> dict[str, Value]:
+        """The service's facts, with the factors that had been reported when the calls were made."""
+        books = self._books
+        if group.before is None:
+            return context_of(books, service, group.day)
+        context = books.inventory.describe(service, group.day)
+        for report in books.reports(service, group.day):
+            context |= report.data.factors if report.time < group.before else {}
+        return context | plan_facts(books, service, group.day)[0]
 
     def _serving(self, group: Group) -> tuple[Service, UsageTerms]:
         """A call on the day of discontinuance was still carried, and is billed."""
