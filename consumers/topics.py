@@ -57,12 +57,11 @@ def consume(ledger: Ledger, brokers: Brokers, wanted: Subscription, counts: Inge
                     while member.step():
                         yield 0
                     return
-                except GeneratorExit:
-                    with suppress(Overtaken):
-                        member.settle()
-                    raise
                 finally:
                     LAG.clear()
+                    # Count the last batch if it commits. If it fails, its offsets stay, and it is read again.
+                    if member.storing and not member.storing.exception():
+                        member.settle()
 
 
 def catch_up(ledger: Ledger, brokers: Brokers, wanted: Subscription, counts: Ingested) -> None:
