@@ -5,6 +5,7 @@ from pathlib import Path
 from sqlalchemy import Connection, inspect, text
 
 from tollbook.domain.errors import TollbookError
+from tollbook.ledger.schema.views import create_views
 
 FORMAT = "format_1"
 _LOCK = 0x746F6C6C
@@ -36,4 +37,5 @@ def upgrade(connection: Connection) -> None:
             f"this ledger is stored in {found}, and this Tollbook reads up to {FORMAT}: upgrade Tollbook"
         )
     command.upgrade(config, "head")
+    create_views(connection)
     connection.commit()
