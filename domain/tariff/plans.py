@@ -227,7 +227,8 @@ class Plan(Terms, frozen=True):
 
     `terms` is a condition on `term_months`. Reviews and liabilities see the monthly charges named or tagged in
     `elements`, or all of them. `notice` is for ending the plan and `service_notice` for a disconnection.
-    `minimum_period` is for services that start after the subscription does.
+    `minimum_period` is for services that start after the subscription does. With `required_months`, the products are
+    sold for no less, so one that leaves sooner in no plan raises a warning.
     """
 
     title: str
@@ -235,6 +236,7 @@ class Plan(Terms, frozen=True):
     products: tuple[str, ...]
     when: When = {}
     terms: str = ""
+    required_months: Months = 0
     elements: tuple[str, ...] = ()
     attributes: dict[str, Attribute] = {}
     offer: Offer | None = None

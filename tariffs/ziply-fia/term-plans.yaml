@@ -78,6 +78,7 @@ plans:
     like: [high-capacity-plan]
     products: [ds3]
     terms: 12|36|60|84
+    required_months: 12
     expiry: {then: renew, grace_days: 60, clause: VI.F.11.c}
     conversions:
       - {to: [ds3-term], when: {term_change: 1..}, clause: VI.F.11.b}

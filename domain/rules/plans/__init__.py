@@ -21,6 +21,7 @@ def charges(books: Books) -> Iterator[Outcome]:
         yield from _strangers(tracker)
         yield from reviews.charges(tracker)
         yield from liabilities.charges(tracker)
+    yield from liabilities.missing_terms(books)
     yield from liabilities.unused_waivers(books)
 
 

@@ -15,6 +15,7 @@ from tollbook.domain.charges import Charge, Note, Outcome, Why, sources, suspend
 from tollbook.domain.commitments import YEAR, Tracker
 from tollbook.domain.errors import nearest
 from tollbook.domain.events import AnyEvent
+from tollbook.domain.events.accounts import RatesAgreed
 from tollbook.domain.money import rounded, show
 from tollbook.domain.rules.leaving import amount_of, in_months, month_of, risen
 from tollbook.domain.rules.minimum_period import reached_on
@@ -154,11 +155,19 @@ def _excuse(tracker: Tracker, terms: Liability, out: Exit, term: Term, last_day:
         if not any(overdue(books, add_months(out.day, -back)) for back in looked_at):
             return f"it converts to plan {out.heir.id} ({conversion.clause})"
     if terms.rate_rise and holds(terms.rate_rise.when, subscription.attributes(date.max)):
-        services, since = [each for each, _ in out.leaving], max(term.start, subscription.start)
+        services = [each for each, _ in out.leaving]
+        since = max(term.start, subscription.start, _prices_loaded_on(books, services))
         notice_on = getattr(data, "requested_on", None) or out.day
         wanted = subscription.plan.elements
         return risen(books, terms.rate_rise, services, wanted, since=since, day=last_day, notice_on=notice_on)
     return None
+
+
+def _prices_loaded_on(books: Books, services: list[Service]) -> date:
+    """Contract prices dated on the cut-over day were carried over from the old system, so they are no rise."""
+    opened_on, scopes = books.account.opened_on, {None, *(each.id for each in services)}
+    agreed = (books.account.day(each) for each in books.facts.of(RatesAgreed) if each.data.service in scopes)
+    return opened_on if opened_on in agreed else date.min
 
 
 def _rerated(tracker: Tracker, terms: Rerating, out: Exit, term: Term, last_day: date) -> tuple[Fraction, str] | None:
@@ -182,6 +191,28 @@ def _rerated(tracker: Tracker, terms: Rerating, out: Exit, term: Term, last_day:
         for each in month_of(books, service, last_day, wanted, None, quantity=n, **facts)
     )
     return max(other - own, Fraction(0)) * served, f"({money(other)} - {money(own)}) x {in_months(served, days)}"
+
+
+def missing_terms(books: Books) -> Iterator[Note]:
+    """A service that is sold only for a term, and left early in no plan, has a liability that nothing prices."""
+    enrolment = books.inventory.enrolment
+    for service in books.services.values():
+        for gone in service.departures() if service.end or service.changes else []:
+            if not books.account.opened_on <= gone.end <= books.before:
+                continue
+            for name, plan in sorted(books.tariff(gone.last_day).plans.items()):
+                early = service.product in plan.products and gone.end < add_months(gone.start, plan.required_months)
+                if early and not any(
+                    enrolment.covering(service, day) is each
+                    for each in enrolment.candidates(service)
+                    for day in (max(each.start, gone.start), gone.last_day)
+                    if day <= gone.last_day
+                ):
+                    reason = (
+                        f"it left on {gone.end} in no plan, so no liability is billed, yet it is sold for at least "
+                        f"{plan.required_months} months ({plan.clause}): send plan.started for {name} from {gone.start}"
+                    )
+                    yield Note("warning", f"service {service.id}", reason, sources(*service.events))
 
 
 def unused_waivers(books: Books) -> Iterator[Note]:
