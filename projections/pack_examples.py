@@ -55,6 +55,7 @@ def _faults(example: Example, tariff: Tariff) -> Iterator[str]:
             if kind not in TYPES:
                 raise ValueError(f"unknown event type {kind!r}{nearest(kind, TYPES)}")
             typed, moment = convert(data, TYPES[kind]), datetime.fromisoformat(time)
+            typed.check()
             zone = moment.tzinfo or ZoneInfo(told[0][2]["timezone"])
             moment = datetime.fromisoformat(moment.replace(tzinfo=zone).isoformat())
             events.append(Event("1.0", "/example", f"{number:04}", kind, "example", moment, typed))

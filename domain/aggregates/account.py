@@ -5,9 +5,10 @@ from datetime import date, datetime, time
 from decimal import Decimal
 from functools import cached_property
 from typing import Any
-from zoneinfo import ZoneInfo
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from tollbook.domain.calendar import Cycle
+from tollbook.domain.errors import TollbookError
 from tollbook.domain.events import AnyEvent, Event
 from tollbook.domain.events.accounts import AccountChanged, AccountClosed, AccountOpened
 from tollbook.domain.facts import Facts
@@ -26,7 +27,12 @@ class Account:
 
     @cached_property
     def zone(self) -> ZoneInfo:
-        return ZoneInfo(self.opening.data.timezone)
+        name = self.opening.data.timezone
+        try:
+            return ZoneInfo(name)
+        except ZoneInfoNotFoundError:
+            lack = f"this machine lacks its time zone {name!r}: upgrade the tzdata package"
+            raise TollbookError(f"account {self.opening.subject}: {lack}") from None
 
     @cached_property
     def cycle(self) -> Cycle:

@@ -1,8 +1,8 @@
 """Events about an account as a whole."""
 
 from functools import cache
+from importlib.resources import files
 from typing import Annotated
-from zoneinfo import available_timezones
 
 from msgspec import Meta
 
@@ -10,7 +10,11 @@ from tollbook.domain.errors import nearest
 from tollbook.domain.events.envelope import Data
 from tollbook.domain.events.fields import Attributes, Name, Percent, Rates, SignedMoney, Text
 
-_zones = cache(available_timezones)
+
+@cache
+def _zones() -> frozenset[str]:
+    """The names that every installation has. A machine's own list adds some, such as `localtime`, that others lack."""
+    return frozenset(files("tzdata").joinpath("zones").read_text("ascii").split())
 
 
 class AccountOpened(Data, frozen=True):
@@ -27,8 +31,8 @@ class AccountOpened(Data, frozen=True):
     rates: Rates = {}
     attributes: Attributes = {}
 
-    def __post_init__(self) -> None:
-        super().__post_init__()
+    def check(self) -> None:
+        super().check()
         if self.timezone not in _zones():
             raise ValueError(f"unknown time zone {self.timezone!r}{nearest(self.timezone, _zones())}")
 
@@ -66,7 +70,7 @@ class FactorReported(Data, frozen=True):
     pvu_b: Percent | None = None
     service: Name | None = None
 
-    def __post_init__(self) -> None:
+    def check(self) -> None:
         if not self.factors:
             raise ValueError("a report needs one of `piu`, `plu`, `pvu_a` and `pvu_b`")
 

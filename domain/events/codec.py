@@ -88,6 +88,10 @@ def parse_all(raws: Sequence[bytes], type_name: str) -> tuple[list[AnyEvent], li
     except _FAILURES as error:
         raise _refusal(error, type_name) from None
     for event in events:
+        try:
+            event.data.check()
+        except ValueError as error:
+            raise InvalidEvent(f"data: {error}"[:500]) from None
         if event.type != type_name:
             raise InvalidEvent(f"type: expected {type_name}")
         if not FIRST_YEAR <= event.time.year <= LAST_YEAR:

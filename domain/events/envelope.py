@@ -24,7 +24,12 @@ class Data(Struct, frozen=True, forbid_unknown_fields=True, omit_defaults=True):
     def __init_subclass__(cls) -> None:
         TYPES[cls.TYPE] = cls
 
-    def __post_init__(self) -> None:
+    def check(self) -> None:
+        """Refuse new input with a `ValueError`, and give its attributes one spelling.
+
+        A stored event is never checked again, so this is the place for any stricter rule. The limits in a field's
+        type also hold when it is read back, so those may only be widened.
+        """
         for name in self.__struct_fields__:
             value = getattr(self, name)
             if isinstance(value, date) and not FIRST_YEAR <= value.year <= LAST_YEAR:

@@ -34,8 +34,8 @@ class PlanChanged(Data, frozen=True):
     services: Services | None = None
     attributes: Attributes = {}
 
-    def __post_init__(self) -> None:
-        super().__post_init__()
+    def check(self) -> None:
+        super().check()
         if self.term_months is None and self.commitment is None and self.services is None and not self.attributes:
             raise ValueError("a change needs one of `term_months`, `commitment`, `services` and `attributes`")
 

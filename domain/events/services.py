@@ -36,8 +36,8 @@ class OrderChanged(Data, frozen=True):
     design_change: bool = False
     expedite: bool | None = None
 
-    def __post_init__(self) -> None:
-        super().__post_init__()
+    def check(self) -> None:
+        super().check()
         if self.due_date is None and self.quantity is None and not self.design_change:
             raise ValueError("a change needs one of `due_date`, `quantity` and `design_change`")
 
@@ -69,8 +69,8 @@ class ServiceInstalled(Data, frozen=True):
     rates: Rates = {}
     delay_cause: Cause = "company"
 
-    def __post_init__(self) -> None:
-        super().__post_init__()
+    def check(self) -> None:
+        super().check()
         if self.order is None and self.product is None:
             raise ValueError("an install needs `order` or `product`")
 
@@ -111,7 +111,7 @@ class ChargeIncurred(Data, frozen=True):
     quantity: Quantity = 1
     attributes: Attributes = {}
 
-    def __post_init__(self) -> None:
-        super().__post_init__()
+    def check(self) -> None:
+        super().check()
         if self.service is None and self.product is None:
             raise ValueError("a charge needs `service` or `product`")

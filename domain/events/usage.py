@@ -27,6 +27,6 @@ class UsageRecorded(Data, frozen=True, gc=False):
     payphone: bool = False
     attributes: Attributes | None = None
 
-    def __post_init__(self) -> None:
+    def check(self) -> None:
         if self.attributes:
             plain_attributes(self.attributes)
