@@ -114,6 +114,8 @@ class Inventory:
                     product.title, asked_on, cut_over=self._account.opened_on, existing=existing
                 ):
                     raise Unbillable(refusal)
+            if product.only_on_request:
+                raise Unbillable(f"{product.title} is not installed: its work is sent as charge.incurred")
             self._hold_to_limits(service, service.start, asked_on, about, service.events)
         except Unbillable as error:
             self._wait(about, str(error), *service.events)

@@ -47,6 +47,12 @@ class Product(Terms, frozen=True):
     def billed(self, *occasions: Occasion) -> dict[str, Element]:
         return {name: element for name, element in self.charges.items() if element.bill in occasions}
 
+    @property
+    def only_on_request(self) -> bool:
+        """Whether it is just a price list for work, so that a service of it would never be charged."""
+        occasions = {element.bill for element in self.charges.values()}
+        return occasions == {"request"} and not (self.usage or self.shares)
+
 
 class Levy(Terms, frozen=True):
     """A tax or surcharge of `rate` percent on charges of the kinds in `on`, where `when` holds.

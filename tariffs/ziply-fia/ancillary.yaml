@@ -26,7 +26,6 @@ products:
   database-queries:
     title: Database queries
     clause: IX.H, VII.O
-    like: [on-request]
     charges:
       lidb-transport: {title: LIDB queries received, bill: request, kind: usage, rate: "0.0046", clause: IX.H.5}
       lidb-query: {title: LIDB queries processed, bill: request, kind: usage, rate: "0.0350", clause: IX.H.5}

@@ -99,7 +99,6 @@ products:
   collocation-work:
     title: Collocation applications and additions
     clause: XVIII.E
-    like: [on-request]
     attributes:
       cable: {allowed: ds0|ds1|coaxial|shielded|1/0|2/0|3/0|4/0|350-mcm|500-mcm|750-mcm, title: The kind of cable supplied}
     charges:

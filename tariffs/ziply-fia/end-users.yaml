@@ -46,7 +46,6 @@ products:
   carrier-change:
     title: Change of presubscribed carrier
     clause: VII.E.13
-    like: [on-request]
     attributes:
       manual: {type: flag, title: "Requested in person, by fax or in writing"}
       with_intralata: {type: flag, title: The same order changes the line's intraLATA carrier}

@@ -31,7 +31,6 @@ products:
   emergency-setup:
     title: GETS set-up
     clause: XII.H.1.d
-    like: [on-request]
     attributes:
       gtd5: {type: flag, title: The offices have GTD5 switches}
     charges:

@@ -4,7 +4,6 @@ products:
   labor:
     title: Additional labor
     clause: VII.B
-    like: [on-request]
     attributes:
       minutes: {type: integer, allowed: 1.., required: true, title: "Minutes that each technician worked, or waited"}
       time: {allowed: basic|overtime|premium, required: true, title: "Business day; Saturday or after hours; Sunday or holiday"}
@@ -35,6 +34,5 @@ products:
   nonscheduled-testing:
     title: Nonscheduled automatic testing
     clause: VII.F.1.e
-    like: [on-request]
     charges:
       automatic-test: {title: Nonscheduled automatic test, bill: request, rate: "0.45", clause: VII.F.3.a}

@@ -36,7 +36,6 @@ products:
   call-blocking:
     title: Call blocking
     clause: VII.J-K
-    like: [on-request]
     attributes:
       first_request: {type: flag, title: The customer's first request to block 900 calls}
     charges:
@@ -47,7 +46,6 @@ products:
   customer-records:
     title: End user lists, names and addresses
     clause: VII.G-I
-    like: [on-request]
     charges:
       snapshot-order: {title: Snapshot list order, bill: request, rate: "75.00", clause: VII.G.5.b}
       snapshot-listing: {title: Snapshot listings, bill: request, rate: "0.05", clause: VII.G.5.b}
@@ -60,7 +58,6 @@ products:
   call-signaling:
     title: Call management signaling
     clause: VII.S
-    like: [on-request]
     charges:
       call-signal: {title: Call signals, bill: request, kind: usage, rate: "0.014", clause: VII.S.5}
 
@@ -68,7 +65,6 @@ products:
   call-signaling-minimum:
     title: The monthly minimum of call management signaling
     clause: VII.S.4
-    like: [on-request]
     attributes:
       all_signals: {type: integer, required: true, title: "The month's call signals under this tariff and Tariffs 4 and 5"}
     charges:

@@ -46,10 +46,3 @@ templates:
         less: exempt_channels
         rate: "25.00"
         clause: VI.F.9
-
-  # A price list for `charge.incurred`. No quantity is zero, so an attempt to install one waits with this reason.
-  on-request:
-    limits:
-      - require: {quantity: "0"}
-        reason: this product is not installed, its work is sent as charge.incurred
-        clause: III.D.1.c

@@ -23,7 +23,7 @@ products:
   part-time-audio:
     title: Program audio, part-time
     clause: VI.G.3
-    like: [on-request, one-wire-center]
+    like: [one-wire-center]
     attributes:
       days: {type: integer, allowed: 1..9, title: Started days of continuous use}
     charges:

@@ -50,7 +50,7 @@ products:
   part-time-video:
     title: 270 Mbps video by the day
     clause: VI.G.4.b.(4)
-    like: [on-request, one-wire-center]
+    like: [one-wire-center]
     attributes:
       days: {type: integer, allowed: 1.., title: Started days of use}
       bidirectional: {type: flag}
@@ -66,7 +66,6 @@ products:
   temporary-video:
     title: Temporary video, Type I
     clause: VI.G.4.a
-    like: [on-request]
     attributes:
       state: {allowed: WA}  # XV
       hours: {type: integer, allowed: 1.., title: Started hours of use}
