@@ -81,8 +81,6 @@ class Enrolment:
         data, day, about = started.data, self._account.day(started), f"plan {started.data.plan}"
         tariff = self._tariffs.on(day)
         if data.product in tariff.service_level_plans:
-            reason = "plan.changed is not applied to a service-level plan: end it and start another"
-            self.notes += [Note("warning", about, reason, sources(each)) for each in only(PlanChanged, events)]
             return
         try:
             if data.product not in tariff.plans:

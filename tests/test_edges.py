@@ -63,3 +63,18 @@ def test_an_outage_that_is_open_at_the_cut_over_is_credited_when_it_closes(quick
     quick.tell("2024-12-31T22:00", "ticket.opened", ticket="t1", service="c1")
     quick.tell("2025-01-01T04:00", "ticket.closed", ticket="t1", cause="company")
     assert quick.amounts("2025-02-01")["sla_credit"] == "-164.43"  # 531.64 x 12/1440 + 160 (III.H.1.a.(1)(a), (d))
+
+
+@pytest.mark.parametrize(
+    ("agreed_on", "owed"),
+    [
+        ("2025-01-01", "240.00"),  # 10 channels x 4.00 x 6 months left (VI.B.10.b.(3))
+        ("2025-01-02", None),  # a rise from 3.00 (VI.G.5.d)
+    ],
+)
+def test_a_contract_price_loaded_at_the_cut_over_waives_no_minimum_period(quick, agreed_on, owed):
+    quick.open()
+    quick.tell("2024-10-01", "service.installed", service="c1", product="bonded-link", quantity=10)
+    quick.tell(agreed_on, "rates.agreed", rates={"intraoffice-channel": "4.00"})
+    quick.tell("2025-04-01", "service.discontinued", service="c1")
+    assert quick.totals("2025-05-01").get("minimum_period") == owed

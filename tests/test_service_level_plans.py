@@ -1,6 +1,7 @@
 """The Enhanced and National plans, on DS1s at 531.64 a month and 900.00 to install."""
 
 import shutil
+from datetime import date
 from pathlib import Path
 
 import pytest
@@ -8,8 +9,9 @@ import pytest
 from tests.story import DS1
 from tests.tickets import books, circuit, credited, credits, order, outage, reasons
 from tollbook.domain.rules.service_levels import outages
+from tollbook.projections.audit.clocks import as_of
 from tollbook.projections.audit.verifying import verify
-from tollbook.projections.explaining import explain_line
+from tollbook.projections.explaining import explain_item, explain_line
 
 AVAILABILITY, HALF_HOURS = "III.H.2.d.(4)", "III.H.1.a.(1)(a)"
 REFUND, ON_TIME, REPAIR = "III.H.3.b.(3)(b)", "III.H.3.b.(3)(c)", "III.H.3.b.(4)"
@@ -35,6 +37,11 @@ def enhanced(quick):
 @pytest.fixture
 def national(quick):
     return begin(quick, "national-sla-2010")
+
+
+def suspense_on_the_last_day(story):
+    notes = as_of(story.ledger, story.account, date(2010, 12, 31)).suspense
+    return sorted(f"{each.status} {each.about}: {each.reason}" for each in notes)
 
 
 def on_time(story, count, month="2010-06", **data):
@@ -143,16 +150,29 @@ def test_a_plan_covers_only_its_states_services_and_products(quick, chosen):
 def test_too_few_states_or_transactions_warn_and_do_not_end_the_plan(enhanced):
     outage(enhanced, "2010-11-08T08:00", 120)
     assert credited(enhanced, "2010-12-01") == "-53.16"
-    assert enhanced.suspense() == [
+    assert suspense_on_the_last_day(enhanced) == [
         "warning plan s1: fewer than 35 transactions in each of 3 months through July 2010 (III.H.2.d.(2))",
         "warning plan s1: it needs qualifying services in 2 states, and this account has them in 1 (III.H.2.d.(2))",
+    ]
+
+
+def test_a_plan_that_is_over_leaves_suspense_and_keeps_its_record(enhanced):
+    assert enhanced.suspense() == []
+    findings = [each.description for each in explain_item(enhanced.ledger, "s1").findings]
+    assert any("it needs qualifying services in 2 states" in each for each in findings)
+
+
+def test_a_change_to_a_plan_gets_one_warning(enhanced):
+    enhanced.tell("2010-06-01", "plan.changed", plan="s1", services=["c1"])
+    assert enhanced.suspense() == [
+        "warning plan s1: plan.changed is not applied to a service-level plan: end it and start another"
     ]
 
 
 def test_two_states_and_one_busy_month_in_three_raise_no_warning(quick):
     begin(quick, "enhanced-sla-2010", "2010-08-01")
     on_time(quick, 35, "2010-10", attributes=DS1["attributes"] | {"state": "ID"})
-    assert quick.suspense() == []
+    assert suspense_on_the_last_day(quick) == []
 
 
 @pytest.mark.parametrize(
@@ -176,7 +196,9 @@ def test_the_earlier_of_two_plans_holds(enhanced):
     subscribe(enhanced, "national-sla-2010", "2010-03-01", "s2")
     outage(enhanced, "2010-06-08T08:00", 120)
     assert credits(enhanced, "2010-07-01") == [(AVAILABILITY, "-53.16")]
-    assert any("plan s2: plan s1 covers some of the same services" in each for each in enhanced.suspense())
+    assert any(
+        "plan s2: plan s1 covers some of the same services" in each for each in suspense_on_the_last_day(enhanced)
+    )
 
 
 def test_a_customer_who_left_the_national_plan_may_not_return(national):
@@ -190,7 +212,7 @@ def test_a_customer_who_left_the_national_plan_may_not_return(national):
 def test_a_national_plan_that_starts_outside_an_enrolment_period_warns(quick):
     quick.open("2010-05-01")
     subscribe(quick, "national-sla-2010", "2010-11-01")
-    assert "not within 60 days of an enrolment period" in quick.suspense()[0]
+    assert "not within 60 days of an enrolment period" in suspense_on_the_last_day(quick)[0]
 
 
 @pytest.mark.parametrize(("orders", "expected"), [(47, []), (48, [(REFUND, "-900.00"), (REPAIR, "-250.00")])])

@@ -8,6 +8,7 @@ from tollbook.domain.aggregates.service import Service
 from tollbook.domain.books import Books
 from tollbook.domain.calendar import DAY
 from tollbook.domain.errors import Unbillable
+from tollbook.domain.events.accounts import RatesAgreed
 from tollbook.domain.money import percent, rounded, show
 from tollbook.domain.pricing import Item, context_of, item
 from tollbook.domain.rules.recurring import MONTHLY
@@ -53,6 +54,7 @@ def risen(
     notice_on: date,
 ) -> str | None:
     """How the prices of these services, as they stood on a day, have risen enough to make leaving free."""
+    since = max(since, _prices_loaded_on(books, services))
     if terms.within_days is not None:
         since = max(since, notice_on - (terms.within_days + 1) * DAY)
     try:
@@ -66,6 +68,13 @@ def risen(
     if now > threshold or (terms.inclusive and now == threshold > before):
         return f"its prices rose from {rounded(before)} to {rounded(now)} a month after {since} ({terms.clause})"
     return None
+
+
+def _prices_loaded_on(books: Books, services: list[Service]) -> date:
+    """Contract prices dated on the cut-over day were carried over from the old system, so they are no rise."""
+    opened_on, scopes = books.account.opened_on, {None, *(each.id for each in services)}
+    agreed = (books.account.day(each) for each in books.facts.of(RatesAgreed) if each.data.service in scopes)
+    return opened_on if opened_on in agreed else date.min
 
 
 def in_months(months: Fraction, days_a_month: int) -> str:

@@ -15,7 +15,6 @@ from tollbook.domain.charges import Charge, Note, Outcome, Why, sources, suspend
 from tollbook.domain.commitments import YEAR, Tracker
 from tollbook.domain.errors import nearest
 from tollbook.domain.events import AnyEvent
-from tollbook.domain.events.accounts import RatesAgreed
 from tollbook.domain.money import rounded, show
 from tollbook.domain.rules.leaving import amount_of, in_months, month_of, risen
 from tollbook.domain.rules.minimum_period import reached_on
@@ -156,18 +155,11 @@ def _excuse(tracker: Tracker, terms: Liability, out: Exit, term: Term, last_day:
             return f"it converts to plan {out.heir.id} ({conversion.clause})"
     if terms.rate_rise and holds(terms.rate_rise.when, subscription.attributes(date.max)):
         services = [each for each, _ in out.leaving]
-        since = max(term.start, subscription.start, _prices_loaded_on(books, services))
+        since = max(term.start, subscription.start)
         notice_on = getattr(data, "requested_on", None) or out.day
         wanted = subscription.plan.elements
         return risen(books, terms.rate_rise, services, wanted, since=since, day=last_day, notice_on=notice_on)
     return None
-
-
-def _prices_loaded_on(books: Books, services: list[Service]) -> date:
-    """Contract prices dated on the cut-over day were carried over from the old system, so they are no rise."""
-    opened_on, scopes = books.account.opened_on, {None, *(each.id for each in services)}
-    agreed = (books.account.day(each) for each in books.facts.of(RatesAgreed) if each.data.service in scopes)
-    return opened_on if opened_on in agreed else date.min
 
 
 def _rerated(tracker: Tracker, terms: Rerating, out: Exit, term: Term, last_day: date) -> tuple[Fraction, str] | None:

@@ -9,7 +9,7 @@ from tollbook.domain.calendar import DAY, Period, add_months
 from tollbook.domain.charges import Note, sources
 from tollbook.domain.errors import nearest
 from tollbook.domain.events import AnyEvent, Event
-from tollbook.domain.events.plans import PlanStarted, PlanTerminated
+from tollbook.domain.events.plans import PlanChanged, PlanStarted, PlanTerminated
 from tollbook.domain.facts import first, only
 from tollbook.domain.pricing import context_of
 from tollbook.domain.subscriptions import under_term_plan
@@ -68,6 +68,8 @@ def participations(books: Books) -> tuple[list[Participation], list[Note]]:
         for event in events:
             if event not in joined.events:
                 reason = f"{event.type} is not applied: a plan starts once, and ends once after that"
+                if isinstance(event.data, PlanChanged):
+                    reason = "plan.changed is not applied to a service-level plan: end it and start another"
                 notes.append(Note("warning", f"plan {name}", reason, sources(event)))
     return found, notes
 

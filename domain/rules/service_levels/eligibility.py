@@ -32,19 +32,23 @@ def transactions(books: Books) -> Counter[tuple[str, date]]:
 
 
 def notes(books: Books) -> Iterator[Note]:
+    """Once a plan is over, nothing can be done about its conditions: they leave suspense, and stay on record."""
     plans, refused = books.once(participations)
     yield from refused
     covered = {plan.id: _covered(books, plan) for plan in plans}
     for place, plan in enumerate(plans):
-        named = plan.started.data.services or []
-        reasons = [f"it does not cover service {name}" for name in named if name not in covered[plan.id]]
+        about, events, reasons = f"plan {plan.id}", sources(*plan.events), []
+        for name in plan.started.data.services or []:
+            if name not in covered[plan.id]:
+                yield Note("warning", about, f"it does not cover service {name}", events)
         for other in plans[:place]:
             if plan.months.overlap(*other.months) and covered[plan.id].keys() & covered[other.id].keys():
                 reasons.append(f"plan {other.id} covers some of the same services, and holds for them while it runs")
         if terms := plan.terms.eligibility:
             states = {*covered[plan.id].values()}
             reasons += [f"{reason} ({terms.clause})" for reason in _shortfalls(books, plan, terms, states)]
-        yield from (Note("warning", f"plan {plan.id}", reason, sources(*plan.events)) for reason in reasons)
+        over = plan.months.end < books.before
+        yield from (Note("no_credit" if over else "warning", about, reason, events) for reason in reasons)
 
 
 def _covered(books: Books, plan: Participation) -> dict[str, object]:
