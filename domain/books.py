@@ -32,7 +32,7 @@ class Books:
         self.account = Account.fold(history.account.opening, self.facts)
         self.since = self.account.cycle.period_of(max(since, self.account.opened_on)).start
         #: What was billed or noted for periodic charges before this day stands.
-        self.floor = self.since if since > self.account.opened_on else date.min
+        self.floor = self.account.window_floor(since)
         self.inventory = Inventory(self.account, self.facts, self.tariffs, before)
         self.services, self.orders = self.inventory.services, self.inventory.orders
         self._kept: dict[object, Any] = {}

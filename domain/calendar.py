@@ -38,6 +38,10 @@ class Period(NamedTuple):
         return part if part.start < part.end else None
 
 
+def calendar_month(day: date) -> Period:
+    return Period(day.replace(day=1), add_months(day, 1, on_day=1))
+
+
 @dataclass(frozen=True)
 class Cycle:
     """An account's bill dates."""

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
-from datetime import datetime
+from datetime import UTC, date, datetime
 from functools import cached_property
 
 from tollbook.domain.aggregates.account import Account
@@ -14,6 +14,8 @@ from tollbook.domain.facts import Facts
 from tollbook.domain.tariff.pack import Versions
 
 Call = Event[UsageRecorded]
+#: The times between which every call falls.
+ALWAYS = datetime.min.replace(tzinfo=UTC), datetime.max.replace(tzinfo=UTC)
 
 
 @dataclass(frozen=True)
@@ -43,6 +45,11 @@ class History:
     def versions(self) -> Versions | None:
         return self.tariffs(self.account.opening.data.tariff) if self.account else None
 
-    def after(self, issued: BillIssued) -> "History":
-        bills, carried = [*self.bills, issued.bill], [*self.carried, *issued.carried]
-        return replace(self, bills=bills, carried=carried)
+    def after(self, *issued: BillIssued) -> "History":
+        bills = [*self.bills, *(each.bill for each in issued)]
+        return replace(self, bills=bills, carried=[*self.carried, *(line for each in issued for line in each.carried)])
+
+    def billed_through(self, day: date) -> "History":
+        """Without the bills dated after a day."""
+        bills = [bill for bill in self.bills if bill.date <= day]
+        return replace(self, bills=bills, carried=[line for line in self.carried if line.bill_date <= day])

@@ -1,5 +1,6 @@
 """The price of a rate element for a service on a day, and the units that it is charged on."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
@@ -49,6 +50,10 @@ class Item:
     def why(self, formula: str | None = None, *events: AnyEvent | None, **inputs: str) -> Why:
         doubts = (self.price.doubt,) if self.price.doubt else ()
         return Why(formula or self.formula, self.inputs | inputs, sources(*self.events, *events), doubts)
+
+
+def doubts_of(found: Iterable[Item]) -> tuple[str, ...]:
+    return tuple(each.price.doubt for each in found if each.price.doubt)
 
 
 def context_of(books: Books, service: Service, day: date) -> dict[str, Value]:

@@ -48,7 +48,7 @@ def canonical_lines(attachment: bytes) -> bytes:
     return zstandard.decompress(attachment).partition(b"\n")[2]
 
 
-def origins(attachment: bytes) -> list[str]:
-    """Where each call came from, in the order of `unpack`."""
+def with_origins(attachment: bytes) -> list[tuple[Call, str]]:
+    """Each call, and where it came from."""
     places, numbers = orjson.loads(zstandard.decompress(attachment).partition(b"\n")[0])
-    return [f"{place}:{number}" for place, number in zip(places, numbers, strict=True)]
+    return [(call, f"{place}:{n}") for call, place, n in zip(unpack(attachment), places, numbers, strict=True)]

@@ -34,7 +34,7 @@ class NumberingLoaded(Struct, frozen=True):
 
 def load_numbering(ledger: Ledger, path: Path, tariff: str, effective: date | None = None) -> NumberingLoaded:
     """Replace a tariff's numbering table from a date on, or for all dates. Its rates stay as they are on each date."""
-    places = read_numbering(path)
+    places = _read_numbering(path)
     prefixes = defaultdict(list)
     for prefix, place in sorted(places.items()):
         prefixes[place].append(prefix)
@@ -62,7 +62,7 @@ def _cells(place: Place) -> dict[str, str]:
     return {name: "true" if value is True else value for name, value in place._asdict().items() if value}
 
 
-def read_numbering(path: Path) -> dict[str, Place]:
+def _read_numbering(path: Path) -> dict[str, Place]:
     """Places by prefix, from CSV or a workbook. Other columns are ignored. One bad row refuses the file."""
     source = Source(path)
     table = read_table(source, {"prefix", "npa", "nxx", *Place._fields, *_SPELLINGS})

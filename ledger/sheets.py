@@ -71,11 +71,11 @@ def read_records(
         return _only_sheet(source, workbooks.sheets(source), score, sheet), notation
     lines = chain.from_iterable(source.blocks(source.chunks()))
     top = list(islice(lines, HEADER_WITHIN_LINES))
-    delimiter = max(_DELIMITERS, key=lambda each: score(_top(csv_records(top, each))))
-    return csv_records(chain(top, lines), delimiter), replace(notation, semicolons=delimiter == ";")
+    delimiter = max(_DELIMITERS, key=lambda each: score(_top(_csv_records(top, each))))
+    return _csv_records(chain(top, lines), delimiter), replace(notation, semicolons=delimiter == ";")
 
 
-def csv_records(lines: Iterable[bytes], delimiter: str = ",") -> Iterator[Record]:
+def _csv_records(lines: Iterable[bytes], delimiter: str = ",") -> Iterator[Record]:
     """A quoted cell may span lines. After a row that cannot be read, reading starts again on its second line."""
     remaining, number = iter(lines), 0
     again: list[bytes] = []

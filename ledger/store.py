@@ -1,19 +1,19 @@
 """The eventsourcing application: transactions, appending to chains, and reading them back."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from datetime import UTC, datetime
 from typing import Any
 from uuid import UUID
 
 from eventsourcing.application import Application
-from eventsourcing.persistence import Notification
 from eventsourcing.utils import Environment, EnvType
 from eventsourcing_sqlalchemy.datastore import SQLAlchemyDatastore
 from eventsourcing_sqlalchemy.recorders import SQLAlchemyApplicationRecorder
 from sqlalchemy import ColumnElement, select
 from sqlalchemy.orm import Session, sessionmaker
 
+from tollbook.domain.errors import NotFound
 from tollbook.domain.events.codec import RESERVED_PREFIX
 from tollbook.domain.history import Call
 from tollbook.domain.tariff.pack import TariffPublished, Versions
@@ -105,6 +105,13 @@ class Ledger(Application[UUID]):
     def accounts(self) -> list[str]:
         return sorted(chain for chain in self.heads() if not chain.startswith(RESERVED_PREFIX))
 
+    def position(self, account: str) -> int:
+        """The length of an account's chain. The refusal names no other account, since a customer may read it."""
+        length = 0 if account.startswith(RESERVED_PREFIX) else self.head(account)[0]
+        if not length:
+            raise NotFound(f"there is no account {account!r}")
+        return length
+
     def entries(self, chain: str, kind: str, *conditions: ColumnElement[bool]) -> list[Entry]:
         """A chain's entries of one kind, in order. `conditions` are on `log_index`."""
         query = (
@@ -147,12 +154,6 @@ class Ledger(Application[UUID]):
                 bodies = (entry.body for entry in self.stream(tariff_chain(name), "tariff"))
                 self._versions[name, last_hash] = Versions(tuple(b for b in bodies if isinstance(b, TariffPublished)))
         return self._versions.get((name, last_hash))
-
-    def notifications(self, after: int = 0, topics: Sequence[str] = ()) -> Iterator[Notification]:
-        """The whole log as stored, in order, through no index."""
-        while page := self.recorder.select_notifications(after + 1, 200, topics=topics):
-            yield from page
-            after = page[-1].id
 
 
 class Appender:

@@ -1,6 +1,7 @@
 """Writing issued bills to their read tables, and reading them back."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from datetime import date
 from decimal import Decimal
 from typing import Any
@@ -92,16 +93,23 @@ def carried(session: Session, account: str, since: date) -> list[Carried]:
 
 def ledger_accounts(ledger: Ledger, account: str | None) -> list[str]:
     """Every account, or the one named, which must exist."""
-    if account is not None and not ledger.head(account)[0]:
-        raise NotFound(f"there is no account {account!r}{nearest(account, ledger.accounts())}")
-    return ledger.accounts() if account is None else [account]
+    if account is None:
+        return ledger.accounts()
+    try:
+        ledger.position(account)
+    except NotFound as error:
+        raise NotFound(f"{error}{nearest(account, ledger.accounts())}") from None
+    return [account]
+
+
+def issued_to(ledger: Ledger, account: str) -> list[BillIssued]:
+    return [entry.body for entry in ledger.entries(account, "bill") if isinstance(entry.body, BillIssued)]
 
 
 def issued_bills(ledger: Ledger, account: str | None = None) -> list[Bill]:
     """Bills from the log, oldest first."""
     with ledger.transaction():
-        entries = (entry for each in ledger_accounts(ledger, account) for entry in ledger.entries(each, "bill"))
-        found = [entry.body.bill for entry in entries if isinstance(entry.body, BillIssued)]
+        found = [each.bill for name in ledger_accounts(ledger, account) for each in issued_to(ledger, name)]
     return sorted(found, key=lambda bill: (bill.date, bill.account))
 
 
@@ -110,3 +118,12 @@ def issued_bill(ledger: Ledger, number: str) -> BillIssued:
         if isinstance(entry.body, BillIssued):
             return entry.body
     raise NotFound(f"there is no bill {number!r}")
+
+
+def issued_line(ledger: Ledger, name: str) -> tuple[BillIssued, Line]:
+    with suppress(NotFound):
+        issued = issued_bill(ledger, name.rpartition(".")[0])
+        for each in (*issued.bill.lines, *issued.bill.receipts):
+            if each.id == name:
+                return issued, each
+    raise NotFound(f"there is no line {name!r}: `tollbook bills` shows the lines' ids")

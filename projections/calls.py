@@ -12,10 +12,10 @@ from tollbook.domain.pricing import spell
 from tollbook.domain.rules.usage.meter import FIELDS
 from tollbook.domain.rules.usage.prepaid import ELEMENT
 from tollbook.domain.rules.usage.rating import rating_of
-from tollbook.ledger.batches import origins, unpack
+from tollbook.ledger.batches import with_origins
 from tollbook.ledger.store import Ledger
 from tollbook.projections.audit.clocks import known
-from tollbook.projections.bill_tables import issued_bill
+from tollbook.projections.bill_tables import issued_line
 
 
 class CallRow(Struct, frozen=True, kw_only=True):
@@ -72,7 +72,7 @@ def calls_behind(ledger: Ledger, line: str) -> Iterator[CallRow]:
 def _rows(ledger: Ledger, now: "_Line", before: "_Line | None") -> Iterator[CallRow]:
     history, (start, end) = now.books.history, map(now.books.instant, now.period)
     for entry in ledger.batches(history.id, start, end, history.position):
-        for call, origin in zip(unpack(entry.attachment), origins(entry.attachment), strict=True):
+        for call, origin in with_origins(entry.attachment):
             if start <= call.time < end:
                 charged, seconds = now.charges(call, entry.sequence)
                 was_charged = before is not None and before.charges(call, entry.sequence)[0]
@@ -88,12 +88,8 @@ class _Line:
     """A line's period, rated again from what its bill knew."""
 
     def __init__(self, ledger: Ledger, name: str) -> None:
-        try:
-            issued = issued_bill(ledger, name.rpartition(".")[0])
-            basis, bill = issued.bases[name], issued.bill
-        except (NotFound, KeyError):
-            raise NotFound(f"there is no line {name!r}: `tollbook bills` shows the lines' ids") from None
-        line = next(each for each in (*bill.lines, *bill.receipts) if each.id == name)
+        issued, line = issued_line(ledger, name)
+        basis, bill = issued.bases[name], issued.bill
         self.adjusts = line.adjusts
         self.books = Books(known(ledger, bill.account, bill.number), bill.date, basis.day)
         self.period = self.books.account.cycle.period_of(basis.day)

@@ -18,7 +18,7 @@ from tollbook.domain.rules import owed
 from tollbook.ledger.entries import Entry
 from tollbook.ledger.schema.bills import bill_lines
 from tollbook.ledger.store import Ledger
-from tollbook.projections.bill_tables import issued_bill
+from tollbook.projections.bill_tables import issued_line
 from tollbook.projections.histories import load, next_bill_date
 
 AGGREGATES = ("ticket", "order", "dispute", "plan", "service")
@@ -90,14 +90,10 @@ def source_events(entries: Iterable[Entry]) -> dict[Identity, SourceEvent]:
 
 def explain_line(ledger: Ledger, name: str) -> Explanation:
     with ledger.transaction() as session:
-        try:
-            issued = issued_bill(ledger, name.rpartition(".")[0])
-            why, bill = issued.bases[name].why, issued.bill
-        except (NotFound, KeyError):
-            raise NotFound(f"there is no line {name!r}: `tollbook bills` shows the lines' ids") from None
+        issued, line = issued_line(ledger, name)
+        why, bill = issued.bases[name].why, issued.bill
         known = source_events(ledger.entries(bill.account, "fact"))
         later = session.scalars(select(bill_lines.c.id).where(bill_lines.c.adjusts == name)).all()
-    line = next(each for each in (*bill.lines, *bill.receipts) if each.id == name)
     return Explanation(
         account=bill.account,
         bill=bill.number,

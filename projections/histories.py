@@ -8,7 +8,6 @@ from sqlalchemy import BigInteger, Text, bindparam, func, select
 
 from tollbook.domain.aggregates.account import Account
 from tollbook.domain.bill import RULES_VERSION
-from tollbook.domain.errors import NotFound
 from tollbook.domain.events import Event
 from tollbook.domain.history import History
 from tollbook.domain.window import reach
@@ -40,14 +39,12 @@ _FIRST_CALL_AFTER = select(func.min(log_index.c.first_call)).where(
 
 
 def load(ledger: Ledger, account: str, before: date = date.max, mark: Mark | None = None) -> tuple[History, date]:
-    """An account's history, and the day from which periodic charges may have changed since `mark`.
+    """An account's history, and the floor of the window: periodic charges before it stand as at `mark`.
 
     The default mark is the account's last bill. With `START`, every line that was ever billed is loaded.
     """
     with ledger.transaction() as session:
-        position = ledger.head(account)[0]
-        if not position:
-            raise NotFound(f"there is no account {account!r}")
+        position = ledger.position(account)
         facts = {each.sequence: each.body for each in ledger.entries(account, "fact") if isinstance(each.body, Event)}
         faces = session.execute(_FACES, {"account": account}).all()
         history = History(
@@ -66,7 +63,8 @@ def load(ledger: Ledger, account: str, before: date = date.max, mark: Mark | Non
         if mark is None and faces:
             mark = Mark(faces[-1].log_position, faces[-1].date, faces[-1].tariff_version, faces[-1].rules_version)
         since, opened, versions = date.min, history.account, history.versions
-        if mark and opened and versions and mark.rules_version == RULES_VERSION:
+        # A tariff's first version holds for all time, whatever its date: a mark from before it took in nothing.
+        if mark and mark.tariff_version and opened and versions and mark.rules_version == RULES_VERSION:
             start, end = opened.midnight(mark.before), opened.midnight(before)
             fresh = (each for at, each in facts.items() if at > mark.log_position or start <= each.time < end)
             days = [mark.before, *unseen, reach(opened, history.events, fresh)]
@@ -74,9 +72,8 @@ def load(ledger: Ledger, account: str, before: date = date.max, mark: Mark | Non
             first_call = session.scalar(_FIRST_CALL_AFTER, {"account": account, "position": mark.log_position})
             if first_call is not None:
                 days.append(datetime.fromtimestamp(first_call, opened.zone).date())
-            since = opened.cycle.period_of(min(days)).start if min(days) > opened.opened_on else date.min
-        floor = since if opened and since > opened.opened_on else date.min
-        return replace(history, tariffs=lambda _: versions, carried=bill_tables.carried(session, account, floor)), since
+            since = opened.window_floor(min(days))
+        return replace(history, tariffs=lambda _: versions, carried=bill_tables.carried(session, account, since)), since
 
 
 def latest_today() -> date:
@@ -90,4 +87,4 @@ def today(history: History) -> date:
 
 
 def next_bill_date(account: Account) -> date:
-    return account.cycle.period_of(max(datetime.now(account.zone).date(), account.opened_on)).end
+    return account.next_bill_date(datetime.now(account.zone).date())

@@ -7,9 +7,10 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from tollbook.domain.bill import BillIssued, Line
+from tollbook.domain.calendar import DAY
 from tollbook.domain.charges import total
 from tollbook.ledger.store import Ledger
-from tollbook.projections.bill_tables import ledger_accounts
+from tollbook.projections.bill_tables import issued_to, ledger_accounts
 
 RECEIVABLE, CASH = "Assets:Receivable", "Assets:Cash"
 DEFERRED, DEPOSITS, OPENING = "Liabilities:DeferredRevenue", "Liabilities:Deposits", "Equity:OpeningBalances"
@@ -34,7 +35,7 @@ class JournalEntry(NamedTuple):
 def journal(ledger: Ledger, through: date, account: str | None = None) -> Iterator[JournalEntry]:
     """Account by account, each in order of date."""
     for each in ledger_accounts(ledger, account):
-        issued = [entry.body for entry in ledger.entries(each, "bill") if isinstance(entry.body, BillIssued)]
+        issued = issued_to(ledger, each)
         yield from sorted((entry for entry in entries(issued) if entry.date <= through), key=lambda entry: entry.date)
 
 
@@ -73,7 +74,7 @@ def _entries_of(issued: BillIssued, last: date | None) -> Iterator[JournalEntry]
     yield entry(bill.date, f"Bill {bill.number}", RECEIVABLE, credits)
     for end, lines in ahead.items():
         earned = [(_account_of(line, issued), line.amount) for line in lines]
-        yield entry(date.fromordinal(end.toordinal() - 1), "Advance billing earned", DEFERRED, earned)
+        yield entry(end - DAY, "Advance billing earned", DEFERRED, earned)
 
 
 def _account_of(line: Line, issued: BillIssued) -> str:

@@ -72,8 +72,9 @@ def _rates(tariff: Tariff, day: date, product: str | None, element: str, terms: 
         rows = [Row(rate=rate, additional=getattr(terms, "additional", None), doubt=getattr(terms, "doubt", ""))]
     billed, own = terms.bill if isinstance(terms, Element) else "percent", {"element": element, "product": product}
     for row in rows:
-        in_force = (row.since or day) <= day <= (row.until or day)
-        if in_force and all(value is None or matches(row.when.get(name, ""), value) for name, value in own.items()):
+        if row.in_force(day) and all(
+            value is None or matches(row.when.get(name, ""), value) for name, value in own.items()
+        ):
             where = {name: cell for name, cell in (terms.when | row.when).items() if not own.get(name)}
             clause = row.clause or terms.clause
             yield Rate(

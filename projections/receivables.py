@@ -1,6 +1,5 @@
 """Ageing, disputes, and the dates from which non-payment allows disconnection."""
 
-from dataclasses import replace
 from datetime import date
 from decimal import Decimal
 
@@ -75,7 +74,7 @@ def age(history: History, on: date) -> Ageing | None:
     """None where the account is not open."""
     if not (history.account and history.versions) or on < history.account.opened_on:
         return None
-    books = Books(replace(history, bills=[bill for bill in history.bills if bill.date <= on]), on + DAY, on)
+    books = Books(history.billed_through(on), on + DAY, on)
     account, day = balance(books), books.account.day
     unpaid, credit = account.unpaid()
     buckets = dict.fromkeys(BUCKETS, ZERO)

@@ -2,7 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping
-from datetime import UTC, date, datetime
+from datetime import date, datetime
 from fractions import Fraction
 from typing import Literal, NamedTuple, get_args
 
@@ -12,12 +12,12 @@ from sqlalchemy import func, select
 from tollbook.domain.books import Books
 from tollbook.domain.calendar import Period
 from tollbook.domain.facts import Facts
-from tollbook.domain.history import Call, History
+from tollbook.domain.history import ALWAYS, Call, History
 from tollbook.domain.money import nearest_whole
 from tollbook.domain.rules.usage.meter import Group, Meter
 from tollbook.domain.rules.usage.portions import Fate
 from tollbook.domain.rules.usage.rating import rating_of
-from tollbook.ledger.batches import UsageBatch, origins, unpack
+from tollbook.ledger.batches import UsageBatch, unpack, with_origins
 from tollbook.ledger.entries import Entry
 from tollbook.ledger.recording import Tally, duplicates_by_account, rejects_by_account
 from tollbook.ledger.schema.log import log_index
@@ -28,7 +28,6 @@ from tollbook.projections.calls import CallRow, call_row
 from tollbook.projections.histories import next_bill_date
 
 Status = Literal["billed", "not_yet_billed", "not_billable", "suspense", "duplicate", "rejected"]
-_ALWAYS = datetime.min.replace(tzinfo=UTC), datetime.max.replace(tzinfo=UTC)
 #: Where a record counts when its seconds are split.
 _PRECEDENCE = ("suspense", "not_yet_billed", "billed", "not_billable")
 
@@ -175,14 +174,14 @@ class _Account:
     def calls(self) -> Iterator[CallRow]:
         fates: dict[_Case, _Share] = {}
         for entry in self._batches():
-            for call, origin in zip(unpack(entry.attachment), origins(entry.attachment), strict=True):
+            for call, origin in with_origins(entry.attachment):
                 case = self._case(call, entry.sequence)
                 if case not in fates:
                     fates[case] = self._shares(case)[0]
                 yield call_row(call, origin, fates[case].status, fates[case].reason)
 
     def _batches(self) -> Iterator[Entry]:
-        return self._ledger.batches(self._history.id, *_ALWAYS, self._history.position)
+        return self._ledger.batches(self._history.id, *ALWAYS, self._history.position)
 
     def _case(self, call: Call, sequence: int) -> _Case:
         if self._voided and call.identity in self._voided:

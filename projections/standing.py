@@ -87,7 +87,7 @@ def rows_of(history: History, day: date, since: date = date.min) -> dict[Table, 
     before, expires, account = date.max, _NEVER, history.account
     rows: dict[Table, Rows] = {table: [] for table in POSITIONS}
     if account and history.versions:
-        before = account.cycle.period_of(max(day, account.opened_on)).end
+        before = account.next_bill_date(day)
         books = Books(history, before, since)
         found = [*owed(books)[1], *loose_ends.notes(books)]
         rows |= positions(books, day)
@@ -121,14 +121,13 @@ def _project(ledger: Ledger, account: str) -> bool:
         mark = Mark(old.log_position, old.before, old.tariff_version, old.rules_version)
     history, since = load(ledger, account, mark=mark)
     rows = rows_of(history, today(history), since)
-    floor = since if history.account and since > history.account.opened_on else date.min
     with ledger.appending([account]) as appender:
         session = appender.session
         if (now := session.execute(own).first()) != old:
             ours = rows[standing][0]
             return now is not None and all(now._mapping[n] >= ours[n] for n in ("log_position", "tariff_version"))
         session.execute(
-            notes.delete().where(notes.c.account == account, or_(notes.c.day.is_(None), notes.c.day >= floor))
+            notes.delete().where(notes.c.account == account, or_(notes.c.day.is_(None), notes.c.day >= since))
         )
         for table in (standing, *POSITIONS):
             session.execute(table.delete().where(table.c.account == account))

@@ -1,5 +1,6 @@
 """An account's balance, circuits, outages, commitments and disputes, as rows of the read tables."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 from datetime import date
 from decimal import Decimal
@@ -11,7 +12,7 @@ from tollbook.domain.aggregates.service import Service
 from tollbook.domain.books import Books
 from tollbook.domain.money import ZERO, to_cents
 from tollbook.domain.rules.plans import progress
-from tollbook.domain.rules.service_levels import outages
+from tollbook.domain.rules.service_levels import OutageSummary, outages
 from tollbook.ledger.schema import standing as tables
 from tollbook.projections.receivables import age
 
@@ -47,20 +48,28 @@ def positions(books: Books, day: date) -> dict[Table, Rows]:
 
 
 def outage_rows(books: Books) -> Rows:
-    return [
-        {
-            "ticket": each.tickets[0],
-            "service": each.service,
-            "tickets": len(each.tickets),
-            "began_on": each.began.date(),
-            "ended_on": each.ended and each.ended.date(),
-            "minutes": each.minutes,
-            "cause": each.cause,
-            "credit_cents": to_cents(each.credit),
-            "reason": "; ".join(each.reasons) or None,
-        }
-        for each in outages(books)
-    ]
+    """A row goes by its first ticket, so the outages of a ticket that was opened again are added up."""
+    by_ticket: dict[str, list[OutageSummary]] = defaultdict(list)
+    for outage in outages(books):
+        by_ticket[outage.tickets[0]].append(outage)
+    rows = []
+    for ticket, own in by_ticket.items():
+        ends = [each.ended for each in own if each.ended]
+        over = len(ends) == len(own)
+        rows.append(
+            {
+                "ticket": ticket,
+                "service": own[0].service,
+                "tickets": len({name for each in own for name in each.tickets}),
+                "began_on": own[0].began.date(),
+                "ended_on": max(ends).date() if over else None,
+                "minutes": sum(each.minutes or 0 for each in own) if over else None,
+                "cause": ", ".join(dict.fromkeys(each.cause or "" for each in own)) if over else None,
+                "credit_cents": sum(to_cents(each.credit) for each in own),
+                "reason": "; ".join(dict.fromkeys(reason for each in own for reason in each.reasons)) or None,
+            }
+        )
+    return rows
 
 
 def commitment_rows(books: Books) -> Rows:

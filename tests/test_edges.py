@@ -3,6 +3,7 @@
 import pytest
 
 from tests.story import DS1
+from tollbook.projections.listings import OUTAGES
 
 #: One Washington line with electronics: 1,200.00 a month on the one-year term (VI.G.12.a).
 DS3 = {"product": "ds3", "attributes": {"access_lines": 1, "electronics": True, "surcharge_exempt": True}}
@@ -78,3 +79,16 @@ def test_a_contract_price_loaded_at_the_cut_over_waives_no_minimum_period(quick,
     quick.tell(agreed_on, "rates.agreed", rates={"intraoffice-channel": "4.00"})
     quick.tell("2025-04-01", "service.discontinued", service="c1")
     assert quick.totals("2025-05-01").get("minimum_period") == owed
+
+
+def test_a_ticket_that_is_opened_again_is_one_row_of_the_outages_report(story):
+    story.open()
+    story.tell("2024-06-01", "service.installed", service="c1", **DS1)
+    for day in ("2025-01-07", "2025-01-09"):
+        story.tell(f"{day}T08:00", "ticket.opened", ticket="t1", service="c1")
+        story.tell(f"{day}T11:00", "ticket.closed", ticket="t1", cause="company")
+    assert story.suspense() == []
+    (row,) = OUTAGES.page(story.ledger).items
+    assert (str(row.began_on), str(row.ended_on), row.minutes) == ("2025-01-07", "2025-01-09", 360)
+    assert str(row.credit) == story.amounts("2025-02-01")["sla_credit"] == "-4.44"  # twice 531.64 x 6/1440
+    assert story.book.verify().ok

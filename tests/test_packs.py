@@ -3,6 +3,7 @@
 import random
 import re
 from contextlib import closing
+from datetime import date
 
 import pytest
 
@@ -10,6 +11,8 @@ from tests.manual import ROOT, follow
 from tests.story import Story, by_kind
 from tollbook import Tollbook, TollbookError
 from tollbook.ledger.packs import read_pack
+from tollbook.ledger.publishing import publish
+from tollbook.projections.explaining import explain_line
 from tollbook.projections.pack_examples import play
 
 GUIDE = (ROOT / "docs/tariffs.md").read_text("utf-8")
@@ -170,3 +173,45 @@ def test_a_mangled_pack_is_read_or_refused_with_a_message(pack):
         except TollbookError as error:
             refused += str(folder) in str(error)
     assert refused > 150
+
+
+SMALL = """
+id: small
+title: Small
+carrier: Small
+payment: {clause: "1", due_days: 30, late_fee_clause: "1", dispute_clause: "1"}
+products:
+  line: {title: Line, charges: {line: {title: Line, clause: "2", bill: monthly-in-advance}}}
+  work: {title: Work, charges: {hour: {title: Hour, clause: "3", bill: request, rate: "50.00"}}}
+levies:
+  tax: {title: Tax, clause: "4", on: [nonrecurring], rate: ports.csv}
+"""
+
+
+@pytest.fixture
+def small(pack):
+    return read_pack(pack(SMALL, "rate,doubt\n3,the figure is smudged\n"))
+
+
+def test_a_first_version_with_a_date_brings_every_earlier_period_into_suspense(quick, small):
+    quick.open(tariff="small")
+    quick.tell("2025-01-01", "service.installed", service="c1", product="line")
+    assert quick.suspense() == ["waiting account BAN-1: tariff 'small' is not published"]
+    publish(quick.ledger, small, date(2025, 6, 1), "test")
+    assert [(item.status, item.since) for item in quick.book.suspense()] == [("unpriced", date(2025, 1, 1))]
+    assert quick.book.verify().ok
+
+
+def test_a_product_with_only_charges_on_request_is_not_installed(quick, small):
+    publish(quick.ledger, small, None, "test")
+    quick.open(tariff="small")
+    quick.tell("2025-01-02", "service.installed", service="w1", product="work")
+    assert quick.suspense() == ["waiting service w1: Work is not installed: its work is sent as charge.incurred"]
+
+
+def test_a_doubtful_tax_rate_is_explained_as_one(quick, small):
+    publish(quick.ledger, small, None, "test")
+    quick.open(tariff="small")
+    quick.tell("2025-01-02", "charge.incurred", product="work", element="hour")
+    (tax,) = (line for line in quick.bill("2025-02-01").lines if line.kind == "tax")
+    assert (str(tax.amount), explain_line(quick.ledger, tax.id).doubts) == ("1.50", ["the figure is smudged"])

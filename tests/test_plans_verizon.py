@@ -187,3 +187,14 @@ def test_one_wan_has_a_minimum_of_a_year(quick):
     install(quick, "2012-01-01", "p", "one-wan-port", option=3, speed="ds1")
     stop(quick, "2012-04-01", "p")
     assert leaving(quick, "2012-05-01") == {"minimum_period": "8100.00"}  # 900 x 9
+
+
+def test_a_frame_relay_iv_expedite_is_charged_even_when_its_date_is_missed(quick):
+    quick.open("2012-01-01", tariff="verizon-ld")
+    port = {"product": "frame-relay-4-port", "attributes": {"kbps": 56}}
+    quick.tell("2012-01-03", "order.placed", order="o1", service="p", due_date="2012-01-10", expedite=True, **port)
+    quick.tell("2012-01-20", "service.installed", service="p", order="o1", delay_cause="company")
+    expedites = [
+        (line.clause, str(line.amount)) for line in quick.bill("2012-02-01").lines if line.element == "expedite"
+    ]
+    assert expedites == [("4.18.D.1", "425.00")]

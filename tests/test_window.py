@@ -14,7 +14,6 @@ from tollbook.domain.history import History
 from tollbook.domain.rules import owed
 from tollbook.domain.tariff.pack import TariffPublished, Versions
 from tollbook.domain.window import reach
-from tollbook.projections.audit.clocks import billed_through
 from tollbook.projections.drafting import drafts
 
 pytestmark = pytest.mark.parametrize("seed", SEEDS)
@@ -33,7 +32,7 @@ def billed(random):
 
 def outcomes(history, day, since=date.min):
     """Each charge's amount and each note, with its period's start if it is periodic."""
-    books = Books(billed_through(history, day - DAY), day, since)
+    books = Books(history.billed_through(day - DAY), day, since)
     charges, notes = owed(books)
     start = books.account.cycle.period_of
     found = {(each.name, each.amount, each.periodic and start(each.day).start) for each in charges if each.amount}

@@ -57,6 +57,14 @@ class Account:
     def midnight(self, day: date) -> datetime:
         return datetime.combine(day, time(), self.zone)
 
+    def next_bill_date(self, day: date) -> date:
+        return self.cycle.period_of(max(day, self.opened_on)).end
+
+    def window_floor(self, since: date) -> date:
+        """The start of the period that holds a day. A window that has the first period reaches back without limit."""
+        start = self.cycle.period_of(max(since, self.opened_on)).start
+        return start if start > self.opened_on else date.min
+
     def interest_percent(self, day: date) -> Decimal | None:
         rates = [self.opening.data.interest_percent, *(change.interest_percent for change in self._changed_by(day))]
         return next((rate for rate in reversed(rates) if rate is not None), None)

@@ -56,6 +56,9 @@ class Term(NamedTuple):
             found[first] = min(Fraction((self.month(first).end - day).days, days_a_month), Fraction(1))
         return found
 
+    def months_left(self, day: date, days_a_month: int) -> Fraction:
+        return sum(self.left(day, days_a_month).values(), Fraction(0))
+
 
 @dataclass(eq=False)
 class Subscription:

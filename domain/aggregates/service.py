@@ -68,6 +68,8 @@ class Service:
 
     def departures(self) -> list[Departure]:
         """The units given up by lower quantities and by the end. The last ones in are the first to go."""
+        if not (self.end or self.changes):
+            return []
         steps: list[tuple[date, int, AnyEvent | None]] = [
             (day, event.data.quantity, event)
             for day, event in self.changes

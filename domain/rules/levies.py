@@ -46,7 +46,10 @@ def on(books: Books, bases: list[Charge]) -> list[Outcome]:
                     clause=rate.clause,
                     amount=rounded(Fraction(base_total) * percent(rate.rate)),
                     why=Why(
-                        f"{base_total} x {show(rate.rate)}%", inputs | rate.chosen_by, tuple(dict.fromkeys(events))
+                        f"{base_total} x {show(rate.rate)}%",
+                        inputs | rate.chosen_by,
+                        tuple(dict.fromkeys(events)),
+                        (rate.doubt,) if rate.doubt else (),
                     ),
                     service=service_id or None,
                     element=name,

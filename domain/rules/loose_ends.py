@@ -1,13 +1,13 @@
 """Events that would otherwise have no effect and leave no trace."""
 
 from collections.abc import Iterator
-from datetime import UTC, datetime
 
 from tollbook.domain.books import Books
 from tollbook.domain.charges import Note, sources
 from tollbook.domain.errors import nearest
 from tollbook.domain.events import AnyEvent
 from tollbook.domain.events.accounts import AccountOpened, EventVoided, FactorReported, RatesAgreed
+from tollbook.domain.history import ALWAYS
 
 
 def notes(books: Books) -> Iterator[Note]:
@@ -37,11 +37,15 @@ def notes(books: Books) -> Iterator[Note]:
     yield from _voids_without_a_target(books)
 
 
+def in_suspense(books: Books, noted: list[Note]) -> dict[tuple[str, str], Note]:
+    """The rules' notes and the loose ends that suspense shows. One that recurs is given once."""
+    return {(note.about, note.reason): note for note in (*noted, *notes(books)) if note.status != "no_credit"}
+
+
 def _voids_without_a_target(books: Books) -> Iterator[Note]:
     missing = books.facts.voided - {event.identity for event in books.history.events}
     if missing:
-        always = datetime.min.replace(tzinfo=UTC), datetime.max.replace(tzinfo=UTC)
-        missing.difference_update(call.identity for call in books.history.calls(*always))
+        missing.difference_update(call.identity for call in books.history.calls(*ALWAYS))
     for void in books.facts.of(EventVoided):
         if (void.data.source, void.data.id) in missing:
             about = f"event {void.data.source} {void.data.id}"

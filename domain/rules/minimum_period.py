@@ -9,7 +9,7 @@ from tollbook.domain.books import Books
 from tollbook.domain.calendar import Period, add_months
 from tollbook.domain.charges import Charge, Note, Outcome, Why, sources, suspending, total
 from tollbook.domain.money import ZERO, rounded
-from tollbook.domain.pricing import context_of
+from tollbook.domain.pricing import context_of, doubts_of
 from tollbook.domain.rules.leaving import in_months, month_of, risen
 from tollbook.domain.rules.recurring import as_billed
 from tollbook.domain.tariff.conditions import holds
@@ -19,17 +19,17 @@ from tollbook.domain.tariff.lifecycle import MinimumPeriod
 def charges(books: Books) -> list[Outcome]:
     found: list[Outcome] = []
     for service in books.services.values():
-        departures = service.departures() if service.end or service.changes else []
+        departures = service.departures()
         for number, gone in enumerate(departures):
             if books.account.opened_on <= gone.end <= books.before:
                 with suspending(found, f"service {service.id}", *service.events):
-                    terms = minimum(books, service, gone)
+                    terms = _minimum(books, service, gone)
                     if terms and gone.end < add_months(gone.start, terms.months):
                         found.append(_rest(books, service, gone, terms, number, whole=len(departures) == 1))
     return found
 
 
-def minimum(books: Books, service: Service, gone: Departure) -> MinimumPeriod | None:
+def _minimum(books: Books, service: Service, gone: Departure) -> MinimumPeriod | None:
     """The plan's minimum period for what was added after its start, or else the product's."""
     subscription = books.inventory.enrolment.covering(service, gone.last_day)
     if subscription and subscription.plan.minimum_period and gone.start > subscription.start:
@@ -41,7 +41,7 @@ def minimum(books: Books, service: Service, gone: Departure) -> MinimumPeriod | 
 
 
 def reached_on(books: Books, service: Service, gone: Departure) -> date:
-    terms = minimum(books, service, gone)
+    terms = _minimum(books, service, gone)
     return add_months(gone.start, terms.months if terms else 0)
 
 
@@ -58,7 +58,7 @@ def _rest(
     month, days = total(rounded(each.amount) for each in items), books.tariff(day).payment.days_a_month
     inputs = {"in service from": str(gone.start), "ended": str(gone.end), "a month": str(month)}
     if terms.months > 1:
-        left = sum(Term(gone.start, 0, terms.months, False).left(gone.end, days).values(), Fraction(0))
+        left = Term(gone.start, 0, terms.months, False).months_left(gone.end, days)
         amount, formula = rounded(Fraction(month) * left), f"{month} x {in_months(left, days)} months left"
         cost = getattr(gone.event.data, "unrecovered_cost", None) if gone.event else None
         if cost is not None and cost < amount:
@@ -80,7 +80,7 @@ def _rest(
             formula,
             inputs | ({} if whole else {"quantity": str(gone.quantity)}),
             sources(*events, *(event for each in items for event in each.events)),
-            tuple(each.price.doubt for each in items if each.price.doubt),
+            doubts_of(items),
         ),
         service=service.id,
         period=Period(gone.end, add_months(gone.start, terms.months)),

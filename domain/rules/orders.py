@@ -10,7 +10,7 @@ from tollbook.domain.books import Books
 from tollbook.domain.charges import Charge, Outcome, Why, sources, suspending
 from tollbook.domain.events import AnyEvent
 from tollbook.domain.money import rounded
-from tollbook.domain.pricing import items
+from tollbook.domain.pricing import doubts_of, items
 from tollbook.domain.rules.one_time import occurrence
 
 
@@ -102,7 +102,7 @@ def _cancellation(
                     " + ".join([formula, *(each.formula for each in ordering)]),
                     inputs,
                     sources(*service.events, *(each.price.contract for each in ordered)),
-                    tuple(each.price.doubt for each in ordered if each.price.doubt),
+                    doubts_of(ordered),
                 ),
                 service=service.id,
             )

@@ -69,12 +69,12 @@ class Attribute(Terms, frozen=True):
                 known[f"{DOUBT}{self.lookup.table}, {' '.join(map(str, wanted.values()))}"] = row.doubt
             return (row and row.when.get(self.lookup.column)) or self.default
         if self.distance and all(name in known for name in self.distance):
-            return airline_miles(*(int(str(known[name])) for name in self.distance))
+            return _airline_miles(*(int(str(known[name])) for name in self.distance))
         present = [str(known[name]) for name in self.highest if name in known]
         return max(present, key=lambda text: (as_number(text) or Decimal(0), text), default=self.default)
 
 
-def airline_miles(v1: int, h1: int, v2: int, h2: int) -> int:
+def _airline_miles(v1: int, h1: int, v2: int, h2: int) -> int:
     """The V&H distance, rounded up to a whole mile."""
     tenth = -(-((v1 - v2) ** 2 + (h1 - h2) ** 2) // 10)
     return isqrt(tenth - 1) + 1 if tenth else 0

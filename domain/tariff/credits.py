@@ -9,6 +9,7 @@ from msgspec import Meta
 
 from tollbook.domain.events.services import Cause
 from tollbook.domain.tariff.conditions import Terms, When
+from tollbook.domain.tariff.lifecycle import Days
 
 Count = Annotated[int, Meta(ge=1)]
 Measure = Literal["outage-minutes", "outage-seconds", "availability-percent", "repair-hours", "business-days-late"]
@@ -80,7 +81,7 @@ class Credit(Terms, frozen=True):
     grandfathered: date | None = None
     threshold: Decimal | None = None
     averaged: bool = False
-    claim_days: Annotated[int, Meta(ge=0, le=3660)] | None = None
+    claim_days: Days | None = None
     doubt: str = ""
 
     def __post_init__(self) -> None:
@@ -151,7 +152,7 @@ class Eligibility(Terms, frozen=True):
     transactions: int = 0
     grace_months: int = 0
     enrolment: tuple[tuple[date, date], ...] = ()
-    enrolment_days: Annotated[int, Meta(ge=0, le=3660)] = 0
+    enrolment_days: Days = 0
 
 
 class ServiceLevelPlan(Terms, frozen=True):

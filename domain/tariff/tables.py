@@ -5,6 +5,7 @@ from datetime import date
 from decimal import Decimal
 from functools import cached_property
 
+from tollbook.domain.calendar import DAY
 from tollbook.domain.tariff.conditions import Context, Terms, When, holds
 
 
@@ -23,6 +24,9 @@ class Row(Terms, frozen=True):
     doubt: str = ""
     note: str = ""
 
+    def in_force(self, day: date) -> bool:
+        return (self.since or day) <= day <= (self.until or day)
+
 
 class Table(Terms, frozen=True, dict=True):
     rows: list[Row]
@@ -33,7 +37,7 @@ class Table(Terms, frozen=True, dict=True):
 
     @cached_property
     def change_days(self) -> set[date]:
-        ends = {date.fromordinal(row.until.toordinal() + 1) for row in self.rows if row.until}
+        ends = {row.until + DAY for row in self.rows if row.until}
         return ends | {row.since for row in self.rows if row.since}
 
     @cached_property
@@ -49,8 +53,7 @@ class Table(Terms, frozen=True, dict=True):
                 (
                     row
                     for row in self.rows
-                    if (row.since or day) <= day <= (row.until or day)
-                    and holds({name: row.when.get(name, "") for name in names}, context)
+                    if row.in_force(day) and holds({name: row.when.get(name, "") for name in names}, context)
                 ),
                 None,
             )

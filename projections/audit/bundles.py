@@ -9,10 +9,9 @@ import msgspec
 from msgspec import Struct
 from sqlalchemy import select
 
-from tollbook.domain.errors import NotFound, TollbookError
+from tollbook.domain.errors import TollbookError
 from tollbook.domain.events import Event
 from tollbook.domain.events.accounts import AccountOpened
-from tollbook.domain.events.codec import RESERVED_PREFIX
 from tollbook.ledger.entries import tariff_chain
 from tollbook.ledger.schema.log import log_index
 from tollbook.ledger.store import Ledger
@@ -48,8 +47,7 @@ def write_bundle(ledger: Ledger, account: str, path: Path, checkpoint: Checkpoin
     if checkpoint and (wrong := flaw(checkpoint)):
         raise TollbookError(f"the checkpoint {wrong}")
     with ledger.transaction() as session:
-        if account.startswith(RESERVED_PREFIX) or not ledger.head(account)[0]:
-            raise NotFound(f"there is no account {account!r}")
+        ledger.position(account)
         if checkpoint and all(head.chain != account for head in checkpoint.heads):
             raise TollbookError(f"the checkpoint of {checkpoint.signed_at} is from before account {account} began")
         facts = (entry.body.data for entry in ledger.entries(account, "fact") if isinstance(entry.body, Event))

@@ -17,7 +17,6 @@ from tollbook.domain.charges import Note
 from tollbook.domain.errors import NotFound
 from tollbook.domain.events import Event
 from tollbook.domain.events.accounts import EventVoided
-from tollbook.domain.events.codec import RESERVED_PREFIX
 from tollbook.domain.facts import Facts
 from tollbook.domain.history import Call, History
 from tollbook.domain.rules import loose_ends, owed
@@ -82,8 +81,6 @@ class _Cut(NamedTuple):
 def known(ledger: Ledger, account: str, known_at: KnownAt = None) -> History:
     """An account's history as the ledger knew it, with every line that it had billed."""
     with ledger.transaction():
-        if account.startswith(RESERVED_PREFIX) or not ledger.head(account)[0]:
-            raise NotFound(f"there is no account {account!r}")
         cut = _cut(ledger, account, known_at)
         facts = ledger.entries(account, "fact", log_index.c.sequence <= cut.position)
         every = ((each.sequence, each.body) for each in ledger.entries(account, "bill"))
@@ -103,16 +100,15 @@ def known(ledger: Ledger, account: str, known_at: KnownAt = None) -> History:
             lambda start, end: ledger.calls(account, start, end, cut.position),
             tariffs,
             cut.position,
-            [each.bill for each in issued],
-            [line for each in issued for line in each.carried],
-        )
+        ).after(*issued)
         versions = history.versions
     return replace(history, tariffs=lambda _: versions)
 
 
 def _cut(ledger: Ledger, account: str, known_at: KnownAt) -> _Cut:
+    position = ledger.position(account)
     if known_at is None:
-        return _Cut(ledger.head(account)[0], date.min, lambda name: ledger.head(tariff_chain(name))[0])
+        return _Cut(position, date.min, lambda name: ledger.head(tariff_chain(name))[0])
     if isinstance(known_at, str):
         issued = issued_bill(ledger, known_at)
         if issued.bill.account != account:
@@ -138,12 +134,6 @@ def _length_at(ledger: Ledger, chain: str, instant: datetime) -> int:
     return bisect_right(range(1, ledger.head(chain)[0] + 1), instant, key=recorded_at)
 
 
-def billed_through(history: History, day: date) -> History:
-    """Without the bills dated after a day."""
-    bills = [bill for bill in history.bills if bill.date <= day]
-    return replace(history, bills=bills, carried=[line for line in history.carried if line.bill_date <= day])
-
-
 def _happened_before(history: History, cutoff: datetime) -> History:
     """A voided event never happened, however much later the void is dated."""
     facts = Facts(history.events)
@@ -160,7 +150,7 @@ def books_as_of(ledger: Ledger, account: str, on: date, known_at: KnownAt = None
     """An account's books at the end of one day, by what was known at another time."""
     history = known(ledger, account, known_at)
     if history.account:
-        history = billed_through(_happened_before(history, history.account.midnight(on + DAY)), on)
+        history = _happened_before(history, history.account.midnight(on + DAY)).billed_through(on)
     if not (history.account and history.versions):
         raise NotFound(f"account {account} was not open on {on}" + (f", as known at {known_at}" if known_at else ""))
     return Books(history, on + DAY)
@@ -176,7 +166,6 @@ def as_of(ledger: Ledger, account: str, on: date, known_at: KnownAt = None) -> A
         for order in books.orders.values()
         if not (order.installed or order.cancelled or order.lapsed_on or order.billed_from)
     )
-    notes = (note for note in (*owed(books)[1], *loose_ends.notes(books)) if note.status != "no_credit")
     return AsOf(
         account=account,
         name=books.account.name,
@@ -192,7 +181,7 @@ def as_of(ledger: Ledger, account: str, on: date, known_at: KnownAt = None) -> A
         bills=[Summary(**{name: getattr(bill, name) for name in Summary.__struct_fields__}) for bill in history.bills],
         balance=aged.balance,
         unbilled=[each.bill for each in drafts(history, books.account.cycle.period_of(on).end)],
-        suspense=list({(note.about, note.reason): note for note in notes}.values()),
+        suspense=list(loose_ends.in_suspense(books, owed(books)[1]).values()),
     )
 
 

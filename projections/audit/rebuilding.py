@@ -12,8 +12,9 @@ from tollbook.ledger.schema import log, metadata
 from tollbook.ledger.store import Ledger
 from tollbook.projections.audit.chains import scan
 from tollbook.projections.audit.log import TableLog
-from tollbook.projections.audit.tables import CLAIMS_AT_ONCE, DERIVED, Rows, copies, refuse_damage
+from tollbook.projections.audit.tables import CLAIMS_AT_ONCE, DERIVED, copies, refuse_damage
 from tollbook.projections.standing import catch_up
+from tollbook.projections.standing_rows import Rows
 
 _ROWS_AT_ONCE = 5000
 

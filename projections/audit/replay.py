@@ -54,9 +54,7 @@ class Replay:
             partial(self._calls, log_position),
             partial(self._tariffs, tariff_version),
             log_position,
-            [each.bill for each in earlier],
-            [line for each in earlier for line in each.carried],
-        )
+        ).after(*earlier)
 
     def _calls(self, through: int, start: datetime, end: datetime) -> Iterator[Call]:
         wanted = [at for n, at, batch in self._batches if n <= through and batch.first <= end and batch.last >= start]

@@ -21,8 +21,8 @@ from tollbook.projections.audit.chains import Chain, Scan, title
 from tollbook.projections.audit.replay import Replay
 from tollbook.projections.audit.report import Problem
 from tollbook.projections.standing import rows_of
+from tollbook.projections.standing_rows import Rows
 
-Rows = list[dict[str, Any]]
 #: Tables whose rows are each a copy of part of one entry.
 COPIES = (log.log_index, bills, bill_lines)
 #: Everything that can be made again from the log.

@@ -3,28 +3,27 @@
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from datetime import UTC, date, datetime
+from datetime import date, datetime
 from decimal import Decimal
 from itertools import chain
 
 from msgspec import Struct
 
 from tollbook.domain.books import Books
+from tollbook.domain.calendar import DAY
 from tollbook.domain.charges import Charge, Note, total
 from tollbook.domain.errors import NotFound, TollbookError
 from tollbook.domain.events import AnyEvent, Identity
 from tollbook.domain.events.usage import UsageRecorded
-from tollbook.domain.history import Call, History
+from tollbook.domain.history import ALWAYS, Call, History
 from tollbook.domain.money import ZERO
 from tollbook.domain.rules import loose_ends, owed
 from tollbook.domain.tariff.pack import Tariff, Versions
 from tollbook.ledger.publishing import as_version
 from tollbook.ledger.store import Ledger
-from tollbook.projections.audit.clocks import billed_through, known
+from tollbook.projections.audit.clocks import known
 from tollbook.projections.drafting import RECEIPTS
 from tollbook.projections.histories import next_bill_date
-
-_ALWAYS = datetime.min.replace(tzinfo=UTC), datetime.max.replace(tzinfo=UTC)
 
 
 class Difference(Struct, frozen=True, kw_only=True):
@@ -134,7 +133,7 @@ def _with_events(history: History, add: Sequence[AnyEvent], without: Sequence[st
 
 def _identities(history: History, names: Sequence[str]) -> set[Identity]:
     matches: dict[str, set[Identity]] = {name: set() for name in names}
-    for event in chain(history.events, history.calls(*_ALWAYS)) if names else ():
+    for event in chain(history.events, history.calls(*ALWAYS)) if names else ():
         for spelling in matches.keys() & (event.id, f"{event.source} {event.id}"):
             matches[spelling].add(event.identity)
     for name, found in matches.items():
@@ -146,10 +145,9 @@ def _identities(history: History, names: Sequence[str]) -> set[Identity]:
 
 
 def _owed(history: History, since: date, through: date) -> tuple[dict[str, Charge], dict[tuple[str, str], Note]]:
-    books = Books(billed_through(history, date.fromordinal(through.toordinal() - 1)), through)
+    books = Books(history.billed_through(through - DAY), through)
     charges, notes = owed(books)
-    waiting = (note for note in (*notes, *loose_ends.notes(books)) if note.status != "no_credit")
-    return {each.name: each for each in charges if each.day >= since}, {(n.about, n.reason): n for n in waiting}
+    return {each.name: each for each in charges if each.day >= since}, loose_ends.in_suspense(books, notes)
 
 
 def _difference(old: Charge | None, new: Charge | None, lines: list[str]) -> Difference:

@@ -8,7 +8,7 @@ from math import ceil
 from typing import NamedTuple
 
 from tollbook.domain.aggregates.plan import Subscription, Term
-from tollbook.domain.aggregates.service import Departure, Service
+from tollbook.domain.aggregates.service import Service
 from tollbook.domain.books import Books
 from tollbook.domain.calendar import DAY, Period, add_months
 from tollbook.domain.charges import Charge, Note, Outcome, Why, sources, suspending
@@ -168,7 +168,7 @@ def _rerated(tracker: Tracker, terms: Rerating, out: Exit, term: Term, last_day:
         return None
     books, wanted = tracker.books, tracker.subscription.plan.elements
     days = books.tariff(last_day).payment.days_a_month
-    served = term.months - sum(term.left(out.day, days).values(), Fraction(0))
+    served = term.months - term.months_left(out.day, days)
     if terms.round_up:
         shorter = min((each for each in terms.terms if each >= ceil(served) > YEAR), default=None)
     else:
@@ -189,7 +189,7 @@ def missing_terms(books: Books) -> Iterator[Note]:
     """A service that is sold only for a term, and left early in no plan, has a liability that nothing prices."""
     enrolment = books.inventory.enrolment
     for service in books.services.values():
-        for gone in service.departures() if service.end or service.changes else []:
+        for gone in service.departures():
             if not books.account.opened_on <= gone.end <= books.before:
                 continue
             for name, plan in sorted(books.tariff(gone.last_day).plans.items()):
@@ -214,10 +214,9 @@ def unused_waivers(books: Books) -> Iterator[Note]:
         (each, each.terminated, each.about) for each in enrolment.subscriptions.values() if each.terminated
     ]
     for service in books.services.values():
-        departures: list[Departure] = service.departures() if service.end or service.changes else []
         claims += [
             (enrolment.covering(service, gone.last_day), gone.event, f"service {service.id}")
-            for gone in departures
+            for gone in service.departures()
             if gone.event and gone.waiver
         ]
     for subscription, event, about in claims:

@@ -30,7 +30,7 @@ def clawbacks(books: Books, granted: list[Granted]) -> Iterator[Charge]:
         ):
             continue
         days = books.tariff(day).payment.days_a_month
-        left = sum(Term(base.day, 0, terms.months, False).left(day, days).values(), Fraction(0))
+        left = Term(base.day, 0, terms.months, False).months_left(day, days)
         yield Charge(
             key=("plan", each.subscription.id, "clawback", each.name, *base.key),
             kind="termination",

@@ -81,7 +81,7 @@ def _buy_down(tracker: Tracker, reduction: Reduction) -> Charge:
     terms, term = review.buy_down, subscription.binding_term(day)
     assert terms
     days = tracker.books.tariff(day).payment.days_a_month
-    months = Fraction(terms.months or sum(term.left(day, days).values()) if term else 0)
+    months = Fraction(terms.months or term.months_left(day, days) if term else 0)
     rate = unit_rate(tracker, review, day, [])
     return Charge(
         key=("plan", subscription.id, "buy-down", *event.identity),

@@ -13,7 +13,7 @@ from tollbook.domain.commitments import Tracker
 from tollbook.domain.errors import Unbillable
 from tollbook.domain.events import AnyEvent
 from tollbook.domain.money import rounded, show
-from tollbook.domain.pricing import Item, context_of
+from tollbook.domain.pricing import Item, context_of, doubts_of
 from tollbook.domain.rules.leaving import among, amount_of, month_of
 from tollbook.domain.rules.plans.arrears import paid_share
 from tollbook.domain.rules.plans.discounting import grant
@@ -32,7 +32,7 @@ class Monthly(NamedTuple):
 
     @classmethod
     def of(cls, value: Fraction, derivation: str, items: list[Item]) -> "Monthly":
-        doubts = tuple(dict.fromkeys(each.price.doubt for each in items if each.price.doubt))
+        doubts = tuple(dict.fromkeys(doubts_of(items)))
         return cls(value, derivation, [event for each in items for event in each.events], doubts)
 
     @property

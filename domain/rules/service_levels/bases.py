@@ -11,7 +11,7 @@ from tollbook.domain.calendar import Period
 from tollbook.domain.charges import Charge, Why, sources, total
 from tollbook.domain.events.services import ChargeIncurred
 from tollbook.domain.money import rounded, show
-from tollbook.domain.pricing import Item, item
+from tollbook.domain.pricing import Item, doubts_of, item
 from tollbook.domain.rules import usage
 from tollbook.domain.rules.one_time import installation
 from tollbook.domain.rules.plans.discounting import Granted, grant
@@ -74,7 +74,7 @@ def _sum(parts: list[tuple[Item, Decimal, str]]) -> Base:
     amount = total(amount for _, amount, _ in parts)
     inputs = {each.element.title: formula for each, _, formula in parts}
     events = sources(*(event for each, _, _ in parts for event in each.events))
-    doubts = tuple(each.price.doubt for each, _, _ in parts if each.price.doubt)
+    doubts = doubts_of(each for each, _, _ in parts)
     return Base(Fraction(amount), Why(str(amount), inputs, events, doubts))
 
 

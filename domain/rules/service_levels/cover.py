@@ -5,7 +5,7 @@ from datetime import date
 
 from tollbook.domain.aggregates.service import Service
 from tollbook.domain.books import Books
-from tollbook.domain.calendar import DAY, Period, add_months
+from tollbook.domain.calendar import DAY, Period, add_months, calendar_month
 from tollbook.domain.charges import Note, sources
 from tollbook.domain.errors import nearest
 from tollbook.domain.events import AnyEvent, Event
@@ -17,10 +17,6 @@ from tollbook.domain.tariff.conditions import Context, Value, holds, matches
 from tollbook.domain.tariff.credits import Credit, ServiceLevelPlan, ServiceLevels
 
 NO_LEVELS = ServiceLevels()
-
-
-def month_of(day: date) -> Period:
-    return Period(day.replace(day=1), add_months(day, 1, on_day=1))
 
 
 @dataclass(frozen=True)
@@ -75,7 +71,7 @@ def participations(books: Books) -> tuple[list[Participation], list[Note]]:
 
 
 def _months(books: Books, terms: ServiceLevelPlan, started: AnyEvent, terminated: AnyEvent | None) -> Period:
-    start = month_of(max(books.account.day(started), terms.since or date.min) - DAY).end
+    start = calendar_month(max(books.account.day(started), terms.since or date.min) - DAY).end
     ends = [terms.until + DAY] if terms.until and terms.until < date.max else []
     if terminated:
         notice = books.account.day(terminated)

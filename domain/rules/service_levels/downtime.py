@@ -7,11 +7,11 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from tollbook.domain.books import Books
-from tollbook.domain.calendar import DAY, Period
+from tollbook.domain.calendar import DAY, Period, calendar_month
 from tollbook.domain.charges import Note, sources
 from tollbook.domain.errors import Unbillable
 from tollbook.domain.money import show
-from tollbook.domain.rules.service_levels.cover import Cover, cover, month_of
+from tollbook.domain.rules.service_levels.cover import Cover, cover
 from tollbook.domain.rules.service_levels.interruptions import Extent, Outage, interruptions
 from tollbook.domain.rules.service_levels.ladders import Award, earn, excluded, figure, refusal
 from tollbook.domain.tariff.credits import Credit
@@ -71,7 +71,7 @@ def awards(books: Books) -> list[Award | Note]:
         if each.credit.per_outage:
             found.append(_for_outage(books, each, given))
         else:
-            months[each.name, month_of(each.outage.day)].append(each)
+            months[each.name, calendar_month(each.outage.day)].append(each)
     for (_, month), together in months.items():
         by_service: dict[str, list[Counted]] = defaultdict(list)
         for each in together:
@@ -85,7 +85,7 @@ def _for_outage(books: Books, each: Counted, given: Counter[tuple[str, str, date
     """`given` counts the circuits that have had a credit, by service, credit, and month or period."""
     outage, credit, service, extent = each.outage, each.credit, each.cover.service.id, each.outage.extent
     assert outage.ended
-    within = books.account.cycle.period_of(outage.day) if credit.once_a == "period" else month_of(outage.day)
+    within = books.account.cycle.period_of(outage.day) if credit.once_a == "period" else calendar_month(outage.day)
     had = max(given[service, each.name, within.start], given[service, credit.unless or "", within.start])
     by_seconds = credit.measure == "outage-seconds"
     length = outage.seconds if by_seconds else outage.minutes

@@ -6,10 +6,10 @@ from contextlib import suppress
 from datetime import date
 
 from tollbook.domain.books import Books
-from tollbook.domain.calendar import DAY, Cycle
+from tollbook.domain.calendar import DAY, Cycle, calendar_month
 from tollbook.domain.charges import Note, sources
 from tollbook.domain.errors import Unbillable
-from tollbook.domain.rules.service_levels.cover import Participation, month_of, participations
+from tollbook.domain.rules.service_levels.cover import Participation, participations
 from tollbook.domain.rules.service_levels.downtime import counted
 from tollbook.domain.rules.service_levels.installs import installs
 from tollbook.domain.tariff.credits import Eligibility
@@ -28,7 +28,7 @@ def transactions(books: Books) -> Counter[tuple[str, date]]:
         for name, credit in each.credits.items()
         if (plan := each.cover.plan_of(name)) and not each.exclusion(credit)
     }
-    return Counter((plan, month_of(day).start) for plan, day, _ in (*outages, *orders))
+    return Counter((plan, calendar_month(day).start) for plan, day, _ in (*outages, *orders))
 
 
 def notes(books: Books) -> Iterator[Note]:
@@ -70,8 +70,8 @@ def _shortfalls(books: Books, plan: Participation, terms: Eligibility, states: s
         yield f"it starts on {start}, which is not within {terms.enrolment_days} days of an enrolment period"
     if not terms.transactions:
         return
-    short, first = 0, max(start, month_of(books.account.opened_on - DAY).end)
-    for month in Cycle(1).periods(first, min(plan.months.end, month_of(books.before).start) - DAY):
+    short, first = 0, max(start, calendar_month(books.account.opened_on - DAY).end)
+    for month in Cycle(1).periods(first, min(plan.months.end, calendar_month(books.before).start) - DAY):
         short = short + 1 if books.once(transactions)[plan.id, month.start] < terms.transactions else 0
         if short > terms.grace_months:
             yield f"fewer than {terms.transactions} transactions in each of {short} months through {month.start:%B %Y}"

@@ -8,11 +8,11 @@ from fractions import Fraction
 
 from tollbook.domain.aggregates.order import Order
 from tollbook.domain.books import Books
-from tollbook.domain.calendar import DAY, Period
+from tollbook.domain.calendar import DAY, Period, calendar_month
 from tollbook.domain.charges import Note, sources
 from tollbook.domain.errors import Unbillable
 from tollbook.domain.money import show
-from tollbook.domain.rules.service_levels.cover import Cover, cover, month_of
+from tollbook.domain.rules.service_levels.cover import Cover, cover
 from tollbook.domain.rules.service_levels.interruptions import Extent
 from tollbook.domain.rules.service_levels.ladders import Award, earn, figure, refusal
 from tollbook.domain.tariff.conditions import holds
@@ -66,7 +66,7 @@ def _measured(books: Books) -> Counter[tuple[str, Period, bool]]:
     for each in books.once(installs):
         for name, credit in each.credits.items():
             if not each.exclusion(credit):
-                found[name, month_of(each.cover.day), each.late] += each.cover.service.quantity
+                found[name, calendar_month(each.cover.day), each.late] += each.cover.service.quantity
     return found
 
 
@@ -90,7 +90,7 @@ def _award(books: Books, install: Install, name: str, credit: Credit) -> Award |
     extent = Extent(service.quantity_on(day))
     award = Award(name, (), f"order {order.id}", install.cover, day, extent, inputs, order.events)
     if credit.threshold is not None:
-        month = month_of(day)
+        month = calendar_month(day)
         if month.end > books.before:
             return award.refused("it is measured when the month is over")
         measured = books.once(_measured)

@@ -6,14 +6,14 @@ from decimal import Decimal
 from fractions import Fraction
 
 from tollbook.domain.books import Books
-from tollbook.domain.calendar import DAY, Period
+from tollbook.domain.calendar import DAY, Period, calendar_month
 from tollbook.domain.charges import Note, sources, total
 from tollbook.domain.errors import Unbillable
 from tollbook.domain.events import AnyEvent, Identity
 from tollbook.domain.money import percent, rounded, show
 from tollbook.domain.rules import usage
 from tollbook.domain.rules.service_levels.bases import base, one_time_charges
-from tollbook.domain.rules.service_levels.cover import Cover, Participation, month_of
+from tollbook.domain.rules.service_levels.cover import Cover, Participation
 from tollbook.domain.rules.service_levels.interruptions import Extent, Outage
 from tollbook.domain.tariff.conditions import Context, holds
 from tollbook.domain.tariff.credits import Credit, Rung
@@ -134,7 +134,7 @@ def _times(count: int, amount: Decimal) -> str:
 def _unclaimed(books: Books, award: Award) -> Note | None:
     if award.credit.claim_days is None:
         return None
-    deadline = month_of(award.cover.day).end + (award.credit.claim_days - 1) * DAY
+    deadline = calendar_month(award.cover.day).end + (award.credit.claim_days - 1) * DAY
     claims = [books.account.day(event) for event in award.events if event.type == "ticket.claimed"]
     if claims and min(claims) <= deadline:
         award.inputs["claimed"], award.due = str(min(claims)), max(award.due, min(claims))

@@ -6,12 +6,11 @@ from decimal import Decimal
 from fractions import Fraction
 
 from tollbook.domain.books import Books
-from tollbook.domain.calendar import DAY
+from tollbook.domain.calendar import DAY, calendar_month
 from tollbook.domain.charges import Note
 from tollbook.domain.errors import Unbillable
 from tollbook.domain.money import ZERO, rounded
 from tollbook.domain.rules.service_levels.bases import is_booking, month_charges, period_charges
-from tollbook.domain.rules.service_levels.cover import month_of
 from tollbook.domain.rules.service_levels.eligibility import transactions
 from tollbook.domain.rules.service_levels.ladders import Award
 
@@ -43,7 +42,7 @@ def _incident(award: Award) -> object:
 
 
 def _below_threshold(books: Books, award: Award) -> Note | None:
-    plan, month = award.plan, month_of(award.cover.day)
+    plan, month = award.plan, calendar_month(award.cover.day)
     if not (plan and plan.terms.least_transactions):
         return None
     if month.end > books.before:
@@ -89,6 +88,6 @@ def _caps(books: Books, award: Award) -> Iterator[tuple[Bucket, Decimal, str]]:
         words = f"the billing period's charges ({cover.levels.cap})"
         yield (service.id, "period", period), period_charges(books, service, period), words
     if cover.plan and cover.plan.terms.cap:
-        month = month_of(cover.day)
+        month = calendar_month(cover.day)
         words = f"the month's installation and monthly charges ({cover.plan.terms.cap})"
         yield (service.id, "month", month), month_charges(books, service, cover.day, month), words

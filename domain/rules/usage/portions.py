@@ -94,7 +94,7 @@ class Portions:
     """A period's `found` portions, and in `fates` all that did not become one. `waiting` is by service."""
 
     def __init__(self, books: Books, period: Period, tallies: dict[Group, Tally]) -> None:
-        self._books, self._period, self._tallies = books, period, tallies
+        self._books, self._period = books, period
         self.fates: dict[Group, list[Fate]] = defaultdict(list)
         self.waiting: list[tuple[str, str]] = []
         whole: list[Portion] = []
