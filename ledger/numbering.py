@@ -4,6 +4,7 @@ import re
 from collections import defaultdict
 from datetime import date
 from pathlib import Path
+from unicodedata import normalize
 
 from msgspec import Struct
 from msgspec.structs import replace
@@ -95,7 +96,7 @@ def _entry(row: dict[str, str], toll_free: bool) -> tuple[str, Place]:
     parts = _PREFIX.fullmatch(given)
     if not parts:
         raise ValueError(f"{given!r:.40} is not an area code, or an area code and office code such as 206555")
-    names = [row.get(name, "").upper() for name in ("state", "lata", "exchange")]
+    names = [normalize("NFKC", row.get(name, "")).upper() for name in ("state", "lata", "exchange")]
     if not all(name.isprintable() and len(name) <= _MAX_NAME for name in names):
         raise ValueError(f"a state, LATA or exchange is printable text of up to {_MAX_NAME} characters")
     return parts[1] + (parts[2] or ""), Place(names[0], names[1], names[2], toll_free)

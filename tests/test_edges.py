@@ -92,3 +92,14 @@ def test_a_ticket_that_is_opened_again_is_one_row_of_the_outages_report(story):
     assert (str(row.began_on), str(row.ended_on), row.minutes) == ("2025-01-07", "2025-01-09", 360)
     assert str(row.credit) == story.amounts("2025-02-01")["sla_credit"] == "-4.44"  # twice 531.64 x 6/1440
     assert story.book.verify().ok
+
+
+def test_an_amount_too_large_to_store_waits_and_the_rest_of_the_bill_goes_out(story):
+    story.open()
+    story.tell("2024-06-01", "service.installed", service="c1", **DS1)
+    story.tell("2024-06-01", "service.installed", service="c2", quantity=40000, rates={"access-line": 10**12}, **DS1)
+    assert story.amounts("2025-02-01") == {"recurring": "1063.28"}  # c1's two months of 531.64
+    [waiting] = story.suspense()
+    assert waiting.startswith("unpriced service c2:")
+    assert "over the limit of 10,000,000,000,000 a line" in waiting
+    assert story.book.verify().ok

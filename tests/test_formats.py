@@ -1,5 +1,6 @@
 """A ledger stored by a release opens whole in every later one."""
 
+import sqlite3
 from contextlib import closing
 from datetime import date
 from pathlib import Path
@@ -77,3 +78,11 @@ def test_a_zone_that_this_machine_lacks_stops_only_its_account_and_says_what_to_
         quick.book.bill(date(2025, 2, 1))
     assert [bill.account for bill in quick.book.bills()] == ["BAN-2"]
     assert quick.book.verify().ok
+
+
+def test_another_programs_database_is_refused_and_left_as_it_was(tmp_path):
+    with closing(sqlite3.connect(tmp_path / "other.db")) as other:
+        other.execute("CREATE TABLE events (name TEXT)")
+        with pytest.raises(TollbookError, match="not a Tollbook ledger, and has a table 'events' of its own"):
+            Tollbook(f"sqlite:///{tmp_path}/other.db")
+        assert other.execute("SELECT name FROM sqlite_master").fetchall() == [("events",)]

@@ -215,3 +215,9 @@ def test_a_doubtful_tax_rate_is_explained_as_one(quick, small):
     quick.tell("2025-01-02", "charge.incurred", product="work", element="hour")
     (tax,) = (line for line in quick.bill("2025-02-01").lines if line.kind == "tax")
     assert (str(tax.amount), explain_line(quick.ledger, tax.id).doubts) == ("1.50", ["the figure is smudged"])
+
+
+@pytest.mark.parametrize("cell", ["Total", "1O01"])
+def test_a_row_that_no_number_can_match_is_refused(pack, cell):
+    with pytest.raises(TollbookError, match=f"ports.csv:4: mbps: expected a number or a range .*, got '{cell}'"):
+        read_pack(pack(ports=f"{PORTS}{cell},1100.00\n"))

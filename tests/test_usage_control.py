@@ -304,3 +304,10 @@ def test_a_call_with_a_bad_attribute_waits_beside_the_longest_good_one(quick, at
     assert january(quick) == {"end-office-switching": "16666666667.00"}
     assert reason in "".join(quick.suspense())
     assert reconcile(quick.ledger).totals["suspense"].records == 1
+
+
+def test_a_numbering_table_has_one_place_however_its_letters_are_encoded(quick, tmp_path):
+    rows = "prefix,state,exchange\n206555,WA,Ca\u00f1on\n206556,\uff37\uff21,Can\u0303on\n"
+    numbered(quick, tmp_path, "ziply-fia", rows)
+    (row,) = quick.ledger.tariff("ziply-fia").published[-1].tariff.tables["numbering.csv"].rows
+    assert row.when == {"prefix": "206555|206556", "state": "WA", "exchange": "CA\u00d1ON"}

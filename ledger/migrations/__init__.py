@@ -5,6 +5,7 @@ from pathlib import Path
 from sqlalchemy import Connection, inspect, text
 
 from tollbook.domain.errors import TollbookError
+from tollbook.ledger.schema import metadata
 from tollbook.ledger.schema.views import create_views
 
 FORMAT = "format_1"
@@ -36,6 +37,8 @@ def upgrade(connection: Connection) -> None:
         raise TollbookError(
             f"this ledger is stored in {found}, and this Tollbook reads up to {FORMAT}: upgrade Tollbook"
         )
+    if not found and (taken := sorted(metadata.tables.keys() & inspect(connection).get_table_names())):
+        raise TollbookError(f"this database is not a Tollbook ledger, and has a table {taken[0]!r} of its own")
     command.upgrade(config, "head")
     create_views(connection)
     connection.commit()

@@ -29,6 +29,7 @@ def read_pack(folder: Path, *, check: bool = True) -> Tariff:
     if check:
         problems = [
             *references.problems(tariff, document),
+            *references.misfit_cells(tariff, (each for rows in tables.values() for each in rows)),
             *(each for rows in tables.values() for each in tiers.problems(rows)),
         ]
         if problems:

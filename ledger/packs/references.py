@@ -1,14 +1,15 @@
 """Names in a pack that point at nothing: tables, products and attributes."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from decimal import Decimal
 from typing import Any
 
 from tollbook.domain.errors import Unbillable, nearest
 from tollbook.domain.tariff.attributes import Attribute
-from tollbook.domain.tariff.conditions import as_number
+from tollbook.domain.tariff.conditions import as_number, span
 from tollbook.domain.tariff.elements import Element
 from tollbook.domain.tariff.pack import Levy, Product, Tariff
+from tollbook.domain.tariff.tables import Row
 from tollbook.ledger.packs.documents import place_of
 
 #: What the engine knows of any service, beside its attributes.
@@ -31,6 +32,20 @@ def problems(tariff: Tariff, document: dict[str, Any]) -> Iterator[str]:
         yield from _plan(tariff, name, document["plans"][name])
     for name, levy in tariff.levies.items():
         yield from _rate(levy, document["levies"][name], f"levies.{name}")
+
+
+def misfit_cells(tariff: Tariff, rows: Iterable[tuple[Row, str]]) -> Iterator[str]:
+    """Conditions that no number can match, in a column of an attribute that is always a number."""
+    declared = [*tariff.attributes.items()]
+    for product in tariff.products.values():
+        declared += [*product.attributes.items(), *(product.usage.fields.items() if product.usage else ())]
+    others = {name for name, each in declared if each.type not in ("integer", "number")}
+    numeric = {"quantity", "term_months", "commitment", *(name for name, _ in declared)} - others
+    for row, place in rows:
+        for name in sorted(numeric & row.when.keys()) if row.rate is not None else ():
+            for option in map(str.strip, row.when[name].removeprefix("!").split("|")):
+                if option.casefold() not in ("", "*", "false") and span(option) is None:
+                    yield f"{place}: {name}: expected a number or a range such as 1..25, got {option!r:.60}"
 
 
 def _unknown(name: Any, known: Collection[str], what: str, path: str) -> Iterator[str]:
