@@ -143,6 +143,7 @@ class Known:
             if not openings:
                 others = [each for each in self._accounts if each != account]
                 hint = nearest(account, others) if len(others) < 5000 else ""
+                hint += ": import the accounts first"
                 raise ValueError(f"account {account!r:.80} is not open, so its time zone is unknown{hint}")
             self._zones[account] = ZoneInfo(openings[0].data.timezone)
         return self._zones[account]

@@ -135,7 +135,7 @@ def wait_for_consumers(ledger: Ledger, brokers: Brokers, topics: Sequence[str], 
             return
         if time.monotonic() >= deadline:
             raise TollbookError(
-                f"nothing was billed: after {seconds:g} seconds the consumers are still behind, "
+                f"nothing was billed: the {seconds:g}-second wait is over and the consumers are still behind, "
                 + ", ".join(behind[:10])
             )
         time.sleep(0.25)

@@ -106,7 +106,13 @@ class Importer:
             return Table(columns, 0, fitted(records, columns), notation)
         known = [each for name, others in self._fields.items() for each in (name, *others)]
         known += [each for text in layout.map.values() for each in (text, *text.split("+"))]
-        return read_table(source, set(map(column_name, known)), layout.notation, layout.sheet)
+        try:
+            return read_table(source, set(map(column_name, known)), layout.notation, layout.sheet)
+        except UnreadableFile as error:
+            if "found no header" not in str(error):
+                raise
+            switch = ", or --format for a switch's file" if self._subject == "usage" else ""
+            raise NeedsOption(f"{error}. Give --map, or --columns where there is no header{switch}") from None
 
     def _bind(self, table: Table) -> dict[str, Binding]:
         preset = None if self._layout.format == "csv" else switches.PRESET

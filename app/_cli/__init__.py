@@ -1,14 +1,18 @@
 """The `tollbook` command. Each module here adds its commands to `base.app`."""
 
+import errno
 import os
 import sys
 from importlib import import_module
+from io import TextIOWrapper
 from pkgutil import iter_modules
 
 from eventsourcing.persistence import PersistenceError
 from sqlalchemy.exc import SQLAlchemyError
+from typer.main import get_command
 
 from tollbook._cli.base import app, say
+from tollbook._cli.help import without_python_types
 from tollbook.domain.errors import TollbookError
 from tollbook.ledger.database import failure
 
@@ -19,18 +23,43 @@ app.registered_commands.sort(key=lambda command: _PANELS.index(str(command.rich_
 
 
 def main(args: list[str] | None = None) -> None:
+    _prepare_output()
     try:
-        app(args, prog_name="tollbook")
+        try:
+            without_python_types(get_command(app))(args, prog_name="tollbook")
+        finally:
+            sys.stdout.flush()
     except TollbookError as error:
         _fail(str(error))
     except (SQLAlchemyError, PersistenceError) as error:
         _fail(f"the database failed: {failure(error)}")
+    except UnicodeEncodeError as error:
+        # Bytes of an argument that the locale could not decode, on their way to the database or into JSON.
+        _fail(f"{error.object!a:.200} is not valid text: check the terminal's encoding", status=2)
     except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        _drop_output()
+        sys.exit(1)
     except OSError as error:
-        _fail(f"{error.filename}: {error.strerror}" if error.filename else str(error))
+        if error.errno == errno.ENOSPC:
+            _drop_output()
+        _fail(f"{error.filename}: {error.strerror}" if error.filename else error.strerror or str(error))
 
 
-def _fail(message: str) -> None:
+def _prepare_output() -> None:
+    """A letter that the terminal lacks prints as its code, and a closed stream takes anything."""
+    for name in ("stdout", "stderr"):
+        if getattr(sys, name) is None:
+            setattr(sys, name, open(os.devnull, "w", encoding="utf-8"))  # noqa: SIM115
+        if isinstance(stream := getattr(sys, name), TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+
+
+def _drop_output() -> None:
+    """Python would otherwise try to write it again as it exits."""
+    if sys.stdout is sys.__stdout__:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
+def _fail(message: str, status: int = 1) -> None:
     say(f"tollbook: {message}", "red", stderr=True)
-    sys.exit(1)
+    sys.exit(status)

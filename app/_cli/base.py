@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import closing, contextmanager
 from datetime import date
 from decimal import Decimal
+from pathlib import Path
 from typing import Annotated, Any
 
 import orjson
@@ -12,9 +13,11 @@ import typer
 from rich import box
 from rich.console import Console
 from rich.table import Table
+from sqlalchemy import make_url
 
+from tollbook.domain.errors import TollbookError
 from tollbook.domain.events.fields import FIRST_YEAR, LAST_YEAR
-from tollbook.ledger.database import DEFAULT_URL
+from tollbook.ledger.database import DEFAULT_URL, connect
 from tollbook.ledger.entries import TRANSCODER
 from tollbook.ledger.store import Ledger
 
@@ -34,8 +37,14 @@ def say(text: str = "", style: str = "", *, stderr: bool = False) -> None:
     console(stderr=stderr).print(text, style=style, soft_wrap=True)
 
 
+def write(pieces: Iterable[str]) -> None:
+    """Output for programs is UTF-8, whatever the terminal's encoding."""
+    sys.stdout.flush()
+    sys.stdout.buffer.writelines(piece.encode() for piece in pieces)
+
+
 def print_json(value: Any) -> None:
-    print(orjson.dumps(orjson.loads(TRANSCODER.encode(value)), option=orjson.OPT_INDENT_2).decode())
+    write([orjson.dumps(orjson.loads(TRANSCODER.encode(value)), option=orjson.OPT_INDENT_2).decode(), "\n"])
 
 
 def print_table(columns: Iterable[str], rows: Iterable[Iterable[object]]) -> None:
@@ -81,10 +90,33 @@ def _before_any_command(
 
 
 def url_of(db: str | None) -> str:
-    return db or _global_db[0] or DEFAULT_URL
+    url = db or _global_db[0] or DEFAULT_URL
+    with wrong_usage("--db or TOLLBOOK_DB"):
+        connect(url).dispose()  # An engine checks its URL, and connects only when it is used.
+    return url
 
 
 @contextmanager
-def opened(db: str | None) -> Iterator[Ledger]:
+def wrong_usage(option: str) -> Iterator[None]:
+    """A refusal in here is of what was typed, so its exit status is 2."""
+    try:
+        yield
+    except (TollbookError, ValueError) as error:
+        raise typer.BadParameter(str(error), param_hint=option) from None
+
+
+def missing_file(db: str | None) -> Path | None:
+    """The SQLite file that opening this ledger would create."""
+    url = make_url(url_of(db))
+    file = Path(url.database or "")
+    return file if url.get_backend_name() == "sqlite" and "uri" not in url.query and not file.exists() else None
+
+
+@contextmanager
+def opened(db: str | None, *, may_be_new: bool = False) -> Iterator[Ledger]:
+    """Except for a command that starts a ledger, a new file is most often a mistyped or forgotten --db."""
+    created = None if may_be_new else missing_file(db)
     with closing(Ledger(url_of(db))) as ledger:
+        if created:
+            say(f"Created an empty ledger, {created}. --db or TOLLBOOK_DB names another.", "yellow", stderr=True)
         yield ledger

@@ -9,6 +9,8 @@ from rich.table import Table
 from tollbook._cli.base import Db, Json, app, console, opened, print_json, say
 from tollbook._cli.bills import days_covered
 from tollbook.domain.errors import NotFound
+from tollbook.ledger.store import Ledger
+from tollbook.projections.bill_tables import issued_bill, ledger_accounts
 from tollbook.projections.explaining import Explanation, Findings, SourceEvent, explain_item, explain_line
 
 
@@ -22,16 +24,29 @@ def explain(
     """Show a line's clause, formula, inputs and source events, or why a ticket earned no credit."""
     found: Explanation | Findings
     with opened(db) as ledger:
+        if account is not None:
+            ledger_accounts(ledger, account)
         try:
             found = explain_line(ledger, line)
         except NotFound:
-            found = explain_item(ledger, line, account)
+            found = _item(ledger, line, account)
     if json:
         print_json(found)
     elif isinstance(found, Explanation):
         print_explanation(found)
     else:
         print_findings(found)
+
+
+def _item(ledger: Ledger, name: str, account: str | None) -> Findings:
+    try:
+        return explain_item(ledger, name, account)
+    except NotFound as unknown:
+        try:
+            issued_bill(ledger, name)
+        except NotFound:
+            raise unknown from None
+        raise NotFound(f"{name} is a bill: name one of its lines, which `tollbook bills ACCOUNT` shows") from None
 
 
 def print_explanation(found: Explanation) -> None:

@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from tollbook._cli.base import Db, date_option, export, opened, say
+from tollbook._cli.base import Db, date_option, export, opened, say, write
 from tollbook.projections.bill_tables import issued_bill, ledger_accounts
 from tollbook.projections.listings import LINES
 
@@ -24,18 +24,21 @@ def lines(
     db: Db = None,
 ) -> None:
     """Write the lines of issued bills as CSV that is safe in a spreadsheet."""
+    if since and until and since > until:
+        raise typer.BadParameter(f"{since} is after --until {until}", param_hint="--since")
     with opened(db) as ledger:
-        scope = ledger_accounts(ledger, account) if account else None
-        if bill:
+        scope = ledger_accounts(ledger, account) if account is not None else None
+        if bill is not None:
             issued_bill(ledger, bill)
-        rows = LINES.csv(ledger, scope, {"bill": bill, "since": since, "until": until})
-        sys.stdout.buffer.writelines(row.encode() for row in rows)
+        write(LINES.csv(ledger, scope, {"bill": bill, "since": since, "until": until}))
 
 
 @export.command()
 def pdf(
     bill: Annotated[str, typer.Argument(help="The bill's number.")],
-    output: Annotated[Path | None, typer.Option("--output", "-o", dir_okay=False, help="The file to write.")] = None,
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", dir_okay=False, metavar="FILE", help="The file to write.")
+    ] = None,
     remit_to: RemitTo = "",
     db: Db = None,
 ) -> None:
@@ -44,6 +47,8 @@ def pdf(
 
     if output is None and sys.stdout.isatty():
         raise typer.BadParameter("a PDF is not for the terminal: name a file, or redirect", param_hint="--output")
+    if output and _holds_something_else(output):
+        raise typer.BadParameter(f"{output} exists and is not a PDF, so it is not replaced", param_hint="--output")
     with opened(db) as ledger:
         document = bill_pdf(ledger, bill, remit_to)
     if output:
@@ -51,3 +56,10 @@ def pdf(
         say(f"Wrote {output}")
     else:
         sys.stdout.buffer.write(document)
+
+
+def _holds_something_else(file: Path) -> bool:
+    if not file.is_file():
+        return False
+    with file.open("rb") as content:
+        return content.read(5) not in (b"", b"%PDF-")

@@ -8,8 +8,9 @@ from typing import Annotated, Literal
 
 import typer
 
-from tollbook._cli.base import Db, Json, app, opened, say
+from tollbook._cli.base import Db, Json, app, opened, say, wrong_usage
 from tollbook._cli.ingest import Encoding, reading, report
+from tollbook.consumers.cells import zone
 from tollbook.consumers.intake import take_in
 from tollbook.consumers.layouts import Format, Layout
 from tollbook.consumers.rows import Subject
@@ -29,7 +30,7 @@ def _option(name: str, metavar: str | None, panel: str, help: str) -> object:
 
 @app.command("import", rich_help_panel="Events")
 def import_(
-    what: Annotated[Subject, typer.Argument(help="What each row is.")],
+    what: Annotated[Subject, typer.Argument(help="What each row is: usage, accounts, circuits or payments.")],
     files: Annotated[list[Path], typer.Argument(exists=True, dir_okay=False, help="CSV, gzipped or not, or .xlsx.")],
     mapped: Annotated[
         _Many, _option("--map", "FIELD=COLUMN", _COLUMNS, "Where a field is. Join columns with +: time=Date+Time.")
@@ -68,6 +69,9 @@ def import_(
     """
     if what != "usage" and (format != "csv" or timezone or repeated_hour):
         raise typer.BadParameter("--format, --timezone and --repeated-hour are for usage only")
+    if timezone:
+        with wrong_usage("--timezone"):
+            zone(timezone)
     layout = Layout(
         format=format,
         map=_pairs(mapped, "--map"),
@@ -80,7 +84,7 @@ def import_(
         notation=Notation(decimal, dates),
         sheet=sheet,
     )
-    with opened(db) as ledger, reading(files, encoding, bar=not dry_run) as sources:
+    with opened(db, may_be_new=True) as ledger, reading(files, encoding, bar=not dry_run) as sources:
         importer = Importer(ledger, what, layout)
         items = chain.from_iterable(map(importer.read, sources))
         outcome = _print_events(items) if dry_run else take_in(ledger, items)

@@ -15,9 +15,22 @@ from tollbook.consumers.files import read_events
 from tollbook.consumers.intake import Ingested, take_in
 from tollbook.ledger.text import Source
 
+
+def _text_encoding(name: str) -> str:
+    try:
+        b"a".decode(name, "ignore")
+    except (LookupError, ValueError):
+        raise typer.BadParameter(f"unknown encoding {name!r}: try utf-8, utf-16 or windows-1252") from None
+    return name
+
+
 Encoding = Annotated[
     str | None,
-    typer.Option(metavar="NAME", help="For text with no byte-order mark. Default: UTF-8, or else Windows-1252."),
+    typer.Option(
+        parser=_text_encoding,
+        metavar="NAME",
+        help="For text with no byte-order mark. Default: UTF-8, or else Windows-1252.",
+    ),
 ]
 
 
@@ -32,7 +45,7 @@ def ingest(
     json: Json = False,
 ) -> None:
     """Store the good events of some files, and keep the bad ones with a reason."""
-    with opened(db) as ledger, reading(files, encoding) as sources:
+    with opened(db, may_be_new=True) as ledger, reading(files, encoding) as sources:
         counts = take_in(ledger, chain.from_iterable(map(read_events, sources)))
     report(counts, json)
 

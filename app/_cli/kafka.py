@@ -55,7 +55,7 @@ def consume(
     topics: Annotated[
         list[str], typer.Option("--topic", parser=topic_name, metavar="TOPIC", help="A topic to read. Repeat for more.")
     ],
-    more_topics: Annotated[list[str] | None, typer.Argument(parser=topic_name, hidden=True, metavar="")] = None,
+    more_topics: Annotated[list[str] | None, typer.Argument(parser=topic_name, hidden=True, metavar="TOPIC")] = None,
     until_idle: Annotated[bool, typer.Option("--until-idle", help="Stop at the topics' present ends.")] = False,
     group: Annotated[str | None, typer.Option(help="The consumer group. Default: one of this ledger's own.")] = None,
     dead_letters: Annotated[
@@ -94,7 +94,7 @@ def consume(
         _print_counts(counts, json)
         raise typer.Exit(0 if ended_well else 1)
     start_logs()
-    with opened(db) as ledger:
+    with opened(db, may_be_new=True) as ledger:
         consuming.catch_up(ledger, cluster, wanted, counts)
     report(counts, json)
 

@@ -5,10 +5,20 @@ from typing import Annotated
 
 import typer
 
+from tollbook._cli.base import wrong_usage
+
 
 def topic_name(text: str) -> str:
     if not re.fullmatch(r"[A-Za-z0-9._-]{1,249}", text) or text in (".", ".."):
         raise typer.BadParameter(f"{text!r} is not a topic's name: up to 249 letters, digits, '.', '_' and '-'")
+    return text
+
+
+def _brokers(text: str) -> str:
+    from tollbook.consumers.brokers import Brokers
+
+    with wrong_usage("--brokers"):
+        Brokers(text, environment={})
     return text
 
 
@@ -30,6 +40,7 @@ def only_for_a_service(until_idle: bool, **options: str | None) -> None:
 BROKERS = typer.Option(
     "--brokers",
     envvar="TOLLBOOK_BROKERS",
+    parser=_brokers,
     metavar="HOST:PORT,...",
     help="Kafka's addresses. TLS and SASL are set by the TOLLBOOK_KAFKA_* variables.",
 )

@@ -1,25 +1,19 @@
 """Ageing and the journal."""
 
-import sys
 from datetime import date
-from enum import StrEnum
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 
-from tollbook._cli.base import Db, Json, app, date_option, export, opened, print_json, print_table, say
+from tollbook._cli.base import Db, Json, app, date_option, export, opened, print_json, print_table, say, write
 from tollbook.domain.charges import total
 from tollbook.projections import journal as journals
 from tollbook.projections import receivables
+from tollbook.projections.bill_tables import ledger_accounts
 from tollbook.projections.csv_out import csv_lines
 from tollbook.projections.histories import latest_today
 
 Account = Annotated[str | None, typer.Option(help="This account only.")]
-
-
-class Format(StrEnum):
-    beancount = "beancount"
-    csv = "csv"
 
 
 @app.command(rich_help_panel="Reports")
@@ -31,9 +25,12 @@ def ageing(
 ) -> None:
     """Show what is owed by days past due, and from when non-payment allows disconnection."""
     with opened(db) as ledger:
+        ledger_accounts(ledger, account)
         found = receivables.ageing(ledger, on, account)
     if json:
         return print_json(found)
+    if not found:
+        return say("No account is open on that day.")
     amounts = [[*each.buckets.values(), each.unapplied_credit, each.balance, each.disputed] for each in found]
     rows = [[each.account, *row] for each, row in zip(found, amounts, strict=True)]
     columns = [f"{name.capitalize()}>" for name in (*receivables.BUCKETS, "credit", "balance", "disputed")]
@@ -47,22 +44,21 @@ def ageing(
 
 @export.command()
 def journal(
-    format: Annotated[Format, typer.Option(help="The form of the output.")] = Format.beancount,
+    format: Annotated[Literal["beancount", "csv"], typer.Option(help="The form of the output.")] = "beancount",
     through: Annotated[date | None, date_option("The last day to include. Default: today.")] = None,
     account: Account = None,
     db: Db = None,
 ) -> None:
     """The double-entry journal: receivables, revenue by kind, deferred revenue, deposits and cash."""
     with opened(db) as ledger:
+        ledger_accounts(ledger, account)  # An unknown account is refused before the heading is written.
         entries = journals.journal(ledger, through or latest_today(), account)
-        if format is Format.beancount:
-            sys.stdout.writelines(f"{line}\n" for line in journals.beancount(entries))
+        if format == "beancount":
+            write(f"{line}\n" for line in journals.beancount(entries))
         else:
             rows = (
                 (number, each.date, each.customer, each.bill, each.narration, name, amount)
                 for number, each in enumerate(entries, 1)
                 for name, amount in each.postings.items()
             )
-            sys.stdout.writelines(
-                csv_lines(["entry", "date", "account", "bill", "narration", "ledger_account", "amount"], rows)
-            )
+            write(csv_lines(["entry", "date", "account", "bill", "narration", "ledger_account", "amount"], rows))

@@ -15,7 +15,7 @@ from tollbook.ledger.text import read_text
 
 rejects = typer.Typer(no_args_is_help=True, help="Show, retry or dismiss rejected input, from files or from Kafka.")
 app.add_typer(rejects, name="rejects", rich_help_panel="Events")
-Ids = Annotated[list[str] | None, typer.Argument(metavar="[ID]...", help="As `tollbook suspense` lists them.")]
+Ids = Annotated[list[str] | None, typer.Argument(metavar="ID", help="As `tollbook suspense` lists them.")]
 All = Annotated[bool, typer.Option("--all", help="Every reject in suspense.")]
 
 

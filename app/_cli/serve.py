@@ -1,5 +1,6 @@
 """Serving the dashboard and the HTTP API."""
 
+import signal
 import socket
 import sys
 from contextlib import suppress
@@ -30,7 +31,9 @@ def serve(
     with opened(db) as ledger:
         protected = tokens.required(ledger)
         if not (protected or is_loopback(host)):
-            raise TollbookError(f"serving on {host} needs a token first: see `tollbook token create --help`")
+            raise TollbookError(
+                f"serving on {host or 'every address'} needs a token first: see `tollbook token create --help`"
+            )
         six = ":" in host
         try:
             listener = socket.create_server((host, port), family=socket.AF_INET6 if six else socket.AF_INET)
@@ -45,5 +48,7 @@ def serve(
             config = uvicorn.Config(
                 web, log_config=None, log_level="warning", server_header=False, timeout_graceful_shutdown=20
             )
+            # Uvicorn raises the signal again once it has shut down, which would end the process with the ledger open.
+            signal.signal(signal.SIGTERM, signal.default_int_handler)
             with suppress(KeyboardInterrupt):
                 uvicorn.Server(config).run([listener])

@@ -26,7 +26,7 @@ Named = Annotated[
 @tariff.command("list")
 def list_(db: Db = None, json: Json = False) -> None:
     """List the versions in the ledger, and the bundled packs that it has not taken."""
-    with opened(db) as ledger:
+    with opened(db, may_be_new=True) as ledger:
         published = publishing.published(ledger)
     rows = [(each.tariff.id, each.version, each.effective, each.digest[:12], each.tariff.title) for each in published]
     for name in publishing.bundled():
@@ -92,7 +92,11 @@ def _show_product(pack: Tariff, name: str) -> None:
 
 
 @tariff.command()
-def check(folder: Annotated[Path | None, typer.Argument(help="A pack. Default: the bundled ones.")] = None) -> None:
+def check(
+    folder: Annotated[
+        Path | None, typer.Argument(exists=True, file_okay=False, help="A pack. Default: the bundled ones.")
+    ] = None,
+) -> None:
     """Validate a tariff pack and run its example cases."""
     for each in [folder] if folder else publishing.bundled().values():
         pack = read_pack(each)
@@ -123,7 +127,7 @@ def publish(
     folder = Path(pack) if Path(pack).is_dir() else publishing.bundled().get(pack, Path(pack))
     checked = read_pack(folder)
     pack_examples.play(folder, checked)
-    with opened(db) as ledger:
+    with opened(db, may_be_new=True) as ledger:
         version = publishing.publish(ledger, checked, effective, "tariff publish")
     say(f"{checked.id} is at version {version.version}, for {f'dates from {effective}' if effective else 'all dates'}")
 
@@ -132,7 +136,7 @@ def _find(name: str, db: str | None) -> Tariff:
     if (Path(name) / "tariff.yaml").is_file():
         return read_pack(Path(name))
     key, _, wanted = name.partition("@")
-    with opened(db) as ledger:
+    with opened(db, may_be_new=True) as ledger:
         published = publishing.published(ledger)
     versions = [each for each in published if each.tariff.id == key and wanted in ("", str(each.version))]
     if versions:

@@ -24,7 +24,7 @@ def create(
     json: Json = False,
 ) -> None:
     """Print a new token, once. From then on the server asks everyone for a token."""
-    with opened(db) as ledger:
+    with opened(db, may_be_new=True) as ledger:
         secret = tokens.create(ledger, name, role, account or ())
         unknown = [each for each in account or () if not ledger.head(each)[0]]
     for each in unknown:

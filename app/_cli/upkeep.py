@@ -18,7 +18,7 @@ _REST_SECONDS = 0.25
 @app.command(rich_help_panel="Operations")
 def migrate(db: Db = None, json: Json = False) -> None:
     """Create the store, or bring it to this release's format. It is safe to repeat, and to run several at once."""
-    with opened(db):
+    with opened(db, may_be_new=True):
         if json:
             print_json({"format": migrations.FORMAT})
         else:

@@ -1,6 +1,5 @@
 """Accounting for calls: the reconciliation, the calls behind a line, and the numbering table."""
 
-import sys
 from datetime import date
 from pathlib import Path
 from typing import Annotated
@@ -8,7 +7,7 @@ from typing import Annotated
 import typer
 from msgspec.structs import astuple
 
-from tollbook._cli.base import Db, Json, app, date_option, export, opened, print_json, print_table, say
+from tollbook._cli.base import Db, Json, app, date_option, export, opened, print_json, print_table, say, write
 from tollbook.ledger.numbering import load_numbering
 from tollbook.projections import reconciliation
 from tollbook.projections.calls import CallRow, calls_behind
@@ -59,13 +58,16 @@ def calls(
         raise typer.BadParameter("give either a line or --account")
     with opened(db) as ledger:
         rows = calls_behind(ledger, line) if line is not None else reconciliation.account_calls(ledger, account or "")
-        sys.stdout.writelines(csv_lines(CallRow.__struct_fields__, map(astuple, rows)))
+        write(csv_lines(CallRow.__struct_fields__, map(astuple, rows)))
 
 
 @app.command(rich_help_panel="Billing")
 def numbering(
     file: Annotated[
-        Path, typer.Argument(help="CSV or Excel: prefix (or npa and nxx), state, lata, exchange, toll_free.")
+        Path,
+        typer.Argument(
+            exists=True, dir_okay=False, help="CSV or Excel: prefix (or npa and nxx), state, lata, exchange, toll_free."
+        ),
     ],
     tariff: Annotated[str, typer.Option(help="The tariff whose calls it places.")],
     effective: Annotated[
@@ -75,7 +77,7 @@ def numbering(
     json: Json = False,
 ) -> None:
     """Load a numbering table, which supplies a call's jurisdiction or scope where its record has none."""
-    with opened(db) as ledger:
+    with opened(db, may_be_new=True) as ledger:
         done = load_numbering(ledger, file, tariff, effective)
     if json:
         print_json(done)

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
-from tollbook._cli.base import Db, Json, app, opened, print_json, say
+from tollbook._cli.base import Db, Json, app, missing_file, opened, print_json, say
 from tollbook.projections.audit.report import Problem, Verification
 
 _SHOWN = 20
@@ -37,6 +37,8 @@ def verify(
     if bundle:
         found = bundles.verify_bundle(bundle, signed, key)
     else:
+        if db and (file := missing_file(db)):
+            raise typer.BadParameter(f"there is no ledger at {file}", param_hint="--db")
         with opened(db) as ledger:
             found = verifying.verify(ledger, signed, key)
     if json:
