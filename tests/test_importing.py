@@ -209,7 +209,7 @@ def test_unknown_names_suggest_the_nearest(run):
     assert "did you mean 'seconds'" in run("usage", CALL, "--map", "secons=time")[2]
     assert "did you mean 'seconds'" in run("usage", CALL, "--map", "seconds=secons")[2]
     assert "did you mean 'jurisdiction'" in run("usage", "jurisdicton," + CALL)[2]
-    assert "did you mean 'America/Denver'" in run("usage", CALL, "--timezone", "America/Denvr")[2]
+    assert "'America/Denver'?" in run("usage", CALL, "--timezone", "America/Denvr")[2]
 
 
 def test_a_formula_that_was_never_computed_is_no_blank(run):

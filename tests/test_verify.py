@@ -48,6 +48,7 @@ def test_an_honest_ledger_verifies_and_the_result_is_kept(ledger, book, db, cli)
 
 
 def test_an_empty_ledger_says_so(db, cli):
+    cli("migrate", "--db", db)
     assert cli("verify", "--db", db)[:2] == (0, "The ledger is empty: there is nothing to verify.\n")
 
 

@@ -57,7 +57,7 @@ def _prepare_output() -> None:
 def _drop_output() -> None:
     """Python would otherwise try to write it again as it exits."""
     if sys.stdout is sys.__stdout__:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
 
 
 def _fail(message: str, status: int = 1) -> None:
