@@ -7,9 +7,8 @@ from datetime import date
 from typing import Any
 
 import orjson
-from eventsourcing.persistence import PersistenceError
-from sqlalchemy import Table, func, or_, select
-from sqlalchemy.exc import DataError, IntegrityError, SQLAlchemyError
+from eventsourcing import persistence
+from sqlalchemy import Table, exc, func, or_, select
 
 from tollbook.domain.bill import RULES_VERSION
 from tollbook.domain.books import Books
@@ -29,6 +28,8 @@ from tollbook.projections.histories import START, Mark, load, today
 from tollbook.projections.standing_rows import Rows, positions
 
 RETRY_SECONDS = 300
+#: The library wraps the errors that are raised inside its transactions.
+_BAD_ROW = exc.DataError, exc.IntegrityError, persistence.DataError, persistence.IntegrityError
 _NEVER = 2**62
 _FAILURE = "its balances and suspense are out of date, since they could not be computed: "
 log = logging.getLogger("tollbook.standing")
@@ -76,7 +77,7 @@ def refresh(ledger: Ledger, account: str) -> None:
         while not _project(ledger, account):
             pass
     except Exception as error:
-        if isinstance(error, SQLAlchemyError | PersistenceError) and not isinstance(error, DataError | IntegrityError):
+        if isinstance(error, exc.SQLAlchemyError | persistence.PersistenceError) and not isinstance(error, _BAD_ROW):
             raise
         log.warning("account %r could not be projected: %s", account, type(error).__name__)
         _record_failure(ledger, account, error)

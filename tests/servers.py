@@ -7,6 +7,7 @@ from contextlib import closing
 from tempfile import TemporaryDirectory
 from typing import TypeVar
 
+import psycopg
 import pytest
 from kafka import KafkaAdminClient
 
@@ -27,10 +28,19 @@ def postgres() -> Iterator[Postgres]:
     yield from serve(Postgres)
 
 
-@pytest.fixture
-def postgres_url(postgres: Postgres) -> str:
-    """The SQLAlchemy URL of a new, empty database."""
+@pytest.fixture(scope="session")
+def _database(postgres: Postgres) -> str:
     return postgres.new_database()
+
+
+@pytest.fixture
+def postgres_url(_database: str) -> str:
+    """The SQLAlchemy URL of an empty database. One is reused, since hundreds would slow the recovery from a crash."""
+    with psycopg.connect(_database.replace("+psycopg", ""), autocommit=True) as connection:
+        others = "datname = current_database() AND pid <> pg_backend_pid() AND backend_type = 'client backend'"
+        connection.execute(f"SELECT pg_terminate_backend(pid) FROM pg_stat_activity WHERE {others}")
+        connection.execute("DROP SCHEMA public CASCADE; CREATE SCHEMA public")
+    return _database
 
 
 @pytest.fixture

@@ -120,7 +120,7 @@ def test_an_end_users_line_earns_a_thirtieth_of_the_line_charge_a_day(quick, hou
 )
 def test_dial_up_availability_is_that_of_an_offices_average_channel(quick, option, minutes, channels, expected):
     quick.open("2025-06-01", rates={"dial-up-channel": "20.00"})
-    attributes = {"contract_years": 4, "nationwide_channels": 200} if option == 1 else {}
+    attributes = {"nationwide_channels": 200} if option == 1 else {}
     circuit(quick, product=f"dial-up-{option}", quantity=200, attributes=attributes)
     outage(quick, "2025-06-10T08:00", minutes, quantity=channels)
     assert credited(quick, "2025-07-01") == expected

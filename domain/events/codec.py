@@ -184,10 +184,10 @@ def _number_schema(kind: Any) -> dict[str, Any]:
 def json_schema() -> dict[str, Any]:
     """The JSON Schema of all events."""
     schemas, definitions = msgspec.json.schema_components(
-        [_event_of(name) for name in TYPES],
+        [_event_of(name) for name in sorted(TYPES)],
         schema_hook=_number_schema,
     )
-    for name, schema in zip(TYPES, schemas, strict=True):
+    for name, schema in zip(sorted(TYPES), schemas, strict=True):
         envelope = definitions[schema["$ref"].rpartition("/")[2]]
         envelope["title"] = name
         envelope["properties"]["type"] = {"const": name}
