@@ -3,6 +3,7 @@
 import os
 import platform
 import sys
+import warnings
 from importlib import import_module
 from pkgutil import iter_modules
 
@@ -25,4 +26,5 @@ def run(wanted: list[str]) -> None:
 
 
 if __name__ == "__main__":
+    warnings.filterwarnings("ignore", "Using `httpx`")
     run(sys.argv[1:])

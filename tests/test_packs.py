@@ -103,6 +103,7 @@ def test_a_fault_is_named_by_file_line_and_field(pack, cli, old, new, message):
         ("state,rate\nID|OR,300\nOR|WA,310\n", "ports.csv:3: overlaps the row at"),
         ("from,rate\n01/02/2025,300\n", "ports.csv:2: from: '01/02/2025' could be"),
         ("mbps,rate\n100..1,300\n", "ports.csv:2: mbps: '100..1' is not a range"),
+        ("mbps,rate\n", "ports.csv:1: the table has a header and no rows"),
         ("mbps,rate\n1..100,free\n", "ports.csv:2: rate: expected a number"),
         ("mbs,rate\n1..100,300\n", "has no attribute 'mbs' (did you mean 'mbps'?)"),
     ],

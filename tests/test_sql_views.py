@@ -147,6 +147,16 @@ def test_a_projection_that_is_overtaken_by_an_older_one_is_made_again(story, mon
     assert sql(story.book, "SELECT balance_cents FROM report_accounts") == [(600,)]
 
 
+def test_an_account_whose_rows_cannot_be_stored_hides_no_others_suspense(story, monkeypatch):
+    story.open()
+    Story(story.book, "BAN-2").tell("2025-01-05", "payment.received", payment="p1", amount="4.00")
+    real = standing.positions
+    monkeypatch.setattr(standing, "positions", lambda *given: {table: rows * 2 for table, rows in real(*given).items()})
+    failed, waiting = story.book.suspense()
+    assert (failed.account, failed.status, "IntegrityError" in failed.reason) == ("BAN-1", "warning", True)
+    assert (waiting.account, waiting.status) == ("BAN-2", "waiting")
+
+
 def test_the_server_keeps_the_views_current_with_no_request(quick):
     with served(quick.book):
         quick.open(opening_balance="12.34")

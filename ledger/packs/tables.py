@@ -32,8 +32,8 @@ def read_rows(file: Path, looked_up: Collection[str]) -> list[tuple[Row, str]]:
             rows.append((_row(dict(zip(table.columns, record.cells, strict=False)), table.notation), place))
         except ValueError as error:
             problems.append(f"{place}: {error}")
-    if problems:
-        raise InvalidPack(*problems)
+    if problems or not rows:
+        raise InvalidPack(*problems or [f"{file}:{table.header_line}: the table has a header and no rows"])
     return rows
 
 
