@@ -72,10 +72,13 @@ def report(counts: Ingested, json: bool) -> None:
     """Print the counts, and exit with 1 where anything was rejected."""
     for problem in counts.problems:
         say(problem, "red", stderr=True)
+    print_counts(counts, json, ": `tollbook suspense` lists them" if counts.rejected else "")
+    if counts.rejected:
+        raise typer.Exit(1)
+
+
+def print_counts(counts: Ingested, json: bool, hint: str = "") -> None:
     if json:
         print_json({"accepted": counts.accepted, "duplicate": counts.duplicate, "rejected": counts.rejected})
     else:
-        kept = ": `tollbook suspense` lists them" if counts.rejected else ""
-        say(f"{counts.accepted:,} accepted, {counts.duplicate:,} duplicate, {counts.rejected:,} rejected{kept}")
-    if counts.rejected:
-        raise typer.Exit(1)
+        say(f"{counts.accepted:,} accepted, {counts.duplicate:,} duplicate, {counts.rejected:,} rejected{hint}")

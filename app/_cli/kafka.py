@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from tollbook._cli.base import Db, Json, app, opened, print_json, say, url_of
-from tollbook._cli.ingest import Encoding, reading, report
+from tollbook._cli.ingest import Encoding, print_counts, reading, report
 from tollbook._cli.options import Addresses, Monitor, Topic, address, only_for_a_service, topic_name
 from tollbook._logs import start_logs
 from tollbook.consumers.files import read_events
@@ -91,19 +91,12 @@ def consume(
             return consuming.consume(ledger, cluster, wanted, counts)
 
         ended_well = serve("consume", url_of(db), job, address(monitor))
-        _print_counts(counts, json)
+        print_counts(counts, json)
         raise typer.Exit(0 if ended_well else 1)
     start_logs()
     with opened(db, may_be_new=True) as ledger:
         consuming.catch_up(ledger, cluster, wanted, counts)
     report(counts, json)
-
-
-def _print_counts(counts: Ingested, json: bool) -> None:
-    if json:
-        print_json({"accepted": counts.accepted, "duplicate": counts.duplicate, "rejected": counts.rejected})
-    else:
-        say(f"{counts.accepted:,} accepted, {counts.duplicate:,} duplicate, {counts.rejected:,} rejected")
 
 
 @app.command(rich_help_panel="Operations")
