@@ -5,13 +5,13 @@ The names exported here are the whole public Python API. Every submodule is priv
 
 from tollbook._api import Tollbook, publish
 from tollbook.consumers.intake import Ingested
-from tollbook.domain.bill import Bill, Line
+from tollbook.domain.billing.bill import Bill, Line
 from tollbook.domain.errors import NotFound, TollbookError
-from tollbook.projections.audit.clocks import AsOf
+from tollbook.projections.accounts.quotes import Quote
+from tollbook.projections.accounts.suspense import SuspenseItem
+from tollbook.projections.audit.as_of import AsOf
 from tollbook.projections.audit.report import Verification
-from tollbook.projections.explaining import Explanation, Findings
-from tollbook.projections.quotes import Quote
-from tollbook.projections.suspense import SuspenseItem
+from tollbook.projections.bills.explanations import Explanation, Findings
 
 __all__ = [
     "AsOf",

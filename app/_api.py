@@ -7,21 +7,21 @@ from itertools import chain
 from pathlib import Path
 from typing import Any, Self
 
-from tollbook.consumers.files import read_events
-from tollbook.consumers.intake import Ingested, take_in, validate
-from tollbook.domain.bill import Bill
+from tollbook._jobs import bill_run
+from tollbook.consumers.files.event_files import read_events
+from tollbook.consumers.intake import Ingested, ingest, validate
+from tollbook.domain.billing.bill import Bill
 from tollbook.domain.errors import TollbookError
 from tollbook.domain.events.codec import encode
 from tollbook.ledger.database import DEFAULT_URL
 from tollbook.ledger.store import Ledger
-from tollbook.projections import billing
-from tollbook.projections.audit.clocks import AsOf, as_of
+from tollbook.projections.accounts.quotes import Quote, quote
+from tollbook.projections.accounts.suspense import SuspenseItem, suspense
+from tollbook.projections.audit.as_of import AsOf, as_of
 from tollbook.projections.audit.report import Verification
 from tollbook.projections.audit.verifying import verify
-from tollbook.projections.bill_tables import issued_bills
-from tollbook.projections.explaining import Explanation, Findings, explain_item, explain_line
-from tollbook.projections.quotes import Quote, quote
-from tollbook.projections.suspense import SuspenseItem, suspense
+from tollbook.projections.bills.bill_tables import issued_bills
+from tollbook.projections.bills.explanations import Explanation, Findings, explain_item, explain_line
 
 
 class Tollbook:
@@ -41,24 +41,24 @@ class Tollbook:
 
     def ingest(self, *files: str | os.PathLike[str]) -> Ingested:
         """Store the good events of these files, and keep the bad ones with a reason."""
-        return take_in(self._ledger, chain.from_iterable(read_events(Path(file)) for file in files))
+        return ingest(self._ledger, chain.from_iterable(read_events(Path(file)) for file in files))
 
     def record(self, events: Iterable[Mapping[str, Any]], *, origin: str = "python") -> Ingested:
         """The same for CloudEvents given as mappings."""
-        return take_in(self._ledger, (validate(encode(each), origin, number) for number, each in enumerate(events, 1)))
+        return ingest(self._ledger, (validate(encode(each), origin, number) for number, each in enumerate(events, 1)))
 
     def consume(self, brokers: str, *topics: str) -> Ingested:
         """The same from Kafka, from where this ledger last stopped to the topics' present ends."""
-        from tollbook.consumers.brokers import Brokers
-        from tollbook.consumers.topics import Subscription, catch_up
+        from tollbook.consumers.kafka.brokers import Brokers
+        from tollbook.consumers.kafka.consumer import ConsumerOptions, catch_up
 
         counts = Ingested()
-        catch_up(self._ledger, Brokers(brokers), Subscription(topics, until_idle=True), counts)
+        catch_up(self._ledger, Brokers(brokers), ConsumerOptions(topics, until_idle=True), counts)
         return counts
 
     def bill(self, through: date, *, account: str | None = None, dry_run: bool = False) -> list[Bill]:
         """Issue, once, every bill dated up to `through`, and return the new ones."""
-        return list(billing.run(self._ledger, through, account, dry_run=dry_run))
+        return list(bill_run.run(self._ledger, through, account, dry_run=dry_run))
 
     def bills(self, account: str | None = None) -> list[Bill]:
         """Issued bills, oldest first."""
@@ -103,8 +103,8 @@ class Tollbook:
 
 def publish(brokers: str, topic: str, *files: str | os.PathLike[str]) -> int:
     """Send the events of these files to Kafka, keyed by account, and return how many. Bad ones go too."""
-    from tollbook.consumers import sending
-    from tollbook.consumers.brokers import Brokers
+    from tollbook.consumers.kafka import sending
+    from tollbook.consumers.kafka.brokers import Brokers
 
     done = sending.publish(Brokers(brokers), topic, chain.from_iterable(read_events(Path(file)) for file in files))
     if done.unsent:

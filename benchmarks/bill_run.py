@@ -13,12 +13,12 @@ import msgspec
 
 from benchmarks._shared import PACIFIC, event, opening, scaled, timed
 from tollbook import Tollbook
-from tollbook.domain.bill import BillIssued
+from tollbook.domain.billing.bill import BillIssued
 from tollbook.domain.calendar import DAY, add_months
+from tollbook.domain.drafting.bills import draft
 from tollbook.ledger.entries import TRANSCODER
-from tollbook.projections import bill_tables
-from tollbook.projections.drafting import draft
-from tollbook.projections.histories import START, load
+from tollbook.projections.accounts.histories import START, load_history
+from tollbook.projections.bills import bill_tables
 
 OPENED = date(2020, 1, 1)
 CIRCUITS, TIMED_MONTHS = 10, (2, 60)
@@ -71,7 +71,7 @@ def main() -> None:
             else:
                 bill_one_and_copy(book, accounts, day)
             pay(book, accounts, day + 14 * DAY, book.bills(accounts[0])[-1].amount_due)
-        history, _ = load(book._ledger, accounts[-1], mark=START)
+        history, _ = load_history(book._ledger, accounts[-1], mark=START)
         assert draft(history, add_months(day, 1)).bill.amount_due == MONTHLY
     early, late = TIMED_MONTHS
     print(f"  month {late} takes {seconds[late] / seconds[early]:.2f} times month {early} (limit 2)")

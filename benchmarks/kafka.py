@@ -23,12 +23,12 @@ from sqlalchemy.pool import ConnectionPoolEntry
 from benchmarks._shared import PACIFIC, calls, event, peak_megabytes, scaled, timed, trunk_groups
 from deploy.local.services import Kafka, Missing, Postgres
 from tollbook import Tollbook
-from tollbook.consumers.brokers import Brokers
 from tollbook.consumers.intake import Ingested
-from tollbook.consumers.messages import STRUCTURED, Message
-from tollbook.consumers.sending import deliver
-from tollbook.consumers.topics import Subscription, catch_up
-from tollbook.ledger.schema.standing import balances
+from tollbook.consumers.kafka.brokers import Brokers
+from tollbook.consumers.kafka.consumer import ConsumerOptions, catch_up
+from tollbook.consumers.kafka.messages import STRUCTURED, Message
+from tollbook.consumers.kafka.sending import deliver
+from tollbook.ledger.schema.account_status import balances
 from tollbook.ledger.store import Ledger
 
 T = TypeVar("T")
@@ -91,7 +91,9 @@ def into_ledger(addresses: str, url: str, count: int) -> Run:
     with closing(Ledger(url)) as ledger, ledger.engine.connect() as connection:
         size = select(func.pg_database_size(func.current_database()))
         before, locks = connection.execute(size).scalar_one(), lock_times(ledger)
-        seconds = timed(lambda: catch_up(ledger, Brokers(addresses), Subscription(["usage"], until_idle=True), counts))
+        seconds = timed(
+            lambda: catch_up(ledger, Brokers(addresses), ConsumerOptions(["usage"], until_idle=True), counts)
+        )
         assert counts.accepted == count
         return Run(seconds, sum(locks), peak_megabytes(), connection.execute(size).scalar_one() - before)
 

@@ -14,7 +14,7 @@ from fastapi.testclient import TestClient
 from benchmarks._shared import PACIFIC, event, opening, scaled, timed
 from tollbook import Tollbook
 from tollbook._web.server import create_app
-from tollbook.projections.standing import catch_up
+from tollbook.projections.accounts.account_status import catch_up
 
 _REQUESTS = 100
 _PATHS = {

@@ -8,11 +8,11 @@ from sqlalchemy.orm import Session
 
 from tollbook.consumers.intake import SHOWN_REJECTS, Ingested, validate
 from tollbook.domain.errors import NotFound, TollbookError
-from tollbook.ledger.recording import Reject, record
 from tollbook.ledger.schema import upsert
 from tollbook.ledger.schema.intake import rejects
 from tollbook.ledger.schema.operations import resolutions
 from tollbook.ledger.store import Ledger
+from tollbook.ledger.writer import Reject, record
 
 
 class _StillBad(Exception):

@@ -6,7 +6,9 @@ COPY app app
 COPY consumers consumers
 COPY domain domain
 COPY examples examples
+COPY formats formats
 COPY ledger ledger
+COPY packs packs
 COPY projections projections
 COPY tariffs tariffs
 RUN python -m venv /opt/tollbook && /opt/tollbook/bin/pip install --no-cache-dir .

@@ -16,7 +16,7 @@ class Unbillable(TollbookError):
     """An item lacks a price or a fact. It waits in suspense, and the rest of the bill goes out."""
 
 
-def nearest(name: str, known: Iterable[str]) -> str:
+def did_you_mean(name: str, known: Iterable[str]) -> str:
     """A hint to append to a message about an unknown name."""
     spellings = {each.casefold(): each for each in known}
     matches = get_close_matches(name.casefold()[:100], sorted(spellings), n=1)

@@ -1,5 +1,6 @@
 """Exact arithmetic, and the one place where money is rounded."""
 
+from collections.abc import Iterable
 from decimal import Decimal
 from fractions import Fraction
 
@@ -32,10 +33,15 @@ def percent(value: Exact) -> Fraction:
     return Fraction(value) / 100
 
 
-def show(value: Exact) -> str:
+def format_number(value: Exact) -> str:
     """A number for a formula, with nothing lost: decimals where they end, a fraction where they do not."""
     if isinstance(value, Fraction):
         if 10**18 % value.denominator:
             return str(value)
         value = Decimal(f"{value.numerator * 10**18 // value.denominator}e-18").normalize()
     return format(value, "f") if isinstance(value, Decimal) else str(value)
+
+
+def total(amounts: Iterable[Decimal]) -> Decimal:
+    """The sum of some amounts, which is 0.00 where there are none."""
+    return sum(amounts, ZERO)

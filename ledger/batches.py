@@ -1,19 +1,20 @@
 """Usage is stored in batches of one account's calls, compressed, with each call's origin."""
 
 from datetime import datetime
+from typing import cast
 
 import orjson
 import zstandard
 from msgspec import Struct
 
+from tollbook.domain.billing.history import Call
 from tollbook.domain.events import AnyEvent
 from tollbook.domain.events.codec import decoder
-from tollbook.domain.history import Call
 
 MAX_CALLS = 5000
 
 
-class Arrival(Struct, frozen=True, gc=False):
+class IncomingEvent(Struct, frozen=True, gc=False):
     """A valid event with its canonical bytes, and where it came from: a file and line, or a partition and offset."""
 
     event: AnyEvent
@@ -41,7 +42,7 @@ def pack(places: list[str], numbers: list[int], lines: bytes) -> bytes:
 
 
 def unpack(attachment: bytes) -> list[Call]:
-    return decoder("usage.recorded").decode_lines(canonical_lines(attachment))
+    return cast(list[Call], decoder("usage.recorded").decode_lines(canonical_lines(attachment)))
 
 
 def canonical_lines(attachment: bytes) -> bytes:

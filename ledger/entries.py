@@ -17,7 +17,7 @@ import msgspec
 import orjson
 from eventsourcing.persistence import Mapper, StoredEvent, Transcoder
 
-from tollbook.domain.bill import BillIssued
+from tollbook.domain.billing.bill import BillIssued
 from tollbook.domain.errors import TollbookError
 from tollbook.domain.events import TYPES, AnyEvent, Event
 from tollbook.domain.events.codec import RESERVED_PREFIX

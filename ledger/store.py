@@ -13,10 +13,10 @@ from eventsourcing_sqlalchemy.recorders import SQLAlchemyApplicationRecorder
 from sqlalchemy import ColumnElement, select
 from sqlalchemy.orm import Session, sessionmaker
 
+from tollbook.domain.billing.history import Call
 from tollbook.domain.errors import NotFound
 from tollbook.domain.events.codec import RESERVED_PREFIX
-from tollbook.domain.history import Call
-from tollbook.domain.tariff.pack import TariffPublished, Versions
+from tollbook.domain.tariff.pack import TariffPublished, TariffVersions
 from tollbook.ledger import migrations
 from tollbook.ledger.batches import UsageBatch, unpack
 from tollbook.ledger.database import connect
@@ -46,7 +46,7 @@ class Ledger(Application[UUID]):
         with self.engine.connect() as connection:
             migrations.upgrade(connection)
         self._datastore = SQLAlchemyDatastore(session_maker=sessionmaker(self.engine))
-        self._versions: dict[tuple[str, str], Versions] = {}
+        self._versions: dict[tuple[str, str], TariffVersions] = {}
         super().__init__()
 
     def construct_env(self, name: str, env: EnvType | None = None) -> Environment:
@@ -105,7 +105,7 @@ class Ledger(Application[UUID]):
     def accounts(self) -> list[str]:
         return sorted(chain for chain in self.heads() if not chain.startswith(RESERVED_PREFIX))
 
-    def position(self, account: str) -> int:
+    def chain_length(self, account: str) -> int:
         """The length of an account's chain. The refusal names no other account, since a customer may read it."""
         length = 0 if account.startswith(RESERVED_PREFIX) else self.head(account)[0]
         if not length:
@@ -146,13 +146,15 @@ class Ledger(Application[UUID]):
         for entry in self.batches(account, start, end, through):
             yield from unpack(entry.attachment)
 
-    def tariff(self, name: str) -> Versions | None:
+    def tariff(self, name: str) -> TariffVersions | None:
         """The published versions of a tariff."""
         with self.transaction():
             length, last_hash = self.head(tariff_chain(name))
             if length and (name, last_hash) not in self._versions:
                 bodies = (entry.body for entry in self.stream(tariff_chain(name), "tariff"))
-                self._versions[name, last_hash] = Versions(tuple(b for b in bodies if isinstance(b, TariffPublished)))
+                self._versions[name, last_hash] = TariffVersions(
+                    tuple(b for b in bodies if isinstance(b, TariffPublished))
+                )
         return self._versions.get((name, last_hash))
 
 

@@ -2,10 +2,10 @@ from contextlib import closing
 
 import pytest
 
-from tests.story import Story
+from tests.support.story import Story
 from tollbook import Tollbook
 
-pytest_plugins = ["tests.servers"]
+pytest_plugins = ["tests.support.servers"]
 
 
 @pytest.fixture(params=["sqlite", "postgresql"])

@@ -8,9 +8,9 @@ import typer
 from tollbook._cli.base import Db, Json, app, opened, parse_date, print_json, say
 from tollbook._cli.bills import print_bill, print_summaries
 from tollbook._cli.options import BROKERS, topic_name
+from tollbook._jobs import bill_run
 from tollbook._logs import start_logs
-from tollbook.domain.bill import Bill
-from tollbook.projections import billing
+from tollbook.domain.billing.bill import Bill
 
 
 def _date_or_today(text: str) -> date:
@@ -38,8 +38,8 @@ def bill(
     An account that cannot be billed is parked in suspense with its reason, the others are billed, and the status is 1.
     """
     try:
-        billing.check_date(through, dry_run=dry_run)
-    except billing.FutureDate as error:
+        bill_run.check_date(through, dry_run=dry_run)
+    except bill_run.FutureDate as error:
         raise typer.BadParameter(str(error), param_hint="--through") from None
     if wait_for and not brokers:
         raise typer.BadParameter("it needs --brokers or TOLLBOOK_BROKERS", param_hint="--wait-for")
@@ -47,13 +47,13 @@ def bill(
     bills: list[Bill] = []
     with opened(db) as ledger:
         if wait_for and brokers:
-            from tollbook.consumers.brokers import Brokers
-            from tollbook.consumers.offsets import wait_for_consumers
+            from tollbook.consumers.kafka.brokers import Brokers
+            from tollbook.consumers.kafka.offsets import wait_for_consumers
 
             wait_for_consumers(ledger, Brokers(brokers), wait_for, wait_seconds)
         try:
-            bills.extend(billing.run(ledger, through, account, dry_run=dry_run))
-        except billing.AccountsParked:
+            bills.extend(bill_run.run(ledger, through, account, dry_run=dry_run))
+        except bill_run.AccountsParked:
             _report(bills, dry_run, json)
             raise
     _report(bills, dry_run, json)

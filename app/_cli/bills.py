@@ -12,9 +12,9 @@ from rich.table import Table
 from rich.text import Text
 
 from tollbook._cli.base import Db, Json, app, console, opened, print_json, print_table, say
-from tollbook.domain.bill import Bill, Line, Summary
+from tollbook.domain.billing.bill import Bill, Line, Summary
 from tollbook.domain.calendar import DAY
-from tollbook.projections.bill_tables import issued_bills
+from tollbook.projections.bills.bill_tables import issued_bills
 
 
 @app.command(rich_help_panel="Billing")

@@ -10,8 +10,8 @@ from tollbook._cli.base import Db, Json, app, console, opened, print_json, say
 from tollbook._cli.bills import days_covered
 from tollbook.domain.errors import NotFound
 from tollbook.ledger.store import Ledger
-from tollbook.projections.bill_tables import issued_bill, ledger_accounts
-from tollbook.projections.explaining import Explanation, Findings, SourceEvent, explain_item, explain_line
+from tollbook.projections.bills.bill_tables import issued_bill, ledger_accounts
+from tollbook.projections.bills.explanations import Explanation, Findings, SourceEvent, explain_item, explain_line
 
 
 @app.command(rich_help_panel="Billing")

@@ -8,8 +8,8 @@ from typing import Annotated
 import typer
 
 from tollbook._cli.base import Db, date_option, export, opened, say, write
-from tollbook.projections.bill_tables import issued_bill, ledger_accounts
-from tollbook.projections.listings import LINES
+from tollbook.projections.bills.bill_tables import issued_bill, ledger_accounts
+from tollbook.projections.reports.listings import LINES
 
 _REMIT_HELP = "The payee and address for a PDF's payment slip, with semicolons between lines. Default: the carrier."
 RemitTo = Annotated[str, typer.Option(envvar="TOLLBOOK_REMIT_TO", metavar="TEXT", help=_REMIT_HELP, show_default=False)]
@@ -43,7 +43,7 @@ def pdf(
     db: Db = None,
 ) -> None:
     """Write a bill as a PDF, to a file or a pipe."""
-    from tollbook.projections.bill_pdf import bill_pdf
+    from tollbook._pdf.bill import bill_pdf
 
     if output is None and sys.stdout.isatty():
         raise typer.BadParameter("a PDF is not for the terminal: name a file, or redirect", param_hint="--output")

@@ -9,13 +9,14 @@ import typer
 
 from tollbook._cli.base import Db, Json, app, date_option, opened, parse_date, print_json, print_table, say
 from tollbook._cli.bills import days_covered, print_summaries
-from tollbook.consumers.files import read_events
-from tollbook.domain.charges import Note
+from tollbook.consumers.files.event_files import read_events
 from tollbook.domain.errors import TollbookError
 from tollbook.domain.events import AnyEvent
-from tollbook.ledger.packs import read_pack
-from tollbook.ledger.recording import Reject
-from tollbook.projections.audit import clocks, what_if
+from tollbook.domain.events.notes import Note
+from tollbook.ledger.writer import Reject
+from tollbook.packs import read_pack
+from tollbook.projections.audit import as_of as clocks
+from tollbook.projections.audit import what_if
 from tollbook.projections.audit.timeline import timeline
 
 Account = Annotated[str, typer.Argument(help="The account's id.")]

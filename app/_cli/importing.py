@@ -10,15 +10,15 @@ import typer
 
 from tollbook._cli.base import Db, Json, app, opened, say, wrong_usage
 from tollbook._cli.ingest import Encoding, reading, report
-from tollbook.consumers.cells import zone
-from tollbook.consumers.intake import take_in
-from tollbook.consumers.layouts import Format, Layout
-from tollbook.consumers.rows import Subject
-from tollbook.consumers.tables import Importer
-from tollbook.ledger.batches import Arrival
-from tollbook.ledger.notation import Notation
-from tollbook.ledger.recording import Reject
-from tollbook.ledger.text import storable
+from tollbook.consumers.files.cells import zone
+from tollbook.consumers.files.importer import Importer
+from tollbook.consumers.files.layouts import Format, Layout
+from tollbook.consumers.files.rows import Subject
+from tollbook.consumers.intake import ingest
+from tollbook.formats.notation import Notation
+from tollbook.formats.text import printable
+from tollbook.ledger.batches import IncomingEvent
+from tollbook.ledger.writer import Reject
 
 _COLUMNS, _WRITING, _CALLS = "Columns", "How the file is written", "For usage only"
 _Many = list[str] | None
@@ -78,7 +78,7 @@ def import_(
         set=_pairs(values, "--set"),
         ignore=ignore or (),
         columns=columns.split(",") if columns else (),
-        source=source and storable(source),
+        source=source and printable(source),
         timezone=timezone,
         repeated_hour=repeated_hour,
         notation=Notation(decimal, dates),
@@ -87,9 +87,9 @@ def import_(
     with opened(db, may_be_new=True) as ledger, reading(files, encoding, bar=not dry_run) as sources:
         importer = Importer(ledger, what, layout)
         items = chain.from_iterable(map(importer.read, sources))
-        outcome = _print_events(items) if dry_run else take_in(ledger, items)
+        outcome = _print_events(items) if dry_run else ingest(ledger, items)
     for note in importer.notes:
-        say(storable(note), "yellow", stderr=True)
+        say(printable(note), "yellow", stderr=True)
     if isinstance(outcome, int):
         raise typer.Exit(outcome)
     report(outcome, json)
@@ -98,21 +98,21 @@ def import_(
 def _pairs(given: list[str] | None, option: str) -> dict[str, str]:
     pairs: dict[str, str] = {}
     for each in given or ():
-        name, _, value = storable(each).partition("=")
+        name, _, value = printable(each).partition("=")
         if not (name.strip() and value.strip()) or name in pairs:
             raise typer.BadParameter(f"expected NAME=VALUE, once for each name, got {each!r}", param_hint=option)
         pairs[name] = value
     return pairs
 
 
-def _print_events(items: Iterable[Arrival | Reject]) -> int:
+def _print_events(items: Iterable[IncomingEvent | Reject]) -> int:
     """Returns the exit status."""
     status = 0
     for item in items:
-        if isinstance(item, Arrival):
+        if isinstance(item, IncomingEvent):
             sys.stdout.buffer.write(item.canonical + b"\n")
         else:
             status = 1
-            say(storable(f"{item.origin}: {item.reason}"), "red", stderr=True)
+            say(printable(f"{item.origin}: {item.reason}"), "red", stderr=True)
     sys.stdout.flush()
     return status

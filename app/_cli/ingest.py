@@ -11,9 +11,10 @@ from typing import Annotated
 import typer
 
 from tollbook._cli.base import Db, Json, app, console, opened, print_json, say
-from tollbook.consumers.files import read_events
-from tollbook.consumers.intake import Ingested, take_in
-from tollbook.ledger.text import Source
+from tollbook.consumers import intake
+from tollbook.consumers.files.event_files import read_events
+from tollbook.consumers.intake import Ingested
+from tollbook.formats.text import TextFile
 
 
 def _text_encoding(name: str) -> str:
@@ -46,12 +47,12 @@ def ingest(
 ) -> None:
     """Store the good events of some files, and keep the bad ones with a reason."""
     with opened(db, may_be_new=True) as ledger, reading(files, encoding) as sources:
-        counts = take_in(ledger, chain.from_iterable(map(read_events, sources)))
+        counts = intake.ingest(ledger, chain.from_iterable(map(read_events, sources)))
     report(counts, json)
 
 
 @contextmanager
-def reading(files: list[Path], encoding: str | None, *, bar: bool = True) -> Iterator[list[Source]]:
+def reading(files: list[Path], encoding: str | None, *, bar: bool = True) -> Iterator[list[TextFile]]:
     """The files, with a progress bar on a terminal."""
     from rich import progress
 
@@ -61,7 +62,7 @@ def reading(files: list[Path], encoding: str | None, *, bar: bool = True) -> Ite
         "Reading", *columns, console=console(stderr=True), transient=True, disable=not shown
     ) as bars:
         task = bars.add_task("", total=sum(file.stat().st_size for file in files) or None)
-        sources = [Source(file, encoding, partial(bars.advance, task)) for file in files]
+        sources = [TextFile(file, encoding, partial(bars.advance, task)) for file in files]
         yield sources
     for source in sources:
         if source.assumed_code_page:

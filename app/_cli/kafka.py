@@ -12,10 +12,10 @@ from tollbook._cli.base import Db, Json, app, opened, print_json, say, url_of
 from tollbook._cli.ingest import Encoding, print_counts, reading, report
 from tollbook._cli.options import Addresses, Monitor, Topic, address, only_for_a_service, topic_name
 from tollbook._logs import start_logs
-from tollbook.consumers.files import read_events
+from tollbook.consumers.files.event_files import read_events
 from tollbook.consumers.intake import Ingested
+from tollbook.formats.text import printable
 from tollbook.ledger.store import Ledger
-from tollbook.ledger.text import storable
 
 _RELAY_REST_SECONDS = 1.0
 
@@ -32,14 +32,14 @@ def publish(
 
     A bad line is reported and sent all the same, so that the ledger keeps it with its reason.
     """
-    from tollbook.consumers import sending
-    from tollbook.consumers.brokers import Brokers
+    from tollbook.consumers.kafka import sending
+    from tollbook.consumers.kafka.brokers import Brokers
 
     start_logs()
     with reading(files, encoding) as sources:
         done = sending.publish(Brokers(brokers), topic, chain.from_iterable(map(read_events, sources)))
     for problem in done.problems:
-        say(storable(problem), "red", stderr=True)
+        say(printable(problem), "red", stderr=True)
     if json:
         print_json({"sent": done.sent, "invalid": done.invalid, "unsent": done.unsent})
     else:
@@ -73,8 +73,8 @@ def consume(
 
     It runs until SIGTERM or Ctrl-C, and resumes from the ledger's own offsets. Start more to share the partitions.
     """
-    from tollbook.consumers import topics as consuming
-    from tollbook.consumers.brokers import Brokers
+    from tollbook.consumers.kafka import consumer as consuming
+    from tollbook.consumers.kafka.brokers import Brokers
 
     names = sorted({*topics, *(more_topics or ())})
     if dead_letters in names:
@@ -82,10 +82,10 @@ def consume(
     only_for_a_service(until_idle, group=group, monitor=monitor)
     if accept_loss and not until_idle:
         raise typer.BadParameter("it is for one run with --until-idle, never a service", param_hint="--accept-loss")
-    wanted = consuming.Subscription(names, until_idle, group, dead_letters, accept_loss)
+    wanted = consuming.ConsumerOptions(names, until_idle, group, dead_letters, accept_loss)
     cluster, counts = Brokers(brokers), Ingested()
     if not until_idle:
-        from tollbook._service import serve
+        from tollbook._jobs.daemon import serve
 
         def job(ledger: Ledger) -> Generator[float, None, None]:
             return consuming.consume(ledger, cluster, wanted, counts)
@@ -109,8 +109,8 @@ def relay(
     json: Json = False,
 ) -> None:
     """Send each issued bill to a topic, at least once, as a CloudEvent whose id is the bill's number."""
-    from tollbook.consumers import relay as relaying
-    from tollbook.consumers.brokers import Brokers
+    from tollbook._jobs import relay as relaying
+    from tollbook.consumers.kafka.brokers import Brokers
 
     only_for_a_service(until_idle, monitor=monitor)
     cluster, sent, ended_well = Brokers(brokers), 0, True
@@ -129,7 +129,7 @@ def relay(
         with opened(db) as ledger:
             list(job(ledger))
     else:
-        from tollbook._service import serve
+        from tollbook._jobs.daemon import serve
 
         ended_well = serve("relay", url_of(db), job, address(monitor))
     if json:

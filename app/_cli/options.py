@@ -15,7 +15,7 @@ def topic_name(text: str) -> str:
 
 
 def _brokers(text: str) -> str:
-    from tollbook.consumers.brokers import Brokers
+    from tollbook.consumers.kafka.brokers import Brokers
 
     with wrong_usage("--brokers"):
         Brokers(text, environment={})

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from tollbook._cli.base import Db, Json, app, date_option, opened, print_json, print_table, say
-from tollbook.projections import quotes
+from tollbook.projections.accounts import quotes
 
 Account = Annotated[str, typer.Argument(help="The billing account.")]
 

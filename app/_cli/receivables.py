@@ -6,12 +6,12 @@ from typing import Annotated, Literal
 import typer
 
 from tollbook._cli.base import Db, Json, app, date_option, export, opened, print_json, print_table, say, write
-from tollbook.domain.charges import total
-from tollbook.projections import journal as journals
-from tollbook.projections import receivables
-from tollbook.projections.bill_tables import ledger_accounts
-from tollbook.projections.csv_out import csv_lines
-from tollbook.projections.histories import latest_today
+from tollbook.domain.money import total
+from tollbook.formats.csv_output import csv_lines
+from tollbook.projections.accounts import ageing as receivables
+from tollbook.projections.accounts.histories import latest_today
+from tollbook.projections.bills import journal as journals
+from tollbook.projections.bills.bill_tables import ledger_accounts
 
 Account = Annotated[str | None, typer.Option(help="This account only.")]
 

@@ -10,8 +10,8 @@ import typer
 from tollbook._cli.base import Db, Json, app, opened, print_json, say
 from tollbook._cli.ingest import report
 from tollbook.consumers import rejects as kept_rejects
+from tollbook.formats.text import read_text
 from tollbook.ledger.store import Ledger
-from tollbook.ledger.text import read_text
 
 rejects = typer.Typer(no_args_is_help=True, help="Show, retry or dismiss rejected input, from files or from Kafka.")
 app.add_typer(rejects, name="rejects", rich_help_panel="Events")

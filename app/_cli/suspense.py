@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from tollbook._cli.base import Db, Json, app, opened, print_json, print_table, say
-from tollbook.projections.suspense import suspense as items
+from tollbook.projections.accounts.suspense import suspense as items
 
 
 @app.command(rich_help_panel="Billing")

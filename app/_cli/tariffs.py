@@ -7,14 +7,14 @@ from typing import Annotated
 import typer
 
 from tollbook._cli.base import Db, Json, app, date_option, opened, print_json, print_table, say
-from tollbook.domain.errors import NotFound, nearest
+from tollbook.domain.errors import NotFound, did_you_mean
 from tollbook.domain.tariff.pack import Tariff
-from tollbook.ledger import publishing
-from tollbook.ledger.packs import read_pack
-from tollbook.projections import pack_examples
-from tollbook.projections.histories import latest_today
-from tollbook.projections.rate_sheet import rates
-from tollbook.projections.tariff_diff import differences
+from tollbook.ledger import tariff_versions
+from tollbook.packs import read_pack
+from tollbook.projections.accounts.histories import latest_today
+from tollbook.projections.tariffs import pack_examples
+from tollbook.projections.tariffs.rate_sheet import rates
+from tollbook.projections.tariffs.tariff_diff import differences
 
 tariff = typer.Typer(no_args_is_help=True, help="List, show, check, compare and publish tariffs.")
 app.add_typer(tariff, name="tariff", rich_help_panel="Billing")
@@ -27,10 +27,10 @@ Named = Annotated[
 def list_(db: Db = None, json: Json = False) -> None:
     """List the versions in the ledger, and the bundled packs that it has not taken."""
     with opened(db, may_be_new=True) as ledger:
-        published = publishing.published(ledger)
+        published = tariff_versions.published(ledger)
     rows = [(each.tariff.id, each.version, each.effective, each.digest[:12], each.tariff.title) for each in published]
-    for name in publishing.bundled():
-        pack = publishing.as_version(publishing.bundled_pack(name), 0, None)
+    for name in tariff_versions.bundled():
+        pack = tariff_versions.as_version(tariff_versions.bundled_pack(name), 0, None)
         if pack.digest not in {each.digest for each in published}:
             rows.append((name, 0, None, pack.digest[:12], pack.tariff.title))
     rows.sort(key=lambda row: row[0])
@@ -98,7 +98,7 @@ def check(
     ] = None,
 ) -> None:
     """Validate a tariff pack and run its example cases."""
-    for each in [folder] if folder else publishing.bundled().values():
+    for each in [folder] if folder else tariff_versions.bundled().values():
         pack = read_pack(each)
         examples = pack_examples.play(each, pack)
         rates = sum(row.rate is not None for table in pack.tables.values() for row in table.rows)
@@ -124,11 +124,11 @@ def publish(
     db: Db = None,
 ) -> None:
     """Check a pack and add it to the ledger as a new version. Any difference lands on the next bills."""
-    folder = Path(pack) if Path(pack).is_dir() else publishing.bundled().get(pack, Path(pack))
+    folder = Path(pack) if Path(pack).is_dir() else tariff_versions.bundled().get(pack, Path(pack))
     checked = read_pack(folder)
     pack_examples.play(folder, checked)
     with opened(db, may_be_new=True) as ledger:
-        version = publishing.publish(ledger, checked, effective, "tariff publish")
+        version = tariff_versions.publish(ledger, checked, effective, "tariff publish")
     say(f"{checked.id} is at version {version.version}, for {f'dates from {effective}' if effective else 'all dates'}")
 
 
@@ -137,11 +137,11 @@ def _find(name: str, db: str | None) -> Tariff:
         return read_pack(Path(name))
     key, _, wanted = name.partition("@")
     with opened(db, may_be_new=True) as ledger:
-        published = publishing.published(ledger)
+        published = tariff_versions.published(ledger)
     versions = [each for each in published if each.tariff.id == key and wanted in ("", str(each.version))]
     if versions:
         return versions[-1].tariff
-    if key in publishing.bundled() and wanted in ("", "bundled"):
-        return publishing.bundled_pack(key)
-    known = {*publishing.bundled(), *(f"{each.tariff.id}@{each.version}" for each in published)}
-    raise NotFound(f"there is no tariff or pack folder {name!r}{nearest(name, known)}")
+    if key in tariff_versions.bundled() and wanted in ("", "bundled"):
+        return tariff_versions.bundled_pack(key)
+    known = {*tariff_versions.bundled(), *(f"{each.tariff.id}@{each.version}" for each in published)}
+    raise NotFound(f"there is no tariff or pack folder {name!r}{did_you_mean(name, known)}")

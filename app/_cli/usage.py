@@ -8,10 +8,10 @@ import typer
 from msgspec.structs import astuple
 
 from tollbook._cli.base import Db, Json, app, date_option, export, opened, print_json, print_table, say, write
-from tollbook.ledger.numbering import load_numbering
-from tollbook.projections import reconciliation
-from tollbook.projections.calls import CallRow, calls_behind
-from tollbook.projections.csv_out import csv_lines
+from tollbook.consumers.files.numbering import load_numbering
+from tollbook.formats.csv_output import csv_lines
+from tollbook.projections.usage import reconciliation
+from tollbook.projections.usage.calls import CallRow, calls_behind
 
 
 @app.command(rich_help_panel="Reports")
@@ -43,7 +43,7 @@ def _worded(status: str) -> str:
     return "In suspense" if status == "suspense" else status.replace("_", " ").capitalize()
 
 
-def _figures(count: reconciliation.Count | reconciliation.Disposition) -> tuple[str, str]:
+def _figures(count: reconciliation.Count | reconciliation.ReconciliationRow) -> tuple[str, str]:
     return f"{count.records:,}", f"{count.seconds:,}"
 
 

@@ -17,7 +17,7 @@ from tollbook.domain.errors import NotFound
 from tollbook.domain.events.codec import RESERVED_PREFIX
 from tollbook.ledger.schema.log import events
 from tollbook.ledger.store import Ledger
-from tollbook.projections import standing
+from tollbook.projections.accounts import account_status
 
 T = TypeVar("T")
 COOKIE = "tollbook"
@@ -47,10 +47,10 @@ class Caller:
         """The accounts that a list may hold, or None for all. A long backlog is left to the server's own loop."""
         accounts = self.accounts if account is None else [account] if self.sees(account) else []
         if refresh:
-            stale, deadline = standing.stale_accounts(self.ledger, accounts), monotonic() + _CATCH_UP_SECONDS
+            stale, deadline = account_status.stale_accounts(self.ledger, accounts), monotonic() + _CATCH_UP_SECONDS
             while stale and monotonic() < deadline:
-                standing.refresh(self.ledger, stale.pop())
-            self.behind = len({*stale, *standing.failed_accounts(self.ledger, accounts)})
+                account_status.refresh(self.ledger, stale.pop())
+            self.behind = len({*stale, *account_status.failed_accounts(self.ledger, accounts)})
         return accounts
 
     def sees(self, account: str) -> bool:

@@ -6,6 +6,7 @@ from typing import Annotated
 from fastapi import Query, Request, Response
 from pydantic import Field
 
+from tollbook._pdf.bill import bill_pdf
 from tollbook._web.access import Reader
 from tollbook._web.api_lists import csv_file, disposition
 from tollbook._web.params import KNOWN, Clocks, Day, Id, Known, Paging, Params, Quoting, Text
@@ -21,21 +22,20 @@ from tollbook._web.reading import (
     visible_tariffs,
 )
 from tollbook._web.routing import download, route
-from tollbook.domain.bill import Bill
+from tollbook.domain.billing.bill import Bill
 from tollbook.domain.errors import NotFound
-from tollbook.projections import listings
-from tollbook.projections.audit.clocks import AsOf
+from tollbook.projections.accounts.quotes import Quote
+from tollbook.projections.audit.as_of import AsOf
 from tollbook.projections.audit.state import AuditState, audit_state
 from tollbook.projections.audit.timeline import Moment
-from tollbook.projections.bill_pdf import bill_pdf
-from tollbook.projections.bill_tables import issued_bill
-from tollbook.projections.calls import CallRow
-from tollbook.projections.explaining import Explanation, Findings, explain_item, explain_line
-from tollbook.projections.listings import Page
-from tollbook.projections.quotes import Quote
-from tollbook.projections.rate_sheet import Rate, TariffRow, described, rates
-from tollbook.projections.report_rows import AccountRow
-from tollbook.projections.unbilled import unbilled
+from tollbook.projections.bills.bill_tables import issued_bill
+from tollbook.projections.bills.explanations import Explanation, Findings, explain_item, explain_line
+from tollbook.projections.bills.unbilled import unbilled
+from tollbook.projections.reports import listings
+from tollbook.projections.reports.listings import Page
+from tollbook.projections.reports.report_rows import AccountRow
+from tollbook.projections.tariffs.rate_sheet import Rate, TariffRow, described, rates
+from tollbook.projections.usage.calls import CallRow
 
 
 class _Bills(Paging):

@@ -10,11 +10,11 @@ from fastapi import Depends, HTTPException, Request
 
 from tollbook._web.access import Writer, log_position
 from tollbook._web.routing import Refusal, route
-from tollbook.consumers.intake import Ingested, take_in, validate
-from tollbook.consumers.messages import read_messages
-from tollbook.consumers.records import Record
-from tollbook.ledger.batches import Arrival
-from tollbook.ledger.recording import Reject
+from tollbook.consumers.intake import Ingested, ingest, validate
+from tollbook.consumers.kafka.messages import read_messages
+from tollbook.consumers.kafka.records import Record
+from tollbook.ledger.batches import IncomingEvent
+from tollbook.ledger.writer import Reject
 
 MAX_BYTES, MAX_EVENTS = 10_000_000, 50_000
 _ONE: dict[str, Any] = {"$ref": "#/components/schemas/CloudEvent"}
@@ -50,7 +50,7 @@ def _media_type(request: Request) -> str:
     return request.headers.get("content-type", "").partition(";")[0].strip().lower()
 
 
-def _items(request: Request, body: bytes, place: str) -> Iterator[Arrival | Reject]:
+def _items(request: Request, body: bytes, place: str) -> Iterator[IncomingEvent | Reject]:
     kind, headers = _media_type(request), request.headers.items()
     binary = [
         (f"ce_{name[3:]}", unquote_to_bytes(text.encode("latin-1"))) for name, text in headers if name[:3] == "ce-"
@@ -80,7 +80,7 @@ def post_events(caller: Writer, request: Request, body: Annotated[bytes, Depends
     """
     if not (body := body.removeprefix(b"\xef\xbb\xbf")).strip() and "ce-type" not in request.headers:
         raise HTTPException(400, "the body is empty")
-    counts = take_in(caller.ledger, _items(request, body, f"http/{caller.name or 'localhost'}"))
+    counts = ingest(caller.ledger, _items(request, body, f"http/{caller.name or 'localhost'}"))
     caller.position = log_position(caller.ledger)
     if counts.rejected:
         fields = caller.shown(vars(counts))

@@ -12,10 +12,10 @@ from pydantic import Field
 from tollbook._web.access import Caller, Reader
 from tollbook._web.params import Dated, Day, OfAccount, Paging, Params, Text
 from tollbook._web.routing import download, route
-from tollbook.domain.bill import Summary
-from tollbook.projections import listings
-from tollbook.projections import report_rows as rows
-from tollbook.projections.listings import Listing, Page
+from tollbook.domain.billing.bill import Summary
+from tollbook.projections.reports import listings
+from tollbook.projections.reports import report_rows as rows
+from tollbook.projections.reports.listings import Listing, Page
 
 T = TypeVar("T")
 

@@ -11,10 +11,10 @@ from tollbook._web.params import Day, Form, Id, Text
 from tollbook._web.reading import rejected, tariff_versions, visible_tariffs
 from tollbook._web.rendering import render, site
 from tollbook.ledger.schema.views import CREDITS
-from tollbook.projections import listings
 from tollbook.projections.audit.state import audit_state
-from tollbook.projections.rate_sheet import described, levies, rates
-from tollbook.projections.totals import Totals, in_suspense, totals
+from tollbook.projections.reports import listings
+from tollbook.projections.reports.totals import Totals, in_suspense, totals
+from tollbook.projections.tariffs.rate_sheet import described, levies, rates
 
 _ROWS = 50
 _AGES = ("Not due", "1\u201330", "31\u201360", "61\u201390", "Over 90")

@@ -11,12 +11,12 @@ from tollbook._web.params import Clocks, Day, Form, Id, Known, Quoting, Text
 from tollbook._web.reading import account_as_of, account_quote, history_page
 from tollbook._web.rendering import link, render, site
 from tollbook.domain.errors import NotFound, TollbookError
-from tollbook.projections import listings
-from tollbook.projections.audit.clocks import books_as_of
-from tollbook.projections.explaining import explain_item, source_events
-from tollbook.projections.listings import Listing, Page
-from tollbook.projections.standing_rows import commitment_rows, outage_rows
-from tollbook.projections.unbilled import unbilled
+from tollbook.projections.accounts.status_rows import commitment_rows, outage_rows
+from tollbook.projections.audit.as_of import context_as_of
+from tollbook.projections.bills.explanations import explain_item, source_events
+from tollbook.projections.bills.unbilled import unbilled
+from tollbook.projections.reports import listings
+from tollbook.projections.reports.listings import Listing, Page
 
 _SHOWN = 12
 _PARTS: dict[str, Listing[Any]] = {
@@ -129,12 +129,12 @@ def _as_of(request: Request, caller: Caller, id: str, query: Clocks) -> Response
         then = account_as_of(caller, id, query)
     except NotFound as error:
         return render(request, "account_as_of", 404, id=id, query=query, then=None, refusal=str(error))
-    books, own = books_as_of(caller.ledger, id, then.on, query.known_at), {"account": id}
+    context, own = context_as_of(caller.ledger, id, then.on, query.known_at), {"account": id}
     moments = history_page(caller, id, query.known_at, None, _SHOWN, newest_first=True, until=then.on)
     parts = {
         "bills": Page(then.bills[::-1]),
-        "outages": Page([listings.OUTAGES.from_cells(each | own) for each in outage_rows(books)[::-1]]),
-        "plans": Page([listings.COMMITMENTS.from_cells(each | own) for each in commitment_rows(books)]),
+        "outages": Page([listings.OUTAGES.from_cells(each | own) for each in outage_rows(context)[::-1]]),
+        "plans": Page([listings.COMMITMENTS.from_cells(each | own) for each in commitment_rows(context)]),
         "timeline": moments,
     }
     return render(request, "account_as_of", id=id, query=query, then=then, parts=parts)

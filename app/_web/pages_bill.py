@@ -10,13 +10,13 @@ from tollbook._web.access import Caller, Reader
 from tollbook._web.params import Form, Id
 from tollbook._web.reading import calls_page
 from tollbook._web.rendering import render, site
-from tollbook.domain.bill import BillIssued
+from tollbook.domain.billing.bill import BillIssued
 from tollbook.ledger.schema import views
 from tollbook.ledger.schema.bills import bill_lines
-from tollbook.projections.bill_sections import sections
-from tollbook.projections.bill_tables import issued_bill
-from tollbook.projections.explaining import explain_line, source_events
-from tollbook.projections.listings import Page, encode_cursor, page_of
+from tollbook.projections.bills.bill_tables import issued_bill
+from tollbook.projections.bills.explanations import explain_line, source_events
+from tollbook.projections.bills.sections import sections
+from tollbook.projections.reports.listings import Page, encode_cursor, page_of
 
 _LINES = 250
 
@@ -35,7 +35,7 @@ def bill_values(caller: Caller, issued: BillIssued, cursor: str | None, line: st
     shown: dict[str, dict[str, list[Any]]] = {}
     for title, name, each in page.items:
         shown.setdefault(title, {}).setdefault(name, []).append(each)
-    whys = {each.id: issued.bases[each.id].why for *_, each in page.items}
+    whys = {each.id: issued.bases[each.id].derivation for *_, each in page.items}
     account, later, bills = issued.bill.account, bill_lines.c, views.bills.c
     with caller.ledger.transaction() as session:
         known = source_events(caller.ledger.entries(account, "fact"))

@@ -9,18 +9,18 @@ from sqlalchemy import select
 from tollbook._web.access import Caller
 from tollbook._web.params import Clocks, Quoting
 from tollbook.domain.errors import NotFound
-from tollbook.domain.tariff.pack import Versions
-from tollbook.ledger.publishing import published
+from tollbook.domain.tariff.pack import TariffVersions
+from tollbook.formats.csv_output import csv_lines
 from tollbook.ledger.schema import views
 from tollbook.ledger.schema.intake import rejects
-from tollbook.projections.audit.clocks import AsOf, KnownAt, as_of
+from tollbook.ledger.tariff_versions import published
+from tollbook.projections.accounts.histories import load_history, today
+from tollbook.projections.accounts.quotes import Quote, quote
+from tollbook.projections.audit.as_of import AsOf, KnownAt, as_of
 from tollbook.projections.audit.timeline import Moment, timeline
-from tollbook.projections.bill_tables import issued_bill
-from tollbook.projections.calls import CallRow, calls_behind
-from tollbook.projections.csv_out import csv_lines
-from tollbook.projections.histories import load, today
-from tollbook.projections.listings import BadCursor, Page, decode_cursor, encode_cursor, page_of
-from tollbook.projections.quotes import Quote, quote
+from tollbook.projections.bills.bill_tables import issued_bill
+from tollbook.projections.reports.listings import BadCursor, Page, decode_cursor, encode_cursor, page_of
+from tollbook.projections.usage.calls import CallRow, calls_behind
 
 _RAW_BYTES = 10_000
 
@@ -80,7 +80,7 @@ def _day_of(caller: Caller, account: str, known: KnownAt) -> date:
         return issued_bill(caller.ledger, caller.bill(known)).bill.date
     if isinstance(known, datetime):
         return known.date()
-    return known or today(load(caller.ledger, account)[0])
+    return known or today(load_history(caller.ledger, account)[0])
 
 
 def account_quote(caller: Caller, account: str, asked: Quoting) -> Quote:
@@ -97,7 +97,7 @@ def calls_csv(caller: Caller, line: str) -> Iterator[str]:
     return csv_lines(names, ([getattr(call, name) for name in names] for call in shown))
 
 
-def visible_tariffs(caller: Caller) -> dict[str, Versions]:
+def visible_tariffs(caller: Caller) -> dict[str, TariffVersions]:
     """A tariff of the carrier's own may be one customer's contract, so a limited token sees only its accounts'."""
     names = {each.tariff.id for each in published(caller.ledger)}
     if caller.accounts is not None:
@@ -107,7 +107,7 @@ def visible_tariffs(caller: Caller) -> dict[str, Versions]:
     return {name: versions for name in sorted(names) if (versions := caller.ledger.tariff(name))}
 
 
-def tariff_versions(caller: Caller, name: str) -> Versions:
+def tariff_versions(caller: Caller, name: str) -> TariffVersions:
     if (versions := visible_tariffs(caller).get(name)) is None:
         raise NotFound(f"there is no tariff {name!r}")
     return versions

@@ -19,7 +19,8 @@ from starlette.datastructures import MutableHeaders
 from starlette.exceptions import HTTPException
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from tollbook import _monitoring
+from tollbook._jobs import monitoring
+from tollbook._pdf import FONTS
 from tollbook._web import api, api_events, api_lists, pages, pages_account, pages_bill, sign_in  # noqa: F401
 from tollbook._web.access import gate
 from tollbook._web.params import routed_path
@@ -30,8 +31,7 @@ from tollbook.domain.errors import NotFound, TollbookError
 from tollbook.ledger.database import failure
 from tollbook.ledger.entries import UnreadableEntry
 from tollbook.ledger.store import Ledger
-from tollbook.projections import standing
-from tollbook.projections.bill_sections import FONTS
+from tollbook.projections.accounts import account_status
 
 _POLL_SECONDS = 2
 _DESCRIPTION = "Amounts are decimal strings. Escape a slash in an id as %2F. Errors are application/problem+json."
@@ -70,10 +70,10 @@ def create_app(ledger: Ledger, remit_to: str = "") -> FastAPI:
         return answer(described())
 
     def probe(request: Request) -> Response:
-        status, media_type, body = _monitoring.probe(ledger, request.scope["path"])
+        status, media_type, body = monitoring.probe(ledger, request.scope["path"])
         return Response(body, status, media_type=media_type)
 
-    for path in _monitoring.PATHS:
+    for path in monitoring.PATHS:
         app.add_api_route(path, probe, include_in_schema=False)
     for kind in (HTTPException, RequestValidationError, TollbookError, SQLAlchemyError, PersistenceError, Exception):
         app.add_exception_handler(kind, _refuse)
@@ -147,9 +147,9 @@ def _keep_current(ledger: Ledger, stop: Event) -> None:
     """Requests catch up by themselves. This works off long backlogs, and serves those who read the SQL views."""
     while not stop.wait(_POLL_SECONDS):
         try:
-            for account in standing.stale_accounts(ledger):
+            for account in account_status.stale_accounts(ledger):
                 if stop.is_set():
                     return
-                standing.catch_up(ledger, [account])
+                account_status.catch_up(ledger, [account])
         except (SQLAlchemyError, PersistenceError) as error:
             log.error("the database failed: %s", failure(error))

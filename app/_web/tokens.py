@@ -11,7 +11,7 @@ import msgspec
 import orjson
 from sqlalchemy import Row, select
 
-from tollbook.domain.errors import NotFound, TollbookError, nearest
+from tollbook.domain.errors import NotFound, TollbookError, did_you_mean
 from tollbook.domain.events.fields import Name
 from tollbook.ledger.schema.tokens import tokens
 from tollbook.ledger.store import Ledger
@@ -57,7 +57,7 @@ def revoke(ledger: Ledger, name: str) -> None:
     with ledger.transaction(write=True) as session:
         live = session.scalars(select(tokens.c.name).where(_LIVE)).all()
         if name not in live:
-            raise NotFound(f"there is no live token named {name!r}{nearest(name, live)}")
+            raise NotFound(f"there is no live token named {name!r}{did_you_mean(name, live)}")
         session.execute(tokens.update().where(tokens.c.name == name, _LIVE).values(revoked_at=datetime.now(UTC)))
 
 

@@ -1,29 +1,47 @@
-"""The billing account."""
+"""The billing account: the aggregate that all the others belong to."""
 
 from dataclasses import dataclass
 from datetime import date, datetime, time
 from decimal import Decimal
 from functools import cached_property
-from typing import Any
+from typing import Any, ClassVar, Self
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from tollbook.domain.calendar import Cycle
 from tollbook.domain.errors import TollbookError
 from tollbook.domain.events import AnyEvent, Event
 from tollbook.domain.events.accounts import AccountChanged, AccountClosed, AccountOpened
-from tollbook.domain.facts import Facts
+from tollbook.domain.events.effective import EffectiveEvents
 
 
 @dataclass(frozen=True)
 class Account:
+    """An account's opening, its later changes and its closing. It gives every other event its local date.
+
+    It folds from its own events alone, since the state that the other aggregates consult begins with it.
+    """
+
+    KIND: ClassVar[str] = "account"
+
     opening: Event[AccountOpened]
     changes: list[Event[AccountChanged]]
     closing: Event[AccountClosed] | None
 
     @classmethod
-    def fold(cls, opening: Event[AccountOpened], facts: Facts) -> "Account":
-        closings = (event for event in facts.of(AccountClosed) if event.time >= opening.time)
-        return cls(opening, facts.of(AccountChanged), next(closings, None))
+    def fold(cls, events: EffectiveEvents) -> Self | None:
+        """The account after all of these events, or None where none opens it. Of two openings, the earlier counts."""
+        openings = events.of(AccountOpened)
+        return cls.opened_by(openings[0], events) if openings else None
+
+    @classmethod
+    def opened_by(cls, opening: Event[AccountOpened], events: EffectiveEvents) -> Self:
+        """The account after these events, which may all be dated before its opening."""
+        closings = (event for event in events.of(AccountClosed) if event.time >= opening.time)
+        return cls(opening, events.of(AccountChanged), next(closings, None))
+
+    @property
+    def id(self) -> str:
+        return self.opening.subject
 
     @cached_property
     def zone(self) -> ZoneInfo:
@@ -31,8 +49,8 @@ class Account:
         try:
             return ZoneInfo(name)
         except ZoneInfoNotFoundError:
-            lack = f"this machine lacks its time zone {name!r}: upgrade the tzdata package"
-            raise TollbookError(f"account {self.opening.subject}: {lack}") from None
+            problem = f"this machine lacks its time zone {name!r}: upgrade the tzdata package"
+            raise TollbookError(f"account {self.id}: {problem}") from None
 
     @cached_property
     def cycle(self) -> Cycle:
@@ -40,6 +58,7 @@ class Account:
 
     @cached_property
     def opened_on(self) -> date:
+        """The cut-over: nothing that fell due before this day is charged."""
         return self.day(self.opening)
 
     @property
@@ -48,35 +67,46 @@ class Account:
 
     @property
     def name(self) -> str:
-        return next((change.data.name for change in reversed(self.changes) if change.data.name), self.opening.data.name)
+        """The customer's latest name."""
+        new_names = (change.data.name for change in reversed(self.changes) if change.data.name)
+        return next(new_names, self.opening.data.name)
 
     def day(self, event: AnyEvent) -> date:
         """The local date of an event."""
         return event.time.astimezone(self.zone).date()
 
     def midnight(self, day: date) -> datetime:
+        """The local start of a day."""
         return datetime.combine(day, time(), self.zone)
 
     def next_bill_date(self, day: date) -> date:
         return self.cycle.period_of(max(day, self.opened_on)).end
 
     def window_floor(self, since: date) -> date:
-        """The start of the period that holds a day. A window that has the first period reaches back without limit."""
+        """The first day to recompute for a change on `since`: the start of its period.
+
+        In the first period that is `date.min`, so that whatever is dated before the cut-over is covered too.
+        """
         start = self.cycle.period_of(max(since, self.opened_on)).start
         return start if start > self.opened_on else date.min
 
     def interest_percent(self, day: date) -> Decimal | None:
-        rates = [self.opening.data.interest_percent, *(change.interest_percent for change in self._changed_by(day))]
+        """The yearly interest rate on a day, or None where none has been given."""
+        rates = [self.opening.data.interest_percent, *(change.interest_percent for change in self._changes_by(day))]
         return next((rate for rate in reversed(rates) if rate is not None), None)
 
     def attributes(self, day: date) -> dict[str, Any]:
-        found = ({"state": self.opening.data.state} if self.opening.data.state else {}) | self.opening.data.attributes
-        for change in self._changed_by(day):
-            found |= change.attributes
-        return found
+        """The account's attributes on a day, its `state` among them."""
+        opening = self.opening.data
+        attributes = {"state": opening.state} if opening.state else {}
+        attributes |= opening.attributes
+        for change in self._changes_by(day):
+            attributes |= change.attributes
+        return attributes
 
     def has(self, flag: str, day: date) -> bool:
+        """Whether an attribute of the account is true on a day."""
         return str(self.attributes(day).get(flag)).casefold() == "true"
 
-    def _changed_by(self, day: date) -> list[AccountChanged]:
+    def _changes_by(self, day: date) -> list[AccountChanged]:
         return [change.data for change in self.changes if self.day(change) <= day]

@@ -1,14 +1,27 @@
-"""A service: a quantity of one product, over the days that are billed."""
+"""A service, such as a circuit: a quantity of one product, from its install to its discontinuance."""
+
+from __future__ import annotations
 
 from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
+from tollbook.domain.aggregates.base import Aggregate
+from tollbook.domain.aggregates.limits import check_attributes, check_limits
 from tollbook.domain.aggregates.order import Order
 from tollbook.domain.calendar import DAY
+from tollbook.domain.errors import Unbillable
 from tollbook.domain.events import AnyEvent, Event
-from tollbook.domain.events.services import ServiceChanged, ServiceDiscontinued
+from tollbook.domain.events.effective import only
+from tollbook.domain.events.services import ServiceChanged, ServiceDiscontinued, ServiceInstalled
+from tollbook.domain.tariff.conditions import holds
+
+if TYPE_CHECKING:
+    from tollbook.domain.aggregates.state import AccountState
+
+#: An event that takes units of a service away.
+Removal = Event[ServiceChanged] | Event[ServiceDiscontinued]
 
 
 class Departure(NamedTuple):
@@ -17,7 +30,7 @@ class Departure(NamedTuple):
     start: date
     end: date
     quantity: int
-    event: AnyEvent | None
+    event: Removal | None
 
     @property
     def last_day(self) -> date:
@@ -25,12 +38,19 @@ class Departure(NamedTuple):
 
     @property
     def waiver(self) -> str | None:
-        return getattr(self.event.data, "waiver", None) if self.event else None
+        """The tariff's ground for leaving without liability, where the event names one."""
+        return self.event.data.waiver if self.event else None
 
 
 @dataclass
-class Service:
-    """Billed from `start` up to, and not including, `end`. `end_reason` says so where notice moved the end."""
+class Service(Aggregate):
+    """A service that is billed from `start` up to, and not including, `end`.
+
+    `quantity` and `attributes` are those of its first day; `changes` has the later ones, each with its date.
+    `end_reason` is set where a notice period put the end later than the discontinuance.
+    """
+
+    KIND = "service"
 
     id: str
     product: str
@@ -45,46 +65,157 @@ class Service:
     end: date | None = None
     end_reason: str = ""
 
+    def serves(self, day: date) -> bool:
+        return self.start <= day and (self.end is None or day < self.end)
+
+    def quantity_on(self, day: date) -> int:
+        quantities = (event.data.quantity for since, event in reversed(self.changes) if since <= day)
+        return next(filter(None, quantities), self.quantity)
+
+    def attributes_on(self, day: date) -> dict[str, Any]:
+        attributes = dict(self.attributes)
+        for since, event in self.changes:
+            if since <= day:
+                attributes |= event.data.attributes
+        return attributes
+
+    def departures(self) -> list[Departure]:
+        """The units that lower quantities and the end took away. The last ones added are the first to go."""
+        if not (self.end or self.changes):
+            return []
+        steps: list[tuple[date, int, Removal | None]] = [
+            (day, event.data.quantity, event)
+            for day, event in self.changes
+            if event.data.quantity and day < (self.end or date.max)
+        ]
+        if self.end:
+            steps.append((self.end, 0, self.discontinued))
+        units = _Units(self.start, self.quantity)
+        return [departure for step in steps for departure in units.change_to(*step)]
+
     @classmethod
-    def ordered(cls, order: Order, start: date) -> "Service":
+    def ordered(cls, order: Order, start: date) -> Self:
         """The service that an order describes."""
         data = order.placed.data
         rates: dict[str, Decimal] = dict(data.rates)
         return cls(data.service, data.product, order.quantity, dict(data.attributes), rates, start, order.events, order)
 
-    def serves(self, day: date) -> bool:
-        return self.start <= day and (self.end is None or day < self.end)
+    @classmethod
+    def begin(cls, name: str, events: list[AnyEvent], state: AccountState) -> Self | None:
+        """A service begins with its install, or without one where its order is held and billed all the same."""
+        about = f"service {name}"
+        installs = only(ServiceInstalled, events)
+        for repeated in installs[1:]:
+            state.wait(about, "installed twice: void one install, or give the new service its own id", repeated)
+        if installs:
+            return cls._installed(installs[0], events, state)
+        for order in reversed(state.orders.values()):
+            if order.billed_from and order.placed.data.service == name:
+                return cls.ordered(order, order.billed_from)
+        state.wait(about, "no service.installed has arrived", *events)
+        return None
 
-    def quantity_on(self, day: date) -> int:
-        changed = (event.data.quantity for since, event in reversed(self.changes) if since <= day)
-        return next(filter(None, changed), self.quantity)
+    @classmethod
+    def _installed(cls, install: Event[ServiceInstalled], events: list[AnyEvent], state: AccountState) -> Self | None:
+        """The service as its order describes it, with whatever the install says in place of that."""
+        data, day = install.data, state.account.day(install)
+        orders = [state.orders.get(data.order)] if data.order else state.orders.values()
+        order = next((order for order in orders if order and order.installed is install), None)
+        if order:
+            service = cls.ordered(order, order.billed_from or day)
+        elif data.product:
+            service = cls(data.service, data.product, 1, {}, {}, day, [install])
+        else:
+            problem = "is for another service" if data.order in state.orders else "has not arrived"
+            state.wait(f"service {data.service}", f"its order {data.order} {problem}", *events)
+            return None
+        service.product = data.product or service.product
+        service.quantity = data.quantity or service.quantity
+        service.attributes |= data.attributes
+        service.rates |= data.rates
+        return service
 
-    def attributes_on(self, day: date) -> dict[str, Any]:
-        found = dict(self.attributes)
-        for since, event in self.changes:
-            if since <= day:
-                found |= event.data.attributes
-        return found
+    def apply(self, events: list[AnyEvent], state: AccountState) -> None:
+        for change in only(ServiceChanged, events):
+            self._change(change, state)
+        for discontinuance in only(ServiceDiscontinued, events):
+            self._discontinue(discontinuance, state)
+        self._end_with_cancelled_order(state)
+        if state.account.closing and not self.end:
+            self.end = state.account.closed_on
+            self.events.append(state.account.closing)
 
-    def departures(self) -> list[Departure]:
-        """The units given up by lower quantities and by the end. The last ones in are the first to go."""
-        if not (self.end or self.changes):
-            return []
-        steps: list[tuple[date, int, AnyEvent | None]] = [
-            (day, event.data.quantity, event)
-            for day, event in self.changes
-            if event.data.quantity and day < (self.end or date.max)
-        ]
-        steps += [(self.end, 0, self.discontinued)] if self.end else []
-        lots, held, found = [(self.start, self.quantity)], self.quantity, []
-        for day, wanted, event in steps:
-            if wanted > held:
-                lots.append((day, wanted - held))
-            while held > wanted:
-                since, size = lots.pop()
-                gone = min(size, held - wanted)
-                found.append(Departure(since, day, gone, event))
-                lots += [(since, size - gone)] if gone < size else []
-                held -= gone
-            held = wanted
-        return found
+    def _change(self, change: Event[ServiceChanged], state: AccountState) -> None:
+        """Try the change against the tariff, and take it back if the tariff does not allow the result."""
+        day = max(state.account.day(change), self.start)
+        self.changes.append((day, change))
+        try:
+            check_attributes(state.tariffs.on(day), self.product, change.data.attributes)
+            state.describe(self, day)
+            for warning in check_limits(self, day, state, asked_on=self.start):
+                state.warn(self.about, warning, change)
+        except Unbillable as error:
+            self.changes.pop()
+            state.wait(self.about, str(error), change)
+        else:
+            self.events.append(change)
+
+    def _discontinue(self, event: Event[ServiceDiscontinued], state: AccountState) -> None:
+        day, closed_on = state.account.day(event), state.account.closed_on
+        if day < self.start:
+            state.wait(self.about, f"discontinued before its start on {self.start}", event)
+        elif closed_on and day > closed_on:
+            state.warn(self.about, f"discontinued after the account's closing, which ended it on {closed_on}", event)
+        elif self.discontinued:
+            state.warn(self.about, "discontinued twice: the earlier one counts", event)
+        else:
+            self.discontinued, self.end = event, day
+            self.events.append(event)
+            if event.data.requested_on:
+                self._serve_out_notice(day, event.data.requested_on, state)
+
+    def _serve_out_notice(self, end: date, requested_on: date, state: AccountState) -> None:
+        """Put the end back to when the product's notice period, and the plan's, have both run."""
+        tariff = state.tariffs.on(self.start)
+        facts = state.describe(self, self.start)
+        product_notice = next(
+            (terms for terms in tariff.product(self.product).notice if holds(terms.when, facts)), None
+        )
+        subscription = state.plans.covering(self, max(self.start, end - DAY))
+        plan_notice = subscription.plan.service_notice if subscription else None
+        for notice in filter(None, [product_notice, plan_notice]):
+            earliest = notice.earliest_end(requested_on, tariff.calendar)
+            if earliest > end:
+                self.end = end = earliest
+                self.end_reason = f"notice on {requested_on} ends billing on {earliest} ({notice.clause})"
+
+    def _end_with_cancelled_order(self, state: AccountState) -> None:
+        """A held order that is billed without an install is billed through the day of its cancellation."""
+        order = self.order
+        if order and order.billed_from and order.cancelled and not order.installed:
+            otherwise = self.end or state.account.closed_on or date.max
+            self.end = min(otherwise, state.account.day(order.cancelled) + DAY)
+
+
+class _Units:
+    """A service's units in lots, each with the day on which it was added."""
+
+    def __init__(self, start: date, quantity: int) -> None:
+        self._lots = [(start, quantity)]
+        self._count = quantity
+
+    def change_to(self, day: date, quantity: int, event: Removal | None) -> list[Departure]:
+        """Add or remove units to reach a quantity, and return those that were removed."""
+        if quantity > self._count:
+            self._lots.append((day, quantity - self._count))
+        departures = []
+        surplus = self._count - quantity
+        while surplus > 0:
+            since, size = self._lots.pop()
+            removed = min(size, surplus)
+            departures.append(Departure(since, day, removed, event))
+            if removed < size:
+                self._lots.append((since, size - removed))
+            surplus -= removed
+        self._count = quantity
+        return departures

@@ -1,24 +1,31 @@
 """A trouble ticket: the times at which its outage clock ran."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from itertools import groupby
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple, Self
 
+from tollbook.domain.aggregates.base import Aggregate
 from tollbook.domain.events import AnyEvent, Event
+from tollbook.domain.events.effective import is_a, only
+from tollbook.domain.events.notes import Note, NoteStatus, sources
 from tollbook.domain.events.tickets import TicketClaimed, TicketClosed, TicketOpened, TicketPaused, TicketResumed
-from tollbook.domain.facts import only
+
+if TYPE_CHECKING:
+    from tollbook.domain.aggregates.state import AccountState
 
 
 class Span(NamedTuple):
-    """In UTC, so that a length is elapsed time."""
+    """A stretch of time in UTC, so that its length is elapsed time."""
 
     start: datetime
     end: datetime
 
 
 @dataclass
-class Report:
+class TroubleReport:
     """A ticket from an opening to its close. `spans` leave out the pauses."""
 
     opened: Event[TicketOpened]
@@ -33,52 +40,74 @@ class Report:
         self.running_since = None
 
 
-@dataclass
-class Ticket:
-    """A ticket that is opened again after its close has several `reports`. `strays` are events that fit none."""
+class _Misfit(NamedTuple):
+    """Why an event does not fit a ticket: it repeats a step (a warning), or an earlier step is missing (it waits)."""
 
-    reports: list[Report]
-    claims: list[Event[TicketClaimed]]
-    strays: list[tuple[AnyEvent, str]]
+    status: NoteStatus
+    reason: str
+
+
+@dataclass
+class Ticket(Aggregate):
+    """A trouble ticket. One that is opened again after its close has several `reports`.
+
+    `claims` are the customer's written requests for credit.
+    """
+
+    KIND = "ticket"
+
+    id: str
+    reports: list[TroubleReport] = field(default_factory=list)
+    claims: list[Event[TicketClaimed]] = field(default_factory=list)
 
     @classmethod
-    def fold(cls, events: list[AnyEvent]) -> "Ticket":
-        ticket = cls([], only(TicketClaimed, events), [])
-        timed = (event for event in events if not isinstance(event.data, TicketClaimed))
-        for _, together in groupby(timed, lambda event: event.time):
+    def begin(cls, name: str, events: list[AnyEvent], state: AccountState) -> Self:
+        """A ticket begins empty, since each opening starts a report of its own."""
+        return cls(name)
+
+    def apply(self, events: list[AnyEvent], state: AccountState) -> None:
+        self.claims = only(TicketClaimed, events)
+        clock_events = (event for event in events if not is_a(event, TicketClaimed))
+        for _, simultaneous in groupby(clock_events, lambda event: event.time):
             # Events of one instant are taken in an order that makes sense, whatever their ids.
-            waiting = sorted(together, key=lambda event: isinstance(event.data, TicketClosed))
-            while fitting := next((event for event in waiting if not ticket._misfit(event)), None):
-                ticket._apply(fitting)
-                waiting.remove(fitting)
-            ticket.strays += [(event, ticket._misfit(event)) for event in waiting]
-        return ticket
+            remaining = sorted(simultaneous, key=lambda event: is_a(event, TicketClosed))
+            while fitting := next((event for event in remaining if not self._misfit(event)), None):
+                self._move_clock(fitting)
+                remaining.remove(fitting)
+            for event in remaining:
+                if misfit := self._misfit(event):
+                    state.notes.append(self._not_applied(event, misfit))
+        if not self.reports:
+            unopened = _Misfit("waiting", "no ticket.opened has arrived")
+            state.notes += [self._not_applied(claim, unopened) for claim in self.claims]
 
-    def _misfit(self, event: AnyEvent) -> str:
+    def _misfit(self, event: AnyEvent) -> _Misfit | None:
         last = self.reports[-1] if self.reports else None
-        if isinstance(event.data, TicketOpened):
-            return "the ticket is open already" if last and not last.closed else ""
+        if is_a(event, TicketOpened):
+            return _Misfit("warning", "the ticket is already open") if last and not last.closed else None
         if not last:
-            return "no ticket.opened is dated before it"
+            return _Misfit("waiting", "no ticket.opened is dated before it")
         if last.closed:
-            return "the ticket is closed already"
-        if isinstance(event.data, TicketPaused) and not last.running_since:
-            return "the clock is stopped already"
-        if isinstance(event.data, TicketResumed) and last.running_since:
-            return "no ticket.paused is dated before it"
-        return ""
+            return _Misfit("warning", "the ticket is already closed")
+        if is_a(event, TicketPaused) and not last.running_since:
+            return _Misfit("warning", "the clock is already stopped")
+        if is_a(event, TicketResumed) and last.running_since:
+            return _Misfit("waiting", "no ticket.paused is dated before it")
+        return None
 
-    def _apply(self, event: AnyEvent) -> None:
+    def _move_clock(self, event: AnyEvent) -> None:
         time = event.time.astimezone(UTC)
-        if isinstance(event.data, TicketOpened):
-            self.reports.append(Report(event, [], time))
+        if is_a(event, TicketOpened):
+            self.reports.append(TroubleReport(event, [], time))
         report = self.reports[-1]
         report.events.append(event)
-        match event.data:
-            case TicketPaused():
-                report.stop_clock(time)
-            case TicketResumed():
-                report.running_since = time
-            case TicketClosed():
-                report.stop_clock(time)
-                report.closed = event
+        if is_a(event, TicketPaused):
+            report.stop_clock(time)
+        elif is_a(event, TicketResumed):
+            report.running_since = time
+        elif is_a(event, TicketClosed):
+            report.stop_clock(time)
+            report.closed = event
+
+    def _not_applied(self, event: AnyEvent, misfit: _Misfit) -> Note:
+        return Note(misfit.status, self.about, f"{event.type} is not applied: {misfit.reason}", sources(event))

@@ -6,8 +6,8 @@ from typing import Annotated
 
 from msgspec import Meta
 
-from tollbook.domain.errors import nearest
-from tollbook.domain.events.envelope import Data
+from tollbook.domain.errors import did_you_mean
+from tollbook.domain.events.envelope import EventData
 from tollbook.domain.events.fields import Attributes, Name, Percent, Rates, SignedMoney, Text
 
 
@@ -17,7 +17,7 @@ def _zones() -> frozenset[str]:
     return frozenset(files("tzdata").joinpath("zones").read_text("ascii").split())
 
 
-class AccountOpened(Data, frozen=True):
+class AccountOpened(EventData, frozen=True):
     """Billing starts. Services and plans may be older: nothing that fell due before is charged."""
 
     TYPE = "account.opened"
@@ -34,10 +34,10 @@ class AccountOpened(Data, frozen=True):
     def check(self) -> None:
         super().check()
         if self.timezone not in _zones():
-            raise ValueError(f"unknown time zone {self.timezone!r}{nearest(self.timezone, _zones())}")
+            raise ValueError(f"unknown time zone {self.timezone!r}{did_you_mean(self.timezone, _zones())}")
 
 
-class AccountChanged(Data, frozen=True):
+class AccountChanged(EventData, frozen=True):
     """A new name, interest rate or attributes, from `time` on."""
 
     TYPE = "account.changed"
@@ -46,13 +46,13 @@ class AccountChanged(Data, frozen=True):
     attributes: Attributes = {}
 
 
-class AccountClosed(Data, frozen=True):
+class AccountClosed(EventData, frozen=True):
     """Every service ends. After the final bill, a bill is issued only when it has something to say."""
 
     TYPE = "account.closed"
 
 
-class RatesAgreed(Data, frozen=True):
+class RatesAgreed(EventData, frozen=True):
     """Contract prices from `time` on, for one service or the whole account."""
 
     TYPE = "rates.agreed"
@@ -60,7 +60,7 @@ class RatesAgreed(Data, frozen=True):
     service: Name | None = None
 
 
-class FactorReported(Data, frozen=True):
+class FactorReported(EventData, frozen=True):
     """Jurisdiction factors, in percent. `time` is the report's receipt."""
 
     TYPE = "factor.reported"
@@ -79,7 +79,7 @@ class FactorReported(Data, frozen=True):
         return {name: value for name in ("piu", "plu", "pvu_a", "pvu_b") if (value := getattr(self, name)) is not None}
 
 
-class EventVoided(Data, frozen=True):
+class EventVoided(EventData, frozen=True):
     """Another event of this account counts as never sent. It stays in the history."""
 
     TYPE = "event.voided"

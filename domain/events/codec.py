@@ -9,7 +9,7 @@ from typing import Any
 import msgspec
 from msgspec.inspect import DateType, IntType, LiteralType, Metadata, StructType, Type, UnionType, type_info
 
-from tollbook.domain.errors import TollbookError, nearest
+from tollbook.domain.errors import TollbookError, did_you_mean
 from tollbook.domain.events import TYPES, AnyEvent, Event
 from tollbook.domain.events.fields import FIRST_YEAR, LAST_YEAR, Number
 
@@ -75,7 +75,7 @@ def _parse_as_spelled(raw: bytes) -> AnyEvent:
         except _FAILURES as error:
             raise _refusal(error, type_name) from None
         if type_name not in TYPES:
-            raise _Misshapen(f"unknown event type {type_name!r:.80}{nearest(type_name, TYPES)}")
+            raise _Misshapen(f"unknown event type {type_name!r:.80}{did_you_mean(type_name, TYPES)}")
     return parse_all([raw], type_name)[0][0]
 
 
@@ -162,7 +162,7 @@ def _refusal(error: BaseException, type_name: str) -> InvalidEvent:
     fields = field_types(type_name) if type_name else {}
     kind = fields.get(place.removeprefix("data."))
     if unknown := re.fullmatch(r"Object contains unknown field `(.*)`", cause, re.DOTALL):
-        cause = f"unknown field {unknown[1]!r:.80}{nearest(unknown[1], fields)}"
+        cause = f"unknown field {unknown[1]!r:.80}{did_you_mean(unknown[1], fields)}"
     elif missing := re.fullmatch(r"Object missing required field (`.*`)", cause):
         cause = f"{missing[1]} is missing"
     elif place == "time":
@@ -173,7 +173,7 @@ def _refusal(error: BaseException, type_name: str) -> InvalidEvent:
         cause = 'expected a date such as "2025-03-17"'
     elif isinstance(kind, LiteralType) and cause.startswith(invalid := "Invalid enum value "):
         given, choices = cause.removeprefix(invalid), list(map(str, kind.values))
-        cause = f"{given:.80} is not one of {', '.join(choices)}{nearest(given, choices)}"
+        cause = f"{given:.80} is not one of {', '.join(choices)}{did_you_mean(given, choices)}"
     return _Misshapen(f"{place}: {cause}"[:500] if place else cause[:500])
 
 

@@ -1,17 +1,17 @@
 """The CloudEvents envelope, and the base of every event's data."""
 
 from datetime import date, datetime
-from typing import Annotated, Any, ClassVar, Generic, Literal, TypeVar
+from typing import Annotated, ClassVar, Generic, Literal, TypeVar
 
 from msgspec import Meta, Struct
 
 from tollbook.domain.events.fields import FIRST_YEAR, LAST_YEAR, Name, plain_attributes
 
 Identity = tuple[str, str]
-TYPES: dict[str, type["Data"]] = {}
+TYPES: dict[str, type["EventData"]] = {}
 
 
-class Data(Struct, frozen=True, forbid_unknown_fields=True, omit_defaults=True):
+class EventData(Struct, frozen=True, forbid_unknown_fields=True, omit_defaults=True):
     """An event's `data`.
 
     `TYPE` is its name on the wire and in the log. It folds into the aggregate named by `AGGREGATE`, whose id is
@@ -42,7 +42,7 @@ class Data(Struct, frozen=True, forbid_unknown_fields=True, omit_defaults=True):
         return getattr(self, self.AGGREGATE, None) or ""
 
 
-D_co = TypeVar("D_co", bound=Data, covariant=True)
+D_co = TypeVar("D_co", bound=EventData, covariant=True)
 
 
 class Event(Struct, Generic[D_co], frozen=True, gc=False):
@@ -61,7 +61,8 @@ class Event(Struct, Generic[D_co], frozen=True, gc=False):
         return self.source, self.id
 
 
-AnyEvent = Event[Any]
+#: An event of any type. `effective.is_a` narrows it to one.
+AnyEvent = Event[EventData]
 
 
 def in_order(event: AnyEvent) -> tuple[datetime, str, str]:

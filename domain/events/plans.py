@@ -5,14 +5,14 @@ from typing import Annotated
 
 from msgspec import Meta
 
-from tollbook.domain.events.envelope import Data
+from tollbook.domain.events.envelope import EventData
 from tollbook.domain.events.fields import Attributes, Name, Number
 
 TermMonths = Annotated[int, Meta(ge=1, le=600)]
 Services = Annotated[list[Name], Meta(max_length=100_000)]
 
 
-class PlanStarted(Data, frozen=True):
+class PlanStarted(EventData, frozen=True):
     """The company accepts a subscription. Without `services`, it covers all that are eligible."""
 
     TYPE, AGGREGATE = "plan.started", "plan"
@@ -24,7 +24,7 @@ class PlanStarted(Data, frozen=True):
     attributes: Attributes = {}
 
 
-class PlanChanged(Data, frozen=True):
+class PlanChanged(EventData, frozen=True):
     """A longer term from the same start, or another commitment, list of services or attributes, from `time` on."""
 
     TYPE, AGGREGATE = "plan.changed", "plan"
@@ -40,7 +40,7 @@ class PlanChanged(Data, frozen=True):
             raise ValueError("a change needs one of `term_months`, `commitment`, `services` and `attributes`")
 
 
-class PlanTerminated(Data, frozen=True):
+class PlanTerminated(EventData, frozen=True):
     """A plan ends. `requested_on` is the date of the customer's notice; `waiver` names a waiver of the tariff's."""
 
     TYPE, AGGREGATE = "plan.terminated", "plan"

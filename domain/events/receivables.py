@@ -3,11 +3,11 @@
 from datetime import date
 from typing import Literal
 
-from tollbook.domain.events.envelope import Data
+from tollbook.domain.events.envelope import EventData
 from tollbook.domain.events.fields import Money, Name, SignedMoney, Text
 
 
-class PaymentReceived(Data, frozen=True):
+class PaymentReceived(EventData, frozen=True):
     """A payment. It settles the oldest bill first."""
 
     TYPE, AGGREGATE = "payment.received", "payment"
@@ -15,14 +15,14 @@ class PaymentReceived(Data, frozen=True):
     amount: Money
 
 
-class PaymentReversed(Data, frozen=True):
+class PaymentReversed(EventData, frozen=True):
     """The payment counts as never made."""
 
     TYPE, AGGREGATE = "payment.reversed", "payment"
     payment: Name
 
 
-class DisputeOpened(Data, frozen=True):
+class DisputeOpened(EventData, frozen=True):
     """The customer disputes an amount on a bill."""
 
     TYPE, AGGREGATE = "dispute.opened", "dispute"
@@ -31,7 +31,7 @@ class DisputeOpened(Data, frozen=True):
     amount: Money
 
 
-class DisputeResolved(Data, frozen=True):
+class DisputeResolved(EventData, frozen=True):
     """A dispute ends. `credited` is 0 where the company wins."""
 
     TYPE, AGGREGATE = "dispute.resolved", "dispute"
@@ -39,7 +39,7 @@ class DisputeResolved(Data, frozen=True):
     credited: Money
 
 
-class RefundIssued(Data, frozen=True):
+class RefundIssued(EventData, frozen=True):
     """A credit balance is paid back to the customer."""
 
     TYPE, AGGREGATE = "refund.issued", "refund"
@@ -47,7 +47,7 @@ class RefundIssued(Data, frozen=True):
     amount: Money
 
 
-class BalanceWrittenOff(Data, frozen=True):
+class BalanceWrittenOff(EventData, frozen=True):
     """The company gives up a debt. It settles the oldest bill first, as a payment does."""
 
     TYPE = "balance.written_off"
@@ -56,7 +56,7 @@ class BalanceWrittenOff(Data, frozen=True):
     author: Name
 
 
-class ChargePosted(Data, frozen=True):
+class ChargePosted(EventData, frozen=True):
     """A manual charge or, with a negative amount, a credit."""
 
     TYPE = "charge.posted"
@@ -83,7 +83,7 @@ class ChargePosted(Data, frozen=True):
     service: Name | None = None
 
 
-class DepositReceived(Data, frozen=True):
+class DepositReceived(EventData, frozen=True):
     """A cash deposit, held apart from the balance. `estimated_monthly` is the estimate that its cap rests on."""
 
     TYPE, AGGREGATE = "deposit.received", "deposit"
@@ -92,21 +92,21 @@ class DepositReceived(Data, frozen=True):
     estimated_monthly: Money | None = None
 
 
-class DepositReturned(Data, frozen=True):
+class DepositReturned(EventData, frozen=True):
     """The company credits a deposit to the account, sooner than the tariff makes it."""
 
     TYPE, AGGREGATE = "deposit.returned", "deposit"
     deposit: Name
 
 
-class BillSent(Data, frozen=True):
+class BillSent(EventData, frozen=True):
     """The bill of a date went out to the customer. A prompt bill allows a shorter notice of disconnection."""
 
     TYPE = "bill.sent"
     bill_date: date
 
 
-class NoticeSent(Data, frozen=True):
+class NoticeSent(EventData, frozen=True):
     """Written notice of non-payment, by certified mail or by `overnight` delivery."""
 
     TYPE = "notice.sent"

@@ -5,13 +5,13 @@ from typing import Annotated, Literal
 
 from msgspec import Meta
 
-from tollbook.domain.events.envelope import Data
+from tollbook.domain.events.envelope import EventData
 from tollbook.domain.events.fields import MAX_QUANTITY, Attributes, Money, Name, Quantity, Rates
 
 Cause = Literal["company", "customer", "force_majeure", "maintenance", "no_trouble_found", "no_access", "third_party"]
 
 
-class OrderPlaced(Data, frozen=True):
+class OrderPlaced(EventData, frozen=True):
     """A customer orders a service. Without `plant_test_date`, every change of date is charged."""
 
     TYPE, AGGREGATE = "order.placed", "order"
@@ -26,7 +26,7 @@ class OrderPlaced(Data, frozen=True):
     plant_test_date: date | None = None
 
 
-class OrderChanged(Data, frozen=True):
+class OrderChanged(EventData, frozen=True):
     """The customer changes a pending order. An earlier date is an expedite, unless `expedite` is false."""
 
     TYPE, AGGREGATE = "order.changed", "order"
@@ -42,7 +42,7 @@ class OrderChanged(Data, frozen=True):
             raise ValueError("a change needs one of `due_date`, `quantity` and `design_change`")
 
 
-class OrderHeld(Data, frozen=True):
+class OrderHeld(EventData, frozen=True):
     """The customer cannot accept the service."""
 
     TYPE, AGGREGATE = "order.held", "order"
@@ -50,14 +50,14 @@ class OrderHeld(Data, frozen=True):
     bill_from_day_31: bool = False
 
 
-class OrderCancelled(Data, frozen=True):
+class OrderCancelled(EventData, frozen=True):
     """The customer cancels an order."""
 
     TYPE, AGGREGATE = "order.cancelled", "order"
     order: Name
 
 
-class ServiceInstalled(Data, frozen=True):
+class ServiceInstalled(EventData, frozen=True):
     """A service starts, as its `order` describes it or as a `product`."""
 
     TYPE, AGGREGATE = "service.installed", "service"
@@ -75,7 +75,7 @@ class ServiceInstalled(Data, frozen=True):
             raise ValueError("an install needs `order` or `product`")
 
 
-class ServiceChanged(Data, frozen=True):
+class ServiceChanged(EventData, frozen=True):
     """A service's quantity or attributes from `time` on, such as a surcharge exemption on its receipt.
 
     `waiver` names a waiver of the tariff's for the units that a lower quantity gives up.
@@ -88,7 +88,7 @@ class ServiceChanged(Data, frozen=True):
     waiver: Name | None = None
 
 
-class ServiceDiscontinued(Data, frozen=True):
+class ServiceDiscontinued(EventData, frozen=True):
     """A service ends. `requested_on` is the date of the customer's notice; `waiver` names a waiver of the tariff's.
 
     `unrecovered_cost` is the company's cost less salvage, which caps a minimum period of more than a month.
@@ -101,7 +101,7 @@ class ServiceDiscontinued(Data, frozen=True):
     unrecovered_cost: Money | None = None
 
 
-class ChargeIncurred(Data, frozen=True):
+class ChargeIncurred(EventData, frozen=True):
     """Work done on request, priced by the tariff: an `element` of a `service`, or of a `product` by itself."""
 
     TYPE = "charge.incurred"

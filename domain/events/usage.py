@@ -4,11 +4,11 @@ from typing import Annotated, Literal
 
 from msgspec import Meta
 
-from tollbook.domain.events.envelope import Data
+from tollbook.domain.events.envelope import EventData
 from tollbook.domain.events.fields import Attributes, Name, Quantity, plain_attributes
 
 
-class UsageRecorded(Data, frozen=True, gc=False):
+class UsageRecorded(EventData, frozen=True, gc=False):
     """A call that started at `time`. Which of the optional fields count is up to the service's product."""
 
     TYPE, AGGREGATE = "usage.recorded", "usage"

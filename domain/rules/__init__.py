@@ -3,8 +3,9 @@
 from collections.abc import Iterable, Iterator
 from decimal import Decimal
 
-from tollbook.domain.books import Books
-from tollbook.domain.charges import Charge, Note, Outcome
+from tollbook.domain.billing.charges import Charge, Outcome
+from tollbook.domain.billing.context import BillingContext
+from tollbook.domain.events.notes import Note
 from tollbook.domain.rules import (
     levies,
     minimum_period,
@@ -24,29 +25,29 @@ LAYERS = (plans.discounts, levies.on)
 MAX_AMOUNT = Decimal(10**13)
 
 
-def owed(books: Books) -> tuple[list[Charge], list[Note]]:
+def owed(context: BillingContext) -> tuple[list[Charge], list[Note]]:
     """Every charge from the cut-over on, less the periodic ones before the window; and what could not be charged."""
-    found: list[Outcome] = [*books.inventory.notes]
+    found: list[Outcome] = [*context.state.notes]
     for rule in RULES:
-        found += _within_limit(books, rule.charges(books))
+        found += _within_limit(context, rule.charges(context))
     for layer in LAYERS:
-        found += _within_limit(books, layer(books, _counted(books, found)))
-    notes = (each for each in found if isinstance(each, Note) and (each.day is None or each.day >= books.since))
-    return _counted(books, found), list(dict.fromkeys(notes))
+        found += _within_limit(context, layer(context, _counted(context, found)))
+    notes = (each for each in found if isinstance(each, Note) and (each.day is None or each.day >= context.since))
+    return _counted(context, found), list(dict.fromkeys(notes))
 
 
-def _within_limit(books: Books, outcomes: Iterable[Outcome]) -> Iterator[Outcome]:
+def _within_limit(context: BillingContext, outcomes: Iterable[Outcome]) -> Iterator[Outcome]:
     for each in outcomes:
         if isinstance(each, Note) or abs(each.amount) <= MAX_AMOUNT:
             yield each
-        elif each.day >= books.account.opened_on:
-            about = f"service {each.service}" if each.service else f"account {books.history.id}"
+        elif each.day >= context.account.opened_on:
+            about = f"service {each.service}" if each.service else f"account {context.history.id}"
             reason = f"{each.description} is over the limit of {MAX_AMOUNT:,} a line: check the quantity and the rate"
-            day = books.account.cycle.period_of(each.day).start if each.periodic else None
-            yield Note("unpriced", about, reason, each.why.sources, day)
+            day = context.account.cycle.period_of(each.day).start if each.periodic else None
+            yield Note("unpriced", about, reason, each.derivation.sources, day)
 
 
-def _counted(books: Books, found: list[Outcome]) -> list[Charge]:
-    opened_on = books.account.opened_on
-    since = max(books.since, opened_on)
+def _counted(context: BillingContext, found: list[Outcome]) -> list[Charge]:
+    opened_on = context.account.opened_on
+    since = max(context.since, opened_on)
     return [each for each in found if isinstance(each, Charge) and each.day >= (since if each.periodic else opened_on)]

@@ -3,59 +3,62 @@
 from datetime import date
 from fractions import Fraction
 
-from tollbook.domain.aggregates.plan import Term
+from tollbook.domain.aggregates.plans.term import Term
 from tollbook.domain.aggregates.service import Departure, Service
-from tollbook.domain.books import Books
+from tollbook.domain.billing.charges import Charge, Derivation, Outcome, suspending
+from tollbook.domain.billing.context import BillingContext
+from tollbook.domain.billing.pricing import doubts_of, pricing_facts
 from tollbook.domain.calendar import Period, add_months
-from tollbook.domain.charges import Charge, Note, Outcome, Why, sources, suspending, total
-from tollbook.domain.money import ZERO, rounded
-from tollbook.domain.pricing import context_of, doubts_of
-from tollbook.domain.rules.leaving import in_months, month_of, risen
+from tollbook.domain.events.notes import Note, sources
+from tollbook.domain.money import ZERO, rounded, total
+from tollbook.domain.rules.early_termination import in_months, month_of, rate_increase_waiver
 from tollbook.domain.rules.recurring import as_billed
 from tollbook.domain.tariff.conditions import holds
 from tollbook.domain.tariff.lifecycle import MinimumPeriod
 
 
-def charges(books: Books) -> list[Outcome]:
+def charges(context: BillingContext) -> list[Outcome]:
     found: list[Outcome] = []
-    for service in books.services.values():
+    for service in context.services.values():
         departures = service.departures()
         for number, gone in enumerate(departures):
-            if books.account.opened_on <= gone.end <= books.before:
+            if context.account.opened_on <= gone.end <= context.before:
                 with suspending(found, f"service {service.id}", *service.events):
-                    terms = _minimum(books, service, gone)
+                    terms = _minimum(context, service, gone)
                     if terms and gone.end < add_months(gone.start, terms.months):
-                        found.append(_rest(books, service, gone, terms, number, whole=len(departures) == 1))
+                        found.append(_rest(context, service, gone, terms, number, whole=len(departures) == 1))
     return found
 
 
-def _minimum(books: Books, service: Service, gone: Departure) -> MinimumPeriod | None:
+def _minimum(context: BillingContext, service: Service, gone: Departure) -> MinimumPeriod | None:
     """The plan's minimum period for what was added after its start, or else the product's."""
-    subscription = books.inventory.enrolment.covering(service, gone.last_day)
+    subscription = context.plans.covering(service, gone.last_day)
     if subscription and subscription.plan.minimum_period and gone.start > subscription.start:
         return subscription.plan.minimum_period
-    context = context_of(books, service, gone.last_day)
+    facts = pricing_facts(context, service, gone.last_day)
     return next(
-        (each for each in books.product(service, gone.last_day).minimum_period if holds(each.when, context)), None
+        (each for each in context.product(service, gone.last_day).minimum_period if holds(each.when, facts)), None
     )
 
 
-def reached_on(books: Books, service: Service, gone: Departure) -> date:
-    terms = _minimum(books, service, gone)
+def reached_on(context: BillingContext, service: Service, gone: Departure) -> date:
+    terms = _minimum(context, service, gone)
     return add_months(gone.start, terms.months if terms else 0)
 
 
 def _rest(
-    books: Books, service: Service, gone: Departure, terms: MinimumPeriod, number: int, *, whole: bool
+    context: BillingContext, service: Service, gone: Departure, terms: MinimumPeriod, number: int, *, whole: bool
 ) -> Outcome:
     """One month is topped up from what was billed. Of a longer period, the months left are owed at today's rates."""
     day, events = gone.last_day, service.events
     if terms.rate_rise and (
-        rise := risen(books, terms.rate_rise, [service], terms.elements, since=gone.start, day=day, notice_on=gone.end)
+        rise := rate_increase_waiver(
+            context, terms.rate_rise, [service], terms.elements, since=gone.start, day=day, notice_on=gone.end
+        )
     ):
         return Note("no_credit", f"service {service.id}", f"no minimum period is owed: {rise}", sources(*events))
-    items = month_of(books, service, day, terms.elements, quantity=gone.quantity)
-    month, days = total(rounded(each.amount) for each in items), books.tariff(day).payment.days_a_month
+    items = month_of(context, service, day, terms.elements, quantity=gone.quantity)
+    month, days = total(rounded(each.amount) for each in items), context.tariff(day).payment.days_a_month
     inputs = {"in service from": str(gone.start), "ended": str(gone.end), "a month": str(month)}
     if terms.months > 1:
         left = Term(gone.start, 0, terms.months, False).months_left(gone.end, days)
@@ -65,7 +68,9 @@ def _rest(
             amount, formula = rounded(cost), f"the lesser of {formula} and the unrecovered cost of {cost}"
     else:
         if whole and gone.end == service.end and not terms.elements:
-            billed = total(as_billed(books, service, period) for period in books.account.cycle.periods(gone.start, day))
+            billed = total(
+                as_billed(context, service, period) for period in context.account.cycle.periods(gone.start, day)
+            )
         else:
             billed = rounded(Fraction(month) * Fraction((gone.end - gone.start).days, days))
         amount, formula = max(month - billed, ZERO), f"1 x {month} - {billed} charged for days served"
@@ -76,7 +81,7 @@ def _rest(
         description=f"Rest of the {terms.months}-month minimum period",
         clause=terms.clause,
         amount=amount,
-        why=Why(
+        derivation=Derivation(
             formula,
             inputs | ({} if whole else {"quantity": str(gone.quantity)}),
             sources(*events, *(event for each in items for event in each.events)),

@@ -6,7 +6,7 @@ from decimal import Decimal
 from math import isqrt
 from typing import Any, Literal
 
-from tollbook.domain.errors import Unbillable, nearest
+from tollbook.domain.errors import Unbillable, did_you_mean
 from tollbook.domain.tariff.conditions import Terms, Value, as_number, matches
 from tollbook.domain.tariff.tables import Table
 
@@ -64,7 +64,9 @@ class Attribute(Terms, frozen=True):
             if row is None and not self.lookup.optional:
                 listed = [each.when.get(column, "") for each in tables[self.lookup.table].rows for column in wanted]
                 asked = ", ".join(f"{name} {known[name]}" for name in self.lookup.by.values())
-                raise Unbillable(f"{self.lookup.table} has no {asked}{nearest(str([*wanted.values()][-1]), listed)}")
+                raise Unbillable(
+                    f"{self.lookup.table} has no {asked}{did_you_mean(str([*wanted.values()][-1]), listed)}"
+                )
             if row and row.doubt:
                 known[f"{DOUBT}{self.lookup.table}, {' '.join(map(str, wanted.values()))}"] = row.doubt
             return (row and row.when.get(self.lookup.column)) or self.default

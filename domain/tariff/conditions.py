@@ -7,7 +7,7 @@ from functools import lru_cache
 from msgspec import Struct
 
 Value = bool | int | Decimal | str | tuple[str, ...]
-Context = Mapping[str, Value]
+Facts = Mapping[str, Value]
 When = dict[str, str]
 
 
@@ -15,8 +15,8 @@ class Terms(Struct, frozen=True, forbid_unknown_fields=True, omit_defaults=True)
     """The base of everything in a pack."""
 
 
-def holds(when: Mapping[str, str], context: Context) -> bool:
-    return all(matches(cell, context.get(name)) for name, cell in when.items())
+def holds(when: Mapping[str, str], facts: Facts) -> bool:
+    return all(matches(cell, facts.get(name)) for name, cell in when.items())
 
 
 @lru_cache(maxsize=65536, typed=True)

@@ -15,7 +15,7 @@ Count = Annotated[int, Meta(ge=1)]
 Measure = Literal["outage-minutes", "outage-seconds", "availability-percent", "repair-hours", "business-days-late"]
 
 
-class Rung(Terms, frozen=True):
+class CreditTier(Terms, frozen=True):
     """What a measure earns within the bounds `at_least`, `above` and `below`: the sum of these, up to `most`.
 
     - `amount`, for each circuit and leg, as is `most`;
@@ -71,7 +71,7 @@ class Credit(Terms, frozen=True):
     title: str
     clause: str
     measure: Measure
-    ladder: Annotated[tuple[Rung, ...], Meta(min_length=1)]
+    ladder: Annotated[tuple[CreditTier, ...], Meta(min_length=1)]
     when: When = {}
     causes: tuple[Cause, ...] = ("company",)
     of: tuple[str, ...] = ()

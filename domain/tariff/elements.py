@@ -5,8 +5,8 @@ from typing import Annotated, Literal
 
 from msgspec import Meta
 
-from tollbook.domain.charges import Kind
 from tollbook.domain.tariff.conditions import Terms, When
+from tollbook.domain.tariff.line_kinds import LineKind
 
 Occasion = Literal[
     "monthly-in-advance",
@@ -38,7 +38,7 @@ class Element(Terms, frozen=True):
     rate: str | None = None
     additional: Decimal | None = None
     doubt: str = ""
-    kind: Kind | None = None
+    kind: LineKind | None = None
     when: When = {}
     units: Decimal = Decimal(1)
     per: tuple[str, ...] = ()

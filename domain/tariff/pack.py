@@ -10,13 +10,13 @@ from typing import Any
 from msgspec import Struct
 
 from tollbook.domain.calendar import Calendar
-from tollbook.domain.charges import Kind
-from tollbook.domain.errors import Unbillable, nearest
+from tollbook.domain.errors import Unbillable, did_you_mean
 from tollbook.domain.tariff.attributes import Attribute, resolve
 from tollbook.domain.tariff.conditions import Terms, Value, When
 from tollbook.domain.tariff.credits import ServiceLevelPlan, ServiceLevels
 from tollbook.domain.tariff.elements import Element, Occasion
 from tollbook.domain.tariff.lifecycle import MinimumPeriod, Notice, Ordering
+from tollbook.domain.tariff.line_kinds import LineKind
 from tollbook.domain.tariff.offers import Limit, Offer
 from tollbook.domain.tariff.payment import PaymentTerms
 from tollbook.domain.tariff.plans import Plan
@@ -63,8 +63,8 @@ class Levy(Terms, frozen=True):
 
     title: str
     clause: str
-    on: tuple[Kind, ...]
-    kind: Kind = "tax"
+    on: tuple[LineKind, ...]
+    kind: LineKind = "tax"
     opt_in: str | None = None
     rate: str | None = None
     when: When = {}
@@ -121,7 +121,7 @@ class Tariff(Terms, frozen=True, dict=True):
 
     def product(self, name: str) -> Product:
         if name not in self.products:
-            raise Unbillable(f"tariff {self.id} has no product {name!r}{nearest(name, self.products)}")
+            raise Unbillable(f"tariff {self.id} has no product {name!r}{did_you_mean(name, self.products)}")
         return self.products[name]
 
 
@@ -135,7 +135,7 @@ class TariffPublished(Struct, frozen=True):
 
 
 @dataclass(frozen=True)
-class Versions:
+class TariffVersions:
     """A tariff's versions, in the order of their publication."""
 
     published: tuple[TariffPublished, ...]

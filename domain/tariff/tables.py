@@ -6,7 +6,7 @@ from decimal import Decimal
 from functools import cached_property
 
 from tollbook.domain.calendar import DAY
-from tollbook.domain.tariff.conditions import Context, Terms, When, holds
+from tollbook.domain.tariff.conditions import Facts, Terms, When, holds
 
 
 class Row(Terms, frozen=True):
@@ -44,16 +44,16 @@ class Table(Terms, frozen=True, dict=True):
     def _found(self) -> dict[object, Row | None]:
         return {}
 
-    def find(self, context: Context, day: date, columns: Iterable[str] | None = None) -> Row | None:
+    def find(self, facts: Facts, day: date, columns: Iterable[str] | None = None) -> Row | None:
         """The row for these facts on this day. With `columns`, only those are conditions."""
         names = tuple(self.columns if columns is None else columns)
-        question = (day if self.change_days else None, names, *(repr(context.get(name)) for name in names))
+        question = (day if self.change_days else None, names, *(repr(facts.get(name)) for name in names))
         if question not in self._found:
             self._found[question] = next(
                 (
                     row
                     for row in self.rows
-                    if row.in_force(day) and holds({name: row.when.get(name, "") for name in names}, context)
+                    if row.in_force(day) and holds({name: row.when.get(name, "") for name in names}, facts)
                 ),
                 None,
             )

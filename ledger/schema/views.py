@@ -30,7 +30,7 @@ from sqlalchemy.sql.compiler import SQLCompiler
 from sqlalchemy.sql.functions import FunctionElement
 from sqlalchemy.sql.selectable import CompoundSelect
 
-from tollbook.ledger.schema import standing as now
+from tollbook.ledger.schema import account_status as now
 from tollbook.ledger.schema.base import metadata
 from tollbook.ledger.schema.bills import bill_lines as _lines
 from tollbook.ledger.schema.bills import bills as _bills

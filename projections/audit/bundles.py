@@ -24,7 +24,7 @@ from tollbook.projections.audit.verifying import Audit
 MAX_LINE_BYTES = 256_000_000
 
 
-class Cover(Struct, frozen=True, forbid_unknown_fields=True):
+class BundleHeader(Struct, frozen=True, forbid_unknown_fields=True):
     """A bundle's first line. Its `heads` are not signed: they show a file that was cut short by accident."""
 
     format: Literal["tollbook-bundle/1"]
@@ -42,18 +42,20 @@ class _Line(Struct, frozen=True, forbid_unknown_fields=True):
     attachment: bytes
 
 
-def write_bundle(ledger: Ledger, account: str, path: Path, checkpoint: Checkpoint | None = None) -> Cover:
+def write_bundle(ledger: Ledger, account: str, path: Path, checkpoint: Checkpoint | None = None) -> BundleHeader:
     """Of a checkpoint, only the signature and the proofs of this bundle's chains go in."""
     if checkpoint and (wrong := flaw(checkpoint)):
         raise TollbookError(f"the checkpoint {wrong}")
     with ledger.transaction() as session:
-        ledger.position(account)
+        ledger.chain_length(account)
         if checkpoint and all(head.chain != account for head in checkpoint.heads):
             raise TollbookError(f"the checkpoint of {checkpoint.signed_at} is from before account {account} began")
         facts = (entry.body.data for entry in ledger.entries(account, "fact") if isinstance(entry.body, Event))
         tariffs = sorted({tariff_chain(data.tariff) for data in facts if isinstance(data, AccountOpened)})
         heads = [Head(name, *end) for name in (*tariffs, account) if (end := ledger.head(name))[0]]
-        cover = Cover("tollbook-bundle/1", account, heads, checkpoint and checkpoint.excerpt({*tariffs, account}))
+        cover = BundleHeader(
+            "tollbook-bundle/1", account, heads, checkpoint and checkpoint.excerpt({*tariffs, account})
+        )
         with path.open("xb") as file:
             try:
                 file.write(msgspec.json.encode(cover) + b"\n")
@@ -112,7 +114,7 @@ def verify_bundle(path: Path, checkpoints: Sequence[Checkpoint] = (), public_key
     """Check a bundle with no database. With a `public_key`, there must be a checkpoint that it signed."""
     with path.open("rb") as file:
         try:
-            cover = msgspec.json.decode(file.readline(MAX_LINE_BYTES), type=Cover)
+            cover = msgspec.json.decode(file.readline(MAX_LINE_BYTES), type=BundleHeader)
         except (ValueError, RecursionError) as error:
             raise TollbookError(f"{path} is not an audit bundle: {error}") from None
         log = _FileLog(file)

@@ -10,11 +10,11 @@ from tollbook.domain.errors import TollbookError
 from tollbook.ledger import identities
 from tollbook.ledger.schema import log, metadata
 from tollbook.ledger.store import Ledger
+from tollbook.projections.accounts.account_status import catch_up
+from tollbook.projections.accounts.status_rows import Rows
 from tollbook.projections.audit.chains import scan
 from tollbook.projections.audit.log import TableLog
 from tollbook.projections.audit.tables import CLAIMS_AT_ONCE, DERIVED, copies, refuse_damage
-from tollbook.projections.standing import catch_up
-from tollbook.projections.standing_rows import Rows
 
 _ROWS_AT_ONCE = 5000
 

@@ -6,20 +6,20 @@ from datetime import datetime
 from functools import partial
 from operator import attrgetter
 
-from tollbook.domain.bill import RULES_VERSION, BillIssued, Line
-from tollbook.domain.charges import total
+from tollbook.domain.billing.bill import RULES_VERSION, BillIssued, Line
+from tollbook.domain.billing.history import AccountHistory, Call
+from tollbook.domain.drafting.bills import drafts
 from tollbook.domain.events import AnyEvent, Event
-from tollbook.domain.history import Call, History
-from tollbook.domain.tariff.pack import Versions
+from tollbook.domain.money import total
+from tollbook.domain.tariff.pack import TariffVersions
 from tollbook.ledger.batches import UsageBatch, unpack
 from tollbook.ledger.entries import Entry
 from tollbook.projections.audit.chains import title
 from tollbook.projections.audit.log import Log
 from tollbook.projections.audit.report import Problem
-from tollbook.projections.drafting import drafts
 
 #: A tariff's versions as they were when there were so many.
-Tariffs = Callable[[int, str], Versions | None]
+Tariffs = Callable[[int, str], TariffVersions | None]
 _KEPT_CALLS = 250_000
 _time = attrgetter("time")
 _FACE = ("date", "due_date", "previous_balance", "payments", "total", "amount_due")
@@ -47,8 +47,8 @@ class Replay:
         elif isinstance(entry.body, BillIssued):
             self.bills.append((entry.sequence, position, entry.body))
 
-    def history(self, log_position: int, tariff_version: int, earlier: list[BillIssued]) -> History:
-        return History(
+    def history(self, log_position: int, tariff_version: int, earlier: list[BillIssued]) -> AccountHistory:
+        return AccountHistory(
             self.account,
             [event for sequence, event in self._facts if sequence <= log_position],
             partial(self._calls, log_position),
@@ -107,7 +107,7 @@ class Replay:
 
 
 def _lines(issued: BillIssued) -> dict[str, Line]:
-    return {each.key: each.line for each in issued.carried}
+    return {each.key: each.line for each in issued.billed_lines}
 
 
 def _impossible(issued: BillIssued, sequence: int, earlier: list[BillIssued]) -> str | None:

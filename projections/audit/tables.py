@@ -7,21 +7,21 @@ from typing import Any
 from sqlalchemy import Table, inspect, select
 from sqlalchemy.orm import Session
 
-from tollbook.domain.bill import RULES_VERSION, BillIssued
+from tollbook.domain.billing.bill import RULES_VERSION, BillIssued
 from tollbook.domain.errors import TollbookError
 from tollbook.ledger import identities
 from tollbook.ledger.entries import Entry
 from tollbook.ledger.schema import log
+from tollbook.ledger.schema.account_status import TABLES as STANDING
+from tollbook.ledger.schema.account_status import standing
 from tollbook.ledger.schema.bills import bill_lines, bills
-from tollbook.ledger.schema.standing import TABLES as STANDING
-from tollbook.ledger.schema.standing import standing
 from tollbook.ledger.store import index_row
-from tollbook.projections import bill_tables
+from tollbook.projections.accounts.account_status import rows_of
+from tollbook.projections.accounts.status_rows import Rows
 from tollbook.projections.audit.chains import Chain, Scan, title
 from tollbook.projections.audit.replay import Replay
 from tollbook.projections.audit.report import Problem
-from tollbook.projections.standing import rows_of
-from tollbook.projections.standing_rows import Rows
+from tollbook.projections.bills import bill_tables
 
 #: Tables whose rows are each a copy of part of one entry.
 COPIES = (log.log_index, bills, bill_lines)

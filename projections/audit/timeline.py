@@ -10,15 +10,15 @@ from msgspec import Struct
 from msgspec.structs import replace
 from sqlalchemy import func, select
 
-from tollbook.domain.bill import BillIssued
+from tollbook.domain.billing.bill import BillIssued
 from tollbook.domain.events import Event
 from tollbook.domain.events.codec import encode
-from tollbook.domain.facts import Facts
+from tollbook.domain.events.effective import EffectiveEvents
 from tollbook.ledger.batches import UsageBatch
 from tollbook.ledger.entries import Entry, read_entry, tariff_chain
 from tollbook.ledger.schema.log import events, log_index
 from tollbook.ledger.store import Ledger
-from tollbook.projections.audit.clocks import KnownAt, known
+from tollbook.projections.audit.as_of import KnownAt, history_known_at
 
 _HEADER_BYTES = 1024
 
@@ -46,8 +46,8 @@ class Moment(Struct, frozen=True, kw_only=True):
 def timeline(ledger: Ledger, account: str, known_at: KnownAt = None) -> list[Moment]:
     """In order of effective time, which is given in the account's time zone."""
     with ledger.transaction():
-        history = known(ledger, account, known_at)
-        opened, voided = history.account, Facts(history.events).voided
+        history = history_known_at(ledger, account, known_at)
+        opened, voided = history.account, EffectiveEvents(history.events).voided
         tariff: list[Entry] = []
         if opened and history.versions:
             tariff = ledger.entries(tariff_chain(opened.opening.data.tariff), "tariff")
@@ -55,8 +55,8 @@ def timeline(ledger: Ledger, account: str, known_at: KnownAt = None) -> list[Mom
         entries = chain(
             tariff,
             ledger.entries(account, "bill")[: len(history.bills)],
-            ledger.entries(account, "fact", log_index.c.sequence <= history.position),
-            _batches(ledger, account, history.position),
+            ledger.entries(account, "fact", log_index.c.sequence <= history.chain_length),
+            _batches(ledger, account, history.chain_length),
         )
         zone, found = opened.zone if opened else UTC, []
         for entry in entries:

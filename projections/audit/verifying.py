@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from datetime import UTC, datetime
 from functools import cache
 
-from tollbook.domain.tariff.pack import TariffPublished, Versions
+from tollbook.domain.tariff.pack import TariffPublished, TariffVersions
 from tollbook.ledger.entries import UnreadableEntry, tariff_chain
 from tollbook.ledger.store import Ledger
 from tollbook.projections.audit import state
@@ -64,9 +64,9 @@ class Audit:
             checkpoints=checked,
         )
 
-    def _first_versions(self, count: int, tariff: str) -> Versions | None:
+    def _first_versions(self, count: int, tariff: str) -> TariffVersions | None:
         published = self._published.get(tariff_chain(tariff), [])
-        return Versions(tuple(published[:count])) if 0 < count <= len(published) else None
+        return TariffVersions(tuple(published[:count])) if 0 < count <= len(published) else None
 
     def _read(self, chain: Chain) -> Iterator[Problem]:
         replay, tables = Replay(chain.name, self._log, self._versions), self._tables

@@ -9,21 +9,23 @@ from itertools import chain
 
 from msgspec import Struct
 
-from tollbook.domain.books import Books
+from tollbook.domain.billing.charges import Charge
+from tollbook.domain.billing.context import BillingContext
+from tollbook.domain.billing.history import ALWAYS, AccountHistory, Call
 from tollbook.domain.calendar import DAY
-from tollbook.domain.charges import Charge, Note, total
+from tollbook.domain.drafting.bills import RECEIPTS
 from tollbook.domain.errors import NotFound, TollbookError
 from tollbook.domain.events import AnyEvent, Identity
+from tollbook.domain.events.effective import only
+from tollbook.domain.events.notes import Note
 from tollbook.domain.events.usage import UsageRecorded
-from tollbook.domain.history import ALWAYS, Call, History
-from tollbook.domain.money import ZERO
-from tollbook.domain.rules import loose_ends, owed
-from tollbook.domain.tariff.pack import Tariff, Versions
-from tollbook.ledger.publishing import as_version
+from tollbook.domain.money import ZERO, total
+from tollbook.domain.rules import orphan_events, owed
+from tollbook.domain.tariff.pack import Tariff, TariffVersions
 from tollbook.ledger.store import Ledger
-from tollbook.projections.audit.clocks import known
-from tollbook.projections.drafting import RECEIPTS
-from tollbook.projections.histories import next_bill_date
+from tollbook.ledger.tariff_versions import as_version
+from tollbook.projections.accounts.histories import next_bill_date
+from tollbook.projections.audit.as_of import history_known_at
 
 
 class Difference(Struct, frozen=True, kw_only=True):
@@ -72,7 +74,7 @@ def what_if(
     `tariff` is a pack to use throughout, or a version: the tariff as it stood when that was published.
     `without` names events by id, or by source, a space and id. Late fees stay on the bills as they were issued.
     """
-    actual = known(ledger, account)
+    actual = history_known_at(ledger, account)
     if not (actual.account and actual.versions):
         raise NotFound(f"account {account} is not open under a published tariff")
     through = through or (actual.bills[-1].date if actual.bills else next_bill_date(actual.account))
@@ -90,7 +92,7 @@ def what_if(
     supposed = replace(supposed, tariffs=lambda _: versions)
     (old, old_notes), (new, new_notes) = (_owed(each, since or date.min, through) for each in (actual, supposed))
     billed = defaultdict(list)
-    for carried in actual.carried:
+    for carried in actual.billed_lines:
         billed[carried.key].append(carried.line.id)
     changes = (_difference(old.get(key), new.get(key), billed[key]) for key in sorted({*old, *new}))
     before, after = (total(each.amount for each in side.values() if each.kind not in RECEIPTS) for side in (old, new))
@@ -106,22 +108,22 @@ def what_if(
     )
 
 
-def _versions(ledger: Ledger, name: str, tariff: Tariff | int | None) -> Versions:
+def _versions(ledger: Ledger, name: str, tariff: Tariff | int | None) -> TariffVersions:
     if isinstance(tariff, Tariff):
-        return Versions((as_version(tariff, 1, None),))
+        return TariffVersions((as_version(tariff, 1, None),))
     versions = ledger.tariff(name)
     if not versions:
         raise NotFound(f"tariff {name!r} is not in this ledger: give its folder")
     if tariff is not None and not 1 <= tariff <= len(versions.published):
         raise NotFound(f"tariff {name} has no version {tariff}: its latest is {len(versions.published)}")
-    return Versions(versions.published[:tariff])
+    return TariffVersions(versions.published[:tariff])
 
 
-def _with_events(history: History, add: Sequence[AnyEvent], without: Sequence[str]) -> History:
+def _with_events(history: AccountHistory, add: Sequence[AnyEvent], without: Sequence[str]) -> AccountHistory:
     """An added event takes the place of a stored one with its identity."""
     added = {event.identity: event for event in add}
     gone = {*_identities(history, without), *added}
-    new_calls = [event for event in added.values() if type(event.data) is UsageRecorded]
+    new_calls = only(UsageRecorded, added.values())
 
     def calls(start: datetime, end: datetime) -> Iterator[Call]:
         return chain((call for call in history.calls(start, end) if call.identity not in gone), new_calls)
@@ -131,7 +133,7 @@ def _with_events(history: History, add: Sequence[AnyEvent], without: Sequence[st
     return replace(history, events=events, calls=calls)
 
 
-def _identities(history: History, names: Sequence[str]) -> set[Identity]:
+def _identities(history: AccountHistory, names: Sequence[str]) -> set[Identity]:
     matches: dict[str, set[Identity]] = {name: set() for name in names}
     for event in chain(history.events, history.calls(*ALWAYS)) if names else ():
         for spelling in matches.keys() & (event.id, f"{event.source} {event.id}"):
@@ -144,10 +146,10 @@ def _identities(history: History, names: Sequence[str]) -> set[Identity]:
     return set().union(*matches.values())
 
 
-def _owed(history: History, since: date, through: date) -> tuple[dict[str, Charge], dict[tuple[str, str], Note]]:
-    books = Books(history.billed_through(through - DAY), through)
-    charges, notes = owed(books)
-    return {each.name: each for each in charges if each.day >= since}, loose_ends.in_suspense(books, notes)
+def _owed(history: AccountHistory, since: date, through: date) -> tuple[dict[str, Charge], dict[tuple[str, str], Note]]:
+    context = BillingContext(history.billed_through(through - DAY), through)
+    charges, notes = owed(context)
+    return {each.name: each for each in charges if each.day >= since}, orphan_events.in_suspense(context, notes)
 
 
 def _difference(old: Charge | None, new: Charge | None, lines: list[str]) -> Difference:
@@ -164,5 +166,5 @@ def _difference(old: Charge | None, new: Charge | None, lines: list[str]) -> Dif
         actual=actual,
         supposed=supposed,
         difference=supposed - actual,
-        formula=new.why.formula if new else None,
+        formula=new.derivation.formula if new else None,
     )

@@ -4,15 +4,14 @@ from datetime import date
 from fractions import Fraction
 
 from tollbook.domain.aggregates.service import Service
-from tollbook.domain.books import Books
-from tollbook.domain.charges import total
-from tollbook.domain.money import ZERO
-from tollbook.domain.rules.receivables.settling import balance
+from tollbook.domain.billing.context import BillingContext
+from tollbook.domain.money import ZERO, total
+from tollbook.domain.rules.receivables.balance import balance
 
 
-def overdue(books: Books, day: date | None = None) -> dict[date, Fraction]:
+def overdue(context: BillingContext, day: date | None = None) -> dict[date, Fraction]:
     """By bill date, the share of each bill that was past due and unpaid on a day. What is in dispute is left out."""
-    day, account, found = day or books.before, balance(books), {}
+    day, account, found = day or context.before, balance(context), {}
     credit = total(each.amount for each in account.settlements if each.day <= day)
     for bill in account.bills:
         debt = max(account.debts[bill.date], ZERO)
@@ -24,14 +23,14 @@ def overdue(books: Books, day: date | None = None) -> dict[date, Fraction]:
     return found
 
 
-def bill_of(books: Books, service: Service, day: date) -> date:
+def bill_of(context: BillingContext, service: Service, day: date) -> date:
     """The date of the bill that first carries a service's charges for a day, when its events come on time."""
-    period = books.account.cycle.period_of(day)
-    return period.start if max(service.start, books.account.opened_on) < period.start else period.end
+    period = context.account.cycle.period_of(day)
+    return period.start if max(service.start, context.account.opened_on) < period.start else period.end
 
 
-def paid_share(books: Books, service: Service, day: date) -> Fraction:
+def paid_share(context: BillingContext, service: Service, day: date) -> Fraction:
     """What is not yet due, or fell due before the cut-over, counts as paid."""
-    if day < books.account.opened_on:
+    if day < context.account.opened_on:
         return Fraction(1)
-    return 1 - books.once(overdue).get(bill_of(books, service, day), Fraction(0))
+    return 1 - context.once(overdue).get(bill_of(context, service, day), Fraction(0))

@@ -10,15 +10,16 @@ from typing import NamedTuple
 
 from msgspec.structs import replace
 
-from tollbook.domain.aggregates.plan import Subscription
+from tollbook.domain.aggregates.plans.subscription import Subscription
 from tollbook.domain.aggregates.service import Service
-from tollbook.domain.books import Books
+from tollbook.domain.billing.charges import Charge, Derivation
+from tollbook.domain.billing.context import BillingContext
+from tollbook.domain.billing.pricing import pricing_facts, split_at_rate_changes
 from tollbook.domain.calendar import Period
-from tollbook.domain.charges import Charge, Why, sources
 from tollbook.domain.errors import Unbillable
-from tollbook.domain.money import ZERO, percent, rounded, show
-from tollbook.domain.pricing import context_of, steady_parts
-from tollbook.domain.rules.leaving import among, amount_of, month_of
+from tollbook.domain.events.notes import sources
+from tollbook.domain.money import ZERO, format_number, percent, rounded
+from tollbook.domain.rules.early_termination import among, amount_of, month_of
 from tollbook.domain.tariff.conditions import as_number, holds
 from tollbook.domain.tariff.elements import Element
 from tollbook.domain.tariff.plans import Discount
@@ -47,7 +48,7 @@ class Granted:
         formula = f"{base.amount} x " + (self.parts[0] if len(self.parts) == 1 else f"({' + '.join(self.parts)})")
         if self.amount == self.most:
             formula = f"the lesser of {formula} and the {self.most} left of the cap"
-        events = (*sources(self.subscription.started), *base.why.sources)
+        events = (*sources(self.subscription.started), *base.derivation.sources)
         return replace(
             base,
             key=("plan", self.subscription.id, self.name, base.kind, *base.key),
@@ -55,7 +56,7 @@ class Granted:
             description=f"{self.terms.title}: {base.description}",
             clause=self.terms.clause,
             amount=-self.amount,
-            why=Why(f"-({formula})", self.inputs, tuple(dict.fromkeys(events)), base.why.doubts),
+            derivation=Derivation(f"-({formula})", self.inputs, tuple(dict.fromkeys(events)), base.derivation.doubts),
             quantity=None,
             rate=None,
         )
@@ -75,9 +76,9 @@ class _Piece(NamedTuple):
         return among(self.base.element or "", self.element, wanted)
 
 
-def grant(books: Books, bases: list[Charge]) -> list[Granted]:
+def grant(context: BillingContext, bases: list[Charge]) -> list[Granted]:
     """The discounts on these charges, which must hold the whole of each period that they touch."""
-    pieces, period_of = list(_pieces(books, bases)), books.account.cycle.period_of
+    pieces, period_of = list(_pieces(context, bases)), context.account.cycle.period_of
     spend: dict[tuple[Subscription, Period], Fraction] = defaultdict(Fraction)
     for piece in pieces:
         if piece.base.kind == "recurring" and piece.among(piece.subscription.plan.elements):
@@ -91,7 +92,7 @@ def grant(books: Books, bases: list[Charge]) -> list[Granted]:
         ):
             if piece.base.kind not in terms.on or not piece.among(terms.elements):
                 continue
-            share, shown, inputs = _share(books, piece, terms, rounded(spend[subscription, period_of(piece.day)]))
+            share, shown, inputs = _share(context, piece, terms, rounded(spend[subscription, period_of(piece.day)]))
             if share:
                 each = found.setdefault(
                     (subscription.id, name, piece.base.name), Granted(subscription, terms, name, piece.base)
@@ -103,64 +104,70 @@ def grant(books: Books, bases: list[Charge]) -> list[Granted]:
     return _capped(list(found.values()))
 
 
-def _pieces(books: Books, bases: list[Charge]) -> Iterator[_Piece]:
-    enrolment = books.inventory.enrolment
+def _pieces(context: BillingContext, bases: list[Charge]) -> Iterator[_Piece]:
+    enrolment = context.plans
     for base in bases:
-        service = books.services.get(base.service or "")
+        service = context.services.get(base.service or "")
         if base.amount > 0 and service and any(each.plan.discounts for each in enrolment.candidates(service)):
-            for day, weight in _weights(books, service, base):
+            for day, weight in _weights(context, service, base):
                 subscription = enrolment.covering(service, day)
-                element = books.product(service, day).charges.get(base.element or "")
+                element = context.product(service, day).charges.get(base.element or "")
                 if subscription and element:
                     yield _Piece(base, service, element, subscription, day, weight)
 
 
-def _weights(books: Books, service: Service, base: Charge) -> list[tuple[date, Fraction]]:
+def _weights(context: BillingContext, service: Service, base: Charge) -> list[tuple[date, Fraction]]:
     """The parts of a charge between the days on which its plan may change, each with its share of the amount."""
-    parts = steady_parts(books, service, base.period) if base.period else []
+    parts = split_at_rate_changes(context, service, base.period) if base.period else []
     if not base.period or len(parts) == 1:
         return [(base.period.start if base.period else base.day, Fraction(1))]
     days = [part.days for part in parts]
     if base.kind == "recurring":
-        if base.period == books.account.cycle.period_of(base.period.start):
-            days[-1] = max(books.tariff(base.day).payment.days_a_month - sum(days[:-1]), 0)
+        if base.period == context.account.cycle.period_of(base.period.start):
+            days[-1] = max(context.tariff(base.day).payment.days_a_month - sum(days[:-1]), 0)
         days = [count * service.quantity_on(part.start) for count, part in zip(days, parts, strict=True)]
     runs: dict[object, tuple[date, Fraction]] = {}
     for part, count in zip(parts, days, strict=True):
-        context = context_of(books, service, part.start)
+        facts = pricing_facts(context, service, part.start)
         key = (
-            books.inventory.enrolment.covering(service, part.start),
-            context.get("term_months"),
-            context.get("commitment"),
+            context.plans.covering(service, part.start),
+            facts.get("term_months"),
+            facts.get("commitment"),
         )
         day, weight = runs.get(key, (part.start, Fraction(0)))
         runs[key] = day, weight + Fraction(count, sum(days))
     return list(runs.values())
 
 
-def _share(books: Books, piece: _Piece, terms: Discount, spend: Decimal) -> tuple[Fraction, str, dict[str, str]]:
+def _share(
+    context: BillingContext, piece: _Piece, terms: Discount, spend: Decimal
+) -> tuple[Fraction, str, dict[str, str]]:
     """The share that comes off, as a number and as a formula shows it, and the facts that chose it."""
     base, service, _, subscription, day, _ = piece
-    context, term = context_of(books, service, day), subscription.term_on(day)
-    if not holds(terms.when, context | subscription.attributes(day)):
+    facts, term = pricing_facts(context, service, day), subscription.term_on(day)
+    if not holds(terms.when, facts | subscription.attributes(day)):
         return Fraction(0), "", {}
     inputs = {"plan": subscription.id} | ({"term_months": str(term.months)} if term else {})
     if terms.holds_rate:
-        if base.kind != "recurring" or not term or books.contract(service, base.element or "", day):
+        if base.kind != "recurring" or not term or context.contract(service, base.element or "", day):
             return Fraction(0), "", {}
         wanted = (base.element or "",)
         try:
-            now, then = (amount_of(month_of(books, service, day, wanted, on)) for on in (None, term.start))
+            now, then = (amount_of(month_of(context, service, day, wanted, on)) for on in (None, term.start))
         except Unbillable:
             return Fraction(0), "", {}  # there was no price to hold
         share = 1 - then / now if now > then else Fraction(0)
-        return share, f"(1 - {show(then)}/{show(now)})", inputs | {"prices held from": str(term.start)}
+        return (
+            share,
+            f"(1 - {format_number(then)}/{format_number(now)})",
+            inputs | {"prices held from": str(term.start)},
+        )
     rate = terms.percent
     if terms.tiers and term:
-        volume = spend if terms.by == "spend" else as_number(str(context.get("commitment"))) or ZERO
+        volume = spend if terms.by == "spend" else as_number(str(facts.get("commitment"))) or ZERO
         tier = max((each for each in terms.tiers if each.least <= volume), key=lambda each: each.least, default=None)
-        rate, inputs[terms.by] = tier.percent.get(str(term.months), rate) if tier else rate, show(volume)
-    return percent(rate), f"{show(rate)}%", inputs
+        rate, inputs[terms.by] = tier.percent.get(str(term.months), rate) if tier else rate, format_number(volume)
+    return percent(rate), f"{format_number(rate)}%", inputs
 
 
 def _capped(granted: list[Granted]) -> list[Granted]:

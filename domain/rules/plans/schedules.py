@@ -6,12 +6,13 @@ from decimal import Decimal
 from fractions import Fraction
 from typing import NamedTuple
 
-from tollbook.domain.aggregates.plan import Term, whole_months
+from tollbook.domain.aggregates.plans.commitment import CommitmentTracker
+from tollbook.domain.aggregates.plans.term import Term, whole_months
+from tollbook.domain.billing.context import BillingContext
 from tollbook.domain.calendar import add_months
-from tollbook.domain.commitments import Tracker
 from tollbook.domain.errors import Unbillable
-from tollbook.domain.money import percent, show
-from tollbook.domain.rules.leaving import in_months
+from tollbook.domain.money import format_number, percent
+from tollbook.domain.rules.early_termination import in_months
 from tollbook.domain.tariff.conditions import Value, as_number, holds
 from tollbook.domain.tariff.plans import Liability
 
@@ -25,11 +26,13 @@ class Remainder(NamedTuple):
     end: date
 
 
-def remainder(tracker: Tracker, terms: Liability, term: Term, left_on: date, counted_from: date) -> Remainder:
-    subscription, days = tracker.subscription, tracker.books.tariff(left_on).payment.days_a_month
+def remainder(
+    context: BillingContext, tracker: CommitmentTracker, terms: Liability, term: Term, left_on: date, counted_from: date
+) -> Remainder:
+    subscription, days = tracker.subscription, context.tariff(left_on).payment.days_a_month
     inputs = {"term": f"{term.months} months from {term.start}{', renewed' if term.renewed else ''}"}
     credit = 0
-    for reason, months in _credits(tracker, terms, term).items():
+    for reason, months in _credits(context, tracker, terms, term).items():
         inputs[reason], credit = f"{months} months", credit + months
     shortened = term._replace(months=max(term.months - credit, 0))
     facts: dict[str, Value] = {
@@ -42,15 +45,15 @@ def remainder(tracker: Tracker, terms: Liability, term: Term, left_on: date, cou
     for month, part in shortened.left(counted_from, days).items():
         if terms.most_months is not None:
             part = min(part, terms.most_months - sum(shares.values(), Fraction(0)))
-        rate = _percent(tracker, terms, facts | {"month": month, "own_month": month - carried})
+        rate = _percent(context, tracker, terms, facts | {"month": month, "own_month": month - carried})
         if part and rate:
             shares[rate] += part
-    formula = " + ".join(f"{in_months(months, days)} x {show(rate)}%" for rate, months in shares.items())
+    formula = " + ".join(f"{in_months(months, days)} x {format_number(rate)}%" for rate, months in shares.items())
     owed = sum((months * percent(rate) for rate, months in shares.items()), Fraction(0))
     return Remainder(owed, f"({formula})" if len(shares) > 1 else formula or "0", inputs, shortened.end)
 
 
-def _percent(tracker: Tracker, terms: Liability, facts: dict[str, Value]) -> Decimal:
+def _percent(context: BillingContext, tracker: CommitmentTracker, terms: Liability, facts: dict[str, Value]) -> Decimal:
     if terms.schedule:
         return next((step.percent for step in terms.schedule if holds(step.when, facts)), Decimal(0))
     agreed = as_number(str(tracker.subscription.attributes(date.max).get("liability_percent")))
@@ -62,7 +65,7 @@ def _percent(tracker: Tracker, terms: Liability, facts: dict[str, Value]) -> Dec
     return agreed
 
 
-def _credits(tracker: Tracker, terms: Liability, term: Term) -> dict[str, int]:
+def _credits(context: BillingContext, tracker: CommitmentTracker, terms: Liability, term: Term) -> dict[str, int]:
     """The months that come off the end of a first term."""
     subscription = tracker.subscription
     if term.offset:

@@ -6,15 +6,17 @@ from fractions import Fraction
 from functools import partial
 from typing import NamedTuple
 
+from tollbook.domain.aggregates.plans.commitment import CommitmentTracker
 from tollbook.domain.aggregates.service import Service
+from tollbook.domain.billing.charges import Charge, Outcome
+from tollbook.domain.billing.context import BillingContext
+from tollbook.domain.billing.pricing import PricedElement, doubts_of, pricing_facts
 from tollbook.domain.calendar import DAY, Period
-from tollbook.domain.charges import Charge, Note, Outcome
-from tollbook.domain.commitments import Tracker
 from tollbook.domain.errors import Unbillable
 from tollbook.domain.events import AnyEvent
-from tollbook.domain.money import rounded, show
-from tollbook.domain.pricing import Item, context_of, doubts_of
-from tollbook.domain.rules.leaving import among, amount_of, month_of
+from tollbook.domain.events.notes import Note
+from tollbook.domain.money import format_number, rounded
+from tollbook.domain.rules.early_termination import among, amount_of, month_of
 from tollbook.domain.rules.plans.arrears import paid_share
 from tollbook.domain.rules.plans.discounting import grant
 from tollbook.domain.rules.recurring import MONTHLY, for_period
@@ -31,7 +33,7 @@ class Monthly(NamedTuple):
     doubts: tuple[str, ...] = ()
 
     @classmethod
-    def of(cls, value: Fraction, derivation: str, items: list[Item]) -> "Monthly":
+    def of(cls, value: Fraction, derivation: str, items: list[PricedElement]) -> "Monthly":
         doubts = tuple(dict.fromkeys(doubts_of(items)))
         return cls(value, derivation, [event for each in items for event in each.events], doubts)
 
@@ -42,15 +44,17 @@ class Monthly(NamedTuple):
 
 def money(amount: Fraction) -> str:
     """An exact amount for a formula, with its cents where it has no more."""
-    return str(rounded(amount)) if rounded(amount) == amount else show(amount)
+    return str(rounded(amount)) if rounded(amount) == amount else format_number(amount)
 
 
-def unit_rate(tracker: Tracker, review: Review, day: date, months: list[Period]) -> Monthly:
+def unit_rate(
+    context: BillingContext, tracker: CommitmentTracker, review: Review, day: date, months: list[Period]
+) -> Monthly:
     """The rate on the day before `day`; a billed rate is over `months`."""
-    if review.rate == "billed" and (billed := _billed(tracker, review, months)):
+    if review.rate == "billed" and (billed := _billed(context, tracker, review, months)):
         return billed
     last_day = max(day - DAY, tracker.subscription.start)
-    priced = [(service, _items(tracker, service, last_day)) for service in _sample(tracker, last_day)]
+    priced = [(service, _items(context, tracker, service, last_day)) for service in _sample(context, tracker, last_day)]
     items = [(service, each) for service, found in priced for each in found]
     if not items:
         raise Unbillable(f"no service has been under the plan, so {review.clause} has no rate to use")
@@ -61,7 +65,7 @@ def unit_rate(tracker: Tracker, review: Review, day: date, months: list[Period])
         return Monthly.of(amount / units, f"{money(amount)} a month / {units}", used)
     kinds: Counter[tuple[Fraction, str, str]] = Counter()
     for service, each in items:
-        state = str(context_of(tracker.books, service, last_day).get("state", ""))
+        state = str(pricing_facts(context, service, last_day).get("state", ""))
         kinds[Fraction(each.price.rate), service.product, state if review.rate == "unweighted" else ""] += int(
             each.units
         )
@@ -75,17 +79,17 @@ def unit_rate(tracker: Tracker, review: Review, day: date, months: list[Period])
     return Monthly.of(kind[0], f"that of {kinds[kind]} of the {kinds.total()} in the plan", used)
 
 
-def _items(tracker: Tracker, service: Service, day: date) -> list[Item]:
+def _items(context: BillingContext, tracker: CommitmentTracker, service: Service, day: date) -> list[PricedElement]:
     """A month of a service at the plan's level on a day, even where the service has left by then."""
     subscription, level = tracker.subscription, tracker.level(day)
     term = subscription.term_on(day)
     assert term, "only a plan with a term has a review"
     assert level
     facts: dict[str, Value] = {"plan": subscription.product, "term_months": term.months, "commitment": level.value}
-    return month_of(tracker.books, service, day, subscription.plan.elements, None, **facts)
+    return month_of(context, service, day, subscription.plan.elements, None, **facts)
 
 
-def _sample(tracker: Tracker, day: date) -> list[Service]:
+def _sample(context: BillingContext, tracker: CommitmentTracker, day: date) -> list[Service]:
     """The services in the plan, or where none is left, those that have been."""
     start = tracker.subscription.start
     return tracker.members(day) or [
@@ -96,27 +100,31 @@ def _sample(tracker: Tracker, day: date) -> list[Service]:
     ]
 
 
-def _billed(tracker: Tracker, review: Review, months: list[Period]) -> Monthly | None:
+def _billed(
+    context: BillingContext, tracker: CommitmentTracker, review: Review, months: list[Period]
+) -> Monthly | None:
     """What was billed, less discounts, for each unit that served a whole month. What went unpaid is in neither sum."""
-    books, amount, units, events = tracker.books, Fraction(0), 0, []
+    amount, units, events = Fraction(0), 0, []
     for month in months:
         found: list[Outcome] = []
         for service in tracker.services:
             served = month.overlap(service.start, service.end)
             if served and (tracker.covers(service, served.start) or tracker.covers(service, served.end - DAY)):
-                found += for_period(books, service, month, date.min, MONTHLY)
+                found += for_period(context, service, month, date.min, MONTHLY)
                 events += service.events
         for note in (each for each in found if isinstance(each, Note)):
             raise Unbillable(note.reason)
-        bases = [each for each in found if isinstance(each, Charge) and _counts(tracker, each)]
-        amounts = [(each, each.amount) for each in bases] + [(each.base, -each.amount) for each in grant(books, bases)]
-        paid = partial(paid_share, books) if review.paid_only else None
+        bases = [each for each in found if isinstance(each, Charge) and _counts(context, tracker, each)]
+        amounts = [(each, each.amount) for each in bases] + [
+            (each.base, -each.amount) for each in grant(context, bases)
+        ]
+        paid = partial(paid_share, context) if review.paid_only else None
         for base, part in amounts:
-            amount += Fraction(part) * (paid(books.services[base.service or ""], month.start) if paid else 1)
+            amount += Fraction(part) * (paid(context.services[base.service or ""], month.start) if paid else 1)
         units += tracker.whole_month(month, paid)
     return Monthly(amount / units, f"{money(amount)} billed / {units}", events) if units else None
 
 
-def _counts(tracker: Tracker, base: Charge) -> bool:
-    element = tracker.books.product(tracker.books.services[base.service or ""], base.day).charges[base.element or ""]
+def _counts(context: BillingContext, tracker: CommitmentTracker, base: Charge) -> bool:
+    element = context.product(context.services[base.service or ""], base.day).charges[base.element or ""]
     return base.kind == "recurring" and among(base.element or "", element, tracker.subscription.plan.elements)

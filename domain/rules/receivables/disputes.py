@@ -2,23 +2,24 @@
 
 from msgspec.structs import replace
 
-from tollbook.domain.books import Books
+from tollbook.domain.billing.charges import Charge, Derivation, Outcome, suspending
+from tollbook.domain.billing.context import BillingContext
 from tollbook.domain.calendar import Period
-from tollbook.domain.charges import Charge, Note, Outcome, Why, sources, suspending
+from tollbook.domain.events.notes import Note, sources
+from tollbook.domain.rules.receivables.balance import balance
 from tollbook.domain.rules.receivables.interest import simple_interest
-from tollbook.domain.rules.receivables.settling import balance
 
 
-def charges(books: Books) -> list[Outcome]:
+def charges(context: BillingContext) -> list[Outcome]:
     found: list[Outcome] = []
-    for dispute in balance(books).disputes:
+    for dispute in balance(context).disputes:
         opened, resolved, bill = dispute.opened, dispute.resolved, dispute.bill
         about, events = f"dispute {opened.data.dispute}", sources(opened, resolved)
         if not (resolved and resolved.data.credited):
             found.append(Note("no_credit", about, "the company won it" if resolved else "it is still open", events))
             continue
-        opened_on, resolved_on = books.account.day(opened), books.account.day(resolved)
-        terms, won = books.tariff(bill.date).payment, resolved.data.credited
+        opened_on, resolved_on = context.account.day(opened), context.account.day(resolved)
+        terms, won = context.tariff(bill.date).payment, resolved.data.credited
         credit = Charge(
             key=("dispute", opened.data.dispute),
             kind="dispute_credit",
@@ -26,7 +27,7 @@ def charges(books: Books) -> list[Outcome]:
             description=f"Credit for {about} on bill {bill.number}",
             clause=terms.dispute_clause,
             amount=-won,
-            why=Why(f"{won} won of {opened.data.amount} disputed", sources=events),
+            derivation=Derivation(f"{won} won of {opened.data.amount} disputed", sources=events),
         )
         found.append(credit)
         if not dispute.paid_on:
@@ -37,16 +38,21 @@ def charges(books: Books) -> list[Outcome]:
         start = dispute.paid_on if prompt else opened_on
         with suspending(found, about, opened, resolved):
             days = Period(start, max(start, resolved_on))
-            amount, formula = simple_interest(books, [(days, won)])
+            amount, formula = simple_interest(context, [(days, won)])
             inputs = {"bill due": str(bill.due_date), "paid": str(dispute.paid_on), "disputed": str(opened_on)}
             inputs["interest runs from"] = (
                 f"the {'payment' if prompt else 'dispute'}, raised {'within' if prompt else 'over'} "
                 f"{terms.dispute_days} days from the due date"
             )
-            why = Why(formula, inputs, events)
+            why = Derivation(formula, inputs, events)
             found.append(
                 replace(
-                    credit, kind="interest", description=f"Interest on {about}", amount=-amount, why=why, period=days
+                    credit,
+                    kind="interest",
+                    description=f"Interest on {about}",
+                    amount=-amount,
+                    derivation=why,
+                    period=days,
                 )
             )
     return found

@@ -5,22 +5,23 @@ from datetime import date
 from decimal import Decimal
 from itertools import accumulate, pairwise
 
-from tollbook.domain.books import Books
+from tollbook.domain.billing.charges import Charge, Derivation, Outcome, suspending
+from tollbook.domain.billing.context import BillingContext
 from tollbook.domain.calendar import DAY, Period
-from tollbook.domain.charges import Charge, Outcome, Why, sources, suspending
+from tollbook.domain.events.notes import sources
+from tollbook.domain.rules.receivables.balance import Balance, balance
 from tollbook.domain.rules.receivables.interest import simple_interest
-from tollbook.domain.rules.receivables.settling import Balance, balance
 
 
-def charges(books: Books) -> list[Outcome]:
+def charges(context: BillingContext) -> list[Outcome]:
     found: list[Outcome] = []
-    account = balance(books)
-    overdue = _overdue(account, books.since)
-    for period in books.periods:
+    account = balance(context)
+    overdue = _overdue(account, context.since)
+    for period in context.periods:
         held = [(days, amount) for each, amount in overdue if (days := period.overlap(*each))]
-        if held and period.end <= books.before:
-            with suspending(found, "late fee", books.account.opening, day=period.start):
-                amount, formula = simple_interest(books, held)
+        if held and period.end <= context.before:
+            with suspending(found, "late fee", context.account.opening, day=period.start):
+                amount, formula = simple_interest(context, held)
                 inputs = {f"overdue {days.start} to {days.end - DAY}": str(unpaid) for days, unpaid in held}
                 cash = [each.event for each in account.cash if period.start - DAY <= each.day < period.end]
                 won = [each.resolved for each in account.disputes if each.bill.due_date < period.end]
@@ -30,9 +31,9 @@ def charges(books: Books) -> list[Outcome]:
                         kind="late_fee",
                         day=period.start,
                         description="Late payment charge",
-                        clause=books.tariff(period.start).payment.late_fee_clause,
+                        clause=context.tariff(period.start).payment.late_fee_clause,
                         amount=amount,
-                        why=Why(formula, inputs, sources(books.account.opening, *cash, *won)),
+                        derivation=Derivation(formula, inputs, sources(context.account.opening, *cash, *won)),
                         period=Period(held[0][0].start, held[-1][0].end),
                         periodic=True,
                     )

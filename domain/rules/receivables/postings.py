@@ -2,37 +2,40 @@
 
 from collections.abc import Iterator
 
-from tollbook.domain.books import Books
-from tollbook.domain.charges import Charge, Kind, Note, Outcome, ReceiptKind, Why, sources
-from tollbook.domain.events.receivables import ChargePosted, PaymentReceived, RefundIssued
+from tollbook.domain.billing.charges import Charge, Derivation, Outcome
+from tollbook.domain.billing.context import BillingContext
+from tollbook.domain.events.notes import Note, sources
+from tollbook.domain.events.receivables import ChargePosted, DisputeResolved, PaymentReceived, RefundIssued
 from tollbook.domain.money import ZERO
-from tollbook.domain.rules.receivables.settling import balance
+from tollbook.domain.rules.receivables.balance import balance
+from tollbook.domain.tariff.line_kinds import LineKind, ReceiptKind
 
 
-def charges(books: Books) -> Iterator[Outcome]:
-    yield from _cash(books)
-    yield from _manual(books)
-    opening = books.account.opening
-    if books.history.bills:
-        given, billed = opening.data.opening_balance or ZERO, books.history.bills[0].previous_balance
+def charges(context: BillingContext) -> Iterator[Outcome]:
+    yield from _cash(context)
+    yield from _manual(context)
+    opening = context.account.opening
+    if context.history.bills:
+        given, billed = opening.data.opening_balance or ZERO, context.history.bills[0].previous_balance
         yield Charge(
             key=("opening-balance",),
             kind="adjustment",
-            day=books.account.opened_on,
+            day=context.account.opened_on,
             description="Corrected opening balance",
-            clause=books.tariff(books.account.opened_on).payment.clause,
+            clause=context.tariff(context.account.opened_on).payment.clause,
             amount=given - billed,
-            why=Why(f"{given} at the cut-over - {billed} on the first bill", sources=sources(opening)),
+            derivation=Derivation(f"{given} at the cut-over - {billed} on the first bill", sources=sources(opening)),
         )
 
 
-def _cash(books: Books) -> Iterator[Charge]:
-    for day, amount, event in balance(books).cash:
+def _cash(context: BillingContext) -> Iterator[Charge]:
+    for day, amount, event in balance(context).cash:
         assert event
-        kind: Kind | ReceiptKind
+        assert not isinstance(event.data, DisputeResolved)
+        kind: LineKind | ReceiptKind
         inputs: dict[str, str]
         periodic = isinstance(event.data, PaymentReceived | RefundIssued)
-        if periodic and day < books.since:
+        if periodic and day < context.since:
             continue
         if isinstance(event.data, PaymentReceived):
             kind, description, inputs = "payment", f"Payment {event.data.payment} received {day}", {}
@@ -45,17 +48,17 @@ def _cash(books: Books) -> Iterator[Charge]:
             kind=kind,
             day=day,
             description=description,
-            clause=books.tariff(day).payment.clause,
+            clause=context.tariff(day).payment.clause,
             amount=-amount,
-            why=Why(f"{event.data.amount}, as recorded", inputs, sources(event)),
+            derivation=Derivation(f"{event.data.amount}, as recorded", inputs, sources(event)),
             periodic=periodic,
         )
 
 
-def _manual(books: Books) -> Iterator[Outcome]:
-    for event in books.facts.of(ChargePosted):
-        data, day = event.data, books.account.day(event)
-        if day < books.account.opened_on:
+def _manual(context: BillingContext) -> Iterator[Outcome]:
+    for event in context.events.of(ChargePosted):
+        data, day = event.data, context.account.day(event)
+        if day < context.account.opened_on:
             yield Note("waiting", f"charge {event.id}", "it is dated before the account's opening", sources(event))
             continue
         yield Charge(
@@ -65,6 +68,8 @@ def _manual(books: Books) -> Iterator[Outcome]:
             description=data.reason,
             clause=data.clause or "manual",
             amount=data.amount,
-            why=Why(f"{data.amount}, entered manually", {"author": data.author, "reason": data.reason}, sources(event)),
+            derivation=Derivation(
+                f"{data.amount}, entered manually", {"author": data.author, "reason": data.reason}, sources(event)
+            ),
             service=data.service,
         )

@@ -6,33 +6,35 @@ from decimal import Decimal
 
 from msgspec import Struct
 
-from tollbook.domain.books import Books
-from tollbook.domain.charges import Charge, Note, Outcome, Why, sources, total
+from tollbook.domain.billing.charges import Charge, Derivation, Outcome
+from tollbook.domain.billing.context import BillingContext
 from tollbook.domain.events import Identity
+from tollbook.domain.events.notes import Note, sources
+from tollbook.domain.money import total
 from tollbook.domain.rules.service_levels import downtime, eligibility, installs
 from tollbook.domain.rules.service_levels.bases import is_booking
-from tollbook.domain.rules.service_levels.interruptions import interruptions
 from tollbook.domain.rules.service_levels.ladders import Award
 from tollbook.domain.rules.service_levels.limits import limited
+from tollbook.domain.rules.service_levels.outages import interruptions
 
-__all__ = ["OutageSummary", "charges", "outages"]
+__all__ = ["OutageSummary", "charges", "outage_summaries"]
 
 
-def charges(books: Books) -> list[Outcome]:
+def charges(context: BillingContext) -> list[Outcome]:
     """Every ticket leads to a credit, or to a note that says why not."""
-    measured = [*downtime.awards(books), *installs.awards(books)]
-    found: list[Outcome] = [*books.once(interruptions).notes, *eligibility.notes(books)]
+    measured = [*downtime.awards(context), *installs.awards(context)]
+    found: list[Outcome] = [*context.once(interruptions).notes, *eligibility.notes(context)]
     found += [each for each in measured if isinstance(each, Note)]
-    for each in limited(books, [each for each in measured if isinstance(each, Award)]):
-        found.append(_charge(books, each) if isinstance(each, Award) else each)
+    for each in limited(context, [each for each in measured if isinstance(each, Award)]):
+        found.append(_charge(context, each) if isinstance(each, Award) else each)
     return found
 
 
-def _charge(books: Books, award: Award) -> Outcome:
-    if award.cover.service.start < books.account.opened_on and award.credit.measure == "business-days-late":
-        return award.refused(f"the service was installed before the cut-over on {books.account.opened_on}")
-    if award.due < books.account.opened_on:
-        return award.refused(f"it fell due before the cut-over on {books.account.opened_on}")
+def _charge(context: BillingContext, award: Award) -> Outcome:
+    if award.cover.service.start < context.account.opened_on and award.credit.measure == "business-days-late":
+        return award.refused(f"the service was installed before the cut-over on {context.account.opened_on}")
+    if award.due < context.account.opened_on:
+        return award.refused(f"it fell due before the cut-over on {context.account.opened_on}")
     plan = award.cover.plan
     events = (*sources(*award.events, plan.started if plan else None), *award.priced_by)
     doubts = filter(None, [award.credit.doubt, *award.doubts])
@@ -43,8 +45,10 @@ def _charge(books: Books, award: Award) -> Outcome:
         description=f"{award.credit.title}, {f'{award.period.start:%B %Y}' if award.period else award.about}",
         clause=award.credit.clause,
         amount=-award.amount,
-        why=Why(f"-({award.formula})", award.inputs, tuple(dict.fromkeys(events)), tuple(dict.fromkeys(doubts))),
-        service=None if is_booking(books, award.cover.service) else award.cover.service.id,
+        derivation=Derivation(
+            f"-({award.formula})", award.inputs, tuple(dict.fromkeys(events)), tuple(dict.fromkeys(doubts))
+        ),
+        service=None if is_booking(context, award.cover.service) else award.cover.service.id,
         period=award.period,
     )
 
@@ -66,14 +70,14 @@ class OutageSummary(Struct, frozen=True):
     reasons: list[str]
 
 
-def outages(books: Books) -> list[OutageSummary]:
+def outage_summaries(context: BillingContext) -> list[OutageSummary]:
     """All of the account's outages, oldest first, with times in its zone."""
     outcomes: dict[Identity, list[Outcome]] = defaultdict(list)
-    for each in charges(books):
-        for source in each.why.sources if isinstance(each, Charge) else each.sources:
+    for each in charges(context):
+        for source in each.derivation.sources if isinstance(each, Charge) else each.sources:
             outcomes[source].append(each)
-    found, zone, shown_with = [], books.account.zone, dict[tuple[str, ...], str]()
-    for outage in books.once(interruptions).every:
+    found, zone, shown_with = [], context.account.zone, dict[tuple[str, ...], str]()
+    for outage in context.once(interruptions).every:
         own = [each for report in outage.reports for each in outcomes[report.opened.identity]]
         credits = {each.key: each for each in own if isinstance(each, Charge)}
         reasons = [each.reason for each in own if isinstance(each, Note)]

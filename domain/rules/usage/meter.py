@@ -8,10 +8,10 @@ from operator import attrgetter
 from typing import Any, NamedTuple
 
 from tollbook.domain.aggregates.service import Service
-from tollbook.domain.books import Books
+from tollbook.domain.billing.context import BillingContext
+from tollbook.domain.billing.history import Call
+from tollbook.domain.billing.pricing import split_at_rate_changes
 from tollbook.domain.calendar import DAY, Period
-from tollbook.domain.history import Call
-from tollbook.domain.pricing import steady_parts
 from tollbook.domain.rules.usage.clock import LONGEST_CALL_SECONDS, Clock
 from tollbook.domain.rules.usage.numbers import nanp, numbering_on, place_of, relation
 from tollbook.domain.tariff.conditions import Value
@@ -51,33 +51,33 @@ class Tally:
 class _Part:
     """How a service's calls are read from one day on, or on that day up to the moment `before`."""
 
-    def __init__(self, books: Books, service: Service | None, day: date, before: datetime | None) -> None:
-        self.day, self.before, self.terms = day, before, terms_of(books, service, day)
+    def __init__(self, context: BillingContext, service: Service | None, day: date, before: datetime | None) -> None:
+        self.day, self.before, self.terms = day, before, terms_of(context, service, day)
         wanted = self.terms.from_numbers if self.terms else ()
         self.checks_calling = "valid_calling" in wanted
-        self.numbering = numbering_on(books.tariffs, day) if set(wanted) - {"valid_calling"} else {}
-        self.clock = Clock(self.terms.per_call, books.account.zone) if self.terms and self.terms.per_call else None
+        self.numbering = numbering_on(context.tariffs, day) if set(wanted) - {"valid_calling"} else {}
+        self.clock = Clock(self.terms.per_call, context.account.zone) if self.terms and self.terms.per_call else None
 
 
-def terms_of(books: Books, service: Service | None, day: date) -> UsageTerms | None:
-    product = books.tariff(day).products.get(service.product) if service else None
+def terms_of(context: BillingContext, service: Service | None, day: date) -> UsageTerms | None:
+    product = context.tariff(day).products.get(service.product) if service else None
     return product.usage if product else None
 
 
-def parts_of(books: Books, service: Service | None, period: Period) -> list[date]:
+def parts_of(context: BillingContext, service: Service | None, period: Period) -> list[date]:
     """The days of a period on which the rating of a service's calls may change."""
-    days = {period.start, books.account.opened_on}
+    days = {period.start, context.account.opened_on}
     if service:
-        days |= {service.start, *(part.start for part in steady_parts(books, service, period))}
+        days |= {service.start, *(part.start for part in split_at_rate_changes(context, service, period))}
         days |= {service.end + DAY} if service.end else set()
-        splits = [each for day in days if (terms := terms_of(books, service, day)) for each in terms.splits]
+        splits = [each for day in days if (terms := terms_of(context, service, day)) for each in terms.splits]
         days |= {each.since for each in splits if each.since} | {each.until + DAY for each in splits if each.until}
     return sorted(filter(period.holds, days))
 
 
 class Meter:
-    def __init__(self, books: Books, period: Period) -> None:
-        self._books, self._period = books, period
+    def __init__(self, context: BillingContext, period: Period) -> None:
+        self._context, self._period = context, period
         self._services: dict[str, tuple[list[_Part], list[float]]] = {}
         self._groups: dict[Hashable, Group] = {}
 
@@ -86,7 +86,7 @@ class Meter:
         # Most calls need no look at their time or numbers: their fields alone lead to their tally.
         by_fields: dict[Hashable, Tally] = {}
         known = by_fields.get
-        for call in self._books.calls(self._period):
+        for call in self._context.calls(self._period):
             data = call.data
             seconds, fields = data.seconds, _fields(data)
             tally = known(fields) if seconds and not data.attributes else None
@@ -129,13 +129,13 @@ class Meter:
         return group, billed, not (cuts or flaw or attributes or part.clock or part.numbering or part.checks_calling)
 
     def _add_service(self, name: str) -> tuple[list[_Part], list[float]]:
-        books, service = self._books, self._books.services.get(name)
+        context, service = self._context, self._context.services.get(name)
         parts, cuts = [], []
-        for day in parts_of(books, service, self._period):
-            midnight = books.account.midnight(day)
-            reports = books.reports(service, day) if service else []
+        for day in parts_of(context, service, self._period):
+            midnight = context.account.midnight(day)
+            reports = context.reports(service, day) if service else []
             moments = sorted({each.time for each in reports if each.time.timestamp() > midnight.timestamp()})
-            parts += [_Part(books, service, day, before) for before in (*moments, None)]
+            parts += [_Part(context, service, day, before) for before in (*moments, None)]
             cuts += [each.timestamp() for each in (midnight, *moments)]
         self._services[name] = parts, cuts[1:]
         return self._services[name]

@@ -6,7 +6,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from tollbook.domain.tariff.conditions import Value
-from tollbook.domain.tariff.pack import TariffPublished, Versions
+from tollbook.domain.tariff.pack import TariffPublished, TariffVersions
 
 TABLE = "numbering.csv"
 #: A number of the North American Numbering Plan, however it is punctuated.
@@ -26,7 +26,7 @@ _KEPT: dict[str, Numbering] = {}
 _MOST_KEPT = 8
 
 
-def numbering_on(versions: Versions, day: date) -> Numbering:
+def numbering_on(versions: TariffVersions, day: date) -> Numbering:
     """The table last published for a day. It outlives later versions of the tariff that have none."""
     having = (each for each in versions.published[::-1] if TABLE in each.tariff.tables)
     version = next((each for each in having if each.version == 1 or (each.effective or day) <= day), None)

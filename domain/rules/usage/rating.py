@@ -7,15 +7,15 @@ from fractions import Fraction
 from math import ceil
 from typing import Literal, NamedTuple
 
-from tollbook.domain.books import Books
+from tollbook.domain.billing.charges import Charge, Derivation, Outcome
+from tollbook.domain.billing.context import BillingContext
+from tollbook.domain.billing.pricing import format_value
 from tollbook.domain.calendar import DAY, Period
-from tollbook.domain.charges import Charge, Note, Outcome, Why, sources
-from tollbook.domain.money import nearest_whole, rounded, show
-from tollbook.domain.pricing import spell
+from tollbook.domain.events.notes import Note, sources
+from tollbook.domain.money import format_number, nearest_whole, rounded
 from tollbook.domain.rules.usage.meter import Group, Meter
-from tollbook.domain.rules.usage.portions import Fate, Portion, Portions, described
+from tollbook.domain.rules.usage.portions import Disposition, Portion, Portions, described
 from tollbook.domain.rules.usage.prices import CALLS, PriceList, Unit
-from tollbook.domain.subscriptions import plan_facts
 from tollbook.domain.tariff.conditions import Value
 
 #: Facts that a bill sorts its usage by, under the names that it looks for.
@@ -32,11 +32,11 @@ class Behind(NamedTuple):
 class Rating:
     """One period's `outcomes`, the `fates` of its groups of calls, and what is `behind` each charge, by its name."""
 
-    def __init__(self, books: Books, period: Period) -> None:
-        self._books, self._period = books, period
-        self.meter = Meter(books, period)
+    def __init__(self, context: BillingContext, period: Period) -> None:
+        self._context, self._period = context, period
+        self.meter = Meter(context, period)
         self.tallies = self.meter.tallies()
-        portions = Portions(books, period, self.tallies)
+        portions = Portions(context, period, self.tallies)
         self.fates = portions.fates
         self.assumed = {each.service.id for each in portions.found if each.group is None}
         self.outcomes: list[Outcome] = [self._note("waiting", *each) for each in dict.fromkeys(portions.waiting)]
@@ -54,43 +54,43 @@ class Rating:
 
     def _note(self, status: Literal["waiting", "unpriced"], name: str, reason: str) -> Note:
         """Like a periodic charge, it depends on nothing dated after its period."""
-        service, end = self._books.services.get(name), self._period.end
+        service, end = self._context.services.get(name), self._period.end
         known = service.events if service and service.start < end else []
-        events = sources(*(each for each in known if self._books.account.day(each) < end))
+        events = sources(*(each for each in known if self._context.account.day(each) < end))
         return Note(status, f"calls on {name}", reason, events, self._period.start)
 
     def _price(self, portion: Portion) -> dict[str, Unit]:
         """Every element that applies. One that lacks a price waits, and the others are billed."""
         place = portion.service.id, portion.day
         if place not in self._price_lists:
-            self._price_lists[place] = PriceList(self._books, portion.service, portion.day)
-        units, problems = self._price_lists[place].units(portion.context, per_call=bool(portion.calls))
+            self._price_lists[place] = PriceList(self._context, portion.service, portion.day)
+        units, problems = self._price_lists[place].units(portion.facts, per_call=bool(portion.calls))
         self.outcomes += [self._note("unpriced", portion.service.id, each) for each in problems]
         if portion.group:
             if problems:
-                fate = Fate("suspense", problems[0], portion.share)
+                fate = Disposition("suspense", problems[0], portion.share)
             elif units:
-                fate = Fate("rated", "", portion.share)
+                fate = Disposition("rated", "", portion.share)
             else:
-                fate = Fate("not_billable", "no rate element applies to these calls", portion.share)
+                fate = Disposition("not_billable", "no rate element applies to these calls", portion.share)
             self.fates[portion.group].append(fate)
         return {name: unit for name, unit in units.items() if unit.amount}
 
     def _label(self, portion: Portion, unit: Unit) -> str:
         """The facts of the calls that the element's table tells apart: they name a charge without its price."""
-        table = self._books.tariff(portion.day).tables.get(unit.element.rate or "")
+        table = self._context.tariff(portion.day).tables.get(unit.element.rate or "")
         names = portion.terms.facts.intersection(table.columns if table else ())
-        return described({name: portion.context[name] for name in sorted(names) if portion.context.get(name)})
+        return described({name: portion.facts[name] for name in sorted(names) if portion.facts.get(name)})
 
     def _charge(self, key: tuple[str, ...], name: str, members: list[tuple[Portion, Unit]]) -> None:
-        books, (first, unit) = self._books, members[0]
+        context, (first, unit) = self._context, members[0]
         service, by_the_call = first.service, CALLS in unit.element.per
         counts = _counted(members, by_the_call)
         word = "calls" if by_the_call else "min"
         used = [*unit.element.per, *unit.element.share, *unit.price.chosen_by]
-        common = _common([portion.context for portion, _ in members], [*HEADINGS, *used])
-        inputs = {heading: spell(common[each]) for each, heading in HEADINGS.items() if common.get(each)}
-        inputs |= {each: spell(common[each]) for each in used if each in common and each not in HEADINGS}
+        common = _common([portion.facts for portion, _ in members], [*HEADINGS, *used])
+        inputs = {heading: format_value(common[each]) for each, heading in HEADINGS.items() if common.get(each)}
+        inputs |= {each: format_value(common[each]) for each in used if each in common and each not in HEADINGS}
         inputs |= {"price": "by contract"} if unit.price.contract else {}
         for at, (portion, _) in enumerate(members, 1):
             since = f"from {portion.day}" if portion.day > self._period.start else ""
@@ -100,11 +100,13 @@ class Rating:
         events = [*service.events, *(each.price.contract for _, each in members)]
         for day in days:
             events += [
-                *plan_facts(books, service, day)[1],
-                *(books.reports(service, day) if first.terms.splits else ()),
+                *context.plans.pricing_facts(service, day)[1],
+                *(context.reports(service, day) if first.terms.splits else ()),
             ]
         chosen = [each for each in unit.price.chosen_by if each in first.terms.facts and common.get(each)]
-        detail = ", ".join((each if common[each] is True else spell(common[each])).replace("_", " ") for each in chosen)
+        detail = ", ".join(
+            (each if common[each] is True else format_value(common[each])).replace("_", " ") for each in chosen
+        )
         end = min(self._period.end, service.end + DAY) if service.end else self._period.end
         charge = Charge(
             key=key,
@@ -113,16 +115,16 @@ class Rating:
             description=f"{unit.element.title}, {detail}" if detail else unit.element.title,
             clause=unit.price.clause,
             amount=rounded(sum(count * amount for (_, amount), count in counts.items())),
-            why=Why(
-                " + ".join(f"{show(count)} {word} x {formula}" for (formula, _), count in counts.items()),
+            derivation=Derivation(
+                " + ".join(f"{format_number(count)} {word} x {formula}" for (formula, _), count in counts.items()),
                 inputs,
                 sources(*events),
                 tuple(dict.fromkeys(each.price.doubt for _, each in members if each.price.doubt)),
             ),
             service=service.id,
             element=name,
-            period=Period(max(self._period.start, service.start, books.account.opened_on), end),
-            quantity=f"{show(sum(counts.values(), Fraction(0)))} {word}",
+            period=Period(max(self._period.start, service.start, context.account.opened_on), end),
+            quantity=f"{format_number(sum(counts.values(), Fraction(0)))} {word}",
             rate=unit.price.rate,
             periodic=True,
         )
@@ -130,7 +132,7 @@ class Rating:
         self.behind[charge.name] = behind = Behind(defaultdict(set), by_the_call)
         for portion, _ in members:
             if portion.group:
-                behind.rate_periods[portion.group].add(str(portion.context.get("rate_period", "")))
+                behind.rate_periods[portion.group].add(str(portion.facts.get("rate_period", "")))
 
 
 def _common(contexts: list[dict[str, Value]], names: list[str]) -> dict[str, Value]:
@@ -152,12 +154,12 @@ def _counted(members: list[tuple[Portion, Unit]], by_the_call: bool) -> dict[tup
     return counts
 
 
-def rating_of(books: Books, period: Period) -> Rating:
-    kept = books.once(_ratings)
+def rating_of(context: BillingContext, period: Period) -> Rating:
+    kept = context.once(_ratings)
     if period not in kept:
-        kept[period] = Rating(books, period)
+        kept[period] = Rating(context, period)
     return kept[period]
 
 
-def _ratings(_: Books) -> dict[Period, Rating]:
+def _ratings(_: BillingContext) -> dict[Period, Rating]:
     return {}

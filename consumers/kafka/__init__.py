@@ -1,0 +1,1 @@
+"""Kafka as input: the consumer, its offsets and its dead letters."""

@@ -1,0 +1,1 @@
+"""An account's subscriptions to plans: their terms, the services that they cover, and their commitments."""

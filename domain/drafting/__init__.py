@@ -1,0 +1,1 @@
+"""Drafting a bill: what the rules say is owed, less what earlier bills already carried."""

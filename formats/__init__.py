@@ -1,0 +1,1 @@
+"""Private: readers and writers of text, tables, workbooks and YAML. They know nothing of billing."""

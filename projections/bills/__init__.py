@@ -1,0 +1,1 @@
+"""What is read from issued bills: their tables, sections, explanations and the journal."""

@@ -1,0 +1,12 @@
+"""The bill so far."""
+
+from tollbook.domain.billing.bill import BillIssued
+from tollbook.domain.drafting.bills import drafts
+from tollbook.ledger.store import Ledger
+from tollbook.projections.accounts.histories import load_history, next_bill_date
+
+
+def unbilled(ledger: Ledger, account: str) -> list[BillIssued]:
+    """The bills that would be issued through the next bill date, if nothing more were learned."""
+    history, since = load_history(ledger, account)
+    return list(drafts(history, next_bill_date(history.account), since)) if history.account else []

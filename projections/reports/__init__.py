@@ -1,0 +1,1 @@
+"""Lists and totals over all accounts, read from the report views."""

@@ -1,0 +1,114 @@
+"""Bill runs that are repeated, killed, run side by side, or meet an account that fails."""
+
+import json
+from contextlib import ExitStack
+from datetime import date
+
+import pytest
+from sqlalchemy import func, select
+
+from tests.support.processes import Process, eventually, opening, payments
+from tollbook import TollbookError
+from tollbook._jobs import bill_run
+from tollbook.ledger import retry
+from tollbook.ledger.schema.bills import bills
+from tollbook.projections.audit.verifying import verify
+
+ACCOUNTS = [f"BAN-{number}" for number in range(1, 31)]
+
+
+@pytest.fixture
+def broken(monkeypatch):
+    """Computing the bills of BAN-2 fails from March on."""
+
+    def drafts(history, through, since, real=bill_run.drafts):
+        if history.id == "BAN-2" and through >= date(2025, 3, 1):
+            raise ZeroDivisionError("a rule's fault")
+        return real(history, through, since)
+
+    monkeypatch.setattr(bill_run, "drafts", drafts)
+
+
+def numbers(book):
+    return sorted(each.number for each in book.bills())
+
+
+def test_a_failing_account_is_parked_and_the_others_are_billed(cli, book, db, broken, monkeypatch):
+    book.record(each for account in ACCOUNTS[:3] for each in opening(account))
+    status, out, err = cli("bill", "--through", "2025-03-01", "--json", "--db", db)
+    assert (status, [each["account"] for each in json.loads(out)]) == (1, ["BAN-1", "BAN-1", "BAN-3", "BAN-3"])
+    assert "BAN-2: ZeroDivisionError: a rule's fault" in err
+    (parked,) = bill_run.parked_accounts(book._ledger)
+    assert parked[:2] == ("BAN-2", "ZeroDivisionError: a rule's fault")
+
+    book.bill(date(2025, 2, 1))
+    with pytest.raises(TollbookError, match="1 account could not be billed"):
+        book.bill(date(2025, 3, 1))
+    assert bill_run.parked_accounts(book._ledger) == [parked]
+
+    monkeypatch.undo()
+    assert [each.number for each in book.bill(date(2025, 3, 1))] == ["BAN-2-0002"]
+    assert bill_run.parked_accounts(book._ledger) == []
+
+
+def test_a_dry_run_parks_nothing(quick, broken):
+    quick.book.record(opening("BAN-2"))
+    with pytest.raises(TollbookError, match="a rule's fault"):
+        quick.book.bill(date(2025, 3, 1), dry_run=True)
+    assert bill_run.parked_accounts(quick.ledger) == []
+
+
+def test_an_outage_is_waited_out_and_parks_nobody(quick, monkeypatch):
+    def load(*args, real=bill_run.load_history):
+        if len(slept) < 3:
+            raise retry.Unavailable("the database is restarting")
+        return real(*args)
+
+    slept = []
+    quick.book.record(opening("BAN-1"))
+    monkeypatch.setattr(bill_run, "load_history", load)
+    monkeypatch.setattr(retry.time, "sleep", slept.append)
+    assert len(quick.book.bill(date(2025, 2, 1))) == 1
+    assert slept == sorted(slept)
+    assert bill_run.parked_accounts(quick.ledger) == []
+
+
+def test_a_worker_that_loses_the_race_issues_only_what_is_left(book, monkeypatch):
+    def drafts(*args, real=bill_run.drafts):
+        monkeypatch.undo()
+        bill_run.bill_account(book._ledger, "BAN-1", date(2025, 2, 1))
+        book.record(payments(1, 1))
+        return real(*args)
+
+    book.record(opening("BAN-1"))
+    monkeypatch.setattr(bill_run, "drafts", drafts)
+    assert [(each.number, str(each.payments)) for each in book.bill(date(2025, 3, 1))] == [("BAN-1-0002", "1.00")]
+    assert verify(book._ledger).ok
+
+
+def test_a_new_bill_day_is_noticed_less_than_a_month_after_the_last_bill(quick):
+    opened = quick.open()
+    quick.bill("2025-02-01")
+    assert quick.book.bill(date(2025, 2, 20)) == []
+    quick.void("2025-02-02", opened)
+    quick.open(bill_day=15)
+    assert [str(each.date) for each in quick.book.bill(date(2025, 2, 20))] == ["2025-02-15"]
+
+
+def test_several_workers_and_a_killed_one_issue_each_bill_once_with_no_gaps(book, db):
+    def issued():
+        with book._ledger.transaction() as session:
+            return session.scalar(select(func.count()).select_from(bills))
+
+    book.record(each for account in ACCOUNTS for each in opening(account))
+    command = "bill", "--through", "2025-07-01", "--json", "--db", db
+    with Process(*command) as doomed:
+        eventually(issued)
+        doomed.kill()
+    with ExitStack() as stack:
+        workers = [stack.enter_context(Process(*command)) for _ in range(3)]
+        assert [each.wait() for each in workers] == [0, 0, 0]
+        reported = [bill["number"] for each in workers for bill in json.loads(each.out)]
+    assert len(reported) == len(set(reported))
+    assert numbers(book) == sorted(f"{account}-{number:04}" for account in ACCOUNTS for number in range(1, 7))
+    assert verify(book._ledger).ok

@@ -1,0 +1,104 @@
+"""deploy/, as far as it can be checked with no container engine: its files, and its commands against real servers."""
+
+import json
+import os
+import re
+import shlex
+import shutil
+import signal
+import subprocess
+import sys
+import zipfile
+from contextlib import ExitStack
+from datetime import UTC, datetime, timedelta
+from pathlib import Path
+
+import pytest
+import yaml
+
+from deploy.local.server import HOST, free_ports
+from tests.support.processes import Process, create_topic, eventually, get, opening, read_topic, send
+from tollbook import Tollbook
+
+ROOT = Path(__file__).parents[2]
+DEPLOY = ROOT / "deploy"
+COMPOSE = yaml.safe_load((DEPLOY / "compose.yaml").read_text())["services"]
+KUSTOMIZATION = yaml.safe_load((DEPLOY / "kubernetes/kustomization.yaml").read_text())
+MANIFESTS = [
+    each
+    for name in KUSTOMIZATION["resources"]
+    for each in yaml.safe_load_all((DEPLOY / "kubernetes" / name).read_text())
+]
+PODS = [
+    each["spec"].get("jobTemplate", each)["spec"]["template"]["spec"] for each in MANIFESTS if each["kind"] != "Service"
+]
+CONTAINERS = {container["name"]: container for pod in PODS for container in pod["containers"]}
+DOCKERFILE = (DEPLOY / "Dockerfile").read_text()
+
+
+def test_compose_and_kubernetes_run_the_same_commands():
+    in_compose = {name: each["command"] for name, each in COMPOSE.items() if each["image"].startswith("tollbook:")}
+    in_compose["bill-run"] = shlex.split(in_compose["bill-run"][0].partition(";")[0])[1:]
+    assert {name: each["args"] for name, each in CONTAINERS.items()} == in_compose
+
+
+def test_nothing_runs_as_root():
+    assert re.search(r"^USER 10001:10001$", DOCKERFILE.rpartition("\nFROM ")[2], re.MULTILINE)
+    assert all(pod["securityContext"]["runAsNonRoot"] for pod in PODS)
+    assert all(each["securityContext"]["readOnlyRootFilesystem"] for each in CONTAINERS.values())
+
+
+def test_what_the_dockerfile_copies_builds_the_package(tmp_path):
+    for *sources, target in map(str.split, re.findall(r"^COPY (?!--)(.*)$", DOCKERFILE, re.MULTILINE)):
+        for source in sources:
+            (shutil.copytree if (ROOT / source).is_dir() else shutil.copy)(ROOT / source, tmp_path / target)
+    build = [sys.executable, "-m", "build", "--wheel", "--no-isolation"]
+    subprocess.run(build, cwd=tmp_path, check=True, capture_output=True)
+    with zipfile.ZipFile(next(tmp_path.glob("dist/*.whl"))) as wheel:
+        assert {"tollbook/consumers/kafka/consumer.py", "tollbook/tariffs/ziply-fia/tariff.yaml"} <= set(wheel.namelist())
+
+
+def test_the_alert_rules_fire_when_they_should():
+    if not shutil.which("promtool"):
+        pytest.skip("promtool is not on PATH: install Prometheus (apt-get install prometheus)")
+    for arguments in ["check", "rules", "alerts.yaml"], ["test", "rules", "alerts.test.yaml"]:
+        done = subprocess.run(["promtool", *arguments], cwd=DEPLOY, capture_output=True, text=True, check=False)
+        assert done.returncode == 0, done.stdout + done.stderr
+
+
+def test_the_deployed_commands_take_events_to_published_bills(cli, kafka, postgres_url):
+    """Only the addresses differ from the files': loopback and a free port, for every interface and a fixed one."""
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    env = {"TOLLBOOK_DB": postgres_url, "TOLLBOOK_BROKERS": kafka.brokers, "PATH": path}
+    assert env.keys() - {"PATH"} <= COMPOSE["consumer"]["environment"].keys()
+    ports = dict(zip(["consumer", "projector", "relay", "server"], free_ports(4), strict=True))
+
+    def local(name, command):
+        return [re.sub(r"9464|8000", str(ports.get(name)), each).replace("0.0.0.0", HOST) for each in command]
+
+    for topic in re.findall(r"billing\.[\w.-]+", COMPOSE["topics"]["command"][0]):
+        create_topic(kafka, topic, 6)
+    opened = (datetime.now(UTC) - timedelta(days=40)).isoformat()
+    with ExitStack() as stack:
+        assert stack.enter_context(Process(*COMPOSE["migrate"]["command"], env=env)).wait() == 0
+        assert cli("token", "create", "finance", "--db", postgres_url)[0] == 0
+        send(kafka, "billing.events", [each | {"time": opened} for each in opening("BAN-1")])
+
+        # The bill run starts first, so it has to wait for the consumer.
+        command = COMPOSE["bill-run"]["entrypoint"] + COMPOSE["bill-run"]["command"]
+        bill_run = stack.enter_context(subprocess.Popen(command, env=os.environ | env, start_new_session=True))
+        stack.callback(os.killpg, bill_run.pid, signal.SIGKILL)
+        running = [stack.enter_context(Process(*local(name, COMPOSE[name]["command"]), env=env)) for name in ports]
+
+        first = eventually(lambda: read_topic(kafka, "billing.bills"), "a bill on the output topic")[0]
+        with Tollbook(postgres_url) as book:
+            assert json.loads(first.value)["data"]["total"] == str(book.bills()[0].total) != "0.00"
+        for name, port in ports.items():
+            for probe in "livenessProbe", "readinessProbe":
+                eventually(lambda at=(port, CONTAINERS[name][probe]["httpGet"]["path"]): get(*at)[0] == 200, probe)
+            subprocess.run(local(name, COMPOSE[name]["healthcheck"]["test"][1:]), env=env, check=True)
+
+        served = "".join(get(port, "/metrics")[1] for port in ports.values())
+        watched = set(re.findall(r"tollbook_\w+", (DEPLOY / "alerts.yaml").read_text()))
+        assert {name for name in watched if f"# TYPE {name} " not in served} == set()
+        assert all(each.stop() in (0, -signal.SIGTERM) for each in running)

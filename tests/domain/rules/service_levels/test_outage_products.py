@@ -1,0 +1,354 @@
+"""Each product's own outage credits. Contract prices are chosen so that the tariff's fractions come out round."""
+
+import pytest
+
+from tests.support.tickets import circuit, credited, credits, order, outage, reasons
+from tollbook.projections.audit.verifying import verify
+from tollbook.projections.bills.explanations import explain_line
+
+HALF_HOURS, GUARANTEE, OLD = "III.H.1.a.(1)(a)", "III.H.1.a.(1)(d)", "III.H.1.a.(1)(c)"
+RIDER_AVAILABILITY, RIDER_REPAIR, FACILITY = "III.H.2.a.(2)", "III.H.2.a.(3)", "III.H.1.a.(1)(g)"
+
+
+def line(story, product, service="c1", monthly="8640.00", **attributes):
+    circuit(
+        story, service, product=product, attributes={"access_lines": 1} | attributes, rates={"access-line": monthly}
+    )
+
+
+def test_each_service_has_its_own_guarantee(quick):
+    table = [
+        ("voiceband", {"wires": 2}, 20),
+        *(("program-audio", {"top_hertz": top}, due) for top, due in [(3500, 10), (5000, 15), (8000, 20), (15000, 25)]),
+        *(("dds", {"kbps": kbps}, 40 + 5 * n) for n, kbps in enumerate(["2.4", "4.8", "9.6", "19.2", "56", "64"])),
+        ("video-switched", {}, 100),
+        ("video-dedicated", {}, 100),
+        ("ds1", {}, 160),
+        ("ds3", {}, 400),
+        ("ft1", {"channels": 2}, None),
+    ]
+    quick.open()
+    for n, (product, attributes, _) in enumerate(table):
+        line(quick, product, f"c{n}", **attributes)
+        outage(quick, "2025-01-14T08:00", 240, service=f"c{n}")
+    given = {each.service: -each.amount for each in quick.bill("2025-02-01").lines if each.clause == GUARANTEE}
+    assert given == {f"c{n}": due for n, (_, _, due) in enumerate(table) if due}
+
+
+@pytest.mark.parametrize(
+    ("outages", "expected"),
+    [
+        ([("08:00:00", 29)], None),
+        ([("08:00:00", 30)], "-1.00"),
+        ([("08:00:00", 300)], "-1.00"),
+        ([("08:00:00", 301)], "-2.00"),
+        ([("08:00:00", 40), ("08:02:00", 40), ("08:04:59", 40)], "-1.00"),
+        ([("08:00:00", 40), ("08:05:00", 40)], "-2.00"),
+        ([("08:00:00", 20), ("08:01:00", 20)], None),
+        ([("08:00:00", 40), ("08:01:00", 10), ("08:02:00", 40)], "-1.00"),
+    ],
+)
+def test_monthly_audio_earns_from_thirty_seconds_and_outages_within_five_minutes_are_one(quick, outages, expected):
+    quick.open()
+    line(quick, "program-audio")  # 8,640.00 / 8640 for each five minutes
+    for start, seconds in outages:
+        outage(quick, f"2025-01-14T{start}", seconds=seconds)
+    assert credited(quick, "2025-02-01") == expected
+    assert quick.suspense() == []
+
+
+def test_the_audio_guarantee_waits_for_the_bandwidth(quick):
+    quick.open()
+    line(quick, "program-audio")
+    outage(quick, "2025-01-14T08:00", 240)
+    assert credited(quick, "2025-02-01") == "-48.00"
+    assert "needs the service's attribute top_hertz" in quick.suspense()[0]
+    quick.tell("2024-06-01", "service.changed", service="c1", attributes={"top_hertz": 5000})
+    assert credited(quick, "2025-03-01") == "-63.00"
+
+
+def test_full_time_video_takes_the_audio_rate_and_explain_says_that_it_is_a_reading(quick):
+    quick.open()
+    line(quick, "video-dedicated")
+    outage(quick, "2025-01-14T08:00", 10)
+    (credit,) = (each for each in quick.bill("2025-02-01").lines if each.kind == "sla_credit")
+    assert str(credit.amount) == "-2.00"
+    assert "prints no rate" in explain_line(quick.ledger, credit.id).doubts[0]
+
+
+@pytest.mark.parametrize(
+    ("product", "element", "used", "minutes", "expected"),
+    [
+        ("part-time-audio", "daily-line", {"days": 3}, 15, "-6.00"),  # 2 lines x 288.00 x 3/288
+        ("part-time-video", "daily-port", {"days": 3}, 15, "-6.00"),
+        ("temporary-video", "hop", {"hours": 2}, 15, "-144.00"),  # 2 hops x 288.00 x 3/12
+        ("temporary-video", "hop", {"hours": 2}, 600, "-1152.00"),  # all of 2 hops x 2 hours x 288.00
+        ("temporary-video", "hop-installation", {}, 15, None),
+    ],
+)
+def test_a_ticket_names_use_by_the_day_or_hour_by_the_id_of_its_charge(
+    story, product, element, used, minutes, expected
+):
+    story.open(rates={element: "288.00"})
+    booked = story.tell("2025-01-14", "charge.incurred", product=product, element=element, quantity=2, attributes=used)
+    outage(story, "2025-01-14T08:00", minutes, service=booked)
+    assert credited(story, "2025-02-01") == expected
+    assert story.suspense() == []
+
+
+@pytest.mark.parametrize(
+    ("hours", "expected"), [(23.99, None), (24, "-0.22"), (36.99, "-0.22"), (37, "-0.43"), (72, "-0.65")]
+)
+def test_an_end_users_line_earns_a_thirtieth_of_the_line_charge_a_day(quick, hours, expected):
+    quick.open()
+    circuit(quick, product="common-line", attributes={"line": "primary-residence"}, rates={"common-line": "6.50"})
+    outage(quick, "2025-01-14T08:00", int(hours * 60))
+    assert credited(quick, "2025-02-01") == expected
+
+
+@pytest.mark.parametrize(
+    ("option", "minutes", "channels", "expected"),
+    [
+        (1, 36 * 60, 200, None),  # the printed 684 of 720 hours is 95%
+        (1, 36 * 60 + 1, 200, "-1600.00"),  # 40% of 200 x 20.00
+        (3, 36 * 60, 200, None),
+        (3, 72 * 60, 100, None),  # the average channel was out for 36 hours
+        (3, 72 * 60, 101, "-1600.00"),
+        (2, 43, 200, None),  # 99.9% of 720 hours leaves 43.2 minutes, though the text rounds it to 719 hours
+        (2, 44, 200, "-1600.00"),
+    ],
+)
+def test_dial_up_availability_is_that_of_an_offices_average_channel(quick, option, minutes, channels, expected):
+    quick.open("2025-06-01", rates={"dial-up-channel": "20.00"})
+    attributes = {"nationwide_channels": 200} if option == 1 else {}
+    circuit(quick, product=f"dial-up-{option}", quantity=200, attributes=attributes)
+    outage(quick, "2025-06-10T08:00", minutes, quantity=channels)
+    assert credited(quick, "2025-07-01") == expected
+
+
+def test_a_product_with_no_outage_credit_says_so(quick):
+    quick.open()
+    circuit(quick, product="physical-collocation", attributes={"amps": 40, "square_feet": 100})
+    outage(quick, "2025-01-14T08:00", 600)
+    assert credited(quick, "2025-02-01") is None
+    assert "the tariff gives no credit for such an outage" in reasons(quick, "2025-02-01")
+
+
+@pytest.fixture
+def riders(quick):
+    """Two DS3 riders at 2 x 150.00 a month, of which a quarter is 75.00."""
+    quick.open()
+    for service in ("c1", "c2"):
+        circuit(quick, service, product="ds3-rider", attributes={})
+    return quick
+
+
+@pytest.mark.parametrize(
+    ("claimed", "expected"), [("2025-01-20", "-75.00"), ("2025-04-01", "-75.00"), ("2025-04-02", None)]
+)
+def test_one_minute_misses_a_riders_availability_if_it_is_claimed_within_sixty_days(riders, claimed, expected):
+    ticket = outage(riders, "2025-01-14T08:00", 1)  # 99.9977%
+    assert "must be claimed by 2025-04-01, and no ticket.claimed has arrived" in reasons(riders, "2025-02-01")
+    riders.bill("2025-02-01")
+    riders.tell(claimed, "ticket.claimed", ticket=ticket)
+    assert credited(riders, "2025-05-01") == expected
+    assert verify(riders.ledger).ok
+
+
+@pytest.mark.parametrize(("other", "repaired"), [(120, []), (121, ["c1"]), (150, ["c1"]), (151, ["c1", "c2"])])
+def test_a_riders_repair_credit_needs_the_mean_of_all_riders_over_two_and_a_half_hours(riders, other, repaired):
+    for service, minutes in (("c1", 180), ("c2", other)):
+        riders.tell("2025-01-20", "ticket.claimed", ticket=outage(riders, "2025-01-14T08:00", minutes, service=service))
+    given = [(each.clause, each.service, str(each.amount)) for each in riders.bill("2025-02-01").lines]
+    assert [each[1:] for each in given if each[0] == RIDER_REPAIR] == [(service, "-75.00") for service in repaired]
+    assert [each[1:] for each in given if each[0] == RIDER_AVAILABILITY] == [("c1", "-75.00"), ("c2", "-75.00")]
+
+
+def test_a_rider_that_carries_a_special_access_circuit_has_only_the_basic_credit(quick):
+    quick.open()
+    circuit(quick, product="ds3-rider", attributes={"connected": True})
+    quick.tell("2025-01-20", "ticket.claimed", ticket=outage(quick, "2025-01-14T08:00", 180))
+    assert credits(quick, "2025-02-01") == [(HALF_HOURS, "-1.25")]  # 300.00 x 6/1440
+
+
+def test_a_claim_waits_for_its_ticket(quick):
+    quick.open()
+    quick.tell("2025-01-20", "ticket.claimed", ticket="t1")
+    assert quick.suspense() == ["waiting ticket t1: ticket.claimed is not applied: no ticket.opened has arrived"]
+
+
+@pytest.mark.parametrize(
+    ("installed", "plan", "day", "minutes", "expected"),
+    [
+        ("2005-01-01", None, "2006-06-01", 31, [(OLD, "-200.00")]),
+        ("2005-01-01", None, "2006-06-01", 30, []),
+        ("2005-01-01", None, "2006-06-02", 240, [(GUARANTEE, "-400.00")]),
+        ("2005-01-01", "2005-01-01", "2007-12-20", 240, [(OLD, "-200.00")]),
+        ("2005-01-01", "2005-01-01", "2008-01-10", 240, [(GUARANTEE, "-400.00")]),  # the term has run out
+        ("2005-01-01", "2006-07-01", "2007-12-20", 240, [(GUARANTEE, "-400.00")]),
+        ("2006-06-02", "2005-01-01", "2007-12-20", 240, [(GUARANTEE, "-400.00")]),
+    ],
+)
+def test_the_200_dollar_credit_lasts_for_the_term_that_ran_on_june_1_2006(
+    quick, installed, plan, day, minutes, expected
+):
+    quick.open(f"{day[:7]}-01", bill_day=28)
+    circuit(quick, since=installed, product="ds3", rates={"access-line": "1000.00"})
+    if plan:
+        quick.tell(plan, "plan.started", plan="p1", product="ds3-term", term_months=36)
+    outage(quick, f"{day}T08:00", minutes)
+    outage(quick, f"{day}T18:00", minutes)
+    assert [each for each in credits(quick, f"{day[:7]}-28") if each[0] != HALF_HOURS] == expected
+
+
+@pytest.mark.parametrize(
+    ("minutes", "monthly", "expected"),
+    [
+        (30, "1440.00", [(HALF_HOURS, "-1.00")] * 2),
+        (31, "1440.00", [(HALF_HOURS, "-1.00")] * 2 + [(FACILITY, "-200.00")]),
+        (300, "144.00", [(HALF_HOURS, "-1.00"), (FACILITY, "-143.00")]),  # the month's charge is the cap
+    ],
+)
+def test_a_switched_facility_earns_half_hours_and_up_to_200_dollars_once_a_month(quick, minutes, monthly, expected):
+    quick.open(rates={"entrance-facility": monthly})
+    circuit(quick, product="ds1-entrance-facility", attributes={"piu": 100, "zone": 1})
+    outage(quick, "2025-01-14T08:00", minutes)
+    outage(quick, "2025-01-15T08:00", minutes)
+    assert credits(quick, "2025-02-01") == expected
+
+
+def test_a_signaling_link_earns_half_hours_on_its_interstate_share(quick):
+    quick.open(rates={"ss7-transport": "2880.00"})
+    circuit(quick, product="ss7-transport", attributes={"piu": 50, "segment": "local"})
+    outage(quick, "2025-01-14T08:00", 240)
+    assert credits(quick, "2025-02-01") == [("III.H.1.a.(1)(h)", "-8.00")]
+
+
+def trunks(story, product, since="2024-06-01", **attributes):
+    """Direct trunks in Washington, where an originating minute is 0.0018654 (V.F.3.b)."""
+    usual = {"route": "direct", "end_office": "EVRTWAXA", "piu": 100}
+    circuit(story, since=since, product=product, attributes=usual | attributes)
+
+
+def minutes_used(story, minutes):
+    story.tell("2025-01-05", "usage.recorded", service="c1", seconds=60 * minutes, direction="originating")
+
+
+@pytest.mark.parametrize(
+    ("minutes", "isolated", "used", "expected"),
+    [
+        (30, True, 100_000, "-13.43"),  # 300 x 0.0018654 x 24
+        (29, True, 100_000, None),
+        (30, True, 1000, "-1.87"),  # all that the period cost
+        (3000, False, 100_000, None),
+    ],
+)
+def test_an_isolated_nxx_earns_300_minutes_a_trunk_once_a_month(story, minutes, isolated, used, expected):
+    story.open()
+    trunks(story, "fgd")
+    minutes_used(story, used)
+    outage(story, "2025-01-14T08:00", minutes, quantity=24, nxx_isolation=isolated)
+    outage(story, "2025-01-24T08:00", minutes, quantity=48, nxx_isolation=isolated)
+    assert credited(story, "2025-02-01") == expected
+    assert credits(story, "2025-04-01") == []
+    assert verify(story.ledger).ok
+
+
+@pytest.mark.parametrize(
+    ("since", "hours", "used", "expected"),
+    [
+        ("2024-06-01", 23, 0, None),
+        ("2024-06-01", 36, 0, "-6.22"),  # 100,000 x 0.0018654 = 186.54, and 1/30 of that
+        ("2024-06-01", 37, 0, "-12.44"),
+        ("2025-01-17", 37, 0, "-12.44"),  # half a month is 93.27, and a day is worth the same
+        ("2024-06-01", 37, 100_001, None),  # the records are over the surrogate, so they are billed
+    ],
+)
+def test_assumed_minutes_earn_a_thirtieth_a_day_with_a_major_fraction_of_13_hours(quick, since, hours, used, expected):
+    quick.open()
+    trunks(quick, "fgb", since, unmeasured=True, assumed_minutes=100_000, originating_percent=100)
+    if used:
+        minutes_used(quick, used)
+    outage(quick, "2025-01-20T08:00", 60 * hours)
+    assert credited(quick, "2025-02-01") == expected
+
+
+def test_credits_and_their_cap_are_net_of_a_plans_discounts(cli, quick, tmp_path):
+    folder = tmp_path / "pack"
+    folder.mkdir()
+    (folder / "tariff.yaml").write_text(
+        """
+id: own
+title: Own tariff
+carrier: Example Telephone
+payment: {clause: "1", due_days: 30, late_fee_clause: "1", dispute_clause: "1"}
+products:
+  port:
+    title: Port
+    charges:
+      port: {title: Port, bill: monthly-in-advance, rate: "1000.00", clause: "2"}
+      setup: {title: Set-up, bill: installation, rate: "400.00", clause: "2"}
+    service_levels:
+      cap: "4.2"
+      credits:
+        late: {title: Refund, clause: "3", measure: business-days-late, ladder: [{installation: true}]}
+        outage:
+          title: Outage credit
+          clause: "4.1"
+          measure: outage-minutes
+          ladder: [{at_least: 480, percent: 50}, {at_least: 60, every: 60, parts: 720}]
+plans:
+  term:
+    title: Term plan
+    clause: "5"
+    products: [port]
+    discounts:
+      monthly: {title: Discount, clause: "5", elements: [port], percent: 28}
+      setup: {title: Waiver, clause: "5", elements: [setup], percent: 75}
+"""
+    )
+    status, out, err = cli("tariff", "publish", folder, "--db", f"sqlite:///{tmp_path}/quick.db")
+    assert status == 0, out + err
+    quick.open(tariff="own")
+    quick.tell("2025-01-01", "plan.started", plan="p1", product="term", term_months=12)
+    order(quick, "2025-01-15", "2025-01-16", product="port", attributes={})
+    for day, minutes in (("03", 179), ("10", 480), ("17", 480)):
+        outage(quick, f"2025-02-{day}T08:00", minutes)
+    assert credits(quick, "2025-02-01") == [("3", "-100.00")]
+    # A month is 720.00: two whole hours, a half, and what is left
+    assert credits(quick, "2025-03-01") == [("4.1", "-2.00"), ("4.1", "-358.00"), ("4.1", "-360.00")]
+    assert verify(quick.ledger).ok
+
+
+@pytest.mark.parametrize(
+    ("credit", "cause"),
+    [
+        ("measure: outage-minutes, ladder: [{at_least: 30}]", "a rung needs one of"),
+        ("measure: outage-minutes, ladder: [{parts: 30}]", "`parts` and `every` go together"),
+        ("measure: outage-minutes, ladder: [{percent: -5}]", "percent"),
+        ("measure: outage-minutes, ladder: [{installation: true}]", "`installation` is for"),
+        ("measure: outage-minutes, unless: other, ladder: [{percent: 5}]", "`unless` names 'other'"),
+        ("measure: availability-percent, threshold: 5, ladder: [{percent: 5}]", "`threshold` is for"),
+        ("measure: repair-hours, once_a: month, ladder: [{percent: 5}]", "`once_a` and `unless` are for"),
+    ],
+)
+def test_a_credit_that_cannot_work_is_refused_with_its_place(cli, tmp_path, credit, cause):
+    (tmp_path / "tariff.yaml").write_text(
+        f"""
+id: own
+title: Own tariff
+carrier: Example Telephone
+payment: {{clause: "1", due_days: 30, late_fee_clause: "1", dispute_clause: "1"}}
+products:
+  port:
+    title: Port
+    service_levels:
+      credits:
+        outage: {{title: Outage credit, clause: "4", {credit}}}
+"""
+    )
+    status, out, err = cli("tariff", "check", tmp_path)
+    said = " ".join((out + err).split())
+    assert status == 1
+    assert cause in said
+    assert "tariff.yaml:" in said

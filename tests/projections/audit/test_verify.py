@@ -1,0 +1,266 @@
+import json
+from datetime import date
+
+import pytest
+from msgspec.structs import replace
+from sqlalchemy import make_url
+
+from tests.support.story import Story, event
+from tests.support.tampering import drop, insert, remove, resealed, rewrite, rows, spread, sql, two_customers, update
+from tollbook.domain.drafting import bills
+from tollbook.ledger import batches, identities
+from tollbook.ledger.schema.bills import bill_lines
+from tollbook.ledger.schema.log import log_index
+from tollbook.projections.audit import replay
+from tollbook.projections.audit.chains import scan
+from tollbook.projections.audit.log import TableLog
+from tollbook.projections.audit.state import audit_state
+from tollbook.projections.audit.verifying import verify
+
+
+@pytest.fixture
+def ledger(book):
+    return two_customers(book).ledger
+
+
+class ListLog(list):
+    unit = "row"
+
+    def at(self, positions):
+        return (row for row in self if row.position in positions)
+
+
+def first(ledger):
+    found = verify(ledger)
+    assert not found.ok
+    return found.problems[0].kind, found.problems[0].chain, found.problems[0].sequence
+
+
+def test_an_honest_ledger_verifies_and_the_result_is_kept(ledger, book, db, cli):
+    assert audit_state(ledger).last is None
+    book.suspense()
+    status, out, _ = cli("verify", "--db", db)
+    assert status == 0
+    assert out.startswith("Verified: 12 entries in 3 hash chains, 2 usage records, 3 bills recomputed.\nOnly a --check")
+    Story(book, "BAN-3").open()
+    state = audit_state(ledger)
+    assert (state.last.ok, state.last.bills, state.entries_since) == (True, 3, 1)
+
+
+def test_an_empty_ledger_says_so(db, cli):
+    cli("migrate", "--db", db)
+    assert cli("verify", "--db", db)[:2] == (0, "The ledger is empty: there is nothing to verify.\n")
+
+
+def test_an_edited_event_is_named_and_fails_the_command(ledger, db, cli):
+    row = rows(ledger)[5]
+    update(ledger, row, state=row.state.replace(b"100.00", b"900.00"))
+    status, out, _ = cli("verify", "--db", db)
+    assert status == 1
+    assert out.startswith(f"account BAN-1, entry 5 (row {row.position}, payment.received /test BAN-1-00004) was edited")
+    found = json.loads(cli("verify", "--db", db, "--json")[1])
+    assert (found["ok"], len(found["problems"]), found["bills"]) == (False, 1, 1)  # The other account's is checked.
+
+
+def test_a_change_to_any_part_of_any_entry_is_laid_at_that_entry(ledger):
+    with ledger.transaction() as session:
+        log = ListLog(TableLog(session))
+    for index, row in enumerate(log):
+        for at in (0, 64, 66, 76, 110, len(row.state) // 2, len(row.state) - 2):
+            log[index] = row._replace(state=row.state[:at] + bytes([row.state[at] ^ 1]) + row.state[at + 1 :])
+            assert [(each.kind, each.position) for each in scan(log).breaks] == [("edited", row.position)], (
+                row[:4],
+                at,
+            )
+        log[index] = row
+    assert scan(log).breaks == []
+
+
+@pytest.mark.parametrize(("chain", "sequence"), [("BAN-1", 3), ("BAN-1", 4), ("$tariff/ziply-fia", 1)])
+def test_usage_bills_and_tariffs_are_covered(ledger, chain, sequence):
+    row = rows(ledger, chain)[sequence]
+    update(ledger, row, state=row.state[:-9] + b"~" + row.state[-8:])
+    assert first(ledger) == ("edited", chain, sequence)
+
+
+@pytest.mark.parametrize("values", [{"topic": "payment.reversed/1"}, {"originator_version": 99}, {"state": b""}])
+def test_the_columns_beside_the_state_are_covered_too(ledger, values):
+    update(ledger, rows(ledger)[5], **values)
+    assert first(ledger) == ("edited", "BAN-1", 5)
+
+
+def test_a_state_that_sqlite_turned_into_text_is_still_checked(quick):
+    ledger = two_customers(quick.book).ledger
+    sql(ledger, "UPDATE events SET state = replace(state, '100.00', '900.00') WHERE topic = 'payment.received/1'")
+    assert first(ledger) == ("edited", "BAN-1", 5)
+
+
+@pytest.mark.parametrize(("sequence", "old"), [(5, b"100.00"), (7, b"200.00")])
+def test_an_edit_with_a_fresh_hash_is_named(ledger, sequence, old):
+    row = rows(ledger)[sequence]
+    update(ledger, row, state=resealed(row, old, b"900.00"))
+    assert first(ledger) == ("edited", "BAN-1", sequence)
+
+
+@pytest.mark.parametrize("gone", [[1], [3], [4, 5], [7], range(1, 8)])
+def test_a_removed_entry_is_named(ledger, gone):
+    stored = rows(ledger)
+    remove(ledger, *(stored[each] for each in gone))
+    assert first(ledger) == ("removed", "BAN-1", gone[0])
+
+
+@pytest.mark.parametrize(("sequence", "offset"), [(5, -1), (5, 1), (8, 1)])
+def test_an_inserted_entry_is_named_though_its_hash_and_link_are_good(ledger, sequence, offset):
+    spread(ledger)
+    stored = rows(ledger)
+    paid, position = stored[5].read().body, stored[min(sequence, 7)].position + offset
+    forged = replace(paid, id="forged", data=replace(paid.data, payment="P9"))
+    insert(ledger, position, stored[5], sequence=sequence, previous=stored[sequence - 1].seal, body=forged)
+    problem = verify(ledger).problems[0]
+    assert (problem.kind, problem.chain, problem.position) == ("inserted", "BAN-1", position)
+
+
+def test_a_copied_row_is_an_insertion(ledger):
+    columns, row = "originator_id, originator_version, topic, state", rows(ledger)[5]
+    copy = f"SELECT originator_id, 8, topic, state FROM events WHERE id = {row.position}"
+    sql(ledger, f"INSERT INTO events ({columns}) {copy}")
+    assert first(ledger) == ("inserted", "BAN-1", 8)
+
+
+@pytest.mark.parametrize("other", [3, 7])
+def test_rows_that_changed_places_are_named(ledger, other):
+    one, two = rows(ledger)[2], rows(ledger)[other]
+    update(ledger, one, id=-1)
+    update(ledger, two, id=one.position)
+    update(ledger, one._replace(position=-1), id=two.position)
+    assert first(ledger) == ("reordered", "BAN-1", 2)
+
+
+def test_states_that_changed_places_are_reordered_too(ledger):
+    one, two = rows(ledger)[5], rows(ledger)[7]
+    update(ledger, one, state=two.state)
+    update(ledger, two, state=one.state)
+    assert first(ledger) == ("reordered", "BAN-1", 5)
+
+
+def test_of_several_faults_the_earliest_comes_first(ledger):
+    late, early = rows(ledger)[6], rows(ledger, "SECRET-9")[2]
+    for row in (late, early):
+        update(ledger, row, state=row.state + b" ")
+    assert [each.position for each in verify(ledger).problems] == [early.position, late.position]
+
+
+def test_a_rewritten_event_shows_in_the_bill_that_it_no_longer_gives(ledger):
+    rewrite(ledger, lambda sequence, body: sequence == 2 and body["data"]["attributes"].update(access_lines=1))
+    problem = verify(ledger).problems[0]
+    assert (problem.kind, problem.sequence) == ("bill", 4)
+    assert "is 531.64; the log gives 265.82" in problem.message  # 2 x 265.82 was billed.
+
+
+@pytest.mark.parametrize(
+    ("edit", "said"),
+    [
+        (lambda body: body["bill"].update(due_date="2025-02-02"), "its due_date is 2025-02-02"),
+        (lambda body: body["bill"].update(total="1.00"), "its total is 1.00"),
+        (lambda body: body["bill"]["lines"][0].update(clause="X"), "not its wording"),
+        (lambda body: body.update(log_position=6), "cannot have been computed at entry 6"),
+        (lambda body: body.update(tariff_version=2), "the log gives no bill"),
+        (lambda body: body.update(rules_version=0), "rules version 0"),
+    ],
+)
+def test_a_rewritten_bill_is_found_out(quick, edit, said):
+    ledger = two_customers(quick.book).ledger
+    rewrite(ledger, lambda sequence, body: sequence == 4 and edit(body))
+    problem = verify(ledger).problems[0]
+    assert (problem.kind, problem.sequence) == ("bill", 4)
+    assert said in problem.message
+
+
+def test_a_corrected_rule_is_reported_apart_from_tampering_and_lands_on_the_next_bill(book, db, cli, monkeypatch):
+    right = bills.owed
+
+    def wrong(context):
+        charges, notes = right(context)
+        return [
+            replace(each, amount=each.amount + 1) if each.kind == "nonrecurring" else each for each in charges
+        ], notes
+
+    with monkeypatch.context() as old_release:
+        old_release.setattr(bills, "owed", wrong)
+        story = two_customers(book)
+    assert first(story.ledger) == ("bill", "BAN-1", 4)
+    for module in (bills, replay):
+        monkeypatch.setattr(module, "RULES_VERSION", module.RULES_VERSION + 1)
+    assert story.amounts("2025-04-01")["nonrecurring"] == "-1.00"
+    found = verify(story.ledger)
+    assert found.ok
+    assert "is 901.00; the log gives 900.00" in found.rule_changes[0].message
+    status, out, _ = cli("verify", "--db", db)
+    assert (status, "not tampering" in out) == (0, True)
+
+
+def test_every_read_table_and_index_is_held_to_the_log(ledger, book):
+    book.suspense()
+    changes = {
+        "bills": "UPDATE bills SET total_cents = 1 WHERE number = 'BAN-1-0001'",
+        "bill_lines": "DELETE FROM bill_lines WHERE id = 'BAN-1-0002.1'",
+        "log_index": "DELETE FROM log_index WHERE kind = 'usage' AND chain = 'BAN-1'",
+        "chains": "DELETE FROM chains WHERE chain = 'BAN-1'",
+        "balances": "UPDATE balances SET balance_cents = 0 WHERE account = 'BAN-1'",
+        "circuits": "UPDATE circuits SET account = 'NOBODY' WHERE account = 'BAN-1'",
+        "notes": "INSERT INTO notes VALUES ('BAN-1', 'waiting', 'nothing', 'no reason', '[]', NULL)",
+    }
+    for statement in (*changes.values(), *(table.delete() for table in identities.TABLES)):
+        sql(ledger, statement)
+    found = verify(ledger)
+    assert {each.kind for each in found.problems} == {"table"}
+    assert {each.message.split()[1] for each in found.problems} == {*changes, "identities"}
+    assert (found.bills, found.calls) == (3, 2)
+
+
+def test_a_bill_that_was_made_from_a_doctored_index_is_found_out(ledger, book):
+    sql(ledger, "DELETE FROM log_index WHERE chain = 'BAN-1' AND sequence = 7")
+    book.bill(date(2025, 4, 1), account="BAN-1")
+    problem = verify(ledger).problems[0]
+    assert (problem.kind, "it lacks a line of -200.00" in problem.message) == ("bill", True)
+
+
+def test_an_event_that_is_stored_twice_is_reported(ledger, book):
+    for table in identities.TABLES:
+        sql(ledger, table.delete())
+    book.record([event("2025-03-10", "payment.received", id="BAN-1-00005", data={"payment": "P2", "amount": "200.00"})])
+    rewrite(ledger, lambda *_: None)
+    assert [each.message for each in verify(ledger).problems] == [
+        "the log holds copies of events that it had already: 1"
+    ]
+
+
+def test_bills_are_recomputed_with_the_tables_gone(ledger):
+    drop(ledger, bill_lines, log_index)
+    found = verify(ledger)
+    assert [each.message.split(":")[0] for each in found.problems] == [
+        "table log_index is missing",
+        "table bill_lines is missing",
+    ]
+    assert found.bills == 3
+
+
+def test_more_batches_than_are_kept_in_memory_verify(quick, monkeypatch):
+    monkeypatch.setattr(batches, "MAX_CALLS", 2)
+    monkeypatch.setattr(replay, "_KEPT_CALLS", 5)
+    quick.open(tariff="verizon-ld")
+    quick.tell("2012-01-01", "service.installed", service="L", product="ldmts-residential")
+    data = {"service": "L", "seconds": 60, "call_type": "direct", "scope": "interlata"}
+    quick.book.record(event(f"2025-0{n % 3 + 1}-15", "usage.recorded", id=f"c{n}", data=data) for n in range(21))
+    assert "usage" in quick.totals("2025-04-01")
+    found = verify(quick.ledger)
+    assert (found.ok, found.calls) == (True, 21)
+
+
+def test_a_database_user_who_cannot_write_may_verify(ledger, db, cli):
+    if ledger.is_postgres:
+        read_only = make_url(db).update_query_dict({"options": "-c default_transaction_read_only=on"})
+    else:
+        read_only = make_url(db.replace(":///", ":///file:") + "?mode=ro&uri=true")
+    assert cli("verify", "--db", read_only.render_as_string(hide_password=False))[0] == 0
+    assert audit_state(ledger).last is None

@@ -1,0 +1,167 @@
+"""Tollbook as separate processes, and the small Kafka chores that tests of them share."""
+
+import json
+import os
+import signal
+import subprocess
+import sys
+import time
+import urllib.error
+import urllib.request
+from contextlib import closing, suppress
+from tempfile import TemporaryFile
+
+from kafka import KafkaAdminClient, KafkaConsumer, KafkaProducer, TopicPartition
+from kafka.errors import TopicAlreadyExistsError
+from prometheus_client.parser import text_string_to_metric_families
+
+from deploy.local.server import HOST, free_ports
+from tests.support.story import DS1, event
+
+PATIENCE_SECONDS = 120
+_direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+
+
+def eventually(condition, what="the condition", seconds=PATIENCE_SECONDS):
+    """Wait for a true value and return it. The limit only keeps a broken test from hanging."""
+    deadline = time.monotonic() + seconds
+    while not (value := condition()):
+        assert time.monotonic() < deadline, f"gave up waiting for {what}"
+        time.sleep(0.1)
+    return value
+
+
+def get(port, path):
+    """The status and body of a request to loopback; status 0 where nothing listens."""
+    try:
+        with _direct.open(f"http://{HOST}:{port}{path}", timeout=30) as response:
+            return response.status, response.read().decode()
+    except urllib.error.HTTPError as error:
+        return error.code, error.read().decode()
+    except OSError:
+        return 0, ""
+
+
+class Process:
+    """One `tollbook` command. With `monitor`, it serves its endpoints on a free port."""
+
+    def __init__(self, *args, monitor=False, env=None):
+        self.port = free_ports(1)[0] if monitor else None
+        self._files = TemporaryFile("a+b"), TemporaryFile("a+b")  # noqa: SIM115
+        self.popen = subprocess.Popen(
+            [sys.executable, "-m", "tollbook", *map(str, args), *(["--monitor", str(self.port)] if monitor else [])],
+            env=os.environ | {"TOLLBOOK_KAFKA_SESSION_SECONDS": "3"} | (env or {}),
+            stdin=subprocess.DEVNULL,
+            stdout=self._files[0],
+            stderr=self._files[1],
+        )
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, kind, *_):
+        self.kill()
+        if kind:
+            print(self.popen.args[3:], self.err[-3000:], sep="\n", file=sys.stderr)
+        for file in self._files:
+            file.close()
+
+    @property
+    def out(self):
+        return os.pread(self._files[0].fileno(), 2**28, 0).decode()
+
+    @property
+    def err(self):
+        return os.pread(self._files[1].fileno(), 2**28, 0).decode()
+
+    @property
+    def logs(self):
+        return [json.loads(line) for line in self.err.split("\n")[:-1]]
+
+    @property
+    def running(self):
+        return self.popen.poll() is None
+
+    def wait(self):
+        return self.popen.wait(PATIENCE_SECONDS)
+
+    def signal(self, number):
+        self.popen.send_signal(number)
+
+    def stop(self):
+        self.signal(signal.SIGTERM)
+        return self.wait()
+
+    def kill(self):
+        self.popen.kill()
+        self.popen.wait()
+
+    def status(self, path):
+        assert self.running, self.err
+        return get(self.port, path)[0]
+
+    def samples(self, name):
+        families = text_string_to_metric_families(get(self.port, "/metrics")[1])
+        return [sample for family in families for sample in family.samples if sample.name == name]
+
+    def metric(self, name, **labels):
+        return sum(each.value for each in self.samples(name) if labels.items() <= each.labels.items())
+
+
+def admin_of(kafka):
+    return closing(KafkaAdminClient(bootstrap_servers=kafka.brokers))
+
+
+def create_topic(kafka, name, partitions=3, **configs):
+    def created():
+        # A topic that was just deleted keeps its name for a moment.
+        with admin_of(kafka) as admin, suppress(TopicAlreadyExistsError):
+            settings = {"num_partitions": partitions, "replication_factor": 1, "configs": configs}
+            return admin.create_topics({name: settings}, wait_for_metadata=True)
+
+    eventually(created, f"topic {name}")
+    return name
+
+
+def send(kafka, topic, values, *, partition=None, key=None, headers=None, **settings):
+    """Send bytes, None or mappings. A mapping is keyed by its subject."""
+    with closing(KafkaProducer(bootstrap_servers=kafka.brokers, **{"linger_ms": 5} | settings)) as producer:
+        answers = [
+            producer.send(topic, json.dumps(each).encode(), each["subject"].encode(), headers, partition)
+            if isinstance(each, dict)
+            else producer.send(topic, each, key, headers, partition)
+            for each in values
+        ]
+        return [each.get(PATIENCE_SECONDS) for each in answers]
+
+
+def read_topic(kafka, topic):
+    """Every message that a topic holds now."""
+    with closing(KafkaConsumer(bootstrap_servers=kafka.brokers, fetch_max_wait_ms=50)) as consumer:
+        partitions = [TopicPartition(topic, each) for each in consumer.partitions_for_topic(topic)]
+        if not partitions:
+            return []
+        consumer.assign(partitions)
+        consumer.seek_to_beginning()
+        ends, found = consumer.end_offsets(partitions), []
+        while any(consumer.position(each) < end for each, end in ends.items()):
+            found += [record for records in consumer.poll(100).values() for record in records]
+    return found
+
+
+def opening(account):
+    """A Washington account with one DS1, from 1 January 2025."""
+    terms = {"name": "Example Carrier", "tariff": "ziply-fia", "state": "WA", "timezone": "America/Los_Angeles"}
+    return [
+        event("2025-01-01", "account.opened", id=f"{account}-open", subject=account, data=terms | {"bill_day": 1}),
+        event("2025-01-01", "service.installed", id=f"{account}-ds1", subject=account, data={"service": "C1", **DS1}),
+    ]
+
+
+def payments(first, last, account="BAN-1"):
+    return [
+        event(
+            "2025-01-15", "payment.received", id=f"p{n}", subject=account, data={"payment": f"p{n}", "amount": "1.00"}
+        )
+        for n in range(first, last + 1)
+    ]

@@ -1,0 +1,162 @@
+"""The TIPToP term and volume plan (Nevada Bell 24.2(B), Southwestern Bell 44.2(B))."""
+
+import pytest
+
+from tests.support.plan_stories import end, formula, install, leaving, monthly, start, stop
+
+
+def begin(story, commitment=241, term=36, *, paid="9000000.00", tariff="nevada-bell-tiptop", state="NV"):
+    story.open("2023-01-01", tariff=tariff, state=state, rates={"port": "20.00", "port-installation": "10.00"})
+    if paid:
+        story.tell("2023-01-01", "payment.received", payment="p1", amount=paid)
+    start(story, "2023-01-01", "tvdp", term, commitment)
+
+
+def ports(story, day, service, quantity):
+    return install(story, day, service, "one-way-port", quantity, lata="720", miles=10)
+
+
+@pytest.mark.parametrize(("commitment", "owed"), [(241, {}), (1201, {"shortfall": "219452.80"})])
+def test_printed_example_of_3100_port_months(quick, commitment, owed):
+    begin(quick, commitment)
+    ports(quick, "2023-01-01", "a", 200)
+    ports(quick, "2023-06-01", "b", 100)
+    # 2,892 is met. 14,412 is not: 11,312 x 19.40, which is 20.00 less 3%.
+    assert leaving(quick, "2024-01-01") == owed
+
+
+@pytest.mark.parametrize(("tariff", "state"), [("nevada-bell-tiptop", "NV"), ("swbt-tiptop", "TX")])
+def test_printed_shortfall_example_needs_no_event_on_the_anniversary(story, tariff, state):
+    begin(story, tariff=tariff, state=state)
+    ports(story, "2023-01-01", "a", 200)
+    ports(story, "2023-01-01", "b", 50)
+    stop(story, "2024-07-01", "b")
+    assert leaving(story, "2024-12-01") == {}
+    assert story.amounts("2025-01-01")["shortfall"] == "3840.00"
+    assert formula(story, "shortfall") == "(241 x 12 - 2700) x 20.00"
+
+
+def test_printed_termination_example(story):
+    begin(story)
+    ports(story, "2023-01-01", "a", 200)
+    ports(story, "2025-04-01", "b", 50)
+    end(story, "2025-07-01")
+    # 20 x 241 x 6 x 75%. Shortfalls: 492 x 20 twice, then (1,446 - 1,350) x 20.
+    assert leaving(story, "2025-08-01") == {"termination": "21690.00", "shortfall": "21600.00"}
+
+
+def test_a_late_disconnect_corrects_a_past_review(story):
+    begin(story)
+    ports(story, "2023-01-01", "a", 200)
+    ports(story, "2023-01-01", "b", 40)
+    assert leaving(story, "2024-02-01") == {"shortfall": "240.00"}  # 12 x 20
+    stop(story, "2023-12-01", "b")
+    [line] = [line for line in story.bill("2024-03-01").lines if line.kind == "shortfall"]
+    assert (str(line.amount), bool(line.adjusts)) == ("800.00", True)  # 40 more x 20
+
+
+def test_a_part_month_is_billed_and_not_counted(quick):
+    begin(quick, 100, 12)
+    ports(quick, "2023-01-17", "a", 100)
+    # 1,100 port months, billed 1,000 + 22,000: 100 x 23,000 / 1,100.
+    assert leaving(quick, "2024-01-01") == {"shortfall": "2090.91"}
+
+
+def test_the_discount_runs_from_the_start_to_the_expiry(quick):
+    quick.open("2023-01-01", tariff="nevada-bell-tiptop", state="NV", rates={"port": "20.00"})
+    quick.tell("2023-01-01", "payment.received", payment="p1", amount="9000000.00")
+    ports(quick, "2022-01-01", "a", 7000)
+    start(quick, "2023-03-11", "tvdp", 12, 7000)
+    assert quick.amounts("2023-04-01")["discount"] == "-16333.33"  # 7% of 140,000 x (20/30 + April)
+    assert monthly(quick, "2024-03-01")["discount"] == "-3266.67"  # 10/30
+    assert "discount" not in quick.amounts("2024-04-01")
+    assert leaving(quick, "2024-04-01") == {}
+
+
+def test_discounts_are_forfeited_while_their_bill_is_overdue(story):
+    begin(story, 1000, 12, paid=None)
+    ports(story, "2023-01-01", "a", 1000)
+    first = story.bill("2023-02-01")  # 1% of 20,000 + 20,000 + 10,000; due on March 1
+    story.tell("2023-02-20", "payment.received", payment="half", amount=str(first.total / 2))
+    assert story.amounts("2023-03-01")["discount"] == "-200.00"
+    assert story.totals("2023-04-01")["discount"] == "-450.00"  # -900, + half of 500, + March's 200 (due March 31)
+    story.tell("2023-04-10", "payment.received", payment="rest", amount="900000.00")
+    assert story.totals("2023-05-01")["discount"] == "-1100.00"
+    assert leaving(story, "2023-05-01") == {}
+
+
+def test_an_amount_in_dispute_forfeits_nothing(quick):
+    begin(quick, 1000, 12, paid=None)
+    ports(quick, "2023-01-01", "a", 1000)
+    first = quick.bill("2023-02-01")
+    quick.tell("2023-02-10", "dispute.opened", dispute="d", bill_date="2023-02-01", amount=str(first.total))
+    quick.tell("2023-03-10", "payment.received", payment="p", amount=str(quick.bill("2023-03-01").total))
+    assert quick.totals("2023-04-01")["discount"] == "-900.00"
+
+
+def test_unpaid_months_do_not_count_until_they_are_paid(quick):
+    begin(quick, 100, 12, paid=None)
+    ports(quick, "2023-01-01", "a", 100)
+    due = quick.bill("2023-09-01").amount_due
+    quick.tell("2023-09-02", "payment.received", payment="p1", amount=str(due))
+    assert leaving(quick, "2024-01-01") == {"shortfall": "4000.00"}  # October and November: December is not yet due
+    quick.tell("2024-01-15", "payment.received", payment="p2", amount="90000.00")
+    assert leaving(quick, "2024-02-01") == {}
+
+
+@pytest.mark.parametrize("terminated", [True, False])
+@pytest.mark.parametrize(
+    ("term", "commitment", "owed"),
+    [(36, 200, {}), (24, 201, {}), (24, 200, {"termination": "54000.00"}), (12, 900, {"termination": "54000.00"})],
+)
+def test_a_conversion_upwards_is_free(quick, terminated, term, commitment, owed):
+    begin(quick, 200, 24)
+    ports(quick, "2023-01-01", "a", 200)
+    start(quick, "2023-07-01", "tvdp", term, commitment, plan="v2")
+    if terminated:
+        end(quick, "2023-07-01")
+    assert leaving(quick, "2023-08-01") == owed  # 20 x 200 x 18 x 75%
+
+
+def test_a_customer_in_arrears_cannot_convert_for_free(quick):
+    begin(quick, 200, 24, paid=None)
+    ports(quick, "2023-01-01", "a", 200)
+    quick.tell("2023-06-15", "payment.received", payment="late", amount="900000.00")
+    start(quick, "2023-07-01", "tvdp", 36, 200, plan="v2")
+    assert leaving(quick, "2023-08-01") == {"termination": "54000.00"}
+
+
+def test_a_renewal_ordered_ahead_starts_at_the_expiry(quick):
+    begin(quick, 2000, 12)
+    ports(quick, "2023-01-01", "a", 2000)
+    start(quick, "2023-10-15", "tvdp", 12, 1000, plan="v2")
+    assert monthly(quick, "2023-12-01")["discount"] == "-800.00"  # 2% of 40,000
+    assert monthly(quick, "2024-01-01")["discount"] == "-400.00"  # 1%
+    assert leaving(quick, "2024-02-01") == {}
+    assert quick.suspense() == []
+
+
+def test_a_renewal_called_off_before_it_begins_costs_nothing(quick):
+    begin(quick, 200, 12)
+    ports(quick, "2023-01-01", "a", 200)
+    start(quick, "2023-10-15", "tvdp", 12, 200, plan="v2")
+    end(quick, "2023-11-15", "v2")
+    assert leaving(quick, "2024-02-01") == {}
+
+
+def test_short_notice_moves_the_end_of_the_plan(quick):
+    begin(quick, 200, 12)
+    ports(quick, "2023-01-01", "a", 200)
+    end(quick, "2023-08-20", requested_on="2023-08-17")
+    assert leaving(quick, "2023-09-01") == {}
+    assert leaving(quick, "2023-10-01") == {"termination": "10500.00"}  # from September 16: 4,000 x 3.5 x 75%
+
+
+def test_the_liability_runs_from_the_last_port_and_a_low_count_warns(quick):
+    begin(quick, 200, 24)
+    ports(quick, "2023-01-01", "a", 200)
+    stop(quick, "2023-11-01", "a")
+    assert leaving(quick, "2024-02-01") == {"shortfall": "8000.00"}  # 400 x 20
+    assert "3 months to 2024-01-31, which lets the company end the plan" in quick.suspense()[0]
+    end(quick, "2024-02-10")
+    assert leaving(quick, "2024-03-01") == {"termination": "42000.00"}  # 4,000 x 14 x 75%, in its place
