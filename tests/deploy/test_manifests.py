@@ -55,7 +55,9 @@ def test_what_the_dockerfile_copies_builds_the_package(tmp_path):
     build = [sys.executable, "-m", "build", "--wheel", "--no-isolation"]
     subprocess.run(build, cwd=tmp_path, check=True, capture_output=True)
     with zipfile.ZipFile(next(tmp_path.glob("dist/*.whl"))) as wheel:
-        assert {"tollbook/consumers/kafka/consumer.py", "tollbook/tariffs/ziply-fia/tariff.yaml"} <= set(wheel.namelist())
+        assert {"tollbook/consumers/kafka/consumer.py", "tollbook/tariffs/ziply-fia/tariff.yaml"} <= set(
+            wheel.namelist()
+        )
 
 
 def test_the_alert_rules_fire_when_they_should():

@@ -1,4 +1,4 @@
-"""`publish`, `consume --until-idle` and `relay`, against a real broker."""
+"""`publish` and `consume --until-idle`, against a real broker."""
 
 import json
 from base64 import b64decode
@@ -13,13 +13,11 @@ from kafka.admin import NewPartitions
 
 from deploy.local.server import HOST, free_ports
 from tests.support.processes import admin_of, create_topic, eventually, opening, payments, read_topic, send
-from tests.support.story import DS1, event
 from tollbook import Tollbook
 from tollbook.consumers.intake import Ingested
 from tollbook.consumers.kafka import batch as topic_batch
 from tollbook.consumers.kafka import brokers, consumer, dead_letters, offsets
 from tollbook.ledger.schema.operations import offsets as offsets_table
-from tollbook.ledger.schema.operations import relayed
 from tollbook.ledger.store import Appender
 
 
@@ -314,7 +312,6 @@ def test_a_consumer_follows_a_database_that_went_back_in_time(kafka, topic, quic
         "consume --topic t --accept-loss",
         "consume --topic t --dead-letters t",
         "consume --topic t --until-idle --group g",
-        "relay --topic t --monitor port",
     ],
 )
 def test_wrong_usage_has_status_2(cli, kafka, wrong):
@@ -336,41 +333,6 @@ def test_a_bill_run_waits_for_the_consumers_or_bills_nothing(cli, kafka, topic, 
     consume()
     assert cli(*bill, "--wait-for", topic)[0] == 0
     assert str(quick.book.bills()[0].payments) == "2.00"
-
-
-def test_bills_reach_the_output_topic_at_least_once_under_stable_ids(cli, kafka, topic, book, db):
-    def relay():
-        status, out, _ = cli(
-            "relay", "--brokers", kafka.brokers, "--topic", topic, "--until-idle", "--json", "--db", db
-        )
-        assert status == 0
-        return json.loads(out)["sent"]
-
-    book.record([*opening("BAN-1"), *opening("BAN-2")])
-    book.bill(date(2025, 3, 1))
-    assert [relay(), relay()] == [4, 0]
-    book.bill(date(2025, 4, 1))
-    assert relay() == 2
-    first = read_topic(kafka, topic)
-    own = [json.loads(each.value) for each in first if each.key == b"BAN-1"]
-    assert [each["id"] for each in own] == ["BAN-1-0001", "BAN-1-0002", "BAN-1-0003"]
-    assert [each["data"] for each in own] == json.loads(cli("bills", "BAN-1", "--json", "--db", db)[1])
-
-    with book._ledger.transaction(write=True) as session:  # As after a crash between sending and noting it.
-        session.execute(relayed.delete())
-    assert relay() == 6
-    assert {each.value for each in read_topic(kafka, topic)} == {each.value for each in first}
-
-
-def test_a_bill_too_large_for_the_topic_goes_without_its_lines(cli, kafka, topic, quick, tmp_path):
-    small = create_topic(kafka, f"{topic}-small", 1, **{"max.message.bytes": "1500"})
-    names = [noise(4000)[at : at + 40].decode() for at in range(0, 4000, 40)]
-    circuits = [event("2025-01-01", "service.installed", id=each, data={"service": each, **DS1}) for each in names]
-    quick.book.record([*opening("BAN-1"), *circuits])
-    bill = quick.bill("2025-02-01")
-    cli("relay", "--brokers", kafka.brokers, "--topic", small, "--until-idle", "--db", f"sqlite:///{tmp_path}/quick.db")
-    (sent,) = (json.loads(each.value) for each in read_topic(kafka, small))
-    assert (sent["linesomitted"], sent["data"]["lines"], sent["data"]["total"]) == (True, [], str(bill.total))
 
 
 def test_a_missing_topic_and_an_absent_broker_are_named(cli, topic, consume, monkeypatch, tmp_path):

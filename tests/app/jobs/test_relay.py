@@ -1,0 +1,52 @@
+"""`relay`, against a real broker."""
+
+import json
+from datetime import date
+from random import Random
+
+from tests.support.processes import create_topic, opening, read_topic
+from tests.support.story import DS1, event
+from tollbook.ledger.schema.operations import relayed
+
+
+def noise(size):
+    return Random(1).randbytes(size // 2).hex().encode()
+
+
+def test_bills_reach_the_output_topic_at_least_once_under_stable_ids(cli, kafka, topic, book, db):
+    def relay():
+        status, out, _ = cli(
+            "relay", "--brokers", kafka.brokers, "--topic", topic, "--until-idle", "--json", "--db", db
+        )
+        assert status == 0
+        return json.loads(out)["sent"]
+
+    book.record([*opening("BAN-1"), *opening("BAN-2")])
+    book.bill(date(2025, 3, 1))
+    assert [relay(), relay()] == [4, 0]
+    book.bill(date(2025, 4, 1))
+    assert relay() == 2
+    first = read_topic(kafka, topic)
+    own = [json.loads(each.value) for each in first if each.key == b"BAN-1"]
+    assert [each["id"] for each in own] == ["BAN-1-0001", "BAN-1-0002", "BAN-1-0003"]
+    assert [each["data"] for each in own] == json.loads(cli("bills", "BAN-1", "--json", "--db", db)[1])
+
+    with book._ledger.transaction(write=True) as session:  # As after a crash between sending and noting it.
+        session.execute(relayed.delete())
+    assert relay() == 6
+    assert {each.value for each in read_topic(kafka, topic)} == {each.value for each in first}
+
+
+def test_a_bill_too_large_for_the_topic_goes_without_its_lines(cli, kafka, topic, quick, tmp_path):
+    small = create_topic(kafka, f"{topic}-small", 1, **{"max.message.bytes": "1500"})
+    names = [noise(4000)[at : at + 40].decode() for at in range(0, 4000, 40)]
+    circuits = [event("2025-01-01", "service.installed", id=each, data={"service": each, **DS1}) for each in names]
+    quick.book.record([*opening("BAN-1"), *circuits])
+    bill = quick.bill("2025-02-01")
+    cli("relay", "--brokers", kafka.brokers, "--topic", small, "--until-idle", "--db", f"sqlite:///{tmp_path}/quick.db")
+    (sent,) = (json.loads(each.value) for each in read_topic(kafka, small))
+    assert (sent["linesomitted"], sent["data"]["lines"], sent["data"]["total"]) == (True, [], str(bill.total))
+
+
+def test_a_monitor_that_is_not_a_port_is_wrong_usage(cli, kafka):
+    assert cli("relay", "--topic", "t", "--monitor", "port", "--brokers", kafka.brokers)[0] == 2
