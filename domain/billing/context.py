@@ -1,10 +1,10 @@
-"""What a rule reads: one account's facts as a bill of one date takes them in."""
+"""The billing context: everything that a rule may read about one account, as a bill of one date sees it."""
 
-from collections.abc import Callable, Iterator
-from datetime import date, datetime
+from collections.abc import Callable, Hashable, Iterator, Mapping
+from datetime import date, datetime, tzinfo
 from decimal import Decimal
-from functools import cache, cached_property
-from typing import Any, TypeVar
+from functools import cache, cached_property, wraps
+from typing import Any, NamedTuple, TypeVar, TypeVarTuple
 
 from tollbook.domain.aggregates.account import Account
 from tollbook.domain.aggregates.folding import fold_account
@@ -17,38 +17,95 @@ from tollbook.domain.events.effective import EffectiveEvents
 from tollbook.domain.tariff.conditions import Value
 from tollbook.domain.tariff.pack import Product, Tariff
 
-T = TypeVar("T")
+Result = TypeVar("Result")
+Arguments = TypeVarTuple("Arguments")
+
+
+def once_per_context(
+    function: "Callable[[BillingContext, *Arguments], Result]",
+) -> "Callable[[BillingContext, *Arguments], Result]":
+    """Decorate a function of a context, so that it runs once for each context and each set of further arguments.
+
+        @once_per_context
+        def rating(context: BillingContext, period: Period) -> Rating: ...
+
+    The arguments are positional and hashable. All callers share the result, so none may change it.
+    """
+
+    @wraps(function)
+    def memoized(context: "BillingContext", /, *arguments: *Arguments) -> Result:
+        key = (function, arguments)
+        if key not in context._results:
+            context._results[key] = function(context, *arguments)
+        result: Result = context._results[key]
+        return result
+
+    return memoized
+
+
+class ContractPrice(NamedTuple):
+    """A price that was agreed with the customer, and the event that set it."""
+
+    rate: Decimal
+    event: AnyEvent
+
+
+class _Contract(NamedTuple):
+    """The prices that one event agrees, by the element's name."""
+
+    rates: Mapping[str, Decimal]
+    event: AnyEvent
+
+
+class _DatedReport(NamedTuple):
+    """A report of jurisdiction factors, and the day from which it applies."""
+
+    since: date
+    report: Event[FactorReported]
 
 
 class BillingContext:
-    """The known events dated before `before`. Periodic charges are wanted only from the period that holds `since`."""
+    """One account's events dated before `before`, with the services, orders and plans that they fold into.
+
+    `since` opens the window: rules give periodic charges only from the period that holds that day.
+    """
 
     def __init__(self, history: AccountHistory, before: date, since: date = date.min) -> None:
-        assert history.account, "only an open account has books"
-        assert history.versions, "only an account with a tariff has books"
+        assert history.account, "only an open account can be billed"
+        assert history.versions, "only an account with a tariff can be billed"
+        self.history = history
+        self.before = before
+        self.tariffs = history.versions
+
         cutoff = history.account.midnight(before)
-        self.history, self.before, self.tariffs = history, before, history.versions
         self.events = EffectiveEvents(event for event in history.events if event.time < cutoff)
         self.account = Account.opened_by(history.account.opening, self.events)
+
+        #: The first day of the window's first period.
         self.since = self.account.cycle.period_of(max(since, self.account.opened_on)).start
         #: What was billed or noted for periodic charges before this day stands.
         self.floor = self.account.window_floor(since)
+
         bill_dates = {bill.date for bill in history.bills if bill.date <= before}
         self.state = fold_account(self.account, self.events, self.tariffs, before, bill_dates)
-        self.services, self.orders, self.plans = self.state.services, self.state.orders, self.state.plans
-        self._kept: dict[object, Any] = {}
+        self.services = self.state.services
+        self.orders = self.state.orders
+        self.plans = self.state.plans
+        self._results: dict[Hashable, Any] = {}
 
-    def once(self, work: "Callable[[BillingContext], T]") -> T:
-        """The result of `work`, which is done at most once for these books."""
-        if work not in self._kept:
-            self._kept[work] = work(self)
-        result: T = self._kept[work]
+    def once(self, function: "Callable[[BillingContext], Result]") -> Result:
+        """The result of `function`, which runs at most once for this context. See also `once_per_context`."""
+        if function not in self._results:
+            self._results[function] = function(self)
+        result: Result = self._results[function]
         return result
 
     def tariff(self, day: date) -> Tariff:
+        """The version of the account's tariff that is in force on a day."""
         return self.tariffs.on(day)
 
     def product(self, service: Service, day: date) -> Product:
+        """A service's product, as the tariff describes it on a day."""
         return self.tariff(day).product(service.product)
 
     @cached_property
@@ -58,14 +115,22 @@ class BillingContext:
 
     def calls(self, period: Period) -> Iterator[Call]:
         """The calls that started in these days, less the voided ones. Any days may be asked for."""
-        start, end = self.instant(period.start), self.instant(min(period.end, self.before))
-        voided, zone, low, high = self.events.voided, None, start, end
+        start = self.instant(period.start)
+        end = self.instant(min(period.end, self.before))
+        voided = self.events.voided
+
         # Times compare twenty times faster when they share one `tzinfo`, as decoded times with one offset do.
-        bounds = cache(lambda offset: (start.astimezone(offset), end.astimezone(offset)))
+        @cache
+        def bounds_in(zone: tzinfo | None) -> tuple[datetime, datetime]:
+            return start.astimezone(zone), end.astimezone(zone)
+
+        zone = None
+        local_start, local_end = start, end
         for call in self.history.calls(start, end):
             if call.time.tzinfo is not zone:
-                low, high = bounds(zone := call.time.tzinfo)
-            if low <= call.time < high and not (voided and call.identity in voided):
+                zone = call.time.tzinfo
+                local_start, local_end = bounds_in(zone)
+            if local_start <= call.time < local_end and not (voided and call.identity in voided):
                 yield call
 
     def instant(self, day: date) -> datetime:
@@ -80,40 +145,57 @@ class BillingContext:
         return facts
 
     def reports(self, service: Service, day: date) -> list[Event[FactorReported]]:
-        return [
-            report
-            for scope in (None, service.id)
-            for since, report in self._reports
-            if since <= day and report.data.service == scope
-        ]
+        """The factor reports that apply to a service on a day: the account's, then its own. The last one wins."""
+        in_force = [report for since, report in self._dated_reports if since <= day]
+        for_account = [report for report in in_force if report.data.service is None]
+        for_service = [report for report in in_force if report.data.service == service.id]
+        return for_account + for_service
 
-    def contract(self, service: Service | None, name: str, day: date) -> tuple[Decimal, AnyEvent] | None:
-        """The contract price of an element, and the event that set it. A service's entry beats the account's."""
-        agreed = [event for event in self.events.of(RatesAgreed) if self.account.day(event) <= day]
-        offers: list[tuple[Any, AnyEvent]] = [(self.account.opening.data.rates, self.account.opening)]
-        offers += [(event.data.rates, event) for event in agreed if event.data.service is None]
+    def contract(self, service: Service | None, name: str, day: date) -> ContractPrice | None:
+        """The contract price of an element on a day, if it has one.
+
+        A service's contract beats the account's, and a later one beats an earlier one. Within one contract,
+        `product/element` beats the element's bare name.
+        """
+        spellings = [f"{service.product}/{name}", name] if service else [name]
+        for contract in reversed(self._contracts(service, day)):
+            for spelling in spellings:
+                if spelling in contract.rates:
+                    return ContractPrice(Decimal(contract.rates[spelling]), contract.event)
+        return None
+
+    def _contracts(self, service: Service | None, day: date) -> list[_Contract]:
+        """The contracts made by a day, weakest first."""
+        opening = self.account.opening
+        agreements = [event for event in self.events.of(RatesAgreed) if self.account.day(event) <= day]
+        contracts = [_Contract(opening.data.rates, opening)]
+        contracts += [_Contract(event.data.rates, event) for event in agreements if event.data.service is None]
         if service:
-            offers += [(service.rates, event) for event in service.events[:1]]
-            offers += [(event.data.rates, event) for event in agreed if event.data.service == service.id]
-        names = [f"{service.product}/{name}", name] if service else [name]
-        return next(
-            ((Decimal(rates[each]), event) for rates, event in offers[::-1] for each in names if each in rates), None
-        )
+            if service.events:
+                contracts.append(_Contract(service.rates, service.events[0]))
+            contracts += [
+                _Contract(event.data.rates, event) for event in agreements if event.data.service == service.id
+            ]
+        return contracts
 
     @cached_property
     def change_days(self) -> set[date]:
         """The days on which a price, a factor or the account's attributes may change."""
-        events: list[AnyEvent] = [*self.events.of(RatesAgreed), *self.account.changes]
-        return {*self.tariffs.change_days, *map(self.account.day, events), *(since for since, _ in self._reports)}
+        days = set(self.tariffs.change_days)
+        days.update(self.account.day(agreement) for agreement in self.events.of(RatesAgreed))
+        days.update(self.account.day(change) for change in self.account.changes)
+        days.update(dated.since for dated in self._dated_reports)
+        return days
 
     @cached_property
-    def _reports(self) -> list[tuple[date, Event[FactorReported]]]:
-        found = []
-        for report in self.events.of(FactorReported):
-            since = self.account.day(report)
-            tariff = self.tariff(since)
-            if tariff.factor_delay_business_days is not None:
-                ready = tariff.calendar.add_business_days(since, tariff.factor_delay_business_days)
-                since = add_months(ready - DAY, 1, on_day=1)
-            found.append((since, report))
-        return found
+    def _dated_reports(self) -> list[_DatedReport]:
+        return [_DatedReport(self._applies_from(report), report) for report in self.events.of(FactorReported)]
+
+    def _applies_from(self, report: Event[FactorReported]) -> date:
+        """The day of a report's receipt or, where the tariff sets a delay, the first of a month once that is over."""
+        received_on = self.account.day(report)
+        tariff = self.tariff(received_on)
+        if tariff.factor_delay_business_days is None:
+            return received_on
+        delay_ends = tariff.calendar.add_business_days(received_on, tariff.factor_delay_business_days)
+        return add_months(delay_ends - DAY, 1, on_day=1)

@@ -7,6 +7,7 @@ from decimal import Decimal
 from fractions import Fraction
 from itertools import pairwise
 from math import ceil, prod
+from typing import Any
 
 from tollbook.domain.aggregates.service import Service
 from tollbook.domain.billing.charges import Derivation
@@ -132,9 +133,19 @@ def units_of_one(element: Element, facts: Facts) -> Fraction:
 
 
 def price_element(
-    context: BillingContext, service: Service, name: str, element: Element, day: date, **overrides: Value
+    context: BillingContext,
+    service: Service,
+    name: str,
+    element: Element,
+    day: date,
+    overrides: Any = None,
+    **by_keyword: Value,
 ) -> PricedElement | None:
-    """The element for this service, or None where it does not apply. `facts` override the service's."""
+    """The element for this service, or None where it does not apply.
+
+    `overrides` is a mapping of facts that take the place of the service's, such as `overrides={"quantity": 2}`.
+    """
+    overrides = {**(overrides or {}), **by_keyword}
     facts, plan_events = _facts(context, service, day)
     facts = {**facts, **overrides} if overrides else facts
     if not holds(element.when, facts):
@@ -168,10 +179,17 @@ def price_element(
 
 
 def price_elements(
-    context: BillingContext, service: Service, day: date, *occasions: Occasion, **facts: Value
+    context: BillingContext,
+    service: Service,
+    day: date,
+    *occasions: Occasion,
+    overrides: Facts | None = None,
+    **by_keyword: Value,
 ) -> list[PricedElement]:
     """All of a service's elements for these occasions. Raises where one of them has no price."""
     elements = context.product(service, day).billed(*occasions)
     return [
-        found for name, each in elements.items() if (found := price_element(context, service, name, each, day, **facts))
+        found
+        for name, each in elements.items()
+        if (found := price_element(context, service, name, each, day, {**(overrides or {}), **by_keyword}))
     ]
