@@ -21,15 +21,26 @@ def book(db):
 
 
 @pytest.fixture
-def story(book):
+def stored_story(book):
+    """A story in a real ledger, on SQLite and on PostgreSQL: for tests in which the store is the point."""
     return Story(book)
 
 
 @pytest.fixture
-def quick(tmp_path):
-    """A story on SQLite alone, for long tables of rates in which the database plays no part."""
-    with closing(Tollbook(f"sqlite:///{tmp_path}/quick.db")) as opened:
+def sqlite_story(tmp_path):
+    """A story in a real ledger on SQLite alone: for tests that need a ledger, of whichever kind."""
+    with closing(Tollbook(f"sqlite:///{tmp_path}/story.db")) as opened:
         yield Story(opened)
+
+
+@pytest.fixture
+def story(stored_story):
+    return stored_story
+
+
+@pytest.fixture
+def quick(sqlite_story):
+    return sqlite_story
 
 
 @pytest.fixture

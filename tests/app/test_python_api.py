@@ -4,7 +4,7 @@ import re
 from datetime import date
 
 import tollbook
-from tests.support.manual import ROOT, follow
+from tests.support.manual_pages import ROOT, follow
 
 
 def test_the_manuals_example_runs(tmp_path):
@@ -30,8 +30,8 @@ def test_the_manual_names_everything_that_is_public():
     assert [name for name in (*tollbook.__all__, *methods) if name not in page] == []
 
 
-def test_events_published_from_python_are_consumed_once(kafka, topic, quick):
+def test_events_published_from_python_are_consumed_once(kafka, topic, sqlite_story):
     assert tollbook.publish(kafka.brokers, topic, ROOT / "examples/demo.jsonl") == 45
-    assert [quick.book.consume(kafka.brokers, topic).accepted for _ in range(2)] == [45, 0]
-    (bill,) = quick.book.bill(date(2025, 2, 1), account="BAN-1001")
+    assert [sqlite_story.book.consume(kafka.brokers, topic).accepted for _ in range(2)] == [45, 0]
+    (bill,) = sqlite_story.book.bill(date(2025, 2, 1), account="BAN-1001")
     assert str(bill.total) == "2760.74"  # 3.5 x 531.64 + 900.00

@@ -4,8 +4,8 @@ import json
 
 import pytest
 
-from tests.support.manual import follow
-from tests.support.processes import opening, payments
+from tests.support.manual_pages import follow
+from tests.support.sample_events import opening, payments
 from tollbook.domain.events import TYPES
 
 
@@ -24,7 +24,7 @@ def ingest(run, path, *events):
     run("ingest", path)
 
 
-def test_a_reject_is_shown_corrected_and_retried(run, waiting, story, tmp_path):
+def test_a_reject_is_shown_corrected_and_retried(run, waiting, stored_story, tmp_path):
     (paid,) = payments(1, 1)
     ingest(run, tmp_path / "day.jsonl", paid | {"data": {"payment": "p1", "amonut": "5.00"}})
     (reject,) = waiting()
@@ -37,7 +37,7 @@ def test_a_reject_is_shown_corrected_and_retried(run, waiting, story, tmp_path):
     (tmp_path / "fixed.json").write_text(content.replace("amonut", "amount"))
     status, out, _ = run("rejects", "retry", reject, "--with", tmp_path / "fixed.json", "--json")
     assert (status, json.loads(out), waiting()) == (0, {"accepted": 1, "duplicate": 0, "rejected": 0}, [])
-    assert str(story.bill("2025-02-01").payments) == "5.00"
+    assert str(stored_story.bill("2025-02-01").payments) == "5.00"
     assert "was already retried: stored as source '/test', id 'p1'" in run("rejects", "retry", reject)[2]
 
 

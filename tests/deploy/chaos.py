@@ -18,7 +18,9 @@ from tempfile import TemporaryDirectory
 from sqlalchemy import func, select
 
 from deploy.local.services import Kafka, Postgres
-from tests.support.processes import Process, create_topic, eventually, opening, read_topic
+from tests.support.kafka_topics import create_topic, read_topic
+from tests.support.processes import Process, eventually
+from tests.support.sample_events import opening
 from tests.support.story import event
 from tollbook._jobs import bill_run
 from tollbook.consumers.intake import ingest, validate_many

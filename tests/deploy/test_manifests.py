@@ -17,7 +17,9 @@ import pytest
 import yaml
 
 from deploy.local.server import HOST, free_ports
-from tests.support.processes import Process, create_topic, eventually, get, opening, read_topic, send
+from tests.support.kafka_topics import create_topic, read_topic, send
+from tests.support.processes import Process, eventually, get
+from tests.support.sample_events import opening
 from tollbook import Tollbook
 
 ROOT = Path(__file__).parents[2]

@@ -1,4 +1,4 @@
-from tests.support.manual import follow
+from tests.support.manual_pages import follow
 
 
 def test_the_auditors_guide_runs_as_printed(tmp_path):

@@ -2,7 +2,7 @@
 
 import re
 
-from tests.support.manual import ROOT, follow
+from tests.support.manual_pages import ROOT, follow
 
 PAGE = "docs/coverage.md"
 ROWS = [[cell.strip() for cell in line.split("|")[1:-1]] for line in (ROOT / PAGE).read_text("utf-8").splitlines()]

@@ -133,13 +133,13 @@ def test_a_damaged_file_gives_valid_events_rejects_or_a_clear_error(book, tmp_pa
 
 
 @pytest.mark.parametrize("name", ["lines", "payments", "calls", "asterisk", "freeswitch"])
-def test_damage_to_one_row_never_changes_another(quick, tmp_path, name):
+def test_damage_to_one_row_never_changes_another(sqlite_story, tmp_path, name):
     content, subject, layout = SAMPLES[name]
     file, chance = tmp_path / "damaged", random.Random(name)
     for account in ("BAN-7001", "BAN-7002"):
-        quick.account = account
-        quick.open()
-    read = Importer(quick.ledger, subject, layout).read if subject else read_events
+        sqlite_story.account = account
+        sqlite_story.open()
+    read = Importer(sqlite_story.ledger, subject, layout).read if subject else read_events
 
     def events(content):
         file.write_bytes(content)

@@ -10,7 +10,7 @@ import zstandard
 from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
 
-from tests.support.manual import ROOT
+from tests.support.manual_pages import ROOT
 from tests.support.story import DS1, Story, by_kind, event
 from tollbook import Tollbook
 from tollbook.domain.errors import TollbookError
@@ -22,8 +22,8 @@ from tollbook.ledger.schema import metadata
 STORED = Path(__file__).parent / "released"
 
 
-def test_the_migrations_give_the_tables_that_the_code_uses(story):
-    with story.ledger.engine.connect() as connection:
+def test_the_migrations_give_the_tables_that_the_code_uses(stored_story):
+    with stored_story.ledger.engine.connect() as connection:
         assert compare_metadata(MigrationContext.configure(connection, opts={"compare_type": False}), metadata) == []
 
 
@@ -38,46 +38,49 @@ def test_a_stored_ledger_verifies_knows_its_events_and_goes_on_billing(name, tmp
         assert by_kind(bill) == {"recurring": "1063.28"}  # two circuits of 531.64
 
 
-def test_a_later_and_stricter_check_strands_no_stored_event(quick, monkeypatch):
-    quick.open()
-    quick.tell("2025-01-01", "service.installed", service="c1", **DS1)
-    quick.tell("2025-01-02", "usage.recorded", service="c1", seconds=0, attributes={"trunk": 1})
+def test_a_later_and_stricter_check_strands_no_stored_event(sqlite_story, monkeypatch):
+    sqlite_story.open()
+    sqlite_story.tell("2025-01-01", "service.installed", service="c1", **DS1)
+    sqlite_story.tell("2025-01-02", "usage.recorded", service="c1", seconds=0, attributes={"trunk": 1})
 
     def refuse(_):
         raise ValueError("no longer allowed")
 
     for kind in TYPES.values():
         monkeypatch.setattr(kind, "check", refuse)
-    assert quick.book.record([event("2025-01-03", "account.closed", id="new", data={})]).accepted == 0
-    assert quick.amounts("2025-02-01") == {"recurring": "1063.28", "nonrecurring": "900.00"}  # 2 x 531.64; 2 x 450.00
-    assert quick.book.verify().ok
+    assert sqlite_story.book.record([event("2025-01-03", "account.closed", id="new", data={})]).accepted == 0
+    # 2 x 531.64; 2 x 450.00
+    assert sqlite_story.amounts("2025-02-01") == {"recurring": "1063.28", "nonrecurring": "900.00"}
+    assert sqlite_story.book.verify().ok
 
 
-def test_events_at_the_limits_of_the_first_format_are_read_back(quick):
+def test_events_at_the_limits_of_the_first_format_are_read_back(sqlite_story):
     """A field's type is applied to stored events too, so none of these limits may ever be lowered."""
     name, rates = "n" * 256, {f"r{n}": "1" for n in range(1000)}
-    quick.open(name=name, rates=rates, attributes={f"a{n}": True for n in range(100)})
-    quick.tell("2025-01-02", "charge.posted", amount="1", reason="r" * 2000, author=name)
-    quick.tell("2025-01-02", "plan.started", plan="p", product="p", term_months=600, services=["s"] * 100_000)
-    quick.tell("2025-01-02", "usage.recorded", service="s", seconds=10**12, calls=10**9, called="1" * 128)
-    found = quick.book.verify()
+    sqlite_story.open(name=name, rates=rates, attributes={f"a{n}": True for n in range(100)})
+    sqlite_story.tell("2025-01-02", "charge.posted", amount="1", reason="r" * 2000, author=name)
+    sqlite_story.tell("2025-01-02", "plan.started", plan="p", product="p", term_months=600, services=["s"] * 100_000)
+    sqlite_story.tell("2025-01-02", "usage.recorded", service="s", seconds=10**12, calls=10**9, called="1" * 128)
+    found = sqlite_story.book.verify()
     assert (found.problems, found.calls) == ([], 1)
 
 
-def test_a_zone_that_names_a_machines_own_setting_is_refused(quick):
+def test_a_zone_that_names_a_machines_own_setting_is_refused(sqlite_story):
     data = {"name": "A", "tariff": "ziply-fia", "timezone": "localtime", "bill_day": 1}
-    assert quick.book.record([event("2025-01-01", "account.opened", id="a", data=data)]).accepted == 0
+    assert sqlite_story.book.record([event("2025-01-01", "account.opened", id="a", data=data)]).accepted == 0
 
 
-def test_a_zone_that_this_machine_lacks_stops_only_its_account_and_says_what_to_do(quick, monkeypatch):
+def test_a_zone_that_this_machine_lacks_stops_only_its_account_and_says_what_to_do(sqlite_story, monkeypatch):
     with monkeypatch.context() as newer:
         newer.setattr(accounts, "_zones", lambda: {"America/Newer"})
-        quick.tell("2025-01-01", "account.opened", name="A", tariff="ziply-fia", timezone="America/Newer", bill_day=1)
-    Story(quick.book, "BAN-2").open()
+        sqlite_story.tell(
+            "2025-01-01", "account.opened", name="A", tariff="ziply-fia", timezone="America/Newer", bill_day=1
+        )
+    Story(sqlite_story.book, "BAN-2").open()
     with pytest.raises(TollbookError, match="lacks its time zone 'America/Newer': upgrade the tzdata package"):
-        quick.book.bill(date(2025, 2, 1))
-    assert [bill.account for bill in quick.book.bills()] == ["BAN-2"]
-    assert quick.book.verify().ok
+        sqlite_story.book.bill(date(2025, 2, 1))
+    assert [bill.account for bill in sqlite_story.book.bills()] == ["BAN-2"]
+    assert sqlite_story.book.verify().ok
 
 
 def test_another_programs_database_is_refused_and_left_as_it_was(tmp_path):

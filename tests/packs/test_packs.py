@@ -7,7 +7,7 @@ from datetime import date
 
 import pytest
 
-from tests.support.manual import ROOT, follow
+from tests.support.manual_pages import ROOT, follow
 from tests.support.story import Story, by_kind
 from tollbook import Tollbook, TollbookError
 from tollbook.ledger.tariff_versions import publish
@@ -136,13 +136,13 @@ def test_a_tax_follows_its_dated_rates_and_its_exemption(pack, cli, db, book):
         assert story.amounts("2025-05-01").get("tax") == tax
 
 
-def test_an_account_waits_for_its_tariff_and_publishing_twice_adds_one_version(pack, cli, db, story):
-    story.open(tariff="metro")
-    assert "not published" in story.suspense()[0]
+def test_an_account_waits_for_its_tariff_and_publishing_twice_adds_one_version(pack, cli, db, stored_story):
+    stored_story.open(tariff="metro")
+    assert "not published" in stored_story.suspense()[0]
     assert {cli("tariff", "publish", pack(), "--db", db)[1] for _ in range(2)} == {
         "metro is at version 1, for all dates\n"
     }
-    assert story.suspense() == []
+    assert stored_story.suspense() == []
 
 
 def test_a_mangled_pack_is_read_or_refused_with_a_message(pack):
@@ -194,28 +194,28 @@ def small(pack):
     return read_pack(pack(SMALL, "rate,doubt\n3,the figure is smudged\n"))
 
 
-def test_a_first_version_with_a_date_brings_every_earlier_period_into_suspense(quick, small):
-    quick.open(tariff="small")
-    quick.tell("2025-01-01", "service.installed", service="c1", product="line")
-    assert quick.suspense() == ["waiting account BAN-1: tariff 'small' is not published"]
-    publish(quick.ledger, small, date(2025, 6, 1), "test")
-    assert [(item.status, item.since) for item in quick.book.suspense()] == [("unpriced", date(2025, 1, 1))]
-    assert quick.book.verify().ok
+def test_a_first_version_with_a_date_brings_every_earlier_period_into_suspense(sqlite_story, small):
+    sqlite_story.open(tariff="small")
+    sqlite_story.tell("2025-01-01", "service.installed", service="c1", product="line")
+    assert sqlite_story.suspense() == ["waiting account BAN-1: tariff 'small' is not published"]
+    publish(sqlite_story.ledger, small, date(2025, 6, 1), "test")
+    assert [(item.status, item.since) for item in sqlite_story.book.suspense()] == [("unpriced", date(2025, 1, 1))]
+    assert sqlite_story.book.verify().ok
 
 
-def test_a_product_with_only_charges_on_request_is_not_installed(quick, small):
-    publish(quick.ledger, small, None, "test")
-    quick.open(tariff="small")
-    quick.tell("2025-01-02", "service.installed", service="w1", product="work")
-    assert quick.suspense() == ["waiting service w1: Work is not installed: its work is sent as charge.incurred"]
+def test_a_product_with_only_charges_on_request_is_not_installed(sqlite_story, small):
+    publish(sqlite_story.ledger, small, None, "test")
+    sqlite_story.open(tariff="small")
+    sqlite_story.tell("2025-01-02", "service.installed", service="w1", product="work")
+    assert sqlite_story.suspense() == ["waiting service w1: Work is not installed: its work is sent as charge.incurred"]
 
 
-def test_a_doubtful_tax_rate_is_explained_as_one(quick, small):
-    publish(quick.ledger, small, None, "test")
-    quick.open(tariff="small")
-    quick.tell("2025-01-02", "charge.incurred", product="work", element="hour")
-    (tax,) = (line for line in quick.bill("2025-02-01").lines if line.kind == "tax")
-    assert (str(tax.amount), explain_line(quick.ledger, tax.id).doubts) == ("1.50", ["the figure is smudged"])
+def test_a_doubtful_tax_rate_is_explained_as_one(sqlite_story, small):
+    publish(sqlite_story.ledger, small, None, "test")
+    sqlite_story.open(tariff="small")
+    sqlite_story.tell("2025-01-02", "charge.incurred", product="work", element="hour")
+    (tax,) = (line for line in sqlite_story.bill("2025-02-01").lines if line.kind == "tax")
+    assert (str(tax.amount), explain_line(sqlite_story.ledger, tax.id).doubts) == ("1.50", ["the figure is smudged"])
 
 
 @pytest.mark.parametrize("cell", ["Total", "1O01"])

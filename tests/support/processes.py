@@ -1,4 +1,4 @@
-"""Tollbook as separate processes, and the small Kafka chores that tests of them share."""
+"""Running Tollbook as a separate process, and waiting for what it does."""
 
 import json
 import os
@@ -8,15 +8,11 @@ import sys
 import time
 import urllib.error
 import urllib.request
-from contextlib import closing, suppress
 from tempfile import TemporaryFile
 
-from kafka import KafkaAdminClient, KafkaConsumer, KafkaProducer, TopicPartition
-from kafka.errors import TopicAlreadyExistsError
 from prometheus_client.parser import text_string_to_metric_families
 
 from deploy.local.server import HOST, free_ports
-from tests.support.story import DS1, event
 
 PATIENCE_SECONDS = 120
 _direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
@@ -106,62 +102,3 @@ class Process:
 
     def metric(self, name, **labels):
         return sum(each.value for each in self.samples(name) if labels.items() <= each.labels.items())
-
-
-def admin_of(kafka):
-    return closing(KafkaAdminClient(bootstrap_servers=kafka.brokers))
-
-
-def create_topic(kafka, name, partitions=3, **configs):
-    def created():
-        # A topic that was just deleted keeps its name for a moment.
-        with admin_of(kafka) as admin, suppress(TopicAlreadyExistsError):
-            settings = {"num_partitions": partitions, "replication_factor": 1, "configs": configs}
-            return admin.create_topics({name: settings}, wait_for_metadata=True)
-
-    eventually(created, f"topic {name}")
-    return name
-
-
-def send(kafka, topic, values, *, partition=None, key=None, headers=None, **settings):
-    """Send bytes, None or mappings. A mapping is keyed by its subject."""
-    with closing(KafkaProducer(bootstrap_servers=kafka.brokers, **{"linger_ms": 5} | settings)) as producer:
-        answers = [
-            producer.send(topic, json.dumps(each).encode(), each["subject"].encode(), headers, partition)
-            if isinstance(each, dict)
-            else producer.send(topic, each, key, headers, partition)
-            for each in values
-        ]
-        return [each.get(PATIENCE_SECONDS) for each in answers]
-
-
-def read_topic(kafka, topic):
-    """Every message that a topic holds now."""
-    with closing(KafkaConsumer(bootstrap_servers=kafka.brokers, fetch_max_wait_ms=50)) as consumer:
-        partitions = [TopicPartition(topic, each) for each in consumer.partitions_for_topic(topic)]
-        if not partitions:
-            return []
-        consumer.assign(partitions)
-        consumer.seek_to_beginning()
-        ends, found = consumer.end_offsets(partitions), []
-        while any(consumer.position(each) < end for each, end in ends.items()):
-            found += [record for records in consumer.poll(100).values() for record in records]
-    return found
-
-
-def opening(account):
-    """A Washington account with one DS1, from 1 January 2025."""
-    terms = {"name": "Example Carrier", "tariff": "ziply-fia", "state": "WA", "timezone": "America/Los_Angeles"}
-    return [
-        event("2025-01-01", "account.opened", id=f"{account}-open", subject=account, data=terms | {"bill_day": 1}),
-        event("2025-01-01", "service.installed", id=f"{account}-ds1", subject=account, data={"service": "C1", **DS1}),
-    ]
-
-
-def payments(first, last, account="BAN-1"):
-    return [
-        event(
-            "2025-01-15", "payment.received", id=f"p{n}", subject=account, data={"payment": f"p{n}", "amount": "1.00"}
-        )
-        for n in range(first, last + 1)
-    ]

@@ -4,7 +4,7 @@ from datetime import date
 
 import pytest
 
-from tests.support.calls import call, install
+from tests.support.call_stories import call, install
 from tollbook.ledger.tariff_versions import bundled_pack
 
 INTRASTATE = {"direction": "originating", "jurisdiction": "intrastate"}

@@ -8,7 +8,7 @@ from shutil import copytree, ignore_patterns
 
 import orjson
 
-from tests.support.manual import ROOT
+from tests.support.manual_pages import ROOT
 from tests.support.story import by_kind
 from tollbook import Tollbook
 from tollbook.domain.events import TYPES

@@ -7,7 +7,8 @@ from datetime import date
 import pytest
 from sqlalchemy import func, select
 
-from tests.support.processes import Process, eventually, opening, payments
+from tests.support.processes import Process, eventually
+from tests.support.sample_events import opening, payments
 from tollbook import TollbookError
 from tollbook._jobs import bill_run
 from tollbook.ledger import retry
@@ -51,26 +52,26 @@ def test_a_failing_account_is_parked_and_the_others_are_billed(cli, book, db, br
     assert bill_run.parked_accounts(book._ledger) == []
 
 
-def test_a_dry_run_parks_nothing(quick, broken):
-    quick.book.record(opening("BAN-2"))
+def test_a_dry_run_parks_nothing(sqlite_story, broken):
+    sqlite_story.book.record(opening("BAN-2"))
     with pytest.raises(TollbookError, match="a rule's fault"):
-        quick.book.bill(date(2025, 3, 1), dry_run=True)
-    assert bill_run.parked_accounts(quick.ledger) == []
+        sqlite_story.book.bill(date(2025, 3, 1), dry_run=True)
+    assert bill_run.parked_accounts(sqlite_story.ledger) == []
 
 
-def test_an_outage_is_waited_out_and_parks_nobody(quick, monkeypatch):
+def test_an_outage_is_waited_out_and_parks_nobody(sqlite_story, monkeypatch):
     def load(*args, real=bill_run.load_history):
         if len(slept) < 3:
             raise retry.Unavailable("the database is restarting")
         return real(*args)
 
     slept = []
-    quick.book.record(opening("BAN-1"))
+    sqlite_story.book.record(opening("BAN-1"))
     monkeypatch.setattr(bill_run, "load_history", load)
     monkeypatch.setattr(retry.time, "sleep", slept.append)
-    assert len(quick.book.bill(date(2025, 2, 1))) == 1
+    assert len(sqlite_story.book.bill(date(2025, 2, 1))) == 1
     assert slept == sorted(slept)
-    assert bill_run.parked_accounts(quick.ledger) == []
+    assert bill_run.parked_accounts(sqlite_story.ledger) == []
 
 
 def test_a_worker_that_loses_the_race_issues_only_what_is_left(book, monkeypatch):
@@ -86,13 +87,13 @@ def test_a_worker_that_loses_the_race_issues_only_what_is_left(book, monkeypatch
     assert verify(book._ledger).ok
 
 
-def test_a_new_bill_day_is_noticed_less_than_a_month_after_the_last_bill(quick):
-    opened = quick.open()
-    quick.bill("2025-02-01")
-    assert quick.book.bill(date(2025, 2, 20)) == []
-    quick.void("2025-02-02", opened)
-    quick.open(bill_day=15)
-    assert [str(each.date) for each in quick.book.bill(date(2025, 2, 20))] == ["2025-02-15"]
+def test_a_new_bill_day_is_noticed_less_than_a_month_after_the_last_bill(sqlite_story):
+    opened = sqlite_story.open()
+    sqlite_story.bill("2025-02-01")
+    assert sqlite_story.book.bill(date(2025, 2, 20)) == []
+    sqlite_story.void("2025-02-02", opened)
+    sqlite_story.open(bill_day=15)
+    assert [str(each.date) for each in sqlite_story.book.bill(date(2025, 2, 20))] == ["2025-02-15"]
 
 
 def test_several_workers_and_a_killed_one_issue_each_bill_once_with_no_gaps(book, db):

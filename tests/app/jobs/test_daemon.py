@@ -11,7 +11,9 @@ import pytest
 from kafka import TopicPartition
 from sqlalchemy import func, make_url, select, text
 
-from tests.support.processes import Process, admin_of, create_topic, eventually, opening, payments, read_topic, send
+from tests.support.kafka_topics import admin_of, create_topic, read_topic, send
+from tests.support.processes import Process, eventually
+from tests.support.sample_events import opening, payments
 from tests.support.story import event
 from tollbook import Tollbook, TollbookError
 from tollbook._jobs.daemon import STUCK_SECONDS, Daemon
@@ -207,10 +209,10 @@ def test_a_restored_backup_catches_up_from_kafka_and_issues_the_same_bills(
         assert verify(copy._ledger).ok
 
 
-def test_an_sqlite_ledger_is_backed_up_while_it_is_open(quick, tmp_path):
-    quick.book.record(opening("BAN-1"))
-    bill = quick.bill("2025-02-01")
-    with closing(sqlite3.connect(tmp_path / "quick.db")) as connection:
+def test_an_sqlite_ledger_is_backed_up_while_it_is_open(sqlite_story, tmp_path):
+    sqlite_story.book.record(opening("BAN-1"))
+    bill = sqlite_story.bill("2025-02-01")
+    with closing(sqlite3.connect(tmp_path / "story.db")) as connection:
         connection.execute("VACUUM INTO ?", [str(tmp_path / "backup.db")])
     with Tollbook(f"sqlite:///{tmp_path}/backup.db") as copy:
         assert copy.bills() == [bill]

@@ -4,7 +4,8 @@ import json
 from datetime import date
 from random import Random
 
-from tests.support.processes import create_topic, opening, read_topic
+from tests.support.kafka_topics import create_topic, read_topic
+from tests.support.sample_events import opening
 from tests.support.story import DS1, event
 from tollbook.ledger.schema.operations import relayed
 
@@ -37,13 +38,13 @@ def test_bills_reach_the_output_topic_at_least_once_under_stable_ids(cli, kafka,
     assert {each.value for each in read_topic(kafka, topic)} == {each.value for each in first}
 
 
-def test_a_bill_too_large_for_the_topic_goes_without_its_lines(cli, kafka, topic, quick, tmp_path):
+def test_a_bill_too_large_for_the_topic_goes_without_its_lines(cli, kafka, topic, sqlite_story, tmp_path):
     small = create_topic(kafka, f"{topic}-small", 1, **{"max.message.bytes": "1500"})
     names = [noise(4000)[at : at + 40].decode() for at in range(0, 4000, 40)]
     circuits = [event("2025-01-01", "service.installed", id=each, data={"service": each, **DS1}) for each in names]
-    quick.book.record([*opening("BAN-1"), *circuits])
-    bill = quick.bill("2025-02-01")
-    cli("relay", "--brokers", kafka.brokers, "--topic", small, "--until-idle", "--db", f"sqlite:///{tmp_path}/quick.db")
+    sqlite_story.book.record([*opening("BAN-1"), *circuits])
+    bill = sqlite_story.bill("2025-02-01")
+    cli("relay", "--brokers", kafka.brokers, "--topic", small, "--until-idle", "--db", f"sqlite:///{tmp_path}/story.db")
     (sent,) = (json.loads(each.value) for each in read_topic(kafka, small))
     assert (sent["linesomitted"], sent["data"]["lines"], sent["data"]["total"]) == (True, [], str(bill.total))
 

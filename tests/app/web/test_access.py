@@ -10,18 +10,8 @@ from sqlalchemy import select
 
 from tests.support.processes import Process, eventually, get
 from tests.support.story import event
-from tests.support.web import (
-    CALLED,
-    CALLING,
-    OURS,
-    REJECTED_NUMBER,
-    THEIRS,
-    addresses,
-    client,
-    escaped,
-    populate,
-    token,
-)
+from tests.support.web_clients import client, token
+from tests.support.web_customers import CALLED, CALLING, OURS, REJECTED_NUMBER, THEIRS, addresses, escaped, populate
 from tollbook import Tollbook
 from tollbook._web.masking import masked
 from tollbook._web.rendering import site

@@ -11,7 +11,8 @@ from sqlalchemy.event import listen
 from sqlalchemy.exc import OperationalError
 
 from tests.support.story import DS1, event
-from tests.support.web import OURS, THEIRS, addresses, client, escaped, line_of, populate
+from tests.support.web_clients import client
+from tests.support.web_customers import OURS, THEIRS, addresses, escaped, line_of, populate
 from tollbook import Tollbook
 from tollbook._web import access, api_events
 from tollbook.ledger.schema import metadata
@@ -138,12 +139,12 @@ def test_lines_export_alike_from_the_api_and_the_command(http, two, url, cli):
     assert "there is no bill" in cli("export", "lines", "--bill", "nothing", "--db", url)[2]
 
 
-def test_exported_text_never_runs_in_a_spreadsheet(quick):
-    quick.open()
+def test_exported_text_never_runs_in_a_spreadsheet(sqlite_story):
+    sqlite_story.open()
     for service in ("=1+1", "@SUM(A1)", " -2", "x;=3"):
-        quick.tell("2024-01-01", "service.installed", service=service, **DS1)
-    quick.bill("2025-02-01")
-    rows = csv.DictReader(io.StringIO(client(quick.book).get("/api/v1/lines.csv").text))
+        sqlite_story.tell("2024-01-01", "service.installed", service=service, **DS1)
+    sqlite_story.bill("2025-02-01")
+    rows = csv.DictReader(io.StringIO(client(sqlite_story.book).get("/api/v1/lines.csv").text))
     assert {row["service"] for row in rows} == {"'=1+1", "'@SUM(A1)", "' -2", "x;'=3"}
 
 
@@ -173,18 +174,18 @@ def test_an_error_is_a_problem_that_names_its_cause(http, path, status, cause):
     assert (answer.json()["status"], cause in answer.json()["detail"]) == (status, True), answer.text
 
 
-def test_a_database_outage_is_a_503_without_its_details(quick, monkeypatch):
+def test_a_database_outage_is_a_503_without_its_details(sqlite_story, monkeypatch):
     def fail(*_):
         raise OperationalError("SELECT", {}, Exception("password=hunter2"))
 
     monkeypatch.setattr(access, "log_position", fail)
-    answer = client(quick.book).get("/api/v1/accounts")
+    answer = client(sqlite_story.book).get("/api/v1/accounts")
     assert (answer.status_code, "hunter2" in answer.text) == (503, False)
 
 
-def test_events_are_posted_in_every_form_and_are_seen_at_once(story):
-    story.open(opening_balance="100.00")
-    http = client(story.book)
+def test_events_are_posted_in_every_form_and_are_seen_at_once(stored_story):
+    stored_story.open(opening_balance="100.00")
+    http = client(stored_story.book)
 
     def post(content, kind, **headers):
         return http.post("/api/v1/events", content=content, headers={"Content-Type": kind} | headers)
@@ -203,9 +204,9 @@ def test_events_are_posted_in_every_form_and_are_seen_at_once(story):
     assert "pé" in [each["id"] for each in items(http, "accounts/BAN-1/history")]
 
 
-def test_a_bad_event_is_kept_and_the_good_ones_around_it_are_stored(story):
-    story.open()
-    http = client(story.book)
+def test_a_bad_event_is_kept_and_the_good_ones_around_it_are_stored(stored_story):
+    stored_story.open()
+    http = client(stored_story.book)
     answer = http.post("/api/v1/events", json=[payment("p1"), payment("p2", "ten"), payment("p3")])
     assert (answer.status_code, answer.json()["accepted"], answer.json()["rejected"]) == (422, 2, 1)
     [item] = items(http, "suspense", status="rejected")
@@ -215,16 +216,16 @@ def test_a_bad_event_is_kept_and_the_good_ones_around_it_are_stored(story):
     assert (cut_short.status_code, cut_short.json()["rejected"]) == (422, 1)
 
 
-def test_a_body_past_the_limits_is_refused_whole(quick):
-    http, kind = client(quick.book), {"Content-Type": "application/json"}
+def test_a_body_past_the_limits_is_refused_whole(sqlite_story):
+    http, kind = client(sqlite_story.book), {"Content-Type": "application/json"}
     unannounced = (b" " * 1_000_000 for _ in range(11))
     for body in (b" " * (api_events.MAX_BYTES + 1), unannounced, json.dumps([1] * (api_events.MAX_EVENTS + 1))):
         assert http.post("/api/v1/events", content=body, headers=kind).status_code == 413
-    assert quick.book.suspense() == []
+    assert sqlite_story.book.suspense() == []
 
 
-def test_an_accounts_page_and_a_bill_are_read_through_indexes(quick):
-    engine, http, queries = populate(quick.book)._ledger.engine, client(quick.book), {}
+def test_an_accounts_page_and_a_bill_are_read_through_indexes(sqlite_story):
+    engine, http, queries = populate(sqlite_story.book)._ledger.engine, client(sqlite_story.book), {}
 
     def note(_connection, _cursor, statement, parameters, *_):
         queries[statement] = parameters
@@ -245,9 +246,9 @@ def test_an_accounts_page_and_a_bill_are_read_through_indexes(quick):
     assert scanned & set(metadata.tables) <= {"tokens", "rejects"}
 
 
-def test_a_backlog_that_a_request_cannot_work_off_is_declared(quick, monkeypatch):
-    quick.open()
+def test_a_backlog_that_a_request_cannot_work_off_is_declared(sqlite_story, monkeypatch):
+    sqlite_story.open()
     monkeypatch.setattr(access, "_CATCH_UP_SECONDS", 0)
-    http = client(quick.book)
+    http = client(sqlite_story.book)
     assert http.get("/api/v1/accounts").headers["tollbook-accounts-behind"] == "1"
     assert "still catching up" in http.get("/").text

@@ -13,7 +13,8 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from tests.support.story import DS1, event
-from tests.support.web import NAMES, OURS, THEIRS, addresses, client, populate, served, token
+from tests.support.web_clients import client, served, token
+from tests.support.web_customers import NAMES, OURS, THEIRS, addresses, populate
 from tollbook import Tollbook
 from tollbook._web import pages_bill
 from tollbook.projections.audit.state import remember
@@ -133,10 +134,10 @@ def test_another_sites_page_cannot_post_events(page, two, address, tmp_path):
     assert (answers, two._ledger.heads()) == ([False, False], heads)
 
 
-def test_signing_in_leads_to_the_page_that_was_asked_for(browser, quick):
-    quick.open()
-    secret = token(quick.book, "reader", OURS)
-    with served(quick.book) as address, browser.new_context() as context:
+def test_signing_in_leads_to_the_page_that_was_asked_for(browser, sqlite_story):
+    sqlite_story.open()
+    secret = token(sqlite_story.book, "reader", OURS)
+    with served(sqlite_story.book) as address, browser.new_context() as context:
         page = context.new_page()
         page.goto(f"{address}/accounts/{OURS}")
         page.get_by_label("Token").fill(secret)
@@ -154,19 +155,19 @@ def test_every_link_on_an_accounts_pages_leads_somewhere(two):
     assert len(links) > 30
 
 
-def test_a_link_to_a_line_of_a_long_bill_opens_its_page(quick, monkeypatch):
+def test_a_link_to_a_line_of_a_long_bill_opens_its_page(sqlite_story, monkeypatch):
     monkeypatch.setattr(pages_bill, "_LINES", 3)
-    quick.open()
+    sqlite_story.open()
     for n in range(4):
-        quick.tell("2024-06-01", "service.installed", service=f"c{n}", **DS1)
-    quick.bill("2025-02-01")
-    text = client(quick.book).get("/bills/BAN-1-0001?line=5").text
+        sqlite_story.tell("2024-06-01", "service.installed", service=f"c{n}", **DS1)
+    sqlite_story.bill("2025-02-01")
+    text = client(sqlite_story.book).get("/bills/BAN-1-0001?line=5").text
     assert ('id="line-5" open' in text, text.count("<details"), "Next page" in text) == (True, 3, True)
 
 
-def test_an_empty_ledger_and_an_account_that_is_not_open_have_pages(quick):
-    http = client(quick.book)
+def test_an_empty_ledger_and_an_account_that_is_not_open_have_pages(sqlite_story):
+    http = client(sqlite_story.book)
     assert {http.get(path).status_code for path in ("/", "/suspense", "/disputes", "/tariffs", "/audit")} == {200}
-    quick.tell("2025-01-05", "payment.received", payment="p1", amount="5.00")
+    sqlite_story.tell("2025-01-05", "payment.received", payment="p1", amount="5.00")
     assert "No account.opened has arrived" in http.get(f"/accounts/{OURS}").text
     assert "There is no account" in http.get("/accounts/nobody").text

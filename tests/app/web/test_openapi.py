@@ -7,7 +7,8 @@ from pathlib import Path
 import pytest
 import schemathesis
 
-from tests.support.web import OURS, line_of, populate, served, token
+from tests.support.web_clients import served, token
+from tests.support.web_customers import OURS, line_of, populate
 from tollbook import Tollbook
 
 CONFIG = """

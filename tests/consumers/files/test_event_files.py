@@ -231,11 +231,11 @@ def test_each_call_is_stored_once_across_many_batches_and_merges(book, monkeypat
     assert verify(book._ledger).ok
 
 
-def test_a_batch_is_bounded_by_its_bytes(quick, monkeypatch):
+def test_a_batch_is_bounded_by_its_bytes(sqlite_story, monkeypatch):
     monkeypatch.setattr(intake, "BATCH_BYTES", 300_000)
     wide = {"attributes": {"a": ["x" * 250] * 10}}
-    quick.book.record(call(f"c{n}", **wide) for n in range(300))
-    assert [each.body.records for each in quick.ledger.entries("BAN-1", "usage")] == [128, 128, 44]
+    sqlite_story.book.record(call(f"c{n}", **wide) for n in range(300))
+    assert [each.body.records for each in sqlite_story.ledger.entries("BAN-1", "usage")] == [128, 128, 44]
 
 
 def test_writers_that_race_for_identities_store_each_once(book):

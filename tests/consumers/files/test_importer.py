@@ -10,7 +10,7 @@ from pathlib import Path
 import openpyxl
 import pytest
 
-from tests.support.manual import follow
+from tests.support.manual_pages import follow
 from tests.support.story import by_kind
 from tollbook.ledger.writer import duplicates_by_account, rejects_by_account
 
@@ -46,13 +46,13 @@ def workbook(**sheets):
 
 
 @pytest.fixture
-def run(cli, quick, tmp_path):
+def run(cli, sqlite_story, tmp_path):
     """Import some content into a ledger that has the example accounts."""
 
     def run(what, content, *options):
         file = tmp_path / "file"
         file.write_bytes(content if isinstance(content, bytes) else content.encode())
-        status, out, err = cli("import", what, file, *options, "--db", f"sqlite:///{tmp_path}/quick.db")
+        status, out, err = cli("import", what, file, *options, "--db", f"sqlite:///{tmp_path}/story.db")
         return status, out.strip(), err.replace(str(file), "file").strip()
 
     assert run("accounts", example("accounts"))[0] == 0
@@ -165,11 +165,11 @@ PAY, CALL = "account,payment,date,amount\n", "id,account,service,time,seconds\n"
     ids=range(9),
 )
 def test_what_is_unclear_stops_the_import_and_names_the_option_that_settles_it(
-    run, events, quick, what, content, message, options, expected
+    run, events, sqlite_story, what, content, message, options, expected
 ):
-    before = quick.ledger.heads()
+    before = sqlite_story.ledger.heads()
     status, _, err = run(what, content)
-    assert (status, quick.ledger.heads(), quick.book.suspense()) == (1, before, [])
+    assert (status, sqlite_story.ledger.heads(), sqlite_story.book.suspense()) == (1, before, [])
     assert message in err
     assert options.split()[0] in err
     assert expected in json.dumps(events(what, content, *options.split()))
@@ -259,7 +259,7 @@ def test_asterisk_records_have_16_to_21_columns(events, extra, userfield):
     assert call["id"] == events("usage", example("asterisk"), *ASTERISK)[1]["id"]
 
 
-def test_overlapping_switch_files_bill_each_call_once(run, quick):
+def test_overlapping_switch_files_bill_each_call_once(run, sqlite_story):
     busy, long, short = example("asterisk").splitlines(keepends=True)
     options = *ASTERISK, "--set=direction=originating", "--set=jurisdiction=interstate"
     run("circuits", example("circuits"))
@@ -268,11 +268,11 @@ def test_overlapping_switch_files_bill_each_call_once(run, quick):
     assert run("usage", resaved, *options, "--dates=mdy")[1] == "1 accepted, 2 duplicate, 0 rejected"
     assert "lost its seconds" in run("usage", long.replace("10:00:15", "10:00"), *options)[2]
     assert "other content" in run("usage", short, *options, "--timezone=UTC")[2]
-    (bill,) = quick.book.bill(date(2025, 4, 1), account="BAN-7001")
+    (bill,) = sqlite_story.book.bill(date(2025, 4, 1), account="BAN-7001")
     # 600 + 95 seconds, rounded up to 12 minutes.
     assert {line.quantity for line in bill.lines if line.kind == "usage"} == {"12 min"}
-    assert duplicates_by_account(quick.ledger) == {"BAN-7001": (2, 695)}
-    assert rejects_by_account(quick.ledger) == {"BAN-7001": (1, 95), None: (1, 0)}
+    assert duplicates_by_account(sqlite_story.ledger) == {"BAN-7001": (2, 695)}
+    assert rejects_by_account(sqlite_story.ledger) == {"BAN-7001": (1, 95), None: (1, 0)}
 
 
 def test_freeswitch_reads_its_default_template_or_named_columns(events):

@@ -12,7 +12,9 @@ from kafka import KafkaProducer, TopicPartition
 from kafka.admin import NewPartitions
 
 from deploy.local.server import HOST, free_ports
-from tests.support.processes import admin_of, create_topic, eventually, opening, payments, read_topic, send
+from tests.support.kafka_topics import admin_of, create_topic, read_topic, send
+from tests.support.processes import eventually
+from tests.support.sample_events import opening, payments
 from tollbook import Tollbook
 from tollbook.consumers.intake import Ingested
 from tollbook.consumers.kafka import batch as topic_batch
@@ -25,7 +27,7 @@ from tollbook.ledger.store import Appender
 def consume(cli, kafka, topic, tmp_path):
     """Consume the topic until idle, and give (accepted, duplicate, rejected). Standard error is left in `.err`."""
 
-    def run(*more, db=f"sqlite:///{tmp_path}/quick.db", topic=topic):
+    def run(*more, db=f"sqlite:///{tmp_path}/story.db", topic=topic):
         status, out, run.err = cli(
             "consume", "--brokers", kafka.brokers, "--topic", topic, "--until-idle", "--json", "--db", db, *more
         )
@@ -70,7 +72,7 @@ def test_several_topics_are_read_together(kafka, topic, consume):
     assert consume(second) == (3, 1, 0)
 
 
-def test_publishing_a_file_with_bad_lines_loses_none(cli, kafka, topic, consume, quick, tmp_path, monkeypatch):
+def test_publishing_a_file_with_bad_lines_loses_none(cli, kafka, topic, consume, sqlite_story, tmp_path, monkeypatch):
     good = [json.dumps(each).encode() for each in payments(1, 2)]
     (tmp_path / "mixed.jsonl").write_bytes(b"\n".join([good[0], b"not json", b"[1]", good[1], good[1]]))
     monkeypatch.setenv("TOLLBOOK_BROKERS", kafka.brokers)
@@ -78,7 +80,7 @@ def test_publishing_a_file_with_bad_lines_loses_none(cli, kafka, topic, consume,
     assert (status, json.loads(out)) == (0, {"sent": 5, "invalid": 2, "unsent": 0})
     assert "mixed.jsonl:2: not valid JSON" in err
     assert consume(topic=f"{topic}-new") == (2, 1, 2)
-    assert sum(each.status == "rejected" for each in quick.book.suspense()) == 2
+    assert sum(each.status == "rejected" for each in sqlite_story.book.suspense()) == 2
 
 
 def test_a_line_too_large_for_the_broker_is_named_and_the_rest_is_sent(cli, kafka, topic, consume, tmp_path):
@@ -171,10 +173,10 @@ def test_a_header_name_that_is_not_utf_8_blocks_nothing(kafka, topic, consume):
     assert consume() == (2, 0, 1)
 
 
-def test_reading_resumes_in_the_middle_of_a_record_batch(kafka, topic, consume, quick):
+def test_reading_resumes_in_the_middle_of_a_record_batch(kafka, topic, consume, sqlite_story):
     consume()
     send(kafka, topic, payments(0, 9), partition=0, compression_type="gzip", linger_ms=200)
-    with quick.ledger.transaction(write=True) as session:
+    with sqlite_story.ledger.transaction(write=True) as session:
         session.execute(offsets_table.update().where(offsets_table.c.partition == 0).values(next_offset=4))
     assert consume() == (6, 0, 0)
 
@@ -197,7 +199,7 @@ def test_aborted_and_open_transactions_are_not_billed(cli, kafka, topic, consume
             return brokers.offset_ranges(admin, [topic]) == brokers.offset_ranges(admin, [topic], committed=False)
 
     wait = "bill", "--through", "today", "--brokers", kafka.brokers, "--wait-for", topic, "--wait-seconds", 0
-    wait += "--db", f"sqlite:///{tmp_path}/quick.db"
+    wait += "--db", f"sqlite:///{tmp_path}/story.db"
     with closing(KafkaProducer(bootstrap_servers=kafka.brokers, transactional_id=topic)) as producer:
         producer.init_transactions()
         transact(payments(1, 3))
@@ -214,7 +216,7 @@ def test_aborted_and_open_transactions_are_not_billed(cli, kafka, topic, consume
 
 
 def _stored(tmp_path, topic):
-    with Tollbook(f"sqlite:///{tmp_path}/quick.db") as book, book._ledger.transaction() as session:
+    with Tollbook(f"sqlite:///{tmp_path}/story.db") as book, book._ledger.transaction() as session:
         return sum(row.next_offset for row in session.execute(offsets_table.select()) if row.topic == topic)
 
 
@@ -243,11 +245,11 @@ def test_offsets_lost_to_retention_stop_the_consumer_until_the_loss_is_accepted(
     assert f"{topic}/2 starts at offset 3" in consume.err
 
 
-def test_a_partition_that_is_shorter_than_what_was_read_is_read_again(kafka, topic, consume, quick):
+def test_a_partition_that_is_shorter_than_what_was_read_is_read_again(kafka, topic, consume, sqlite_story):
     send(kafka, topic, payments(1, 2), partition=0)
     consume()
     send(kafka, topic, payments(3, 3), partition=0)
-    with quick.ledger.transaction(write=True) as session:
+    with sqlite_story.ledger.transaction(write=True) as session:
         session.execute(offsets_table.update().where(offsets_table.c.partition == 0).values(next_offset=50))
     assert consume() == (1, 2, 0)
     assert "ends before offset 50" in consume.err
@@ -292,15 +294,15 @@ def test_offsets_do_not_move_unless_their_events_are_stored(kafka, topic, consum
     assert consume(db=db) == (4, 0, 1)
 
 
-def test_a_consumer_follows_a_database_that_went_back_in_time(kafka, topic, quick, monkeypatch):
+def test_a_consumer_follows_a_database_that_went_back_in_time(kafka, topic, sqlite_story, monkeypatch):
     monkeypatch.setattr(consumer, "SURVEY_SECONDS", 0)
     send(kafka, topic, payments(1, 4), partition=0)
     counts = Ingested()
     with closing(
-        consumer.consume(quick.ledger, brokers.Brokers(kafka.brokers), consumer.ConsumerOptions([topic]), counts)
+        consumer.consume(sqlite_story.ledger, brokers.Brokers(kafka.brokers), consumer.ConsumerOptions([topic]), counts)
     ) as steps:
         eventually(lambda: next(steps) or counts.accepted == 4)
-        with quick.ledger.transaction(write=True) as session:
+        with sqlite_story.ledger.transaction(write=True) as session:
             session.execute(offsets_table.update().where(offsets_table.c.partition == 0).values(next_offset=1))
         eventually(lambda: next(steps) or counts.duplicate == 3)
 
@@ -318,21 +320,21 @@ def test_wrong_usage_has_status_2(cli, kafka, wrong):
     assert cli(*wrong.split(), "--brokers", kafka.brokers)[0] == 2
 
 
-def test_no_two_ledgers_share_a_consumer_group(book, quick):
-    assert offsets.group_of(book._ledger) == offsets.group_of(book._ledger) != offsets.group_of(quick.ledger)
+def test_no_two_ledgers_share_a_consumer_group(book, sqlite_story):
+    assert offsets.group_of(book._ledger) == offsets.group_of(book._ledger) != offsets.group_of(sqlite_story.ledger)
 
 
-def test_a_bill_run_waits_for_the_consumers_or_bills_nothing(cli, kafka, topic, consume, quick, tmp_path):
+def test_a_bill_run_waits_for_the_consumers_or_bills_nothing(cli, kafka, topic, consume, sqlite_story, tmp_path):
     send(kafka, topic, opening("BAN-1"))
     consume()
     send(kafka, topic, payments(1, 2), partition=0)
-    bill = "bill", "--through", "2025-02-01", "--db", f"sqlite:///{tmp_path}/quick.db", "--brokers", kafka.brokers
+    bill = "bill", "--through", "2025-02-01", "--db", f"sqlite:///{tmp_path}/story.db", "--brokers", kafka.brokers
     status, _, err = cli(*bill, "--wait-for", topic, "--wait-seconds", 0)
-    assert (status, quick.book.bills()) == (1, [])
+    assert (status, sqlite_story.book.bills()) == (1, [])
     assert f"still behind, {topic}/0 by 2" in err
     consume()
     assert cli(*bill, "--wait-for", topic)[0] == 0
-    assert str(quick.book.bills()[0].payments) == "2.00"
+    assert str(sqlite_story.book.bills()[0].payments) == "2.00"
 
 
 def test_a_missing_topic_and_an_absent_broker_are_named(cli, topic, consume, monkeypatch, tmp_path):

@@ -11,7 +11,7 @@ from cryptography.hazmat.primitives.asymmetric import ec
 
 from deploy.local.server import HOST
 from deploy.local.services import Kafka
-from tests.support.processes import payments
+from tests.support.sample_events import payments
 from tests.support.servers import serve
 from tollbook import TollbookError
 from tollbook.consumers.kafka import brokers

@@ -20,11 +20,11 @@ CALL = {"service": "L", "seconds": 600, "call_type": "direct", "scope": "interla
 
 
 @pytest.fixture
-def story(story):
-    story.open()
-    story.tell("2025-01-01", "service.installed", service="S", **DS1)
-    story.bill("2025-04-01")
-    return story
+def story(stored_story):
+    stored_story.open()
+    stored_story.tell("2025-01-01", "service.installed", service="S", **DS1)
+    stored_story.bill("2025-04-01")
+    return stored_story
 
 
 @pytest.fixture
@@ -124,12 +124,12 @@ def test_events_can_be_added_and_left_out(story, db, cli, tmp_path):
         assert str(what_if(story.ledger, "BAN-1", without=[name]).supposed) == "0.00"
 
 
-def test_one_call_can_be_left_out(quick):
-    quick.open(tariff="verizon-ld")
-    quick.tell("2012-01-01", "service.installed", service="L", product="ldmts-residential")
-    calls = [quick.tell(f"2025-01-{day}T12:00", "usage.recorded", **CALL) for day in (14, 15)]
-    both = sum(line.amount for line in quick.bill("2025-02-01").lines if line.kind == "usage")
-    found = what_if(quick.ledger, "BAN-1", without=calls[:1])
+def test_one_call_can_be_left_out(sqlite_story):
+    sqlite_story.open(tariff="verizon-ld")
+    sqlite_story.tell("2012-01-01", "service.installed", service="L", product="ldmts-residential")
+    calls = [sqlite_story.tell(f"2025-01-{day}T12:00", "usage.recorded", **CALL) for day in (14, 15)]
+    both = sum(line.amount for line in sqlite_story.bill("2025-02-01").lines if line.kind == "usage")
+    found = what_if(sqlite_story.ledger, "BAN-1", without=calls[:1])
     assert both > 0
     assert sum(each.difference for each in found.lines if each.kind == "usage") == -both / 2
 

@@ -107,11 +107,11 @@ def test_a_damaged_log_is_neither_signed_nor_bundled(signed, run, tmp_path):
         assert (status, "tollbook verify" in err, (tmp_path / "out").exists()) == (1, True, False)
 
 
-def test_every_account_can_be_proved_whatever_the_size_of_the_tree(quick, cli, tmp_path):
+def test_every_account_can_be_proved_whatever_the_size_of_the_tree(sqlite_story, cli, tmp_path):
     cli("keygen", tmp_path / "key")
     for count in range(1, 10):
-        Story(quick.book, f"BAN-{count}").open(tariff="unpublished")
-        whole = sign(quick.ledger, tmp_path / "key")
+        Story(sqlite_story.book, f"BAN-{count}").open(tariff="unpublished")
+        whole = sign(sqlite_story.ledger, tmp_path / "key")
         assert len(whole.heads) == count
         assert not any(flaw(whole.excerpt({head.chain})) for head in whole.heads)
 

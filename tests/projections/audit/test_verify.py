@@ -89,8 +89,8 @@ def test_the_columns_beside_the_state_are_covered_too(ledger, values):
     assert first(ledger) == ("edited", "BAN-1", 5)
 
 
-def test_a_state_that_sqlite_turned_into_text_is_still_checked(quick):
-    ledger = two_customers(quick.book).ledger
+def test_a_state_that_sqlite_turned_into_text_is_still_checked(sqlite_story):
+    ledger = two_customers(sqlite_story.book).ledger
     sql(ledger, "UPDATE events SET state = replace(state, '100.00', '900.00') WHERE topic = 'payment.received/1'")
     assert first(ledger) == ("edited", "BAN-1", 5)
 
@@ -168,8 +168,8 @@ def test_a_rewritten_event_shows_in_the_bill_that_it_no_longer_gives(ledger):
         (lambda body: body.update(rules_version=0), "rules version 0"),
     ],
 )
-def test_a_rewritten_bill_is_found_out(quick, edit, said):
-    ledger = two_customers(quick.book).ledger
+def test_a_rewritten_bill_is_found_out(sqlite_story, edit, said):
+    ledger = two_customers(sqlite_story.book).ledger
     rewrite(ledger, lambda sequence, body: sequence == 4 and edit(body))
     problem = verify(ledger).problems[0]
     assert (problem.kind, problem.sequence) == ("bill", 4)
@@ -245,15 +245,15 @@ def test_bills_are_recomputed_with_the_tables_gone(ledger):
     assert found.bills == 3
 
 
-def test_more_batches_than_are_kept_in_memory_verify(quick, monkeypatch):
+def test_more_batches_than_are_kept_in_memory_verify(sqlite_story, monkeypatch):
     monkeypatch.setattr(batches, "MAX_CALLS", 2)
     monkeypatch.setattr(replay, "_KEPT_CALLS", 5)
-    quick.open(tariff="verizon-ld")
-    quick.tell("2012-01-01", "service.installed", service="L", product="ldmts-residential")
+    sqlite_story.open(tariff="verizon-ld")
+    sqlite_story.tell("2012-01-01", "service.installed", service="L", product="ldmts-residential")
     data = {"service": "L", "seconds": 60, "call_type": "direct", "scope": "interlata"}
-    quick.book.record(event(f"2025-0{n % 3 + 1}-15", "usage.recorded", id=f"c{n}", data=data) for n in range(21))
-    assert "usage" in quick.totals("2025-04-01")
-    found = verify(quick.ledger)
+    sqlite_story.book.record(event(f"2025-0{n % 3 + 1}-15", "usage.recorded", id=f"c{n}", data=data) for n in range(21))
+    assert "usage" in sqlite_story.totals("2025-04-01")
+    found = verify(sqlite_story.ledger)
     assert (found.ok, found.calls) == (True, 21)
 
 

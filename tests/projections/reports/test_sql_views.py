@@ -8,10 +8,11 @@ from decimal import Decimal
 import pytest
 from sqlalchemy import inspect, text
 
-from tests.support.manual import ROOT, follow
+from tests.support.manual_pages import ROOT, follow
 from tests.support.processes import eventually
 from tests.support.story import DS1, Story
-from tests.support.web import OURS, client, populate, served
+from tests.support.web_clients import client, served
+from tests.support.web_customers import OURS, populate
 from tollbook import Tollbook
 from tollbook.ledger.schema.account_status import TABLES
 from tollbook.projections.accounts import account_status
@@ -31,20 +32,20 @@ def every_view(book):
     return {name: sorted(sql(book, f"SELECT * FROM {name}"), key=repr) for name in names}
 
 
-def test_the_views_report_an_account_in_whole_cents(story):
-    story.open()
-    story.tell("2024-06-01", "service.installed", service="c1", **DS1)
-    story.tell("2025-02-04T08:00", "ticket.opened", ticket="t1", service="c1")
-    story.tell("2025-02-04T11:00", "ticket.closed", ticket="t1", cause="company")
-    story.tell("2025-02-05T08:00", "ticket.opened", ticket="t2", service="c1")
-    story.tell("2025-02-05T11:00", "ticket.closed", ticket="t2", cause="customer")
-    story.tell("2025-02-10", "payment.received", payment="p1", amount="1000.00")
-    story.tell("2025-02-12", "dispute.opened", dispute="d1", bill_date="2025-02-01", amount="50.00")
-    story.tell("2025-02-20", "order.placed", order="o2", service="c2", due_date="2099-01-05", **DS1)
-    story.tell("2025-02-21", "service.discontinued", service="c3")
-    story.bill("2025-03-01")
-    account_status.catch_up(story.ledger)
-    book = story.book
+def test_the_views_report_an_account_in_whole_cents(stored_story):
+    stored_story.open()
+    stored_story.tell("2024-06-01", "service.installed", service="c1", **DS1)
+    stored_story.tell("2025-02-04T08:00", "ticket.opened", ticket="t1", service="c1")
+    stored_story.tell("2025-02-04T11:00", "ticket.closed", ticket="t1", cause="company")
+    stored_story.tell("2025-02-05T08:00", "ticket.opened", ticket="t2", service="c1")
+    stored_story.tell("2025-02-05T11:00", "ticket.closed", ticket="t2", cause="customer")
+    stored_story.tell("2025-02-10", "payment.received", payment="p1", amount="1000.00")
+    stored_story.tell("2025-02-12", "dispute.opened", dispute="d1", bill_date="2025-02-01", amount="50.00")
+    stored_story.tell("2025-02-20", "order.placed", order="o2", service="c2", due_date="2099-01-05", **DS1)
+    stored_story.tell("2025-02-21", "service.discontinued", service="c3")
+    stored_story.bill("2025-03-01")
+    account_status.catch_up(stored_story.ledger)
+    book = stored_story.book
     # 531.64 a month, for January and February on the first bill. Three hours out: 531.64 x 6 / 1440 = 2.22.
     assert sql(
         book, "SELECT month, kind, element, amount_cents FROM report_revenue WHERE kind = 'recurring' ORDER BY 1"
@@ -73,28 +74,28 @@ def test_the_views_report_an_account_in_whole_cents(story):
     )
 
 
-def test_ageing_in_sql_equals_that_of_the_command(story):
+def test_ageing_in_sql_equals_that_of_the_command(stored_story):
     today = datetime.now(UTC).date()
-    story.open(str(today - timedelta(days=200)), timezone="UTC")
-    story.tell("2024-06-01", "service.installed", service="c1", **DS1)
-    story.tell(str(today), "payment.received", payment="p1", amount="100.00")
-    story.tell(str(today + timedelta(days=1)), "payment.received", payment="p2", amount="7.00")
-    story.book.bill(today)
-    account_status.catch_up(story.ledger)
-    [aged] = ageing(story.ledger, today)
-    [row] = sql(story.book, "SELECT * FROM report_ageing")
+    stored_story.open(str(today - timedelta(days=200)), timezone="UTC")
+    stored_story.tell("2024-06-01", "service.installed", service="c1", **DS1)
+    stored_story.tell(str(today), "payment.received", payment="p1", amount="100.00")
+    stored_story.tell(str(today + timedelta(days=1)), "payment.received", payment="p2", amount="7.00")
+    stored_story.book.bill(today)
+    account_status.catch_up(stored_story.ledger)
+    [aged] = ageing(stored_story.ledger, today)
+    [row] = sql(stored_story.book, "SELECT * FROM report_ageing")
     assert [Decimal(cents) / 100 for cents in row[2:]] == [*aged.buckets.values(), aged.unapplied_credit, aged.balance]
     assert aged.buckets["over 90"] > 0
 
 
-def test_usage_units_count_a_corrected_line_once(story):
-    story.open()
+def test_usage_units_count_a_corrected_line_once(stored_story):
+    stored_story.open()
     trunks = {"end_office": "EVRTWAXC", "zone": 1, "route": "direct", "owns": ["end_office"], "piu": 100}
-    story.tell("2024-06-01", "service.installed", service="g", product="fgd", attributes=trunks)
+    stored_story.tell("2024-06-01", "service.installed", service="g", product="fgd", attributes=trunks)
     for through in ("2025-02-01", "2025-03-01"):
-        story.tell("2025-01-10", "usage.recorded", service="g", seconds=600_000, direction="originating")
-        story.bill(through)
-    found = sql(story.book, "SELECT count(*), sum(units), max(unit) FROM report_usage GROUP BY element")
+        stored_story.tell("2025-01-10", "usage.recorded", service="g", seconds=600_000, direction="originating")
+        stored_story.bill(through)
+    found = sql(stored_story.book, "SELECT count(*), sum(units), max(unit) FROM report_usage GROUP BY element")
     assert set(found) == {(2, 20_000, "min")}
 
 
@@ -131,10 +132,10 @@ def test_one_failing_account_stops_no_other_and_is_tried_again(book, monkeypatch
     assert sql(book, "SELECT account FROM report_accounts ORDER BY 1") == [("A",), ("B",)]
 
 
-def test_a_projection_that_is_overtaken_by_an_older_one_is_made_again(story, monkeypatch):
-    story.open(opening_balance="10.00")
-    real, older = account_status.load_history, account_status.load(story.ledger, OURS, mark=START)
-    story.tell("2025-01-05", "payment.received", payment="p1", amount="4.00")
+def test_a_projection_that_is_overtaken_by_an_older_one_is_made_again(stored_story, monkeypatch):
+    stored_story.open(opening_balance="10.00")
+    real, older = account_status.load_history, account_status.load(stored_story.ledger, OURS, mark=START)
+    stored_story.tell("2025-01-05", "payment.received", payment="p1", amount="4.00")
 
     def overtaken(ledger, account, mark):
         monkeypatch.setattr(account_status, "load_history", lambda *_, **__: older)
@@ -143,31 +144,31 @@ def test_a_projection_that_is_overtaken_by_an_older_one_is_made_again(story, mon
         return real(ledger, account, mark=mark)
 
     monkeypatch.setattr(account_status, "load_history", overtaken)
-    account_status.refresh(story.ledger, OURS)
-    assert sql(story.book, "SELECT balance_cents FROM report_accounts") == [(600,)]
+    account_status.refresh(stored_story.ledger, OURS)
+    assert sql(stored_story.book, "SELECT balance_cents FROM report_accounts") == [(600,)]
 
 
-def test_an_account_whose_rows_cannot_be_stored_hides_no_others_suspense(story, monkeypatch):
-    story.open()
-    Story(story.book, "BAN-2").tell("2025-01-05", "payment.received", payment="p1", amount="4.00")
+def test_an_account_whose_rows_cannot_be_stored_hides_no_others_suspense(stored_story, monkeypatch):
+    stored_story.open()
+    Story(stored_story.book, "BAN-2").tell("2025-01-05", "payment.received", payment="p1", amount="4.00")
     real = account_status.positions
     monkeypatch.setattr(
         account_status, "positions", lambda *given: {table: rows * 2 for table, rows in real(*given).items()}
     )
-    failed, waiting = story.book.suspense()
+    failed, waiting = stored_story.book.suspense()
     assert (failed.account, failed.status, "IntegrityError" in failed.reason) == ("BAN-1", "warning", True)
     assert (waiting.account, waiting.status) == ("BAN-2", "waiting")
 
 
-def test_the_server_keeps_the_views_current_with_no_request(quick):
-    with served(quick.book):
-        quick.open(opening_balance="12.34")
-        assert eventually(lambda: sql(quick.book, "SELECT balance_cents FROM report_accounts")) == [(1234,)]
+def test_the_server_keeps_the_views_current_with_no_request(sqlite_story):
+    with served(sqlite_story.book):
+        sqlite_story.open(opening_balance="12.34")
+        assert eventually(lambda: sql(sqlite_story.book, "SELECT balance_cents FROM report_accounts")) == [(1234,)]
 
 
-def test_the_manual_lists_every_view_with_exactly_its_columns(quick):
+def test_the_manual_lists_every_view_with_exactly_its_columns(sqlite_story):
     rows = re.findall(r"^\| `(report_\w+)` \|.*\|(.*)\|$", (ROOT / "docs/sql.md").read_text(), re.MULTILINE)
-    found = inspect(quick.ledger.engine)
+    found = inspect(sqlite_story.ledger.engine)
     columns = {name: [each["name"] for each in found.get_columns(name)] for name in found.get_view_names()}
     assert {name: re.findall(r"`(\w+)`", listed) for name, listed in rows} == columns
 

@@ -1,6 +1,6 @@
 import pytest
 
-from tests.support.calls import by_element, call, install, january
+from tests.support.call_stories import by_element, call, install, january
 
 CALLER = {"calling": "3145550142"}
 MINUTES_1K = 60_000

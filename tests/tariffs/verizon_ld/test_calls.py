@@ -3,7 +3,7 @@ from zoneinfo import ZoneInfo
 
 import pytest
 
-from tests.support.calls import by_element, call, install, january
+from tests.support.call_stories import by_element, call, install, january
 from tollbook.domain.rules.usage.clock import Clock
 from tollbook.domain.tariff.usage import PerCall, RatePeriod
 from tollbook.ledger.tariff_versions import bundled_pack

@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.support.catalogue import by_element, cases, first_month, install
+from tests.support.product_stories import by_element, cases, first_month, install
 
 EXEMPT = {"surcharge_exempt": True}
 QUINCY, GEORGE, EVERETT, BOTHELL = "QNCYWAXX", "GERGWAXX", "EVRTWAXC", "BOTHWAXB"  # the first two are in Grant County

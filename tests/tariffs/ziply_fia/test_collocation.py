@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.support.catalogue import cases, first_month, install, work
+from tests.support.product_stories import cases, first_month, install, work
 
 OPTICAL, CHANNEL = "optical-transport", "dial-up-channel"
 

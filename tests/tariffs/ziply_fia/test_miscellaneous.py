@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.support.catalogue import by_element, cases, first_month, install, work
+from tests.support.product_stories import by_element, cases, first_month, install, work
 from tests.support.story import DS1
 from tollbook.projections.audit.verifying import verify
 

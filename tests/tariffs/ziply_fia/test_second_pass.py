@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.support.catalogue import by_element, cases, doubts, first_month, install
+from tests.support.product_stories import by_element, cases, doubts, first_month, install
 
 ONE_LINE = {"access_lines": 1, "surcharge_exempt": True}
 

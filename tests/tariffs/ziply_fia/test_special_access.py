@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.support.catalogue import cases, doubts, first_month, install, work
+from tests.support.product_stories import cases, doubts, first_month, install, work
 
 LINE, NRC, SURCHARGE = "access-line", "access-line-installation", "special-access-surcharge"
 TWO = {"access_lines": 2}

@@ -4,7 +4,7 @@ from decimal import Decimal
 
 import pytest
 
-from tests.support.calls import DIRECT, ORIGINATING, TANDEM, TERMINATING, by_element, call, install, january
+from tests.support.call_stories import DIRECT, ORIGINATING, TANDEM, TERMINATING, by_element, call, install, january
 
 MILLION = 60_000_000  # seconds in a million minutes
 # 9,000 minutes: switching x 0.0018654, port x 0.0003861, tandem x 0.0036642, facility x 23 miles x 0.000002.

@@ -4,8 +4,8 @@ from decimal import Decimal
 
 import pytest
 
+from tests.support.outage_stories import circuit, context, credited, credits, order, outage, reasons
 from tests.support.story import DS1
-from tests.support.tickets import circuit, context, credited, credits, order, outage, reasons
 from tollbook.domain.rules.service_levels import outage_summaries
 from tollbook.projections.audit.verifying import verify
 from tollbook.projections.bills.explanations import explain_item, explain_line

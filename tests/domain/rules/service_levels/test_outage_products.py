@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.support.tickets import circuit, credited, credits, order, outage, reasons
+from tests.support.outage_stories import circuit, credited, credits, order, outage, reasons
 from tollbook.projections.audit.verifying import verify
 from tollbook.projections.bills.explanations import explain_line
 
@@ -307,7 +307,7 @@ plans:
       setup: {title: Waiver, clause: "5", elements: [setup], percent: 75}
 """
     )
-    status, out, err = cli("tariff", "publish", folder, "--db", f"sqlite:///{tmp_path}/quick.db")
+    status, out, err = cli("tariff", "publish", folder, "--db", f"sqlite:///{tmp_path}/story.db")
     assert status == 0, out + err
     quick.open(tariff="own")
     quick.tell("2025-01-01", "plan.started", plan="p1", product="term", term_months=12)

@@ -6,9 +6,9 @@ from decimal import ROUND_HALF_UP, Decimal
 
 import pytest
 
-from tests.support.manual import follow
+from tests.support.manual_pages import follow
+from tests.support.outage_stories import circuit, context, credited
 from tests.support.story import event
-from tests.support.tickets import circuit, context, credited
 from tollbook.domain.rules.service_levels import outage_summaries
 from tollbook.projections.audit.verifying import verify
 

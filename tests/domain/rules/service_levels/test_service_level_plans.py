@@ -6,8 +6,8 @@ from pathlib import Path
 
 import pytest
 
+from tests.support.outage_stories import circuit, context, credited, credits, order, outage, reasons
 from tests.support.story import DS1
-from tests.support.tickets import circuit, context, credited, credits, order, outage, reasons
 from tollbook.domain.rules.service_levels import outage_summaries
 from tollbook.projections.audit.as_of import as_of
 from tollbook.projections.audit.verifying import verify
@@ -309,7 +309,7 @@ service_level_plans:
       availability: {clause: III.H.2.e.(4)}
 """
     )
-    assert cli("tariff", "publish", folder, "--db", f"sqlite:///{tmp_path}/quick.db")[0] == 0
+    assert cli("tariff", "publish", folder, "--db", f"sqlite:///{tmp_path}/story.db")[0] == 0
     begin(quick, "enhanced-sla-2025", "2025-05-01")
     outage(quick, "2025-06-08T08:00", 120)
     assert credits(quick, "2025-07-01") == [("III.H.2.e.(4)", "-53.16")]

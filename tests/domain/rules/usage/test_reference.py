@@ -13,7 +13,7 @@ from zoneinfo import ZoneInfo
 
 import pytest
 
-from tests.support.calls import install
+from tests.support.call_stories import install
 from tests.support.story import event
 from tollbook.projections.audit.verifying import verify
 from tollbook.projections.usage.calls import calls_behind

@@ -1,17 +1,9 @@
-"""A ledger of two customers for the tests of the web, and clients for it."""
+"""A ledger of two customers for the tests of the web, and every address at which it can be read."""
 
-from contextlib import contextmanager
 from datetime import date
-from threading import Thread
 from urllib.parse import quote
 
-import uvicorn
-from fastapi.testclient import TestClient
-
-from tests.support.processes import eventually
 from tests.support.story import DS1, Story, event
-from tollbook._web import tokens
-from tollbook._web.server import create_app
 
 OURS, THEIRS = "BAN-1", "Secrète/2 100%/bills"
 NAMES = {OURS: "Cascade Long Distance", THEIRS: "Secret Łódź <script>Télécom</script>"}
@@ -21,29 +13,6 @@ TRUNKS = {"end_office": "EVRTWAXC", "zone": 1, "route": "direct", "owns": ["end_
 
 def escaped(id):
     return quote(id, safe="")
-
-
-def client(book, token=None, *, host="127.0.0.1", peer="127.0.0.1"):
-    headers = {"Authorization": f"Bearer {token}"} if token else {}
-    return TestClient(create_app(book._ledger), f"http://{host}", headers=headers, client=(peer, 50_000))
-
-
-def token(book, role, *accounts):
-    return tokens.create(book._ledger, f"{role} {len(tokens.listed(book._ledger))}", tokens.Role(role), accounts)
-
-
-@contextmanager
-def served(book):
-    """A real server on a free port of loopback."""
-    server = uvicorn.Server(uvicorn.Config(create_app(book._ledger), "127.0.0.1", 0, log_level="warning"))
-    thread = Thread(target=server.run)
-    thread.start()
-    try:
-        eventually(lambda: server.started, "the server", 60)
-        yield f"http://127.0.0.1:{server.servers[0].sockets[0].getsockname()[1]}"
-    finally:
-        server.should_exit = True
-        thread.join()
 
 
 def populate(book):

@@ -1,0 +1,50 @@
+"""Creating a Kafka topic, sending to it and reading it back."""
+
+import json
+from contextlib import closing, suppress
+
+from kafka import KafkaAdminClient, KafkaConsumer, KafkaProducer, TopicPartition
+from kafka.errors import TopicAlreadyExistsError
+
+from tests.support.processes import PATIENCE_SECONDS, eventually
+
+
+def admin_of(kafka):
+    return closing(KafkaAdminClient(bootstrap_servers=kafka.brokers))
+
+
+def create_topic(kafka, name, partitions=3, **configs):
+    def created():
+        # A topic that was just deleted keeps its name for a moment.
+        with admin_of(kafka) as admin, suppress(TopicAlreadyExistsError):
+            settings = {"num_partitions": partitions, "replication_factor": 1, "configs": configs}
+            return admin.create_topics({name: settings}, wait_for_metadata=True)
+
+    eventually(created, f"topic {name}")
+    return name
+
+
+def send(kafka, topic, values, *, partition=None, key=None, headers=None, **settings):
+    """Send bytes, None or mappings. A mapping is keyed by its subject."""
+    with closing(KafkaProducer(bootstrap_servers=kafka.brokers, **{"linger_ms": 5} | settings)) as producer:
+        answers = [
+            producer.send(topic, json.dumps(each).encode(), each["subject"].encode(), headers, partition)
+            if isinstance(each, dict)
+            else producer.send(topic, each, key, headers, partition)
+            for each in values
+        ]
+        return [each.get(PATIENCE_SECONDS) for each in answers]
+
+
+def read_topic(kafka, topic):
+    """Every message that a topic holds now."""
+    with closing(KafkaConsumer(bootstrap_servers=kafka.brokers, fetch_max_wait_ms=50)) as consumer:
+        partitions = [TopicPartition(topic, each) for each in consumer.partitions_for_topic(topic)]
+        if not partitions:
+            return []
+        consumer.assign(partitions)
+        consumer.seek_to_beginning()
+        ends, found = consumer.end_offsets(partitions), []
+        while any(consumer.position(each) < end for each, end in ends.items()):
+            found += [record for records in consumer.poll(100).values() for record in records]
+    return found
