@@ -1,17 +1,17 @@
 """Connecting to SQLite and PostgreSQL."""
 
 import sqlite3
-import time
-from typing import Any
 
 from sqlalchemy import URL, Engine, create_engine, event, make_url
 from sqlalchemy.exc import ArgumentError
 
 from tollbook.domain.errors import TollbookError
+from tollbook.ledger.retry import retry_briefly, root_cause
 
 DEFAULT_URL = "sqlite:///tollbook.db"
-_BUSY_SECONDS = 300
-#: A server that has gone silent is given up in about a minute. The URL's own parameters win.
+failure = root_cause
+_SQLITE_BUSY_SECONDS = 300
+#: With these, a server that has gone silent is given up in about a minute. The URL's own parameters win.
 _POSTGRES_DEFAULTS = {
     "connect_timeout": 10,
     "keepalives_idle": 30,
@@ -22,16 +22,11 @@ _POSTGRES_DEFAULTS = {
 
 
 def connect(url: str) -> Engine:
+    """An engine for the SQLite file or PostgreSQL database at a URL. Any other URL is refused."""
     parsed = _parse(url)
     if parsed.get_backend_name() == "postgresql":
-        defaults = {name: value for name, value in _POSTGRES_DEFAULTS.items() if name not in parsed.query}
-        return create_engine(parsed, pool_pre_ping=True, hide_parameters=True, connect_args=defaults)
-    # The driver starts no transactions of its own, so that a writer can take the lock before it reads.
-    engine = create_engine(
-        parsed, hide_parameters=True, connect_args={"isolation_level": None, "timeout": _BUSY_SECONDS}
-    )
-    event.listen(engine, "connect", _prepare_sqlite)
-    return engine
+        return _postgres_engine(parsed)
+    return _sqlite_engine(parsed)
 
 
 def _parse(url: str) -> URL:
@@ -42,28 +37,32 @@ def _parse(url: str) -> URL:
         raise TollbookError(f"the database must be {example}") from None
     if parsed.drivername in ("postgres", "postgresql", "postgresql+psycopg"):
         return parsed.set(drivername="postgresql+psycopg")
-    if parsed.drivername not in ("sqlite", "sqlite+pysqlite") or parsed.database in (None, "", ":memory:"):
+    is_sqlite = parsed.drivername in ("sqlite", "sqlite+pysqlite")
+    is_in_memory = parsed.database in (None, "", ":memory:")
+    if not is_sqlite or is_in_memory:
         raise TollbookError(f"the database must be an SQLite file or PostgreSQL through psycopg: {example}")
     return parsed
 
 
-def _prepare_sqlite(connection: sqlite3.Connection, _: Any) -> None:
+def _postgres_engine(url: URL) -> Engine:
+    defaults = {name: value for name, value in _POSTGRES_DEFAULTS.items() if name not in url.query}
+    return create_engine(url, pool_pre_ping=True, hide_parameters=True, connect_args=defaults)
+
+
+def _sqlite_engine(url: URL) -> Engine:
+    # The driver starts no transactions of its own, so that a writer can take the lock before it reads.
+    driver_options = {"isolation_level": None, "timeout": _SQLITE_BUSY_SECONDS}
+    engine = create_engine(url, hide_parameters=True, connect_args=driver_options)
+    event.listen(engine, "connect", _prepare_sqlite)
+    return engine
+
+
+def _prepare_sqlite(connection: sqlite3.Connection, _: object) -> None:
     # Switching to WAL does not wait for a lock by itself, and processes that start together compete for it.
-    deadline = time.monotonic() + _BUSY_SECONDS
-    while True:
-        try:
-            connection.execute("PRAGMA journal_mode = WAL")
-            break
-        except sqlite3.OperationalError as error:
-            if error.sqlite_errorcode != sqlite3.SQLITE_BUSY or time.monotonic() > deadline:
-                raise
-            time.sleep(0.02)
+    retry_briefly(lambda: connection.execute("PRAGMA journal_mode = WAL"), _is_busy, _SQLITE_BUSY_SECONDS)
     connection.execute("PRAGMA synchronous = FULL")
-    connection.execute("PRAGMA cache_size = -262144")
+    connection.execute("PRAGMA cache_size = -262144")  # 256 MiB
 
 
-def failure(error: BaseException) -> str:
-    """The driver's own words for a database error, on one line, with no SQL and no URL."""
-    while error.__cause__:
-        error = error.__cause__
-    return " ".join(str(error).split())[:300]
+def _is_busy(error: Exception) -> bool:
+    return isinstance(error, sqlite3.OperationalError) and error.sqlite_errorcode == sqlite3.SQLITE_BUSY

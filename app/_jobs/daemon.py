@@ -1,4 +1,4 @@
-"""Running a job until SIGTERM: through outages, with JSON logs, and with endpoints that say how it is."""
+"""Keeping a job running until SIGTERM, with JSON logs and with endpoints for its health and metrics."""
 
 import logging
 import signal
@@ -8,124 +8,145 @@ import time
 from collections.abc import Callable, Generator, Iterator
 from contextlib import closing, contextmanager
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
-from typing import Any
 
 from prometheus_client import Counter
 
 from tollbook._jobs.monitoring import PATHS, Answer, probe, verdict
 from tollbook._logs import start_logs
 from tollbook.domain.errors import TollbookError
-from tollbook.ledger.retry import backoff_delays, describe_error, is_transient
+from tollbook.ledger.retry import Backoff, describe_error, is_transient, log_retry, retry
 from tollbook.ledger.store import Ledger
 
-#: A job yields after each step, with the seconds to rest. After an outage it is started afresh.
+#: A job yields after each step, with the seconds to rest. After a server was unavailable, it is started afresh.
 Job = Callable[[Ledger], Generator[float, None, None]]
 STUCK_SECONDS = 600
-OUTAGES = Counter("tollbook_outages", "Attempts that failed because the database or the broker was out.")
+FAILED_ATTEMPTS = Counter("tollbook_outages", "Attempts that failed because the database or the broker was out.")
+_STOP_CHECK_SECONDS = 0.1
 log = logging.getLogger("tollbook")
 
 
 class Daemon:
+    """Runs one job step by step, and waits for any server that is unavailable.
+
+    `problem` says why it is not ready, and is None while the job runs. `last_step` is on the monotonic clock.
+    """
+
     def __init__(self, url: str, job: Job) -> None:
-        self.url, self.job = url, job
+        self.url = url
+        self.job = job
         self.ledger: Ledger | None = None
         self.stopping = False
         self.problem: str | None = "starting"
         self.last_step = time.monotonic()
+        self._backoff = Backoff()
 
     def run(self) -> None:
-        waits = backoff_delays()
+        """Run until `stop` is called. An error that waiting cannot mend is raised."""
         while not self.stopping:
-            try:
-                self.ledger = self.ledger or Ledger(self.url)
-                with closing(self.job(self.ledger)) as steps:
-                    for rest in steps:
-                        if self.problem:
-                            log.info("running")
-                        self.problem, waits = None, backoff_delays()
-                        self._rest(rest)
-                        if self.stopping:
-                            break
-            except Exception as error:
-                if not is_transient(error):
-                    raise
-                self.problem, delay = "waiting for the database or the broker", next(waits)
-                OUTAGES.inc()
-                log.warning("%s; trying again in %.1f s", describe_error(error), delay)
-                self._rest(delay)
-
-    def answer(self, path: str) -> Answer:
-        if path == "/healthz":
-            stuck = time.monotonic() - self.last_step > STUCK_SECONDS
-            return verdict(f"no progress for {STUCK_SECONDS} seconds" if stuck else None)
-        if path == "/readyz" and self.problem:
-            return verdict(self.problem)
-        return probe(self.ledger, path) if path in PATHS else (404, "text/plain", b"not found\n")
+            retry(self._run_job, is_transient, self._backoff, self._wait_for_servers)
 
     def stop(self, *_: object) -> None:
-        """Only sets a flag, since a signal handler must take no lock."""
+        """Ask the job to stop after its present step. It only sets a flag, since a signal handler must take no lock."""
         self.stopping = True
 
+    def answer(self, path: str) -> Answer:
+        """The answer to a request for health, readiness or metrics."""
+        if path not in PATHS:
+            return Answer(404, "text/plain", b"not found\n")
+        if path == "/healthz":
+            is_stuck = time.monotonic() - self.last_step > STUCK_SECONDS
+            return verdict(f"no progress for {STUCK_SECONDS} seconds" if is_stuck else None)
+        if path == "/readyz" and self.problem:
+            return verdict(self.problem)
+        return probe(self.ledger, path)
+
+    def _run_job(self) -> None:
+        if self.stopping:
+            return
+        if self.ledger is None:
+            self.ledger = Ledger(self.url)
+        with closing(self.job(self.ledger)) as steps:
+            for rest_seconds in steps:
+                if self.problem:
+                    log.info("running")
+                self.problem = None
+                self._backoff.reset()
+                self._rest(rest_seconds)
+                if self.stopping:
+                    return
+
+    def _wait_for_servers(self, error: Exception, delay: float) -> None:
+        self.problem = "waiting for the database or the broker"
+        FAILED_ATTEMPTS.inc()
+        log_retry(error, delay)
+        self._rest(delay)
+
     def _rest(self, seconds: float) -> None:
+        """Give a sign of life, then sleep for so long, or until asked to stop."""
         self.last_step = time.monotonic()
-        while not self.stopping and (left := self.last_step + seconds - time.monotonic()) > 0:
-            time.sleep(min(left, 0.1))
+        wake_time = self.last_step + seconds
+        while not self.stopping and (remaining := wake_time - time.monotonic()) > 0:
+            time.sleep(min(remaining, _STOP_CHECK_SECONDS))
 
 
 def serve(name: str, url: str, job: Job, monitor: tuple[str, int] | None) -> bool:
-    """Run a job until SIGTERM or Ctrl-C, or until it meets what waiting cannot mend. Return whether it ended well."""
+    """Run a job until SIGTERM or Ctrl-C, or until it meets what waiting cannot mend. Return whether it ended well.
+
+    `monitor` is the host and port at which to answer for its health and metrics.
+    """
     start_logs(name)
-    service = Daemon(url, job)
-    for number in signal.SIGTERM, signal.SIGINT:
-        signal.signal(number, service.stop)
+    daemon = Daemon(url, job)
+    signal.signal(signal.SIGTERM, daemon.stop)
+    signal.signal(signal.SIGINT, daemon.stop)
     try:
-        with _endpoints(service, monitor):
-            service.run()
+        with _monitoring_endpoints(daemon, monitor):
+            daemon.run()
     except Exception as error:
         log.error("%s", describe_error(error), exc_info=not isinstance(error, TollbookError))
         return False
     finally:
-        if service.ledger:
-            service.ledger.close()
+        if daemon.ledger:
+            daemon.ledger.close()
     log.info("stopped")
     return True
 
 
 @contextmanager
-def _endpoints(service: Daemon, address: tuple[str, int] | None) -> Iterator[None]:
+def _monitoring_endpoints(daemon: Daemon, address: tuple[str, int] | None) -> Iterator[None]:
+    """Answer HTTP requests about a daemon from another thread, while the block runs."""
     if not address:
         yield
         return
-
-    class Handler(BaseHTTPRequestHandler):
-        timeout = 10
-
-        def do_GET(self) -> None:
-            status, content_type, body = service.answer(self.path.partition("?")[0])
-            self.send_response(status)
-            self.send_header("Content-Type", content_type)
-            self.send_header("Content-Length", str(len(body)))
-            self.end_headers()
-            self.wfile.write(body)
-
-        def log_message(self, *_: Any) -> None:
-            """Probes come every few seconds, and are no news."""
-
-    host, port = address
-
-    class Server(ThreadingHTTPServer):
-        address_family = socket.AF_INET6 if ":" in host else socket.AF_INET
-
-        def handle_error(self, *_: Any) -> None:
-            log.warning("a request for health or metrics failed", exc_info=True)
-
-    try:
-        server = Server(address, Handler)
-    except OSError as error:
-        raise TollbookError(f"cannot listen on {host}:{port}: {error.strerror}") from None
-    with server:
-        threading.Thread(target=server.serve_forever, args=(0.1,), daemon=True).start()
+    with _monitoring_server(daemon, *address) as server:
+        threading.Thread(target=server.serve_forever, args=(_STOP_CHECK_SECONDS,), daemon=True).start()
         try:
             yield
         finally:
             server.shutdown()
+
+
+def _monitoring_server(daemon: Daemon, host: str, port: int) -> ThreadingHTTPServer:
+    class Handler(BaseHTTPRequestHandler):
+        timeout = 10
+
+        def do_GET(self) -> None:
+            answer = daemon.answer(self.path.partition("?")[0])
+            self.send_response(answer.status)
+            self.send_header("Content-Type", answer.content_type)
+            self.send_header("Content-Length", str(len(answer.body)))
+            self.end_headers()
+            self.wfile.write(answer.body)
+
+        def log_message(self, *_: object) -> None:
+            """Log nothing, since probes come every few seconds."""
+
+    class Server(ThreadingHTTPServer):
+        address_family = socket.AF_INET6 if ":" in host else socket.AF_INET
+
+        def handle_error(self, *_: object) -> None:
+            log.warning("a request for health or metrics failed", exc_info=True)
+
+    try:
+        return Server((host, port), Handler)
+    except OSError as error:
+        raise TollbookError(f"cannot listen on {host}:{port}: {error.strerror}") from None

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from datetime import UTC, datetime, timedelta
+from typing import NamedTuple
 
 from eventsourcing.persistence import PersistenceError
 from prometheus_client import REGISTRY, CollectorRegistry, generate_latest
@@ -22,8 +23,15 @@ from tollbook.ledger.schema.operations import dead_letters, parked, relayed
 from tollbook.ledger.store import Ledger
 
 PATHS = ("/healthz", "/readyz", "/metrics")
-Answer = tuple[int, str, bytes]
 _METRICS_TYPE = "text/plain; version=0.0.4; charset=utf-8"
+
+
+class Answer(NamedTuple):
+    """An HTTP response."""
+
+    status: int
+    content_type: str
+    body: bytes
 
 
 def probe(ledger: Ledger | None, path: str) -> Answer:
@@ -31,12 +39,12 @@ def probe(ledger: Ledger | None, path: str) -> Answer:
     if path == "/metrics":
         registry = CollectorRegistry()
         registry.register(_LedgerGauges(ledger))
-        return 200, _METRICS_TYPE, generate_latest(REGISTRY) + generate_latest(registry)
+        return Answer(200, _METRICS_TYPE, generate_latest(REGISTRY) + generate_latest(registry))
     return verdict(_unready(ledger) if path == "/readyz" else None)
 
 
 def verdict(problem: str | None) -> Answer:
-    return 503 if problem else 200, "text/plain; charset=utf-8", f"{problem or 'ok'}\n".encode()
+    return Answer(503 if problem else 200, "text/plain; charset=utf-8", f"{problem or 'ok'}\n".encode())
 
 
 def _unready(ledger: Ledger | None) -> str | None:
