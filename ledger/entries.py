@@ -1,8 +1,8 @@
 """An entry of the log, and its stored form.
 
-The stored state is three parts, joined by newlines: the entry's hash, a JSON object, and an attachment (a usage
-batch's compressed calls). The hash is SHA-256 over the topic, the aggregate's id, the sequence number and the last
-two parts. The JSON names the hash before it in the same chain.
+Each account and each tariff has a chain of entries. An entry's stored state is three parts, joined by newlines: its
+hash, a JSON header, and an attachment (a usage batch's compressed calls). The hash is SHA-256 over the topic, the
+aggregate's id, the sequence number and the last two parts. The header names the hash before it in the same chain.
 """
 
 from dataclasses import dataclass
@@ -24,40 +24,54 @@ from tollbook.domain.events.codec import RESERVED_PREFIX
 from tollbook.domain.tariff.pack import TariffPublished
 from tollbook.ledger.batches import UsageBatch
 
+#: What an entry records: an event that arrived, a batch of calls, an issued bill, or a version of a tariff.
 Body = AnyEvent | UsageBatch | BillIssued | TariffPublished
-GENESIS = "0" * 64
+_HASH_LENGTH = 64
+#: What the first entry of a chain names as the hash before it.
+GENESIS = "0" * _HASH_LENGTH
 
-#: Stored names. A change of shape that old entries do not fit takes a new version here, beside the old one.
-_OWN_TOPICS: dict[type, str] = {
+#: A topic is the stored name of a body's type. A change of shape that old entries do not fit takes a new version of
+#: the topic, beside the old one. These are the bodies that Tollbook makes itself; an event's topic is its `type`.
+_INTERNAL_TOPICS: dict[type, str] = {
     UsageBatch: "usage.batch/1",
     BillIssued: "bill.issued/1",
     TariffPublished: "tariff.published/1",
 }
-_BODIES: dict[str, Any] = {topic: kind for kind, topic in _OWN_TOPICS.items()}
-_BODIES |= {f"{name}/1": Event[kind] for name, kind in TYPES.items()}  # type: ignore[valid-type]
+_BODY_TYPES: dict[str, Any] = {topic: body_type for body_type, topic in _INTERNAL_TOPICS.items()}
+_BODY_TYPES |= {f"{name}/1": Event[data_type] for name, data_type in TYPES.items()}  # type: ignore[valid-type]
+BILL_TOPICS = tuple(topic for topic, body_type in _BODY_TYPES.items() if body_type is BillIssued)
 
 
 class UnreadableEntry(TollbookError):
-    """A stored entry is damaged, or comes from a newer release."""
+    """A stored entry is damaged, or comes from a newer release. `cause` is the message without its advice."""
+
+    def __init__(self, cause: str) -> None:
+        super().__init__(f"{cause}; run `tollbook verify`")
+        self.cause = cause
 
 
 def tariff_chain(tariff: str) -> str:
+    """The name of the chain that holds a tariff's versions. An account's chain goes by the account's id."""
     return f"{RESERVED_PREFIX}tariff/{tariff}"
 
 
 def aggregate_uuid(chain: str, aggregate: str, name: str = "") -> UUID:
+    """The id under which an aggregate's entries are stored, such as that of `("BAN-1", "order", "ASR-7")`."""
     return uuid5(NAMESPACE_URL, f"tollbook:{chain}\n{aggregate}\n{name}")
 
 
 def digest(topic: str, originator_id: UUID | str, sequence: int, content: bytes) -> str:
     """The hash of an entry whose stored state, after its first line, is `content`."""
-    running = sha256(f"{topic}\n{originator_id}\n{sequence}\n".encode())
-    running.update(content)
-    return running.hexdigest()
+    hasher = sha256(f"{topic}\n{originator_id}\n{sequence}\n".encode())
+    hasher.update(content)
+    return hasher.hexdigest()
 
 
 class OrjsonTranscoder(Transcoder):
-    """Decimals are stored as strings, so that no amount meets a float. `msgspec.convert` restores their types."""
+    """Turns values into JSON and back.
+
+    Decimals are stored as strings, so that no amount meets a float. `msgspec.convert` restores their types.
+    """
 
     def encode(self, obj: Any) -> bytes:
         return orjson.dumps(msgspec.to_builtins(obj, enc_hook=lambda number: format(Decimal(number), "f")))
@@ -71,7 +85,11 @@ TRANSCODER = OrjsonTranscoder()
 
 @dataclass(frozen=True)
 class Entry:
-    """A domain event of one aggregate. Its version there is its `sequence` in its account's or tariff's chain."""
+    """One link of an account's or a tariff's chain, and what the eventsourcing library calls a domain event.
+
+    `sequence` is its place in the chain, from 1. `previous` is the hash of the entry before it. `origin` says where it
+    came from, such as a file and line.
+    """
 
     chain: str
     sequence: int
@@ -83,52 +101,70 @@ class Entry:
 
     @property
     def topic(self) -> str:
-        return f"{self.body.type}/1" if isinstance(self.body, Event) else _OWN_TOPICS[type(self.body)]
+        """The stored name of its body's type."""
+        if isinstance(self.body, Event):
+            return f"{self.body.type}/1"
+        return _INTERNAL_TOPICS[type(self.body)]
 
     @property
     def kind(self) -> str:
-        """`fact`, `usage`, `bill` or `tariff`."""
-        return "fact" if isinstance(self.body, Event) else self.topic.partition(".")[0]
+        """How the log's index files it: `fact` (any event but a call), `usage`, `bill` or `tariff`."""
+        if isinstance(self.body, Event):
+            return "fact"
+        return self.topic.partition(".")[0]
 
     @property
     def originator_id(self) -> UUID:
+        """The id of the aggregate that it belongs to."""
         if isinstance(self.body, Event):
             return aggregate_uuid(self.chain, self.body.data.AGGREGATE, self.body.data.aggregate_id)
-        return aggregate_uuid(self.chain, self.kind, self.body.bill.number if isinstance(self.body, BillIssued) else "")
+        if isinstance(self.body, BillIssued):
+            return aggregate_uuid(self.chain, self.kind, self.body.bill.number)
+        return aggregate_uuid(self.chain, self.kind)
 
     @property
     def originator_version(self) -> int:
+        """Its version within its aggregate. That is its sequence in the chain, so an aggregate's versions have gaps."""
         return self.sequence
 
     @cached_property
     def stored(self) -> StoredEvent:
         """The stored form of a new entry. An old entry's hash is checked against its own bytes, never these."""
-        fields = {name: getattr(self, name) for name in ("chain", "previous", "recorded_at", "origin", "body")}
-        content = TRANSCODER.encode(fields) + b"\n" + self.attachment
-        topic, originator_id = self.topic, self.originator_id
-        seal = digest(topic, originator_id, self.sequence, content)
-        return StoredEvent(originator_id, self.sequence, topic, seal.encode() + b"\n" + content)
+        header = {
+            "chain": self.chain,
+            "previous": self.previous,
+            "recorded_at": self.recorded_at,
+            "origin": self.origin,
+            "body": self.body,
+        }
+        content = TRANSCODER.encode(header) + b"\n" + self.attachment
+        topic = self.topic
+        originator_id = self.originator_id
+        entry_hash = digest(topic, originator_id, self.sequence, content)
+        return StoredEvent(originator_id, self.sequence, topic, entry_hash.encode() + b"\n" + content)
 
     @property
     def hash(self) -> str:
-        return self.stored.state[:64].decode()
+        return self.stored.state[:_HASH_LENGTH].decode()
 
 
 def read_entry(topic: str, sequence: int, state: bytes) -> Entry:
+    """The entry that a stored row holds. Its hash is not checked."""
     try:
-        _, header, attachment = state.split(b"\n", 2)
-        fields = TRANSCODER.decode(header)
-        body = msgspec.convert(fields["body"], _BODIES[topic], dec_hook=lambda kind, digits: kind(digits))
-        recorded_at = datetime.fromisoformat(fields["recorded_at"])
-        return Entry(fields["chain"], sequence, fields["previous"], recorded_at, fields["origin"], body, attachment)
+        _, header_json, attachment = state.split(b"\n", 2)
+        header = TRANSCODER.decode(header_json)
+        body = msgspec.convert(header["body"], _BODY_TYPES[topic], dec_hook=lambda number, digits: number(digits))
+        recorded_at = datetime.fromisoformat(header["recorded_at"])
+        return Entry(header["chain"], sequence, header["previous"], recorded_at, header["origin"], body, attachment)
     except (ValueError, KeyError, TypeError, ArithmeticError, AttributeError) as error:
-        raise UnreadableEntry(
-            f"stored entry {sequence} ({topic}) cannot be read: {error}; run `tollbook verify`"
-        ) from None
+        raise UnreadableEntry(f"stored entry {sequence} ({topic}) cannot be read: {error}") from None
 
 
 class EntryMapper(Mapper[UUID]):
-    """Maps by explicit topics, so that moving a class never strands a ledger."""
+    """Converts between entries and the library's stored events.
+
+    It goes by explicit topics and not by class paths, so that moving a class never strands a ledger.
+    """
 
     def to_stored_event(self, domain_event: Any) -> StoredEvent:
         entry: Entry = domain_event

@@ -1,22 +1,23 @@
-"""The eventsourcing application: transactions, appending to chains, and reading them back."""
+"""The ledger as an eventsourcing application: its transactions, appending to its chains, and reading them back."""
 
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from datetime import UTC, datetime
-from typing import Any
+from typing import NamedTuple, cast
 from uuid import UUID
 
-from eventsourcing.application import Application
+from eventsourcing.application import AggregateNotFoundError, Application
 from eventsourcing.utils import Environment, EnvType
 from eventsourcing_sqlalchemy.datastore import SQLAlchemyDatastore
 from eventsourcing_sqlalchemy.recorders import SQLAlchemyApplicationRecorder
 from sqlalchemy import ColumnElement, select
 from sqlalchemy.orm import Session, sessionmaker
 
+from tollbook.domain.aggregates.account import Account
 from tollbook.domain.billing.history import Call
 from tollbook.domain.errors import NotFound
 from tollbook.domain.events.codec import RESERVED_PREFIX
-from tollbook.domain.tariff.pack import TariffPublished, TariffVersions
+from tollbook.domain.tariff.pack import TariffVersions
 from tollbook.ledger import migrations
 from tollbook.ledger.batches import UsageBatch, unpack
 from tollbook.ledger.database import connect
@@ -26,19 +27,33 @@ from tollbook.ledger.entries import (
     Body,
     Entry,
     EntryMapper,
+    UnreadableEntry,
     aggregate_uuid,
     read_entry,
     tariff_chain,
 )
+from tollbook.ledger.repository import LedgerRepository
 from tollbook.ledger.schema import upsert
+from tollbook.ledger.schema.base import NAMES_PER_QUERY, in_chunks
 from tollbook.ledger.schema.log import chains, events, log_index
 
 #: PostgreSQL ends a writer that falls silent for this long, so a frozen process cannot keep the others locked out.
 SILENT_WRITER_SECONDS = 120
+_BATCHES_PER_QUERY = 50
+
+
+class ChainHead(NamedTuple):
+    """Where a chain ends: how many entries it has, and the hash of the last."""
+
+    length: int
+    hash: str
+
+
+_EMPTY_CHAIN = ChainHead(0, GENESIS)
 
 
 class Ledger(Application[UUID]):
-    """One store. It is created, or brought to the current format, on opening."""
+    """The log and its tables in one database. Opening it creates them, or brings them to this release's format."""
 
     def __init__(self, url: str) -> None:
         self.engine = connect(url)
@@ -46,10 +61,12 @@ class Ledger(Application[UUID]):
         with self.engine.connect() as connection:
             migrations.upgrade(connection)
         self._datastore = SQLAlchemyDatastore(session_maker=sessionmaker(self.engine))
-        self._versions: dict[tuple[str, str], TariffVersions] = {}
+        #: Tariffs are large, so each is read once for each head that its chain has had.
+        self._tariffs: dict[tuple[str, ChainHead], TariffVersions] = {}
         super().__init__()
 
     def construct_env(self, name: str, env: EnvType | None = None) -> Environment:
+        """No settings, so that the library's environment variables cannot change how a ledger is stored."""
         return Environment(name, {})
 
     def construct_mapper(self) -> EntryMapper:
@@ -57,6 +74,13 @@ class Ledger(Application[UUID]):
 
     def construct_recorder(self) -> SQLAlchemyApplicationRecorder:
         return SQLAlchemyApplicationRecorder(self._datastore, events_table_name=events.name)
+
+    def construct_repository(self) -> LedgerRepository:
+        return LedgerRepository(self)
+
+    @property
+    def repository(self) -> LedgerRepository:
+        return cast(LedgerRepository, super().repository)
 
     def close(self) -> None:
         super().close()
@@ -66,20 +90,24 @@ class Ledger(Application[UUID]):
     def transaction(self, *, write: bool = False) -> Iterator[Session]:
         """A transaction, which the library's own calls and any nested ones join. A reading one sees one snapshot."""
         with self._datastore.transaction(commit=write) as session:
-            if not session.info:
+            is_outermost = not session.info
+            if is_outermost:
                 session.info["begun"] = True
-                if not self.is_postgres:
-                    session.connection().exec_driver_sql("BEGIN IMMEDIATE" if write else "BEGIN")
-                elif write:
-                    limit = f"SET LOCAL idle_in_transaction_session_timeout = '{SILENT_WRITER_SECONDS}s'"
-                    session.connection().exec_driver_sql(limit)
-                else:
-                    session.connection(execution_options={"isolation_level": "REPEATABLE READ"})
+                self._begin(session, write=write)
             yield session
+
+    def _begin(self, session: Session, *, write: bool) -> None:
+        if not self.is_postgres:
+            session.connection().exec_driver_sql("BEGIN IMMEDIATE" if write else "BEGIN")
+        elif write:
+            time_limit = f"SET LOCAL idle_in_transaction_session_timeout = '{SILENT_WRITER_SECONDS}s'"
+            session.connection().exec_driver_sql(time_limit)
+        else:
+            session.connection(execution_options={"isolation_level": "REPEATABLE READ"})
 
     @contextmanager
     def appending(self, names: Iterable[str]) -> "Iterator[Appender]":
-        """Lock these chains, and save what is added to them as the block ends.
+        """Lock the chains of these names, and save what is added to them as the block ends.
 
         On PostgreSQL the save locks the whole log until the commit, so do all other work inside the block or before.
         """
@@ -88,29 +116,53 @@ class Ledger(Application[UUID]):
             yield appender
             if appender.added:
                 upsert(session, chains, appender.moved_heads())
-                positions = (recording.notification.id for recording in self.save(*appender.added))
-                rows = [index_row(*each) for each in zip(appender.added, positions, strict=True)]
+                positions = [recording.notification.id for recording in self.save(*appender.added)]
+                rows = [index_row(entry, position) for entry, position in zip(appender.added, positions, strict=True)]
                 session.execute(log_index.insert(), rows)
 
-    def heads(self) -> dict[str, tuple[int, str]]:
-        """The length and last hash of every chain."""
+    def heads(self) -> dict[str, ChainHead]:
+        """The head of every chain that has entries, by the chain's name."""
         with self.transaction() as session:
-            return {row.chain: (row.sequence, row.hash) for row in session.execute(select(chains)) if row.sequence}
+            rows = session.execute(select(chains))
+            return {row.chain: ChainHead(row.sequence, row.hash) for row in rows if row.sequence}
 
-    def head(self, chain: str) -> tuple[int, str]:
+    def head(self, chain: str) -> ChainHead:
+        """The head of one chain. An unknown chain has length 0."""
         with self.transaction() as session:
             row = session.execute(select(chains).where(chains.c.chain == chain)).first()
-        return (row.sequence, row.hash) if row else (0, GENESIS)
+        return ChainHead(row.sequence, row.hash) if row else _EMPTY_CHAIN
 
     def accounts(self) -> list[str]:
+        """The ids of all accounts that have entries, open or not, in order."""
         return sorted(chain for chain in self.heads() if not chain.startswith(RESERVED_PREFIX))
 
     def chain_length(self, account: str) -> int:
         """The length of an account's chain. The refusal names no other account, since a customer may read it."""
-        length = 0 if account.startswith(RESERVED_PREFIX) else self.head(account)[0]
+        length = 0 if account.startswith(RESERVED_PREFIX) else self.head(account).length
         if not length:
             raise NotFound(f"there is no account {account!r}")
         return length
+
+    def open_account(self, account: str) -> Account | None:
+        """An account as all of its events leave it, or None where none of them opens it."""
+        try:
+            return self.repository.account(account)
+        except AggregateNotFoundError:
+            return None
+
+    def tariff(self, name: str) -> TariffVersions | None:
+        """The published versions of a tariff, or None where it has none."""
+        with self.transaction():
+            head = self.head(tariff_chain(name))
+            if head.length and (name, head) not in self._tariffs:
+                self._tariffs[name, head] = self._load_tariff(name)
+        return self._tariffs.get((name, head))
+
+    def _load_tariff(self, name: str) -> TariffVersions:
+        try:
+            return self.repository.tariff(name)
+        except AggregateNotFoundError:
+            raise UnreadableEntry(f"the log lacks the entries of tariff {name!r}") from None
 
     def entries(self, chain: str, kind: str, *conditions: ColumnElement[bool]) -> list[Entry]:
         """A chain's entries of one kind, in order. `conditions` are on `log_index`."""
@@ -124,13 +176,15 @@ class Ledger(Application[UUID]):
             return [read_entry(*row) for row in session.execute(query)]
 
     def stream(self, chain: str, aggregate: str, name: str = "") -> list[Entry]:
-        """The entries of one aggregate, such as an order or a bill."""
-        found: list[Any] = list(self.events.get(aggregate_uuid(chain, aggregate, name)))
-        return found
+        """The entries of one aggregate, such as an order or a bill, with any that were voided."""
+        return cast(list[Entry], list(self.events.get(aggregate_uuid(chain, aggregate, name))))
 
     def batches(self, account: str, start: datetime, end: datetime, through: int) -> Iterator[Entry]:
-        """The usage batches, up to a sequence number, that may hold calls from these times, a few at a time."""
-        wanted = select(log_index.c.sequence).where(
+        """The usage batches that may hold calls from these times, up to the sequence `through`.
+
+        They are read a few at a time, so that a long period need not fit in memory.
+        """
+        overlapping = select(log_index.c.sequence).where(
             log_index.c.chain == account,
             log_index.c.kind == "usage",
             log_index.c.sequence <= through,
@@ -138,60 +192,61 @@ class Ledger(Application[UUID]):
             log_index.c.first_call <= int(end.timestamp()),
         )
         with self.transaction() as session:
-            sequences = sorted(session.scalars(wanted))
-        for at in range(0, len(sequences), 50):
-            yield from self.entries(account, "usage", log_index.c.sequence.in_(sequences[at : at + 50]))
+            sequences = sorted(session.scalars(overlapping))
+        for chunk in in_chunks(sequences, _BATCHES_PER_QUERY):
+            yield from self.entries(account, "usage", log_index.c.sequence.in_(chunk))
 
     def calls(self, account: str, start: datetime, end: datetime, through: int) -> Iterator[Call]:
+        """All calls in those `batches`. Some may fall outside the times."""
         for entry in self.batches(account, start, end, through):
             yield from unpack(entry.attachment)
 
-    def tariff(self, name: str) -> TariffVersions | None:
-        """The published versions of a tariff."""
-        with self.transaction():
-            length, last_hash = self.head(tariff_chain(name))
-            if length and (name, last_hash) not in self._versions:
-                bodies = (entry.body for entry in self.stream(tariff_chain(name), "tariff"))
-                self._versions[name, last_hash] = TariffVersions(
-                    tuple(b for b in bodies if isinstance(b, TariffPublished))
-                )
-        return self._versions.get((name, last_hash))
-
 
 class Appender:
-    """Extends chains that it holds locked. Locks are taken in one order, so writers never deadlock."""
+    """Adds entries to chains that it holds locked. `heads` has where each ends, counting the entries `added` so far."""
 
     def __init__(self, session: Session, names: list[str]) -> None:
         self.session = session
         self.added: list[Entry] = []
-        self.heads: dict[str, tuple[int, str]] = {}
-        order = chains.c.chain.collate("C" if session.get_bind().dialect.name == "postgresql" else "BINARY")
-        for at in range(0, len(names), 5000):
-            some = names[at : at + 5000]
-            upsert(session, chains, [{"chain": name, "sequence": 0, "hash": GENESIS} for name in some], replace=False)
-            locked = select(chains).where(chains.c.chain.in_(some)).order_by(order).with_for_update()
-            self.heads |= {row.chain: (row.sequence, row.hash) for row in session.execute(locked)}
-        self._now = datetime.now(UTC)
+        self.heads: dict[str, ChainHead] = {}
+        for chunk in in_chunks(names, NAMES_PER_QUERY):
+            self._lock(chunk)
+        self._recorded_at = datetime.now(UTC)
+
+    def _lock(self, names: list[str]) -> None:
+        """Lock these chains, creating any that are new. Every writer locks in byte order, so none deadlock."""
+        empty_chains = [{"chain": name, "sequence": 0, "hash": GENESIS} for name in names]
+        upsert(self.session, chains, empty_chains, replace=False)
+        is_postgres = self.session.get_bind().dialect.name == "postgresql"
+        byte_order = chains.c.chain.collate("C" if is_postgres else "BINARY")
+        locking = select(chains).where(chains.c.chain.in_(names)).order_by(byte_order).with_for_update()
+        for row in self.session.execute(locking):
+            self.heads[row.chain] = ChainHead(row.sequence, row.hash)
 
     def add(self, chain: str, body: Body, origin: str, attachment: bytes = b"") -> Entry:
-        length, previous = self.heads[chain]
-        entry = Entry(chain, length + 1, previous, self._now, origin, body, attachment)
-        self.heads[chain] = entry.sequence, entry.hash
+        head = self.heads[chain]
+        entry = Entry(chain, head.length + 1, head.hash, self._recorded_at, origin, body, attachment)
+        self.heads[chain] = ChainHead(entry.sequence, entry.hash)
         self.added.append(entry)
         return entry
 
     def moved_heads(self) -> list[dict[str, object]]:
-        moved = {entry.chain: entry for entry in self.added}
-        return [{"chain": name, "sequence": entry.sequence, "hash": entry.hash} for name, entry in moved.items()]
+        """The new rows of `chains`, for the chains that have grown."""
+        last_entries = {entry.chain: entry for entry in self.added}
+        return [{"chain": name, "sequence": last.sequence, "hash": last.hash} for name, last in last_entries.items()]
 
 
 def index_row(entry: Entry, position: int) -> dict[str, object]:
-    batch = entry.body if isinstance(entry.body, UsageBatch) else None
+    """The row of `log_index` for an entry at a position in the log."""
+    first_call = last_call = None
+    if isinstance(entry.body, UsageBatch):
+        first_call = int(entry.body.first.timestamp())
+        last_call = int(entry.body.last.timestamp())
     return {
         "chain": entry.chain,
         "kind": entry.kind,
         "sequence": entry.sequence,
         "position": position,
-        "first_call": batch and int(batch.first.timestamp()),
-        "last_call": batch and int(batch.last.timestamp()),
+        "first_call": first_call,
+        "last_call": last_call,
     }

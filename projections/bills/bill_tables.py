@@ -1,4 +1,4 @@
-"""Writing issued bills to their read tables, and reading them back."""
+"""Issued bills: writing them to their read tables, and reading them back from those tables or from the log."""
 
 from collections.abc import Sequence
 from contextlib import suppress
@@ -6,6 +6,7 @@ from datetime import date
 from decimal import Decimal
 from typing import Any
 
+from eventsourcing.application import AggregateNotFoundError
 from sqlalchemy import Row, bindparam, false, select, true, union_all
 from sqlalchemy.orm import Session
 
@@ -16,8 +17,8 @@ from tollbook.domain.money import from_cents, to_cents
 from tollbook.ledger.schema.bills import bill_lines, bills
 from tollbook.ledger.store import Ledger
 
-_AMOUNTS = ("previous_balance", "payments", "total", "amount_due")
-_AS_STORED = (
+#: The fields of a line that `bill_lines` holds unchanged, under the same names.
+_PLAIN_LINE_FIELDS = (
     "id",
     "kind",
     "description",
@@ -29,40 +30,71 @@ _AS_STORED = (
     "quantity",
     "adjusts",
 )
-_OWN = select(bill_lines).where(bill_lines.c.account == bindparam("account"))
-# Two ranges of one index, which a single condition with OR would not be.
-_CARRIED = union_all(
-    _OWN.where(bill_lines.c.periodic == false()),
-    _OWN.where(bill_lines.c.periodic == true(), bill_lines.c.day >= bindparam("since")),
+_ACCOUNT_LINES = select(bill_lines).where(bill_lines.c.account == bindparam("account"))
+# A union reads two ranges of one index, which a single condition with OR would not.
+_LINES_IN_WINDOW = union_all(
+    _ACCOUNT_LINES.where(bill_lines.c.periodic == false()),
+    _ACCOUNT_LINES.where(bill_lines.c.periodic == true(), bill_lines.c.day >= bindparam("since")),
 )
+
+
+def project(session: Session, issued: Sequence[BillIssued]) -> None:
+    """Add newly issued bills to the read tables."""
+    session.execute(bills.insert(), [_bill_row(bill) for bill in issued])
+    line_rows = [row for bill in issued for row in _line_rows(bill)]
+    if line_rows:
+        session.execute(bill_lines.insert(), line_rows)
 
 
 def rows_of(issued: BillIssued) -> tuple[dict[str, Any], list[dict[str, Any]]]:
     """A bill's row of `bills` and its rows of `bill_lines`."""
+    return _bill_row(issued), _line_rows(issued)
+
+
+def _bill_row(issued: BillIssued) -> dict[str, Any]:
     bill = issued.bill
-    face = {name: getattr(bill, name) for name in ("account", "date", "number", "name", "tariff", "due_date")}
-    face |= {f"{name}_cents": to_cents(getattr(bill, name)) for name in _AMOUNTS}
-    face |= {name: getattr(issued, name) for name in ("log_position", "tariff_version", "rules_version")}
-    lines = [
-        {name: getattr(each.line, name) for name in _AS_STORED}
-        | {"account": bill.account, "bill": bill.number, "bill_date": bill.date, "ordinal": ordinal}
-        | {"receipt": each.line.kind in RECEIPTS, "amount_cents": to_cents(each.line.amount)}
-        | {"rate": None if each.line.rate is None else format(each.line.rate, "f")}
-        | {"charge_key": each.key, "day": each.day, "periodic": each.periodic}
-        for ordinal, each in enumerate(issued.billed_lines, 1)
-    ]
-    return face, lines
+    return {
+        "account": bill.account,
+        "date": bill.date,
+        "number": bill.number,
+        "name": bill.name,
+        "tariff": bill.tariff,
+        "due_date": bill.due_date,
+        "previous_balance_cents": to_cents(bill.previous_balance),
+        "payments_cents": to_cents(bill.payments),
+        "total_cents": to_cents(bill.total),
+        "amount_due_cents": to_cents(bill.amount_due),
+        "log_position": issued.log_position,
+        "tariff_version": issued.tariff_version,
+        "rules_version": issued.rules_version,
+    }
 
 
-def project(session: Session, issued: Sequence[BillIssued]) -> None:
-    rows = [rows_of(each) for each in issued]
-    session.execute(bills.insert(), [face for face, _ in rows])
-    if lines := [line for _, each in rows for line in each]:
-        session.execute(bill_lines.insert(), lines)
+def _line_rows(issued: BillIssued) -> list[dict[str, Any]]:
+    return [_line_row(issued.bill, ordinal, billed) for ordinal, billed in enumerate(issued.billed_lines, 1)]
+
+
+def _line_row(bill: Bill, ordinal: int, billed: BilledLine) -> dict[str, Any]:
+    rate = billed.line.rate
+    return {
+        **{name: getattr(billed.line, name) for name in _PLAIN_LINE_FIELDS},
+        "account": bill.account,
+        "bill": bill.number,
+        "bill_date": bill.date,
+        "ordinal": ordinal,
+        "receipt": billed.line.kind in RECEIPTS,
+        "amount_cents": to_cents(billed.line.amount),
+        "rate": None if rate is None else format(rate, "f"),
+        "charge_key": billed.key,
+        "day": billed.day,
+        "periodic": billed.periodic,
+    }
 
 
 def summary(row: Row[Any]) -> Summary:
-    account, day, number, name, tariff, due_date, previous, payments, total, due, *_ = row
+    """The summary of a bill, from its row of `bills`."""
+    # By position, which is faster than by name: every bill that an account ever had is read this way at each load.
+    account, day, number, name, tariff, due_date, previous_balance, payments, total, amount_due, *_ = row
     return Summary(
         number=number,
         account=account,
@@ -70,25 +102,26 @@ def summary(row: Row[Any]) -> Summary:
         tariff=tariff,
         date=day,
         due_date=due_date,
-        previous_balance=from_cents(previous),
+        previous_balance=from_cents(previous_balance),
         payments=from_cents(payments),
         total=from_cents(total),
-        amount_due=from_cents(due),
+        amount_due=from_cents(amount_due),
     )
 
 
 def line(row: Row[Any]) -> Line:
+    """A line without its derivation, from its row of `bill_lines`."""
     cells = row._mapping
     rate = None if cells["rate"] is None else Decimal(cells["rate"])
-    return Line(amount=from_cents(cells["amount_cents"]), rate=rate, **{name: cells[name] for name in _AS_STORED})
+    plain_fields = {name: cells[name] for name in _PLAIN_LINE_FIELDS}
+    return Line(amount=from_cents(cells["amount_cents"]), rate=rate, **plain_fields)
 
 
 def billed_lines(session: Session, account: str, since: date) -> list[BilledLine]:
-    """An account's lines in order, less the periodic ones from before a date."""
-    rows = sorted(
-        session.execute(_CARRIED, {"account": account, "since": since}), key=lambda row: (row.bill_date, row.ordinal)
-    )
-    return [BilledLine(line(row), row.bill_date, row.charge_key, row.day, row.periodic) for row in rows]
+    """An account's lines in the order that they were billed, less the periodic ones from before a date."""
+    rows = session.execute(_LINES_IN_WINDOW, {"account": account, "since": since})
+    in_order = sorted(rows, key=lambda row: (row.bill_date, row.ordinal))
+    return [BilledLine(line(row), row.bill_date, row.charge_key, row.day, row.periodic) for row in in_order]
 
 
 def ledger_accounts(ledger: Ledger, account: str | None) -> list[str]:
@@ -103,27 +136,32 @@ def ledger_accounts(ledger: Ledger, account: str | None) -> list[str]:
 
 
 def issued_to(ledger: Ledger, account: str) -> list[BillIssued]:
+    """An account's bills from the log, oldest first."""
     return [entry.body for entry in ledger.entries(account, "bill") if isinstance(entry.body, BillIssued)]
 
 
 def issued_bills(ledger: Ledger, account: str | None = None) -> list[Bill]:
-    """Bills from the log, oldest first."""
+    """The bills of one account or of all, from the log, oldest first."""
     with ledger.transaction():
-        found = [each.bill for name in ledger_accounts(ledger, account) for each in issued_to(ledger, name)]
-    return sorted(found, key=lambda bill: (bill.date, bill.account))
+        accounts = ledger_accounts(ledger, account)
+        all_bills = [issued.bill for name in accounts for issued in issued_to(ledger, name)]
+    return sorted(all_bills, key=lambda bill: (bill.date, bill.account))
 
 
 def issued_bill(ledger: Ledger, number: str) -> BillIssued:
-    for entry in ledger.stream(number.rpartition("-")[0], "bill", number):
-        if isinstance(entry.body, BillIssued):
-            return entry.body
-    raise NotFound(f"there is no bill {number!r}")
+    """The bill of this number, from the log."""
+    try:
+        return ledger.repository.bill(number)
+    except AggregateNotFoundError:
+        raise NotFound(f"there is no bill {number!r}") from None
 
 
 def issued_line(ledger: Ledger, name: str) -> tuple[BillIssued, Line]:
+    """The line or receipt of this id, with its bill. The id is the bill's number, a dot and a serial."""
+    bill_number = name.rpartition(".")[0]
     with suppress(NotFound):
-        issued = issued_bill(ledger, name.rpartition(".")[0])
-        for each in (*issued.bill.lines, *issued.bill.receipts):
-            if each.id == name:
-                return issued, each
+        issued = issued_bill(ledger, bill_number)
+        for bill_line in (*issued.bill.lines, *issued.bill.receipts):
+            if bill_line.id == name:
+                return issued, bill_line
     raise NotFound(f"there is no line {name!r}: `tollbook bills` shows the lines' ids")
