@@ -1,4 +1,4 @@
-"""The bill: an aggregate of one event, which never changes once issued."""
+"""A bill and its lines, as the log stores them. A bill never changes once it is issued."""
 
 import datetime
 from datetime import date
@@ -13,7 +13,10 @@ RULES_VERSION = 1
 
 
 class Line(Struct, frozen=True, kw_only=True, omit_defaults=True):
-    """One amount on a bill; a credit is negative. `period_end` is the day after the last day covered."""
+    """One amount on a bill. A credit is negative.
+
+    `period_end` is the day after the last day covered. `adjusts` is the id of the earlier line that this one corrects.
+    """
 
     id: str
     kind: str
@@ -52,7 +55,7 @@ class Bill(Summary, frozen=True, kw_only=True):
 
 
 class Basis(Struct, frozen=True):
-    """What stands behind a line: its charge's key, day and derivation."""
+    """What stands behind a line: the name, day and derivation of its charge. `key` holds the `Charge.name`."""
 
     key: str
     day: date
@@ -61,7 +64,10 @@ class Basis(Struct, frozen=True):
 
 
 class BillIssued(Struct, frozen=True):
-    """A bill, the basis of each line by its id, and the versions of everything that made it."""
+    """The log's record of a bill: the bill, the basis of each line by its id, and the versions of all that made it.
+
+    `log_position` is the length that the account's chain had when the bill was drafted.
+    """
 
     bill: Bill
     bases: dict[str, Basis]
@@ -71,18 +77,34 @@ class BillIssued(Struct, frozen=True):
     rules_version: int
 
     @property
+    def is_empty(self) -> bool:
+        """Whether the bill has neither lines nor receipts."""
+        return not self.bases
+
+    @property
     def billed_lines(self) -> "list[BilledLine]":
-        return [
-            BilledLine(line, self.bill.date, (basis := self.bases[line.id]).key, basis.day, basis.periodic)
-            for line in (*self.bill.lines, *self.bill.receipts)
-        ]
+        """The bill's lines and receipts, as later bills need them."""
+        billed_lines = []
+        for line in (*self.bill.lines, *self.bill.receipts):
+            basis = self.bases[line.id]
+            billed_lines.append(BilledLine(line, self.bill.date, basis.key, basis.day, basis.periodic))
+        return billed_lines
 
 
 class BilledLine(Struct, frozen=True):
-    """A line of an earlier bill, as later bills need it."""
+    """A line of an earlier bill, with as much of its `Basis` as later bills need."""
 
     line: Line
     bill_date: date
     key: str
     day: date
     periodic: bool
+
+    @property
+    def name(self) -> str:
+        """The `Charge.name` of the charge that the line billed."""
+        return self.key
+
+    @property
+    def amount(self) -> Decimal:
+        return self.line.amount

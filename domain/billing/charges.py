@@ -13,9 +13,15 @@ from tollbook.domain.events import AnyEvent, Identity
 from tollbook.domain.events.notes import Note, sources
 from tollbook.domain.tariff.line_kinds import LineKind, ReceiptKind
 
+#: No event can hold a tab, so no part of a key does.
+_NAME_SEPARATOR = "\t"
+
 
 class Derivation(Struct, frozen=True, omit_defaults=True):
-    """An amount's derivation. `doubts` are rates that the filed text leaves uncertain."""
+    """How an amount was worked out: its formula, the formula's `inputs` by name, and the events behind it.
+
+    `doubts` say which of the rates used are left uncertain by the filed text.
+    """
 
     formula: str
     inputs: dict[str, str] = {}
@@ -24,12 +30,13 @@ class Derivation(Struct, frozen=True, omit_defaults=True):
 
 
 class Charge(Struct, frozen=True, kw_only=True):
-    """An amount that is owed, already rounded.
+    """An amount that is owed, already rounded. A credit is negative.
 
-    `key` names it for ever: a bill carries the difference between the amount and what earlier bills carried under
-    that key, so a key holds no price or quantity. `day` is when it fell due. A `periodic` charge depends on nothing
-    dated after its period, which lets a bill run leave it alone until a fact from that period or before turns up.
-    Its key fixes its period.
+    `key` identifies the charge for ever, among those of its `kind`. A bill has the difference between `amount` and
+    what earlier bills charged under the same key, so a key holds no price or quantity. `day` is when it fell due.
+
+    A `periodic` charge depends on nothing dated after its period, which its key fixes. So a bill run can leave it
+    alone until an event arrives that is dated in that period or before.
     """
 
     key: tuple[str, ...]
@@ -48,17 +55,26 @@ class Charge(Struct, frozen=True, kw_only=True):
 
     @property
     def name(self) -> str:
-        """The kind and key, as bills store them."""
-        return "\t".join((self.kind, *self.key))
+        """The kind and key in one string, such as bills store."""
+        return _NAME_SEPARATOR.join((self.kind, *self.key))
 
 
+def key_in_name(name: str) -> tuple[str, ...]:
+    """The key from which a `Charge.name` was made."""
+    _kind, *key = name.split(_NAME_SEPARATOR)
+    return tuple(key)
+
+
+#: What a rule gives for one item: a charge, or a note on why there is none.
 Outcome = Charge | Note
 
 
 @contextmanager
-def suspending(found: list[Outcome], about: str, *events: AnyEvent | None, day: date | None = None) -> Iterator[None]:
-    """Turn a missing price or fact inside the block into a note."""
+def suspending(
+    outcomes: list[Outcome], about: str, *events: AnyEvent | None, day: date | None = None
+) -> Iterator[None]:
+    """Where the block lacks a price or a fact, leave it and add an `unpriced` note to `outcomes`."""
     try:
         yield
     except Unbillable as error:
-        found.append(Note("unpriced", about, str(error), sources(*events), day))
+        outcomes.append(Note("unpriced", about, str(error), sources(*events), day))

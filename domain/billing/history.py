@@ -1,4 +1,4 @@
-"""All that is known of an account: the input of every computation."""
+"""An account's history: all that is known of it, and the input of every computation."""
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
@@ -19,10 +19,13 @@ ALWAYS = datetime.min.replace(tzinfo=UTC), datetime.max.replace(tzinfo=UTC)
 
 @dataclass(frozen=True)
 class AccountHistory:
-    """`calls(start, end)` reads usage only when asked, and may give more than was asked for.
+    """An account's events, calls and issued bills.
 
-    `tariffs` gives the versions of a tariff by its id, or None. `position` is the length of the account's chain.
-    `carried` has the lines of `bills`, less any periodic ones from before the window being computed.
+    - `events` has everything but the calls, voided events included.
+    - `calls(start, end)` reads usage only when asked, and may give more than was asked for.
+    - `tariffs(id)` gives the versions of a tariff, or None where it is not known.
+    - `chain_length` is how many entries of the account's chain were read.
+    - `billed_lines` has the lines of `bills`, less any periodic ones from before the window being computed.
     """
 
     id: str
@@ -35,22 +38,25 @@ class AccountHistory:
 
     @cached_property
     def account(self) -> Account | None:
-        """The account by all that is known, whatever its date."""
+        """The account as all its events leave it, whatever their dates. None where it has not been opened."""
         return Account.fold(EffectiveEvents(self.events))
 
     @cached_property
     def versions(self) -> TariffVersions | None:
+        """The versions of the account's tariff. None where the account or its tariff is not known."""
         return self.tariffs(self.account.opening.data.tariff) if self.account else None
 
-    def after(self, *issued: BillIssued) -> "AccountHistory":
-        bills = [*self.bills, *(each.bill for each in issued)]
-        return replace(
-            self,
-            bills=bills,
-            billed_lines=[*self.billed_lines, *(line for each in issued for line in each.billed_lines)],
-        )
+    def after(self, *issued_bills: BillIssued) -> "AccountHistory":
+        """The history once these bills are issued."""
+        bills = list(self.bills)
+        billed_lines = list(self.billed_lines)
+        for issued in issued_bills:
+            bills.append(issued.bill)
+            billed_lines += issued.billed_lines
+        return replace(self, bills=bills, billed_lines=billed_lines)
 
     def billed_through(self, day: date) -> "AccountHistory":
-        """Without the bills dated after a day."""
+        """The history without the bills dated after a day."""
         bills = [bill for bill in self.bills if bill.date <= day]
-        return replace(self, bills=bills, billed_lines=[line for line in self.billed_lines if line.bill_date <= day])
+        billed_lines = [billed for billed in self.billed_lines if billed.bill_date <= day]
+        return replace(self, bills=bills, billed_lines=billed_lines)

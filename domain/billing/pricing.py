@@ -6,26 +6,31 @@ from datetime import date
 from decimal import Decimal
 from fractions import Fraction
 from itertools import pairwise
-from math import ceil, prod
-from typing import Any
+from math import ceil
+from typing import Any, NamedTuple
 
 from tollbook.domain.aggregates.service import Service
 from tollbook.domain.billing.charges import Derivation
-from tollbook.domain.billing.context import BillingContext
+from tollbook.domain.billing.context import BillingContext, once_per_context
 from tollbook.domain.calendar import Period
 from tollbook.domain.errors import Unbillable
 from tollbook.domain.events import AnyEvent
 from tollbook.domain.events.notes import sources
 from tollbook.domain.money import format_number, percent
-from tollbook.domain.tariff.attributes import DOUBT
+from tollbook.domain.tariff.attributes import lookup_doubts
 from tollbook.domain.tariff.conditions import Facts, Value, holds
 from tollbook.domain.tariff.elements import Element, Occasion
 from tollbook.domain.tariff.pack import Levy
+from tollbook.domain.tariff.tables import Row, Table
 
 
 @dataclass(frozen=True)
 class Price:
-    """A rate, with the facts that chose it and the contract that set it, if one did."""
+    """The rate of an element or a levy, and where it came from.
+
+    `additional` is the rate of the units after the first, where that differs. `chosen_by` has the facts that chose a
+    table's row, and `contract` is the event that agreed a contract price. `doubt` says why the filed rate is uncertain.
+    """
 
     rate: Decimal
     clause: str
@@ -37,7 +42,10 @@ class Price:
 
 @dataclass(frozen=True)
 class PricedElement:
-    """An element priced for a service: a whole month of it, or one occurrence."""
+    """An element priced for a service: a whole month of it, or one occurrence.
+
+    `amount` is exact. `formula`, `inputs` and `events` explain it.
+    """
 
     name: str
     element: Element
@@ -49,30 +57,57 @@ class PricedElement:
     events: list[AnyEvent]
 
     def derivation(self, formula: str | None = None, *events: AnyEvent | None, **inputs: str) -> Derivation:
+        """The derivation of a charge for this element, with the charge's own formula and further events and inputs."""
         doubts = (self.price.doubt,) if self.price.doubt else ()
         return Derivation(formula or self.formula, self.inputs | inputs, sources(*self.events, *events), doubts)
 
 
-def doubts_of(found: Iterable[PricedElement]) -> tuple[str, ...]:
-    return tuple(each.price.doubt for each in found if each.price.doubt)
+class _ServiceFacts(NamedTuple):
+    """A service's facts on a day, and the events of the plan that gave some of them."""
+
+    facts: Facts
+    plan_events: list[AnyEvent]
+
+
+class _Tranche(NamedTuple):
+    """Some units at one rate."""
+
+    units: Fraction
+    rate: Decimal
+
+
+class _Share(NamedTuple):
+    """The part of an element's amount that is billed, and how a formula shows it."""
+
+    fraction: Fraction
+    shown: str
+
+
+def doubts_of(elements: Iterable[PricedElement]) -> tuple[str, ...]:
+    """The doubts on these elements' prices."""
+    return tuple(priced.price.doubt for priced in elements if priced.price.doubt)
 
 
 def pricing_facts(context: BillingContext, service: Service, day: date) -> dict[str, Value]:
     """Everything that a condition or a rate table may ask about a service."""
-    return dict(_facts(context, service, day)[0])
+    return dict(_service_facts(context, service, day).facts)
 
 
-def _facts(context: BillingContext, service: Service, day: date) -> tuple[Facts, list[AnyEvent]]:
-    """A service's context and its plan's events, worked out once a day for each of the account's own services."""
-    kept = context.once(_kept_facts) if context.services.get(service.id) is service else {}
-    if (service.id, day) not in kept:
-        plan, events = context.plans.pricing_facts(service, day)
-        kept[service.id, day] = context.describe(service, day) | plan, events
-    return kept[service.id, day]
+def _service_facts(context: BillingContext, service: Service, day: date) -> _ServiceFacts:
+    """Only the account's own services are remembered: a rule may price a stand-in that has the id of one."""
+    if context.services.get(service.id) is service:
+        return _remembered_facts(context, service.id, day)
+    return _gather_facts(context, service, day)
 
 
-def _kept_facts(_: BillingContext) -> dict[tuple[str, date], tuple[Facts, list[AnyEvent]]]:
-    return {}
+@once_per_context
+def _remembered_facts(context: BillingContext, service_id: str, day: date) -> _ServiceFacts:
+    return _gather_facts(context, context.services[service_id], day)
+
+
+def _gather_facts(context: BillingContext, service: Service, day: date) -> _ServiceFacts:
+    plan_facts, plan_events = context.plans.pricing_facts(service, day)
+    return _ServiceFacts(context.describe(service, day) | plan_facts, plan_events)
 
 
 def split_at_rate_changes(context: BillingContext, service: Service, period: Period) -> list[Period]:
@@ -85,38 +120,87 @@ def split_at_rate_changes(context: BillingContext, service: Service, period: Per
 def price(
     context: BillingContext, service: Service | None, name: str, element: Element | Levy, facts: Facts, day: date
 ) -> Price:
-    """The contract's price, or else the tariff's. A missing price is never zero."""
-    if agreed := context.contract(service, name, day):
-        additional = context.contract(service, f"{name}-additional", day)
-        return Price(agreed[0], element.clause, additional and additional[0], {"price": "by contract"}, agreed[1])
-    advice = f"send rates.agreed with a price for {name!r}"
+    """The contract's price, or else the tariff's. A missing price is never zero: it raises `Unbillable`."""
+    if contract_price := _contract_price(context, service, name, element.clause, day):
+        return contract_price
     if element.rate is None:
-        raise Unbillable(f"the tariff prints no rate for {element.title} ({element.clause}): {advice}")
+        raise Unbillable(f"the tariff prints no rate for {element.title} ({element.clause}): {_how_to_price(name)}")
     table = context.tariff(day).tables.get(element.rate)
-    if table is None:
-        extras = (element.additional, element.doubt) if isinstance(element, Element) else (None, "")
-        return Price(Decimal(element.rate), element.clause, extras[0], doubt=extras[1])
-    row = table.find({**facts, "element": name}, day)
-    columns = [each for each in (row.when if row else table.columns) if each not in ("element", "product")]
-    chosen_by = {each: format_value(facts[each]) for each in columns if each in facts}
-    if row is None or row.rate is None:
-        described = ", ".join(f"{each} {value}" for each, value in chosen_by.items()) or "this service"
-        lack = row.note or "is priced case by case" if row else "has no rate"
-        unknown = "" if row or "state" in facts or "state" not in columns else " with no state"
-        raise Unbillable(f"{element.title} ({element.clause}) for {described}{unknown}: {lack}; {advice}")
-    doubts = [row.doubt, *(f"{fact[1:]}: {doubt}" for fact, doubt in facts.items() if fact[0] == DOUBT)]
+    if table is not None:
+        return _table_price(table, name, element, facts, day)
+    if isinstance(element, Levy):
+        return Price(Decimal(element.rate), element.clause)
+    return Price(Decimal(element.rate), element.clause, element.additional, doubt=element.doubt)
+
+
+def _contract_price(
+    context: BillingContext, service: Service | None, name: str, clause: str, day: date
+) -> Price | None:
+    agreed = context.contract(service, name, day)
+    if agreed is None:
+        return None
+    additional = context.contract(service, f"{name}-additional", day)
     return Price(
-        row.rate, row.clause or element.clause, row.additional, chosen_by, doubt="; ".join(filter(None, doubts))
+        rate=agreed.rate,
+        clause=clause,
+        additional=additional.rate if additional else None,
+        chosen_by={"price": "by contract"},
+        contract=agreed.event,
     )
 
 
+def _table_price(table: Table, name: str, element: Element | Levy, facts: Facts, day: date) -> Price:
+    row = table.find({**facts, "element": name}, day)
+    if row is None or row.rate is None:
+        lack = _why_no_rate(table, row, facts)
+        raise Unbillable(f"{element.title} ({element.clause}) for {lack}; {_how_to_price(name)}")
+    doubts = filter(None, [row.doubt, *lookup_doubts(facts)])
+    return Price(
+        rate=row.rate,
+        clause=row.clause or element.clause,
+        additional=row.additional,
+        chosen_by=_deciding_facts(row.when, facts),
+        doubt="; ".join(doubts),
+    )
+
+
+def _deciding_facts(columns: Iterable[str], facts: Facts) -> dict[str, str]:
+    """The facts that these columns of a table test, less the element and product, which go without saying."""
+    return _shown_facts((column for column in columns if column not in ("element", "product")), facts)
+
+
+def _shown_facts(names: Iterable[str], facts: Facts) -> dict[str, str]:
+    return {name: format_value(facts[name]) for name in names if name in facts}
+
+
+def _why_no_rate(table: Table, row: Row | None, facts: Facts) -> str:
+    """What was looked up and why it gave no rate, such as `state WA, zone 4: has no rate`."""
+    deciding_facts = _deciding_facts(row.when if row else table.columns, facts)
+    looked_up = ", ".join(f"{name} {value}" for name, value in deciding_facts.items()) or "this service"
+    if row:
+        return f"{looked_up}: {row.note or 'is priced case by case'}"
+    if "state" in table.columns and "state" not in facts:
+        looked_up += " with no state"
+    return f"{looked_up}: has no rate"
+
+
+def _how_to_price(name: str) -> str:
+    return f"send rates.agreed with a price for {name!r}"
+
+
 def format_value(value: Value) -> str:
+    """A fact's value, as a derivation or a message shows it."""
     if isinstance(value, tuple):
         return ", ".join(value)
-    return str(value).lower() if isinstance(value, bool) else value if isinstance(value, str) else format_number(value)
+    if isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, str):
+        return value
+    return format_number(value)
 
 
 def number(facts: Facts, name: str, element: Element) -> Fraction:
+    """The value of a fact that an element needs as a number. Raises `Unbillable` where it is absent or no number."""
     value = facts.get(name)
     if isinstance(value, bool) or not isinstance(value, int | Decimal):
         raise Unbillable(f"{element.title} ({element.clause}) needs a number for the attribute {name!r}")
@@ -124,12 +208,18 @@ def number(facts: Facts, name: str, element: Element) -> Fraction:
 
 
 def units_of_one(element: Element, facts: Facts) -> Fraction:
-    units = prod((number(facts, name, element) for name in element.per), start=Fraction(element.units)) - element.free
+    """The units of an element that a service with a quantity of one is charged for."""
+    units = Fraction(element.units)
+    for name in element.per:
+        units *= number(facts, name, element)
+    units -= element.free
     if element.less and element.less in facts:
         units -= number(facts, element.less, element)
     if element.block:
         units = Fraction(ceil(units / element.block))
-    return max(min(units, Fraction(element.most)) if element.most else units, Fraction(element.least))
+    if element.most:
+        units = min(units, Fraction(element.most))
+    return max(units, Fraction(element.least))
 
 
 def price_element(
@@ -141,41 +231,77 @@ def price_element(
     overrides: Any = None,
     **by_keyword: Value,
 ) -> PricedElement | None:
-    """The element for this service, or None where it does not apply.
+    """The element priced for this service, or None where it does not apply or comes to no units.
 
-    `overrides` is a mapping of facts that take the place of the service's, such as `overrides={"quantity": 2}`.
+    `overrides` are facts that take the place of the service's own, such as `{"quantity": 2}`.
     """
     overrides = {**(overrides or {}), **by_keyword}
-    facts, plan_events = _facts(context, service, day)
-    facts = {**facts, **overrides} if overrides else facts
+    facts, plan_events = _service_facts(context, service, day)
+    if overrides:
+        facts = {**facts, **overrides}
     if not holds(element.when, facts):
         return None
-    count = 1 if element.flat else int(number(facts, "quantity", element))
-    units = units_of_one(element, facts) * count
+    quantity = 1 if element.flat else int(number(facts, "quantity", element))
+    units = units_of_one(element, facts) * quantity
     if not units:
         return None
-    found = price(context, service, name, element, facts, day)
-    firsts = units if found.additional is None else min(units, Fraction(count if element.first_each else 1))
-    amount, formula = firsts * Fraction(found.rate), f"{format_number(firsts)} x {format_number(found.rate)}"
-    if found.additional is not None and units > firsts:
-        amount += (units - firsts) * Fraction(found.additional)
-        formula = f"({formula} + {format_number(units - firsts)} x {format_number(found.additional)})"
-    for share in element.share:
-        amount *= percent(number(facts, share, element))
-        formula += f" x {format_value(facts[share])}%"
-    if element.shared and facts.get(element.shared[0]):
-        given_up, channels = (number(facts, each, element) for each in element.shared)
-        if given_up > channels:
-            raise Unbillable(
-                f"{element.title} ({element.clause}): {element.shared[0]} is more than {format_number(channels)}"
-            )
-        amount *= (channels - given_up) / channels
-        formula += f" x {format_number(channels - given_up)}/{format_number(channels)}"
-    used = [*([] if element.flat else ["quantity"]), *element.per, element.less or "", *element.share]
-    inputs = {each: format_value(facts[each]) for each in used if each in facts} | found.chosen_by
-    reports = context.reports(service, day) if element.share else []
-    events = [*service.events, *plan_events, *reports, *filter(None, [found.contract])]
-    return PricedElement(name, element, found, units, amount, formula, inputs, events)
+
+    unit_price = price(context, service, name, element, facts, day)
+    tranches = _tranches(element, unit_price, units, quantity)
+    shares = _shares(element, facts)
+    amount = sum((tranche.units * Fraction(tranche.rate) for tranche in tranches), Fraction(0))
+    for share in shares:
+        amount *= share.fraction
+
+    events = [*service.events, *plan_events]
+    if element.share:
+        events += context.reports(service, day)
+    if unit_price.contract:
+        events.append(unit_price.contract)
+    inputs = _counted_facts(element, facts) | unit_price.chosen_by
+    return PricedElement(name, element, unit_price, units, amount, _formula(tranches, shares), inputs, events)
+
+
+def _tranches(element: Element, unit_price: Price, units: Fraction, quantity: int) -> list[_Tranche]:
+    """The units at the first rate and, where the price has an additional rate, the rest at that."""
+    first_units = Fraction(quantity if element.first_each else 1)
+    if unit_price.additional is None or units <= first_units:
+        return [_Tranche(units, unit_price.rate)]
+    return [_Tranche(first_units, unit_price.rate), _Tranche(units - first_units, unit_price.additional)]
+
+
+def _shares(element: Element, facts: Facts) -> list[_Share]:
+    """What the amount is multiplied by: each percentage in `share`, then the part of the channels that is kept."""
+    shares = [_Share(percent(number(facts, name, element)), f"{format_value(facts[name])}%") for name in element.share]
+    if element.shared:
+        given_up_name, channels_name = element.shared
+        if facts.get(given_up_name):
+            given_up = number(facts, given_up_name, element)
+            channels = number(facts, channels_name, element)
+            if given_up > channels:
+                excess = f"{given_up_name} is more than {format_number(channels)}"
+                raise Unbillable(f"{element.title} ({element.clause}): {excess}")
+            remaining = channels - given_up
+            shares.append(_Share(remaining / channels, f"{format_number(remaining)}/{format_number(channels)}"))
+    return shares
+
+
+def _formula(tranches: list[_Tranche], shares: list[_Share]) -> str:
+    """Such as `2 x 265.82`, or `(1 x 450.00 + 3 x 120.00) x 50%`."""
+    formula = " + ".join(f"{format_number(tranche.units)} x {format_number(tranche.rate)}" for tranche in tranches)
+    if len(tranches) > 1:
+        formula = f"({formula})"
+    return " x ".join([formula, *(share.shown for share in shares)])
+
+
+def _counted_facts(element: Element, facts: Facts) -> dict[str, str]:
+    """The facts that went into an element's units and percentages, as the inputs of its derivation."""
+    names = [] if element.flat else ["quantity"]
+    names += element.per
+    if element.less:
+        names.append(element.less)
+    names += element.share
+    return _shown_facts(names, facts)
 
 
 def price_elements(
@@ -186,10 +312,8 @@ def price_elements(
     overrides: Facts | None = None,
     **by_keyword: Value,
 ) -> list[PricedElement]:
-    """All of a service's elements for these occasions. Raises where one of them has no price."""
+    """The elements that a service is billed on these occasions. Raises `Unbillable` where one has no price."""
+    overrides = {**(overrides or {}), **by_keyword}
     elements = context.product(service, day).billed(*occasions)
-    return [
-        found
-        for name, each in elements.items()
-        if (found := price_element(context, service, name, each, day, {**(overrides or {}), **by_keyword}))
-    ]
+    priced = (price_element(context, service, name, element, day, overrides) for name, element in elements.items())
+    return list(filter(None, priced))

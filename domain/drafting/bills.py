@@ -1,173 +1,119 @@
-"""A bill is the difference between what is owed and what earlier bills carried."""
+"""Drafting an account's bills. A bill is the difference between what is owed and what earlier bills charged."""
 
-from collections import defaultdict
 from collections.abc import Iterator
 from datetime import date
-from typing import get_args
+from decimal import Decimal
 
-from msgspec.structs import replace
-
-from tollbook.domain.billing.bill import RULES_VERSION, Basis, Bill, BilledLine, BillIssued, Line
-from tollbook.domain.billing.charges import Charge, Derivation
+from tollbook.domain.aggregates.account import Account
+from tollbook.domain.billing.bill import RULES_VERSION, Bill, BilledLine, BillIssued, Line
 from tollbook.domain.billing.context import BillingContext
 from tollbook.domain.billing.history import AccountHistory
 from tollbook.domain.calendar import DAY, Period
+from tollbook.domain.drafting.adjustments import compare
+from tollbook.domain.drafting.lines import lay_out
 from tollbook.domain.drafting.window import earliest_affected_date
-from tollbook.domain.events import AnyEvent
-from tollbook.domain.events.accounts import EventVoided
-from tollbook.domain.events.notes import sources
-from tollbook.domain.events.receivables import PaymentReversed
 from tollbook.domain.money import ZERO, rounded, total
 from tollbook.domain.rules import owed
-from tollbook.domain.tariff.line_kinds import LineKind, ReceiptKind
+from tollbook.domain.tariff.line_kinds import RECEIPTS
 
-RECEIPTS = get_args(ReceiptKind)
-_CORRECTED = ", corrected to "
-_ORDER = {kind: place for place, kind in enumerate((*get_args(LineKind), *RECEIPTS))}
-
-
-def drafts(history: AccountHistory, through: date, since: date = date.min) -> Iterator[BillIssued]:
-    """The bills due up to a date. The first computes periodic charges from `since`, the rest what they need."""
-    account = history.account
-    if not (account and history.versions):
-        return
-    last = max(history.bills[-1].date, account.opened_on) if history.bills else account.opened_on
-    periods = [period for period in account.cycle.periods(last, through) if period.end <= through]
-    for period in periods:
-        closed = period.start > (account.closed_on or date.max)
-        if closed and period != periods[-1]:
-            continue
-        issued = draft(history, period.end, since)
-        if closed and not issued.bases:
-            return
-        yield issued
-        history = history.after(issued)
-        ahead = (each for each in history.events if period.end <= account.day(each) < through)
-        since = min(period.end, earliest_affected_date(account, history.events, ahead))
+__all__ = ["RECEIPTS", "draft", "drafts"]
 
 
 def draft(history: AccountHistory, day: date, since: date = date.min) -> BillIssued:
-    """The bill of one date. With the default `since`, everything is computed from the start."""
+    """The bill of one date. Periodic charges are computed from `since`, which by default is from the start."""
     context = BillingContext(history, day, since)
     number = f"{history.id}-{len(history.bills) + 1:04}"
-    found = sorted(_differences(context), key=lambda each: _place(each[0]))
-    lines, bases = [], {}
-    for ordinal, (charge, key, adjusts) in enumerate(found, 1):
-        lines.append(_line(f"{number}.{ordinal}", charge, adjusts))
-        bases[lines[-1].id] = Basis(key, charge.day, charge.periodic, charge.derivation)
-    charged, receipts = ([line for line in lines if (line.kind in RECEIPTS) == cash] for cash in (False, True))
-    opening, tariff = context.account.opening.data, context.tariff(day)
-    previous = history.bills[-1].amount_due if history.bills else rounded(opening.opening_balance or ZERO)
+
+    existing_items = _existing_items(context)
+    proposed_items, _notes = owed(context)
+    adjustments = compare(existing_items, proposed_items)
+    lines, bases = lay_out(context, number, adjustments)
+
+    latest_tariff = context.tariffs.published[-1]
+    return BillIssued(
+        bill=_bill(context, number, lines),
+        bases=bases,
+        log_position=history.chain_length,
+        tariff_version=latest_tariff.version,
+        tariff_digest=latest_tariff.digest,
+        rules_version=RULES_VERSION,
+    )
+
+
+def drafts(history: AccountHistory, through: date, since: date = date.min) -> Iterator[BillIssued]:
+    """The bills that are due up to a date and not yet issued, oldest first.
+
+    The first computes periodic charges from `since`, and each later one from as far back as it needs. After its final
+    bill, a closed account gets only the latest bill that is due, and only if that has something on it.
+    """
+    account = history.account
+    if not (account and history.versions):
+        return
+    periods = _unbilled_periods(account, history, through)
+    for period in periods:
+        is_after_final_bill = account.closed_on is not None and account.closed_on < period.start
+        if is_after_final_bill and period != periods[-1]:
+            continue
+        issued = draft(history, period.end, since)
+        if is_after_final_bill and issued.is_empty:
+            return
+        yield issued
+
+        history = history.after(issued)
+        events_ahead = (event for event in history.events if period.end <= account.day(event) < through)
+        since = min(period.end, earliest_affected_date(account, history.events, events_ahead))
+
+
+def _unbilled_periods(account: Account, history: AccountHistory, through: date) -> list[Period]:
+    """The periods since the last bill that have ended by a date. The end of each is a bill date."""
+    start = account.opened_on
+    if history.bills:
+        start = max(start, history.bills[-1].date)
+    return [period for period in account.cycle.periods(start, through) if period.end <= through]
+
+
+def _existing_items(context: BillingContext) -> list[BilledLine]:
+    """The lines of earlier bills, less the periodic ones from before the window, which stand as they were billed."""
+    return [billed for billed in context.history.billed_lines if not billed.periodic or billed.day >= context.floor]
+
+
+def _bill(context: BillingContext, number: str, lines: list[Line]) -> Bill:
+    """The bill that has these lines, with its totals. Cash is shown apart from the charges."""
+    charges = [line for line in lines if line.kind not in RECEIPTS]
+    receipts = [line for line in lines if line.kind in RECEIPTS]
+
+    previous_balance = _previous_balance(context)
+    # A deposit is a receipt too, but it is held apart from the balance.
     payments = total(-line.amount for line in receipts if line.kind in ("payment", "refund"))
-    charges = total(line.amount for line in charged)
-    due = min(day + tariff.payment.due_days * DAY, context.account.cycle.period_of(day).end)
-    bill = Bill(
+    new_charges = total(line.amount for line in charges)
+    return Bill(
         number=number,
-        account=history.id,
+        account=context.history.id,
         name=context.account.name,
-        tariff=opening.tariff,
-        date=day,
-        due_date=max(day, tariff.calendar.payment_day(due)),
-        previous_balance=previous,
+        tariff=context.account.opening.data.tariff,
+        date=context.before,
+        due_date=_due_date(context),
+        previous_balance=previous_balance,
         payments=payments,
-        total=charges,
-        amount_due=previous - payments + charges,
-        lines=charged,
+        total=new_charges,
+        amount_due=previous_balance - payments + new_charges,
+        lines=charges,
         receipts=receipts,
     )
-    version = context.tariffs.published[-1]
-    return BillIssued(bill, bases, history.chain_length, version.version, version.digest, RULES_VERSION)
 
 
-def _place(charge: Charge) -> tuple[object, ...]:
-    order = charge.kind in RECEIPTS, charge.service is None, charge.service or "", _ORDER[charge.kind]
-    return *order, charge.day, charge.key
+def _previous_balance(context: BillingContext) -> Decimal:
+    """What the last bill left due or, on the first bill, the balance at the cut-over."""
+    if context.history.bills:
+        return context.history.bills[-1].amount_due
+    return rounded(context.account.opening.data.opening_balance or ZERO)
 
 
-def _differences(context: BillingContext) -> Iterator[tuple[Charge, str, str | None]]:
-    """Each charge less what was carried under its key, with that key and the line that it adjusts."""
-    earlier: dict[str, list[BilledLine]] = defaultdict(list)
-    for carried in context.history.billed_lines:
-        if carried.day >= context.floor or not carried.periodic:
-            earlier[carried.key].append(carried)
-    charges: dict[str, Charge] = {}
-    for charge in owed(context)[0]:
-        assert charge.name not in charges, f"two charges have the key {charge.key}"
-        charges[charge.name] = charge
-    for key in {*charges, *earlier}:
-        lines = earlier.get(key, [])
-        billed = total(each.line.amount for each in lines)
-        if billed == (charges[key].amount if key in charges else ZERO):
-            continue
-        if not lines:
-            yield charges[key], key, None
-            continue
-        charge = charges.get(key) or _no_longer_owed(context, lines[-1])
-        why = replace(
-            charge.derivation,
-            formula=f"{charge.amount} owed - {billed} billed, where owed is {charge.derivation.formula}",
-            inputs=charge.derivation.inputs | {f"billed on {each.line.id}": str(each.line.amount) for each in lines},
-            sources=tuple(dict.fromkeys((*charge.derivation.sources, *sources(*_undoings(context, charge))))),
-        )
-        description = f"{charge.description}{_CORRECTED}{charge.amount:,}"
-        yield (
-            replace(charge, amount=charge.amount - billed, derivation=why, description=description),
-            key,
-            lines[-1].line.id,
-        )
-
-
-def _no_longer_owed(context: BillingContext, carried: BilledLine) -> Charge:
-    line, service = carried.line, context.services.get(carried.line.service or "")
-    reason = "nothing: the facts that are known now do not give this charge"
-    if service and service.end and service.end <= carried.day and carried.periodic:
-        reason = f"nothing: the service ended on {service.end}"
-    return Charge(
-        key=tuple(carried.key.split("\t")[1:]),
-        kind=line.kind,  # type: ignore[arg-type]
-        day=carried.day,
-        description=line.description.rpartition(_CORRECTED)[0] if line.adjusts else line.description,
-        clause=line.clause,
-        amount=ZERO,
-        derivation=Derivation(reason, sources=sources(*service.events) if service else ()),
-        service=line.service,
-        element=line.element,
-        period=Period(line.period_start, line.period_end) if line.period_start and line.period_end else None,
-        periodic=carried.periodic,
-    )
-
-
-def _undoings(context: BillingContext, charge: Charge) -> Iterator[AnyEvent]:
-    """The voids and reversals that may lie behind a correction, since no rule sees what they undid."""
-    voids = context.events.of(EventVoided)
-    known = {event.identity: event for event in context.history.events} if voids else {}
-    for void in voids:
-        target = known.get((void.data.source, void.data.id))
-        if target is None:
-            if charge.kind == "usage" and context.account.day(void) >= charge.day:
-                yield void
-        elif target.data.AGGREGATE == "payment":
-            if charge.kind == "late_fee" or target.data.aggregate_id in charge.key:
-                yield void
-        elif getattr(target.data, "service", charge.service) in (charge.service, None):
-            yield void
-    for reversal in context.events.of(PaymentReversed):
-        if charge.kind == "late_fee" or (charge.kind == "payment" and reversal.data.payment in charge.key):
-            yield reversal
-
-
-def _line(name: str, charge: Charge, adjusts: str | None) -> Line:
-    return Line(
-        id=name,
-        kind=charge.kind,
-        description=charge.description,
-        clause=charge.clause,
-        amount=rounded(charge.amount),
-        service=charge.service,
-        element=charge.element,
-        period_start=charge.period and charge.period.start,
-        period_end=charge.period and charge.period.end,
-        quantity=charge.quantity,
-        rate=charge.rate,
-        adjusts=adjusts,
-    )
+def _due_date(context: BillingContext) -> date:
+    """The end of the tariff's days to pay or the next bill date, whichever is first, moved to a business day."""
+    bill_date = context.before
+    tariff = context.tariff(bill_date)
+    next_bill_date = context.account.cycle.period_of(bill_date).end
+    due_date = min(bill_date + tariff.payment.due_days * DAY, next_bill_date)
+    # The move may be backward, but never to before the bill.
+    return max(tariff.calendar.payment_day(due_date), bill_date)

@@ -1,15 +1,18 @@
-"""How far back new facts reach: the periods that a bill run must compute again."""
+"""The window: how far back a bill run must compute periodic charges again, given the events that are new to it."""
 
 from collections import defaultdict
 from collections.abc import Iterable
 from datetime import date
+from typing import NamedTuple
 
 from tollbook.domain.aggregates.account import Account
 from tollbook.domain.events import AnyEvent
+from tollbook.domain.events.effective import is_a
+from tollbook.domain.events.services import OrderChanged, OrderPlaced, ServiceInstalled
 
-#: Events that can change no periodic charge before their own date. Any type not named here or handled below reaches
-#: back to the start, which is always right and only slower.
-LOCAL = frozenset(
+#: The types of event that can change no periodic charge before their own date. Any type that is neither named here nor
+#: begins a service reaches back to the start, which is always right and only slower.
+_FORWARD_ONLY = frozenset(
     {
         "account.changed",
         "account.closed",
@@ -35,38 +38,63 @@ LOCAL = frozenset(
 )
 
 
-def earliest_affected_date(account: Account, events: list[AnyEvent], fresh: Iterable[AnyEvent]) -> date:
-    """The earliest day whose periodic charges the `fresh` events may change."""
-    earliest, beginnings = date.max, None
-    for event in fresh:
-        if event.type in LOCAL:
+class _Reference(NamedTuple):
+    """An order or a service that an event names."""
+
+    kind: str
+    id: str
+
+
+def earliest_affected_date(account: Account, events: list[AnyEvent], new_events: Iterable[AnyEvent]) -> date:
+    """The earliest day whose periodic charges may be changed by `new_events`, which are among the account's `events`.
+
+    It is `date.max` where there are no new events, and `date.min` where everything must be computed again.
+    """
+    earliest = date.max
+    beginnings = None
+    for event in new_events:
+        if event.type in _FORWARD_ONLY:
             earliest = min(earliest, account.day(event))
         elif _begins_a_service(event):
-            beginnings = beginnings or _beginnings(account, events)
-            earliest = min(earliest, *(beginnings[name] for name in _names(event)))
+            if beginnings is None:
+                beginnings = _beginnings(account, events)
+            earliest = min(earliest, *(beginnings[reference] for reference in _references(event)))
         else:
             return date.min
     return earliest
 
 
 def _begins_a_service(event: AnyEvent) -> bool:
-    return bool(event.data.AGGREGATE == "order" or event.type == "service.installed")
+    """Whether an event is an install or part of an order, and so may move the day on which billing starts."""
+    return event.data.AGGREGATE == "order" or is_a(event, ServiceInstalled)
 
 
-def _names(event: AnyEvent) -> list[tuple[str, str]]:
-    return [(field, name) for field in ("order", "service") if (name := getattr(event.data, field, None))]
+def _references(event: AnyEvent) -> list[_Reference]:
+    return [_Reference(kind, name) for kind in ("order", "service") if (name := event.data.id_of(kind))]
 
 
-def _beginnings(account: Account, events: list[AnyEvent]) -> dict[tuple[str, str], date]:
-    """For each order and service, the earliest date in any event that ties them together."""
-    related = [event for event in events if _begins_a_service(event)]
-    found: dict[tuple[str, str], date] = defaultdict(lambda: date.max)
-    settled = False
-    while not settled:
-        settled = True
-        for event in related:
-            names = _names(event)
-            day = min(account.day(event), getattr(event.data, "due_date", None) or date.max, *(found[n] for n in names))
-            settled &= all(found[name] == day for name in names)
-            found.update(dict.fromkeys(names, day))
-    return found
+def _beginnings(account: Account, events: list[AnyEvent]) -> dict[_Reference, date]:
+    """For each order and service, the earliest date in its own events and those of any that it is tied to.
+
+    An event that names both an order and a service ties them. Dates spread along the ties until none moves.
+    """
+    links = [(_references(event), _earliest_date_in(account, event)) for event in events if _begins_a_service(event)]
+    beginnings: dict[_Reference, date] = defaultdict(lambda: date.max)
+    has_moved = True
+    while has_moved:
+        has_moved = False
+        for references, day in links:
+            earliest = min(day, *(beginnings[reference] for reference in references))
+            for reference in references:
+                if earliest < beginnings[reference]:
+                    beginnings[reference] = earliest
+                    has_moved = True
+    return beginnings
+
+
+def _earliest_date_in(account: Account, event: AnyEvent) -> date:
+    """An event's own day, or the due date that it sets if that is earlier."""
+    day = account.day(event)
+    if isinstance(event.data, OrderPlaced | OrderChanged) and event.data.due_date:
+        return min(day, event.data.due_date)
+    return day

@@ -7,7 +7,7 @@ from typing import Annotated
 from msgspec import Meta
 
 from tollbook.domain.errors import did_you_mean
-from tollbook.domain.events.envelope import EventData
+from tollbook.domain.events.envelope import EventData, Identity
 from tollbook.domain.events.fields import Attributes, Name, Percent, Rates, SignedMoney, Text
 
 
@@ -86,3 +86,8 @@ class EventVoided(EventData, frozen=True):
     source: Name
     id: Name
     reason: Text
+
+    @property
+    def target(self) -> Identity:
+        """The identity of the event that is voided."""
+        return self.source, self.id

@@ -56,7 +56,7 @@ def _voided_identities(voids: list[Event[EventVoided]]) -> set[Identity]:
 
     A void that is itself voided gives its target back. Voids that only void each other do nothing.
     """
-    targets = {void.identity: (void.data.source, void.data.id) for void in voids}
+    targets = {void.identity: void.data.target for void in voids}
     voided: set[Identity] = set()
     while unchallenged := targets.keys() - targets.values():
         voided |= {targets.pop(void) for void in unchallenged}

@@ -39,7 +39,12 @@ class EventData(Struct, frozen=True, forbid_unknown_fields=True, omit_defaults=T
 
     @property
     def aggregate_id(self) -> str:
+        """The id of the aggregate that the event folds into. It is empty for the account itself."""
         return getattr(self, self.AGGREGATE, None) or ""
+
+    def id_of(self, kind: str) -> str | None:
+        """The id of the `order`, `service` or other kind of thing that the event names, if it names one."""
+        return getattr(self, kind, None)
 
 
 D_co = TypeVar("D_co", bound=EventData, covariant=True)

@@ -1,23 +1,30 @@
-"""The facts that a product asks of a service, and the ones that it can work out."""
+"""Attributes: the facts that a product asks of a service, and the ones that it can work out from those."""
 
 from collections.abc import Mapping
 from datetime import date
 from decimal import Decimal
-from math import isqrt
+from fractions import Fraction
+from math import ceil, isqrt
 from typing import Any, Literal
 
 from tollbook.domain.errors import Unbillable, did_you_mean
-from tollbook.domain.tariff.conditions import Terms, Value, as_number, matches
+from tollbook.domain.tariff.conditions import Facts, Terms, Value, as_number, matches
 from tollbook.domain.tariff.tables import Table
 
-#: Starts the name of a fact that records a doubt on a row that was looked up.
-DOUBT = "?"
+#: A doubt on a row that was looked up travels with the facts, under a name that starts with this.
+_DOUBT_PREFIX = "?"
+_FLAGS = {"true": True, "false": False}
+_MAX_NUMBER = 10**12
+_MAX_PLACES = 10
 
 
 class Lookup(Terms, frozen=True):
-    """The `column` of the row of `table` that matches. `by` maps the table's columns to attributes.
+    """A way to read an attribute from a table: the `column` of the first row of `table` that matches.
 
-    Where no row matches, the service waits, unless the lookup is `optional`.
+    `by` maps each column to match to the attribute that it must match. `table: offices.csv, column: zone,
+    by: {office: end_office}` gives the `zone` of the row whose `office` is the service's `end_office`.
+
+    Where no row matches, the service waits in suspense, unless the lookup is `optional`.
     """
 
     table: str
@@ -25,11 +32,48 @@ class Lookup(Terms, frozen=True):
     by: dict[str, str]
     optional: bool = False
 
+    def read(self, facts: dict[str, Value], table: Table, day: date) -> str | None:
+        """The cell that these facts lead to, if any. A doubt on its row is added to `facts`."""
+        criteria = {column: facts[attribute] for column, attribute in self.by.items()}
+        row = table.find(criteria, day, columns=criteria)
+        if row is None:
+            if self.optional:
+                return None
+            raise Unbillable(self._no_such_row(criteria, table))
+        if row.doubt:
+            looked_up = " ".join(map(str, criteria.values()))
+            facts[f"{_DOUBT_PREFIX}{self.table}, {looked_up}"] = row.doubt
+        return row.when.get(self.column)
+
+    def _no_such_row(self, criteria: Facts, table: Table) -> str:
+        looked_up = ", ".join(f"{attribute} {criteria[column]}" for column, attribute in self.by.items())
+        cells = [row.when.get(column, "") for row in table.rows for column in criteria]
+        *_, last_value = criteria.values()
+        return f"{self.table} has no {looked_up}{did_you_mean(str(last_value), cells)}"
+
+
+def lookup_doubts(facts: Facts) -> list[str]:
+    """The doubts that `Lookup.read` left among these facts, each after the table and row that it is about."""
+    return [
+        f"{name.removeprefix(_DOUBT_PREFIX)}: {doubt}"
+        for name, doubt in facts.items()
+        if name.startswith(_DOUBT_PREFIX)
+    ]
+
 
 class Attribute(Terms, frozen=True):
-    """A given value wins, then one that is worked out from the attributes listed before, then the `default`.
+    """A fact that a service, an account, a plan or a call may be given, such as its speed.
 
-    `allowed` is a condition. `distance` names the V and H coordinates of two ends; `highest` names attributes.
+    `{type: integer, allowed: 1..24, default: 1}` takes a whole number from 1 to 24, and is 1 where none is given.
+    `allowed` is a condition, as in a table's cell. Without a value for a `required` attribute, the item waits.
+
+    One that is not given is worked out, if it can be, from the attributes that are listed before it:
+
+    - `lookup` reads it from a table;
+    - `distance: [v1, h1, v2, h2]` is the airline miles between two ends, from those V and H coordinates;
+    - `highest: [a_zone, z_zone]` is the highest of those attributes.
+
+    Failing that, it takes its `default`.
     """
 
     type: Literal["text", "integer", "number", "flag", "list"] = "text"
@@ -41,56 +85,67 @@ class Attribute(Terms, frozen=True):
     distance: tuple[str, str, str, str] | None = None
     highest: tuple[str, ...] = ()
 
-    def read(self, name: str, given: Any) -> Value:
-        value: Value | None = None
-        if self.type == "flag":
-            value = {"true": True, "false": False}.get(str(given).casefold())
-        elif self.type == "list":
-            value = tuple(given) if isinstance(given, list | tuple) else tuple(str(given).split("|"))
-        elif self.type == "text":
-            value = None if isinstance(given, list | tuple) else str(given)
-        elif (number := as_number(str(given))) is not None and 0 <= number <= 10**12 and number == round(number, 10):
-            value = int(number) if number == int(number) else number if self.type == "number" else None
+    def read(self, name: str, given: object) -> Value:
+        """A given value in the attribute's type. Raises `Unbillable` where it does not fit or is not `allowed`."""
+        value = self._convert(given)
         if value is None:
             raise Unbillable(f"attribute {name!r} must be of type {self.type}, not {given!r}")
-        if not all(matches(self.allowed, each) for each in (value if isinstance(value, tuple) else [value])):
+        members = value if isinstance(value, tuple) else [value]
+        if not all(matches(self.allowed, member) for member in members):
             raise Unbillable(f"attribute {name!r} must be {self.allowed}, not {given!r}")
         return value
 
-    def derive(self, known: dict[str, Value], tables: Mapping[str, Table], day: date) -> object:
-        if self.lookup and all(name in known for name in self.lookup.by.values()):
-            wanted = {column: known[name] for column, name in self.lookup.by.items()}
-            row = tables[self.lookup.table].find(wanted, day, wanted)
-            if row is None and not self.lookup.optional:
-                listed = [each.when.get(column, "") for each in tables[self.lookup.table].rows for column in wanted]
-                asked = ", ".join(f"{name} {known[name]}" for name in self.lookup.by.values())
-                raise Unbillable(
-                    f"{self.lookup.table} has no {asked}{did_you_mean(str([*wanted.values()][-1]), listed)}"
-                )
-            if row and row.doubt:
-                known[f"{DOUBT}{self.lookup.table}, {' '.join(map(str, wanted.values()))}"] = row.doubt
-            return (row and row.when.get(self.lookup.column)) or self.default
-        if self.distance and all(name in known for name in self.distance):
-            return _airline_miles(*(int(str(known[name])) for name in self.distance))
-        present = [str(known[name]) for name in self.highest if name in known]
-        return max(present, key=lambda text: (as_number(text) or Decimal(0), text), default=self.default)
+    def _convert(self, given: object) -> Value | None:
+        if isinstance(given, list | tuple):
+            return tuple(given) if self.type == "list" else None
+        text = str(given)
+        if self.type == "text":
+            return text
+        if self.type == "list":
+            return tuple(text.split("|"))
+        if self.type == "flag":
+            return _FLAGS.get(text.casefold())
+        return self._convert_number(text)
+
+    def _convert_number(self, text: str) -> int | Decimal | None:
+        number = as_number(text)
+        if number is None or not 0 <= number <= _MAX_NUMBER or number != round(number, _MAX_PLACES):
+            return None
+        if number == int(number):
+            return int(number)
+        return number if self.type == "number" else None
+
+    def derive(self, facts: dict[str, Value], tables: Mapping[str, Table], day: date) -> str | int | None:
+        """The value of an attribute that was not given: what follows from the facts so far, or else the default."""
+        if self.lookup and all(name in facts for name in self.lookup.by.values()):
+            return self.lookup.read(facts, tables[self.lookup.table], day) or self.default
+        if self.distance and all(name in facts for name in self.distance):
+            coordinates = [int(str(facts[name])) for name in self.distance]
+            return _airline_miles(*coordinates)
+        candidates = [str(facts[name]) for name in self.highest if name in facts]
+        return max(candidates, key=_by_number_then_text, default=self.default)
+
+
+def _by_number_then_text(value: str) -> tuple[Decimal, str]:
+    return as_number(value) or Decimal(0), value
 
 
 def _airline_miles(v1: int, h1: int, v2: int, h2: int) -> int:
-    """The V&H distance, rounded up to a whole mile."""
-    tenth = -(-((v1 - v2) ** 2 + (h1 - h2) ** 2) // 10)
-    return isqrt(tenth - 1) + 1 if tenth else 0
+    """The V&H distance: the square root of a tenth of the squared differences, rounded up to a whole mile."""
+    squared_miles = ceil(Fraction((v1 - v2) ** 2 + (h1 - h2) ** 2, 10))
+    miles = isqrt(squared_miles)
+    return miles if miles**2 == squared_miles else miles + 1
 
 
 def resolve(
     declared: Mapping[str, Attribute], given: Mapping[str, Any], tables: Mapping[str, Table], day: date
 ) -> dict[str, Value]:
-    """The given facts, checked, with everything that follows from them."""
-    known: dict[str, Value] = {name: tuple(value) if type(value) is list else value for name, value in given.items()}
+    """The given facts, checked against the `declared` attributes, with everything that follows from them."""
+    facts: dict[str, Value] = {name: tuple(value) if type(value) is list else value for name, value in given.items()}
     for name, attribute in declared.items():
-        value = given[name] if name in given else attribute.derive(known, tables, day)
+        value = given[name] if name in given else attribute.derive(facts, tables, day)
         if value is not None:
-            known[name] = attribute.read(name, value)
+            facts[name] = attribute.read(name, value)
         elif attribute.required:
             raise Unbillable(f"attribute {name!r} is required")
-    return known
+    return facts

@@ -1,6 +1,6 @@
 """The kinds of line that a bill can have. A pack names them, and a bill sorts its lines in this order."""
 
-from typing import Literal
+from typing import Literal, get_args
 
 LineKind = Literal[
     "recurring",
@@ -23,3 +23,4 @@ LineKind = Literal[
 ]
 #: Cash that a bill reports beside its lines.
 ReceiptKind = Literal["payment", "refund", "deposit_received"]
+RECEIPTS: tuple[ReceiptKind, ...] = get_args(ReceiptKind)

@@ -7,13 +7,16 @@ from collections.abc import Iterator
 from dataclasses import replace
 from datetime import date, timedelta
 from decimal import Decimal
+from typing import NamedTuple
 
 from msgspec import Struct, structs
 
+from tollbook.domain.billing.bill import Summary
 from tollbook.domain.billing.charges import Charge
 from tollbook.domain.billing.context import BillingContext
 from tollbook.domain.billing.history import AccountHistory
 from tollbook.domain.calendar import DAY, Period, add_months
+from tollbook.domain.drafting.adjustments import Adjustment, compare, subject_of
 from tollbook.domain.errors import NotFound, TollbookError, did_you_mean
 from tollbook.domain.events import AnyEvent, Event, EventData
 from tollbook.domain.events.effective import EffectiveEvents
@@ -27,11 +30,16 @@ from tollbook.domain.rules.plans import Progress, progress
 from tollbook.ledger.store import Ledger
 from tollbook.projections.accounts.histories import load_history, today
 
-_IDENTITY = ("tollbook:quote", "quote")
-_MONTHLY = ("recurring", "surcharge", "discount", "tax")
+#: The identity of the event that a quote supposes.
+_SUPPOSED_EVENT = ("tollbook:quote", "quote")
+_MONTHLY_KINDS = ("recurring", "surcharge", "discount", "tax")
+#: These follow from what is paid and when, so they are no part of an action's cost.
+_UNQUOTED_KINDS = ("interest", "deposit", "late_fee")
 
 
 class QuoteLine(Struct, frozen=True, kw_only=True):
+    """One charge or credit that the action would bring, with the formula that gives it."""
+
     kind: str
     description: str
     clause: str
@@ -42,8 +50,11 @@ class QuoteLine(Struct, frozen=True, kw_only=True):
 
 
 class Quote(Struct, frozen=True, kw_only=True):
-    """`total` is what the action costs once, the days of a notice included. `monthly_change` is what it does to a
-    month's charges from `effective` on. A quote is not `complete` where a price is missing: `notes` say which."""
+    """What an action would cost if it were taken `on` a day.
+
+    `total` is what it costs once, the days of a notice included. `monthly_change` is what it does to a month's charges
+    from `effective` on. A quote is not `complete` where a price is missing: `notes` say which.
+    """
 
     account: str
     action: str
@@ -56,11 +67,28 @@ class Quote(Struct, frozen=True, kw_only=True):
     notes: list[str]
 
 
+class _Action(NamedTuple):
+    """What is quoted: its title, and the data of the event that would do it.
+
+    `without_notice` is the same disconnection with no notice given, which shows what the days of the notice cost.
+    """
+
+    title: str
+    data: EventData
+    without_notice: EventData | None = None
+
+
+class _Timing(NamedTuple):
+    """The day on which an action takes effect, and the day by which all its one-time charges have fallen due."""
+
+    effective: date
+    all_due: date
+
+
 def plans(ledger: Ledger, account: str, on: date | None = None) -> list[Progress]:
     """An account's term plans at the end of a day, by default today."""
     history = _load(ledger, account)
-    on = on or today(history)
-    return progress(BillingContext(_as_of(history, on), on + DAY, on))
+    return progress(_at_end_of(history, on or today(history)))
 
 
 def quote(
@@ -83,17 +111,18 @@ def quote(
     on = on or today(history)
     if requested_on and not date(FIRST_YEAR, 1, 1) <= requested_on <= on:
         raise TollbookError(f"the notice must be dated from {FIRST_YEAR} to {on}, not {requested_on}")
-    history = _as_of(history, on)
-    now = BillingContext(history, on + DAY, on)
-    if on < now.account.opened_on:
-        raise TollbookError(f"account {account} opened on {now.account.opened_on}, after {on}")
+    actual = _at_end_of(history, on)
+    if on < actual.account.opened_on:
+        raise TollbookError(f"account {account} opened on {actual.account.opened_on}, after {on}")
+
     if order is not None:
-        return _quote(now, _cancel(now, order), OrderCancelled(order), None)
-    if service is not None:
-        unnoticed = ServiceDiscontinued(service, None, waiver) if requested_on else None
-        return _quote(now, _disconnect(now, service), ServiceDiscontinued(service, requested_on, waiver), unnoticed)
-    assert plan is not None
-    return _quote(now, _end(now, plan), PlanTerminated(plan, requested_on, waiver), None)
+        action = _cancellation(actual, order)
+    elif service is not None:
+        action = _disconnection(actual, service, requested_on, waiver)
+    else:
+        assert plan is not None
+        action = _termination(actual, plan, requested_on, waiver)
+    return _quote(actual, action)
 
 
 def _load(ledger: Ledger, account: str) -> AccountHistory:
@@ -103,136 +132,167 @@ def _load(ledger: Ledger, account: str) -> AccountHistory:
     return history
 
 
-def _as_of(history: AccountHistory, on: date) -> AccountHistory:
-    """What had happened by a day, with no calls. A bill that is not yet overdue is taken to be paid."""
+def _at_end_of(history: AccountHistory, on: date) -> BillingContext:
+    """The account as it stood at the end of a day, with no calls."""
     account = history.account
     assert account
     if not FIRST_YEAR <= on.year <= LAST_YEAR:
         raise TollbookError(f"{on} is outside the years {FIRST_YEAR} to {LAST_YEAR}")
-    events = [each for each in EffectiveEvents(history.events) if account.day(each) <= on or each is account.opening]
-    known_on = min(on, today(history))
-    bills = [
-        structs.replace(bill, due_date=date.max - DAY) if bill.due_date >= known_on else bill
-        for bill in history.bills
-        if bill.date <= on
+    events = [
+        event for event in EffectiveEvents(history.events) if account.day(event) <= on or event is account.opening
     ]
-    return replace(history, events=events, bills=bills, calls=lambda *_: ())
+    known_on = min(on, today(history))
+    bills = [_assume_paid_on_time(bill, known_on) for bill in history.bills if bill.date <= on]
+    history = replace(history, events=events, bills=bills, calls=lambda _start, _end: ())
+    return BillingContext(history, before=on + DAY, since=on)
 
 
-def _cancel(context: BillingContext, name: str) -> str:
-    order = context.orders.get(name)
+def _assume_paid_on_time(bill: Summary, known_on: date) -> Summary:
+    """A bill that is not yet overdue is taken to be paid on time, by giving it a due date that never comes."""
+    if bill.due_date < known_on:
+        return bill
+    return structs.replace(bill, due_date=date.max - DAY)
+
+
+def _cancellation(actual: BillingContext, name: str) -> _Action:
+    order = actual.orders.get(name)
     if not order:
-        raise NotFound(f"there is no order {name!r} on {context.before - DAY}{did_you_mean(name, context.orders)}")
+        raise NotFound(f"there is no order {name!r} on {actual.before - DAY}{did_you_mean(name, actual.orders)}")
     if order.installed:
         raise TollbookError(f"order {name} is installed: quote its service, {order.placed.data.service}")
     if order.cancelled or order.lapsed_on:
-        raise TollbookError(f"order {name} is cancelled already")
-    return f"Cancel order {name}"
+        raise TollbookError(f"order {name} is already cancelled")
+    return _Action(f"Cancel order {name}", OrderCancelled(name))
 
 
-def _disconnect(context: BillingContext, name: str) -> str:
-    service = context.services.get(name)
+def _disconnection(actual: BillingContext, name: str, requested_on: date | None, waiver: str | None) -> _Action:
+    service = actual.services.get(name)
     if not service:
-        raise NotFound(f"there is no service {name!r} on {context.before - DAY}{did_you_mean(name, context.services)}")
+        raise NotFound(f"there is no service {name!r} on {actual.before - DAY}{did_you_mean(name, actual.services)}")
     if service.end:
-        raise TollbookError(f"service {name} has its end already, on {service.end}")
-    if name not in context.events.streams("service") and not service.order:
-        raise TollbookError(f"service {name} follows other services, and ends with the last of them")
-    return f"Disconnect service {name}"
+        raise TollbookError(f"service {name} is already discontinued, as of {service.end}")
+    if name not in actual.events.streams("service") and not service.order:
+        raise TollbookError(f"service {name} is shared by other services, and ends with the last of them")
+    without_notice = ServiceDiscontinued(name, waiver=waiver) if requested_on else None
+    return _Action(f"Disconnect service {name}", ServiceDiscontinued(name, requested_on, waiver), without_notice)
 
 
-def _end(context: BillingContext, name: str) -> str:
-    subscriptions = context.plans.subscriptions
-    if name not in subscriptions:
-        raise NotFound(f"there is no term plan {name!r} on {context.before - DAY}{did_you_mean(name, subscriptions)}")
-    end = subscriptions[name].end
-    if end and (subscriptions[name].ended_on or end < context.before):
-        raise TollbookError(f"plan {name} has its end already, on {end}")
-    return f"End plan {name}"
+def _termination(actual: BillingContext, name: str, requested_on: date | None, waiver: str | None) -> _Action:
+    subscriptions = actual.plans.subscriptions
+    subscription = subscriptions.get(name)
+    if subscription is None:
+        raise NotFound(f"there is no term plan {name!r} on {actual.before - DAY}{did_you_mean(name, subscriptions)}")
+    if subscription.end and (subscription.ended_on or subscription.end < actual.before):
+        raise TollbookError(f"plan {name} is already terminated or expired, as of {subscription.end}")
+    return _Action(f"End plan {name}", PlanTerminated(name, requested_on, waiver))
 
 
-def _with(now: BillingContext, data: EventData) -> AccountHistory:
-    moment = now.account.midnight(now.before) - timedelta(microseconds=1)
-    event: AnyEvent = Event("1.0", *_IDENTITY, data.TYPE, now.history.id, moment, data)
-    return replace(now.history, events=[*now.history.events, event])
+def _with_event(actual: BillingContext, data: EventData) -> AccountHistory:
+    """The history with one more event, at the last moment of the quote's day."""
+    last_moment = actual.account.midnight(actual.before) - timedelta(microseconds=1)
+    event: AnyEvent = Event("1.0", *_SUPPOSED_EVENT, data.TYPE, actual.history.id, last_moment, data)
+    return replace(actual.history, events=[*actual.history.events, event])
 
 
-def _quote(now: BillingContext, action: str, data: EventData, unnoticed: EventData | None) -> Quote:
-    on, cycle, history = now.before - DAY, now.account.cycle, _with(now, data)
-    then = BillingContext(history, now.before, on)
-    effective, delay = on, 0
-    if isinstance(data, ServiceDiscontinued):
-        effective = then.services[data.service].end or on
-    elif isinstance(data, PlanTerminated):
-        subscription = then.plans.subscriptions[data.plan]
-        effective = subscription.ended_on or on
-        delay = max((review.due_after_months for review in subscription.plan.reviews), default=0)
+def _quote(actual: BillingContext, action: _Action) -> Quote:
+    """Compare the account as it is (the existing items) with the account after the action (the proposed items)."""
+    on = actual.before - DAY
+    supposed = BillingContext(_with_event(actual, action.data), actual.before, since=on)
+    effective, all_due = _timing(supposed, action.data)
+
     # One-time charges are compared as soon as all have fallen due, so that no later review is among them.
-    settled = max(add_months(effective, delay), now.before)
-    (kept, old_notes), (left, new_notes) = (
-        owed(BillingContext(now.history, settled, on)),
-        owed(BillingContext(history, settled, on)),
-    )
-    lines = list(
-        _differences([each for each in kept if not each.periodic], [each for each in left if not each.periodic])
-    )
-    if unnoticed and effective > on:
-        sudden = owed(BillingContext(_with(now, unnoticed), settled, on))[0]
-        lines += _differences(_monthly(sudden), _monthly(left), f", to the end of the notice on {effective}")
-    month = cycle.period_of(cycle.period_of(effective).end)
-    before, after = (
-        _monthly(owed(BillingContext(each, month.start, month.start))[0], month) for each in (now.history, history)
-    )
-    fresh = [note for note in new_notes if (note.about, note.reason) not in {(n.about, n.reason) for n in old_notes}]
+    existing, existing_notes = owed(BillingContext(actual.history, all_due, since=on))
+    proposed, proposed_notes = owed(BillingContext(supposed.history, all_due, since=on))
+    lines = _lines(_one_time(existing), _one_time(proposed))
+    if action.without_notice and effective > on:
+        without_notice, _notes = owed(BillingContext(_with_event(actual, action.without_notice), all_due, since=on))
+        lines += _lines(_monthly(without_notice), _monthly(proposed), f", to the end of the notice on {effective}")
+
+    cycle = actual.account.cycle
+    next_period = cycle.period_of(cycle.period_of(effective).end)
+    monthly_change = _monthly_total(supposed.history, next_period) - _monthly_total(actual.history, next_period)
+
+    new_notes = _new_notes(existing_notes, proposed_notes)
     return Quote(
-        account=now.history.id,
-        action=action,
+        account=actual.history.id,
+        action=action.title,
         on=on,
         effective=effective,
         total=total(line.amount for line in lines),
-        monthly_change=total(each.amount for each in after) - total(each.amount for each in before),
-        complete=not any(note.status == "unpriced" and _is_new(note, fresh) for note in new_notes),
+        monthly_change=monthly_change,
+        complete=not any(note.status == "unpriced" for note in new_notes),
         lines=lines,
-        notes=[
-            *(f"{note.about}: {note.reason}" for note in new_notes if _is_new(note, fresh)),
-            *_reviews_ahead(now, then),
-        ],
+        notes=[*(f"{note.about}: {note.reason}" for note in new_notes), *_shortfalls_ahead(actual, supposed)],
     )
 
 
-def _is_new(note: Note, fresh: list[Note]) -> bool:
-    return note in fresh or (note.day is None and _IDENTITY in note.sources)
+def _timing(supposed: BillingContext, data: EventData) -> _Timing:
+    """A notice may put off the effect of an action, and a plan's last review may be billed months after that."""
+    on = supposed.before - DAY
+    effective = on
+    months_until_due = 0
+    if isinstance(data, ServiceDiscontinued):
+        effective = supposed.services[data.service].end or on
+    elif isinstance(data, PlanTerminated):
+        subscription = supposed.plans.subscriptions[data.plan]
+        effective = subscription.ended_on or on
+        months_until_due = max((review.due_after_months for review in subscription.plan.reviews), default=0)
+    return _Timing(effective, all_due=max(add_months(effective, months_until_due), supposed.before))
 
 
-def _monthly(charges: list[Charge], period: Period | None = None) -> list[Charge]:
-    return [
-        each for each in charges if each.periodic and each.kind in _MONTHLY and (not period or period.holds(each.day))
-    ]
+def _one_time(charges: list[Charge]) -> list[Charge]:
+    return [charge for charge in charges if not charge.periodic]
 
 
-def _differences(before: list[Charge], after: list[Charge], suffix: str = "") -> Iterator[QuoteLine]:
-    old, new = ({each.name: each for each in charges} for charges in (before, after))
-    for name, charge in (old | new).items():
-        was, now = (side[name].amount if name in side else ZERO for side in (old, new))
-        if now != was and charge.kind not in ("interest", "deposit", "late_fee"):
-            formula = charge.derivation.formula
-            if was:
-                formula = f"{now} - {was} owed otherwise, where {charge.amount} is {formula}"
-            yield QuoteLine(
-                kind=charge.kind,
-                description=charge.description + suffix,
-                clause=charge.clause,
-                amount=now - was,
-                formula=formula,
-                inputs=charge.derivation.inputs,
-                service=charge.service,
-            )
+def _monthly(charges: list[Charge]) -> list[Charge]:
+    return [charge for charge in charges if charge.periodic and charge.kind in _MONTHLY_KINDS]
 
 
-def _reviews_ahead(now: BillingContext, then: BillingContext) -> Iterator[str]:
-    for old, new in zip(progress(now), progress(then), strict=True):
-        if new.projected_shortfall and new.projected_shortfall != old.projected_shortfall:
+def _monthly_total(history: AccountHistory, period: Period) -> Decimal:
+    """The monthly charges for a period, as the bill at its start sees them."""
+    charges, _notes = owed(BillingContext(history, period.start, since=period.start))
+    return total(charge.amount for charge in _monthly(charges) if period.holds(charge.day))
+
+
+def _lines(existing: list[Charge], proposed: list[Charge], suffix: str = "") -> list[QuoteLine]:
+    """A line for each charge that differs, with `suffix` after its description."""
+    lines = (_line(adjustment, suffix) for adjustment in compare(existing, proposed))
+    return [line for line in lines if line.kind not in _UNQUOTED_KINDS]
+
+
+def _line(adjustment: Adjustment[Charge], suffix: str) -> QuoteLine:
+    charge = subject_of(adjustment)
+    formula = charge.derivation.formula
+    if adjustment.existing_amount:
+        difference = f"{adjustment.proposed_amount} - {adjustment.existing_amount} owed otherwise"
+        formula = f"{difference}, where {charge.amount} is {formula}"
+    return QuoteLine(
+        kind=charge.kind,
+        description=charge.description + suffix,
+        clause=charge.clause,
+        amount=adjustment.amount,
+        formula=formula,
+        inputs=charge.derivation.inputs,
+        service=charge.service,
+    )
+
+
+def _new_notes(existing: list[Note], proposed: list[Note]) -> list[Note]:
+    """The notes that the action brings: those not there before, and those on a one-time item that cite its event."""
+    already_noted = {(note.about, note.reason) for note in existing}
+    new_notes = []
+    for note in proposed:
+        cites_the_action = note.day is None and _SUPPOSED_EVENT in note.sources
+        if cites_the_action or (note.about, note.reason) not in already_noted:
+            new_notes.append(note)
+    return new_notes
+
+
+def _shortfalls_ahead(actual: BillingContext, supposed: BillingContext) -> Iterator[str]:
+    """A warning for each plan whose next review would find another shortfall because of the action."""
+    for before, after in zip(progress(actual), progress(supposed), strict=True):
+        if after.projected_shortfall and after.projected_shortfall != before.projected_shortfall:
             yield (
-                f"plan {new.plan}: if nothing else changes, the review on {new.review_on} will find a shortfall of "
-                f"{new.projected_shortfall} in place of {old.projected_shortfall or ZERO}: {new.detail}"
+                f"plan {after.plan}: if nothing else changes, the review on {after.review_on} will find a shortfall of "
+                f"{after.projected_shortfall} in place of {before.projected_shortfall or ZERO}: {after.detail}"
             )

@@ -1,4 +1,4 @@
-"""Replaying an account under another tariff, or with other events, and writing nothing."""
+"""What if: an account's charges under another tariff or with other events, beside the actual ones. Writes nothing."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
@@ -6,21 +6,24 @@ from dataclasses import replace
 from datetime import date, datetime
 from decimal import Decimal
 from itertools import chain
+from typing import NamedTuple
 
 from msgspec import Struct
 
+from tollbook.domain.aggregates.account import Account
 from tollbook.domain.billing.charges import Charge
 from tollbook.domain.billing.context import BillingContext
 from tollbook.domain.billing.history import ALWAYS, AccountHistory, Call
 from tollbook.domain.calendar import DAY
-from tollbook.domain.drafting.bills import RECEIPTS
+from tollbook.domain.drafting.adjustments import Adjustment, compare, subject_of
 from tollbook.domain.errors import NotFound, TollbookError
 from tollbook.domain.events import AnyEvent, Identity
-from tollbook.domain.events.effective import only
+from tollbook.domain.events.effective import is_a, only
 from tollbook.domain.events.notes import Note
 from tollbook.domain.events.usage import UsageRecorded
-from tollbook.domain.money import ZERO, total
+from tollbook.domain.money import total
 from tollbook.domain.rules import orphan_events, owed
+from tollbook.domain.tariff.line_kinds import RECEIPTS
 from tollbook.domain.tariff.pack import Tariff, TariffVersions
 from tollbook.ledger.store import Ledger
 from tollbook.ledger.tariff_versions import as_version
@@ -59,6 +62,17 @@ class WhatIf(Struct, frozen=True, kw_only=True):
     suspense: list[Note]
 
 
+class _Replay(NamedTuple):
+    """What one history comes to: its charges, and the notes that show in suspense, by what tells them apart."""
+
+    charges: list[Charge]
+    suspense: dict[tuple[str, str], Note]
+
+    @property
+    def total(self) -> Decimal:
+        return total(charge.amount for charge in self.charges if charge.kind not in RECEIPTS)
+
+
 def what_if(
     ledger: Ledger,
     account: str,
@@ -77,38 +91,50 @@ def what_if(
     actual = history_known_at(ledger, account)
     if not (actual.account and actual.versions):
         raise NotFound(f"account {account} is not open under a published tariff")
-    through = through or (actual.bills[-1].date if actual.bills else next_bill_date(actual.account))
+    through = through or _latest_bill_date(actual, actual.account)
     if since and since > through:
         raise TollbookError(f"the replay cannot start on {since}, after its end on {through}")
     for event in add:
-        if event.subject != account:
-            raise TollbookError(f"event {event.source} {event.id} is for account {event.subject}, not {account}")
-        if event.time >= actual.account.midnight(through):
-            raise TollbookError(f"event {event.source} {event.id} is not before {through}: replay through a later date")
-    supposed = _with_events(actual, add, without)
-    if not supposed.account:
-        raise TollbookError(f"account {account} would not be open, and would owe nothing")
-    versions = _versions(ledger, supposed.account.opening.data.tariff, tariff)
-    supposed = replace(supposed, tariffs=lambda _: versions)
-    (old, old_notes), (new, new_notes) = (_owed(each, since or date.min, through) for each in (actual, supposed))
-    billed = defaultdict(list)
-    for carried in actual.billed_lines:
-        billed[carried.key].append(carried.line.id)
-    changes = (_difference(old.get(key), new.get(key), billed[key]) for key in sorted({*old, *new}))
-    before, after = (total(each.amount for each in side.values() if each.kind not in RECEIPTS) for side in (old, new))
+        _check_added(event, account, actual.account, through)
+    supposed = _under_tariff(ledger, _with_events(actual, add, without), tariff)
+
+    existing = _replay(actual, since or date.min, through)
+    proposed = _replay(supposed, since or date.min, through)
     return WhatIf(
         account=account,
         since=since or actual.account.opened_on,
         through=through,
-        actual=before,
-        supposed=after,
-        difference=after - before,
-        lines=sorted((each for each in changes if each.difference), key=lambda each: (each.day, each.service or "")),
-        suspense=[note for key, note in new_notes.items() if key not in old_notes],
+        actual=existing.total,
+        supposed=proposed.total,
+        difference=proposed.total - existing.total,
+        lines=_differences(actual, compare(existing.charges, proposed.charges)),
+        suspense=[note for key, note in proposed.suspense.items() if key not in existing.suspense],
     )
 
 
+def _latest_bill_date(history: AccountHistory, account: Account) -> date:
+    """The date of the last bill or, where there is none, of the first to come."""
+    return history.bills[-1].date if history.bills else next_bill_date(account)
+
+
+def _check_added(event: AnyEvent, account_id: str, account: Account, through: date) -> None:
+    """Refuse an added event that the replay would not take in."""
+    if event.subject != account_id:
+        raise TollbookError(f"event {event.source} {event.id} is for account {event.subject}, not {account_id}")
+    if event.time >= account.midnight(through):
+        raise TollbookError(f"event {event.source} {event.id} is not before {through}: replay through a later date")
+
+
+def _under_tariff(ledger: Ledger, history: AccountHistory, tariff: Tariff | int | None) -> AccountHistory:
+    """The history with the tariff that is supposed."""
+    if not history.account:
+        raise TollbookError(f"account {history.id} would not be open, and would owe nothing")
+    versions = _versions(ledger, history.account.opening.data.tariff, tariff)
+    return replace(history, tariffs=lambda _: versions)
+
+
 def _versions(ledger: Ledger, name: str, tariff: Tariff | int | None) -> TariffVersions:
+    """The versions to replay under: a pack alone, those published up to a version number, or by default all."""
     if isinstance(tariff, Tariff):
         return TariffVersions((as_version(tariff, 1, None),))
     versions = ledger.tariff(name)
@@ -120,51 +146,67 @@ def _versions(ledger: Ledger, name: str, tariff: Tariff | int | None) -> TariffV
 
 
 def _with_events(history: AccountHistory, add: Sequence[AnyEvent], without: Sequence[str]) -> AccountHistory:
-    """An added event takes the place of a stored one with its identity."""
+    """The history with some events added and some left out. An added one replaces a stored one with its identity."""
     added = {event.identity: event for event in add}
-    gone = {*_identities(history, without), *added}
+    removed = {*_identities(history, without), *added}
     new_calls = only(UsageRecorded, added.values())
 
     def calls(start: datetime, end: datetime) -> Iterator[Call]:
-        return chain((call for call in history.calls(start, end) if call.identity not in gone), new_calls)
+        return chain((call for call in history.calls(start, end) if call.identity not in removed), new_calls)
 
-    events = [event for event in history.events if event.identity not in gone]
-    events += (event for event in added.values() if type(event.data) is not UsageRecorded)
+    events = [event for event in history.events if event.identity not in removed]
+    events += (event for event in added.values() if not is_a(event, UsageRecorded))
     return replace(history, events=events, calls=calls)
 
 
 def _identities(history: AccountHistory, names: Sequence[str]) -> set[Identity]:
+    """The events that these names stand for. A name is an id, or a source, a space and an id."""
+    if not names:
+        return set()
     matches: dict[str, set[Identity]] = {name: set() for name in names}
-    for event in chain(history.events, history.calls(*ALWAYS)) if names else ():
+    for event in chain(history.events, history.calls(*ALWAYS)):
         for spelling in matches.keys() & (event.id, f"{event.source} {event.id}"):
             matches[spelling].add(event.identity)
-    for name, found in matches.items():
-        if not found:
+    for name, identities in matches.items():
+        if not identities:
             raise NotFound(f"account {history.id} has no event {name!r}: `tollbook history` shows the ids")
-        if len(found) > 1:
-            raise TollbookError(f"several sources use the id {name!r}: name one, as in {' '.join(min(found))!r}")
+        if len(identities) > 1:
+            example = " ".join(min(identities))
+            raise TollbookError(f"several sources use the id {name!r}: name one, as in {example!r}")
     return set().union(*matches.values())
 
 
-def _owed(history: AccountHistory, since: date, through: date) -> tuple[dict[str, Charge], dict[tuple[str, str], Note]]:
+def _replay(history: AccountHistory, since: date, through: date) -> _Replay:
+    """What fell due from `since` on, as a bill dated `through` sees it."""
     context = BillingContext(history.billed_through(through - DAY), through)
     charges, notes = owed(context)
-    return {each.name: each for each in charges if each.day >= since}, orphan_events.in_suspense(context, notes)
+    return _Replay([charge for charge in charges if charge.day >= since], orphan_events.in_suspense(context, notes))
 
 
-def _difference(old: Charge | None, new: Charge | None, lines: list[str]) -> Difference:
-    charge = new or old
-    assert charge
-    actual, supposed = old.amount if old else ZERO, new.amount if new else ZERO
+def _differences(actual: AccountHistory, adjustments: list[Adjustment[Charge]]) -> list[Difference]:
+    """The adjustments in order of day and service, each with the lines that have billed its charge."""
+    line_ids = defaultdict(list)
+    for billed in actual.billed_lines:
+        line_ids[billed.name].append(billed.line.id)
+    return [_difference(adjustment, line_ids[adjustment.name]) for adjustment in sorted(adjustments, key=_in_order)]
+
+
+def _in_order(adjustment: Adjustment[Charge]) -> tuple[date, str, str]:
+    charge = subject_of(adjustment)
+    return charge.day, charge.service or "", charge.name
+
+
+def _difference(adjustment: Adjustment[Charge], line_ids: list[str]) -> Difference:
+    charge = subject_of(adjustment)
     return Difference(
         day=charge.day,
         kind=charge.kind,
         description=charge.description,
         clause=charge.clause,
         service=charge.service,
-        lines=lines,
-        actual=actual,
-        supposed=supposed,
-        difference=supposed - actual,
-        formula=new.derivation.formula if new else None,
+        lines=line_ids,
+        actual=adjustment.existing_amount,
+        supposed=adjustment.proposed_amount,
+        difference=adjustment.amount,
+        formula=adjustment.proposed.derivation.formula if adjustment.proposed else None,
     )

@@ -120,7 +120,7 @@ def test_a_revenue_commitment_shows_its_pace(sqlite_story):
         ("2025-03-01", {"service": "c11"}, "did you mean 'c1'"),
         ("2025-03-01", {"plan": "v2"}, "no term plan 'v2'"),
         ("2025-03-01", {"order": "o"}, "no order 'o'"),
-        ("2025-03-01", {"service": "c2"}, "has its end already"),
+        ("2025-03-01", {"service": "c2"}, "is already discontinued"),
         ("2024-12-01", {"service": "c1"}, "opened on 2025-01-01"),
         ("2025-03-01", {"service": "c1", "plan": "v1"}, "one order, one service or one plan"),
         ("2025-03-01", {"service": "c1", "requested_on": date(2025, 3, 2)}, "the notice must be dated"),

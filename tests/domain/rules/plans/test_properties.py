@@ -80,4 +80,4 @@ def test_late_plan_events_change_no_total(quick, seed):
         try:
             assert quote(quick.ledger, quick.account, date(2011, 6, 1), plan=each.plan).effective == date(2011, 6, 1)
         except TollbookError as error:
-            assert "has its end already" in str(error)  # noqa: PT017
+            assert "is already terminated or expired" in str(error)  # noqa: PT017

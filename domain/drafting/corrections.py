@@ -1,0 +1,118 @@
+"""Corrections: how a bill words and explains a change to something that an earlier bill charged."""
+
+from decimal import Decimal
+from typing import cast
+
+from msgspec.structs import replace
+
+from tollbook.domain.billing.bill import BilledLine, Line
+from tollbook.domain.billing.charges import Charge, Derivation, key_in_name
+from tollbook.domain.billing.context import BillingContext
+from tollbook.domain.calendar import Period
+from tollbook.domain.drafting.adjustments import Adjustment
+from tollbook.domain.events import AnyEvent
+from tollbook.domain.events.accounts import EventVoided
+from tollbook.domain.events.notes import sources
+from tollbook.domain.events.receivables import PaymentReversed
+from tollbook.domain.money import ZERO
+from tollbook.domain.tariff.line_kinds import LineKind, ReceiptKind
+
+_CORRECTED_TO = ", corrected to "
+
+
+def correction(context: BillingContext, adjustment: Adjustment[BilledLine]) -> Charge:
+    """The charge or credit that brings what was billed to what is owed."""
+    owed = adjustment.proposed or _nothing_owed(context, adjustment.existing[-1])
+    return replace(
+        owed,
+        amount=adjustment.amount,
+        description=_corrected_description(owed.description, owed.amount),
+        derivation=_derivation(context, owed, adjustment),
+    )
+
+
+def _corrected_description(description: str, amount_owed: Decimal) -> str:
+    """A correction's description, such as `Port, corrected to 1,200.00`."""
+    return f"{description}{_CORRECTED_TO}{amount_owed:,}"
+
+
+def _original_description(line: Line) -> str:
+    """A line's description without what `_corrected_description` added. Bills store it in no other form."""
+    if not line.adjusts:
+        return line.description
+    original, _, _amount_owed = line.description.rpartition(_CORRECTED_TO)
+    return original
+
+
+def _derivation(context: BillingContext, owed: Charge, adjustment: Adjustment[BilledLine]) -> Derivation:
+    """The derivation of what is owed, extended by the lines that billed it and the events that may have undone them."""
+    formula = f"{owed.amount} owed - {adjustment.existing_amount} billed, where owed is {owed.derivation.formula}"
+    billed_amounts = {f"billed on {billed.line.id}": str(billed.amount) for billed in adjustment.existing}
+    # No rule sees an event that was voided or reversed, so no rule can cite what undid it.
+    undoings = sources(*_voids_behind(context, owed), *_reversals_behind(context, owed))
+    return replace(
+        owed.derivation,
+        formula=formula,
+        inputs=owed.derivation.inputs | billed_amounts,
+        sources=tuple(dict.fromkeys((*owed.derivation.sources, *undoings))),
+    )
+
+
+def _nothing_owed(context: BillingContext, billed: BilledLine) -> Charge:
+    """A charge of zero, to stand for one that was billed and that no rule proposes."""
+    line = billed.line
+    period = None
+    if line.period_start and line.period_end:
+        period = Period(line.period_start, line.period_end)
+    return Charge(
+        key=key_in_name(billed.name),
+        kind=cast("LineKind | ReceiptKind", line.kind),
+        day=billed.day,
+        description=_original_description(line),
+        clause=line.clause,
+        amount=ZERO,
+        derivation=_why_nothing_is_owed(context, billed),
+        service=line.service,
+        element=line.element,
+        period=period,
+        periodic=billed.periodic,
+    )
+
+
+def _why_nothing_is_owed(context: BillingContext, billed: BilledLine) -> Derivation:
+    reason = "nothing: the facts that are known now do not give this charge"
+    service = context.services.get(billed.line.service or "")
+    if service is None:
+        return Derivation(reason)
+    if billed.periodic and service.end and service.end <= billed.day:
+        reason = f"nothing: the service ended on {service.end}"
+    return Derivation(reason, sources=sources(*service.events))
+
+
+def _voids_behind(context: BillingContext, charge: Charge) -> list[AnyEvent]:
+    """The voids that may have changed a charge."""
+    voids = context.events.of(EventVoided)
+    if not voids:
+        return []
+    events = {event.identity: event for event in context.history.events}
+    return [void for void in voids if _may_have_changed(context, charge, void, events.get(void.data.target))]
+
+
+def _may_have_changed(context: BillingContext, charge: Charge, void: AnyEvent, target: AnyEvent | None) -> bool:
+    """Whether a void may bear on a charge. Calls are not among the history's events, so no `target` means a call."""
+    if target is None:
+        return charge.kind == "usage" and context.account.day(void) >= charge.day
+    if target.data.AGGREGATE == "payment":
+        return charge.kind == "late_fee" or target.data.aggregate_id in charge.key
+    service = target.data.id_of("service")
+    return service is None or service == charge.service
+
+
+def _reversals_behind(context: BillingContext, charge: Charge) -> list[AnyEvent]:
+    """The reversals that may have changed a charge: any for a late fee, and its own for a payment."""
+    reversals = context.events.of(PaymentReversed)
+    if charge.kind == "late_fee":
+        return [*reversals]
+    if charge.kind == "payment":
+        return [reversal for reversal in reversals if reversal.data.payment in charge.key]
+    return []
