@@ -5,13 +5,17 @@ PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 PACKAGED := $(shell find app consumers domain examples formats ledger packs projections tariffs -type f -not -name '*.pyc' | sort | cksum | cut -d' ' -f1)
 EDITABLE := --no-build-isolation --config-settings editable_mode=strict -e
 
-.PHONY: demo test lint setup services services-stop bench chaos
+.PHONY: demo test test-fast lint setup services services-stop bench chaos
 
 demo: .venv/linked-$(PACKAGED)
 	@$(BIN)/tollbook demo
 
 test: setup
 	$(BIN)/pytest -n 2 --dist loadfile $(ARGS)
+
+# Every rule and tariff, with no server, browser or subprocess.
+test-fast: setup
+	$(BIN)/pytest -n 2 tests/domain tests/tariffs -m "not slow" -k "not postgresql" $(ARGS)
 
 lint: setup
 	$(BIN)/ruff check .

@@ -65,11 +65,11 @@ def script(chance, events, months):
         new = list(month_of_events(chance, accounts, month, -(-events // months)))
         first = []
         if month == 1:
-            first += [each for account in accounts for each in opening(account)]
+            first += [opened for account in accounts for opened in opening(account)]
             first += [event("2024-06-01", "service.installed", id=a, subject=a, data=TRUNKS) for a in accounts]
         chance.shuffle(new)
         held_back = len(new) // 30 if month < months else 0
-        lines = [json.dumps(each).encode() for each in (*new[held_back:], *first)]
+        lines = [json.dumps(told).encode() for told in (*new[held_back:], *first)]
         sent += lines
         lines += chance.choices(sent, k=len(lines) // 10)
         lines += [b'{"bad": %d' % chance.getrandbits(64) for _ in range(1 + len(lines) // 2000)]
@@ -78,7 +78,7 @@ def script(chance, events, months):
         chance.shuffle(after)
         yield date(2025, month + 1, 1), early, after
         sent += late
-        late = [json.dumps(each).encode() for each in new[:held_back]]
+        late = [json.dumps(told).encode() for told in new[:held_back]]
 
 
 def items(lines):
@@ -123,7 +123,9 @@ class Chaos(ExitStack):
 
     def any_consumer(self):
         """One that has stored something or holds partitions, taken out of the list."""
-        busy = eventually(lambda: [each for each in self.consumers if '"reading"' in each.err], "a consumer to join")
+        busy = eventually(
+            lambda: [consumer for consumer in self.consumers if '"reading"' in consumer.err], "a consumer to join"
+        )
         self.consumers.remove(chosen := self.chance.choice(busy))
         return chosen
 
@@ -192,8 +194,8 @@ class Chaos(ExitStack):
                 sending.result()
 
     def check_services(self):
-        for each in *self.consumers, *self.followers:
-            assert each.running, f"a service ended by itself: {each.err[-3000:]}"
+        for process in *self.consumers, *self.followers:
+            assert process.running, f"a service ended by itself: {process.err[-3000:]}"
 
     def begin_billing(self, through):
         """Start two workers, and kill one as the first bills appear."""
@@ -215,18 +217,20 @@ class Chaos(ExitStack):
 
     def reconcile(self, clean, lines):
         """Every message is accounted for exactly once, and the results are those of the clean run."""
-        messages = [each.value for each in read_topic(self.kafka, self.topic)]
-        assert set(messages) == {getattr(each, "canonical", None) or each.raw for each in items(lines)}
+        messages = [message.value for message in read_topic(self.kafka, self.topic)]
+        assert set(messages) == {getattr(item, "canonical", None) or item.raw for item in items(lines)}
         eventually(lambda: self.check_services() or self.consumed() == len(messages), "the topic's end")
-        bad = sum(each.startswith(b'{"bad"') for each in messages)
-        good = {each for each in messages if not each.startswith(b'{"bad"')}
-        calls = [each for each in messages if b'"usage.recorded"' in each]
+        bad = sum(message.startswith(b'{"bad"') for message in messages)
+        good = {message for message in messages if not message.startswith(b'{"bad"')}
+        calls = [message for message in messages if b'"usage.recorded"' in message]
         with self.ledger.transaction() as session:
             assert identities.count(session) == len(good)
             rejected = set(session.scalars(select(rejects.c.id)))
         assert len(rejected) == bad
         # A message that was stored twice would show here as one duplicate too many.
-        assert sum(each.records for each in duplicates_by_account(self.ledger).values()) == len(calls) - len(set(calls))
+        assert sum(count.records for count in duplicates_by_account(self.ledger).values()) == len(calls) - len(
+            set(calls)
+        )
 
         issued = issued_bills(self.ledger)
         assert issued == issued_bills(clean)
@@ -235,18 +239,18 @@ class Chaos(ExitStack):
         assert not bill_run.parked_accounts(self.ledger)
 
         def letters():
-            found = read_topic(self.kafka, f"{self.topic}.dead-letters")
-            return {dict(each.headers)["tollbook_reject"].decode() for each in found}
+            letters = read_topic(self.kafka, f"{self.topic}.dead-letters")
+            return {dict(letter.headers)["tollbook_reject"].decode() for letter in letters}
 
         def relayed():
-            return {json.loads(each.value)["id"] for each in read_topic(self.kafka, self.output)}
+            return {json.loads(message.value)["id"] for message in read_topic(self.kafka, self.output)}
 
         eventually(lambda: letters() == rejected, "every dead letter")
-        eventually(lambda: relayed() == {each.number for each in issued}, "every bill on the output topic")
+        eventually(lambda: relayed() == {bill.number for bill in issued}, "every bill on the output topic")
         eventually(lambda: not account_status.stale_accounts(self.ledger), "the read tables")
         self.check_services()
-        found = verify(self.ledger)
-        assert found.ok, found.problems
+        verification = verify(self.ledger)
+        assert verification.ok, verification.problems
         self.say(
             f"{len(messages):,} messages = {len(good):,} events + {len(messages) - len(good) - bad:,} duplicates + "
             f"{bad:,} rejects; {self.faults.total()} faults; {len(issued):,} bills equal the clean run's; verify passes"

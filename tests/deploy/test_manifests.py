@@ -27,27 +27,31 @@ DEPLOY = ROOT / "deploy"
 COMPOSE = yaml.safe_load((DEPLOY / "compose.yaml").read_text())["services"]
 KUSTOMIZATION = yaml.safe_load((DEPLOY / "kubernetes/kustomization.yaml").read_text())
 MANIFESTS = [
-    each
+    manifest
     for name in KUSTOMIZATION["resources"]
-    for each in yaml.safe_load_all((DEPLOY / "kubernetes" / name).read_text())
+    for manifest in yaml.safe_load_all((DEPLOY / "kubernetes" / name).read_text())
 ]
 PODS = [
-    each["spec"].get("jobTemplate", each)["spec"]["template"]["spec"] for each in MANIFESTS if each["kind"] != "Service"
+    manifest["spec"].get("jobTemplate", manifest)["spec"]["template"]["spec"]
+    for manifest in MANIFESTS
+    if manifest["kind"] != "Service"
 ]
 CONTAINERS = {container["name"]: container for pod in PODS for container in pod["containers"]}
 DOCKERFILE = (DEPLOY / "Dockerfile").read_text()
 
 
 def test_compose_and_kubernetes_run_the_same_commands():
-    in_compose = {name: each["command"] for name, each in COMPOSE.items() if each["image"].startswith("tollbook:")}
+    in_compose = {
+        name: service["command"] for name, service in COMPOSE.items() if service["image"].startswith("tollbook:")
+    }
     in_compose["bill-run"] = shlex.split(in_compose["bill-run"][0].partition(";")[0])[1:]
-    assert {name: each["args"] for name, each in CONTAINERS.items()} == in_compose
+    assert {name: container["args"] for name, container in CONTAINERS.items()} == in_compose
 
 
 def test_nothing_runs_as_root():
     assert re.search(r"^USER 10001:10001$", DOCKERFILE.rpartition("\nFROM ")[2], re.MULTILINE)
     assert all(pod["securityContext"]["runAsNonRoot"] for pod in PODS)
-    assert all(each["securityContext"]["readOnlyRootFilesystem"] for each in CONTAINERS.values())
+    assert all(container["securityContext"]["readOnlyRootFilesystem"] for container in CONTAINERS.values())
 
 
 def test_what_the_dockerfile_copies_builds_the_package(tmp_path):
@@ -78,7 +82,7 @@ def test_the_deployed_commands_take_events_to_published_bills(cli, kafka, postgr
     ports = dict(zip(["consumer", "projector", "relay", "server"], free_ports(4), strict=True))
 
     def local(name, command):
-        return [re.sub(r"9464|8000", str(ports.get(name)), each).replace("0.0.0.0", HOST) for each in command]
+        return [re.sub(r"9464|8000", str(ports.get(name)), argument).replace("0.0.0.0", HOST) for argument in command]
 
     for topic in re.findall(r"billing\.[\w.-]+", COMPOSE["topics"]["command"][0]):
         create_topic(kafka, topic, 6)
@@ -86,7 +90,7 @@ def test_the_deployed_commands_take_events_to_published_bills(cli, kafka, postgr
     with ExitStack() as stack:
         assert stack.enter_context(Process(*COMPOSE["migrate"]["command"], env=env)).wait() == 0
         assert cli("token", "create", "finance", "--db", postgres_url)[0] == 0
-        send(kafka, "billing.events", [each | {"time": opened} for each in opening("BAN-1")])
+        send(kafka, "billing.events", [event | {"time": opened} for event in opening("BAN-1")])
 
         # The bill run starts first, so it has to wait for the consumer.
         command = COMPOSE["bill-run"]["entrypoint"] + COMPOSE["bill-run"]["command"]
@@ -105,4 +109,4 @@ def test_the_deployed_commands_take_events_to_published_bills(cli, kafka, postgr
         served = "".join(get(port, "/metrics")[1] for port in ports.values())
         watched = set(re.findall(r"tollbook_\w+", (DEPLOY / "alerts.yaml").read_text()))
         assert {name for name in watched if f"# TYPE {name} " not in served} == set()
-        assert all(each.stop() in (0, -signal.SIGTERM) for each in running)
+        assert all(process.stop() in (0, -signal.SIGTERM) for process in running)

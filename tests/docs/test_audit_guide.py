@@ -1,3 +1,5 @@
+"""The commands in the auditor's guide run as printed."""
+
 from tests.support.manual_pages import follow
 
 

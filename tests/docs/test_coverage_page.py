@@ -1,4 +1,4 @@
-"""The coverage page keeps its promises."""
+"""The coverage page names tests that exist, and its example runs as printed."""
 
 import re
 
@@ -12,9 +12,9 @@ def test_every_section_that_is_said_to_be_billed_names_tests_that_exist():
     billed = [row for row in ROWS if len(row) == 5 and row[2] in ("automatic", "contract")]
     assert billed
     for section, _, _, _, tests in billed:
-        names = re.findall(r"`(\w+)`", tests)
+        names = re.findall(r"`([^`]+)`", tests)
         assert names, section
-        assert [name for name in names if not (ROOT / "tests" / f"test_{name}.py").exists()] == [], section
+        assert [name for name in names if not any((ROOT / "tests").rglob(name))] == [], section
 
 
 def test_the_example_runs_as_printed(tmp_path):

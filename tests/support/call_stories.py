@@ -1,4 +1,4 @@
-"""What the usage tests share."""
+"""Steps for stories about usage: install a trunk group or a line, record calls, and total them by rate element."""
 
 from collections import defaultdict
 from decimal import Decimal

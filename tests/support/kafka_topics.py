@@ -28,23 +28,24 @@ def send(kafka, topic, values, *, partition=None, key=None, headers=None, **sett
     """Send bytes, None or mappings. A mapping is keyed by its subject."""
     with closing(KafkaProducer(bootstrap_servers=kafka.brokers, **{"linger_ms": 5} | settings)) as producer:
         answers = [
-            producer.send(topic, json.dumps(each).encode(), each["subject"].encode(), headers, partition)
-            if isinstance(each, dict)
-            else producer.send(topic, each, key, headers, partition)
-            for each in values
+            producer.send(topic, json.dumps(value).encode(), value["subject"].encode(), headers, partition)
+            if isinstance(value, dict)
+            else producer.send(topic, value, key, headers, partition)
+            for value in values
         ]
-        return [each.get(PATIENCE_SECONDS) for each in answers]
+        return [answer.get(PATIENCE_SECONDS) for answer in answers]
 
 
 def read_topic(kafka, topic):
     """Every message that a topic holds now."""
     with closing(KafkaConsumer(bootstrap_servers=kafka.brokers, fetch_max_wait_ms=50)) as consumer:
-        partitions = [TopicPartition(topic, each) for each in consumer.partitions_for_topic(topic)]
+        partitions = [TopicPartition(topic, number) for number in consumer.partitions_for_topic(topic)]
         if not partitions:
             return []
         consumer.assign(partitions)
         consumer.seek_to_beginning()
-        ends, found = consumer.end_offsets(partitions), []
-        while any(consumer.position(each) < end for each, end in ends.items()):
-            found += [record for records in consumer.poll(100).values() for record in records]
-    return found
+        ends = consumer.end_offsets(partitions)
+        messages = []
+        while any(consumer.position(partition) < end for partition, end in ends.items()):
+            messages += [record for records in consumer.poll(100).values() for record in records]
+    return messages

@@ -1,11 +1,15 @@
-"""Shorthand for stories about outages."""
+"""Steps for stories about service levels: circuits, their outages and late orders, and the credits that follow."""
 
 from datetime import date, datetime, timedelta
 
 from tests.support.story import DS1
 from tollbook.domain.billing.context import BillingContext
 from tollbook.domain.rules import owed
-from tollbook.projections.accounts.histories import load_history
+
+#: The clauses of the credit for each half hour, of the guarantee, and of the refund for a missed date.
+HALF_HOURS, GUARANTEE, REFUND = "III.H.1.a.(1)(a)", "III.H.1.a.(1)(d)", "III.H.1.b.(1)"
+#: Two lines at a contract price of 7,200.00: a half hour is 10.00.
+DEAR = {"rates": {"access-line": "7200.00"}}
 
 
 def circuit(story, service="c1", since="2024-06-01", **data):
@@ -40,7 +44,7 @@ def credited(story, day):
 
 
 def context(story, before):
-    return BillingContext(load_history(story.ledger, story.account)[0], date.fromisoformat(before))
+    return BillingContext(story.history(), date.fromisoformat(before))
 
 
 def reasons(story, before):
@@ -48,3 +52,11 @@ def reasons(story, before):
     return "\n".join(
         f"{note.about}: {note.reason}" for note in owed(context(story, before))[1] if note.status == "no_credit"
     )
+
+
+def ticket_steps(story, ticket, *steps):
+    """Each step is a time on February 11 and what happened then."""
+    for step in steps:
+        time, happened = step.split()
+        data = {"opened": {"service": "c1"}, "closed": {"cause": "company"}}.get(happened, {})
+        story.tell(f"2025-02-11T{time}", f"ticket.{happened}", ticket=ticket, **data)

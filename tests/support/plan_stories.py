@@ -1,12 +1,12 @@
-"""What the tests of plans share."""
+"""Steps for stories about term and volume plans: start one, end it, and see what leaving costs."""
 
 import shutil
-from datetime import date
+
+from msgspec.structs import replace
 
 from tests.support.story import by_kind
-from tollbook.ledger.tariff_versions import bundled, publish
+from tollbook.ledger.tariff_versions import bundled
 from tollbook.packs import read_pack
-from tollbook.projections.audit.verifying import verify
 
 
 def install(story, day, service, product, quantity=1, *, rates=None, **attributes):
@@ -39,14 +39,14 @@ def end(story, day, plan="v1", **data):
 def leaving(story, day):
     """The shortfalls and charges for leaving on all bills through a date, each of which must verify."""
     totals = story.totals(day)
-    assert verify(story.ledger).problems == []
+    assert story.book.verify().problems == []
     return {kind: totals[kind] for kind in ("shortfall", "termination", "minimum_period") if kind in totals}
 
 
 def monthly(story, day):
     """The recurring charges and their discounts on a bill, for the period that it opens."""
     bill = story.bill(day)
-    return by_kind(type("Part", (), {"lines": [line for line in bill.lines if line.period_start == bill.date]}))
+    return by_kind(replace(bill, lines=[line for line in bill.lines if line.period_start == bill.date]))
 
 
 def formula(story, kind):
@@ -60,4 +60,11 @@ def reprice(story, tmp_path, day, file, old, new, pack="ziply-fia"):
     text = (folder / file).read_text()
     assert old in text
     (folder / file).write_text(text.replace(old, new))
-    publish(story.ledger, read_pack(folder), date.fromisoformat(day), "test")
+    story.publish(read_pack(folder), day)
+
+
+def ds3(story, term, begun="2020-01-01", opened="2020-03-01", quantity=1, **data):
+    """Washington, with electronics: 1,200, 1,000, 890 or 805 a month (VI.G.12.a)."""
+    story.open(opened)
+    start(story, begun, "ds3-term", term, **data)
+    lines(story, begun, "c1", "ds3", quantity, electronics=True)

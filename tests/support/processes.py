@@ -101,4 +101,4 @@ class Process:
         return [sample for family in families for sample in family.samples if sample.name == name]
 
     def metric(self, name, **labels):
-        return sum(each.value for each in self.samples(name) if labels.items() <= each.labels.items())
+        return sum(sample.value for sample in self.samples(name) if labels.items() <= sample.labels.items())

@@ -1,9 +1,11 @@
-"""What the catalogue's tests share: one service or one piece of work, and what it costs by rate element."""
+"""Steps for stories about a tariff's rates: one service or one piece of work, and what it costs by rate element."""
 
 from collections import defaultdict
 from decimal import Decimal
 
 import pytest
+
+from tests.support.story import DS1
 
 
 def by_element(lines):
@@ -37,3 +39,9 @@ def doubts(story):
 def cases(names, rows):
     """Parametrize, naming each case by its first cells."""
     return pytest.mark.parametrize(names, rows, ids=[f"{row[0]}-{row[1]}-{n}" for n, row in enumerate(rows)])
+
+
+def in_service(story, **account):
+    """Open an account whose DS1, at 531.64 a month, is older than the cut-over."""
+    story.open(**account)
+    story.tell("2019-06-01", "service.installed", service="c1", **DS1)

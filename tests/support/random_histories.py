@@ -39,7 +39,7 @@ class RandomHistory:
         self.pay()
         self.blunder(opening)
         cutoff = datetime.combine(self.bill_dates[-1], time(), self.zone)
-        self.events = sorted((each for each in self.events if moment(each) < cutoff), key=moment)
+        self.events = sorted((event for event in self.events if moment(event) < cutoff), key=moment)
 
     def tell(self, when, type, /, **data):
         if not isinstance(when, datetime):
@@ -60,7 +60,7 @@ class RandomHistory:
     def day(self, since=None):
         """Any day of the history, with a leaning to bill dates and their neighbours."""
         since = since or self.opened
-        if self.chance(25) and (dates := [each for each in self.bill_dates if each > since]):
+        if self.chance(25) and (dates := [day for day in self.bill_dates if day > since]):
             return self.random.choice(dates) + self.random.choice([-1, 0, 0, 1]) * DAY
         return since + self.random.randrange(max((self.bill_dates[-1] - since).days, 1)) * DAY
 
@@ -70,7 +70,7 @@ class RandomHistory:
     def cells(self, name, tables=None):
         """The values that rate tables know for a column."""
         chosen = [table for key, table in self.pack.tables.items() if tables is None or key in tables]
-        return sorted({each for table in chosen for row in table.rows for each in examples(row.when.get(name, ""))})
+        return sorted({value for table in chosen for row in table.rows for value in examples(row.when.get(name, ""))})
 
     def value(self, name, attribute, tables=None):
         if attribute.type == "flag":
@@ -81,17 +81,17 @@ class RandomHistory:
     def attributes(self, name):
         """Attributes that the product accepts, if a few tries find some."""
         product = self.pack.products[name]
-        tables = {each.rate for each in product.charges.values()}
+        tables = {element.rate for element in product.charges.values()}
         declared = self.pack.attributes | product.attributes
         needed = {
             key for limit in (*product.limits, *(product.usage.needs if product.usage else ())) for key in limit.require
         }
-        needed |= {key for each in product.charges.values() for key in (*each.per, *each.share)}
+        needed |= {key for element in product.charges.values() for key in (*element.per, *element.share)}
         for _ in range(20):
             given = {
-                key: self.value(key, each, tables)
-                for key, each in product.attributes.items()
-                if each.required or self.chance(90 if key in needed or self.cells(key, tables) else 25)
+                key: self.value(key, attribute, tables)
+                for key, attribute in product.attributes.items()
+                if attribute.required or self.chance(90 if key in needed or self.cells(key, tables) else 25)
             }
             with suppress(Unbillable):
                 known = given | {"state": self.state, "product": name, "quantity": 1}
@@ -103,9 +103,9 @@ class RandomHistory:
     def rates(self, product, percent):
         charges = self.pack.products[product].charges.items()
         return {
-            name: f"0.0{self.random.randrange(1, 999)}" if each.bill == "usage" else self.money(500)
-            for name, each in charges
-            if self.chance(percent if each.rate else 80)
+            name: f"0.0{self.random.randrange(1, 999)}" if element.bill == "usage" else self.money(500)
+            for name, element in charges
+            if self.chance(percent if element.rate else 80)
         }
 
     def trade(self):
@@ -113,10 +113,10 @@ class RandomHistory:
         plans = [*self.pack.plans.items()] * 2 + [*self.pack.service_level_plans.items()]
         chosen = random.sample(plans, min(len(plans), random.choice([0, 1, 1, 2])))
         pools = [list(plan.products) for _, plan in chosen] * 3
-        pools += [[name for name, each in products.items() if each.usage], list(products)]
+        pools += [[name for name, product in products.items() if product.usage], list(products)]
         pools += [[name for name in ("ds1", "ds3") if name in products]]
         for number in self.times(2, 3, 5):
-            self.service(f"S{number}", random.choice(random.choice([each for each in pools if each])))
+            self.service(f"S{number}", random.choice(random.choice([pool for pool in pools if pool])))
         for number, (name, _) in enumerate(chosen):
             self.plan(f"PLAN{number}", name)
         for _ in self.times(0, 1, 3):
@@ -209,10 +209,12 @@ class RandomHistory:
         random, data, plan = self.random, {}, self.pack.plans.get(product)
         start = random.choice([self.opened, self.day(), self.opened - random.randrange(1200) * DAY])
         if plan:
-            terms = [int(each) for each in examples(plan.terms) if each.isdigit()] or [None]
+            terms = [int(term) for term in examples(plan.terms) if term.isdigit()] or [None]
             data["term_months"] = random.choice([min(terms), *terms]) if terms[0] else None
             data["attributes"] = {
-                key: self.value(key, each) for key, each in plan.attributes.items() if each.required or self.chance(40)
+                key: self.value(key, attribute)
+                for key, attribute in plan.attributes.items()
+                if attribute.required or self.chance(40)
             }
             if plan.commitment:
                 data["commitment"] = str(plan.commitment.least + random.choice([1, 4, 25, 1200]))
@@ -273,5 +275,5 @@ def moment(event):
 
 def examples(cell):
     """Values that match a condition."""
-    options = [each.strip() for each in cell.split("|")] if cell[:1] not in ("", "!", "*") else []
-    return [end for each in options for end in each.split("..") if end and end != "false"]
+    options = [option.strip() for option in cell.split("|")] if cell[:1] not in ("", "!", "*") else []
+    return [end for option in options for end in option.split("..") if end and end != "false"]

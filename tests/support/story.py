@@ -5,6 +5,10 @@ from datetime import date, datetime
 from decimal import Decimal
 from zoneinfo import ZoneInfo
 
+from tests.support.memory_book import MemoryBook
+from tollbook.ledger.tariff_versions import publish
+from tollbook.projections.accounts.histories import START, load_history
+
 #: A Washington DS1 of two access lines: 2 x 265.82 = 531.64 a month, 2 x 450.00 to install (VI.G.7.a).
 DS1 = {"product": "ds1", "attributes": {"access_lines": 2, "surcharge_exempt": True}}
 
@@ -27,12 +31,26 @@ def by_kind(*bills):
 
 
 class Story:
+    """One account in a `Tollbook`."""
+
     def __init__(self, book, account="BAN-1"):
-        self.book, self.account, self.zone, self.told = book, account, "America/Los_Angeles", 0
+        self.book = book
+        self.account = account
+        self.zone = "America/Los_Angeles"
+        self.told = 0
 
     @property
     def ledger(self):
         return self.book._ledger
+
+    def history(self):
+        """All that is known of the account, with every line that was billed."""
+        history, _ = load_history(self.ledger, self.account, mark=START)
+        return history
+
+    def publish(self, pack, effective):
+        """Add a version of a tariff, in force from a day."""
+        publish(self.ledger, pack, date.fromisoformat(effective), "test")
 
     def open(self, time="2025-01-01", **data):
         """Open the account: by default under the access tariff, in Washington, billed on the 1st, with no interest."""
@@ -67,3 +85,20 @@ class Story:
 
     def suspense(self):
         return [f"{item.status} {item.about}: {item.reason}" for item in self.book.suspense(self.account)]
+
+
+class MemoryStory(Story):
+    """One account in a `MemoryBook`."""
+
+    def __init__(self):
+        super().__init__(MemoryBook())
+
+    @property
+    def ledger(self):
+        raise AssertionError("a story in memory has no ledger: take `stored_story` or `sqlite_story`")
+
+    def history(self):
+        return self.book.history(self.account)
+
+    def publish(self, pack, effective):
+        self.book.publish(pack, date.fromisoformat(effective))

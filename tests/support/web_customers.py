@@ -56,8 +56,8 @@ def addresses(book, account):
     line = escaped(line_of(book, account, kind="usage").id)
     reject = next(item.id for item in book.suspense() if item.id)
     lists = "bills lines lines.csv ageing revenue usage circuits outages commitments disputes suspense"
-    found = {f"/api/v1/{name}": f"?account={id}" for name in lists.split()}
-    found |= {
+    queries = {f"/api/v1/{name}": f"?account={id}" for name in lists.split()}
+    queries |= {
         "/api/v1/accounts": f"?search={id}",
         "/api/v1/accounts/{id}": "",
         "/api/v1/accounts/{id}/bills": "",
@@ -98,4 +98,4 @@ def addresses(book, account):
         name = next((name for name in ids if name in route), None)
         return route.replace(name, f"{name.partition('/')[0]}/{ids[name]}") if name else route
 
-    return {route: filled(route) + query for route, query in found.items()}
+    return {route: filled(route) + query for route, query in queries.items()}

@@ -1,8 +1,11 @@
+"""The CLEC's access tariff: minutes and their factors (2.17), entrance facilities and order charges (4.1)."""
+
 import pytest
 
 from tests.support.call_stories import by_element, call, install, january
 
 MINUTES_100K = 6_000_000
+INTRASTATE = {"direction": "originating", "jurisdiction": "intrastate"}
 
 
 def opened(story, time="2025-01-01", route="direct"):
@@ -25,8 +28,8 @@ def test_the_voip_share_takes_interstate_rates(story, factors, expected):
     opened(story)
     story.tell("2025-01-01", "factor.reported", **factors)
     call(story, MINUTES_100K, direction="originating", jurisdiction="intrastate")
-    found = january(story)
-    assert tuple(map(found.get, ("carrier-common-line", "local-switching", "interstate-originating"))) == expected
+    amounts = january(story)
+    assert tuple(map(amounts.get, ("carrier-common-line", "local-switching", "interstate-originating"))) == expected
 
 
 @pytest.mark.parametrize(
@@ -38,13 +41,14 @@ def test_the_voip_share_takes_interstate_rates(story, factors, expected):
         ("2014-07-01T00:00", "2014-08-01", True),
     ],
 )
-def test_the_voip_factor_leaves_originating_minutes_alone_for_two_years(quick, time, bill, voip):
-    opened(quick, f"{time[:7]}-01")
-    quick.tell("2012-06-01", "factor.reported", pvu_a="100")
-    call(quick, MINUTES_100K, time, direction="originating", jurisdiction="intrastate")
-    assert quick.amounts(bill) == {"usage": "500.00" if voip else "1660.70"}
+def test_the_voip_factor_leaves_originating_minutes_alone_for_two_years(story, time, bill, voip):
+    opened(story, f"{time[:7]}-01")
+    story.tell("2012-06-01", "factor.reported", pvu_a="100")
+    call(story, MINUTES_100K, time, direction="originating", jurisdiction="intrastate")
+    assert story.amounts(bill) == {"usage": "500.00" if voip else "1660.70"}
 
 
+@pytest.mark.every_store
 def test_voip_minutes_wait_for_their_unprinted_rate_and_are_billed_when_it_comes(story):
     story.open(tariff="clec-access")
     install(story, "trunk-group", route="direct")
@@ -60,20 +64,21 @@ def test_voip_minutes_wait_for_their_unprinted_rate_and_are_billed_when_it_comes
     ("factors", "expected"),
     [({"pvu_b": "50"}, "173.15"), ({"piu": "20"}, "138.52"), ({"piu": "20", "plu": "25"}, "207.78")],
 )
-def test_unidentified_terminating_minutes_lose_the_interstate_and_then_the_local_share(quick, factors, expected):
+def test_unidentified_terminating_minutes_lose_the_interstate_and_then_the_local_share(story, factors, expected):
     """50,000, 40,000 and 60,000 minutes at 0.003463. The local share is half until one is reported."""
-    opened(quick)
-    quick.tell("2025-01-01", "factor.reported", **factors)
-    call(quick, MINUTES_100K, direction="terminating")
-    assert january(quick) == {"local-switching": expected}
+    opened(story)
+    story.tell("2025-01-01", "factor.reported", **factors)
+    call(story, MINUTES_100K, direction="terminating")
+    assert january(story) == {"local-switching": expected}
 
 
-def test_tandem_minutes_add_transport_and_are_rounded_once_for_each_rate(quick):
-    opened(quick, route="tandem")
-    call(quick, MINUTES_100K - 30, direction="terminating", jurisdiction="intrastate")
-    call(quick, 30, direction="originating", jurisdiction="intrastate")
-    call(quick, MINUTES_100K, direction="terminating", jurisdiction="interstate")
-    bill = quick.bill("2025-02-01")
+@pytest.mark.every_store
+def test_tandem_minutes_add_transport_and_are_rounded_once_for_each_rate(story):
+    opened(story, route="tandem")
+    call(story, MINUTES_100K - 30, direction="terminating", jurisdiction="intrastate")
+    call(story, 30, direction="originating", jurisdiction="intrastate")
+    call(story, MINUTES_100K, direction="terminating", jurisdiction="interstate")
+    bill = story.bill("2025-02-01")
     assert {(line.element, line.quantity, str(line.amount)) for line in bill.lines} == {
         ("carrier-common-line", "1 min", "0.01"),
         ("local-switching", "1 min", "0.01"),
@@ -98,26 +103,51 @@ def order(story, capacity="ds1", **more):
         ("ds3", "1651.41", "6390.00"),
     ],
 )
-def test_three_entrance_facilities_pay_one_first_and_two_additional_charges(quick, capacity, installation, monthly):
-    order(quick, capacity)
-    quick.tell("2025-01-20", "service.installed", service="ef", order="o")
-    assert january(quick, "nonrecurring") == {"entrance-facility-installation": installation, "service-order": "50.00"}
-    assert quick.amounts("2025-03-01") == {"recurring": monthly}
+def test_three_entrance_facilities_pay_one_first_and_two_additional_charges(story, capacity, installation, monthly):
+    order(story, capacity)
+    story.tell("2025-01-20", "service.installed", service="ef", order="o")
+    assert january(story, "nonrecurring") == {"entrance-facility-installation": installation, "service-order": "50.00"}
+    assert story.amounts("2025-03-01") == {"recurring": monthly}
 
 
-def test_each_change_has_its_charge(quick):
-    order(quick, expedite=True)
-    quick.tell("2025-01-08", "order.changed", order="o", due_date="2025-01-22", design_change=True)
-    quick.tell("2025-01-22", "service.installed", service="ef", order="o")
+def test_each_change_has_its_charge(story):
+    order(story, expedite=True)
+    story.tell("2025-01-08", "order.changed", order="o", due_date="2025-01-22", design_change=True)
+    story.tell("2025-01-22", "service.installed", service="ef", order="o")
     for element in "carrier-name-change", "account-number-change", "circuit-id-change":
-        quick.tell("2025-02-10", "charge.incurred", service="ef", element=element)
-    found = january(quick, "nonrecurring")
-    assert [found[each] for each in ("date-change", "design-change", "expedite")] == ["10.00", "25.00", "100.00"]
-    assert sorted(by_element(quick.bill("2025-03-01"), "nonrecurring").values()) == ["170.00", "170.00", "22.00"]
+        story.tell("2025-02-10", "charge.incurred", service="ef", element=element)
+    amounts = january(story, "nonrecurring")
+    assert [amounts[element] for element in ("date-change", "design-change", "expedite")] == [
+        "10.00",
+        "25.00",
+        "100.00",
+    ]
+    assert sorted(by_element(story.bill("2025-03-01"), "nonrecurring").values()) == ["170.00", "170.00", "22.00"]
 
 
-def test_a_cancellation_waits_for_its_individual_price(quick):
-    order(quick)
-    quick.tell("2025-01-08", "order.cancelled", order="o")
-    assert quick.amounts("2025-02-01") == {}
-    assert "no rate for Cancellation (4.1.3)" in quick.suspense()[0]
+def test_a_cancellation_waits_for_its_individual_price(story):
+    order(story)
+    story.tell("2025-01-08", "order.cancelled", order="o")
+    assert story.amounts("2025-02-01") == {}
+    assert "no rate for Cancellation (4.1.3)" in story.suspense()[0]
+
+
+def test_a_factor_applies_from_the_moment_of_its_report(story):
+    story.open(tariff="clec-access", rates={"interstate-originating": "0.005"})
+    install(story, "trunk-group", route="direct")
+    story.tell("2025-01-14T12:00", "factor.reported", pvu_a="100")
+    story.tell("2025-01-14T15:00", "factor.reported", pvu_a="50")
+    call(story, 6_000_000, "2025-01-14T11:59:59", **INTRASTATE)  # no VoIP share
+    call(story, 12_000_000, "2025-01-14T12:00:00", **INTRASTATE)  # all VoIP
+    call(story, 24_000_000, "2025-01-14T15:00:00", **INTRASTATE)  # half
+    # 300,000 minutes x (0.008385 + 0.008222) + 400,000 x 0.005
+    assert story.amounts("2025-02-01") == {"usage": "6982.10"}
+
+
+def test_a_call_ahead_of_the_day_s_report_keeps_the_service_s_own_factor(story):
+    story.open(tariff="clec-access")
+    install(story, "trunk-group", route="direct", plu=0)
+    story.tell("2025-01-01T12:00", "factor.reported", plu="100")
+    call(story, 6_000_000, "2025-01-01T09:00", direction="terminating")
+    call(story, 6_000_000, "2025-01-01T13:00", direction="terminating")
+    assert story.amounts("2025-02-01") == {"usage": "346.30"}  # 100,000 x 0.003463

@@ -1,12 +1,10 @@
-"""Every product of every bundled pack is billed once from events, or refused as withdrawn. The amounts are checked
-by each subject's own tests; this one catches a product that cannot be billed at all."""
+"""Every product of every bundled pack is billed once from events, or refused as withdrawn.
 
-from contextlib import closing
+The amounts are checked by each subject's own tests; this one catches a product that cannot be billed at all.
+"""
 
 import pytest
 
-from tests.support.story import Story
-from tollbook import Tollbook
 from tollbook.ledger.tariff_versions import bundled, bundled_pack
 
 STATES = {"ziply-fia": "WA", "swbt-tiptop": "TX", "nevada-bell-tiptop": "NV"}
@@ -42,23 +40,17 @@ CALL = {"direction": "originating", "calling": "2065550100", "scope": "interlata
 PRODUCTS = [(tariff, name) for tariff in bundled() for name in bundled_pack(tariff).products]
 
 
-@pytest.fixture(scope="module")
-def book(tmp_path_factory):
-    with closing(Tollbook(f"sqlite:///{tmp_path_factory.mktemp('products')}/ledger.db")) as opened:
-        yield opened
-
-
 def first_allowed(attribute):
     return attribute.allowed.split("|")[0].split("..")[0] or "1"
 
 
 @pytest.mark.parametrize(("tariff", "name"), PRODUCTS)
-def test_a_product_is_billed_or_refused_as_withdrawn(book, tariff, name):
-    pack, story = bundled_pack(tariff), Story(book, f"{tariff}.{name}")
+def test_a_product_is_billed_or_refused_as_withdrawn(story, tariff, name):
+    pack = bundled_pack(tariff)
     product = pack.products[name]
-    unprinted = {element: "10.00" for element, each in product.charges.items() if each.rate is None}
+    unprinted = {element: "10.00" for element, terms in product.charges.items() if terms.rate is None}
     story.open(tariff=tariff, state=STATES.get(tariff, "WA"), rates=unprinted)
-    attributes = {key: first_allowed(each) for key, each in product.attributes.items() if each.required}
+    attributes = {key: first_allowed(attribute) for key, attribute in product.attributes.items() if attribute.required}
     attributes |= {key: value for key, value in USUAL.items() if key in product.attributes} | ATTRIBUTES.get(name, {})
 
     if product.charges and product.billed("request") == product.charges:
@@ -74,7 +66,7 @@ def test_a_product_is_billed_or_refused_as_withdrawn(book, tariff, name):
         if product.usage and product.usage.prepaid:
             story.tell(day, "charge.incurred", service="S1", element=product.usage.prepaid.top_up, quantity=100)
         if product.usage:
-            fields = {key: first_allowed(each) for key, each in product.usage.fields.items() if each.required}
+            fields = {key: first_allowed(field) for key, field in product.usage.fields.items() if field.required}
             call = fields | CALL | {"jurisdiction": "interstate" if tariff == "ziply-fia" else "intrastate"}
             story.tell("2025-01-15T10:00", "usage.recorded", service="S1", **call)
 
@@ -87,5 +79,5 @@ def test_a_product_is_billed_or_refused_as_withdrawn(book, tariff, name):
         assert story.suspense() == []
         assert billed
         assert billed <= set(product.charges) | {
-            each for shared in product.shares for each in pack.products[shared].charges
+            element for shared in product.shares for element in pack.products[shared].charges
         }

@@ -1,4 +1,7 @@
-"""A Washington DS1 of two access lines costs 2 x 265.82 = 531.64 a month, and 2 x 450.00 to install (VI.G.7.a)."""
+"""Late events, voids and new tariff versions correct issued bills on the next one. These run on the real stores.
+
+A Washington DS1 of two access lines costs 2 x 265.82 = 531.64 a month, and 2 x 450.00 to install (VI.G.7.a).
+"""
 
 import shutil
 from datetime import date
@@ -12,11 +15,11 @@ from tollbook.projections.audit.verifying import verify
 
 
 @pytest.fixture
-def story(story):
-    """An open account, every bill of which must verify in the end."""
-    story.open()
-    yield story
-    assert verify(story.ledger).problems == []
+def story(stored_story):
+    """An open account in a real ledger, every bill of which must verify in the end."""
+    stored_story.open()
+    yield stored_story
+    assert verify(stored_story.ledger).problems == []
 
 
 @pytest.fixture

@@ -1,4 +1,4 @@
-"""What holds for every history."""
+"""Random histories in a real ledger: neither order, duplicates nor delay changes what the bills come to."""
 
 import shutil
 from collections import defaultdict
@@ -27,7 +27,7 @@ from tollbook.projections.bills import journal
 
 #: These follow the bills as they were issued, and so depend on when a fact was learned.
 FOLLOW_THE_BILLS = ("late_fee", "interest", "deposit")
-pytestmark = pytest.mark.parametrize("seed", SEEDS)
+pytestmark = [pytest.mark.slow, pytest.mark.parametrize("seed", SEEDS)]
 
 
 @pytest.fixture
@@ -48,7 +48,7 @@ def on_time(history):
     """The events that arrive before each bill run, by its date."""
     runs, left = {}, list(history.events)
     for day in history.bill_dates:
-        due = sum(moment(each) < datetime.combine(day, time(), history.zone) for each in left)
+        due = sum(moment(event) < datetime.combine(day, time(), history.zone) for event in left)
         runs[day], left = left[:due], left[due:]
     return runs
 
@@ -76,7 +76,7 @@ def play(book, runs, after_each=lambda day: None):
 
 
 def issued(book, account):
-    return [each.body for each in book._ledger.entries(account, "bill") if isinstance(each.body, BillIssued)]
+    return [entry.body for entry in book._ledger.entries(account, "bill") if isinstance(entry.body, BillIssued)]
 
 
 def test_order_and_duplicates_change_no_bill(seed, new_book):
@@ -91,7 +91,7 @@ def test_order_and_duplicates_change_no_bill(seed, new_book):
             assert messy.record(part).rejected == 0
         messy.bill(day)
     ours, theirs = (issued(book, history.account) for book in (tidy, messy))
-    assert [(each.bill, each.bases) for each in ours] == [(each.bill, each.bases) for each in theirs]
+    assert [(one.bill, one.bases) for one in ours] == [(one.bill, one.bases) for one in theirs]
 
 
 def test_delayed_events_come_to_the_same_total(seed, new_book):
@@ -122,7 +122,7 @@ def test_incremental_bills_and_suspense_equal_the_full_replay(seed, new_book, mo
     monkeypatch.setattr(account_status, "today", lambda _: add_months(history.bill_dates[-1], 2))
     account_status.refresh(book._ledger, history.account)
     incremental = book.suspense()
-    assert not [each for each in incremental if "could not be computed" in each.reason]
+    assert not [item for item in incremental if "could not be computed" in item.reason]
     rebuild(book._ledger)
     assert book.suspense() == incremental
 
@@ -153,7 +153,7 @@ def test_the_journal_balances_and_periods_have_no_gap_or_overlap(seed, new_book)
         bill.total for bill in bills
     )
     on = history.day()
-    assert [each.date for each in as_of(book._ledger, history.account, on).bills] == [
+    assert [bill.date for bill in as_of(book._ledger, history.account, on).bills] == [
         bill.date for bill in bills if bill.date <= on
     ]
 

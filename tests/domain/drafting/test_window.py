@@ -21,8 +21,8 @@ pytestmark = pytest.mark.parametrize("seed", SEEDS)
 
 def billed(random):
     """The history in memory, with its bills."""
-    events = [parse(encode(each)) for each in random.events]
-    calls, facts = ([each for each in events if (each.type == "usage.recorded") == usage] for usage in (True, False))
+    events = [parse(encode(event)) for event in random.events]
+    calls, facts = ([event for event in events if (event.type == "usage.recorded") == usage] for usage in (True, False))
     versions = TariffVersions((TariffPublished(1, "", None, random.pack),))
     history = AccountHistory(random.account, facts, lambda *_: calls, lambda _: versions)
     for issued in drafts(history, random.bill_dates[-1]):
@@ -35,16 +35,18 @@ def outcomes(history, day, since=date.min):
     context = BillingContext(history.billed_through(day - DAY), day, since)
     charges, notes = owed(context)
     start = context.account.cycle.period_of
-    found = {(each.name, each.amount, each.periodic and start(each.day).start) for each in charges if each.amount}
-    return found | {(each.about, each.reason, each.day and start(each.day).start) for each in notes}
+    charged = {
+        (charge.name, charge.amount, charge.periodic and start(charge.day).start) for charge in charges if charge.amount
+    }
+    return charged | {(note.about, note.reason, note.day and start(note.day).start) for note in notes}
 
 
-def settled(found, history, since):
+def settled(results, history, since):
     """The outcomes that a window from `since` leaves as they were."""
     if since <= history.account.opened_on:
         return set()
     floor = history.account.cycle.period_of(since).start
-    return {each for each in found if each[2] and each[2] < floor}
+    return {result for result in results if result[2] and result[2] < floor}
 
 
 def test_a_window_gives_what_the_full_computation_gives_and_time_changes_nothing_before_it(seed):
@@ -69,5 +71,5 @@ def test_a_late_fact_changes_nothing_before_its_reach(seed):
     for late in history.events:
         since = min(day, earliest_affected_date(history.account, history.events, [late]))
         if since > history.account.opened_on:
-            without = outcomes(replace(history, events=[each for each in history.events if each is not late]), day)
+            without = outcomes(replace(history, events=[event for event in history.events if event is not late]), day)
             assert settled(without, history, since) == settled(full, history, since), late

@@ -2,16 +2,7 @@
 
 import pytest
 
-from tests.support.story import DS1
-
-
-def order(story, placed="2025-01-06", due="2025-01-21", **more):
-    """By default eleven business days: the tariff keeps no holiday on January 20."""
-    story.tell(f"{placed}T09:00", "order.placed", order="o1", service="c1", due_date=due, **DS1, **more)
-
-
-def one_time(story, through="2025-04-01"):
-    return {kind: amount for kind, amount in story.totals(through).items() if kind != "recurring"}
+from tests.support.order_stories import one_time, order
 
 
 @pytest.mark.parametrize(
@@ -31,6 +22,7 @@ def test_cancellation_is_prorated_by_business_days_up_to_the_whole(story, cancel
     assert story.totals("2025-03-01").get("cancellation") == charge
 
 
+@pytest.mark.every_store
 def test_a_holiday_counts_in_neither_part_of_the_fraction(story):
     story.open()
     order(story, "2025-05-19", "2025-06-03")
@@ -46,28 +38,6 @@ def test_a_smaller_quantity_cancels_that_part_and_installs_the_rest(story):
     story.tell("2025-01-10", "order.changed", order="o1", quantity=2)
     story.tell("2025-01-21", "service.installed", service="c1", order="o1")
     assert one_time(story) == {"cancellation": "981.82", "nonrecurring": "1800.00"}  # 3 x 900 x 4/11
-
-
-def test_a_greater_quantity_needs_an_order_of_its_own(story):
-    story.open()
-    order(story)
-    story.tell("2025-01-10", "order.changed", order="o1", quantity=2)
-    story.tell("2025-01-21", "service.installed", service="c1", order="o1")
-    assert one_time(story) == {"nonrecurring": "900.00"}
-    assert "order of its own" in story.suspense()[0]
-
-
-@pytest.mark.parametrize(
-    ("installed", "expected"), [(None, {"cancellation": "900.00"}), ("2025-02-20", {"nonrecurring": "900.00"})]
-)
-def test_a_held_order_is_cancelled_on_day_31_unless_accepted_by_day_30(story, installed, expected):
-    story.open(bill_day=21)
-    order(story)
-    story.tell("2025-01-21", "order.held", order="o1")
-    if installed:
-        story.tell(installed, "service.installed", service="c1", order="o1")
-    assert "cancellation" not in story.totals("2025-02-21")
-    assert one_time(story, "2025-03-21") == expected
 
 
 def test_the_customer_may_choose_to_be_billed_from_day_31_with_one_free_new_date(story):
@@ -97,12 +67,12 @@ def test_cancelling_after_day_31_owes_through_that_day_and_the_minimum(story):
 
 
 @pytest.mark.parametrize(("state", "charges"), [("ID", "281.10"), ("OR", "278.00"), ("WA", "277.98")])
-def test_each_change_of_date_or_design_is_charged(quick, state, charges):
-    quick.open(state=state)
-    order(quick)
-    quick.tell("2025-01-10", "order.changed", order="o1", due_date="2025-02-05", design_change=True)
-    quick.tell("2025-01-15", "order.changed", order="o1", due_date="2025-02-12")
-    assert quick.amounts("2025-02-01") == {"nonrecurring": charges}  # two date changes and 150.00
+def test_each_change_of_date_or_design_is_charged(story, state, charges):
+    story.open(state=state)
+    order(story)
+    story.tell("2025-01-10", "order.changed", order="o1", due_date="2025-02-05", design_change=True)
+    story.tell("2025-01-15", "order.changed", order="o1", due_date="2025-02-12")
+    assert story.amounts("2025-02-01") == {"nonrecurring": charges}  # two date changes and 150.00
 
 
 def test_a_change_of_date_is_free_through_the_plant_test_date(story):
@@ -126,11 +96,11 @@ def test_a_change_of_date_is_free_through_the_plant_test_date(story):
         ("16", "1492.55"),
     ],
 )
-def test_an_expedite_is_priced_by_the_days_to_the_date_asked_for(quick, due, charges):
-    quick.open()
-    order(quick, due=f"2025-01-{due}", expedite=True)
-    quick.tell(f"2025-01-{due}", "service.installed", service="c1", order="o1")
-    assert one_time(quick) == {"nonrecurring": charges}  # with the 900.00 of installation
+def test_an_expedite_is_priced_by_the_days_to_the_date_asked_for(story, due, charges):
+    story.open()
+    order(story, due=f"2025-01-{due}", expedite=True)
+    story.tell(f"2025-01-{due}", "service.installed", service="c1", order="o1")
+    assert one_time(story) == {"nonrecurring": charges}  # with the 900.00 of installation
 
 
 @pytest.mark.parametrize(
@@ -150,33 +120,3 @@ def test_an_earlier_date_is_both_a_change_and_an_expedite(story):
     story.tell("2025-01-08", "order.changed", order="o1", due_date="2025-01-10")
     story.tell("2025-01-10", "service.installed", service="c1", order="o1")
     assert one_time(story) == {"nonrecurring": "2238.13"}  # 900.00 + 63.99 + 1274.14
-
-
-def test_an_install_waits_for_its_order_and_both_for_their_account(story):
-    story.tell("2025-01-17", "service.installed", service="c1", order="o1")
-    assert story.suspense() == ["waiting account BAN-1: no account.opened has arrived"]
-    story.open()
-    assert story.amounts("2025-02-01") == {}
-    assert story.suspense() == ["waiting service c1: its order o1 has not arrived"]
-    order(story)
-    assert story.suspense() == []
-    assert story.amounts("2025-03-01") == {"recurring": "1329.10", "nonrecurring": "900.00"}
-
-
-@pytest.mark.parametrize(
-    ("service", "hint"),
-    [
-        ({"product": "DS1 "}, "did you mean 'ds1'"),
-        (
-            {"product": "ds1", "attributes": {"access_lines": 2, "surcharge_exmpt": True}},
-            "did you mean 'surcharge_exempt'",
-        ),
-        ({"product": "ds1"}, "'access_lines' is required"),
-        ({"product": "ds1", "attributes": {"access_lines": "two"}}, "must be of type integer"),
-    ],
-)
-def test_a_service_that_the_tariff_cannot_read_waits_with_the_reason(quick, service, hint):
-    quick.open()
-    quick.tell("2025-01-17", "service.installed", service="c1", **service)
-    assert quick.amounts("2025-02-01") == {}
-    assert hint in quick.suspense()[0]

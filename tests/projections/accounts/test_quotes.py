@@ -5,7 +5,6 @@ from datetime import date
 
 import pytest
 
-from tests.support.manual_pages import follow
 from tests.support.plan_stories import end, install, leaving, lines, start, stop
 from tests.support.story import DS1
 from tollbook.domain.errors import TollbookError
@@ -16,16 +15,16 @@ def ask(story, day, **what):
     return quote(story.ledger, story.account, date.fromisoformat(day), **what)
 
 
-def amounts(found):
-    return [(line.kind, str(line.amount)) for line in found.lines]
+def amounts(quoted):
+    return [(line.kind, str(line.amount)) for line in quoted.lines]
 
 
 def test_a_quote_for_an_order_writes_nothing_and_is_what_the_bill_then_says(stored_story):
     stored_story.open()
     stored_story.tell("2025-03-03", "order.placed", order="o1", service="c1", due_date="2025-03-17", **DS1)
     head = stored_story.ledger.head(stored_story.account)
-    found = ask(stored_story, "2025-03-06", order="o1")
-    assert amounts(found) == [("cancellation", "270.00")]  # 900 x 3/10
+    quoted = ask(stored_story, "2025-03-06", order="o1")
+    assert amounts(quoted) == [("cancellation", "270.00")]  # 900 x 3/10
     assert stored_story.ledger.head(stored_story.account) == head
     stored_story.tell("2025-03-06", "order.cancelled", order="o1")
     assert stored_story.totals("2025-04-01") == {"cancellation": "270.00"}
@@ -36,10 +35,14 @@ def test_a_quote_for_a_circuit_has_its_notice_and_its_liability(stored_story):
     start(stored_story, "2025-01-01", "ds3-term", 12)
     lines(stored_story, "2025-01-01", "c1", "ds3", electronics=True)
     stored_story.bill("2025-06-01")
-    found = ask(stored_story, "2025-06-16", service="c1", requested_on=date(2025, 6, 16))
+    quoted = ask(stored_story, "2025-06-16", service="c1", requested_on=date(2025, 6, 16))
     # From July 16, 1,200 x (5 + 16/30) x 45%; and half of June and of July.
-    assert amounts(found) == [("termination", "2988.00"), ("recurring", "600.00"), ("recurring", "600.00")]
-    assert (found.effective, str(found.total), str(found.monthly_change)) == (date(2025, 7, 16), "4188.00", "-1200.00")
+    assert amounts(quoted) == [("termination", "2988.00"), ("recurring", "600.00"), ("recurring", "600.00")]
+    assert (quoted.effective, str(quoted.total), str(quoted.monthly_change)) == (
+        date(2025, 7, 16),
+        "4188.00",
+        "-1200.00",
+    )
     waived = ask(stored_story, "2025-06-16", service="c1", waiver="upgrade")
     assert (waived.lines, "waived for an upgrade" in waived.notes[0]) == ([], True)
 
@@ -64,23 +67,23 @@ def ds1_plan(story):
 
 def test_a_quote_warns_of_the_shortfall_that_a_disconnect_brings(sqlite_story):
     ds1_plan(sqlite_story)
-    found = ask(sqlite_story, "2025-03-01", service="c2")
-    assert found.lines == []
-    assert "on 2025-10-01 will find a shortfall of 4207.56 in place of 0.00" in found.notes[0]  # 7 x 150.27 x 4
+    quoted = ask(sqlite_story, "2025-03-01", service="c2")
+    assert quoted.lines == []
+    assert "on 2025-10-01 will find a shortfall of 4207.56 in place of 0.00" in quoted.notes[0]  # 7 x 150.27 x 4
 
 
 def test_ending_a_plan_shows_the_rise_to_monthly_rates(sqlite_story):
     ds1_plan(sqlite_story)
-    found = ask(sqlite_story, "2025-04-01", plan="v1")
-    assert (str(found.total), str(found.monthly_change)) == ("150209.89", "11323.90")  # 98 x (150.27 x 10.2; 115.55)
+    quoted = ask(sqlite_story, "2025-04-01", plan="v1")
+    assert (str(quoted.total), str(quoted.monthly_change)) == ("150209.89", "11323.90")  # 98 x (150.27 x 10.2; 115.55)
 
 
 def test_the_projected_shortfall_is_what_the_review_then_bills(stored_story):
     ds1_plan(stored_story)
     stop(stored_story, "2025-03-01", "c2")
-    [found] = plans(stored_story.ledger, stored_story.account, date(2025, 4, 15))
-    assert (found.status, found.end, found.review_on) == ("in_term", date(2029, 10, 1), date(2025, 10, 1))
-    assert (found.commitment, found.achieved, str(found.projected_shortfall)) == (100, 90, "4207.56")
+    [progress] = plans(stored_story.ledger, stored_story.account, date(2025, 4, 15))
+    assert (progress.status, progress.end, progress.review_on) == ("in_term", date(2029, 10, 1), date(2025, 10, 1))
+    assert (progress.commitment, progress.achieved, str(progress.projected_shortfall)) == (100, 90, "4207.56")
     assert leaving(stored_story, "2025-10-01") == {"shortfall": "4207.56"}
 
 
@@ -93,8 +96,10 @@ def test_a_plans_status_follows_its_life(sqlite_story):
 
     def on(day):
         return [
-            each.status
-            for each in sorted(plans(sqlite_story.ledger, sqlite_story.account, day), key=lambda each: each.plan)
+            progress.status
+            for progress in sorted(
+                plans(sqlite_story.ledger, sqlite_story.account, day), key=lambda progress: progress.plan
+            )
         ]
 
     assert on(date(2025, 3, 1)) == ["in_term", "in_term", "month_to_month"]
@@ -110,8 +115,8 @@ def test_a_revenue_commitment_shows_its_pace(sqlite_story):
         "2025-01-10T10:00", "usage.recorded", service="s", seconds=60000, call_type="direct", scope="interlata"
     )
     sqlite_story.bill("2025-03-01")
-    [found] = plans(sqlite_story.ledger, sqlite_story.account, date(2025, 3, 5))
-    assert (str(found.achieved), found.projected_shortfall) == ("840.00", None)  # 140 in two months
+    [progress] = plans(sqlite_story.ledger, sqlite_story.account, date(2025, 3, 5))
+    assert (str(progress.achieved), progress.projected_shortfall) == ("840.00", None)  # 140 in two months
 
 
 @pytest.mark.parametrize(
@@ -139,9 +144,3 @@ def test_the_command_fails_where_a_price_is_missing(stored_story, cli, db):
     status, out, _ = cli("quote", stored_story.account, "--plan", "v1", "--on", "2025-06-01", "--json", "--db", db)
     assert (status, json.loads(out)["complete"]) == (1, False)
     assert cli("quote", stored_story.account, "--db", db)[0] == 2
-
-
-def test_the_manual_runs_as_printed(tmp_path):
-    out = follow("docs/plans.md", tmp_path)
-    assert "2,988.00" in out
-    assert "4,207.56" in out

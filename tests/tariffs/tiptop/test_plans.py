@@ -17,12 +17,12 @@ def ports(story, day, service, quantity):
 
 
 @pytest.mark.parametrize(("commitment", "owed"), [(241, {}), (1201, {"shortfall": "219452.80"})])
-def test_printed_example_of_3100_port_months(quick, commitment, owed):
-    begin(quick, commitment)
-    ports(quick, "2023-01-01", "a", 200)
-    ports(quick, "2023-06-01", "b", 100)
+def test_printed_example_of_3100_port_months(story, commitment, owed):
+    begin(story, commitment)
+    ports(story, "2023-01-01", "a", 200)
+    ports(story, "2023-06-01", "b", 100)
     # 2,892 is met. 14,412 is not: 11,312 x 19.40, which is 20.00 less 3%.
-    assert leaving(quick, "2024-01-01") == owed
+    assert leaving(story, "2024-01-01") == owed
 
 
 @pytest.mark.parametrize(("tariff", "state"), [("nevada-bell-tiptop", "NV"), ("swbt-tiptop", "TX")])
@@ -36,6 +36,7 @@ def test_printed_shortfall_example_needs_no_event_on_the_anniversary(story, tari
     assert formula(story, "shortfall") == "(241 x 12 - 2700) x 20.00"
 
 
+@pytest.mark.every_store
 def test_printed_termination_example(story):
     begin(story)
     ports(story, "2023-01-01", "a", 200)
@@ -45,6 +46,7 @@ def test_printed_termination_example(story):
     assert leaving(story, "2025-08-01") == {"termination": "21690.00", "shortfall": "21600.00"}
 
 
+@pytest.mark.every_store
 def test_a_late_disconnect_corrects_a_past_review(story):
     begin(story)
     ports(story, "2023-01-01", "a", 200)
@@ -55,22 +57,22 @@ def test_a_late_disconnect_corrects_a_past_review(story):
     assert (str(line.amount), bool(line.adjusts)) == ("800.00", True)  # 40 more x 20
 
 
-def test_a_part_month_is_billed_and_not_counted(quick):
-    begin(quick, 100, 12)
-    ports(quick, "2023-01-17", "a", 100)
+def test_a_part_month_is_billed_and_not_counted(story):
+    begin(story, 100, 12)
+    ports(story, "2023-01-17", "a", 100)
     # 1,100 port months, billed 1,000 + 22,000: 100 x 23,000 / 1,100.
-    assert leaving(quick, "2024-01-01") == {"shortfall": "2090.91"}
+    assert leaving(story, "2024-01-01") == {"shortfall": "2090.91"}
 
 
-def test_the_discount_runs_from_the_start_to_the_expiry(quick):
-    quick.open("2023-01-01", tariff="nevada-bell-tiptop", state="NV", rates={"port": "20.00"})
-    quick.tell("2023-01-01", "payment.received", payment="p1", amount="9000000.00")
-    ports(quick, "2022-01-01", "a", 7000)
-    start(quick, "2023-03-11", "tvdp", 12, 7000)
-    assert quick.amounts("2023-04-01")["discount"] == "-16333.33"  # 7% of 140,000 x (20/30 + April)
-    assert monthly(quick, "2024-03-01")["discount"] == "-3266.67"  # 10/30
-    assert "discount" not in quick.amounts("2024-04-01")
-    assert leaving(quick, "2024-04-01") == {}
+def test_the_discount_runs_from_the_start_to_the_expiry(story):
+    story.open("2023-01-01", tariff="nevada-bell-tiptop", state="NV", rates={"port": "20.00"})
+    story.tell("2023-01-01", "payment.received", payment="p1", amount="9000000.00")
+    ports(story, "2022-01-01", "a", 7000)
+    start(story, "2023-03-11", "tvdp", 12, 7000)
+    assert story.amounts("2023-04-01")["discount"] == "-16333.33"  # 7% of 140,000 x (20/30 + April)
+    assert monthly(story, "2024-03-01")["discount"] == "-3266.67"  # 10/30
+    assert "discount" not in story.amounts("2024-04-01")
+    assert leaving(story, "2024-04-01") == {}
 
 
 def test_discounts_are_forfeited_while_their_bill_is_overdue(story):
@@ -85,23 +87,23 @@ def test_discounts_are_forfeited_while_their_bill_is_overdue(story):
     assert leaving(story, "2023-05-01") == {}
 
 
-def test_an_amount_in_dispute_forfeits_nothing(quick):
-    begin(quick, 1000, 12, paid=None)
-    ports(quick, "2023-01-01", "a", 1000)
-    first = quick.bill("2023-02-01")
-    quick.tell("2023-02-10", "dispute.opened", dispute="d", bill_date="2023-02-01", amount=str(first.total))
-    quick.tell("2023-03-10", "payment.received", payment="p", amount=str(quick.bill("2023-03-01").total))
-    assert quick.totals("2023-04-01")["discount"] == "-900.00"
+def test_an_amount_in_dispute_forfeits_nothing(story):
+    begin(story, 1000, 12, paid=None)
+    ports(story, "2023-01-01", "a", 1000)
+    first = story.bill("2023-02-01")
+    story.tell("2023-02-10", "dispute.opened", dispute="d", bill_date="2023-02-01", amount=str(first.total))
+    story.tell("2023-03-10", "payment.received", payment="p", amount=str(story.bill("2023-03-01").total))
+    assert story.totals("2023-04-01")["discount"] == "-900.00"
 
 
-def test_unpaid_months_do_not_count_until_they_are_paid(quick):
-    begin(quick, 100, 12, paid=None)
-    ports(quick, "2023-01-01", "a", 100)
-    due = quick.bill("2023-09-01").amount_due
-    quick.tell("2023-09-02", "payment.received", payment="p1", amount=str(due))
-    assert leaving(quick, "2024-01-01") == {"shortfall": "4000.00"}  # October and November: December is not yet due
-    quick.tell("2024-01-15", "payment.received", payment="p2", amount="90000.00")
-    assert leaving(quick, "2024-02-01") == {}
+def test_unpaid_months_do_not_count_until_they_are_paid(story):
+    begin(story, 100, 12, paid=None)
+    ports(story, "2023-01-01", "a", 100)
+    due = story.bill("2023-09-01").amount_due
+    story.tell("2023-09-02", "payment.received", payment="p1", amount=str(due))
+    assert leaving(story, "2024-01-01") == {"shortfall": "4000.00"}  # October and November: December is not yet due
+    story.tell("2024-01-15", "payment.received", payment="p2", amount="90000.00")
+    assert leaving(story, "2024-02-01") == {}
 
 
 @pytest.mark.parametrize("terminated", [True, False])
@@ -109,54 +111,54 @@ def test_unpaid_months_do_not_count_until_they_are_paid(quick):
     ("term", "commitment", "owed"),
     [(36, 200, {}), (24, 201, {}), (24, 200, {"termination": "54000.00"}), (12, 900, {"termination": "54000.00"})],
 )
-def test_a_conversion_upwards_is_free(quick, terminated, term, commitment, owed):
-    begin(quick, 200, 24)
-    ports(quick, "2023-01-01", "a", 200)
-    start(quick, "2023-07-01", "tvdp", term, commitment, plan="v2")
+def test_a_conversion_upwards_is_free(story, terminated, term, commitment, owed):
+    begin(story, 200, 24)
+    ports(story, "2023-01-01", "a", 200)
+    start(story, "2023-07-01", "tvdp", term, commitment, plan="v2")
     if terminated:
-        end(quick, "2023-07-01")
-    assert leaving(quick, "2023-08-01") == owed  # 20 x 200 x 18 x 75%
+        end(story, "2023-07-01")
+    assert leaving(story, "2023-08-01") == owed  # 20 x 200 x 18 x 75%
 
 
-def test_a_customer_in_arrears_cannot_convert_for_free(quick):
-    begin(quick, 200, 24, paid=None)
-    ports(quick, "2023-01-01", "a", 200)
-    quick.tell("2023-06-15", "payment.received", payment="late", amount="900000.00")
-    start(quick, "2023-07-01", "tvdp", 36, 200, plan="v2")
-    assert leaving(quick, "2023-08-01") == {"termination": "54000.00"}
+def test_a_customer_in_arrears_cannot_convert_for_free(story):
+    begin(story, 200, 24, paid=None)
+    ports(story, "2023-01-01", "a", 200)
+    story.tell("2023-06-15", "payment.received", payment="late", amount="900000.00")
+    start(story, "2023-07-01", "tvdp", 36, 200, plan="v2")
+    assert leaving(story, "2023-08-01") == {"termination": "54000.00"}
 
 
-def test_a_renewal_ordered_ahead_starts_at_the_expiry(quick):
-    begin(quick, 2000, 12)
-    ports(quick, "2023-01-01", "a", 2000)
-    start(quick, "2023-10-15", "tvdp", 12, 1000, plan="v2")
-    assert monthly(quick, "2023-12-01")["discount"] == "-800.00"  # 2% of 40,000
-    assert monthly(quick, "2024-01-01")["discount"] == "-400.00"  # 1%
-    assert leaving(quick, "2024-02-01") == {}
-    assert quick.suspense() == []
+def test_a_renewal_ordered_ahead_starts_at_the_expiry(story):
+    begin(story, 2000, 12)
+    ports(story, "2023-01-01", "a", 2000)
+    start(story, "2023-10-15", "tvdp", 12, 1000, plan="v2")
+    assert monthly(story, "2023-12-01")["discount"] == "-800.00"  # 2% of 40,000
+    assert monthly(story, "2024-01-01")["discount"] == "-400.00"  # 1%
+    assert leaving(story, "2024-02-01") == {}
+    assert story.suspense() == []
 
 
-def test_a_renewal_called_off_before_it_begins_costs_nothing(quick):
-    begin(quick, 200, 12)
-    ports(quick, "2023-01-01", "a", 200)
-    start(quick, "2023-10-15", "tvdp", 12, 200, plan="v2")
-    end(quick, "2023-11-15", "v2")
-    assert leaving(quick, "2024-02-01") == {}
+def test_a_renewal_called_off_before_it_begins_costs_nothing(story):
+    begin(story, 200, 12)
+    ports(story, "2023-01-01", "a", 200)
+    start(story, "2023-10-15", "tvdp", 12, 200, plan="v2")
+    end(story, "2023-11-15", "v2")
+    assert leaving(story, "2024-02-01") == {}
 
 
-def test_short_notice_moves_the_end_of_the_plan(quick):
-    begin(quick, 200, 12)
-    ports(quick, "2023-01-01", "a", 200)
-    end(quick, "2023-08-20", requested_on="2023-08-17")
-    assert leaving(quick, "2023-09-01") == {}
-    assert leaving(quick, "2023-10-01") == {"termination": "10500.00"}  # from September 16: 4,000 x 3.5 x 75%
+def test_short_notice_moves_the_end_of_the_plan(story):
+    begin(story, 200, 12)
+    ports(story, "2023-01-01", "a", 200)
+    end(story, "2023-08-20", requested_on="2023-08-17")
+    assert leaving(story, "2023-09-01") == {}
+    assert leaving(story, "2023-10-01") == {"termination": "10500.00"}  # from September 16: 4,000 x 3.5 x 75%
 
 
-def test_the_liability_runs_from_the_last_port_and_a_low_count_warns(quick):
-    begin(quick, 200, 24)
-    ports(quick, "2023-01-01", "a", 200)
-    stop(quick, "2023-11-01", "a")
-    assert leaving(quick, "2024-02-01") == {"shortfall": "8000.00"}  # 400 x 20
-    assert "3 months to 2024-01-31, which lets the company end the plan" in quick.suspense()[0]
-    end(quick, "2024-02-10")
-    assert leaving(quick, "2024-03-01") == {"termination": "42000.00"}  # 4,000 x 14 x 75%, in its place
+def test_the_liability_runs_from_the_last_port_and_a_low_count_warns(story):
+    begin(story, 200, 24)
+    ports(story, "2023-01-01", "a", 200)
+    stop(story, "2023-11-01", "a")
+    assert leaving(story, "2024-02-01") == {"shortfall": "8000.00"}  # 400 x 20
+    assert "3 months to 2024-01-31, which lets the company end the plan" in story.suspense()[0]
+    end(story, "2024-02-10")
+    assert leaving(story, "2024-03-01") == {"termination": "42000.00"}  # 4,000 x 14 x 75%, in its place

@@ -1,11 +1,10 @@
-from datetime import datetime
-from zoneinfo import ZoneInfo
+"""Verizon's calls: rate periods, surcharges, cards, business plans and toll-free features (section 4)."""
+
+from datetime import date
 
 import pytest
 
 from tests.support.call_stories import by_element, call, install, january
-from tollbook.domain.rules.usage.clock import Clock
-from tollbook.domain.tariff.usage import PerCall, RatePeriod
 from tollbook.ledger.tariff_versions import bundled_pack
 
 NIGHT = "2025-01-14T22:00"
@@ -31,12 +30,13 @@ def opened(story, product="ldmts-residential", **attributes):
         ("2025-01-31T23:59:00", 86_400, "273.60"),  # 720 x 0.24 + 720 x 0.14, on the bill of its start
     ],
 )
-def test_each_started_minute_takes_the_rate_of_its_time_of_day(quick, time, seconds, expected):
-    opened(quick)
-    call(quick, seconds, time)
-    assert quick.amounts("2025-02-01") == {"usage": expected}
+def test_each_started_minute_takes_the_rate_of_its_time_of_day(story, time, seconds, expected):
+    opened(story)
+    call(story, seconds, time)
+    assert story.amounts("2025-02-01") == {"usage": expected}
 
 
+@pytest.mark.every_store
 def test_calls_are_rounded_one_by_one(story):
     opened(story)
     for _ in range(3):
@@ -44,19 +44,10 @@ def test_calls_are_rounded_one_by_one(story):
     assert story.amounts("2025-02-01") == {"usage": "1.44"}
 
 
-def test_a_call_across_a_clock_change_meets_the_morning_an_hour_sooner(quick):
-    opened(quick)
-    call(quick, 7 * 3600, "2025-03-09T00:00")
-    assert quick.amounts("2025-04-01") == {"usage": "64.80"}  # 360 x 0.14 + 60 x 0.24
-
-
-def test_other_increments_and_weekday_periods_are_data():
-    periods = (RatePeriod("night", "22:00", "06:00", ("friday",)), RatePeriod("day"))
-    clock = Clock(PerCall(18, 6, periods), ZoneInfo("UTC"))
-    saturday = datetime(2025, 1, 18, 5, 59, tzinfo=ZoneInfo("UTC"))
-    assert clock.billed(saturday, 1) == {"night": 18}
-    assert clock.billed(saturday, 61) == {"night": 60, "day": 6}
-    assert clock.billed(saturday.replace(day=19), 19) == {"day": 24}
+def test_a_call_across_a_clock_change_meets_the_morning_an_hour_sooner(story):
+    opened(story)
+    call(story, 7 * 3600, "2025-03-09T00:00")
+    assert story.amounts("2025-04-01") == {"usage": "64.80"}  # 360 x 0.14 + 60 x 0.24
 
 
 @pytest.mark.parametrize(
@@ -97,10 +88,10 @@ def test_other_increments_and_weekday_periods_are_data():
         ("interactive-toll-free", {}, None, {"attributes": {"off_net_advance": True}}, "0.84"),  # .42 + .26 + .16
     ],
 )
-def test_a_two_minute_call(quick, product, attributes, time, fields, expected):
-    opened(quick, product, **attributes)
-    call(quick, 120, time or "2025-01-14T10:00", **fields)
-    assert quick.amounts("2025-02-01")["usage"] == expected
+def test_a_two_minute_call(story, product, attributes, time, fields, expected):
+    opened(story, product, **attributes)
+    call(story, 120, time or "2025-01-14T10:00", **fields)
+    assert story.amounts("2025-02-01")["usage"] == expected
 
 
 @pytest.mark.parametrize(
@@ -118,20 +109,20 @@ def test_a_two_minute_call(quick, product, attributes, time, fields, expected):
         ("flat-rate-10k", None, None, 36, {}, "11.00"),
     ],
 )
-def test_a_business_plan_prices_by_commitment_and_term(quick, product, access, commitment, months, fields, expected):
-    opened(quick, product, **{"access": access} if access else {})
+def test_a_business_plan_prices_by_commitment_and_term(story, product, access, commitment, months, fields, expected):
+    opened(story, product, **{"access": access} if access else {})
     committed = {"commitment": commitment} if commitment else {}
-    quick.tell("2024-12-01", "plan.started", plan="p", product=product, term_months=months, **committed)
-    call(quick, 6000, **fields)
-    assert january(quick) == {"minutes": expected}
+    story.tell("2024-12-01", "plan.started", plan="p", product=product, term_months=months, **committed)
+    call(story, 6000, **fields)
+    assert january(story) == {"minutes": expected}
 
 
-def test_toll_free_features_have_monthly_and_one_time_charges(quick):
+def test_toll_free_features_have_monthly_and_one_time_charges(story):
     features = {"routing_plans": 4, "route_advance": ["off_net"], "voice_slots": 2, "speed_dial_codes": 501}
-    opened(quick, "interactive-toll-free", on="2025-01-01", quantity=2, weekly_reports=1, **features)
-    quick.tell("2025-01-10", "charge.incurred", service="s1", element="routing-feature", quantity=3)
-    assert quick.amounts("2025-02-01")["nonrecurring"] == "1100.00"  # 2 x 25 + 750 + 3 x 100
-    assert quick.amounts("2025-03-01") == {"recurring": "1355.50"}  # 2 x (5 + 325) + 100 + 45.50 + 100 + 400 + 50
+    opened(story, "interactive-toll-free", on="2025-01-01", quantity=2, weekly_reports=1, **features)
+    story.tell("2025-01-10", "charge.incurred", service="s1", element="routing-feature", quantity=3)
+    assert story.amounts("2025-02-01")["nonrecurring"] == "1100.00"  # 2 x 25 + 750 + 3 x 100
+    assert story.amounts("2025-03-01") == {"recurring": "1355.50"}  # 2 x (5 + 325) + 100 + 45.50 + 100 + 400 + 50
 
 
 def test_calls_draw_a_prepaid_balance_down_and_the_excess_is_billed(story):
@@ -161,28 +152,74 @@ def test_calls_draw_a_prepaid_balance_down_and_the_excess_is_billed(story):
         ({"attributes": {"inmates": True}}, "no attribute 'inmates' (did you mean 'inmate'?)"),
     ],
 )
-def test_a_call_that_cannot_be_rated_waits_and_the_others_are_billed(quick, fields, reason):
-    opened(quick)
-    call(quick, **{"seconds": 60} | fields)
-    call(quick, 60)
-    assert quick.amounts("2025-02-01") == {"usage": "0.24"}
-    assert reason in "".join(quick.suspense())
+def test_a_call_that_cannot_be_rated_waits_and_the_others_are_billed(story, fields, reason):
+    opened(story)
+    call(story, **{"seconds": 60} | fields)
+    call(story, 60)
+    assert story.amounts("2025-02-01") == {"usage": "0.24"}
+    assert reason in "".join(story.suspense())
 
 
-def test_a_call_of_zero_seconds_has_no_surcharge(quick):
-    opened(quick)
-    call(quick, 0, call_type="calling_card", payphone=True)
-    assert quick.amounts("2025-02-01") == {}
-    assert quick.suspense() == []
+def test_a_call_of_zero_seconds_has_no_surcharge(story):
+    opened(story)
+    call(story, 0, call_type="calling_card", payphone=True)
+    assert story.amounts("2025-02-01") == {}
+    assert story.suspense() == []
 
 
-def test_closed_and_withdrawn_services_are_refused_with_the_reason(quick):
-    quick.open(tariff="verizon-ld")
+def test_closed_and_withdrawn_services_are_refused_with_the_reason(story):
+    story.open(tariff="verizon-ld")
     products = bundled_pack("verizon-ld").products
-    withdrawn = [name for name, each in products.items() if each.offer and each.offer.withdrawn]
+    withdrawn = [name for name, product in products.items() if product.offer and product.offer.withdrawn]
     for name in [*withdrawn, "ldmts-business", "great-connections"]:
-        install(quick, name, name, "2025-01-10")
-    reasons = quick.suspense()
+        install(story, name, name, "2025-01-10")
+    reasons = story.suspense()
     assert "waiting service visa-calling-card: Visa Calling Card Plan is withdrawn (4.2.16)" in reasons
-    assert sum("is withdrawn" in each for each in reasons) == len(withdrawn) >= 18
-    assert sum("is closed to new subscriptions" in each for each in reasons) == 2
+    assert sum("is withdrawn" in reason for reason in reasons) == len(withdrawn) >= 18
+    assert sum("is closed to new subscriptions" in reason for reason in reasons) == 2
+
+
+@pytest.mark.parametrize(
+    "product",
+    [
+        "ldmts-residential",
+        "large-business-1",
+        "large-business-2",
+        "enterprise-connections",
+        "simple-connections",
+        "flat-rate-10k",
+        "flat-rate-5k",
+        "great-connections",
+    ],
+)
+def test_a_conference_leg_pays_message_toll_rates_on_any_plan(story, product):
+    story.open(tariff="verizon-ld")
+    install(story, product)
+    call(story, 120, "2025-01-14T18:59", call_type="conference")
+    assert story.amounts("2025-02-01") == {"usage": "3.50"}  # 4.11: 3.00 + 0.33 + 0.17
+    assert story.suspense() == []
+
+
+def test_a_directory_call_completed_on_a_calling_card_pays_for_its_completion(story):
+    story.open(tariff="verizon-ld")
+    install(story, "calling-card-flat", card="A")
+    call(story, 120, call_type="directory_completion")
+    assert story.amounts("2025-02-01") == {"usage": "2.10"}  # 1.00 + 0.50 + 2 x 0.30
+
+
+def test_figures_that_the_scan_displaced_are_marked_as_doubtful():
+    pack = bundled_pack("verizon-ld")
+    payphone = pack.tables["surcharges.csv"].find({"product": "large-business-2", "element": "payphone"}, date.max)
+    assert str(payphone.rate) == "0.30"
+    assert "strayed" in payphone.doubt
+    assert "seven reports" in pack.products["interactive-toll-free"].charges["report-setup"].doubt
+
+
+@pytest.mark.parametrize("product", ["flat-rate-5k", "great-connections"])
+def test_an_offer_that_closed_on_no_printed_date_is_refused_without_one(story, product):
+    story.open(tariff="verizon-ld")
+    install(story, product, on="2025-01-05")
+    story.bill("2025-02-01")
+    [refusal] = story.suspense()
+    assert "closed to new subscriptions (4.1" in refusal
+    assert "1970" not in refusal

@@ -12,14 +12,15 @@ def begin(story, day="2012-01-01"):
 
 
 @pytest.mark.parametrize(("term", "commitment", "owed"), [(12, 24000, "14.00"), (36, 360000, "10.00")])
-def test_a_business_rate_follows_the_commitment_and_the_term(quick, term, commitment, owed):
-    begin(quick)
-    start(quick, "2012-01-01", "large-business-2", term, commitment)
-    install(quick, "2012-01-01", "s", "large-business-2", access="switched")
-    quick.tell("2012-01-10T10:00", "usage.recorded", service="s", seconds=6000, call_type="direct", scope="interlata")
-    assert quick.amounts("2012-02-01") == {"usage": owed}
+def test_a_business_rate_follows_the_commitment_and_the_term(story, term, commitment, owed):
+    begin(story)
+    start(story, "2012-01-01", "large-business-2", term, commitment)
+    install(story, "2012-01-01", "s", "large-business-2", access="switched")
+    story.tell("2012-01-10T10:00", "usage.recorded", service="s", seconds=6000, call_type="direct", scope="interlata")
+    assert story.amounts("2012-02-01") == {"usage": owed}
 
 
+@pytest.mark.every_store
 def test_an_early_end_waits_for_the_contracts_percentage(story):
     begin(story)
     start(story, "2012-01-01", "large-business-1", 24, 24000)
@@ -31,26 +32,26 @@ def test_an_early_end_waits_for_the_contracts_percentage(story):
     assert story.suspense() == []
 
 
-def test_the_toll_free_discount_is_on_minutes_alone(quick):
-    begin(quick)
-    start(quick, "2012-01-01", "toll-free-discount", 36, 480000)
-    install(quick, "2012-01-01", "s", "interactive-toll-free", access="switched")
-    quick.tell("2012-01-10T10:00", "usage.recorded", service="s", seconds=6000)
-    amounts = quick.amounts("2012-02-01")
+def test_the_toll_free_discount_is_on_minutes_alone(story):
+    begin(story)
+    start(story, "2012-01-01", "toll-free-discount", 36, 480000)
+    install(story, "2012-01-01", "s", "interactive-toll-free", access="switched")
+    story.tell("2012-01-10T10:00", "usage.recorded", service="s", seconds=6000)
+    amounts = story.amounts("2012-02-01")
     assert (amounts["usage"], amounts["discount"]) == ("21.16", "-4.20")  # 20% of 100 x 0.21
 
 
 @pytest.mark.parametrize(
     ("day", "through", "owed"), [("2013-12-31", "2014-01-01", "2000.00"), ("2014-01-01", "2014-02-01", "1225.00")]
 )
-def test_the_toll_free_waiver_stops_at_2000_and_is_taken_back_whole(quick, day, through, owed):
-    begin(quick)
-    start(quick, "2012-01-01", "toll-free-discount", 36, attributes={"waive_installation": True} | NO_LIABILITY)
-    install(quick, "2012-01-01", "s", "interactive-toll-free", access="switched")  # 750 + 25
-    quick.tell("2012-02-10", "charge.incurred", service="s", element="agent-conference")  # 1,250
-    assert quick.totals("2012-03-01")["discount"] == "-2000.00"
-    end(quick, day)
-    assert leaving(quick, through) == {"termination": owed}
+def test_the_toll_free_waiver_stops_at_2000_and_is_taken_back_whole(story, day, through, owed):
+    begin(story)
+    start(story, "2012-01-01", "toll-free-discount", 36, attributes={"waive_installation": True} | NO_LIABILITY)
+    install(story, "2012-01-01", "s", "interactive-toll-free", access="switched")  # 750 + 25
+    story.tell("2012-02-10", "charge.incurred", service="s", element="agent-conference")  # 1,250
+    assert story.totals("2012-03-01")["discount"] == "-2000.00"
+    end(story, day)
+    assert leaving(story, through) == {"termination": owed}
 
 
 def frame_relay_3(story, term, opened="2001-01-02"):
@@ -59,14 +60,14 @@ def frame_relay_3(story, term, opened="2001-01-02"):
     install(story, "2001-01-01", "p", "frame-relay-3-port", kbps=1544)
 
 
-def test_frame_relay_3_discounts_ports_and_circuits_and_waives_their_installation(quick):
-    frame_relay_3(quick, 24)
-    install(quick, "2001-02-01", "v", "frame-relay-3-pvc", kbps=256)
+def test_frame_relay_3_discounts_ports_and_circuits_and_waives_their_installation(story):
+    frame_relay_3(story, 24)
+    install(story, "2001-02-01", "v", "frame-relay-3-pvc", kbps=256)
     install(
-        quick, "2001-02-01", "a", "frame-relay-3-access", rates={"access": "400.00", "access-installation": "100.00"}
+        story, "2001-02-01", "a", "frame-relay-3-access", rates={"access": "400.00", "access-installation": "100.00"}
     )
     # 17% of 1,480 and twice 360; 25 + 100 waived.
-    assert quick.amounts("2001-03-01") == {"recurring": "3000.00", "nonrecurring": "125.00", "discount": "-499.00"}
+    assert story.amounts("2001-03-01") == {"recurring": "3000.00", "nonrecurring": "125.00", "discount": "-499.00"}
 
 
 def test_a_waiver_from_before_the_cut_over_is_taken_back_pro_rata(story):
@@ -75,22 +76,23 @@ def test_a_waiver_from_before_the_cut_over_is_taken_back_pro_rata(story):
     assert leaving(story, "2002-08-01") == {"termination": "75.00"}  # 300 x 6/24
 
 
-def test_frame_relay_3_holds_its_rates_and_renews_for_a_year(quick, tmp_path):
-    frame_relay_3(quick, 24, "2002-11-01")
-    reprice(quick, tmp_path, "2002-06-01", "frame-relay.csv", "1480.00", "1600.00", "verizon-ld")
-    assert monthly(quick, "2002-12-01") == {"recurring": "1600.00", "discount": "-371.60"}  # 120 + 17% of 1,480
-    assert monthly(quick, "2003-01-01") == {"recurring": "1600.00", "discount": "-224.00"}  # 14%
+@pytest.mark.every_store
+def test_frame_relay_3_holds_its_rates_and_renews_for_a_year(story, tmp_path):
+    frame_relay_3(story, 24, "2002-11-01")
+    reprice(story, tmp_path, "2002-06-01", "frame-relay.csv", "1480.00", "1600.00", "verizon-ld")
+    assert monthly(story, "2002-12-01") == {"recurring": "1600.00", "discount": "-371.60"}  # 120 + 17% of 1,480
+    assert monthly(story, "2003-01-01") == {"recurring": "1600.00", "discount": "-224.00"}  # 14%
 
 
 @pytest.mark.parametrize(("term", "commitment", "discount"), [(12, 10000, "-172.80"), (24, "10000.01", "-323.60")])
-def test_frame_relay_4_waives_coordination_on_terms_over_a_year(quick, term, commitment, discount):
-    begin(quick)
-    start(quick, "2012-01-01", "frame-relay-4-term", term, commitment)
-    install(quick, "2012-01-01", "p", "frame-relay-4-port", kbps=1536)
+def test_frame_relay_4_waives_coordination_on_terms_over_a_year(story, term, commitment, discount):
+    begin(story)
+    start(story, "2012-01-01", "frame-relay-4-term", term, commitment)
+    install(story, "2012-01-01", "p", "frame-relay-4-port", kbps=1536)
     install(
-        quick, "2012-01-01", "a", "frame-relay-4-access", speed="ds1", rates={"access": "1", "access-installation": "1"}
+        story, "2012-01-01", "a", "frame-relay-4-access", speed="ds1", rates={"access": "1", "access-installation": "1"}
     )
-    assert quick.amounts("2012-02-01")["discount"] == discount  # 12% of 1,440; or 19% and the 50
+    assert story.amounts("2012-02-01")["discount"] == discount  # 12% of 1,440; or 19% and the 50
 
 
 @pytest.mark.parametrize(
@@ -106,32 +108,32 @@ def test_frame_relay_4_waives_coordination_on_terms_over_a_year(quick, term, com
         ((6000, 22000), [3000] * 6 + [2000], "20000 in all is over 300% of the 6000 of a"),
     ],
 )
-def test_a_frame_relay_circuit_must_fit_its_ports(quick, ports, circuits, refused):
-    begin(quick)
+def test_a_frame_relay_circuit_must_fit_its_ports(story, ports, circuits, refused):
+    begin(story)
     for name, kbps in zip("az", ports, strict=True):
-        install(quick, "2012-01-01", name, "frame-relay-4-port", kbps=kbps)
+        install(story, "2012-01-01", name, "frame-relay-4-port", kbps=kbps)
     for number, kbps in enumerate(circuits):
-        install(quick, "2012-01-01", f"c{number}", "frame-relay-4-pvc", kbps=kbps, a_port="a", z_port="z")
-    billed = {line.service for line in quick.bill("2012-02-01").lines}
+        install(story, "2012-01-01", f"c{number}", "frame-relay-4-pvc", kbps=kbps, a_port="a", z_port="z")
+    billed = {line.service for line in story.bill("2012-02-01").lines}
     assert len(billed) == 2 + len(circuits) - bool(refused)
-    assert [each.split(": ")[-1] for each in quick.suspense()] == ([refused] if refused else [])
+    assert [item.split(": ")[-1] for item in story.suspense()] == ([refused] if refused else [])
 
 
-def test_cancelling_a_port_order_costs_by_its_speed(quick):
-    begin(quick)
+def test_cancelling_a_port_order_costs_by_its_speed(story):
+    begin(story)
     for name, kbps in (("slow", 1536), ("fast", 4000)):
         order = {"service": name, "product": "frame-relay-4-port", "attributes": {"kbps": kbps}}
-        quick.tell("2012-01-03", "order.placed", order=name, due_date="2012-02-15", **order)
-        quick.tell("2012-01-20", "order.cancelled", order=name)
-    assert quick.amounts("2012-02-01") == {"cancellation": "1250.00"}
+        story.tell("2012-01-03", "order.placed", order=name, due_date="2012-02-15", **order)
+        story.tell("2012-01-20", "order.cancelled", order=name)
+    assert story.amounts("2012-02-01") == {"cancellation": "1250.00"}
 
 
-def test_a_grandfathered_service_takes_no_additions(quick):
-    begin(quick, "2020-01-01")
-    install(quick, "2012-01-01", "old", "frame-relay-4-port", kbps=56)
-    install(quick, "2020-01-01", "new", "frame-relay-4-port", kbps=56)
-    assert monthly(quick, "2020-02-01") == {"recurring": "85.00"}
-    assert "closed to new subscriptions" in quick.suspense()[0]
+def test_a_grandfathered_service_takes_no_additions(story):
+    begin(story, "2020-01-01")
+    install(story, "2012-01-01", "old", "frame-relay-4-port", kbps=56)
+    install(story, "2020-01-01", "new", "frame-relay-4-port", kbps=56)
+    assert monthly(story, "2020-02-01") == {"recurring": "85.00"}
+    assert "closed to new subscriptions" in story.suspense()[0]
 
 
 def test_one_wan_counts_access_in_the_spend_and_does_not_discount_it(story):
@@ -149,16 +151,16 @@ def test_one_wan_counts_access_in_the_spend_and_does_not_discount_it(story):
     assert leaving(story, "2012-04-01") == {}
 
 
-def test_one_wan_option_2(quick):
-    begin(quick)
-    start(quick, "2012-01-01", "one-wan-2-term", 24)
-    install(quick, "2012-01-01", "p", "one-wan-port", 2, option=2, speed="ds3")  # 9,600, and 9,600 waived
-    install(quick, "2012-01-01", "v", "one-wan-pvc", option=2, kbps=640, **{"class": "cbr"})  # 480, and 35 waived
+def test_one_wan_option_2(story):
+    begin(story)
+    start(story, "2012-01-01", "one-wan-2-term", 24)
+    install(story, "2012-01-01", "p", "one-wan-port", 2, option=2, speed="ds3")  # 9,600, and 9,600 waived
+    install(story, "2012-01-01", "v", "one-wan-pvc", option=2, kbps=640, **{"class": "cbr"})  # 480, and 35 waived
     for name, speed in (("a", "ds1"), ("b", "ds3")):
         rates = {"access": "1000.00", "access-installation": "5000.00"}
-        install(quick, "2012-01-01", name, "one-wan-access", option=2, speed=speed, rates=rates)
+        install(story, "2012-01-01", name, "one-wan-access", option=2, speed=speed, rates=rates)
     # Twice (11% of 10,080 + 31% of 1,000); 9,635 + 5,000 + 4,000.
-    assert quick.amounts("2012-02-01") == {"recurring": "24160.00", "nonrecurring": "19635.00", "discount": "-21472.60"}
+    assert story.amounts("2012-02-01") == {"recurring": "24160.00", "nonrecurring": "19635.00", "discount": "-21472.60"}
 
 
 @pytest.mark.parametrize(
@@ -175,26 +177,26 @@ def test_one_wan_option_2(quick):
         ({"option": 2, "class": "cbr"}, None),
     ],
 )
-def test_one_wan_connections_are_priced_or_refused(quick, attributes, month):
-    begin(quick)
-    install(quick, "2011-01-01", "v", "one-wan-pvc", **attributes)
-    assert monthly(quick, "2012-02-01").get("recurring") == month
-    assert len(quick.suspense()) == (month is None)
+def test_one_wan_connections_are_priced_or_refused(story, attributes, month):
+    begin(story)
+    install(story, "2011-01-01", "v", "one-wan-pvc", **attributes)
+    assert monthly(story, "2012-02-01").get("recurring") == month
+    assert len(story.suspense()) == (month is None)
 
 
-def test_one_wan_has_a_minimum_of_a_year(quick):
-    begin(quick)
-    install(quick, "2012-01-01", "p", "one-wan-port", option=3, speed="ds1")
-    stop(quick, "2012-04-01", "p")
-    assert leaving(quick, "2012-05-01") == {"minimum_period": "8100.00"}  # 900 x 9
+def test_one_wan_has_a_minimum_of_a_year(story):
+    begin(story)
+    install(story, "2012-01-01", "p", "one-wan-port", option=3, speed="ds1")
+    stop(story, "2012-04-01", "p")
+    assert leaving(story, "2012-05-01") == {"minimum_period": "8100.00"}  # 900 x 9
 
 
-def test_a_frame_relay_iv_expedite_is_charged_even_when_its_date_is_missed(quick):
-    quick.open("2012-01-01", tariff="verizon-ld")
+def test_a_frame_relay_iv_expedite_is_charged_even_when_its_date_is_missed(story):
+    story.open("2012-01-01", tariff="verizon-ld")
     port = {"product": "frame-relay-4-port", "attributes": {"kbps": 56}}
-    quick.tell("2012-01-03", "order.placed", order="o1", service="p", due_date="2012-01-10", expedite=True, **port)
-    quick.tell("2012-01-20", "service.installed", service="p", order="o1", delay_cause="company")
+    story.tell("2012-01-03", "order.placed", order="o1", service="p", due_date="2012-01-10", expedite=True, **port)
+    story.tell("2012-01-20", "service.installed", service="p", order="o1", delay_cause="company")
     expedites = [
-        (line.clause, str(line.amount)) for line in quick.bill("2012-02-01").lines if line.element == "expedite"
+        (line.clause, str(line.amount)) for line in story.bill("2012-02-01").lines if line.element == "expedite"
     ]
     assert expedites == [("4.18.D.1", "425.00")]

@@ -47,25 +47,26 @@ TWELVE_MILES = {"transport": "120.00", "special-transport-termination": "60.00"}
         ),
     ],
 )
-def test_each_part_of_a_ds1_is_priced_by_where_it_is(quick, attributes, expected):
-    quick.open(rates=CONTRACT)
-    install(quick, "ds1", {"access_lines": 2} | EXEMPT | attributes)
-    assert first_month(quick) == expected
-    assert quick.suspense() == []
+def test_each_part_of_a_ds1_is_priced_by_where_it_is(story, attributes, expected):
+    story.open(rates=CONTRACT)
+    install(story, "ds1", {"access_lines": 2} | EXEMPT | attributes)
+    assert first_month(story) == expected
+    assert story.suspense() == []
 
 
-def test_detariffed_parts_wait_for_a_contract_while_the_tariffed_line_is_billed(quick):
-    quick.open()
+@pytest.mark.every_store
+def test_detariffed_parts_wait_for_a_contract_while_the_tariffed_line_is_billed(story):
+    story.open()
     ends = {"a_wire_center": QUINCY, "z_wire_center": EVERETT, "miles": 12}
-    install(quick, "ds1", {"access_lines": 2} | EXEMPT | ends)
-    assert first_month(quick) == ONE_CAP
+    install(story, "ds1", {"access_lines": 2} | EXEMPT | ends)
+    assert first_month(story) == ONE_CAP
     for element in ("price-band-line", "price-band-line-installation", "transport", "special-transport-termination"):
-        assert any(f"a price for '{element}'" in reason for reason in quick.suspense())
+        assert any(f"a price for '{element}'" in reason for reason in story.suspense())
 
-    quick.tell("2025-01-01", "rates.agreed", rates=CONTRACT)
-    january = [line for line in quick.bill("2025-03-01").lines if not line.period_start or line.period_start.month == 1]
+    story.tell("2025-01-01", "rates.agreed", rates=CONTRACT)
+    january = [line for line in story.bill("2025-03-01").lines if not line.period_start or line.period_start.month == 1]
     assert by_element(january) == ONE_BAND | TWELVE_MILES
-    assert quick.suspense() == []
+    assert story.suspense() == []
 
 
 @pytest.mark.parametrize(
@@ -77,18 +78,18 @@ def test_detariffed_parts_wait_for_a_contract_while_the_tariffed_line_is_billed(
         ({"switched_channels": 25}, "switched_channels is more than 24"),
     ],
 )
-def test_a_circuit_that_cannot_be_priced_as_described_says_why(quick, attributes, reason):
-    quick.open(rates=CONTRACT)
-    install(quick, "ds1", {"access_lines": 2} | EXEMPT | attributes)
-    quick.bill("2025-02-01")
-    assert any(reason in each for each in quick.suspense())
+def test_a_circuit_that_cannot_be_priced_as_described_says_why(story, attributes, reason):
+    story.open(rates=CONTRACT)
+    install(story, "ds1", {"access_lines": 2} | EXEMPT | attributes)
+    story.bill("2025-02-01")
+    assert any(reason in item for item in story.suspense())
 
 
-def test_the_printed_two_point_circuit_has_two_lines_transport_and_two_features(quick):
-    quick.open(rates={"transport": "4.00", "feature": "9.00", "feature-installation": "20.00"})
-    install(quick, "voiceband", {"access_lines": 2, "wires": 2, "miles": 7})
-    install(quick, "supplemental-feature", service="conditioning", quantity=2)
-    assert first_month(quick) == {  # VI.A.2.a
+def test_the_printed_two_point_circuit_has_two_lines_transport_and_two_features(story):
+    story.open(rates={"transport": "4.00", "feature": "9.00", "feature-installation": "20.00"})
+    install(story, "voiceband", {"access_lines": 2, "wires": 2, "miles": 7})
+    install(story, "supplemental-feature", service="conditioning", quantity=2)
+    assert first_month(story) == {  # VI.A.2.a
         "access-line": "62.00",  # 2 x 31.00
         "access-line-installation": "400.00",
         "transport": "28.00",
@@ -98,11 +99,11 @@ def test_the_printed_two_point_circuit_has_two_lines_transport_and_two_features(
     }
 
 
-def test_the_printed_multipoint_circuit_has_four_lines_six_ports_and_three_surcharges(quick):
-    quick.open(rates={"transport": "4.00", "feature": "9.00", "feature-installation": "20.00"})
-    install(quick, "voiceband", {"access_lines": 4, "wires": 4, "miles": 3 + 5 + 9 + 2 + 6})
-    install(quick, "supplemental-feature", service="bridging", quantity=6)
-    assert first_month(quick) == {  # VI.A.2.b
+def test_the_printed_multipoint_circuit_has_four_lines_six_ports_and_three_surcharges(story):
+    story.open(rates={"transport": "4.00", "feature": "9.00", "feature-installation": "20.00"})
+    install(story, "voiceband", {"access_lines": 4, "wires": 4, "miles": 3 + 5 + 9 + 2 + 6})
+    install(story, "supplemental-feature", service="bridging", quantity=6)
+    assert first_month(story) == {  # VI.A.2.b
         "access-line": "196.00",  # 4 x 49.00
         "access-line-installation": "800.00",
         "transport": "100.00",  # five segments, 25 miles
@@ -112,20 +113,20 @@ def test_the_printed_multipoint_circuit_has_four_lines_six_ports_and_three_surch
     }
 
 
-def test_a_multipoint_circuit_in_a_competitive_county_must_count_its_detariffed_lines(quick):
-    quick.open(rates=CONTRACT)
+def test_a_multipoint_circuit_in_a_competitive_county_must_count_its_detariffed_lines(story):
+    story.open(rates=CONTRACT)
     circuit = {"access_lines": 3, "wires": 2, "a_wire_center": EVERETT} | EXEMPT
-    install(quick, "voiceband", circuit, service="unsaid")
-    install(quick, "voiceband", circuit | {"price_band_lines": 2}, service="said")
-    assert first_month(quick) == {"access-line": "31.00", "access-line-installation": "200.00"} | TWO_BAND
-    assert [each.partition(":")[0] for each in quick.suspense()] == ["waiting service unsaid"]
+    install(story, "voiceband", circuit, service="unsaid")
+    install(story, "voiceband", circuit | {"price_band_lines": 2}, service="said")
+    assert first_month(story) == {"access-line": "31.00", "access-line-installation": "200.00"} | TWO_BAND
+    assert [item.partition(":")[0] for item in story.suspense()] == ["waiting service unsaid"]
 
 
-def test_shared_use_bills_a_ds1_for_the_channels_left_to_special_access(quick):
-    quick.open(rates=CONTRACT)
-    install(quick, "ds1", {"access_lines": 1, "miles": 12, "multiplexers": 1}, day="2024-06-01")
-    quick.tell("2024-12-01", "service.changed", service="S1", attributes={"switched_channels": 7})
-    assert first_month(quick) == {  # VI.F.7: 17/24 of each
+def test_shared_use_bills_a_ds1_for_the_channels_left_to_special_access(story):
+    story.open(rates=CONTRACT)
+    install(story, "ds1", {"access_lines": 1, "miles": 12, "multiplexers": 1}, day="2024-06-01")
+    story.tell("2024-12-01", "service.changed", service="S1", attributes={"switched_channels": 7})
+    assert first_month(story) == {  # VI.F.7: 17/24 of each
         "access-line": "188.29",  # 265.82 x 17/24 = 188.289
         "transport": "85.00",
         "special-transport-termination": "42.50",
@@ -134,25 +135,25 @@ def test_shared_use_bills_a_ds1_for_the_channels_left_to_special_access(quick):
     }
 
 
-def test_the_switched_channels_of_a_shared_ds1_are_billed_on_an_entrance_facility(quick):
-    quick.open(rates={"entrance-facility": "240.00"})
-    install(quick, "ds1", {"access_lines": 1, "switched_channels": 7} | EXEMPT, day="2024-06-01")
+def test_the_switched_channels_of_a_shared_ds1_are_billed_on_an_entrance_facility(story):
+    story.open(rates={"entrance-facility": "240.00"})
+    install(story, "ds1", {"access_lines": 1, "switched_channels": 7} | EXEMPT, day="2024-06-01")
     switched = {"special_channels": 17, "piu": 100, "zone": 1}
-    install(quick, "ds1-entrance-facility", switched, day="2024-06-01", service="S2")
-    assert first_month(quick) == {"access-line": "188.29", "entrance-facility": "70.00"}  # 240.00 x 7/24
+    install(story, "ds1-entrance-facility", switched, day="2024-06-01", service="S2")
+    assert first_month(story) == {"access-line": "188.29", "entrance-facility": "70.00"}  # 240.00 x 7/24
 
 
-def test_a_contract_for_special_access_leaves_switched_rates_alone(quick):
-    quick.open(state="ID", rates=CONTRACT)
-    install(quick, "ds1-switched-multiplexer", {"piu": 100})
-    assert first_month(quick) == {"multiplexer": "243.15", "multiplexer-installation": "800.00"}  # V.F.2.n
+def test_a_contract_for_special_access_leaves_switched_rates_alone(story):
+    story.open(state="ID", rates=CONTRACT)
+    install(story, "ds1-switched-multiplexer", {"piu": 100})
+    assert first_month(story) == {"multiplexer": "243.15", "multiplexer-installation": "800.00"}  # V.F.2.n
 
 
-def test_shared_use_of_a_ds3_counts_672_channels(quick):
-    quick.open()
+def test_shared_use_of_a_ds3_counts_672_channels(story):
+    story.open()
     circuit = {"access_lines": 1, "electronics": True, "switched_channels": 48} | EXEMPT
-    install(quick, "ds3", circuit, day="2024-06-01")
-    assert first_month(quick) == {"access-line": "1114.29"}  # 1,200.00 x 624/672
+    install(story, "ds3", circuit, day="2024-06-01")
+    assert first_month(story) == {"access-line": "1114.29"}  # 1,200.00 x 624/672
 
 
 @cases(
@@ -167,31 +168,39 @@ def test_shared_use_of_a_ds3_counts_672_channels(quick):
         ("ft1", "move", {"channels": 2}, 1, "450.00"),
     ],
 )
-def test_a_move_or_rearrangement_costs_the_installation_of_each_end(quick, product, element, attributes, ends, amount):
-    quick.open()
-    install(quick, product, {"access_lines": 2} | attributes, day="2024-06-01")
-    quick.tell("2025-01-15", "charge.incurred", service="S1", element=element, quantity=ends)
-    assert first_month(quick)[element] == amount
+def test_a_move_or_rearrangement_costs_the_installation_of_each_end(story, product, element, attributes, ends, amount):
+    story.open()
+    install(story, product, {"access_lines": 2} | attributes, day="2024-06-01")
+    story.tell("2025-01-15", "charge.incurred", service="S1", element=element, quantity=ends)
+    assert first_month(story)[element] == amount
 
 
-def test_moving_the_detariffed_end_waits_for_a_contract_price(quick):
-    quick.open(rates=CONTRACT)
-    install(quick, "ds1", {"access_lines": 2, "z_carrier": True}, day="2024-06-01")
+def test_moving_the_detariffed_end_waits_for_a_contract_price(story):
+    story.open(rates=CONTRACT)
+    install(story, "ds1", {"access_lines": 2, "z_carrier": True}, day="2024-06-01")
     for end in "az":
-        quick.tell("2025-01-15", "charge.incurred", service="S1", element="move", attributes={"end": end})
-    assert first_month(quick)["move"] == "450.00"
-    [reason] = quick.suspense()
+        story.tell("2025-01-15", "charge.incurred", service="S1", element="move", attributes={"end": end})
+    assert first_month(story)["move"] == "450.00"
+    [reason] = story.suspense()
     assert "the line is detariffed" in reason
 
 
-def test_a_multiplexer_added_later_is_billed_from_that_day(quick):
-    quick.open(rates=CONTRACT | {"special-multiplexer-addition": "700.00"})
-    install(quick, "ds1", {"access_lines": 1} | EXEMPT, day="2024-06-01")
-    quick.tell("2025-01-22", "service.changed", service="S1", attributes={"multiplexers": 1})
-    quick.tell("2025-01-22", "charge.incurred", service="S1", element="special-multiplexer-addition")
+def test_a_multiplexer_added_later_is_billed_from_that_day(story):
+    story.open(rates=CONTRACT | {"special-multiplexer-addition": "700.00"})
+    install(story, "ds1", {"access_lines": 1} | EXEMPT, day="2024-06-01")
+    story.tell("2025-01-22", "service.changed", service="S1", attributes={"multiplexers": 1})
+    story.tell("2025-01-22", "charge.incurred", service="S1", element="special-multiplexer-addition")
     # 180.00 x 10/30
-    assert first_month(quick) == {
+    assert first_month(story) == {
         "access-line": "265.82",
         "special-multiplexer": "60.00",
         "special-multiplexer-addition": "700.00",
     }
+
+
+@pytest.mark.parametrize(("quantity", "lines"), [(2, "1699.50"), (3, None)])  # 2 x 849.75
+def test_a_three_system_has_two_additional_lines_at_most(story, quantity, lines):
+    story.open()
+    install(story, "ds3", EXEMPT | {"access_lines": 1, "system": "three-additional"}, quantity=quantity)
+    assert first_month(story).get("access-line") == lines
+    assert bool(story.suspense()) == (lines is None)

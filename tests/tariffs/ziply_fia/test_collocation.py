@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.support.product_stories import cases, first_month, install, work
+from tests.support.product_stories import cases, doubts, first_month, install, work
 
 OPTICAL, CHANNEL = "optical-transport", "dial-up-channel"
 
@@ -106,11 +106,11 @@ def dial_up(story, months, channels, nationwide, **attributes):
         ),
     ],
 )
-def test_a_service_is_billed_at_its_printed_rates(quick, product, state, quantity, attributes, expected):
-    quick.open(state=state)
-    install(quick, product, attributes, quantity=quantity)
-    assert first_month(quick) == expected
-    assert quick.suspense() == []
+def test_a_service_is_billed_at_its_printed_rates(story, product, state, quantity, attributes, expected):
+    story.open(state=state)
+    install(story, product, attributes, quantity=quantity)
+    assert first_month(story) == expected
+    assert story.suspense() == []
 
 
 @cases(
@@ -137,24 +137,25 @@ def test_a_service_is_billed_at_its_printed_rates(quick, product, state, quantit
         ("collocation-work", "timing-addition", 2, {}, "550.00"),
     ],
 )
-def test_work_is_billed_by_the_piece(quick, product, element, quantity, attributes, amount):
-    quick.open()
-    work(quick, product, element, quantity, **attributes)
-    assert first_month(quick) == {element: amount}
+def test_work_is_billed_by_the_piece(story, product, element, quantity, attributes, amount):
+    story.open()
+    work(story, product, element, quantity, **attributes)
+    assert first_month(story) == {element: amount}
 
 
-def test_the_printed_ds0_installations_are_a_block_thirty_cards_and_a_block(quick):
-    quick.open()
-    install(quick, "virtual-collocation", {"module": "ngdlc", "amps": 40}, day="2024-01-01")
+@pytest.mark.every_store
+def test_the_printed_ds0_installations_are_a_block_thirty_cards_and_a_block(story):
+    story.open()
+    install(story, "virtual-collocation", {"module": "ngdlc", "amps": 40}, day="2024-01-01")
     for element, quantity, attributes in [
         ("ds0-block", 1, {"ds0s": 200}),
         ("card", 30, {"card": "ds0"}),
         ("ds0-block", 1, {"ds0s": 150}),
     ]:
-        quick.tell(
+        story.tell(
             "2025-01-15", "charge.incurred", service="S1", element=element, quantity=quantity, attributes=attributes
         )
-    assert quick.amounts("2025-02-01")["nonrecurring"] == "10773.80"  # XVIII.I.1.b.(5): 2 x 3,441.40 + 30 x 129.70
+    assert story.amounts("2025-02-01")["nonrecurring"] == "10773.80"  # XVIII.I.1.b.(5): 2 x 3,441.40 + 30 x 129.70
 
 
 @pytest.mark.parametrize(
@@ -165,11 +166,11 @@ def test_the_printed_ds0_installations_are_a_block_thirty_cards_and_a_block(quic
         ("dial-up-3", 144, {}, None),
     ],
 )
-def test_leaving_after_a_month_owes_the_rest_of_the_minimum_period(quick, product, quantity, attributes, owed):
-    quick.open()
-    install(quick, product, attributes, quantity=quantity)
-    quick.tell("2025-02-01", "service.discontinued", service="S1")
-    assert quick.totals("2025-03-01").get("minimum_period") == owed
+def test_leaving_after_a_month_owes_the_rest_of_the_minimum_period(story, product, quantity, attributes, owed):
+    story.open()
+    install(story, product, attributes, quantity=quantity)
+    story.tell("2025-02-01", "service.discontinued", service="S1")
+    assert story.totals("2025-03-01").get("minimum_period") == owed
 
 
 @pytest.mark.parametrize(
@@ -183,30 +184,30 @@ def test_leaving_after_a_month_owes_the_rest_of_the_minimum_period(quick, produc
         (84, 100, 349_999, True, "3200.00"),
     ],
 )
-def test_the_nationwide_count_sets_the_dial_up_rate(quick, months, channels, nationwide, beyond, amount):
-    dial_up(quick, months, channels, nationwide, beyond_300000=beyond)
-    assert first_month(quick) == {CHANNEL: amount}
+def test_the_nationwide_count_sets_the_dial_up_rate(story, months, channels, nationwide, beyond, amount):
+    dial_up(story, months, channels, nationwide, beyond_300000=beyond)
+    assert first_month(story) == {CHANNEL: amount}
 
 
 @pytest.mark.parametrize(("waiver", "owed"), [(None, "45264.00"), ("allowance", None)])  # 50% x 46 x 24 x 82.00
-def test_dial_up_channels_that_leave_early_owe_half_of_the_term(quick, waiver, owed):
-    dial_up(quick, 48, 24, 4000)
-    quick.tell("2025-03-01", "service.discontinued", service="S1", waiver=waiver)
-    assert quick.totals("2025-04-01").get("termination") == owed
+def test_dial_up_channels_that_leave_early_owe_half_of_the_term(story, waiver, owed):
+    dial_up(story, 48, 24, 4000)
+    story.tell("2025-03-01", "service.discontinued", service="S1", waiver=waiver)
+    assert story.totals("2025-04-01").get("termination") == owed
 
 
-def test_the_federal_government_pays_in_arrears(quick):
-    quick.open(attributes={"federal_government": True})
-    install(quick, "federal-optical", {"speed": "ds1", "miles": 0, "contract_years": 1})
-    [line] = quick.bill("2025-02-01").lines
+def test_the_federal_government_pays_in_arrears(story):
+    story.open(attributes={"federal_government": True})
+    install(story, "federal-optical", {"speed": "ds1", "miles": 0, "contract_years": 1})
+    [line] = story.bill("2025-02-01").lines
     assert (str(line.period_start), str(line.amount)) == ("2025-01-01", "190.00")
 
 
-def test_dial_up_is_billed_for_sixty_days_after_notice(quick):
-    quick.open()
-    install(quick, "dial-up-3", quantity=30)
-    quick.tell("2025-01-20", "service.discontinued", service="S1", requested_on="2025-01-10")
-    assert quick.totals("2025-04-01") == {"recurring": "1330.00"}  # to March 11: 570.00 x (2 + 10/30)
+def test_dial_up_is_billed_for_sixty_days_after_notice(story):
+    story.open()
+    install(story, "dial-up-3", quantity=30)
+    story.tell("2025-01-20", "service.discontinued", service="S1", requested_on="2025-01-10")
+    assert story.totals("2025-04-01") == {"recurring": "1330.00"}  # to March 11: 570.00 x (2 + 10/30)
 
 
 @cases(
@@ -220,9 +221,16 @@ def test_dial_up_is_billed_for_sixty_days_after_notice(quick):
         ("dial-up-2", "WA", 143, {}, "144 channels"),
     ],
 )
-def test_a_service_outside_its_ordering_limits_is_refused(quick, product, state, quantity, attributes, reason):
-    quick.open(state=state)
-    install(quick, product, attributes, quantity=quantity)
-    assert first_month(quick) == {}
-    [found] = quick.suspense()
-    assert reason in found
+def test_a_service_outside_its_ordering_limits_is_refused(story, product, state, quantity, attributes, reason):
+    story.open(state=state)
+    install(story, product, attributes, quantity=quantity)
+    assert first_month(story) == {}
+    [refusal] = story.suspense()
+    assert reason in refusal
+
+
+def test_a_patch_cord_termination_says_that_its_unit_is_in_doubt(story):
+    story.open()
+    install(story, "optical-termination", {"fibers": 24})
+    assert first_month(story)["fiber-termination-installation"] == "27.12"  # 24 x 1.13
+    assert any("cable run" in doubt for doubt in doubts(story))

@@ -3,10 +3,8 @@
 import pytest
 
 from tests.support.product_stories import by_element, cases, first_month, install, work
-from tests.support.story import DS1
-from tollbook.projections.audit.verifying import verify
 
-LINE, ARC, PICC, USF = "common-line", "access-recovery", "presubscribed-line", "universal-service"
+LINE, ARC, PICC = "common-line", "access-recovery", "presubscribed-line"
 
 
 @cases(
@@ -46,31 +44,32 @@ LINE, ARC, PICC, USF = "common-line", "access-recovery", "presubscribed-line", "
         ("span-power", "ID", 1, {}, {"span-power": "71.00", "span-power-installation": "340.00"}),
     ],
 )
-def test_a_monthly_service_is_billed_at_its_printed_rates(quick, product, state, quantity, attributes, expected):
-    quick.open(state=state)
-    install(quick, product, attributes, quantity=quantity)
-    assert first_month(quick) == expected
-    assert quick.suspense() == []
+def test_a_monthly_service_is_billed_at_its_printed_rates(story, product, state, quantity, attributes, expected):
+    story.open(state=state)
+    install(story, product, attributes, quantity=quantity)
+    assert first_month(story) == expected
+    assert story.suspense() == []
 
 
-def test_a_miscellaneous_service_is_billed_in_arrears_and_a_common_line_in_advance(quick):
-    quick.open()
-    install(quick, LINE, {"line": "isdn-bri"})
-    assert by_element(quick.bill("2025-02-01").lines) == {LINE: "14.00", ARC: "0.50", "isdn-port": "1.25"}
+@pytest.mark.every_store
+def test_a_miscellaneous_service_is_billed_in_arrears_and_a_common_line_in_advance(story):
+    story.open()
+    install(story, LINE, {"line": "isdn-bri"})
+    assert by_element(story.bill("2025-02-01").lines) == {LINE: "14.00", ARC: "0.50", "isdn-port": "1.25"}
 
 
-def test_an_oregon_residence_with_no_exchange_has_its_recovery_charge_held(quick):
-    quick.open(state="OR")
-    install(quick, LINE, {"line": "primary-residence"})
-    assert first_month(quick) == {LINE: "6.50"}
-    assert "priced by the attribute exchange" in quick.suspense()[0]
+def test_an_oregon_residence_with_no_exchange_has_its_recovery_charge_held(story):
+    story.open(state="OR")
+    install(story, LINE, {"line": "primary-residence"})
+    assert first_month(story) == {LINE: "6.50"}
+    assert "priced by the attribute exchange" in story.suspense()[0]
 
 
-def test_lifeline_on_a_business_line_is_refused(quick):
-    quick.open()
-    install(quick, LINE, {"line": "centrex", "lifeline": True})
-    assert first_month(quick) == {}
-    assert quick.suspense() == ["waiting service S1: Lifeline is only for a primary residence line (XIV.J.2)"]
+def test_lifeline_on_a_business_line_is_refused(story):
+    story.open()
+    install(story, LINE, {"line": "centrex", "lifeline": True})
+    assert first_month(story) == {}
+    assert story.suspense() == ["waiting service S1: Lifeline is only for a primary residence line (XIV.J.2)"]
 
 
 @cases(
@@ -90,20 +89,11 @@ def test_lifeline_on_a_business_line_is_refused(quick):
         ("standby", "WA", 1, {"minutes": 40, "time": "overtime", "call_out": True}, "490.00"),  # 7 x 70.00
     ],
 )
-def test_labor_is_billed_by_technician_and_started_half_hour(quick, element, state, technicians, attributes, amount):
-    quick.open(state=state)
-    work(quick, "labor", element, technicians, **attributes)
-    assert first_month(quick).get(element) == amount
-    assert quick.suspense() == []
-
-
-def test_labor_on_a_circuit_takes_its_state_and_shows_under_it(quick):
-    quick.open(state="WA")
-    install(quick, "ds1", DS1["attributes"] | {"state": "ID"}, day="2024-01-01")
-    visit = {"product": "labor", "element": "maintenance-of-service", "attributes": {"minutes": 25, "time": "overtime"}}
-    quick.tell("2025-01-15", "charge.incurred", service="S1", **visit)
-    [line] = [line for line in quick.bill("2025-02-01").lines if line.kind == "nonrecurring"]
-    assert (line.service, line.clause, str(line.amount)) == ("S1", "VII.C", "200.00")
+def test_labor_is_billed_by_technician_and_started_half_hour(story, element, state, technicians, attributes, amount):
+    story.open(state=state)
+    work(story, "labor", element, technicians, **attributes)
+    assert first_month(story).get(element) == amount
+    assert story.suspense() == []
 
 
 @cases(
@@ -134,11 +124,11 @@ def test_labor_on_a_circuit_takes_its_state_and_shows_under_it(quick):
         ("database-queries", "portability-query", 123_456, {}, "114.32"),  # x 0.000926 = 114.320256
     ],
 )
-def test_work_and_counts_are_billed_by_the_piece(quick, product, element, quantity, attributes, amount):
-    quick.open()
-    work(quick, product, element, quantity, **attributes)
-    assert first_month(quick) == ({element: amount} if amount else {})
-    assert quick.suspense() == []
+def test_work_and_counts_are_billed_by_the_piece(story, product, element, quantity, attributes, amount):
+    story.open()
+    work(story, product, element, quantity, **attributes)
+    assert first_month(story) == ({element: amount} if amount else {})
+    assert story.suspense() == []
 
 
 @pytest.mark.parametrize(
@@ -149,66 +139,20 @@ def test_work_and_counts_are_billed_by_the_piece(quick, product, element, quanti
         ("ID", {"preferred_months": 36}, "301.71"),  # x 0.2443 = 301.7105
     ],
 )
-def test_directory_assistance_is_billed_by_the_call(quick, state, attributes, amount):
-    quick.open(state=state)
-    install(quick, "directory-assistance", attributes)
-    quick.tell("2025-01-10", "usage.recorded", service="S1", seconds=40)
-    quick.tell("2025-01-31", "usage.recorded", service="S1", seconds=50_000, calls=1234)
-    assert first_month(quick) == {"directory-call": amount}
+def test_directory_assistance_is_billed_by_the_call(story, state, attributes, amount):
+    story.open(state=state)
+    install(story, "directory-assistance", attributes)
+    story.tell("2025-01-10", "usage.recorded", service="S1", seconds=40)
+    story.tell("2025-01-31", "usage.recorded", service="S1", seconds=50_000, calls=1234)
+    assert first_month(story) == {"directory-call": amount}
 
 
-def test_operator_calls_are_billed_by_their_type(quick):
-    quick.open()
-    install(quick, "operator-services")
-    quick.tell("2025-01-10", "usage.recorded", service="S1", seconds=3000, calls=100, call_type="transfer")
-    quick.tell("2025-01-11", "usage.recorded", service="S1", seconds=25, call_type="inward")
-    quick.tell("2025-01-12", "usage.recorded", service="S1", seconds=25)
-    assert first_month(quick) == {"operator-transfer": "35.00", "inward-assistance": "0.65"}
-    [reason] = quick.suspense()
+def test_operator_calls_are_billed_by_their_type(story):
+    story.open()
+    install(story, "operator-services")
+    story.tell("2025-01-10", "usage.recorded", service="S1", seconds=3000, calls=100, call_type="transfer")
+    story.tell("2025-01-11", "usage.recorded", service="S1", seconds=25, call_type="inward")
+    story.tell("2025-01-12", "usage.recorded", service="S1", seconds=25)
+    assert first_month(story) == {"operator-transfer": "35.00", "inward-assistance": "0.65"}
+    [reason] = story.suspense()
     assert "call_type" in reason
-
-
-def test_an_account_that_has_not_opted_in_sees_no_universal_service_surcharge(quick):
-    quick.open()
-    install(quick, **DS1)
-    assert USF not in first_month(quick)
-    assert quick.suspense() == []
-
-
-def test_the_universal_service_surcharge_waits_for_a_factor(quick):
-    quick.open(attributes={"universal_service": True})
-    install(quick, **DS1)
-    assert USF not in first_month(quick)
-    assert "a price for 'universal-service'" in quick.suspense()[0]
-
-
-def test_the_universal_service_surcharge_falls_on_assessable_charges_only(quick):
-    quick.open(rates={USF: "30"})
-    install(quick, "ds1", {"access_lines": 1}, day="2024-01-01")  # 265.82, but not its 600.00 surcharge
-    install(quick, LINE, {"line": "isdn-pri"}, service="pri")  # 46.00 + 15.00 + 10.00
-    install(quick, PICC, {"line": "isdn-pri"}, service="picc", quantity=2)  # 1.30
-    work(quick, "carrier-change", "carrier-change", manual=True)  # 5.50
-    work(quick, "labor", "other-labor", minutes=30, time="basic")
-    assert first_month(quick)[USF] == "103.09"  # 79.75 + 21.30 + 0.39 + 1.65
-
-
-def test_a_new_factor_applies_to_what_falls_due_from_its_day(quick):
-    quick.open(rates={USF: "30"})
-    install(quick, LINE, {"line": "multiline-business"}, quantity=100)  # 920.00 + 300.00
-    quick.tell("2025-04-01", "rates.agreed", rates={USF: "36.6"})
-    assert quick.amounts("2025-03-01")["surcharge"] == "366.00"
-    quick.bill("2025-05-01")
-    april = [
-        line for bill in quick.book.bills("BAN-1") for line in bill.lines if str(line.period_start) == "2025-04-01"
-    ]
-    assert by_element(april)[USF] == "446.52"
-    assert verify(quick.ledger).ok
-
-
-@pytest.mark.parametrize(
-    ("account", "line"), [({"universal_service_exempt": True}, {}), ({}, {"universal_service_exempt": True})]
-)
-def test_a_certified_account_or_service_is_exempt_from_the_universal_service_surcharge(quick, account, line):
-    quick.open(rates={USF: "30"}, attributes=account)
-    install(quick, LINE, {"line": "primary-residence"} | line)
-    assert first_month(quick) == {LINE: "6.50", ARC: "0.25"}

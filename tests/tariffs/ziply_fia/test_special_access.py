@@ -48,11 +48,11 @@ AGREED = {LINE: "900.00", NRC: "100.00"}
         ),
     ],
 )
-def test_a_service_is_billed_at_its_printed_rates(quick, product, state, attributes, expected):
-    quick.open(state=state)
-    install(quick, product, attributes)
-    assert first_month(quick) == expected
-    assert quick.suspense() == []
+def test_a_service_is_billed_at_its_printed_rates(story, product, state, attributes, expected):
+    story.open(state=state)
+    install(story, product, attributes)
+    assert first_month(story) == expected
+    assert story.suspense() == []
 
 
 @cases(
@@ -65,15 +65,15 @@ def test_a_service_is_billed_at_its_printed_rates(quick, product, state, attribu
         ("supplemental-feature", {}, {"feature": "9.00", "feature-installation": "200.00"}, None),
     ],
 )
-def test_a_service_with_no_printed_rate_is_billed_only_by_contract(quick, product, attributes, rates, surcharge):
-    quick.open()
-    install(quick, product, attributes, service="unpriced")
-    install(quick, product, attributes, service="priced", rates=rates)
-    lines = [line for line in quick.bill("2025-02-01").lines if str(line.period_start) != "2025-02-01"]
+def test_a_service_with_no_printed_rate_is_billed_only_by_contract(story, product, attributes, rates, surcharge):
+    story.open()
+    install(story, product, attributes, service="unpriced")
+    install(story, product, attributes, service="priced", rates=rates)
+    lines = [line for line in story.bill("2025-02-01").lines if str(line.period_start) != "2025-02-01"]
     billed = {(line.service, line.element): str(line.amount) for line in lines}
     surcharges = {(service, SURCHARGE): surcharge for service in ("priced", "unpriced") if surcharge}
     assert billed == {("priced", element): rate for element, rate in rates.items()} | surcharges
-    assert {each.partition(":")[0] for each in quick.suspense()} == {"unpriced service unpriced"}
+    assert {item.partition(":")[0] for item in story.suspense()} == {"unpriced service unpriced"}
 
 
 @cases(
@@ -83,10 +83,10 @@ def test_a_service_with_no_printed_rate_is_billed_only_by_contract(quick, produc
         ("metrolan", {"rings": 2}, {"ring-transport": "150.00"}, {"ring-transport": "300.00"}),
     ],
 )
-def test_a_closed_service_goes_on_for_those_who_had_it(quick, product, attributes, rates, expected):
-    quick.open(rates=rates)
-    install(quick, product, attributes, day="1990-01-01")
-    assert first_month(quick) == expected
+def test_a_closed_service_goes_on_for_those_who_had_it(story, product, attributes, rates, expected):
+    story.open(rates=rates)
+    install(story, product, attributes, day="1990-01-01")
+    assert first_month(story) == expected
 
 
 @cases(
@@ -112,87 +112,88 @@ def test_a_closed_service_goes_on_for_those_who_had_it(quick, product, attribute
         ("dds", "federal-term", 36, "ID", {"kbps": 64}, {LINE: "79.80", NRC: "250.00"}),
     ],
 )
-def test_a_term_plan_selects_its_own_rates(quick, product, plan, months, state, attributes, expected):
-    quick.open("2010-01-01", state=state)  # before the plans closed
+def test_a_term_plan_selects_its_own_rates(story, product, plan, months, state, attributes, expected):
+    story.open("2010-01-01", state=state)  # before the plans closed
     commitment = {"commitment": 500} if plan == "rsp" else {}
-    quick.tell("2010-01-01", "plan.started", plan="P1", product=plan, term_months=months, **commitment)
-    install(quick, product, ONE | attributes, day="2010-01-01")
-    assert first_month(quick, 2010) == expected
+    story.tell("2010-01-01", "plan.started", plan="P1", product=plan, term_months=months, **commitment)
+    install(story, product, ONE | attributes, day="2010-01-01")
+    assert first_month(story, 2010) == expected
 
 
 @pytest.mark.parametrize(
     ("product", "plan", "surcharge"), [("e1", "e1-term", "750.00"), ("fiberconnect", "opp", "2400.00")]
 )
-def test_a_service_sold_only_by_the_term_waits_for_its_plan(quick, product, plan, surcharge):
-    quick.open()
-    install(quick, product, {"access_lines": 1}, day="2016-01-01")
-    assert first_month(quick) == {SURCHARGE: surcharge}  # 30 and 96 channels at 25.00
-    assert all(f"sold only under the plan {plan}" in reason for reason in quick.suspense())
-    assert quick.suspense()
+def test_a_service_sold_only_by_the_term_waits_for_its_plan(story, product, plan, surcharge):
+    story.open()
+    install(story, product, {"access_lines": 1}, day="2016-01-01")
+    assert first_month(story) == {SURCHARGE: surcharge}  # 30 and 96 channels at 25.00
+    assert all(f"sold only under the plan {plan}" in reason for reason in story.suspense())
+    assert story.suspense()
 
 
-def test_fiberconnect_transport_is_that_of_four_ds1s(quick):
-    quick.open(rates={LINE: "700.00", "transport": "10.00", "special-transport-termination": "30.00"})
-    install(quick, "fiberconnect", ONE | {"miles": 5}, day="2016-01-01")
-    assert first_month(quick) == {LINE: "700.00", "transport": "200.00", "special-transport-termination": "240.00"}
+@pytest.mark.every_store
+def test_fiberconnect_transport_is_that_of_four_ds1s(story):
+    story.open(rates={LINE: "700.00", "transport": "10.00", "special-transport-termination": "30.00"})
+    install(story, "fiberconnect", ONE | {"miles": 5}, day="2016-01-01")
+    assert first_month(story) == {LINE: "700.00", "transport": "200.00", "special-transport-termination": "240.00"}
 
 
-def test_a_ninth_protected_circuit_adds_both_kinds_of_high_voltage_equipment(quick):
-    quick.open()
-    install(quick, "high-voltage", {"terminations": 8}, day="2024-01-01")
-    quick.tell("2025-01-01", "service.changed", service="S1", attributes={"terminations": 9})
+def test_a_ninth_protected_circuit_adds_both_kinds_of_high_voltage_equipment(story):
+    story.open()
+    install(story, "high-voltage", {"terminations": 8}, day="2024-01-01")
+    story.tell("2025-01-01", "service.changed", service="S1", attributes={"terminations": 9})
     for element in ("common-equipment-addition", "terminating-equipment-addition"):
-        quick.tell("2025-01-01", "charge.incurred", service="S1", element=element)
-    assert quick.amounts("2025-02-01") == {"recurring": "951.46", "nonrecurring": "550.00"}  # 2 x (216.44 + 259.29)
+        story.tell("2025-01-01", "charge.incurred", service="S1", element=element)
+    assert story.amounts("2025-02-01") == {"recurring": "951.46", "nonrecurring": "550.00"}  # 2 x (216.44 + 259.29)
 
 
-def test_a_video_ports_term_rate_does_not_reach_a_competitive_county(quick):
-    quick.open(rates={"price-band-line": "400.00"})
-    quick.tell("2016-01-01", "plan.started", plan="P1", product="video-tcp", term_months=60)
-    install(quick, "video-switched", ONE | {"a_wire_center": "EVRTWAXC"}, day="2016-01-01")
-    assert first_month(quick) == {"price-band-line": "400.00"}
-    assert "only for non-competitive counties" in quick.suspense()[0]
+def test_a_video_ports_term_rate_does_not_reach_a_competitive_county(story):
+    story.open(rates={"price-band-line": "400.00"})
+    story.tell("2016-01-01", "plan.started", plan="P1", product="video-tcp", term_months=60)
+    install(story, "video-switched", ONE | {"a_wire_center": "EVRTWAXC"}, day="2016-01-01")
+    assert first_month(story) == {"price-band-line": "400.00"}
+    assert "only for non-competitive counties" in story.suspense()[0]
 
 
-def test_an_order_for_cross_connects_pays_one_ordering_charge(quick):
-    quick.open()
+def test_an_order_for_cross_connects_pays_one_ordering_charge(story):
+    story.open()
     order = {"service": "S1", "product": "cross-connect", "quantity": 3, "attributes": {"speed": "ds1"}}
-    quick.tell("2025-01-01", "order.placed", order="O1", due_date="2025-01-17", **order)
-    quick.tell("2025-01-17", "service.installed", order="O1", service="S1")
-    assert first_month(quick) == {"cross-connect": "6.99", "collocation-ordering": "100.00"}  # 3 x 4.66 x 15/30
+    story.tell("2025-01-01", "order.placed", order="O1", due_date="2025-01-17", **order)
+    story.tell("2025-01-17", "service.installed", order="O1", service="S1")
+    assert first_month(story) == {"cross-connect": "6.99", "collocation-ordering": "100.00"}  # 3 x 4.66 x 15/30
 
 
-def test_video_transport_is_priced_by_the_mile_and_by_each_started_twenty(quick):
-    quick.open(rates={"transport": "50.00", "transport-fixed": "80.00"})
-    install(quick, "video-dedicated", ONE | {"miles": 21}, day="2024-01-01")
-    assert first_month(quick) == {LINE: "529.00", "transport": "1050.00", "transport-fixed": "160.00"}
+def test_video_transport_is_priced_by_the_mile_and_by_each_started_twenty(story):
+    story.open(rates={"transport": "50.00", "transport-fixed": "80.00"})
+    install(story, "video-dedicated", ONE | {"miles": 21}, day="2024-01-01")
+    assert first_month(story) == {LINE: "529.00", "transport": "1050.00", "transport-fixed": "160.00"}
 
 
 @pytest.mark.parametrize(
     ("product", "attributes", "owed"),
     [("video-dedicated", ONE, "1058.00"), ("bonded-link", {}, "33.00")],  # 2 x 529.00; 11 x 3.00
 )
-def test_leaving_after_a_month_owes_the_rest_of_a_longer_minimum(quick, product, attributes, owed):
-    quick.open()
-    install(quick, product, attributes)
-    quick.tell("2025-02-01", "service.discontinued", service="S1")
-    assert quick.totals("2025-03-01")["minimum_period"] == owed
+def test_leaving_after_a_month_owes_the_rest_of_a_longer_minimum(story, product, attributes, owed):
+    story.open()
+    install(story, product, attributes)
+    story.tell("2025-02-01", "service.discontinued", service="S1")
+    assert story.totals("2025-03-01")["minimum_period"] == owed
 
 
-def test_a_bonded_link_may_leave_early_after_a_price_rise(quick):
-    quick.open()
-    install(quick, "bonded-link")
-    quick.tell("2025-02-01", "rates.agreed", rates={"intraoffice-channel": "3.50"})
-    quick.tell("2025-03-01", "service.discontinued", service="S1")
-    assert quick.totals("2025-04-01") == {"recurring": "6.50"}
+def test_a_bonded_link_may_leave_early_after_a_price_rise(story):
+    story.open()
+    install(story, "bonded-link")
+    story.tell("2025-02-01", "rates.agreed", rates={"intraoffice-channel": "3.50"})
+    story.tell("2025-03-01", "service.discontinued", service="S1")
+    assert story.totals("2025-04-01") == {"recurring": "6.50"}
 
 
-def test_an_e1_is_billed_for_thirty_days_after_notice(quick):
-    quick.open()
-    quick.tell("2016-01-01", "plan.started", plan="P1", product="e1-term", term_months=12)
-    install(quick, "e1", ONE, day="2016-01-01")
-    quick.tell("2025-01-20", "service.discontinued", service="S1", requested_on="2025-01-17")
-    assert quick.totals("2025-03-01") == {"recurring": "480.00"}  # to February 16: 320.00 x (1 + 15/30)
+def test_an_e1_is_billed_for_thirty_days_after_notice(story):
+    story.open()
+    story.tell("2016-01-01", "plan.started", plan="P1", product="e1-term", term_months=12)
+    install(story, "e1", ONE, day="2016-01-01")
+    story.tell("2025-01-20", "service.discontinued", service="S1", requested_on="2025-01-17")
+    assert story.totals("2025-03-01") == {"recurring": "480.00"}  # to February 16: 320.00 x (1 + 15/30)
 
 
 @cases(
@@ -209,10 +210,10 @@ def test_an_e1_is_billed_for_thirty_days_after_notice(quick):
         ("temporary-video", "hop", "WA", 2, {"hours": 130}, "8000.00"),  # 2 hops x 100 hours at most x 40.00 agreed
     ],
 )
-def test_part_time_service_is_billed_by_the_day_or_hour(quick, product, element, state, quantity, attributes, amount):
-    quick.open(state=state, rates={"hop": "40.00"})
-    work(quick, product, element, quantity, **attributes)
-    assert first_month(quick) == {element: amount}
+def test_part_time_service_is_billed_by_the_day_or_hour(story, product, element, state, quantity, attributes, amount):
+    story.open(state=state, rates={"hop": "40.00"})
+    work(story, product, element, quantity, **attributes)
+    assert first_month(story) == {element: amount}
 
 
 @cases(
@@ -224,12 +225,12 @@ def test_part_time_service_is_billed_by_the_day_or_hour(quick, product, element,
         ("temporary-video", "hop", "OR", {"hours": 1}, "'state' must be WA"),
     ],
 )
-def test_part_time_service_that_the_tariff_does_not_price_waits(quick, product, element, state, attributes, reason):
-    quick.open(state=state)
-    work(quick, product, element, **attributes)
-    assert first_month(quick) == {}
-    [found] = quick.suspense()
-    assert reason in found
+def test_part_time_service_that_the_tariff_does_not_price_waits(story, product, element, state, attributes, reason):
+    story.open(state=state)
+    work(story, product, element, **attributes)
+    assert first_month(story) == {}
+    [waiting] = story.suspense()
+    assert reason in waiting
 
 
 @cases(
@@ -250,13 +251,13 @@ def test_part_time_service_that_the_tariff_does_not_price_waits(quick, product, 
         ("part-time-audio", "WA", {}, "sent as charge.incurred"),
     ],
 )
-def test_an_order_for_what_is_not_on_offer_is_refused_with_the_reason(quick, product, state, attributes, reason):
-    quick.open(state=state)
+def test_an_order_for_what_is_not_on_offer_is_refused_with_the_reason(story, product, state, attributes, reason):
+    story.open(state=state)
     order = {"order": "O1", "service": "S1", "product": product, "attributes": attributes}
-    quick.tell("2025-01-06", "order.placed", due_date="2025-01-20", **order)
-    quick.tell("2025-01-20", "service.installed", order="O1", service="S1")
-    assert first_month(quick) == {}
-    assert any(reason in each for each in quick.suspense())
+    story.tell("2025-01-06", "order.placed", due_date="2025-01-20", **order)
+    story.tell("2025-01-20", "service.installed", order="O1", service="S1")
+    assert first_month(story) == {}
+    assert any(reason in item for item in story.suspense())
 
 
 @cases(
@@ -267,9 +268,17 @@ def test_an_order_for_what_is_not_on_offer_is_refused_with_the_reason(quick, pro
         ("video-switched", "OR", ONE, NRC, "500.00", "Price Cap row is lost"),
     ],
 )
-def test_a_damaged_rate_is_billed_with_its_doubt(quick, product, state, attributes, element, amount, doubt):
-    quick.open(state=state)
-    install(quick, product, attributes)
-    assert first_month(quick)[element] == amount
-    [found] = doubts(quick)
-    assert doubt in found
+def test_a_damaged_rate_is_billed_with_its_doubt(story, product, state, attributes, element, amount, doubt):
+    story.open(state=state)
+    install(story, product, attributes)
+    assert first_month(story)[element] == amount
+    [explained] = doubts(story)
+    assert doubt in explained
+
+
+@pytest.mark.parametrize(("bidirectional", "installation"), [(False, "500.00"), (True, "750.00")])
+def test_an_oregon_video_line_is_not_installed_at_the_competitive_rate(story, bidirectional, installation):
+    story.open(state="OR")
+    install(story, "video-switched", ONE | {"a_wire_center": "ENTRORXX", "bidirectional": bidirectional})
+    assert first_month(story)["access-line-installation"] == installation  # not 625.00 or 937.50
+    assert any("Price Cap" in doubt for doubt in doubts(story))

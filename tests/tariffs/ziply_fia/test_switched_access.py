@@ -51,15 +51,15 @@ def test_the_usage_of_each_printed_meet_point_example(story, example):
         ("5", {"end-office-switching": 1, "tandem-facility": 18.4, "tandem-termination": 1}),
     ],
 )
-def test_the_meet_point_examples_count_what_zero_rates_hide(quick, example, quantities):
+def test_the_meet_point_examples_count_what_zero_rates_hide(story, example, quantities):
     """At a dollar for every element, each amount is the example's own multiple of 9,000 minutes."""
     fields, attributes, _ = MEET_POINT[example]
     names = ("end-office-switching", "tandem-facility", "tandem-termination", "tandem-switching", "shared-multiplexing")
-    quick.open(rates=dict.fromkeys(names, "1") | {"shared-trunk-port": "0"})
-    install(quick, "fgd", **TANDEM | attributes)
-    call(quick, 540_000, **fields)
+    story.open(rates=dict.fromkeys(names, "1") | {"shared-trunk-port": "0"})
+    install(story, "fgd", **TANDEM | attributes)
+    call(story, 540_000, **fields)
     multiplexing = {"shared-multiplexing": 1} if "tandem-switching" in quantities else {}
-    assert january(quick) == {name: f"{9000 * each:.2f}" for name, each in (quantities | multiplexing).items()}
+    assert january(story) == {name: f"{9000 * multiple:.2f}" for name, multiple in (quantities | multiplexing).items()}
 
 
 @pytest.mark.parametrize(
@@ -73,13 +73,14 @@ def test_the_meet_point_examples_count_what_zero_rates_hide(quick, example, quan
     ],
     ids=["examples 1, 2A and 3", "example 2B"],
 )
-def test_the_direct_transport_of_the_meet_point_examples(quick, attributes, expected):
-    quick.open("2025-02-01")
-    install(quick, "ds1-direct-transport", zone=1, miles=26, piu=100, **attributes)
+def test_the_direct_transport_of_the_meet_point_examples(story, attributes, expected):
+    story.open("2025-02-01")
+    install(story, "ds1-direct-transport", zone=1, miles=26, piu=100, **attributes)
     twice = {name: str(2 * Decimal(amount)) for name, amount in expected.items()}  # February, and March in advance
-    assert by_element(quick.bill("2025-03-01"), "recurring") == twice
+    assert by_element(story.bill("2025-03-01"), "recurring") == twice
 
 
+@pytest.mark.every_store
 def test_seconds_are_totalled_for_an_end_office_across_its_trunk_groups(story):
     story.open(rates={"end-office-switching": "1"})
     install(story, "fgd", "a", **DIRECT)
@@ -91,23 +92,23 @@ def test_seconds_are_totalled_for_an_end_office_across_its_trunk_groups(story):
     assert {line.service: str(line.amount) for line in story.bill("2025-02-01").lines} == dict.fromkeys("abc", "1.00")
 
 
-def test_feature_group_a_rounds_for_each_line_and_credits_originating_minutes(quick):
-    quick.open()
-    install(quick, "fga", "a", **DIRECT)
-    install(quick, "fga", "b", **DIRECT)
-    call(quick, 6_000_001, service="a", **ORIGINATING)
-    call(quick, 1, service="b", **ORIGINATING)
-    bill = quick.bill("2025-02-01")
+def test_feature_group_a_rounds_for_each_line_and_credits_originating_minutes(story):
+    story.open()
+    install(story, "fga", "a", **DIRECT)
+    install(story, "fga", "b", **DIRECT)
+    call(story, 6_000_001, service="a", **ORIGINATING)
+    call(story, 1, service="b", **ORIGINATING)
+    bill = story.bill("2025-02-01")
     assert by_element(bill) == {"end-office-switching": "186.54", "usage-credit": "-99.77"}
     assert {line.quantity for line in bill.lines} == {"100001 min"}
 
 
-def test_a_call_on_a_tandem_group_may_name_its_own_office_and_miles(quick):
-    quick.open()
-    install(quick, "fgd", **TANDEM)
-    call(quick, MILLION, **ORIGINATING)
-    call(quick, MILLION, attributes={"end_office": "BOTHWAXB", "miles": 10}, **ORIGINATING)
-    assert january(quick)["tandem-facility"] == "66.00"  # (23 + 10) x 1,000,000 x 0.000002
+def test_a_call_on_a_tandem_group_may_name_its_own_office_and_miles(story):
+    story.open()
+    install(story, "fgd", **TANDEM)
+    call(story, MILLION, **ORIGINATING)
+    call(story, MILLION, attributes={"end_office": "BOTHWAXB", "miles": 10}, **ORIGINATING)
+    assert january(story)["tandem-facility"] == "66.00"  # (23 + 10) x 1,000,000 x 0.000002
 
 
 def test_call_detail_comes_first_and_the_factor_splits_the_rest(story):
@@ -120,11 +121,11 @@ def test_call_detail_comes_first_and_the_factor_splits_the_rest(story):
     assert january(story) == {"end-office-switching": "1492.32"}  # 800,000 x 0.0018654
 
 
-def test_the_interstate_share_is_rounded_to_whole_minutes(quick):
-    quick.open(rates={"end-office-switching": "1"})
-    install(quick, "fgd", **DIRECT | {"piu": 35})
-    call(quick, 541, direction="originating")
-    assert january(quick) == {"end-office-switching": "4.00"}  # 10 minutes x 35% = 3.5
+def test_the_interstate_share_is_rounded_to_whole_minutes(story):
+    story.open(rates={"end-office-switching": "1"})
+    install(story, "fgd", **DIRECT | {"piu": 35})
+    call(story, 541, direction="originating")
+    assert january(story) == {"end-office-switching": "4.00"}  # 10 minutes x 35% = 3.5
 
 
 def test_a_factor_report_starts_with_the_first_month_fifteen_business_days_on(story):
@@ -151,11 +152,11 @@ def test_minutes_with_no_jurisdiction_wait_for_a_factor(story):
     assert story.suspense() == []
 
 
-def test_toll_free_minutes_take_the_joint_rate_and_each_call_a_query(quick):
-    quick.open()
-    install(quick, "fgd", **TANDEM)
-    call(quick, 540_000, calls=3000, toll_free=True, **ORIGINATING)
-    assert january(quick) == {"joint-tandem-transport": "9.00", "toll-free-query": "0.60"}
+def test_toll_free_minutes_take_the_joint_rate_and_each_call_a_query(story):
+    story.open()
+    install(story, "fgd", **TANDEM)
+    call(story, 540_000, calls=3000, toll_free=True, **ORIGINATING)
+    assert january(story) == {"joint-tandem-transport": "9.00", "toll-free-query": "0.60"}
 
 
 @pytest.mark.parametrize(
@@ -187,19 +188,19 @@ def test_toll_free_minutes_take_the_joint_rate_and_each_call_a_query(quick):
         ),
     ],
 )
-def test_a_million_originating_minutes(quick, state, product, attributes, expected):
-    quick.open(state=state)
-    install(quick, product, **attributes)
-    call(quick, MILLION, calls=1000, **ORIGINATING)
-    assert january(quick) == expected
+def test_a_million_originating_minutes(story, state, product, attributes, expected):
+    story.open(state=state)
+    install(story, product, **attributes)
+    call(story, MILLION, calls=1000, **ORIGINATING)
+    assert january(story) == expected
 
 
-def test_miles_come_from_coordinates_and_round_up(quick):
-    quick.open()
+def test_miles_come_from_coordinates_and_round_up(story):
+    story.open()
     ends = {"tandem_v": 6336, "tandem_h": 8896, "office_v": 6252, "office_h": 8882}
-    install(quick, "fgd", **DIRECT | {"route": "tandem"} | ends)
-    call(quick, MILLION, **ORIGINATING)
-    assert january(quick)["tandem-facility"] == "54.00"  # the root of (84 x 84 + 14 x 14) / 10 is 26.93
+    install(story, "fgd", **DIRECT | {"route": "tandem"} | ends)
+    call(story, MILLION, **ORIGINATING)
+    assert january(story)["tandem-facility"] == "54.00"  # the root of (84 x 84 + 14 x 14) / 10 is 26.93
 
 
 @pytest.mark.parametrize(
@@ -210,18 +211,18 @@ def test_miles_come_from_coordinates_and_round_up(quick):
         (180_000, None),  # the records exceed the surrogate
     ],
 )
-def test_an_unmeasured_line_is_billed_its_surrogate(quick, recorded, expected):
-    quick.open(rates={"usage-credit": "1", "end-office-switching": "0"})  # an element of originating minutes alone
-    install(quick, "fga", quantity=2, unmeasured=True, assumed_minutes=1000, **DIRECT)
-    call(quick, recorded, **TERMINATING)
-    assert january(quick).get("usage-credit") == expected
+def test_an_unmeasured_line_is_billed_its_surrogate(story, recorded, expected):
+    story.open(rates={"usage-credit": "1", "end-office-switching": "0"})  # an element of originating minutes alone
+    install(story, "fga", quantity=2, unmeasured=True, assumed_minutes=1000, **DIRECT)
+    call(story, recorded, **TERMINATING)
+    assert january(story).get("usage-credit") == expected
 
 
-def test_an_unmeasured_line_waits_for_a_surrogate(quick):
-    quick.open()
-    install(quick, "fgb", unmeasured=True, **DIRECT)
-    assert january(quick) == {}
-    assert "need a number for 'assumed_minutes'" in quick.suspense()[0]
+def test_an_unmeasured_line_waits_for_a_surrogate(story):
+    story.open()
+    install(story, "fgb", unmeasured=True, **DIRECT)
+    assert january(story) == {}
+    assert "need a number for 'assumed_minutes'" in story.suspense()[0]
 
 
 @pytest.mark.parametrize(
@@ -249,19 +250,19 @@ def test_an_unmeasured_line_waits_for_a_surrogate(quick):
         ("WA", "carrier-identification", {"route": "tandem", "codes": 2}, "0.46", "2240.00"),
     ],
 )
-def test_a_month_of_each_facility_and_its_installation(quick, state, product, attributes, monthly, once):
-    quick.open(state=state)
-    install(quick, product, on="2025-01-01", **{"piu": 100} | attributes)
-    assert quick.amounts("2025-02-01").get("nonrecurring") == once
-    assert quick.amounts("2025-03-01").get("recurring") == monthly
-    assert quick.suspense() == []
+def test_a_month_of_each_facility_and_its_installation(story, state, product, attributes, monthly, once):
+    story.open(state=state)
+    install(story, product, on="2025-01-01", **{"piu": 100} | attributes)
+    assert story.amounts("2025-02-01").get("nonrecurring") == once
+    assert story.amounts("2025-03-01").get("recurring") == monthly
+    assert story.suspense() == []
 
 
-def test_an_entrance_facility_is_billed_in_advance_and_a_port_in_arrears(quick):
-    quick.open()
-    install(quick, "ds1-entrance-facility", "a", "2025-01-01", zone=1, piu=100)
-    install(quick, "tandem-port", "b", "2025-01-01", capacity="ds1", piu=100)
-    assert january(quick, "recurring") == {"entrance-facility": "430.00", "tandem-port": "9.00"}
+def test_an_entrance_facility_is_billed_in_advance_and_a_port_in_arrears(story):
+    story.open()
+    install(story, "ds1-entrance-facility", "a", "2025-01-01", zone=1, piu=100)
+    install(story, "tandem-port", "b", "2025-01-01", capacity="ds1", piu=100)
+    assert january(story, "recurring") == {"entrance-facility": "430.00", "tandem-port": "9.00"}
 
 
 def order(story, **attributes):
@@ -286,12 +287,12 @@ def test_a_cancelled_order_pays_part_of_its_installation_and_the_ordering_charge
     assert story.amounts("2025-04-01") == {"cancellation": expected}  # 2 x 450 x 4/10 + 100
 
 
-def test_work_on_request_is_priced_by_its_count(quick):
-    quick.open(state="OR")
-    install(quick, "sac", **DIRECT)
-    quick.tell("2025-01-10", "charge.incurred", service="s1", element="blocked-calls", quantity=1000)
-    quick.tell("2025-01-10", "charge.incurred", service="s1", element="zero-plus-900", quantity=2)
+def test_work_on_request_is_priced_by_its_count(story):
+    story.open(state="OR")
+    install(story, "sac", **DIRECT)
+    story.tell("2025-01-10", "charge.incurred", service="s1", element="blocked-calls", quantity=1000)
+    story.tell("2025-01-10", "charge.incurred", service="s1", element="zero-plus-900", quantity=2)
     codes = {"codes": 3}
-    quick.tell("2025-01-10", "charge.incurred", service="s1", element="nxx-translation", quantity=4, attributes=codes)
+    story.tell("2025-01-10", "charge.incurred", service="s1", element="nxx-translation", quantity=4, attributes=codes)
     expected = {"blocked-calls": "16.00", "zero-plus-900": "600.00", "nxx-translation": "172.00"}  # 4 x (21 + 2 x 11)
-    assert january(quick, "usage", "nonrecurring") == expected
+    assert january(story, "usage", "nonrecurring") == expected

@@ -59,25 +59,26 @@ def happenings(chance, product, attributes, offered, commitment):
 
 
 @pytest.mark.parametrize("seed", range(len(KINDS)))
-def test_late_plan_events_change_no_total(quick, seed):
-    chance, late = random.Random(seed), Story(quick.book, "BAN-2")
+def test_late_plan_events_change_no_total(sqlite_story, seed):
+    chance, late = random.Random(seed), Story(sqlite_story.book, "BAN-2")
     tariff, *kind = KINDS[seed % len(KINDS)]
     events, bill_day = list(happenings(chance, *kind)), chance.choice([1, 15, 28])
-    for story in (quick, late):
+    for story in (sqlite_story, late):
         story.open("2010-09-10", tariff=tariff, bill_day=bill_day)
         story.tell("2010-09-10", "payment.received", payment="p", amount="90000000.00")
     for day, type, data in events:
-        quick.tell(str(day), type, **data)
+        sqlite_story.tell(str(day), type, **data)
     chance.shuffle(events)
     for number, (day, type, data) in enumerate(events):
         late.tell(str(day), type, **data)
         if number % 4 == 0:
             late.bill(f"2011-{number // 2 + 1:02}-{bill_day:02}")
     last = f"2012-04-{bill_day:02}"
-    assert late.totals(last) == quick.totals(last)
-    leaving(quick, last)
-    for each in plans(quick.ledger, quick.account, date(2011, 6, 1)):
+    assert late.totals(last) == sqlite_story.totals(last)
+    leaving(sqlite_story, last)
+    for progress in plans(sqlite_story.ledger, sqlite_story.account, date(2011, 6, 1)):
         try:
-            assert quote(quick.ledger, quick.account, date(2011, 6, 1), plan=each.plan).effective == date(2011, 6, 1)
+            quoted = quote(sqlite_story.ledger, sqlite_story.account, date(2011, 6, 1), plan=progress.plan)
+            assert quoted.effective == date(2011, 6, 1)
         except TollbookError as error:
             assert "is already terminated or expired" in str(error)  # noqa: PT017

@@ -2,9 +2,7 @@
 
 import pytest
 
-from tests.support.outage_stories import circuit, credited, credits, order, outage, reasons
-from tollbook.projections.audit.verifying import verify
-from tollbook.projections.bills.explanations import explain_line
+from tests.support.outage_stories import circuit, credited, credits, outage, reasons
 
 HALF_HOURS, GUARANTEE, OLD = "III.H.1.a.(1)(a)", "III.H.1.a.(1)(d)", "III.H.1.a.(1)(c)"
 RIDER_AVAILABILITY, RIDER_REPAIR, FACILITY = "III.H.2.a.(2)", "III.H.2.a.(3)", "III.H.1.a.(1)(g)"
@@ -16,7 +14,8 @@ def line(story, product, service="c1", monthly="8640.00", **attributes):
     )
 
 
-def test_each_service_has_its_own_guarantee(quick):
+@pytest.mark.every_store
+def test_each_service_has_its_own_guarantee(story):
     table = [
         ("voiceband", {"wires": 2}, 20),
         *(("program-audio", {"top_hertz": top}, due) for top, due in [(3500, 10), (5000, 15), (8000, 20), (15000, 25)]),
@@ -27,11 +26,11 @@ def test_each_service_has_its_own_guarantee(quick):
         ("ds3", {}, 400),
         ("ft1", {"channels": 2}, None),
     ]
-    quick.open()
+    story.open()
     for n, (product, attributes, _) in enumerate(table):
-        line(quick, product, f"c{n}", **attributes)
-        outage(quick, "2025-01-14T08:00", 240, service=f"c{n}")
-    given = {each.service: -each.amount for each in quick.bill("2025-02-01").lines if each.clause == GUARANTEE}
+        line(story, product, f"c{n}", **attributes)
+        outage(story, "2025-01-14T08:00", 240, service=f"c{n}")
+    given = {billed.service: -billed.amount for billed in story.bill("2025-02-01").lines if billed.clause == GUARANTEE}
     assert given == {f"c{n}": due for n, (_, _, due) in enumerate(table) if due}
 
 
@@ -48,32 +47,32 @@ def test_each_service_has_its_own_guarantee(quick):
         ([("08:00:00", 40), ("08:01:00", 10), ("08:02:00", 40)], "-1.00"),
     ],
 )
-def test_monthly_audio_earns_from_thirty_seconds_and_outages_within_five_minutes_are_one(quick, outages, expected):
-    quick.open()
-    line(quick, "program-audio")  # 8,640.00 / 8640 for each five minutes
+def test_monthly_audio_earns_from_thirty_seconds_and_outages_within_five_minutes_are_one(story, outages, expected):
+    story.open()
+    line(story, "program-audio")  # 8,640.00 / 8640 for each five minutes
     for start, seconds in outages:
-        outage(quick, f"2025-01-14T{start}", seconds=seconds)
-    assert credited(quick, "2025-02-01") == expected
-    assert quick.suspense() == []
+        outage(story, f"2025-01-14T{start}", seconds=seconds)
+    assert credited(story, "2025-02-01") == expected
+    assert story.suspense() == []
 
 
-def test_the_audio_guarantee_waits_for_the_bandwidth(quick):
-    quick.open()
-    line(quick, "program-audio")
-    outage(quick, "2025-01-14T08:00", 240)
-    assert credited(quick, "2025-02-01") == "-48.00"
-    assert "needs the service's attribute top_hertz" in quick.suspense()[0]
-    quick.tell("2024-06-01", "service.changed", service="c1", attributes={"top_hertz": 5000})
-    assert credited(quick, "2025-03-01") == "-63.00"
+def test_the_audio_guarantee_waits_for_the_bandwidth(story):
+    story.open()
+    line(story, "program-audio")
+    outage(story, "2025-01-14T08:00", 240)
+    assert credited(story, "2025-02-01") == "-48.00"
+    assert "needs the service's attribute top_hertz" in story.suspense()[0]
+    story.tell("2024-06-01", "service.changed", service="c1", attributes={"top_hertz": 5000})
+    assert credited(story, "2025-03-01") == "-63.00"
 
 
-def test_full_time_video_takes_the_audio_rate_and_explain_says_that_it_is_a_reading(quick):
-    quick.open()
-    line(quick, "video-dedicated")
-    outage(quick, "2025-01-14T08:00", 10)
-    (credit,) = (each for each in quick.bill("2025-02-01").lines if each.kind == "sla_credit")
+def test_full_time_video_takes_the_audio_rate_and_explain_says_that_it_is_a_reading(story):
+    story.open()
+    line(story, "video-dedicated")
+    outage(story, "2025-01-14T08:00", 10)
+    (credit,) = (billed for billed in story.bill("2025-02-01").lines if billed.kind == "sla_credit")
     assert str(credit.amount) == "-2.00"
-    assert "prints no rate" in explain_line(quick.ledger, credit.id).doubts[0]
+    assert "prints no rate" in story.book.explain(credit.id).doubts[0]
 
 
 @pytest.mark.parametrize(
@@ -99,11 +98,11 @@ def test_a_ticket_names_use_by_the_day_or_hour_by_the_id_of_its_charge(
 @pytest.mark.parametrize(
     ("hours", "expected"), [(23.99, None), (24, "-0.22"), (36.99, "-0.22"), (37, "-0.43"), (72, "-0.65")]
 )
-def test_an_end_users_line_earns_a_thirtieth_of_the_line_charge_a_day(quick, hours, expected):
-    quick.open()
-    circuit(quick, product="common-line", attributes={"line": "primary-residence"}, rates={"common-line": "6.50"})
-    outage(quick, "2025-01-14T08:00", int(hours * 60))
-    assert credited(quick, "2025-02-01") == expected
+def test_an_end_users_line_earns_a_thirtieth_of_the_line_charge_a_day(story, hours, expected):
+    story.open()
+    circuit(story, product="common-line", attributes={"line": "primary-residence"}, rates={"common-line": "6.50"})
+    outage(story, "2025-01-14T08:00", int(hours * 60))
+    assert credited(story, "2025-02-01") == expected
 
 
 @pytest.mark.parametrize(
@@ -118,29 +117,29 @@ def test_an_end_users_line_earns_a_thirtieth_of_the_line_charge_a_day(quick, hou
         (2, 44, 200, "-1600.00"),
     ],
 )
-def test_dial_up_availability_is_that_of_an_offices_average_channel(quick, option, minutes, channels, expected):
-    quick.open("2025-06-01", rates={"dial-up-channel": "20.00"})
+def test_dial_up_availability_is_that_of_an_offices_average_channel(story, option, minutes, channels, expected):
+    story.open("2025-06-01", rates={"dial-up-channel": "20.00"})
     attributes = {"nationwide_channels": 200} if option == 1 else {}
-    circuit(quick, product=f"dial-up-{option}", quantity=200, attributes=attributes)
-    outage(quick, "2025-06-10T08:00", minutes, quantity=channels)
-    assert credited(quick, "2025-07-01") == expected
+    circuit(story, product=f"dial-up-{option}", quantity=200, attributes=attributes)
+    outage(story, "2025-06-10T08:00", minutes, quantity=channels)
+    assert credited(story, "2025-07-01") == expected
 
 
-def test_a_product_with_no_outage_credit_says_so(quick):
-    quick.open()
-    circuit(quick, product="physical-collocation", attributes={"amps": 40, "square_feet": 100})
-    outage(quick, "2025-01-14T08:00", 600)
-    assert credited(quick, "2025-02-01") is None
-    assert "the tariff gives no credit for such an outage" in reasons(quick, "2025-02-01")
+def test_a_product_with_no_outage_credit_says_so(story):
+    story.open()
+    circuit(story, product="physical-collocation", attributes={"amps": 40, "square_feet": 100})
+    outage(story, "2025-01-14T08:00", 600)
+    assert credited(story, "2025-02-01") is None
+    assert "the tariff gives no credit for such an outage" in reasons(story, "2025-02-01")
 
 
 @pytest.fixture
-def riders(quick):
+def riders(story):
     """Two DS3 riders at 2 x 150.00 a month, of which a quarter is 75.00."""
-    quick.open()
+    story.open()
     for service in ("c1", "c2"):
-        circuit(quick, service, product="ds3-rider", attributes={})
-    return quick
+        circuit(story, service, product="ds3-rider", attributes={})
+    return story
 
 
 @pytest.mark.parametrize(
@@ -152,29 +151,25 @@ def test_one_minute_misses_a_riders_availability_if_it_is_claimed_within_sixty_d
     riders.bill("2025-02-01")
     riders.tell(claimed, "ticket.claimed", ticket=ticket)
     assert credited(riders, "2025-05-01") == expected
-    assert verify(riders.ledger).ok
+    assert riders.book.verify().ok
 
 
 @pytest.mark.parametrize(("other", "repaired"), [(120, []), (121, ["c1"]), (150, ["c1"]), (151, ["c1", "c2"])])
 def test_a_riders_repair_credit_needs_the_mean_of_all_riders_over_two_and_a_half_hours(riders, other, repaired):
     for service, minutes in (("c1", 180), ("c2", other)):
         riders.tell("2025-01-20", "ticket.claimed", ticket=outage(riders, "2025-01-14T08:00", minutes, service=service))
-    given = [(each.clause, each.service, str(each.amount)) for each in riders.bill("2025-02-01").lines]
-    assert [each[1:] for each in given if each[0] == RIDER_REPAIR] == [(service, "-75.00") for service in repaired]
-    assert [each[1:] for each in given if each[0] == RIDER_AVAILABILITY] == [("c1", "-75.00"), ("c2", "-75.00")]
+    given = [(billed.clause, billed.service, str(billed.amount)) for billed in riders.bill("2025-02-01").lines]
+    assert [credit[1:] for credit in given if credit[0] == RIDER_REPAIR] == [
+        (service, "-75.00") for service in repaired
+    ]
+    assert [credit[1:] for credit in given if credit[0] == RIDER_AVAILABILITY] == [("c1", "-75.00"), ("c2", "-75.00")]
 
 
-def test_a_rider_that_carries_a_special_access_circuit_has_only_the_basic_credit(quick):
-    quick.open()
-    circuit(quick, product="ds3-rider", attributes={"connected": True})
-    quick.tell("2025-01-20", "ticket.claimed", ticket=outage(quick, "2025-01-14T08:00", 180))
-    assert credits(quick, "2025-02-01") == [(HALF_HOURS, "-1.25")]  # 300.00 x 6/1440
-
-
-def test_a_claim_waits_for_its_ticket(quick):
-    quick.open()
-    quick.tell("2025-01-20", "ticket.claimed", ticket="t1")
-    assert quick.suspense() == ["waiting ticket t1: ticket.claimed is not applied: no ticket.opened has arrived"]
+def test_a_rider_that_carries_a_special_access_circuit_has_only_the_basic_credit(story):
+    story.open()
+    circuit(story, product="ds3-rider", attributes={"connected": True})
+    story.tell("2025-01-20", "ticket.claimed", ticket=outage(story, "2025-01-14T08:00", 180))
+    assert credits(story, "2025-02-01") == [(HALF_HOURS, "-1.25")]  # 300.00 x 6/1440
 
 
 @pytest.mark.parametrize(
@@ -190,15 +185,15 @@ def test_a_claim_waits_for_its_ticket(quick):
     ],
 )
 def test_the_200_dollar_credit_lasts_for_the_term_that_ran_on_june_1_2006(
-    quick, installed, plan, day, minutes, expected
+    story, installed, plan, day, minutes, expected
 ):
-    quick.open(f"{day[:7]}-01", bill_day=28)
-    circuit(quick, since=installed, product="ds3", rates={"access-line": "1000.00"})
+    story.open(f"{day[:7]}-01", bill_day=28)
+    circuit(story, since=installed, product="ds3", rates={"access-line": "1000.00"})
     if plan:
-        quick.tell(plan, "plan.started", plan="p1", product="ds3-term", term_months=36)
-    outage(quick, f"{day}T08:00", minutes)
-    outage(quick, f"{day}T18:00", minutes)
-    assert [each for each in credits(quick, f"{day[:7]}-28") if each[0] != HALF_HOURS] == expected
+        story.tell(plan, "plan.started", plan="p1", product="ds3-term", term_months=36)
+    outage(story, f"{day}T08:00", minutes)
+    outage(story, f"{day}T18:00", minutes)
+    assert [credit for credit in credits(story, f"{day[:7]}-28") if credit[0] != HALF_HOURS] == expected
 
 
 @pytest.mark.parametrize(
@@ -209,19 +204,19 @@ def test_the_200_dollar_credit_lasts_for_the_term_that_ran_on_june_1_2006(
         (300, "144.00", [(HALF_HOURS, "-1.00"), (FACILITY, "-143.00")]),  # the month's charge is the cap
     ],
 )
-def test_a_switched_facility_earns_half_hours_and_up_to_200_dollars_once_a_month(quick, minutes, monthly, expected):
-    quick.open(rates={"entrance-facility": monthly})
-    circuit(quick, product="ds1-entrance-facility", attributes={"piu": 100, "zone": 1})
-    outage(quick, "2025-01-14T08:00", minutes)
-    outage(quick, "2025-01-15T08:00", minutes)
-    assert credits(quick, "2025-02-01") == expected
+def test_a_switched_facility_earns_half_hours_and_up_to_200_dollars_once_a_month(story, minutes, monthly, expected):
+    story.open(rates={"entrance-facility": monthly})
+    circuit(story, product="ds1-entrance-facility", attributes={"piu": 100, "zone": 1})
+    outage(story, "2025-01-14T08:00", minutes)
+    outage(story, "2025-01-15T08:00", minutes)
+    assert credits(story, "2025-02-01") == expected
 
 
-def test_a_signaling_link_earns_half_hours_on_its_interstate_share(quick):
-    quick.open(rates={"ss7-transport": "2880.00"})
-    circuit(quick, product="ss7-transport", attributes={"piu": 50, "segment": "local"})
-    outage(quick, "2025-01-14T08:00", 240)
-    assert credits(quick, "2025-02-01") == [("III.H.1.a.(1)(h)", "-8.00")]
+def test_a_signaling_link_earns_half_hours_on_its_interstate_share(story):
+    story.open(rates={"ss7-transport": "2880.00"})
+    circuit(story, product="ss7-transport", attributes={"piu": 50, "segment": "local"})
+    outage(story, "2025-01-14T08:00", 240)
+    assert credits(story, "2025-02-01") == [("III.H.1.a.(1)(h)", "-8.00")]
 
 
 def trunks(story, product, since="2024-06-01", **attributes):
@@ -251,7 +246,7 @@ def test_an_isolated_nxx_earns_300_minutes_a_trunk_once_a_month(story, minutes, 
     outage(story, "2025-01-24T08:00", minutes, quantity=48, nxx_isolation=isolated)
     assert credited(story, "2025-02-01") == expected
     assert credits(story, "2025-04-01") == []
-    assert verify(story.ledger).ok
+    assert story.book.verify().ok
 
 
 @pytest.mark.parametrize(
@@ -264,91 +259,10 @@ def test_an_isolated_nxx_earns_300_minutes_a_trunk_once_a_month(story, minutes, 
         ("2024-06-01", 37, 100_001, None),  # the records are over the surrogate, so they are billed
     ],
 )
-def test_assumed_minutes_earn_a_thirtieth_a_day_with_a_major_fraction_of_13_hours(quick, since, hours, used, expected):
-    quick.open()
-    trunks(quick, "fgb", since, unmeasured=True, assumed_minutes=100_000, originating_percent=100)
+def test_assumed_minutes_earn_a_thirtieth_a_day_with_a_major_fraction_of_13_hours(story, since, hours, used, expected):
+    story.open()
+    trunks(story, "fgb", since, unmeasured=True, assumed_minutes=100_000, originating_percent=100)
     if used:
-        minutes_used(quick, used)
-    outage(quick, "2025-01-20T08:00", 60 * hours)
-    assert credited(quick, "2025-02-01") == expected
-
-
-def test_credits_and_their_cap_are_net_of_a_plans_discounts(cli, quick, tmp_path):
-    folder = tmp_path / "pack"
-    folder.mkdir()
-    (folder / "tariff.yaml").write_text(
-        """
-id: own
-title: Own tariff
-carrier: Example Telephone
-payment: {clause: "1", due_days: 30, late_fee_clause: "1", dispute_clause: "1"}
-products:
-  port:
-    title: Port
-    charges:
-      port: {title: Port, bill: monthly-in-advance, rate: "1000.00", clause: "2"}
-      setup: {title: Set-up, bill: installation, rate: "400.00", clause: "2"}
-    service_levels:
-      cap: "4.2"
-      credits:
-        late: {title: Refund, clause: "3", measure: business-days-late, ladder: [{installation: true}]}
-        outage:
-          title: Outage credit
-          clause: "4.1"
-          measure: outage-minutes
-          ladder: [{at_least: 480, percent: 50}, {at_least: 60, every: 60, parts: 720}]
-plans:
-  term:
-    title: Term plan
-    clause: "5"
-    products: [port]
-    discounts:
-      monthly: {title: Discount, clause: "5", elements: [port], percent: 28}
-      setup: {title: Waiver, clause: "5", elements: [setup], percent: 75}
-"""
-    )
-    status, out, err = cli("tariff", "publish", folder, "--db", f"sqlite:///{tmp_path}/story.db")
-    assert status == 0, out + err
-    quick.open(tariff="own")
-    quick.tell("2025-01-01", "plan.started", plan="p1", product="term", term_months=12)
-    order(quick, "2025-01-15", "2025-01-16", product="port", attributes={})
-    for day, minutes in (("03", 179), ("10", 480), ("17", 480)):
-        outage(quick, f"2025-02-{day}T08:00", minutes)
-    assert credits(quick, "2025-02-01") == [("3", "-100.00")]
-    # A month is 720.00: two whole hours, a half, and what is left
-    assert credits(quick, "2025-03-01") == [("4.1", "-2.00"), ("4.1", "-358.00"), ("4.1", "-360.00")]
-    assert verify(quick.ledger).ok
-
-
-@pytest.mark.parametrize(
-    ("credit", "cause"),
-    [
-        ("measure: outage-minutes, ladder: [{at_least: 30}]", "a rung needs one of"),
-        ("measure: outage-minutes, ladder: [{parts: 30}]", "`parts` and `every` go together"),
-        ("measure: outage-minutes, ladder: [{percent: -5}]", "percent"),
-        ("measure: outage-minutes, ladder: [{installation: true}]", "`installation` is for"),
-        ("measure: outage-minutes, unless: other, ladder: [{percent: 5}]", "`unless` names 'other'"),
-        ("measure: availability-percent, threshold: 5, ladder: [{percent: 5}]", "`threshold` is for"),
-        ("measure: repair-hours, once_a: month, ladder: [{percent: 5}]", "`once_a` and `unless` are for"),
-    ],
-)
-def test_a_credit_that_cannot_work_is_refused_with_its_place(cli, tmp_path, credit, cause):
-    (tmp_path / "tariff.yaml").write_text(
-        f"""
-id: own
-title: Own tariff
-carrier: Example Telephone
-payment: {{clause: "1", due_days: 30, late_fee_clause: "1", dispute_clause: "1"}}
-products:
-  port:
-    title: Port
-    service_levels:
-      credits:
-        outage: {{title: Outage credit, clause: "4", {credit}}}
-"""
-    )
-    status, out, err = cli("tariff", "check", tmp_path)
-    said = " ".join((out + err).split())
-    assert status == 1
-    assert cause in said
-    assert "tariff.yaml:" in said
+        minutes_used(story, used)
+    outage(story, "2025-01-20T08:00", 60 * hours)
+    assert credited(story, "2025-02-01") == expected

@@ -6,7 +6,6 @@ from decimal import ROUND_HALF_UP, Decimal
 
 import pytest
 
-from tests.support.manual_pages import follow
 from tests.support.outage_stories import circuit, context, credited
 from tests.support.story import event
 from tollbook.domain.rules.service_levels import outage_summaries
@@ -26,7 +25,7 @@ def random_tickets(chance):
 def reference(tickets):
     groups = []
     for times, cause in sorted(tickets):
-        if not groups or times[0] > max(each[3] for each, _ in groups[-1]):
+        if not groups or times[0] > max(earlier[3] for earlier, _ in groups[-1]):
             groups.append([])
         groups[-1].append((times, cause))
 
@@ -42,7 +41,7 @@ def reference(tickets):
 
 
 @pytest.mark.parametrize("seed", range(8))
-def test_tickets_in_any_order_and_however_late_earn_what_the_reference_says(quick, seed):
+def test_tickets_in_any_order_and_however_late_earn_what_the_reference_says(sqlite_story, seed):
     chance = random.Random(seed)
     tickets, events = list(random_tickets(chance)), []
     for n, (times, cause) in enumerate(tickets):
@@ -51,21 +50,15 @@ def test_tickets_in_any_order_and_however_late_earn_what_the_reference_says(quic
             time, name = (START + timedelta(minutes=minute)).isoformat(), f"{chance.random()}"
             events.append(event(time, f"ticket.{step}", id=name, data={"ticket": f"t{n}"} | data))
     chance.shuffle(events)
-    quick.open("2025-03-01")
-    circuit(quick)
+    sqlite_story.open("2025-03-01")
+    circuit(sqlite_story)
     for day, late in (("2025-04-01", events[:70]), ("2025-05-01", events[70:95]), ("2025-06-01", events[95:])):
-        quick.book.record(late)
-        quick.bill(day)
-    assert Decimal(credited(quick, "2025-06-01")) == reference(tickets)
-    listed = outage_summaries(context(quick, "2025-06-01"))
-    assert sum(each.credit for each in listed) == reference(tickets)
-    assert all(each.credit or each.reasons for each in listed)
-    assert sum(len(each.tickets) for each in listed) == len(tickets)
-    assert quick.suspense() == []
-    assert verify(quick.ledger).ok
-
-
-def test_the_manuals_example_runs_as_printed(tmp_path):
-    printed = follow("docs/service-levels.md", tmp_path)
-    assert "531.64 x 6/1440" in printed
-    assert "180 minutes, and it needs at least 240" in printed
+        sqlite_story.book.record(late)
+        sqlite_story.bill(day)
+    assert Decimal(credited(sqlite_story, "2025-06-01")) == reference(tickets)
+    listed = outage_summaries(context(sqlite_story, "2025-06-01"))
+    assert sum(outage.credit for outage in listed) == reference(tickets)
+    assert all(outage.credit or outage.reasons for outage in listed)
+    assert sum(len(outage.tickets) for outage in listed) == len(tickets)
+    assert sqlite_story.suspense() == []
+    assert verify(sqlite_story.ledger).ok

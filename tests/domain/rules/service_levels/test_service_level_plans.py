@@ -1,17 +1,14 @@
 """The Enhanced and National plans, on DS1s at 531.64 a month and 900.00 to install."""
 
 import shutil
-from datetime import date
 from pathlib import Path
 
 import pytest
 
 from tests.support.outage_stories import circuit, context, credited, credits, order, outage, reasons
 from tests.support.story import DS1
+from tollbook.domain.rules import orphan_events, owed
 from tollbook.domain.rules.service_levels import outage_summaries
-from tollbook.projections.audit.as_of import as_of
-from tollbook.projections.audit.verifying import verify
-from tollbook.projections.bills.explanations import explain_item, explain_line
 
 AVAILABILITY, HALF_HOURS = "III.H.2.d.(4)", "III.H.1.a.(1)(a)"
 REFUND, ON_TIME, REPAIR = "III.H.3.b.(3)(b)", "III.H.3.b.(3)(c)", "III.H.3.b.(4)"
@@ -30,18 +27,19 @@ def begin(story, product, opened="2010-05-01", **account):
 
 
 @pytest.fixture
-def enhanced(quick):
-    return begin(quick, "enhanced-sla-2010")
+def enhanced(story):
+    return begin(story, "enhanced-sla-2010")
 
 
 @pytest.fixture
-def national(quick):
-    return begin(quick, "national-sla-2010")
+def national(story):
+    return begin(story, "national-sla-2010")
 
 
 def suspense_on_the_last_day(story):
-    notes = as_of(story.ledger, story.account, date(2010, 12, 31)).suspense
-    return sorted(f"{each.status} {each.about}: {each.reason}" for each in notes)
+    last_day = context(story, "2011-01-01")
+    notes = orphan_events.in_suspense(last_day, owed(last_day)[1]).values()
+    return sorted(f"{note.status} {note.about}: {note.reason}" for note in notes)
 
 
 def on_time(story, count, month="2010-06", **data):
@@ -55,9 +53,9 @@ def test_the_printed_example_is_99_72_percent_available(story, year, clause):
     outage(story, f"{year}-06-08T08:00", 120)
     assert credits(story, f"{year}-07-01") == [(clause, "-53.16")]  # 10% of 531.64, and no half hours
     line = next(line for line in story.bill(f"{year}-07-01").lines if line.kind == "sla_credit")
-    assert explain_line(story.ledger, line.id).inputs["availability"] == "(43200 - 120) / 43200 = 99.7222...%"
+    assert story.book.explain(line.id).inputs["availability"] == "(43200 - 120) / 43200 = 99.7222...%"
     assert "Enhanced SLA Plan takes its place" in reasons(story, f"{year}-07-01")
-    assert verify(story.ledger).ok
+    assert story.book.verify().ok
 
 
 @pytest.mark.parametrize(
@@ -78,23 +76,29 @@ def test_availability_in_a_thirty_day_month_climbs_the_ladder(enhanced, minutes,
     assert credited(enhanced, "2010-07-01") == expected
 
 
+@pytest.mark.every_store
 def test_a_longer_month_allows_a_minute_more(enhanced):
     outage(enhanced, "2010-07-08T08:00", 44)  # 1 - 44/44640 = 99.9014%
     assert credited(enhanced, "2010-08-01") is None
     assert "99.9014... percent, and it needs less than 99.90" in reasons(enhanced, "2010-08-01")
 
 
-def test_a_months_outages_add_up_once_it_is_over_and_a_late_one_corrects_it(quick):
-    begin(quick, "enhanced-sla-2010", bill_day=15)
-    outage(quick, "2010-06-02T08:00", 25)
-    outage(quick, "2010-06-03T08:00", 600, cause="force_majeure")
-    outage(quick, "2010-06-30T23:50", 25)
-    assert credited(quick, "2010-06-15") is None
-    assert "measured when the month is over" in reasons(quick, "2010-06-15")
-    assert credits(quick, "2010-07-15") == [(AVAILABILITY, "-53.16")]
-    assert [str(each.credit) for each in outage_summaries(context(quick, "2010-07-15"))] == ["-53.16", "0.00", "0.00"]
-    outage(quick, "2010-06-20T08:00", 150)
-    (correction,) = (line for line in quick.bill("2010-08-15").lines if line.kind == "sla_credit")
+@pytest.mark.every_store
+def test_a_months_outages_add_up_once_it_is_over_and_a_late_one_corrects_it(story):
+    begin(story, "enhanced-sla-2010", bill_day=15)
+    outage(story, "2010-06-02T08:00", 25)
+    outage(story, "2010-06-03T08:00", 600, cause="force_majeure")
+    outage(story, "2010-06-30T23:50", 25)
+    assert credited(story, "2010-06-15") is None
+    assert "measured when the month is over" in reasons(story, "2010-06-15")
+    assert credits(story, "2010-07-15") == [(AVAILABILITY, "-53.16")]
+    assert [str(summary.credit) for summary in outage_summaries(context(story, "2010-07-15"))] == [
+        "-53.16",
+        "0.00",
+        "0.00",
+    ]
+    outage(story, "2010-06-20T08:00", 150)
+    (correction,) = (line for line in story.bill("2010-08-15").lines if line.kind == "sla_credit")
     assert (str(correction.amount), bool(correction.adjusts)) == ("-53.17", True)  # 106.33 - 53.16
 
 
@@ -113,16 +117,16 @@ def test_the_enhanced_plan_adds_a_tenth_of_a_month_to_the_refund(enhanced):
         ("2009-11-10", "2010-06-21", [6, 7]),
     ],
 )
-def test_a_plan_runs_for_whole_months_and_basic_credits_apply_outside_them(quick, started, terminated, covered):
-    quick.open("2010-05-01")
-    circuit(quick, since="2008-06-01")
-    subscribe(quick, "enhanced-sla-2010", started)
+def test_a_plan_runs_for_whole_months_and_basic_credits_apply_outside_them(story, started, terminated, covered):
+    story.open("2010-05-01")
+    circuit(story, since="2008-06-01")
+    subscribe(story, "enhanced-sla-2010", started)
     if terminated:
-        quick.tell(terminated, "plan.terminated", plan="s1")
+        story.tell(terminated, "plan.terminated", plan="s1")
     for month in ("2010-06", "2010-07", "2010-08", "2010-12", "2011-01"):
-        outage(quick, f"{month}-08T08:00", 120)
-    found = {each.began.month: str(each.credit) for each in outage_summaries(context(quick, "2011-02-01"))}
-    assert found == {month: "-53.16" if month in covered else "-1.48" for month in (6, 7, 8, 12, 1)}
+        outage(story, f"{month}-08T08:00", 120)
+    by_month = {summary.began.month: str(summary.credit) for summary in outage_summaries(context(story, "2011-02-01"))}
+    assert by_month == {month: "-53.16" if month in covered else "-1.48" for month in (6, 7, 8, 12, 1)}
 
 
 @pytest.mark.parametrize(("notice", "november"), [("2010-10-19", "-1.48"), ("2010-10-27", "-53.16")])
@@ -135,16 +139,16 @@ def test_the_printed_notices_end_the_plan_with_october_and_with_november(enhance
 
 
 @pytest.mark.parametrize("chosen", [{"attributes": {"states": ["WA", "ID"]}}, {"services": ["c1"]}])
-def test_a_plan_covers_only_its_states_services_and_products(quick, chosen):
-    quick.open("2010-05-01")
-    circuit(quick, since="2008-06-01")
-    circuit(quick, "c2", "2008-06-01", attributes=DS1["attributes"] | {"state": "OR"})
-    circuit(quick, "c3", "2008-06-01", product="ds3-rider", attributes={})
-    subscribe(quick, "enhanced-sla-2010", **chosen)
+def test_a_plan_covers_only_its_states_services_and_products(story, chosen):
+    story.open("2010-05-01")
+    circuit(story, since="2008-06-01")
+    circuit(story, "c2", "2008-06-01", attributes=DS1["attributes"] | {"state": "OR"})
+    circuit(story, "c3", "2008-06-01", product="ds3-rider", attributes={})
+    subscribe(story, "enhanced-sla-2010", **chosen)
     for service in ("c1", "c2", "c3"):
-        outage(quick, "2010-06-08T08:00", 180, service=service)
+        outage(story, "2010-06-08T08:00", 180, service=service)
     # 531.64 x 6/1440 and 300.00 x 6/1440
-    assert credits(quick, "2010-07-01") == [(HALF_HOURS, "-1.25"), (HALF_HOURS, "-2.22"), (AVAILABILITY, "-53.16")]
+    assert credits(story, "2010-07-01") == [(HALF_HOURS, "-1.25"), (HALF_HOURS, "-2.22"), (AVAILABILITY, "-53.16")]
 
 
 def test_too_few_states_or_transactions_warn_and_do_not_end_the_plan(enhanced):
@@ -156,10 +160,11 @@ def test_too_few_states_or_transactions_warn_and_do_not_end_the_plan(enhanced):
     ]
 
 
+@pytest.mark.every_store
 def test_a_plan_that_is_over_leaves_suspense_and_keeps_its_record(enhanced):
     assert enhanced.suspense() == []
-    findings = [each.description for each in explain_item(enhanced.ledger, "s1").findings]
-    assert any("it needs qualifying services in 2 states" in each for each in findings)
+    findings = [finding.description for finding in enhanced.book.findings("s1").findings]
+    assert any("it needs qualifying services in 2 states" in finding for finding in findings)
 
 
 def test_a_change_to_a_plan_gets_one_warning(enhanced):
@@ -169,10 +174,10 @@ def test_a_change_to_a_plan_gets_one_warning(enhanced):
     ]
 
 
-def test_two_states_and_one_busy_month_in_three_raise_no_warning(quick):
-    begin(quick, "enhanced-sla-2010", "2010-08-01")
-    on_time(quick, 35, "2010-10", attributes=DS1["attributes"] | {"state": "ID"})
-    assert suspense_on_the_last_day(quick) == []
+def test_two_states_and_one_busy_month_in_three_raise_no_warning(story):
+    begin(story, "enhanced-sla-2010", "2010-08-01")
+    on_time(story, 35, "2010-10", attributes=DS1["attributes"] | {"state": "ID"})
+    assert suspense_on_the_last_day(story) == []
 
 
 @pytest.mark.parametrize(
@@ -183,13 +188,13 @@ def test_two_states_and_one_busy_month_in_three_raise_no_warning(quick):
         ({"attributes": {"states": 2}}, "attribute 'states' must be a list of names"),
     ],
 )
-def test_a_refused_subscription_waits_in_suspense_and_leaves_the_basic_credits(quick, data, reason):
-    quick.open()
-    circuit(quick)
-    subscribe(quick, "enhanced-sla-2010", **data)
-    outage(quick, "2025-02-11T08:00", 120)
-    assert credited(quick, "2025-03-01") == "-1.48"
-    assert quick.suspense() == [f"waiting plan s1: {reason}"]
+def test_a_refused_subscription_waits_in_suspense_and_leaves_the_basic_credits(story, data, reason):
+    story.open()
+    circuit(story)
+    subscribe(story, "enhanced-sla-2010", **data)
+    outage(story, "2025-02-11T08:00", 120)
+    assert credited(story, "2025-03-01") == "-1.48"
+    assert story.suspense() == [f"waiting plan s1: {reason}"]
 
 
 def test_the_earlier_of_two_plans_holds(enhanced):
@@ -197,7 +202,7 @@ def test_the_earlier_of_two_plans_holds(enhanced):
     outage(enhanced, "2010-06-08T08:00", 120)
     assert credits(enhanced, "2010-07-01") == [(AVAILABILITY, "-53.16")]
     assert any(
-        "plan s2: plan s1 covers some of the same services" in each for each in suspense_on_the_last_day(enhanced)
+        "plan s2: plan s1 covers some of the same services" in item for item in suspense_on_the_last_day(enhanced)
     )
 
 
@@ -209,10 +214,10 @@ def test_a_customer_who_left_the_national_plan_may_not_return(national):
     assert "may not return" in national.suspense()[0]
 
 
-def test_a_national_plan_that_starts_outside_an_enrolment_period_warns(quick):
-    quick.open("2010-05-01")
-    subscribe(quick, "national-sla-2010", "2010-11-01")
-    assert "not within 60 days of an enrolment period" in suspense_on_the_last_day(quick)[0]
+def test_a_national_plan_that_starts_outside_an_enrolment_period_warns(story):
+    story.open("2010-05-01")
+    subscribe(story, "national-sla-2010", "2010-11-01")
+    assert "not within 60 days of an enrolment period" in suspense_on_the_last_day(story)[0]
 
 
 @pytest.mark.parametrize(("orders", "expected"), [(47, []), (48, [(REFUND, "-900.00"), (REPAIR, "-250.00")])])
@@ -227,7 +232,7 @@ def test_the_national_plan_pays_only_in_a_month_of_fifty_transactions_but_keeps_
     assert (
         "needs 50 measured orders and outages in the month, and there were 49" in reasons(national, "2010-07-01")
     ) != bool(expected)
-    assert verify(national.ledger).ok
+    assert national.book.verify().ok
 
 
 def test_under_95_percent_on_time_each_late_circuit_earns_by_its_business_days(national):
@@ -236,9 +241,9 @@ def test_under_95_percent_on_time_each_late_circuit_earns_by_its_business_days(n
     for installed in ("2010-06-04", "2010-06-07", "2010-06-25", "2010-06-28"):
         order(national, "2010-05-27", installed, installed)
     order(national, "2010-06-04", "2010-06-05", "saturday")
-    found = credits(national, "2010-07-01")
-    assert [amount for clause, amount in found if clause == ON_TIME] == ["-132.91", "-265.82", "-265.82", "-531.64"]
-    assert [amount for clause, amount in found if clause == REFUND] == ["-900.00"] * 5
+    given = credits(national, "2010-07-01")
+    assert [amount for clause, amount in given if clause == ON_TIME] == ["-132.91", "-265.82", "-265.82", "-531.64"]
+    assert [amount for clause, amount in given if clause == REFUND] == ["-900.00"] * 5
 
 
 def test_95_percent_exactly_is_on_time_and_each_category_is_measured_apart(national):
@@ -292,7 +297,16 @@ def test_all_of_a_months_credits_stop_at_its_installation_and_one_months_charges
     assert {name: str(amount) for name, amount in by_service.items()} == {"c1": "-531.64", "c2": "-1431.64"}
 
 
-def test_a_carrier_offers_the_same_plan_today_by_changing_its_dates(cli, quick, tmp_path):
+def test_the_2009_national_plan_is_the_same_for_its_year(story):
+    begin(story, "national-sla-2009", "2009-12-01")
+    on_time(story, 49, "2009-12")
+    outage(story, "2009-12-08T08:00", 240)
+    outage(story, "2010-01-08T08:00", 240)
+    assert credits(story, "2010-01-01") == [(HALF_HOURS, "-2.95"), ("III.H.3.a.(4)", "-250.00")]
+    assert credits(story, "2010-02-01") == [(HALF_HOURS, "-2.95"), ("III.H.1.a.(1)(d)", "-160.00")]
+
+
+def test_a_carrier_offers_the_same_plan_today_by_changing_its_dates(cli, sqlite_story, tmp_path):
     folder = shutil.copytree(Path(__file__).parents[4] / "tariffs/ziply-fia", tmp_path / "pack")
     (folder / "service-level-plans-2025.yaml").write_text(
         """
@@ -310,15 +324,6 @@ service_level_plans:
 """
     )
     assert cli("tariff", "publish", folder, "--db", f"sqlite:///{tmp_path}/story.db")[0] == 0
-    begin(quick, "enhanced-sla-2025", "2025-05-01")
-    outage(quick, "2025-06-08T08:00", 120)
-    assert credits(quick, "2025-07-01") == [("III.H.2.e.(4)", "-53.16")]
-
-
-def test_the_2009_national_plan_is_the_same_for_its_year(quick):
-    begin(quick, "national-sla-2009", "2009-12-01")
-    on_time(quick, 49, "2009-12")
-    outage(quick, "2009-12-08T08:00", 240)
-    outage(quick, "2010-01-08T08:00", 240)
-    assert credits(quick, "2010-01-01") == [(HALF_HOURS, "-2.95"), ("III.H.3.a.(4)", "-250.00")]
-    assert credits(quick, "2010-02-01") == [(HALF_HOURS, "-2.95"), ("III.H.1.a.(1)(d)", "-160.00")]
+    begin(sqlite_story, "enhanced-sla-2025", "2025-05-01")
+    outage(sqlite_story, "2025-06-08T08:00", 120)
+    assert credits(sqlite_story, "2025-07-01") == [("III.H.2.e.(4)", "-53.16")]

@@ -30,10 +30,10 @@ def half_up(value):
 
 def cents(quantities):
     """Amounts by service from {(service, element, rate): quantity}, rounded once for each."""
-    found = Counter()
+    amounts = Counter()
     for (service, _, rate), quantity in quantities.items():
-        found[service] += half_up(100 * quantity * Fraction(rate))
-    return found
+        amounts[service] += half_up(100 * quantity * Fraction(rate))
+    return amounts
 
 
 def day_of(call):
@@ -95,12 +95,12 @@ class Clec:
         install(story, "trunk-group", "b", route="tandem")
 
     def fields(self, rng):
-        return {name: each for name, each in Ziply.fields(self, rng).items() if name != "toll_free"}
+        return {name: value for name, value in Ziply.fields(self, rng).items() if name != "toll_free"}
 
     def rate(self, calls):
         seconds = Counter()
         for call in calls:
-            piu, plu, a, b = (Fraction(each, 100) for each in self.reports[day_of(call) >= MARCH].values())
+            piu, plu, a, b = (Fraction(percent, 100) for percent in self.reports[day_of(call) >= MARCH].values())
             service, originating = call["service"], call["direction"] == "originating"
             if "jurisdiction" in call:
                 intrastate = call["seconds"] * (call["jurisdiction"] == "intrastate")
@@ -155,15 +155,15 @@ class Verizon:
         return {"call_type": kind, "scope": scope, "payphone": rng.random() < 0.2, "seconds": seconds}
 
     def rate(self, calls):
-        found = Counter()
+        amounts = Counter()
         for call in calls:
             operator = (40, 40) if call["scope"] == "interlata" else (23, 11)
             peak, off_peak = {"direct": (24, 14), "calling_card": (33, 17)}.get(call["call_type"], operator)
-            found[call["service"]] += self.SURCHARGES[call["call_type"]] + 24 * call["payphone"]
+            amounts[call["service"]] += self.SURCHARGES[call["call_type"]] + 24 * call["payphone"]
             for elapsed in range(0, call["seconds"], 60):
                 hour = (call["time"] + timedelta(seconds=elapsed)).astimezone(ZONE).hour
-                found[call["service"]] += peak if 7 <= hour < 19 else off_peak
-        return found
+                amounts[call["service"]] += peak if 7 <= hour < 19 else off_peak
+        return amounts
 
 
 def random_call(rng, reference):
@@ -176,10 +176,10 @@ def random_call(rng, reference):
 
 @pytest.mark.parametrize("seed", range(6))
 @pytest.mark.parametrize("kind", [Ziply, Clec, Tiptop, Verizon])
-def test_bills_equal_a_call_by_call_reference_however_late_calls_and_voids_arrive(quick, kind, seed):
+def test_bills_equal_a_call_by_call_reference_however_late_calls_and_voids_arrive(sqlite_story, kind, seed):
     rng = random.Random(seed)
-    quick.open(str(OPENED), tariff=kind.tariff, state=kind.state, bill_day=15)
-    reference = kind(quick, rng)
+    sqlite_story.open(str(OPENED), tariff=kind.tariff, state=kind.state, bill_day=15)
+    reference = kind(sqlite_story, rng)
     calls = {str(number): random_call(rng, reference) for number in range(300)}
     voided = set(rng.sample(sorted(calls), 15))
     arrivals = [
@@ -193,8 +193,8 @@ def test_bills_equal_a_call_by_call_reference_however_late_calls_and_voids_arriv
     rng.shuffle(arrivals)
     bills = []
     for at, day in enumerate(BILLS):
-        assert not quick.book.record(arrivals[at :: len(BILLS)]).problems
-        bills.append(quick.bill(str(day)))
+        assert not sqlite_story.book.record(arrivals[at :: len(BILLS)]).problems
+        bills.append(sqlite_story.bill(str(day)))
 
     billed, expected = Counter(), Counter()
     lines = [line for bill in bills for line in bill.lines if line.kind == "usage"]
@@ -207,9 +207,12 @@ def test_bills_equal_a_call_by_call_reference_however_late_calls_and_voids_arriv
     assert billed == expected
     assert sum(expected.values()) > 0
 
-    found = reconcile(quick.ledger)
-    assert found.balanced
-    assert (found.received.records, found.received.seconds) == (300, sum(call["seconds"] for call in calls.values()))
-    assert found.totals["suspense"].records == 0
-    assert all(calls[row.id]["service"] == lines[-1].service for row in calls_behind(quick.ledger, lines[-1].id))
-    assert seed or verify(quick.ledger).ok
+    control = reconcile(sqlite_story.ledger)
+    assert control.balanced
+    assert (control.received.records, control.received.seconds) == (
+        300,
+        sum(call["seconds"] for call in calls.values()),
+    )
+    assert control.totals["suspense"].records == 0
+    assert all(calls[row.id]["service"] == lines[-1].service for row in calls_behind(sqlite_story.ledger, lines[-1].id))
+    assert seed or verify(sqlite_story.ledger).ok
