@@ -1,4 +1,4 @@
-"""What an account owes: a pure function of its facts and its tariff, with one module for each mechanism."""
+"""What an account owes: a pure function of its events and its tariff, with one module for each mechanism."""
 
 from collections.abc import Iterable, Iterator
 from decimal import Decimal
@@ -18,36 +18,53 @@ from tollbook.domain.rules import (
     usage,
 )
 
+#: Each of these has a function `charges(context)`, and none sees what another charged.
 RULES = (recurring, one_time, orders, usage, minimum_period, plans, service_levels, receivables)
 #: These see the charges made before them. What they derive from a periodic charge is periodic too.
-LAYERS = (plans.discounts, levies.on)
+LAYERS = (plans.discounts, levies.charges_on)
 #: The read tables hold cents in 64 bits, which leaves room for the sum of thousands of such lines.
 MAX_AMOUNT = Decimal(10**13)
 
 
 def owed(context: BillingContext) -> tuple[list[Charge], list[Note]]:
-    """Every charge from the cut-over on, less the periodic ones before the window; and what could not be charged."""
-    found: list[Outcome] = [*context.state.notes]
+    """The account's charges, and the notes on what could not be charged.
+
+    Charges count from the cut-over on. Periodic ones, and their notes, are left out before the window.
+    """
+    outcomes: list[Outcome] = [*context.state.notes]
     for rule in RULES:
-        found += _within_limit(context, rule.charges(context))
+        outcomes += _hold_back_oversized(context, rule.charges(context))
     for layer in LAYERS:
-        found += _within_limit(context, layer(context, _counted(context, found)))
-    notes = (each for each in found if isinstance(each, Note) and (each.day is None or each.day >= context.since))
-    return _counted(context, found), list(dict.fromkeys(notes))
+        charges_so_far = _billable_charges(context, outcomes)
+        outcomes += _hold_back_oversized(context, layer(context, charges_so_far))
+    return _billable_charges(context, outcomes), _current_notes(context, outcomes)
 
 
-def _within_limit(context: BillingContext, outcomes: Iterable[Outcome]) -> Iterator[Outcome]:
-    for each in outcomes:
-        if isinstance(each, Note) or abs(each.amount) <= MAX_AMOUNT:
-            yield each
-        elif each.day >= context.account.opened_on:
-            about = f"service {each.service}" if each.service else f"account {context.history.id}"
-            reason = f"{each.description} is over the limit of {MAX_AMOUNT:,} a line: check the quantity and the rate"
-            day = context.account.cycle.period_of(each.day).start if each.periodic else None
-            yield Note("unpriced", about, reason, each.derivation.sources, day)
+def _hold_back_oversized(context: BillingContext, outcomes: Iterable[Outcome]) -> Iterator[Outcome]:
+    """The outcomes, with a note in place of any charge that is too large to store."""
+    for outcome in outcomes:
+        if isinstance(outcome, Note) or abs(outcome.amount) <= MAX_AMOUNT:
+            yield outcome
+        elif outcome.day >= context.account.opened_on:
+            yield _oversized_note(context, outcome)
 
 
-def _counted(context: BillingContext, found: list[Outcome]) -> list[Charge]:
-    opened_on = context.account.opened_on
-    since = max(context.since, opened_on)
-    return [each for each in found if isinstance(each, Charge) and each.day >= (since if each.periodic else opened_on)]
+def _oversized_note(context: BillingContext, charge: Charge) -> Note:
+    about = f"service {charge.service}" if charge.service else f"account {context.history.id}"
+    reason = f"{charge.description} is over the limit of {MAX_AMOUNT:,} a line: check the quantity and the rate"
+    period_start = context.account.cycle.period_of(charge.day).start if charge.periodic else None
+    return Note("unpriced", about, reason, charge.derivation.sources, period_start)
+
+
+def _billable_charges(context: BillingContext, outcomes: list[Outcome]) -> list[Charge]:
+    """The periodic charges in the window, and all the others from the cut-over on."""
+    cut_over = context.account.opened_on
+    window_start = max(context.since, cut_over)
+    charges = (outcome for outcome in outcomes if isinstance(outcome, Charge))
+    return [charge for charge in charges if charge.day >= (window_start if charge.periodic else cut_over)]
+
+
+def _current_notes(context: BillingContext, outcomes: list[Outcome]) -> list[Note]:
+    """The notes, each once, less those that belong to a period before the window."""
+    notes = dict.fromkeys(outcome for outcome in outcomes if isinstance(outcome, Note))
+    return [note for note in notes if note.day is None or note.day >= context.since]

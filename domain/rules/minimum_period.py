@@ -1,6 +1,7 @@
-"""The minimum period: what leaves early owes the rest of it."""
+"""The minimum period: a service, or part of its quantity, that leaves before it is over owes the rest of it."""
 
 from datetime import date
+from decimal import Decimal
 from fractions import Fraction
 
 from tollbook.domain.aggregates.plans.term import Term
@@ -9,84 +10,128 @@ from tollbook.domain.billing.charges import Charge, Derivation, Outcome, suspend
 from tollbook.domain.billing.context import BillingContext
 from tollbook.domain.billing.pricing import doubts_of, pricing_facts
 from tollbook.domain.calendar import Period, add_months
+from tollbook.domain.events.effective import is_a
 from tollbook.domain.events.notes import Note, sources
+from tollbook.domain.events.services import ServiceDiscontinued
 from tollbook.domain.money import ZERO, rounded, total
-from tollbook.domain.rules.early_termination import in_months, month_of, rate_increase_waiver
+from tollbook.domain.rules.formulas import format_months
+from tollbook.domain.rules.monthly_prices import price_month
+from tollbook.domain.rules.rate_increases import rate_increase_waiver
 from tollbook.domain.rules.recurring import as_billed
 from tollbook.domain.tariff.conditions import holds
 from tollbook.domain.tariff.lifecycle import MinimumPeriod
 
 
 def charges(context: BillingContext) -> list[Outcome]:
-    found: list[Outcome] = []
+    """For each departure inside a minimum period, the charge for the rest of it or the note that waives it."""
+    outcomes: list[Outcome] = []
     for service in context.services.values():
-        departures = service.departures()
-        for number, gone in enumerate(departures):
-            if context.account.opened_on <= gone.end <= context.before:
-                with suspending(found, f"service {service.id}", *service.events):
-                    terms = _minimum(context, service, gone)
-                    if terms and gone.end < add_months(gone.start, terms.months):
-                        found.append(_rest(context, service, gone, terms, number, whole=len(departures) == 1))
-    return found
+        for number, departure in enumerate(service.departures()):
+            if not context.account.opened_on <= departure.end <= context.before:
+                continue
+            with suspending(outcomes, f"service {service.id}", *service.events):
+                terms = _terms_for(context, service, departure)
+                if terms and departure.end < add_months(departure.start, terms.months):
+                    waiver = _waiver(context, service, departure, terms)
+                    outcomes.append(waiver or _charge(context, service, departure, terms, number))
+    return outcomes
 
 
-def _minimum(context: BillingContext, service: Service, gone: Departure) -> MinimumPeriod | None:
-    """The plan's minimum period for what was added after its start, or else the product's."""
-    subscription = context.plans.covering(service, gone.last_day)
-    if subscription and subscription.plan.minimum_period and gone.start > subscription.start:
+def minimum_period_end(context: BillingContext, service: Service, departure: Departure) -> date:
+    """The day on which the departing units' minimum period ends. Where they have none, it is their first day."""
+    terms = _terms_for(context, service, departure)
+    return add_months(departure.start, terms.months) if terms else departure.start
+
+
+def _terms_for(context: BillingContext, service: Service, departure: Departure) -> MinimumPeriod | None:
+    """The plan's minimum period for units that were added after the plan began, or else the product's."""
+    last_day = departure.last_day
+    subscription = context.plans.covering(service, last_day)
+    if subscription and subscription.plan.minimum_period and departure.start > subscription.start:
         return subscription.plan.minimum_period
-    facts = pricing_facts(context, service, gone.last_day)
-    return next(
-        (each for each in context.product(service, gone.last_day).minimum_period if holds(each.when, facts)), None
+    facts = pricing_facts(context, service, last_day)
+    product = context.product(service, last_day)
+    return next((terms for terms in product.minimum_period if holds(terms.when, facts)), None)
+
+
+def _waiver(context: BillingContext, service: Service, departure: Departure, terms: MinimumPeriod) -> Note | None:
+    """The note that nothing is owed, where a rate increase lets the customer leave."""
+    if not terms.rate_rise:
+        return None
+    reason = rate_increase_waiver(
+        context,
+        terms.rate_rise,
+        [service],
+        terms.elements,
+        since=departure.start,
+        last_day=departure.last_day,
+        notice_on=departure.end,
     )
+    if not reason:
+        return None
+    return Note("no_credit", f"service {service.id}", f"no minimum period is owed: {reason}", sources(*service.events))
 
 
-def reached_on(context: BillingContext, service: Service, gone: Departure) -> date:
-    terms = _minimum(context, service, gone)
-    return add_months(gone.start, terms.months if terms else 0)
-
-
-def _rest(
-    context: BillingContext, service: Service, gone: Departure, terms: MinimumPeriod, number: int, *, whole: bool
-) -> Outcome:
-    """One month is topped up from what was billed. Of a longer period, the months left are owed at today's rates."""
-    day, events = gone.last_day, service.events
-    if terms.rate_rise and (
-        rise := rate_increase_waiver(
-            context, terms.rate_rise, [service], terms.elements, since=gone.start, day=day, notice_on=gone.end
-        )
-    ):
-        return Note("no_credit", f"service {service.id}", f"no minimum period is owed: {rise}", sources(*events))
-    items = month_of(context, service, day, terms.elements, quantity=gone.quantity)
-    month, days = total(rounded(each.amount) for each in items), context.tariff(day).payment.days_a_month
-    inputs = {"in service from": str(gone.start), "ended": str(gone.end), "a month": str(month)}
+def _charge(
+    context: BillingContext, service: Service, departure: Departure, terms: MinimumPeriod, number: int
+) -> Charge:
+    """The charge for the rest of the minimum period. `number` is the departure's place among the service's, from 0."""
+    departing_units = {"quantity": departure.quantity}
+    items = price_month(context, service, departure.last_day, terms.elements, overrides=departing_units)
+    monthly = total(rounded(item.amount) for item in items)
+    is_only_departure = len(service.departures()) == 1
     if terms.months > 1:
-        left = Term(gone.start, 0, terms.months, False).months_left(gone.end, days)
-        amount, formula = rounded(Fraction(month) * left), f"{month} x {in_months(left, days)} months left"
-        cost = getattr(gone.event.data, "unrecovered_cost", None) if gone.event else None
-        if cost is not None and cost < amount:
-            amount, formula = rounded(cost), f"the lesser of {formula} and the unrecovered cost of {cost}"
+        amount, formula = _months_left(context, departure, terms, monthly)
     else:
-        if whole and gone.end == service.end and not terms.elements:
-            billed = total(
-                as_billed(context, service, period) for period in context.account.cycle.periods(gone.start, day)
-            )
+        # A one-month minimum tops up what was billed. The service's own charges show that only if all of them count.
+        if is_only_departure and departure.end == service.end and not terms.elements:
+            billed = _billed_in_all(context, service, departure)
         else:
-            billed = rounded(Fraction(month) * Fraction((gone.end - gone.start).days, days))
-        amount, formula = max(month - billed, ZERO), f"1 x {month} - {billed} charged for days served"
+            billed = _billed_by_the_day(context, departure, monthly)
+        amount = max(monthly - billed, ZERO)
+        formula = f"1 x {monthly} - {billed} charged for days served"
+
+    inputs = {"in service from": str(departure.start), "ended": str(departure.end), "a month": str(monthly)}
+    if not is_only_departure:
+        inputs["quantity"] = str(departure.quantity)
+    price_events = [event for item in items for event in item.events]
     return Charge(
-        key=("minimum-period", service.id, *([str(number)] if number else [])),
+        key=("minimum-period", service.id, str(number)) if number else ("minimum-period", service.id),
         kind="minimum_period",
-        day=gone.end,
+        day=departure.end,
         description=f"Rest of the {terms.months}-month minimum period",
         clause=terms.clause,
         amount=amount,
-        derivation=Derivation(
-            formula,
-            inputs | ({} if whole else {"quantity": str(gone.quantity)}),
-            sources(*events, *(event for each in items for event in each.events)),
-            doubts_of(items),
-        ),
+        derivation=Derivation(formula, inputs, sources(*service.events, *price_events), doubts_of(items)),
         service=service.id,
-        period=Period(gone.end, add_months(gone.start, terms.months)),
+        period=Period(departure.end, add_months(departure.start, terms.months)),
     )
+
+
+def _months_left(
+    context: BillingContext, departure: Departure, terms: MinimumPeriod, monthly: Decimal
+) -> tuple[Decimal, str]:
+    """The months left at the last day's rates, up to the company's unrecovered cost; and the formula."""
+    days_a_month = context.tariff(departure.last_day).payment.days_a_month
+    minimum_term = Term(departure.start, offset=0, months=terms.months, renewed=False)
+    months_left = minimum_term.months_left(departure.end, days_a_month)
+    amount = rounded(Fraction(monthly) * months_left)
+    formula = f"{monthly} x {format_months(months_left, days_a_month)} months left"
+    if departure.event and is_a(departure.event, ServiceDiscontinued):
+        cost = departure.event.data.unrecovered_cost
+        if cost is not None and cost < amount:
+            return rounded(cost), f"the lesser of {formula} and the unrecovered cost of {cost}"
+    return amount, formula
+
+
+def _billed_in_all(context: BillingContext, service: Service, departure: Departure) -> Decimal:
+    """The service's recurring charges over every period in which it served."""
+    periods = context.account.cycle.periods(departure.start, departure.last_day)
+    return total(as_billed(context, service, period) for period in periods)
+
+
+def _billed_by_the_day(context: BillingContext, departure: Departure, monthly: Decimal) -> Decimal:
+    """The monthly charge, prorated for the days that the departing units served."""
+    days_served = (departure.end - departure.start).days
+    days_a_month = context.tariff(departure.last_day).payment.days_a_month
+    return rounded(Fraction(monthly) * Fraction(days_served, days_a_month))

@@ -14,87 +14,115 @@ from tollbook.domain.events import AnyEvent, Event
 from tollbook.domain.events.notes import Note, sources
 from tollbook.domain.events.services import ChargeIncurred
 from tollbook.domain.money import format_number, rounded
-from tollbook.domain.tariff.conditions import Value
-from tollbook.domain.tariff.elements import Occasion
+from tollbook.domain.tariff.conditions import Facts
+from tollbook.domain.tariff.elements import Element, Occasion
+from tollbook.domain.tariff.line_kinds import LineKind
 
 
 def charges(context: BillingContext) -> Iterator[Outcome]:
+    """The installation of each service that started from the cut-over on, and all work done on request."""
     for service in context.services.values():
         if service.start >= context.account.opened_on:
             yield from installation(context, service)
-    for event in context.events.of(ChargeIncurred):
-        yield from _on_request(context, event)
+    for request in context.events.of(ChargeIncurred):
+        yield from _on_request(context, request)
 
 
 def installation(context: BillingContext, service: Service) -> list[Outcome]:
     """What starting a service costs: its installation, and the ordering charge where there was an order."""
-    found = occurrence(context, service, service.start, "installation", ("installation", service.id))
+    outcomes = for_occasion(context, service, service.start, "installation", ("installation", service.id))
     if service.order:
-        found += occurrence(context, service, service.start, "order", ("order", service.order.id))
-    return found
+        outcomes += for_occasion(context, service, service.start, "order", ("order", service.order.id))
+    return outcomes
 
 
-def occurrence(
+def for_occasion(
     context: BillingContext,
     service: Service,
     day: date,
     occasion: Occasion,
-    key: tuple[str, ...],
+    key_prefix: tuple[str, ...],
     cause: AnyEvent | None = None,
-    /,
-    **facts: Value,
+    overrides: Facts | None = None,
 ) -> list[Outcome]:
-    """A charge for each of the product's elements that is billed on this occasion."""
-    found: list[Outcome] = []
-    with suspending(found, f"service {service.id}", *service.events):
+    """A charge for each of the product's elements that is billed on an occasion, such as an expedite.
+
+    `cause` is the event that brought the occasion about. `overrides` replace or add to the service's facts.
+    """
+    about = f"service {service.id}"
+    outcomes: list[Outcome] = []
+    with suspending(outcomes, about, *service.events):
         for name, element in context.product(service, day).billed(occasion).items():
-            with suspending(found, f"service {service.id}", *service.events, cause):
-                if priced := price_element(context, service, name, element, day, **facts):
-                    found.append(_charge(priced, service.id, day, (*key, name), cause))
-    return found
+            # An element that has no price must not hold back the others.
+            with suspending(outcomes, about, *service.events, cause):
+                if priced := price_element(context, service, name, element, day, overrides):
+                    outcomes.append(_charge(priced, service.id, day, (*key_prefix, name), cause))
+    return outcomes
+
+
+def _on_request(context: BillingContext, request: Event[ChargeIncurred]) -> list[Outcome]:
+    """The charge for one piece of requested work, or the note that says why there is none."""
+    data = request.data
+    day = context.account.day(request)
+    about = f"charge {data.element}"
+    service = context.services.get(data.service or "")
+    if data.service and not service:
+        return [Note("waiting", about, f"service {data.service} is not installed", sources(request))]
+    outcomes: list[Outcome] = []
+    with suspending(outcomes, about, request):
+        work = _work_as_service(data, service, day)
+        element = _requested_element(context, work, data, day)
+        if not service:
+            _check_still_offered(context, work, day)
+        if priced := price_element(context, work, data.element, element, day, {"quantity": data.quantity}):
+            outcomes.append(_charge(priced, data.service, day, ("request", *request.identity), request))
+        else:
+            reason = "the tariff charges nothing for it with these facts"
+            outcomes.append(Note("no_credit", about, reason, sources(request)))
+    return outcomes
+
+
+def _work_as_service(request: ChargeIncurred, service: Service | None, day: date) -> Service:
+    """A stand-in by which requested work is priced: its service, if any, with the request's product and attributes."""
+    if service is None:
+        service = Service(id="", product="", quantity=1, attributes={}, rates={}, start=day, events=[])
+    attributes = service.attributes_on(day) | request.attributes
+    return replace(service, product=request.product or service.product, attributes=attributes, changes=[])
+
+
+def _requested_element(context: BillingContext, work: Service, request: ChargeIncurred, day: date) -> Element:
+    """The rate element that a request names. Raises `Unbillable` where it, or one of the attributes, is unknown."""
+    offered = context.product(work, day).billed("request")
+    if request.element not in offered:
+        hint = did_you_mean(request.element, offered)
+        raise Unbillable(f"{work.product} has no charge {request.element!r} on request{hint}")
+    check_attributes(context.tariff(day), work.product, request.attributes)
+    return offered[request.element]
+
+
+def _check_still_offered(context: BillingContext, work: Service, day: date) -> None:
+    """Raise `Unbillable` where the product is no longer sold, even to existing customers."""
+    product = context.product(work, day)
+    if not product.offer:
+        return
+    if refusal := product.offer.refusal(product.title, day, cut_over=context.account.opened_on, existing=True):
+        raise Unbillable(refusal)
 
 
 def _charge(
-    priced: PricedElement, service: str | None, day: date, key: tuple[str, ...], cause: AnyEvent | None
+    priced: PricedElement, service_id: str | None, day: date, key: tuple[str, ...], cause: AnyEvent | None
 ) -> Charge:
+    default_kind: LineKind = "cancellation" if priced.element.bill == "cancellation" else "nonrecurring"
     return Charge(
         key=key,
-        kind=priced.element.kind or ("cancellation" if priced.element.bill == "cancellation" else "nonrecurring"),
+        kind=priced.element.kind or default_kind,
         day=day,
         description=priced.element.title,
         clause=priced.price.clause,
         amount=rounded(priced.amount),
-        derivation=priced.derivation(None, cause),
-        service=service,
+        derivation=priced.derivation(priced.formula, cause),
+        service=service_id,
         element=priced.name,
         quantity=format_number(priced.units),
         rate=priced.price.rate,
     )
-
-
-def _on_request(context: BillingContext, event: Event[ChargeIncurred]) -> list[Outcome]:
-    data, day, about = event.data, context.account.day(event), f"charge {event.data.element}"
-    service = context.services.get(data.service or "")
-    if data.service and not service:
-        return [Note("waiting", about, f"service {data.service} is not installed", sources(event))]
-    found: list[Outcome] = []
-    with suspending(found, about, event):
-        work = service or Service("", "", 1, {}, {}, day, [])
-        attributes = work.attributes_on(day) | data.attributes
-        work = replace(work, product=data.product or work.product, attributes=attributes, changes=[])
-        product = context.product(work, day)
-        offered = product.billed("request")
-        if data.element not in offered:
-            raise Unbillable(
-                f"{work.product} has no charge {data.element!r} on request{did_you_mean(data.element, offered)}"
-            )
-        check_attributes(context.tariff(day), work.product, data.attributes)
-        if product.offer and not service:
-            refusal = product.offer.refusal(product.title, day, cut_over=context.account.opened_on, existing=True)
-            if refusal:
-                raise Unbillable(refusal)
-        if priced := price_element(context, work, data.element, offered[data.element], day, quantity=data.quantity):
-            found.append(_charge(priced, data.service, day, ("request", *event.identity), event))
-        else:
-            found.append(Note("no_credit", about, "the tariff charges nothing for it with these facts", sources(event)))
-    return found

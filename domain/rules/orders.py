@@ -1,113 +1,130 @@
-"""Order charges: cancellation in whole and in part, changes of date and design, and expedites."""
+"""Charges for what happens to an order before its install: changes of date or design, expedites, cancellation."""
 
 from collections.abc import Iterator
 from datetime import date
-from fractions import Fraction
+from typing import NamedTuple
 
-from tollbook.domain.aggregates.order import Order
+from tollbook.domain.aggregates.order import Order, OrderChange
 from tollbook.domain.aggregates.service import Service
-from tollbook.domain.billing.charges import Charge, Derivation, Outcome, suspending
+from tollbook.domain.billing.charges import Outcome
 from tollbook.domain.billing.context import BillingContext
-from tollbook.domain.billing.pricing import doubts_of, price_elements
-from tollbook.domain.events import AnyEvent
-from tollbook.domain.events.notes import sources
-from tollbook.domain.money import rounded
-from tollbook.domain.rules.one_time import occurrence
+from tollbook.domain.events import AnyEvent, Event
+from tollbook.domain.events.services import ServiceInstalled
+from tollbook.domain.rules.cancellations import Cancellation, cancellation_charges
+from tollbook.domain.rules.one_time import for_occasion
+
+
+class _ExpediteRequest(NamedTuple):
+    """An event that asks for an order to be hurried, and the date that it asks for."""
+
+    event: AnyEvent
+    due_on: date
 
 
 def charges(context: BillingContext) -> Iterator[Outcome]:
+    """Every order's charges. They are priced for the service that it describes, as if that began when ordered."""
     for order in context.orders.values():
         service = Service.ordered(order, context.account.day(order.placed))
-        yield from _changes(context, order, service)
-        yield from _expedite(context, order, service)
-        ended_on = order.lapsed_on or (order.cancelled and context.account.day(order.cancelled))
-        if ended_on and not order.billed_from:
-            cause = order.cancelled or order.placed
-            yield from _cancellation(context, service, ended_on, order.due_on, order.quantity, 0, cause)
+        yield from _change_charges(context, order, service)
+        yield from _expedite_charges(context, order, service)
+        if cancellation := _whole_cancellation(context, order):
+            yield from cancellation_charges(context, service, cancellation)
 
 
-def _changes(context: BillingContext, order: Order, service: Service) -> Iterator[Outcome]:
-    # Choosing to be billed from the deadline includes one new date, asked for before then.
-    free_date = bool(order.held and order.held.data.bill_from_day_31)
+def _whole_cancellation(context: BillingContext, order: Order) -> Cancellation | None:
+    """The order's lapse or cancellation, if it had one. An order that is already being billed owes nothing for it."""
+    if order.billed_from:
+        return None
+    if order.lapsed_on:
+        day = order.lapsed_on
+    elif order.cancelled:
+        day = context.account.day(order.cancelled)
+    else:
+        return None
+    cause = order.cancelled or order.placed
+    return Cancellation(order, cause, day, order.due_on, quantity_before=order.quantity, quantity_after=0)
+
+
+def _change_charges(context: BillingContext, order: Order, service: Service) -> Iterator[Outcome]:
+    """The charges for each change: of the date, of the design, or to a lower quantity, which cancels the rest."""
+    free_change = _free_date_change(context, order)
+    plant_test_date = order.placed.data.plant_test_date or date.min
     for change in order.changes:
-        event, data, day = change.event, change.event.data, context.account.day(change.event)
+        event = change.event
+        day = context.account.day(event)
         key = ("order-change", *event.identity)
-        if data.due_date and data.due_date != change.due_on:
-            if free_date and order.held and event.time >= order.held.time and day < (order.billed_from or date.max):
-                free_date = False
-            elif day > (order.placed.data.plant_test_date or date.min):
-                yield from occurrence(context, service, day, "date-change", key, event)
-        if data.design_change:
-            yield from occurrence(context, service, day, "design-change", key, event)
-        if data.quantity and data.quantity < change.quantity and day < (order.billed_from or date.max):
-            yield from _cancellation(context, service, day, change.due_on, change.quantity, data.quantity, event)
-
-
-def _expedite(context: BillingContext, order: Order, service: Service) -> list[Outcome]:
-    """Once an order, by the days from the last request to the date asked for. Dropped if the company misses it."""
-    placed = order.placed
-    requests: list[tuple[AnyEvent, date]] = [(placed, placed.data.due_date)] if placed.data.expedite else []
-    for change in order.changes:
-        wanted, flag = change.event.data.due_date, change.event.data.expedite
-        if wanted and (wanted < min(change.due_on, placed.data.due_date) if flag is None else flag):
-            requests.append((change.event, wanted))
-    if not (requests and order.installed):
-        return []
-    installed_on, (request, wanted) = context.account.day(order.installed), requests[-1]
-    missed = installed_on > order.due_on and order.installed.data.delay_cause != "customer" and not order.held
-    product = context.tariff(installed_on).products.get(service.product)
-    if missed and not (product and product.ordering.expedite_if_missed):
-        return []
-    days = (wanted - context.account.day(request)).days
-    return occurrence(context, service, installed_on, "expedite", ("expedite", order.id), request, expedite_days=days)
-
-
-def _cancellation(
-    context: BillingContext, service: Service, day: date, due_on: date, quantity: int, kept: int, cause: AnyEvent
-) -> list[Outcome]:
-    """The cancelled part's installation, in proportion to the business days already spent, plus any ordering charge."""
-    found: list[Outcome] = []
-    assert service.order
-    key, about = ("cancellation", service.order.id, *(cause.identity if kept else ())), f"order {service.order.id}"
-    with suspending(found, about, *service.events):
-        terms = context.product(service, day).ordering
-        spent_days = (day - service.start).days
-        found += occurrence(
-            context, service, day, "cancellation", key, cause, quantity=quantity - kept, days=spent_days
-        )
-        if not terms.prorated_cancellation:
-            return found
-        calendar = context.tariff(day).calendar
-        elapsed, interval = calendar.business_days(service.start, day), calendar.business_days(service.start, due_on)
-        spent = Fraction(elapsed, interval) if elapsed < interval else Fraction(1)
-        ordered = price_elements(context, service, day, "installation", quantity=quantity)
-        remaining = price_elements(context, service, day, "installation", quantity=kept) if kept else []
-        ordering = price_elements(context, service, day, "order", quantity=quantity)
-        lost = sum(each.amount for each in ordered) - sum(each.amount for each in remaining)
-        formula = " - ".join(
-            [" + ".join(each.formula for each in ordered) or "0", *(each.formula for each in remaining)]
-        )
-        formula = f"({formula}) x {f'{elapsed}/{interval}' if elapsed < interval else 1}"
-        inputs = {"ordered": str(service.start), "due": str(due_on), "cancelled": str(day)}
-        inputs |= {"business days elapsed": str(elapsed), "business days in the interval": str(interval)}
-        lapse = terms.acceptance if service.order.lapsed_on and not kept else None
-        if lapse:
-            inputs["cancelled"] += f", not accepted within {lapse.days} days ({lapse.clause})"
-        found.append(
-            Charge(
-                key=key,
-                kind="cancellation",
-                day=day,
-                description=f"Cancellation of {f'{quantity - kept} of {quantity} on ' if kept else ''}{about}",
-                clause=(kept and terms.partial_cancellation) or terms.prorated_cancellation,
-                amount=rounded(lost * spent + sum(each.amount for each in ordering)),
-                derivation=Derivation(
-                    " + ".join([formula, *(each.formula for each in ordering)]),
-                    inputs,
-                    sources(*service.events, *(each.price.contract for each in ordered)),
-                    doubts_of(ordered),
-                ),
-                service=service.id,
+        if _moves_due_date(change) and change is not free_change and day > plant_test_date:
+            yield from for_occasion(context, service, day, "date-change", key, event)
+        if event.data.design_change:
+            yield from for_occasion(context, service, day, "design-change", key, event)
+        new_quantity = event.data.quantity
+        if new_quantity and new_quantity < change.quantity and _is_before_billing(order, day):
+            cancellation = Cancellation(
+                order, event, day, change.due_on, quantity_before=change.quantity, quantity_after=new_quantity
             )
-        )
-    return found
+            yield from cancellation_charges(context, service, cancellation)
+
+
+def _free_date_change(context: BillingContext, order: Order) -> OrderChange | None:
+    """The change of date that costs nothing, if there is one.
+
+    A customer who holds an order, and chooses to be billed from the deadline, may name one new date before then.
+    """
+    if not (order.held and order.held.data.bill_from_day_31):
+        return None
+    for change in order.changes:
+        is_after_hold = change.event.time >= order.held.time
+        if _moves_due_date(change) and is_after_hold and _is_before_billing(order, context.account.day(change.event)):
+            return change
+    return None
+
+
+def _moves_due_date(change: OrderChange) -> bool:
+    return change.event.data.due_date not in (None, change.due_on)
+
+
+def _is_before_billing(order: Order, day: date) -> bool:
+    return order.billed_from is None or day < order.billed_from
+
+
+def _expedite_charges(context: BillingContext, order: Order, service: Service) -> list[Outcome]:
+    """The charge for an expedite, which is made once an order, at its install.
+
+    It is priced by the days from the last request to the date asked for. It is dropped if the company misses the
+    date, unless the product says otherwise.
+    """
+    request = _last_expedite_request(order)
+    if not (request and order.installed):
+        return []
+    installed_on = context.account.day(order.installed)
+    product = context.tariff(installed_on).products.get(service.product)
+    is_owed_if_missed = product and product.ordering.expedite_if_missed
+    if _company_missed_date(context, order, order.installed) and not is_owed_if_missed:
+        return []
+    days_notice = (request.due_on - context.account.day(request.event)).days
+    key = ("expedite", order.id)
+    return for_occasion(context, service, installed_on, "expedite", key, request.event, {"expedite_days": days_notice})
+
+
+def _last_expedite_request(order: Order) -> _ExpediteRequest | None:
+    """The latest request to expedite.
+
+    A change that does not say whether it is one counts if its date is ahead of both the first and the current date.
+    """
+    first_due_on = order.placed.data.due_date
+    for change in reversed(order.changes):
+        new_due_on = change.event.data.due_date
+        if not new_due_on:
+            continue
+        is_expedite = change.event.data.expedite
+        if is_expedite is None:
+            is_expedite = new_due_on < min(change.due_on, first_due_on)
+        if is_expedite:
+            return _ExpediteRequest(change.event, new_due_on)
+    return _ExpediteRequest(order.placed, first_due_on) if order.placed.data.expedite else None
+
+
+def _company_missed_date(context: BillingContext, order: Order, install: Event[ServiceInstalled]) -> bool:
+    """Whether the install was late, and the customer neither caused the delay nor held the order."""
+    is_late = context.account.day(install) > order.due_on
+    return is_late and install.data.delay_cause != "customer" and not order.held

@@ -1,4 +1,4 @@
-"""Events that would otherwise have no effect and leave no trace."""
+"""Notes on orphan events: those that no rule uses, and that would otherwise have no effect and leave no trace."""
 
 from collections.abc import Iterator
 
@@ -8,43 +8,73 @@ from tollbook.domain.errors import did_you_mean
 from tollbook.domain.events import Event
 from tollbook.domain.events.accounts import AccountChanged, AccountOpened, EventVoided, FactorReported, RatesAgreed
 from tollbook.domain.events.notes import Note, sources
+from tollbook.domain.events.services import OrderPlaced, ServiceInstalled
 
 
 def notes(context: BillingContext) -> Iterator[Note]:
-    """Not part of a bill, so only suspense asks for these."""
-    facts, tariff, about = context.events, context.tariff(context.before), f"account {context.history.id}"
-    for event in facts.of(AccountOpened):
-        if event is not context.account.opening:
-            yield Note("waiting", about, "opened twice: the earlier one counts until it is voided", sources(event))
-    known_attributes = {"state", *tariff.attributes}.union(*(each.attributes for each in tariff.products.values()))
-    own: list[Event[AccountOpened] | Event[AccountChanged]] = [context.account.opening, *context.account.changes]
-    for change in own:
-        for name in sorted(change.data.attributes.keys() - known_attributes):
-            yield Note(
-                "warning", about, f"unknown attribute {name!r}{did_you_mean(name, known_attributes)}", sources(change)
-            )
-    for each in facts:
-        for name in sorted(getattr(each.data, "rates", {}).keys() - tariff.rate_names):
-            reason = f"the contract prices an unknown element {name!r}{did_you_mean(name, tariff.rate_names)}"
-            yield Note("warning", about, reason, sources(each))
-    services = {*context.services, *(order.placed.data.service for order in context.orders.values())}
-    scoped: list[Event[RatesAgreed] | Event[FactorReported]] = [*facts.of(RatesAgreed), *facts.of(FactorReported)]
-    for named in scoped:
-        if named.data.service and named.data.service not in services:
-            yield Note(
-                "waiting", f"service {named.data.service}", f"{named.type} names an unknown service", sources(named)
-            )
+    """The notes on an account's orphan events. They are no part of a bill, so only suspense asks for them."""
+    yield from _repeated_openings(context)
+    yield from _unknown_attributes(context)
+    yield from _unknown_contract_elements(context)
+    yield from _unknown_services(context)
     yield from _voids_without_a_target(context)
 
 
-def in_suspense(context: BillingContext, noted: list[Note]) -> dict[tuple[str, str], Note]:
-    """The rules' notes and the loose ends that suspense shows. One that recurs is given once."""
-    return {(note.about, note.reason): note for note in (*noted, *notes(context)) if note.status != "no_credit"}
+def in_suspense(context: BillingContext, rule_notes: list[Note]) -> dict[tuple[str, str], Note]:
+    """All that suspense shows, by subject and reason: the rules' notes and those on orphan events.
+
+    A note that recurs is given once.
+    """
+    all_notes = [*rule_notes, *notes(context)]
+    return {(note.about, note.reason): note for note in all_notes if note.status != "no_credit"}
+
+
+def _repeated_openings(context: BillingContext) -> Iterator[Note]:
+    for opening in context.events.of(AccountOpened):
+        if opening is not context.account.opening:
+            reason = "opened twice: the earlier one counts until it is voided"
+            yield Note("waiting", f"account {context.history.id}", reason, sources(opening))
+
+
+def _unknown_attributes(context: BillingContext) -> Iterator[Note]:
+    """Warnings of account attributes that neither the tariff nor any of its products declares."""
+    tariff = context.tariff(context.before)
+    known = {"state", *tariff.attributes}
+    for product in tariff.products.values():
+        known.update(product.attributes)
+    events: list[Event[AccountOpened] | Event[AccountChanged]] = [context.account.opening, *context.account.changes]
+    for event in events:
+        for name in sorted(event.data.attributes.keys() - known):
+            reason = f"unknown attribute {name!r}{did_you_mean(name, known)}"
+            yield Note("warning", f"account {context.history.id}", reason, sources(event))
+
+
+def _unknown_contract_elements(context: BillingContext) -> Iterator[Note]:
+    """Warnings of contract prices for elements that the tariff does not have."""
+    known = context.tariff(context.before).rate_names
+    for event in context.events:
+        if isinstance(event.data, AccountOpened | RatesAgreed | OrderPlaced | ServiceInstalled):
+            for name in sorted(event.data.rates.keys() - known):
+                reason = f"the contract prices an unknown element {name!r}{did_you_mean(name, known)}"
+                yield Note("warning", f"account {context.history.id}", reason, sources(event))
+
+
+def _unknown_services(context: BillingContext) -> Iterator[Note]:
+    """Notes on contract prices and factors for a service that is neither installed nor on order."""
+    known = {*context.services, *(order.placed.data.service for order in context.orders.values())}
+    events: list[Event[RatesAgreed] | Event[FactorReported]] = [
+        *context.events.of(RatesAgreed),
+        *context.events.of(FactorReported),
+    ]
+    for event in events:
+        service_id = event.data.service
+        if service_id and service_id not in known:
+            yield Note("waiting", f"service {service_id}", f"{event.type} names an unknown service", sources(event))
 
 
 def _voids_without_a_target(context: BillingContext) -> Iterator[Note]:
     missing = context.events.voided - {event.identity for event in context.history.events}
-    if missing:
+    if missing:  # the calls are many, so they are read only when a target may be among them
         missing.difference_update(call.identity for call in context.history.calls(*ALWAYS))
     for void in context.events.of(EventVoided):
         if (void.data.source, void.data.id) in missing:

@@ -1,105 +1,165 @@
-"""Monthly charges: whole periods, and parts of them by the day."""
+"""Monthly charges for services: whole billing periods, and parts of them by the day."""
 
 from collections import defaultdict
 from collections.abc import Iterator
 from datetime import date
 from decimal import Decimal
 from fractions import Fraction
+from typing import NamedTuple
 
 from tollbook.domain.aggregates.service import Service
-from tollbook.domain.billing.charges import Charge, Outcome, suspending
+from tollbook.domain.billing.charges import Charge, Derivation, Outcome, suspending
 from tollbook.domain.billing.context import BillingContext
 from tollbook.domain.billing.pricing import PricedElement, price_element, price_elements, split_at_rate_changes
+from tollbook.domain.billing.proration import prorated_days
 from tollbook.domain.calendar import Period
 from tollbook.domain.errors import Unbillable
 from tollbook.domain.events.notes import Note
 from tollbook.domain.money import format_number, rounded, total
-from tollbook.domain.tariff.elements import Occasion
+from tollbook.domain.tariff.elements import Element, Occasion
 
-MONTHLY: tuple[Occasion, ...] = ("monthly-in-advance", "monthly-in-arrears")
+IN_ADVANCE: tuple[Occasion, ...] = ("monthly-in-advance",)
+MONTHLY: tuple[Occasion, ...] = (*IN_ADVANCE, "monthly-in-arrears")
+
+
+class _Stretch(NamedTuple):
+    """Consecutive days on which a rate element had one price and one quantity."""
+
+    period: Period
+    priced: PricedElement
+
+
+class _ProratedStretch(NamedTuple):
+    """A stretch that is charged as so many `days` of the tariff's month."""
+
+    period: Period
+    priced: PricedElement
+    days: int
+    days_a_month: int
+
+    @property
+    def amount(self) -> Fraction:
+        return self.priced.amount * Fraction(self.days, self.days_a_month)
+
+    @property
+    def formula(self) -> str:
+        if self.days == self.days_a_month:
+            return self.priced.formula
+        return f"{self.priced.formula} x {self.days}/{self.days_a_month}"
 
 
 def charges(context: BillingContext) -> Iterator[Outcome]:
+    """Every service's monthly charges, for each period of the window."""
     for period in context.periods:
-        ended, flag = period.end <= context.before, context.tariff(period.start).payment.arrears_flag
-        if ended or not (flag and context.account.has(flag, period.start)):
+        if occasions := _occasions_due(context, period):
             for service in context.services.values():
-                yield from for_period(
-                    context, service, period, context.account.opened_on, MONTHLY if ended else MONTHLY[:1]
-                )
+                yield from for_period(context, service, period, context.account.opened_on, occasions)
+
+
+def _occasions_due(context: BillingContext, period: Period) -> tuple[Occasion, ...]:
+    """Which of a period's monthly charges are due: all once it is over, and until then those billed in advance."""
+    if period.end <= context.before:
+        return MONTHLY
+    arrears_flag = context.tariff(period.start).payment.arrears_flag
+    pays_in_arrears = arrears_flag and context.account.has(arrears_flag, period.start)
+    return () if pays_in_arrears else IN_ADVANCE
+
+
+def is_recurring(element: Element) -> bool:
+    """Whether a monthly element is billed as a recurring charge, and not as another kind, such as a surcharge."""
+    return element.kind in (None, "recurring")
 
 
 def monthly_items(context: BillingContext, service: Service, day: date) -> list[PricedElement]:
     """A whole month of the service at one day's prices, surcharges aside."""
-    return [
-        each for each in price_elements(context, service, day, *MONTHLY) if each.element.kind in (None, "recurring")
-    ]
+    return [priced for priced in price_elements(context, service, day, *MONTHLY) if is_recurring(priced.element)]
 
 
 def as_billed(context: BillingContext, service: Service, period: Period) -> Decimal:
-    """The service's recurring charges for a period, whether or not that was before the cut-over."""
-    found = for_period(context, service, period, date.min, MONTHLY)
-    for note in found:
-        if isinstance(note, Note):
-            raise Unbillable(note.reason)
-    return total(each.amount for each in found if isinstance(each, Charge) and each.kind == "recurring")
+    """The total of the service's recurring charges for a period, whether or not that was before the cut-over."""
+    return total(charge.amount for charge in recurring_charges(context, service, period))
+
+
+def recurring_charges(context: BillingContext, service: Service, period: Period) -> list[Charge]:
+    """The service's charges for a period, surcharges aside, even before the cut-over.
+
+    Raises `Unbillable` where any monthly element has no price.
+    """
+    recurring = []
+    for outcome in for_period(context, service, period, date.min, MONTHLY):
+        if isinstance(outcome, Note):
+            raise Unbillable(outcome.reason)
+        if outcome.kind == "recurring":
+            recurring.append(outcome)
+    return recurring
 
 
 def for_period(
     context: BillingContext, service: Service, period: Period, not_before: date, occasions: tuple[Occasion, ...]
 ) -> list[Outcome]:
+    """A service's monthly charges for the days that it served in a period, leaving out any before `not_before`."""
     served = period.overlap(max(service.start, not_before), service.end)
     if not served:
         return []
-    found: list[Outcome] = []
-    runs: dict[str, list[tuple[Period, PricedElement]]] = defaultdict(list)
+    about = f"service {service.id}"
+    outcomes: list[Outcome] = []
+    stretches_by_element: dict[str, list[_Stretch]] = defaultdict(list)
     for part in split_at_rate_changes(context, service, served):
-        with suspending(found, f"service {service.id}", *service.events, day=period.start):
+        with suspending(outcomes, about, *service.events, day=period.start):
             for name, element in context.product(service, part.start).billed(*occasions).items():
-                with suspending(found, f"service {service.id}", *service.events, day=period.start):
+                # An element that has no price must not hold back the others.
+                with suspending(outcomes, about, *service.events, day=period.start):
                     if priced := price_element(context, service, name, element, part.start):
-                        _extend(runs[name], part, priced)
-    for name, parts in runs.items():
-        found += _element_charges(context, service, period, name, parts)
-    return found
+                        _add_or_lengthen(stretches_by_element[name], part, priced)
+    for stretches in stretches_by_element.values():
+        outcomes += _element_charges(context, service, period, stretches)
+    return outcomes
 
 
-def _extend(parts: list[tuple[Period, PricedElement]], part: Period, priced: PricedElement) -> None:
-    if parts and parts[-1][0].end == part.start and parts[-1][1].formula == priced.formula:
-        parts[-1] = Period(parts[-1][0].start, part.end), parts[-1][1]
+def _add_or_lengthen(stretches: list[_Stretch], part: Period, priced: PricedElement) -> None:
+    """Add a stretch, or lengthen the last one where this part follows it and is priced alike."""
+    last = stretches[-1] if stretches else None
+    if last and last.period.end == part.start and last.priced.formula == priced.formula:
+        stretches[-1] = _Stretch(Period(last.period.start, part.end), last.priced)
     else:
-        parts.append((part, priced))
+        stretches.append(_Stretch(part, priced))
 
 
 def _element_charges(
-    context: BillingContext, service: Service, period: Period, name: str, parts: list[tuple[Period, PricedElement]]
+    context: BillingContext, service: Service, period: Period, stretches: list[_Stretch]
 ) -> Iterator[Charge]:
-    """One charge for each rate. In a period served whole, the last part takes what is left of the month."""
-    month = context.tariff(period.start).payment.days_a_month
-    whole, left = sum(part.days for part, _ in parts) == period.days, month
-    by_rate: dict[Decimal, list[tuple[Period, PricedElement, int]]] = defaultdict(list)
-    for part, priced in parts:
-        days = left if whole and part.end == period.end else min(part.days, left)
-        left -= days
-        by_rate[priced.price.rate].append((part, priced, days))
-    for number, (rate, shares) in enumerate(by_rate.items()):
-        last = shares[-1][1]
-        covered = Period(shares[0][0].start, shares[-1][0].end)
-        formula = " + ".join(each.formula + ("" if days == month else f" x {days}/{month}") for _, each, days in shares)
-        notice = {"notice": service.end_reason} if service.end_reason and covered.end == service.end else {}
-        why = last.derivation(formula, *(event for _, each, _ in shares[:-1] for event in each.events), **notice)
+    """One element's charges for a period: one for each rate that it had."""
+    days_a_month = context.tariff(period.start).payment.days_a_month
+    charged_days = prorated_days([stretch.period for stretch in stretches], period, days_a_month)
+    by_rate: dict[Decimal, list[_ProratedStretch]] = defaultdict(list)
+    for (part, priced), days in zip(stretches, charged_days, strict=True):
+        by_rate[priced.price.rate].append(_ProratedStretch(part, priced, days, days_a_month))
+    for number, (rate, at_this_rate) in enumerate(by_rate.items()):
+        latest = at_this_rate[-1].priced
+        covered = Period(at_this_rate[0].period.start, at_this_rate[-1].period.end)
         yield Charge(
-            key=("monthly", service.id, name, str(period.start), str(number)),
-            kind=last.element.kind or "recurring",
+            key=("monthly", service.id, latest.name, str(period.start), str(number)),
+            kind=latest.element.kind or "recurring",
             day=covered.start,
-            description=last.element.title,
-            clause=last.price.clause,
-            amount=rounded(sum(each.amount * Fraction(days, month) for _, each, days in shares)),
-            derivation=why,
+            description=latest.element.title,
+            clause=latest.price.clause,
+            amount=rounded(sum(stretch.amount for stretch in at_this_rate)),
+            derivation=_derivation(service, at_this_rate),
             service=service.id,
-            element=name,
+            element=latest.name,
             period=covered,
-            quantity=format_number(last.units),
+            quantity=format_number(latest.units),
             rate=rate,
             periodic=True,
         )
+
+
+def _derivation(service: Service, stretches: list[_ProratedStretch]) -> Derivation:
+    """The sum of the stretches, with the latest one's inputs, and any notice period that kept the service billed."""
+    *earlier, latest = stretches
+    formula = " + ".join(stretch.formula for stretch in stretches)
+    earlier_events = [event for stretch in earlier for event in stretch.priced.events]
+    inputs = {}
+    if service.end_reason and latest.period.end == service.end:
+        inputs["notice"] = service.end_reason
+    return latest.priced.derivation(formula, *earlier_events, **inputs)

@@ -74,6 +74,22 @@ class Subscription(Aggregate):
     def in_force(self, day: date) -> bool:
         return self.start <= day < (self.end or date.max)
 
+    def has_ended(self, day: date) -> bool:
+        """Whether it has expired, been terminated or given way to a successor by a day."""
+        end = self.end
+        return end is not None and end <= day
+
+    def termination_on(self, day: date) -> Event[PlanTerminated] | None:
+        """The customer's termination, if the subscription was ended on this very day."""
+        return self.terminated if self.ended_on == day else None
+
+    def after_conversions(self) -> Subscription:
+        """The subscription that this one has become through free conversions, or itself where there was none."""
+        latest = self
+        while latest.ended_on and latest.successor and latest.conversion(latest.successor, latest.ended_on):
+            latest = latest.successor
+        return latest
+
     def grace_end(self, expiry: date) -> date:
         """The end of the grace period that follows a term's expiry."""
         return add_months(expiry, self.plan.expiry.grace_months) + self.plan.expiry.grace_days * DAY

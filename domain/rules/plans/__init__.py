@@ -1,60 +1,55 @@
-"""Term and volume plans: reviews, liabilities and discounts. Rates under a plan come from `TermPlans.pricing_facts`."""
+"""The rules of term and volume plans: reviews of a commitment, termination liabilities, and discounts.
+
+A plan's own rates are not here: the monthly charges find them through `TermPlans.pricing_facts`.
+"""
 
 from collections.abc import Iterator
 
-from tollbook.domain.aggregates.plans.commitment import CommitmentTracker
 from tollbook.domain.billing.charges import Charge, Outcome
 from tollbook.domain.billing.context import BillingContext
-from tollbook.domain.errors import did_you_mean
-from tollbook.domain.events.notes import Note, sources
 from tollbook.domain.rules.one_time import installation
-from tollbook.domain.rules.plans import liabilities, reviews
-from tollbook.domain.rules.plans.clawbacks import clawbacks, forfeits
+from tollbook.domain.rules.plans import buy_downs, liabilities, plan_warnings, reviews
+from tollbook.domain.rules.plans.clawbacks import clawbacks
 from tollbook.domain.rules.plans.discounting import grant
+from tollbook.domain.rules.plans.forfeits import forfeits
 from tollbook.domain.rules.plans.progress import Progress, progress
 
 __all__ = ["Progress", "charges", "discounts", "progress"]
 
 
 def charges(context: BillingContext) -> Iterator[Outcome]:
+    """Each subscription's shortfalls, buy-downs and termination liabilities, and the warnings about plans."""
     for tracker in context.plans.commitments.values():
         yield from tracker.notes
-        yield from _strangers(context, tracker)
+        yield from plan_warnings.uncovered_services(context, tracker)
         yield from reviews.charges(context, tracker)
+        yield from buy_downs.charges(context, tracker)
+        yield from plan_warnings.low_counts(context, tracker)
         yield from liabilities.charges(context, tracker)
-    yield from liabilities.missing_terms(context)
-    yield from liabilities.unused_waivers(context)
+    yield from plan_warnings.missing_subscriptions(context)
+    yield from plan_warnings.unknown_waivers(context)
 
 
 def discounts(context: BillingContext, bases: list[Charge]) -> list[Outcome]:
-    subscriptions = [each for each in context.plans.subscriptions.values() if each.plan.discounts]
-    if not subscriptions:
+    """The plans' discounts on these charges, and the charges that take discounts back."""
+    subscriptions = context.plans.subscriptions.values()
+    offered = [terms for subscription in subscriptions for terms in subscription.plan.discounts.values()]
+    if not offered:
         return []
-    found: list[Outcome] = []
-    offered = [terms for each in subscriptions for terms in each.plan.discounts.values()]
     if any(terms.clawback or terms.most for terms in offered):
         # What was waived before the cut-over is not billed, yet it uses up a cap and may be taken back.
-        older = (each for each in context.services.values() if each.start < context.account.opened_on)
-        bases = [
-            *(each for service in older for each in installation(context, service) if isinstance(each, Charge)),
-            *bases,
-        ]
+        bases = [*_installations_before_cut_over(context), *bases]
     granted = grant(context, bases)
-    found += [each.charge() for each in granted]
-    found += clawbacks(context, granted)
+    outcomes: list[Outcome] = [discount.charge() for discount in granted]
+    outcomes += clawbacks(context, granted)
     if any(terms.forfeited for terms in offered):
-        found += forfeits(context)
-    return found
+        outcomes += forfeits(context)
+    return outcomes
 
 
-def _strangers(context: BillingContext, tracker: CommitmentTracker) -> Iterator[Note]:
-    """The services that a subscription names and cannot cover."""
-    subscription = tracker.subscription
-    names = subscription.listed_services(context.before) or frozenset()
-    for name in sorted(names - {service.id for service in tracker.services}):
-        if service := context.services.get(name):
-            reason = f"it does not cover service {name}, a {service.product} ({subscription.plan.clause})"
-            yield Note("warning", subscription.about, reason, sources(*subscription.events))
-        elif not any(order.placed.data.service == name for order in context.orders.values()):
-            reason = f"it names service {name}, which is not installed{did_you_mean(name, context.services)}"
-            yield Note("waiting", subscription.about, reason, sources(*subscription.events))
+def _installations_before_cut_over(context: BillingContext) -> list[Charge]:
+    outcomes: list[Outcome] = []
+    for service in context.services.values():
+        if service.start < context.account.opened_on:
+            outcomes += installation(context, service)
+    return [outcome for outcome in outcomes if isinstance(outcome, Charge)]

@@ -1,85 +1,65 @@
-"""Discounts taken back: waived one-time charges when a plan ends early, and discounts on unpaid bills."""
+"""Clawbacks: one-time charges that a plan waived, and that are owed after all when the plan ends early."""
 
-from collections import defaultdict
 from collections.abc import Iterator
+from datetime import date
 from fractions import Fraction
 
 from tollbook.domain.aggregates.plans.subscription import Subscription
 from tollbook.domain.aggregates.plans.term import Term
 from tollbook.domain.billing.charges import Charge, Derivation
 from tollbook.domain.billing.context import BillingContext
-from tollbook.domain.calendar import DAY, add_months
+from tollbook.domain.calendar import add_months
 from tollbook.domain.events.notes import sources
-from tollbook.domain.money import rounded, total
-from tollbook.domain.rules.early_termination import in_months
-from tollbook.domain.rules.one_time import installation
-from tollbook.domain.rules.plans.arrears import bill_of, overdue
-from tollbook.domain.rules.plans.discounting import Granted, grant
-from tollbook.domain.rules.receivables.balance import balance
-from tollbook.domain.rules.recurring import MONTHLY, for_period
+from tollbook.domain.money import rounded
+from tollbook.domain.rules.formulas import format_months
+from tollbook.domain.rules.plans.discounting import Granted
+from tollbook.domain.tariff.plans import Clawback
 
 
 def clawbacks(context: BillingContext, granted: list[Granted]) -> Iterator[Charge]:
-    for each in granted:
-        terms, base, last = each.terms.clawback, each.base, each.subscription
-        while last.ended_on and last.successor and last.conversion(last.successor, last.ended_on):
-            last = last.successor
-        day = last.ended_on
-        if not terms or base.periodic or not day or day > context.before or not last.binding_term(day):
+    """The charges that take back those of these discounts whose plan ended too soon after them."""
+    for discount in granted:
+        terms = discount.terms.clawback
+        if not terms or discount.base.periodic:
             continue
-        if day >= add_months(base.day, terms.months) or (
-            last.terminated and last.terminated.data.waiver in last.plan.waivers
-        ):
-            continue
-        days = context.tariff(day).payment.days_a_month
-        left = Term(base.day, 0, terms.months, False).months_left(day, days)
-        yield Charge(
-            key=("plan", each.subscription.id, "clawback", each.name, *base.key),
-            kind="termination",
-            day=day,
-            description=f"Waiver taken back: {base.description}",
-            clause=each.terms.clause,
-            amount=rounded(Fraction(each.amount) * left / terms.months) if terms.prorated else each.amount,
-            derivation=Derivation(
-                f"{each.amount} waived"
-                + (f" x {in_months(left, days)} / {terms.months} months" if terms.prorated else ""),
-                {"plan": last.id, "waived on": str(base.day), "plan ended": str(day)},
-                tuple(dict.fromkeys((*sources(*last.events), *base.derivation.sources))),
-            ),
-            service=base.service,
-            element=base.element,
-        )
+        # A free conversion is no ending: the discount stays until the plan that took over ends.
+        subscription = discount.subscription.after_conversions()
+        broken_on = _term_broken_on(context, subscription)
+        if broken_on and broken_on < add_months(discount.base.day, terms.months):
+            yield _clawback(context, discount, terms, subscription, broken_on)
 
 
-def forfeits(context: BillingContext) -> Iterator[Charge]:
-    """Each overdue bill's discounts, in proportion to what is unpaid of it. Payment gives them back."""
-    cycle, opened_on = context.account.cycle, context.account.opened_on
-    due_dates = {bill.date: bill.due_date for bill in context.history.bills}
-    for bill_date, unpaid in context.once(overdue).items():
-        ended, found = cycle.period_of(bill_date - DAY), []
-        for service in context.services.values():
-            for period in (ended, cycle.period_of(bill_date)):
-                if bill_of(context, service, period.start) == bill_date:
-                    found += for_period(context, service, period, opened_on, MONTHLY)
-            if ended.holds(service.start) and service.start >= opened_on:
-                found += installation(context, service)
-        lost: dict[tuple[Subscription, str], list[Granted]] = defaultdict(list)
-        for each in grant(context, [each for each in found if isinstance(each, Charge)]):
-            if each.terms.forfeited:
-                lost[each.subscription, each.terms.forfeited].append(each)
-        for (subscription, clause), members in lost.items():
-            given, debt = total(each.amount for each in members), balance(context).debts[bill_date]
-            left = rounded(unpaid * Fraction(debt))
-            yield Charge(
-                key=("plan", subscription.id, "forfeit", clause, str(bill_date)),
-                kind="discount",
-                day=due_dates[bill_date] + DAY,
-                description=f"Discount forfeited on the unpaid bill of {bill_date}",
-                clause=clause,
-                amount=rounded(Fraction(given) * unpaid),
-                derivation=Derivation(
-                    f"{given} x {left} unpaid / {debt} billed",
-                    {"plan": subscription.id, "discounts": str(given), "due": str(due_dates[bill_date])},
-                    sources(subscription.started, *(each.event for each in balance(context).cash)),
-                ),
-            )
+def _term_broken_on(context: BillingContext, subscription: Subscription) -> date | None:
+    """The day on which a subscription was ended inside a binding term and without a waiver, if it has been."""
+    ended_on = subscription.ended_on
+    if not ended_on or ended_on > context.before or not subscription.binding_term(ended_on):
+        return None
+    is_waived = subscription.terminated and subscription.terminated.data.waiver in subscription.plan.waivers
+    return None if is_waived else ended_on
+
+
+def _clawback(
+    context: BillingContext, discount: Granted, terms: Clawback, ended: Subscription, ended_on: date
+) -> Charge:
+    base = discount.base
+    amount = discount.amount
+    formula = f"{discount.amount} waived"
+    if terms.prorated:
+        days_a_month = context.tariff(ended_on).payment.days_a_month
+        months_left = Term(base.day, offset=0, months=terms.months, renewed=False).months_left(ended_on, days_a_month)
+        amount = rounded(Fraction(discount.amount) * months_left / terms.months)
+        formula += f" x {format_months(months_left, days_a_month)} / {terms.months} months"
+
+    inputs = {"plan": ended.id, "waived on": str(base.day), "plan ended": str(ended_on)}
+    identities = dict.fromkeys([*sources(*ended.events), *base.derivation.sources])
+    return Charge(
+        key=("plan", discount.subscription.id, "clawback", discount.name, *base.key),
+        kind="termination",
+        day=ended_on,
+        description=f"Waiver taken back: {base.description}",
+        clause=discount.terms.clause,
+        amount=amount,
+        derivation=Derivation(formula, inputs, tuple(identities)),
+        service=base.service,
+        element=base.element,
+    )

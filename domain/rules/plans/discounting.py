@@ -1,9 +1,7 @@
-"""Discounts under a plan: a share of each charge, by a table of term and volume."""
+"""Discounts under a plan: a share off each charge, which is fixed, chosen by term and volume, or holds an old rate."""
 
 from collections import defaultdict
-from collections.abc import Iterator
 from dataclasses import dataclass, field
-from datetime import date
 from decimal import Decimal
 from fractions import Fraction
 from typing import NamedTuple
@@ -11,44 +9,59 @@ from typing import NamedTuple
 from msgspec.structs import replace
 
 from tollbook.domain.aggregates.plans.subscription import Subscription
-from tollbook.domain.aggregates.service import Service
+from tollbook.domain.aggregates.plans.term import Term
 from tollbook.domain.billing.charges import Charge, Derivation
 from tollbook.domain.billing.context import BillingContext
-from tollbook.domain.billing.pricing import pricing_facts, split_at_rate_changes
+from tollbook.domain.billing.pricing import pricing_facts
 from tollbook.domain.calendar import Period
 from tollbook.domain.errors import Unbillable
 from tollbook.domain.events.notes import sources
 from tollbook.domain.money import ZERO, format_number, percent, rounded
-from tollbook.domain.rules.early_termination import among, amount_of, month_of
+from tollbook.domain.rules.monthly_prices import exact_total, price_month
+from tollbook.domain.rules.plans.covered_charges import CoveredPart, covered_parts
 from tollbook.domain.tariff.conditions import as_number, holds
-from tollbook.domain.tariff.elements import Element
 from tollbook.domain.tariff.plans import Discount
+
+
+class _Rate(NamedTuple):
+    """The `share` that a discount takes off, how a formula shows it, and the inputs that chose it."""
+
+    share: Fraction
+    formula: str
+    inputs: dict[str, str]
 
 
 @dataclass
 class Granted:
-    """One discount on one charge, as the sum of its parts."""
+    """One discount on one charge, its `base`. `name` is the discount's in the plan.
+
+    `share` is how much of the base comes off, summed over the base's parts. `cap_left` is set where a cap applies.
+    """
 
     subscription: Subscription
     terms: Discount
     name: str
     base: Charge
     share: Fraction = Fraction(0)
-    parts: list[str] = field(default_factory=list)
+    formulas: list[str] = field(default_factory=list)
     inputs: dict[str, str] = field(default_factory=dict)
-    most: Decimal | None = None
+    cap_left: Decimal | None = None
 
     @property
     def amount(self) -> Decimal:
+        """What comes off, as a positive amount."""
         amount = rounded(Fraction(self.base.amount) * self.share)
-        return amount if self.most is None else min(amount, self.most)
+        return amount if self.cap_left is None else min(amount, self.cap_left)
+
+    def add(self, rate: _Rate, weight: Fraction) -> None:
+        """Take a rate off so much of the base."""
+        self.share += rate.share * weight
+        self.formulas.append(rate.formula if weight == 1 else f"{rate.formula} x {weight}")
+        self.inputs |= rate.inputs
 
     def charge(self) -> Charge:
+        """The discount as a credit, with its base's day, period, service and element."""
         base = self.base
-        formula = f"{base.amount} x " + (self.parts[0] if len(self.parts) == 1 else f"({' + '.join(self.parts)})")
-        if self.amount == self.most:
-            formula = f"the lesser of {formula} and the {self.most} left of the cap"
-        events = (*sources(self.subscription.started), *base.derivation.sources)
         return replace(
             base,
             key=("plan", self.subscription.id, self.name, base.kind, *base.key),
@@ -56,127 +69,127 @@ class Granted:
             description=f"{self.terms.title}: {base.description}",
             clause=self.terms.clause,
             amount=-self.amount,
-            derivation=Derivation(f"-({formula})", self.inputs, tuple(dict.fromkeys(events)), base.derivation.doubts),
+            derivation=self._derivation(),
             quantity=None,
             rate=None,
         )
 
-
-class _Piece(NamedTuple):
-    """The share of a charge that falls under one subscription, as it stood on `day`."""
-
-    base: Charge
-    service: Service
-    element: Element
-    subscription: Subscription
-    day: date
-    weight: Fraction
-
-    def among(self, wanted: tuple[str, ...]) -> bool:
-        return among(self.base.element or "", self.element, wanted)
+    def _derivation(self) -> Derivation:
+        share = " + ".join(self.formulas)
+        if len(self.formulas) > 1:
+            share = f"({share})"
+        formula = f"{self.base.amount} x {share}"
+        if self.amount == self.cap_left:
+            formula = f"the lesser of {formula} and the {self.cap_left} left of the cap"
+        identities = dict.fromkeys([*sources(self.subscription.started), *self.base.derivation.sources])
+        return Derivation(f"-({formula})", self.inputs, tuple(identities), self.base.derivation.doubts)
 
 
 def grant(context: BillingContext, bases: list[Charge]) -> list[Granted]:
-    """The discounts on these charges, which must hold the whole of each period that they touch."""
-    pieces, period_of = list(_pieces(context, bases)), context.account.cycle.period_of
-    spend: dict[tuple[Subscription, Period], Fraction] = defaultdict(Fraction)
-    for piece in pieces:
-        if piece.base.kind == "recurring" and piece.among(piece.subscription.plan.elements):
-            spend[piece.subscription, period_of(piece.day)] += Fraction(piece.base.amount) * piece.weight
-    found: dict[tuple[str, ...], Granted] = {}
-    for piece in pieces:
-        subscription, left = piece.subscription, piece.weight
-        # A rate that is held comes first, and each discount is on what the ones before it leave.
-        for name, terms in sorted(
-            subscription.plan.discounts.items(), key=lambda each: (not each[1].holds_rate, each[0])
-        ):
-            if piece.base.kind not in terms.on or not piece.among(terms.elements):
-                continue
-            share, shown, inputs = _share(context, piece, terms, rounded(spend[subscription, period_of(piece.day)]))
-            if share:
-                each = found.setdefault(
-                    (subscription.id, name, piece.base.name), Granted(subscription, terms, name, piece.base)
-                )
-                each.share += share * left
-                each.parts.append(shown if left == 1 else f"{shown} x {left}")
-                each.inputs |= inputs
-                left *= 1 - share
-    return _capped(list(found.values()))
+    """The discounts on these charges.
+
+    The charges must hold the whole of each period that they touch, since a period's spend may choose the rate.
+    """
+    parts = list(covered_parts(context, bases))
+    spends = _spend_by_period(context, parts)
+    granted: dict[tuple[str, str, str], Granted] = {}
+    for part in parts:
+        subscription = part.subscription
+        spend = spends[subscription, context.account.cycle.period_of(part.day)]
+        undiscounted = part.weight  # each discount is on what the ones before it leave
+        for name, terms in _discounts_in_order(part):
+            rate = _rate(context, part, terms, rounded(spend))
+            if rate and rate.share:
+                key = subscription.id, name, part.base.name
+                discount = granted.setdefault(key, Granted(subscription, terms, name, part.base))
+                discount.add(rate, undiscounted)
+                undiscounted *= 1 - rate.share
+    _apply_caps(list(granted.values()))
+    return [discount for discount in granted.values() if discount.amount]
 
 
-def _pieces(context: BillingContext, bases: list[Charge]) -> Iterator[_Piece]:
-    enrolment = context.plans
-    for base in bases:
-        service = context.services.get(base.service or "")
-        if base.amount > 0 and service and any(each.plan.discounts for each in enrolment.candidates(service)):
-            for day, weight in _weights(context, service, base):
-                subscription = enrolment.covering(service, day)
-                element = context.product(service, day).charges.get(base.element or "")
-                if subscription and element:
-                    yield _Piece(base, service, element, subscription, day, weight)
+def _spend_by_period(context: BillingContext, parts: list[CoveredPart]) -> dict[tuple[Subscription, Period], Fraction]:
+    """Each subscription's recurring charges for its plan's elements, in each billing period."""
+    spends: dict[tuple[Subscription, Period], Fraction] = defaultdict(Fraction)
+    for part in parts:
+        if part.base.kind == "recurring" and part.is_selected(part.subscription.plan.elements):
+            period = context.account.cycle.period_of(part.day)
+            spends[part.subscription, period] += Fraction(part.base.amount) * part.weight
+    return spends
 
 
-def _weights(context: BillingContext, service: Service, base: Charge) -> list[tuple[date, Fraction]]:
-    """The parts of a charge between the days on which its plan may change, each with its share of the amount."""
-    parts = split_at_rate_changes(context, service, base.period) if base.period else []
-    if not base.period or len(parts) == 1:
-        return [(base.period.start if base.period else base.day, Fraction(1))]
-    days = [part.days for part in parts]
-    if base.kind == "recurring":
-        if base.period == context.account.cycle.period_of(base.period.start):
-            days[-1] = max(context.tariff(base.day).payment.days_a_month - sum(days[:-1]), 0)
-        days = [count * service.quantity_on(part.start) for count, part in zip(days, parts, strict=True)]
-    runs: dict[object, tuple[date, Fraction]] = {}
-    for part, count in zip(parts, days, strict=True):
-        facts = pricing_facts(context, service, part.start)
-        key = (
-            context.plans.covering(service, part.start),
-            facts.get("term_months"),
-            facts.get("commitment"),
-        )
-        day, weight = runs.get(key, (part.start, Fraction(0)))
-        runs[key] = day, weight + Fraction(count, sum(days))
-    return list(runs.values())
+def _discounts_in_order(part: CoveredPart) -> list[tuple[str, Discount]]:
+    """The plan's discounts for this kind of charge and element: those that hold a rate first, and then by name."""
+    offered = part.subscription.plan.discounts
+    names = sorted(offered, key=lambda name: (not offered[name].holds_rate, name))
+    return [
+        (name, offered[name])
+        for name in names
+        if part.base.kind in offered[name].on and part.is_selected(offered[name].elements)
+    ]
 
 
-def _share(
-    context: BillingContext, piece: _Piece, terms: Discount, spend: Decimal
-) -> tuple[Fraction, str, dict[str, str]]:
-    """The share that comes off, as a number and as a formula shows it, and the facts that chose it."""
-    base, service, _, subscription, day, _ = piece
-    facts, term = pricing_facts(context, service, day), subscription.term_on(day)
-    if not holds(terms.when, facts | subscription.attributes(day)):
-        return Fraction(0), "", {}
-    inputs = {"plan": subscription.id} | ({"term_months": str(term.months)} if term else {})
+def _rate(context: BillingContext, part: CoveredPart, terms: Discount, spend: Decimal) -> _Rate | None:
+    """A discount's rate on part of a charge, or None where the discount does not apply."""
+    subscription = part.subscription
+    facts = pricing_facts(context, part.service, part.day)
+    if not holds(terms.when, facts | subscription.attributes(part.day)):
+        return None
+    term = subscription.term_on(part.day)
+    inputs = {"plan": subscription.id}
+    if term:
+        inputs["term_months"] = str(term.months)
     if terms.holds_rate:
-        if base.kind != "recurring" or not term or context.contract(service, base.element or "", day):
-            return Fraction(0), "", {}
-        wanted = (base.element or "",)
-        try:
-            now, then = (amount_of(month_of(context, service, day, wanted, on)) for on in (None, term.start))
-        except Unbillable:
-            return Fraction(0), "", {}  # there was no price to hold
-        share = 1 - then / now if now > then else Fraction(0)
-        return (
-            share,
-            f"(1 - {format_number(then)}/{format_number(now)})",
-            inputs | {"prices held from": str(term.start)},
-        )
-    rate = terms.percent
+        return _held_rate(context, part, term, inputs) if term else None
+
+    percentage = terms.percent
     if terms.tiers and term:
-        volume = spend if terms.by == "spend" else as_number(str(facts.get("commitment"))) or ZERO
-        tier = max((each for each in terms.tiers if each.least <= volume), key=lambda each: each.least, default=None)
-        rate, inputs[terms.by] = tier.percent.get(str(term.months), rate) if tier else rate, format_number(volume)
-    return percent(rate), f"{format_number(rate)}%", inputs
+        commitment = as_number(str(facts.get("commitment"))) or ZERO
+        volume = spend if terms.by == "spend" else commitment
+        percentage = _tier_percentage(terms, volume, term)
+        inputs[terms.by] = format_number(volume)
+    return _Rate(percent(percentage), f"{format_number(percentage)}%", inputs)
 
 
-def _capped(granted: list[Granted]) -> list[Granted]:
-    used: dict[tuple[str | None, ...], Decimal] = defaultdict(Decimal)
-    capped = (each for each in granted if not each.base.periodic and (each.terms.most or each.terms.most_each))
-    for each in sorted(capped, key=lambda each: (each.base.day, each.base.key)):
-        whole = each.subscription.id, each.name
-        caps = {whole: each.terms.most, (*whole, each.base.service): each.terms.most_each}
-        each.most = rounded(min(cap - used[key] for key, cap in caps.items() if cap))
-        for key in caps:
-            used[key] += each.amount
-    return [each for each in granted if each.amount]
+def _tier_percentage(terms: Discount, volume: Decimal, term: Term) -> Decimal:
+    """The percentage for a term in the highest tier that a volume reaches, or else the discount's own."""
+    reached = [tier for tier in terms.tiers if tier.least <= volume]
+    if not reached:
+        return terms.percent
+    highest = max(reached, key=lambda tier: tier.least)
+    return highest.percent.get(str(term.months), terms.percent)
+
+
+def _held_rate(context: BillingContext, part: CoveredPart, term: Term, inputs: dict[str, str]) -> _Rate | None:
+    """The share that brings a monthly charge back to its price at the term's start. A contract price is left alone."""
+    if part.base.kind != "recurring" or context.contract(part.service, part.element_name, part.day):
+        return None
+    selection = (part.element_name,)
+    try:
+        current_price = exact_total(price_month(context, part.service, part.day, selection))
+        held_price = exact_total(price_month(context, part.service, part.day, selection, priced_on=term.start))
+    except Unbillable:
+        return None  # there was no price to hold
+    if current_price <= held_price:
+        return None
+    formula = f"(1 - {format_number(held_price)}/{format_number(current_price)})"
+    return _Rate(1 - held_price / current_price, formula, inputs | {"prices held from": str(term.start)})
+
+
+def _apply_caps(granted: list[Granted]) -> None:
+    """Hold one-time discounts to their caps, for the subscription and for each service. The earliest go first."""
+    used_by_subscription: dict[tuple[str, str], Decimal] = defaultdict(Decimal)
+    used_by_service: dict[tuple[str, str, str | None], Decimal] = defaultdict(Decimal)
+    one_time = [discount for discount in granted if not discount.base.periodic]
+    for discount in sorted(one_time, key=lambda discount: (discount.base.day, discount.base.key)):
+        subscription_key = discount.subscription.id, discount.name
+        service_key = discount.subscription.id, discount.name, discount.base.service
+        caps_left = []
+        if discount.terms.most:
+            caps_left.append(discount.terms.most - used_by_subscription[subscription_key])
+        if discount.terms.most_each:
+            caps_left.append(discount.terms.most_each - used_by_service[service_key])
+        if caps_left:
+            discount.cap_left = rounded(min(caps_left))
+            used_by_subscription[subscription_key] += discount.amount
+            used_by_service[service_key] += discount.amount

@@ -1,4 +1,4 @@
-"""Receivables: cash, late fees, disputes, deposits and manual entries."""
+"""Receivables: the rules for cash, late fees, disputes, deposits and manual entries."""
 
 from collections.abc import Iterator
 

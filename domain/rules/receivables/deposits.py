@@ -3,15 +3,16 @@
 from collections.abc import Iterator
 from datetime import date
 from decimal import Decimal
+from typing import NamedTuple
 
 from msgspec.structs import replace
 
+from tollbook.domain.aggregates.deposit import Deposit
 from tollbook.domain.billing.charges import Charge, Derivation, Outcome, suspending
 from tollbook.domain.billing.context import BillingContext
 from tollbook.domain.calendar import Period
-from tollbook.domain.events import AnyEvent, Event, in_order
+from tollbook.domain.events import AnyEvent, in_order
 from tollbook.domain.events.notes import Note, sources
-from tollbook.domain.events.receivables import DepositReceived
 from tollbook.domain.money import ZERO, rounded, total
 from tollbook.domain.rules.receivables.balance import balance
 from tollbook.domain.rules.receivables.interest import simple_interest
@@ -19,82 +20,133 @@ from tollbook.domain.rules.recurring import monthly_items
 from tollbook.domain.tariff.payment import DepositTerms
 
 
+class _Release(NamedTuple):
+    """A day on which a deposit is due back, the reason, and the event behind it if there is one."""
+
+    day: date
+    reason: str
+    cause: AnyEvent | None
+
+
 def charges(context: BillingContext) -> list[Outcome]:
-    held = ZERO
-    found: list[Outcome] = []
+    """Each deposit's receipt, and either its return with interest or any warning that too much is held."""
+    outcomes: list[Outcome] = []
+    total_held = ZERO
     for deposit in sorted(context.state.deposits.values(), key=lambda deposit: in_order(deposit.received)):
-        name, event = deposit.id, deposit.received
-        since, amount = context.account.day(event), event.data.amount
-        payment = context.tariff(since).payment
-        terms = payment.deposits or DepositTerms(payment.clause)
-        receipt = Charge(
-            key=("deposit", name),
-            kind="deposit_received",
-            day=max(since, context.account.opened_on),
-            description=f"Deposit {name} received {since}",
-            clause=terms.clause,
-            amount=-amount,
-            derivation=Derivation("as received", sources=sources(event)),
-        )
-        found.append(receipt)
-        ends = sorted(_reasons_to_return(context, receipt.day, terms, deposit.returned), key=lambda each: each[0])
-        if not ends:
-            held += amount
-            found += _over_the_cap(context, event, held, terms)
-            continue
-        day, reason, cause = ends[0]
-        why = Derivation(f"{amount} held since {since}", {"returned because": reason}, sources(event, cause))
-        found.append(replace(receipt, kind="deposit", day=day, description=f"Deposit {name} returned", derivation=why))
-        with suspending(found, f"deposit {name}", event):
-            interest, formula = simple_interest(context, [(days := Period(since, day), amount)])
-            description, why = f"Interest on deposit {name}", replace(why, formula=formula)
-            found.append(
-                replace(
-                    receipt,
-                    kind="interest",
-                    day=day,
-                    description=description,
-                    amount=-interest,
-                    derivation=why,
-                    period=days,
-                )
-            )
-    return found
+        terms = _terms_for(context, deposit)
+        receipt = _receipt(context, deposit, terms)
+        outcomes.append(receipt)
+        release = _earliest_release(context, deposit, terms, since=receipt.day)
+        with suspending(outcomes, f"deposit {deposit.id}", deposit.received):
+            if release:
+                returned = _return(context, deposit, receipt, release)
+                outcomes.append(returned)  # it stands even where the interest has no rate
+                outcomes.append(_interest(context, deposit, returned))
+            else:
+                total_held += deposit.received.data.amount
+                outcomes += _warn_if_over_cap(context, deposit, terms, total_held)
+    return outcomes
 
 
-def _reasons_to_return(
-    context: BillingContext, since: date, terms: DepositTerms, returned: AnyEvent | None
-) -> Iterator[tuple[date, str, AnyEvent | None]]:
-    for event, reason in ((returned, "the company chose to"), (context.account.closing, "the account was closed")):
-        if event:
-            yield max(context.account.day(event), since), reason, event
-    for service in context.services.values():
+def _terms_for(context: BillingContext, deposit: Deposit) -> DepositTerms:
+    """The deposit terms of the day on which it was received, or the default ones where the tariff has none."""
+    payment_terms = context.tariff(context.account.day(deposit.received)).payment
+    return payment_terms.deposits or DepositTerms(payment_terms.clause)
+
+
+def _receipt(context: BillingContext, deposit: Deposit, terms: DepositTerms) -> Charge:
+    """The line that acknowledges a deposit. One from before the cut-over is acknowledged at the cut-over."""
+    received_on = context.account.day(deposit.received)
+    return Charge(
+        key=("deposit", deposit.id),
+        kind="deposit_received",
+        day=max(received_on, context.account.opened_on),
+        description=f"Deposit {deposit.id} received {received_on}",
+        clause=terms.clause,
+        amount=-deposit.received.data.amount,
+        derivation=Derivation("as received", sources=sources(deposit.received)),
+    )
+
+
+def _return(context: BillingContext, deposit: Deposit, receipt: Charge, release: _Release) -> Charge:
+    """The credit that gives a deposit back."""
+    received = deposit.received
+    derivation = Derivation(
+        f"{received.data.amount} held since {context.account.day(received)}",
+        {"returned because": release.reason},
+        sources(received, release.cause),
+    )
+    description = f"Deposit {deposit.id} returned"
+    return replace(receipt, kind="deposit", day=release.day, description=description, derivation=derivation)
+
+
+def _interest(context: BillingContext, deposit: Deposit, returned: Charge) -> Charge:
+    """The credit of interest, from the day on which a deposit was received up to its return."""
+    days_held = Period(context.account.day(deposit.received), returned.day)
+    interest, formula = simple_interest(context, [(days_held, deposit.received.data.amount)])
+    return replace(
+        returned,
+        kind="interest",
+        description=f"Interest on deposit {deposit.id}",
+        amount=-interest,
+        derivation=replace(returned.derivation, formula=formula),
+        period=days_held,
+    )
+
+
+def _earliest_release(context: BillingContext, deposit: Deposit, terms: DepositTerms, since: date) -> _Release | None:
+    """The first ground for returning a deposit that is on the account from `since`. None while it is still needed."""
+    releases = [
+        *_releases_by_event(context, deposit, since),
+        *_releases_by_end_of_service(context, since),
+        *_releases_by_prompt_payment(context, terms, since),
+    ]
+    return min(releases, key=lambda release: release.day, default=None)
+
+
+def _releases_by_event(context: BillingContext, deposit: Deposit, since: date) -> Iterator[_Release]:
+    if returned := deposit.returned:
+        yield _Release(max(context.account.day(returned), since), "the company chose to", returned)
+    if closing := context.account.closing:
+        yield _Release(max(context.account.day(closing), since), "the account was closed", closing)
+
+
+def _releases_by_end_of_service(context: BillingContext, since: date) -> Iterator[_Release]:
+    services = context.services.values()
+    for service in services:
         end = service.end
-        if end and since <= end < context.before and not any(each.serves(end) for each in context.services.values()):
-            yield end, "the last service ended", service.discontinued
-    account, prompt = balance(context), 0
-    for bill in account.bills:
+        if end and since <= end < context.before and not any(other.serves(end) for other in services):
+            yield _Release(end, "the last service ended", service.discontinued)
+
+
+def _releases_by_prompt_payment(context: BillingContext, terms: DepositTerms, since: date) -> Iterator[_Release]:
+    account_balance = balance(context)
+    prompt_in_a_row = 0
+    for bill in account_balance.bills:
         if since < bill.date and bill.due_date < context.before:
-            prompt = prompt + 1 if account.paid_on_time(bill) else 0
-            if prompt == terms.prompt_bills:
-                yield bill.due_date, f"{prompt} bills in a row were paid on time", None
+            prompt_in_a_row = prompt_in_a_row + 1 if account_balance.paid_on_time(bill) else 0
+            if prompt_in_a_row == terms.prompt_bills:
+                yield _Release(bill.due_date, f"{prompt_in_a_row} bills in a row were paid on time", None)
                 return
 
 
-def _over_the_cap(
-    context: BillingContext, event: Event[DepositReceived], held: Decimal, terms: DepositTerms
-) -> list[Outcome]:
-    """The cap rests on the greatest of the company's estimate, the monthly charges and the latest bills."""
-    found: list[Outcome] = []
-    about = f"deposit {event.data.deposit}"
-    with suspending(found, about, event):
-        serving = [each for each in context.services.values() if each.serves(context.before)]
-        monthly = total(
-            rounded(item.amount) for each in serving for item in monthly_items(context, each, context.before)
-        )
-        billed = total(bill.total for bill in context.history.bills[-terms.months :])
-        cap = max(terms.months * max(monthly, event.data.estimated_monthly or ZERO), billed)
-        if held > cap:
-            reason = f"{held} is held, over the cap of {terms.months} months' charges, {cap} ({terms.clause})"
-            found.append(Note("warning", about, reason, sources(event)))
-    return found
+def _warn_if_over_cap(
+    context: BillingContext, deposit: Deposit, terms: DepositTerms, total_held: Decimal
+) -> Iterator[Note]:
+    """A warning where this deposit, with the earlier ones still held, is more than the tariff allows."""
+    cap = _cap(context, deposit, terms)
+    if total_held > cap:
+        reason = f"{total_held} is held, over the cap of {terms.months} months' charges, {cap} ({terms.clause})"
+        yield Note("warning", f"deposit {deposit.id}", reason, sources(deposit.received))
+
+
+def _cap(context: BillingContext, deposit: Deposit, terms: DepositTerms) -> Decimal:
+    """So many months' charges, by the greatest of the company's estimate, the monthly charges and the latest bills."""
+    day = context.before
+    monthly_charges = ZERO
+    for service in context.services.values():
+        if service.serves(day):
+            monthly_charges += total(rounded(item.amount) for item in monthly_items(context, service, day))
+    estimate = deposit.received.data.estimated_monthly or ZERO
+    latest_bills = total(bill.total for bill in context.history.bills[-terms.months :])
+    return max(terms.months * monthly_charges, terms.months * estimate, latest_bills)

@@ -4,72 +4,92 @@ from collections.abc import Iterator
 
 from tollbook.domain.billing.charges import Charge, Derivation, Outcome
 from tollbook.domain.billing.context import BillingContext
+from tollbook.domain.events import Event
 from tollbook.domain.events.notes import Note, sources
-from tollbook.domain.events.receivables import ChargePosted, DisputeResolved, PaymentReceived, RefundIssued
+from tollbook.domain.events.receivables import BalanceWrittenOff, ChargePosted, PaymentReceived, RefundIssued
 from tollbook.domain.money import ZERO
-from tollbook.domain.rules.receivables.balance import balance
-from tollbook.domain.tariff.line_kinds import LineKind, ReceiptKind
+from tollbook.domain.rules.receivables.balance import CashEntry, balance
+from tollbook.domain.tariff.line_kinds import ReceiptKind
 
 
 def charges(context: BillingContext) -> Iterator[Outcome]:
-    yield from _cash(context)
-    yield from _manual(context)
-    opening = context.account.opening
+    """Every posting, less the payments and refunds from before the window, which are periodic."""
+    for entry in balance(context).cash:
+        data = entry.event.data
+        if isinstance(data, BalanceWrittenOff):
+            yield _write_off(context, entry, data)
+        elif entry.day >= context.since:
+            yield _receipt(context, entry, data)
+    for posting in context.events.of(ChargePosted):
+        yield _manual_charge(context, posting)
     if context.history.bills:
-        given, billed = opening.data.opening_balance or ZERO, context.history.bills[0].previous_balance
-        yield Charge(
-            key=("opening-balance",),
-            kind="adjustment",
-            day=context.account.opened_on,
-            description="Corrected opening balance",
-            clause=context.tariff(context.account.opened_on).payment.clause,
-            amount=given - billed,
-            derivation=Derivation(f"{given} at the cut-over - {billed} on the first bill", sources=sources(opening)),
-        )
+        yield _opening_balance_correction(context)
 
 
-def _cash(context: BillingContext) -> Iterator[Charge]:
-    for day, amount, event in balance(context).cash:
-        assert event
-        assert not isinstance(event.data, DisputeResolved)
-        kind: LineKind | ReceiptKind
-        inputs: dict[str, str]
-        periodic = isinstance(event.data, PaymentReceived | RefundIssued)
-        if periodic and day < context.since:
-            continue
-        if isinstance(event.data, PaymentReceived):
-            kind, description, inputs = "payment", f"Payment {event.data.payment} received {day}", {}
-        elif isinstance(event.data, RefundIssued):
-            kind, description, inputs = "refund", f"Refund {event.data.refund} issued {day}", {}
-        else:
-            kind, description, inputs = "write_off", f"Written off: {event.data.reason}", {"author": event.data.author}
-        yield Charge(
-            key=(kind, event.data.aggregate_id, str(day)) if periodic else (kind, *event.identity),
-            kind=kind,
-            day=day,
-            description=description,
-            clause=context.tariff(day).payment.clause,
-            amount=-amount,
-            derivation=Derivation(f"{event.data.amount}, as recorded", inputs, sources(event)),
-            periodic=periodic,
-        )
+def _receipt(context: BillingContext, entry: CashEntry, data: PaymentReceived | RefundIssued) -> Charge:
+    """The line for a payment or a refund. It is periodic, so its key holds its day."""
+    kind: ReceiptKind
+    if isinstance(data, PaymentReceived):
+        kind = "payment"
+        description = f"Payment {data.payment} received {entry.day}"
+    else:
+        kind = "refund"
+        description = f"Refund {data.refund} issued {entry.day}"
+    return Charge(
+        key=(kind, data.aggregate_id, str(entry.day)),
+        kind=kind,
+        day=entry.day,
+        description=description,
+        clause=context.tariff(entry.day).payment.clause,
+        amount=-entry.amount,
+        derivation=Derivation(f"{data.amount}, as recorded", sources=sources(entry.event)),
+        periodic=True,
+    )
 
 
-def _manual(context: BillingContext) -> Iterator[Outcome]:
-    for event in context.events.of(ChargePosted):
-        data, day = event.data, context.account.day(event)
-        if day < context.account.opened_on:
-            yield Note("waiting", f"charge {event.id}", "it is dated before the account's opening", sources(event))
-            continue
-        yield Charge(
-            key=("manual", *event.identity),
-            kind=data.kind,
-            day=day,
-            description=data.reason,
-            clause=data.clause or "manual",
-            amount=data.amount,
-            derivation=Derivation(
-                f"{data.amount}, entered manually", {"author": data.author, "reason": data.reason}, sources(event)
-            ),
-            service=data.service,
-        )
+def _write_off(context: BillingContext, entry: CashEntry, data: BalanceWrittenOff) -> Charge:
+    return Charge(
+        key=("write_off", *entry.event.identity),
+        kind="write_off",
+        day=entry.day,
+        description=f"Written off: {data.reason}",
+        clause=context.tariff(entry.day).payment.clause,
+        amount=-entry.amount,
+        derivation=Derivation(f"{data.amount}, as recorded", {"author": data.author}, sources(entry.event)),
+    )
+
+
+def _manual_charge(context: BillingContext, posting: Event[ChargePosted]) -> Outcome:
+    """A charge or credit that somebody entered by hand. One dated before the cut-over waits."""
+    data = posting.data
+    day = context.account.day(posting)
+    if day < context.account.opened_on:
+        return Note("waiting", f"charge {posting.id}", "it is dated before the account's opening", sources(posting))
+    inputs = {"author": data.author, "reason": data.reason}
+    return Charge(
+        key=("manual", *posting.identity),
+        kind=data.kind,
+        day=day,
+        description=data.reason,
+        clause=data.clause or "manual",
+        amount=data.amount,
+        derivation=Derivation(f"{data.amount}, entered manually", inputs, sources(posting)),
+        service=data.service,
+    )
+
+
+def _opening_balance_correction(context: BillingContext) -> Charge:
+    """The opening balance less what the first bill brought forward. It is zero unless the opening was corrected."""
+    account = context.account
+    opening_balance = account.opening.data.opening_balance or ZERO
+    brought_forward = context.history.bills[0].previous_balance
+    formula = f"{opening_balance} at the cut-over - {brought_forward} on the first bill"
+    return Charge(
+        key=("opening-balance",),
+        kind="adjustment",
+        day=account.opened_on,
+        description="Corrected opening balance",
+        clause=context.tariff(account.opened_on).payment.clause,
+        amount=opening_balance - brought_forward,
+        derivation=Derivation(formula, sources=sources(account.opening)),
+    )

@@ -1,0 +1,47 @@
+"""The price of a whole month of a service, which minimum periods, liabilities and reviews multiply."""
+
+from collections.abc import Iterable
+from datetime import date
+from fractions import Fraction
+
+from tollbook.domain.aggregates.service import Service
+from tollbook.domain.billing.context import BillingContext
+from tollbook.domain.billing.pricing import PricedElement, price_element, pricing_facts
+from tollbook.domain.rules.recurring import MONTHLY, is_recurring
+from tollbook.domain.tariff.conditions import Facts
+from tollbook.domain.tariff.elements import Element
+
+
+def is_selected(name: str, element: Element, selection: tuple[str, ...]) -> bool:
+    """Whether a tariff's list of element names and tags takes in this element. An empty list takes in all."""
+    return not selection or name in selection or any(tag in selection for tag in element.tags)
+
+
+def price_month(
+    context: BillingContext,
+    service: Service,
+    day: date,
+    selection: tuple[str, ...] = (),
+    *,
+    priced_on: date | None = None,
+    overrides: Facts | None = None,
+) -> list[PricedElement]:
+    """A whole month of the selected recurring elements, for the service as it stood on a day.
+
+    The prices are that day's, or those of `priced_on`. `overrides` replace some of the service's facts.
+    """
+    if priced_on:
+        overrides = {**pricing_facts(context, service, day), **(overrides or {})}
+    price_day = priced_on or day
+    items = []
+    for name, element in context.product(service, price_day).billed(*MONTHLY).items():
+        if not (is_recurring(element) and is_selected(name, element, selection)):
+            continue
+        if priced := price_element(context, service, name, element, price_day, overrides):
+            items.append(priced)
+    return items
+
+
+def exact_total(items: Iterable[PricedElement]) -> Fraction:
+    """The sum of some priced elements, before any rounding."""
+    return sum((item.amount for item in items), Fraction(0))

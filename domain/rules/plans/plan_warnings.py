@@ -1,0 +1,121 @@
+"""Notes for suspense about plans: things that charge nothing, but that somebody should look at."""
+
+from collections.abc import Iterator
+from decimal import Decimal
+
+from tollbook.domain.aggregates.plans.commitment import CommitmentTracker
+from tollbook.domain.aggregates.plans.subscription import Subscription
+from tollbook.domain.aggregates.plans.term import Term
+from tollbook.domain.aggregates.service import Departure, Service
+from tollbook.domain.billing.context import BillingContext
+from tollbook.domain.calendar import DAY, Period, add_months
+from tollbook.domain.errors import did_you_mean
+from tollbook.domain.events.notes import Note, sources
+from tollbook.domain.rules.plans.exits import ExitEvent
+from tollbook.domain.tariff.plans import LowCount
+
+
+def uncovered_services(context: BillingContext, tracker: CommitmentTracker) -> Iterator[Note]:
+    """Notes on the services that a subscription lists and cannot cover. One that is still on order needs none."""
+    subscription = tracker.subscription
+    listed_ids = subscription.listed_services(context.before) or frozenset()
+    eligible_ids = {service.id for service in tracker.services}
+    for service_id in sorted(listed_ids - eligible_ids):
+        if service := context.services.get(service_id):
+            reason = f"it does not cover service {service_id}, a {service.product} ({subscription.plan.clause})"
+            yield Note("warning", subscription.about, reason, sources(*subscription.events))
+        elif not any(order.placed.data.service == service_id for order in context.orders.values()):
+            hint = did_you_mean(service_id, context.services)
+            reason = f"it names service {service_id}, which is not installed{hint}"
+            yield Note("waiting", subscription.about, reason, sources(*subscription.events))
+
+
+def low_counts(context: BillingContext, tracker: CommitmentTracker) -> Iterator[Note]:
+    """Warnings of a run of months with a low count, which lets the company end the plan. They show until it ends."""
+    subscription = tracker.subscription
+    term = subscription.term_on(context.before)
+    level = tracker.level(context.before)
+    if subscription.ended_on or not (term and level):
+        return
+    for review in subscription.plan.reviews:
+        terms = review.low_count
+        if not terms:
+            continue
+        if last_month := _last_month_of_low_run(context, tracker, terms, term, level.value):
+            reason = (
+                f"the count was under {terms.percent}% of the commitment of {level.value} for the "
+                f"{terms.months} months to {last_month.end - DAY}, which lets the company end the plan ({terms.clause})"
+            )
+            yield Note("warning", subscription.about, reason, sources(subscription.started))
+
+
+def _last_month_of_low_run(
+    context: BillingContext, tracker: CommitmentTracker, terms: LowCount, term: Term, commitment: Decimal
+) -> Period | None:
+    """The first month of a term that made enough low months in a row, if any has."""
+    months_served = min(term.served(context.before), term.months)
+    low_in_a_row = 0
+    for number in range(1, months_served + 1):
+        month = term.month(number)
+        is_low = tracker.whole_month(month) * 100 < commitment * terms.percent
+        low_in_a_row = low_in_a_row + 1 if is_low else 0
+        if low_in_a_row == terms.months:
+            return month
+    return None
+
+
+def missing_subscriptions(context: BillingContext) -> Iterator[Note]:
+    """Warnings of services that are sold only for a term, and left early in no plan: nothing prices their liability."""
+    for service in context.services.values():
+        for departure in service.departures():
+            if context.account.opened_on <= departure.end <= context.before:
+                yield from _left_early_in_no_plan(context, service, departure)
+
+
+def _left_early_in_no_plan(context: BillingContext, service: Service, departure: Departure) -> Iterator[Note]:
+    for name, plan in sorted(context.tariff(departure.last_day).plans.items()):
+        if service.product not in plan.products:
+            continue
+        left_early = departure.end < add_months(departure.start, plan.required_months)
+        if left_early and not _was_in_a_plan(context, service, departure):
+            reason = (
+                f"it left on {departure.end} in no plan, so no liability is billed, yet it is sold for at least "
+                f"{plan.required_months} months ({plan.clause}): send plan.started for {name} from {departure.start}"
+            )
+            yield Note("warning", f"service {service.id}", reason, sources(*service.events))
+
+
+def _was_in_a_plan(context: BillingContext, service: Service, departure: Departure) -> bool:
+    """Whether a subscription covered the departing units on the first day that it could, or on their last."""
+    for subscription in context.plans.candidates(service):
+        first_day = max(subscription.start, departure.start)
+        for day in (first_day, departure.last_day):
+            if day <= departure.last_day and context.plans.covering(service, day) is subscription:
+                return True
+    return False
+
+
+def unknown_waivers(context: BillingContext) -> Iterator[Note]:
+    """Warnings of waivers that an event names, and that the plan in force does not offer."""
+    for subscription in context.plans.subscriptions.values():
+        if subscription.terminated:
+            yield from _check_waiver(subscription.about, subscription.terminated, subscription)
+    for service in context.services.values():
+        for departure in service.departures():
+            if departure.event and departure.waiver:
+                covering = context.plans.covering(service, departure.last_day)
+                yield from _check_waiver(f"service {service.id}", departure.event, covering)
+
+
+def _check_waiver(about: str, event: ExitEvent, subscription: Subscription | None) -> Iterator[Note]:
+    name = event.data.waiver
+    offered = sorted(subscription.plan.waivers) if subscription else []
+    if not name or name in offered:
+        return
+    if subscription:
+        offered_names = ", ".join(offered) or "none"
+        cause = f"{subscription.plan.title} has {offered_names}"
+    else:
+        cause = "it is in no plan"
+    reason = f"the waiver {name!r} is not applied{did_you_mean(name, offered)}: {cause}"
+    yield Note("warning", about, reason, sources(event))
