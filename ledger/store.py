@@ -9,8 +9,8 @@ from uuid import UUID
 from eventsourcing.application import AggregateNotFoundError, Application
 from eventsourcing.utils import Environment, EnvType
 from eventsourcing_sqlalchemy.datastore import SQLAlchemyDatastore
-from eventsourcing_sqlalchemy.recorders import SQLAlchemyApplicationRecorder
-from sqlalchemy import ColumnElement, select
+from eventsourcing_sqlalchemy.recorders import SQLAlchemyProcessRecorder
+from sqlalchemy import ColumnElement, func, select
 from sqlalchemy.orm import Session, sessionmaker
 
 from tollbook.domain.aggregates.account import Account
@@ -36,6 +36,7 @@ from tollbook.ledger.repository import LedgerRepository
 from tollbook.ledger.schema import upsert
 from tollbook.ledger.schema.base import NAMES_PER_QUERY, in_chunks
 from tollbook.ledger.schema.log import chains, events, log_index
+from tollbook.ledger.schema.operations import tracking
 
 #: PostgreSQL ends a writer that falls silent for this long, so a frozen process cannot keep the others locked out.
 SILENT_WRITER_SECONDS = 120
@@ -55,6 +56,10 @@ _EMPTY_CHAIN = ChainHead(0, GENESIS)
 class Ledger(Application[UUID]):
     """The log and its tables in one database. Opening it creates them, or brings them to this release's format."""
 
+    recorder: SQLAlchemyProcessRecorder
+    #: The most notifications that one read of the log may ask for.
+    log_section_size = 1000
+
     def __init__(self, url: str) -> None:
         self.engine = connect(url)
         self.is_postgres = self.engine.dialect.name == "postgresql"
@@ -72,8 +77,10 @@ class Ledger(Application[UUID]):
     def construct_mapper(self) -> EntryMapper:
         return EntryMapper(TRANSCODER)
 
-    def construct_recorder(self) -> SQLAlchemyApplicationRecorder:
-        return SQLAlchemyApplicationRecorder(self._datastore, events_table_name=events.name)
+    def construct_recorder(self) -> SQLAlchemyProcessRecorder:
+        return SQLAlchemyProcessRecorder(
+            self._datastore, events_table_name=events.name, tracking_table_name=tracking.name
+        )
 
     def construct_repository(self) -> LedgerRepository:
         return LedgerRepository(self)
@@ -119,6 +126,12 @@ class Ledger(Application[UUID]):
                 positions = [recording.notification.id for recording in self.save(*appender.added)]
                 rows = [index_row(entry, position) for entry, position in zip(appender.added, positions, strict=True)]
                 session.execute(log_index.insert(), rows)
+
+    def last_position(self) -> int:
+        """The position of the log's last entry, or 0."""
+        # The library's `max_notification_id` would fetch the entry's bytes too, at every poll.
+        with self.transaction() as session:
+            return session.scalar(select(func.max(events.c.id))) or 0
 
     def heads(self) -> dict[str, ChainHead]:
         """The head of every chain that has entries, by the chain's name."""

@@ -1,7 +1,5 @@
-"""Keeping the store's format and its read tables current."""
+"""The commands `migrate` and `project`, which keep the store's format and its read tables current."""
 
-import logging
-from collections.abc import Generator
 from typing import Annotated
 
 import typer
@@ -9,10 +7,7 @@ import typer
 from tollbook._cli.base import Db, Json, app, opened, print_json, say, url_of
 from tollbook._cli.options import Monitor, address, only_for_a_service
 from tollbook.ledger import migrations
-from tollbook.ledger.store import Ledger
 from tollbook.projections.accounts import account_status
-
-_REST_SECONDS = 0.25
 
 
 @app.command(rich_help_panel="Operations")
@@ -36,23 +31,13 @@ def project(
     only_for_a_service(until_idle, monitor=monitor)
     if not until_idle:
         from tollbook._jobs.daemon import serve
+        from tollbook._jobs.projector import keep_current
 
-        raise typer.Exit(0 if serve("project", url_of(db), _keep_current, address(monitor)) else 1)
+        ended_well = serve("project", url_of(db), keep_current, address(monitor))
+        raise typer.Exit(0 if ended_well else 1)
     with opened(db) as ledger:
         count = account_status.catch_up(ledger)
     if json:
         print_json({"projected": count})
     else:
         say(f"{count:,} {'account' if count == 1 else 'accounts'} projected")
-
-
-def _keep_current(ledger: Ledger) -> Generator[float, None, None]:
-    """One account a step, so that a long backlog delays neither a stop nor the sign of life."""
-    while True:
-        stale = account_status.stale_accounts(ledger)
-        for account in stale:
-            account_status.refresh(ledger, account)
-            yield 0
-        if stale:
-            logging.getLogger("tollbook").info("projected accounts", extra={"fields": {"accounts": len(stale)}})
-        yield _REST_SECONDS

@@ -1,65 +1,73 @@
-"""Sending issued bills from the log to a topic: at least once, and in order for each account."""
+"""The relay, which sends issued bills from the log to a Kafka topic: at least once, and in order for each account."""
 
 import logging
 from collections.abc import Generator
-from typing import Any
+from typing import NamedTuple
 
 import msgspec
 from kafka import KafkaProducer
 from prometheus_client import Counter
-from sqlalchemy import func, select
 
 from tollbook.consumers.kafka.brokers import Brokers, offset_ranges
 from tollbook.consumers.kafka.messages import STRUCTURED, Message
 from tollbook.consumers.kafka.sending import deliver_all, require_topic
 from tollbook.domain.billing.bill import BillIssued
-from tollbook.ledger.entries import TRANSCODER, Entry, read_entry
-from tollbook.ledger.schema import upsert
-from tollbook.ledger.schema.log import events
-from tollbook.ledger.schema.operations import relayed
+from tollbook.ledger.entries import BILL_TOPICS, TRANSCODER, Entry
+from tollbook.ledger.followers import Follower
 from tollbook.ledger.store import Ledger
 
-_PAGE = 2000
-_BILLS_AT_ONCE = 100
+#: A page of the log ends at whichever of these limits comes first, so that every step is short.
+_POSITIONS_PER_PAGE = 2000
+_BILLS_PER_PAGE = 100
 RELAYED = Counter("tollbook_bills_relayed", "Bills that this process has sent to the output topic.")
 log = logging.getLogger("tollbook")
 
 
-def relay(ledger: Ledger, brokers: Brokers, topic: str) -> Generator[tuple[int, bool], None, None]:
-    """Yield, after each page of the log, how many bills were sent and whether that was the log's end."""
+class RelayedPage(NamedTuple):
+    """How many bills one page of the log had, and whether it reached the log's end."""
+
+    bills: int
+    at_end: bool
+
+
+def relay(ledger: Ledger, brokers: Brokers, topic: str) -> Generator[RelayedPage, None, None]:
+    """Send the bills that a topic has not had, yielding after each page of the log. It never ends by itself."""
     with brokers.producer() as producer, brokers.admin() as admin:
         require_topic(producer, topic)
         while True:
             # A recreated topic has another id, and so gets every bill again.
-            topic_id = next(iter(offset_ranges(admin, [topic]).values())).topic_id
-            yield _relay_page(ledger, producer, topic, topic_id)
+            any_partition = next(iter(offset_ranges(admin, [topic]).values()))
+            follower = Follower.relay(ledger, topic, any_partition.topic_id)
+            yield _relay_page(follower, producer, topic)
 
 
-def _relay_page(ledger: Ledger, producer: KafkaProducer, topic: str, topic_id: str) -> tuple[int, bool]:
-    """Positions are given out under the log's write lock, so none can appear later behind one that was read."""
-    with ledger.transaction() as session:
-        start = session.scalar(select(relayed.c.position).where(relayed.c.topic_id == topic_id)) or 0
-        end = session.scalar(select(func.max(events.c.id))) or 0
-        stop = min(end, start + _PAGE)
-        page = select(events).where(events.c.id > start, events.c.id <= stop, events.c.topic.startswith("bill.issued/"))
-        rows = session.execute(page.order_by(events.c.id).limit(_BILLS_AT_ONCE)).all()
-    stop = rows[-1].id if len(rows) == _BILLS_AT_ONCE else stop
-    entries = [read_entry(row.topic, row.originator_version, row.state) for row in rows]
-    deliver_all(producer, topic, [_message(each) for each in entries], lambda at: _message(entries[at], whole=False))
-    if stop > start:
-        with ledger.transaction(write=True) as session:
-            upsert(session, relayed, [{"topic_id": topic_id, "topic": topic, "position": stop}])
-    if entries:
-        RELAYED.inc(len(entries))
-        log.info("sent bills", extra={"fields": {"bills": len(entries)}})
-    return len(entries), stop >= end
+def _relay_page(follower: Follower, producer: KafkaProducer, topic: str) -> RelayedPage:
+    """Send the next page's bills, and only then move on: a crash in between sends them again."""
+    start = follower.position()
+    log_end = follower.ledger.last_position()
+    page_end = min(log_end, start + _POSITIONS_PER_PAGE)
+    page = follower.read(after=start, through=page_end, limit=_BILLS_PER_PAGE, topics=BILL_TOPICS)
+    if len(page) == _BILLS_PER_PAGE:
+        page_end = page[-1].position
+
+    messages = [_message(logged.entry, with_lines=True) for logged in page]
+    deliver_all(producer, topic, messages, lambda index: _message(page[index].entry, with_lines=False))
+    if page_end > start:
+        follower.advance(page_end)
+    if page:
+        RELAYED.inc(len(page))
+        log.info("sent bills", extra={"fields": {"bills": len(page)}})
+    return RelayedPage(len(page), at_end=page_end >= log_end)
 
 
-def _message(entry: Entry, *, whole: bool = True) -> Message:
-    """A bill that is too large for the topic goes without its lines, and with the extension `linesomitted`."""
+def _message(entry: Entry, *, with_lines: bool) -> Message:
+    """A bill as a CloudEvent, keyed by account.
+
+    One that is too large for the topic goes without its lines, and with the extension `linesomitted`.
+    """
     assert isinstance(entry.body, BillIssued)
     bill = entry.body.bill
-    event: dict[str, Any] = {
+    event: dict[str, object] = {
         "specversion": "1.0",
         "source": "/tollbook/bills",
         "id": bill.number,
@@ -68,6 +76,7 @@ def _message(entry: Entry, *, whole: bool = True) -> Message:
         "time": entry.recorded_at,
         "data": bill,
     }
-    if not whole:
-        event |= {"linesomitted": True, "data": msgspec.structs.replace(bill, lines=[], receipts=[])}
+    if not with_lines:
+        event["data"] = msgspec.structs.replace(bill, lines=[], receipts=[])
+        event["linesomitted"] = True
     return Message(bill.account.encode(), TRANSCODER.encode(event), STRUCTURED)

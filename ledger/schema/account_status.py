@@ -1,11 +1,12 @@
-"""Read tables of how each account stands now. Their rows can be deleted at any time, and are then projected again."""
+"""The read tables of each account's present status. Their rows can be deleted, and are then projected again."""
 
-from sqlalchemy import BigInteger, Boolean, Column, Date, Index, Integer, Table, Text
+from sqlalchemy import BigInteger, Boolean, Column, Date, Index, Integer, Table, Text, false
 
 from tollbook.ledger.schema.base import metadata
 
-#: How far each account has been projected, and on what `day`. `before` is its next bill date. At `expires`, in seconds
-#: since 1970, it goes stale by itself. Where the projection `failed`, its other rows are those of the last success.
+#: How far each account has been projected, and on what `day`. `log_position` is the length of its chain then, and
+#: `before` its next bill date. At `expires`, in seconds since 1970, it goes stale by itself. Where the projection
+#: `failed`, its rows in the other tables are those of the last success.
 standing = Table(
     "standing",
     metadata,
@@ -20,6 +21,9 @@ standing = Table(
     Column("failed", Boolean, nullable=False),
 )
 
+#: What the rules had to say of an account: its items in suspense, and why an outage earned no credit. `sources` is a
+#: JSON array of event identities. `day` is set on a note about one period. `is_failure` marks the warning that the
+#: account's projection failed.
 notes = Table(
     "notes",
     metadata,
@@ -29,10 +33,11 @@ notes = Table(
     Column("reason", Text, nullable=False),
     Column("sources", Text, nullable=False),
     Column("day", Date),
+    Column("is_failure", Boolean, nullable=False, server_default=false()),
     Index("notes_account", "account"),
 )
 
-#: Open accounts. `credit_cents` has been paid, and waits for a later bill.
+#: The balance of each account that has been opened. `credit_cents` has been paid, and waits for a later bill.
 balances = Table(
     "balances",
     metadata,
@@ -45,6 +50,7 @@ balances = Table(
     Column("disputed_cents", BigInteger, nullable=False),
 )
 
+#: What is still owed on each bill that is not settled.
 unpaid_bills = Table(
     "unpaid_bills",
     metadata,
@@ -70,7 +76,8 @@ circuits = Table(
     Column("end_date", Date),
 )
 
-#: `ticket` is the outage's first. `reason` says why it earned no credit.
+#: Each circuit's outages. `ticket` is the outage's first, and `tickets` their count.
+#: `reason` says why it earned no credit.
 outages = Table(
     "outages",
     metadata,
@@ -86,7 +93,7 @@ outages = Table(
     Column("reason", Text),
 )
 
-#: `committed` and `achieved` are decimals as text, in the plan's `unit`.
+#: Each plan's progress toward its commitment. `committed` and `achieved` are decimals as text, in the plan's `unit`.
 commitments = Table(
     "commitments",
     metadata,
@@ -105,6 +112,7 @@ commitments = Table(
     Column("detail", Text),
 )
 
+#: Disputes of bills. The last two columns are null while one is open.
 disputes = Table(
     "disputes",
     metadata,
@@ -117,6 +125,6 @@ disputes = Table(
     Column("credited_cents", BigInteger),
 )
 
-#: These are replaced whole for an account at each refresh.
-POSITIONS = (balances, unpaid_bills, circuits, outages, commitments, disputes)
-TABLES = (standing, notes, *POSITIONS)
+#: The tables in which each projection of an account replaces all of its rows.
+REPLACED_WHOLE = (balances, unpaid_bills, circuits, outages, commitments, disputes)
+TABLES = (standing, notes, *REPLACED_WHOLE)

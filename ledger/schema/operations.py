@@ -1,4 +1,4 @@
-"""The state of running the service. None of it is derived from the log, so a rebuild leaves it alone."""
+"""Tables in which the jobs keep their progress and their failures. None is derived from the log or rebuilt."""
 
 from sqlalchemy import BigInteger, Boolean, Column, Date, DateTime, Index, Integer, LargeBinary, Table, Text
 
@@ -12,7 +12,8 @@ ledger_id = Table(
     Column("id", Text, nullable=False),
 )
 
-#: How far each partition is stored. A topic that was recreated, or is on another cluster, has another id.
+#: The offset from which each Kafka partition is to be read next.
+#: A topic that was recreated, or is on another cluster, has another id.
 offsets = Table(
     "offsets",
     metadata,
@@ -43,16 +44,15 @@ resolutions = Table(
     Column("resolved_at", DateTime(timezone=True), nullable=False),
 )
 
-#: The log position through which bills have reached each output topic.
-relayed = Table(
-    "relayed",
+#: The eventsourcing library's tracking records: the position in the log that each of `ledger.followers` has reached.
+tracking = Table(
+    "tracking",
     metadata,
-    Column("topic_id", Text, primary_key=True),
-    Column("topic", Text, nullable=False),
-    Column("position", BigInteger, nullable=False),
+    Column("application_name", Text, primary_key=True),
+    Column("notification_id", BigInteger, nullable=False),
 )
 
-#: Accounts that could not be billed `through` a date.
+#: The parked accounts: those that a bill run could not bill `through` a date.
 parked = Table(
     "parked",
     metadata,

@@ -81,12 +81,24 @@ def _in_dialect(element: _Month | _DaysSince | _Units, compiler: SQLCompiler, **
 
 
 def create_views(connection: Connection) -> None:
-    """Make the views, in place of any older ones. They hold no rows of their own."""
-    for name in reversed(_DEFINITIONS):
-        connection.exec_driver_sql(f"DROP VIEW IF EXISTS {name}")
+    """Make the views, in place of any older ones. They hold no rows of their own.
+
+    PostgreSQL's are replaced where they stand, which keeps their grants and any views that users have built on them.
+    That allows new columns only at a view's end.
+    """
+    if connection.dialect.name == "postgresql":
+        create = "CREATE OR REPLACE VIEW"
+    else:
+        drop_views(connection)
+        create = "CREATE VIEW"
     for name, query in _DEFINITIONS.items():
         sql = query.compile(dialect=connection.dialect, compile_kwargs={"literal_binds": True})
-        connection.exec_driver_sql(f"CREATE VIEW {name} AS {sql}")
+        connection.exec_driver_sql(f"{create} {name} AS {sql}")
+
+
+def drop_views(connection: Connection) -> None:
+    for name in reversed(_DEFINITIONS):
+        connection.exec_driver_sql(f"DROP VIEW IF EXISTS {name}")
 
 
 event.listen(metadata, "after_create", lambda _, connection, **__: create_views(connection))

@@ -1,4 +1,8 @@
-"""Keeping the read tables of how each account stands up to date with the log and the calendar."""
+"""Projecting each account's present status (its balance, circuits, suspense and more) into the read tables.
+
+An account is projected as its next bill would see it. Its row of `standing` records how much the projection took in,
+and so tells when the log or the calendar has made it stale.
+"""
 
 import logging
 import time
@@ -8,8 +12,10 @@ from typing import Any
 
 import orjson
 from eventsourcing import persistence
-from sqlalchemy import Table, exc, func, or_, select
+from sqlalchemy import Row, Table, exc, or_, select
+from sqlalchemy.orm import Session
 
+from tollbook.domain.aggregates.account import Account
 from tollbook.domain.billing.bill import RULES_VERSION
 from tollbook.domain.billing.context import BillingContext
 from tollbook.domain.billing.history import AccountHistory
@@ -20,51 +26,54 @@ from tollbook.domain.rules import orphan_events, owed
 from tollbook.formats.text import printable
 from tollbook.ledger.entries import tariff_chain
 from tollbook.ledger.schema import upsert
-from tollbook.ledger.schema.account_status import POSITIONS, notes, standing
+from tollbook.ledger.schema.account_status import REPLACED_WHOLE, notes, standing
 from tollbook.ledger.schema.log import chains
 from tollbook.ledger.store import Ledger
 from tollbook.ledger.tariff_versions import bundled
 from tollbook.projections.accounts.histories import START, Mark, load_history, today
 from tollbook.projections.accounts.status_rows import Rows, positions
 
+#: How long an account whose projection failed waits before it is tried again.
 RETRY_SECONDS = 300
-#: The library wraps the errors that are raised inside its transactions.
-_BAD_ROW = exc.DataError, exc.IntegrityError, persistence.DataError, persistence.IntegrityError
-_NEVER = 2**62
-_FAILURE = "its balances and suspense are out of date, since they could not be computed: "
+#: Database errors that one account's rows cause. The library wraps those that are raised inside its transactions.
+_BAD_ROW_ERRORS = exc.DataError, exc.IntegrityError, persistence.DataError, persistence.IntegrityError
+_NEVER_EXPIRES = 2**62
 log = logging.getLogger("tollbook.standing")
 
 
 def stale_accounts(ledger: Ledger, among: Sequence[str] | None = None) -> list[str]:
-    tariffs = chains.alias()
+    """The accounts whose rows are missing or out of date, of all accounts or of those in `among`."""
+    tariff_chains = chains.alias()
+    is_stale = or_(
+        standing.c.account.is_(None),
+        standing.c.log_position < chains.c.sequence,
+        standing.c.tariff_version < tariff_chains.c.sequence,
+        standing.c.rules_version != RULES_VERSION,
+        standing.c.expires <= int(time.time()),
+    )
     query = (
         select(chains.c.chain)
         .outerjoin(standing, standing.c.account == chains.c.chain)
-        .outerjoin(tariffs, tariffs.c.chain == tariff_chain("") + standing.c.tariff)
-        .where(
-            chains.c.sequence > 0,
-            ~chains.c.chain.startswith(RESERVED_PREFIX),
-            or_(
-                standing.c.account.is_(None),
-                standing.c.log_position < chains.c.sequence,
-                standing.c.tariff_version < tariffs.c.sequence,
-                standing.c.rules_version != RULES_VERSION,
-                standing.c.expires <= int(time.time()),
-            ),
-        )
+        .outerjoin(tariff_chains, tariff_chains.c.chain == tariff_chain("") + standing.c.tariff)
+        .where(chains.c.sequence > 0, ~chains.c.chain.startswith(RESERVED_PREFIX), is_stale)
     )
+    if among is not None:
+        query = query.where(chains.c.chain.in_(among))
     with ledger.transaction() as session:
-        return sorted(session.scalars(query if among is None else query.where(chains.c.chain.in_(among))))
+        return sorted(session.scalars(query))
 
 
 def failed_accounts(ledger: Ledger, among: Sequence[str] | None = None) -> list[str]:
+    """The accounts whose last projection failed, of all accounts or of those in `among`."""
     query = select(standing.c.account).where(standing.c.failed)
+    if among is not None:
+        query = query.where(standing.c.account.in_(among))
     with ledger.transaction() as session:
-        return list(session.scalars(query if among is None else query.where(standing.c.account.in_(among))))
+        return list(session.scalars(query))
 
 
 def catch_up(ledger: Ledger, among: Sequence[str] | None = None) -> int:
-    """Project every account that has changed, or those of them in `among`, and return how many had."""
+    """Project every stale account, or those of them in `among`, and return how many there were."""
     stale = stale_accounts(ledger, among)
     for account in stale:
         refresh(ledger, account)
@@ -72,12 +81,13 @@ def catch_up(ledger: Ledger, among: Sequence[str] | None = None) -> int:
 
 
 def refresh(ledger: Ledger, account: str) -> None:
-    """Project one account as its next bill would see it. A failure of its own goes to suspense, and is tried again."""
+    """Project one account. A failure that is the account's own goes to suspense, and is tried again later."""
     try:
         while not _project(ledger, account):
             pass
     except Exception as error:
-        if isinstance(error, exc.SQLAlchemyError | persistence.PersistenceError) and not isinstance(error, _BAD_ROW):
+        is_database_error = isinstance(error, exc.SQLAlchemyError | persistence.PersistenceError)
+        if is_database_error and not isinstance(error, _BAD_ROW_ERRORS):
             raise
         log.warning("account %r could not be projected: %s", account, type(error).__name__)
         _record_failure(ledger, account, error)
@@ -85,96 +95,132 @@ def refresh(ledger: Ledger, account: str) -> None:
 
 def rows_of(history: AccountHistory, day: date, since: date = date.min) -> dict[Table, Rows]:
     """An account's rows in every table on a day, less the notes on periods before `since`."""
-    before, expires, account = date.max, _NEVER, history.account
-    rows: dict[Table, Rows] = {table: [] for table in POSITIONS}
+    account = history.account
+    rows: dict[Table, Rows] = {table: [] for table in REPLACED_WHOLE}
     if account and history.versions:
-        before = account.next_bill_date(day)
-        context = BillingContext(history, before, since)
-        found = [*owed(context)[1], *orphan_events.notes(context)]
+        next_bill_date = account.next_bill_date(day)
+        context = BillingContext(history, next_bill_date, since)
+        _, rule_notes = owed(context)
+        account_notes = [*rule_notes, *orphan_events.notes(context)]
         rows |= positions(context, day)
-        ahead = (each for each in map(account.day, history.events) if each > day)
-        expires = int(account.midnight(min([before, *ahead])).timestamp())
+        expires = _expiry(account, history, day)
     else:
-        found = [_not_open(history)]
-    rows[notes] = [_note_row(each) for each in found]
+        next_bill_date = date.max
+        account_notes = [_why_not_billable(history)]
+        expires = _NEVER_EXPIRES
+    rows[notes] = [_note_row(note) for note in account_notes]
     rows[standing] = [
         {
             "log_position": history.chain_length,
             "tariff": account.opening.data.tariff if account else None,
-            "tariff_version": len(history.versions.published) if history.versions else 0,
+            "tariff_version": _tariff_version(history),
             "rules_version": RULES_VERSION,
             "day": day,
-            "before": before,
+            "before": next_bill_date,
             "expires": expires,
             "failed": False,
         }
     ]
-    return {table: [each | {"account": history.id} for each in cells] for table, cells in rows.items()}
+    return {table: [row | {"account": history.id} for row in table_rows] for table, table_rows in rows.items()}
+
+
+def _tariff_version(history: AccountHistory) -> int:
+    return len(history.versions.published) if history.versions else 0
+
+
+def _expiry(account: Account, history: AccountHistory, day: date) -> int:
+    """When a day's rows go stale, in seconds since 1970: at the next bill date, or the day of an event dated ahead."""
+    event_days = (account.day(event) for event in history.events)
+    days_ahead = [event_day for event_day in event_days if event_day > day]
+    first_change = min([account.next_bill_date(day), *days_ahead])
+    return int(account.midnight(first_change).timestamp())
 
 
 def _project(ledger: Ledger, account: str) -> bool:
-    """False where another process came between, with less of the log."""
-    own = select(standing).where(standing.c.account == account)
+    """Compute an account's rows with no lock held, then store them.
+
+    Returns False if another process projected an older state meanwhile; the caller retries.
+    """
     with ledger.transaction() as session:
-        old = session.execute(own).first()
+        previous = _standing_row(session, account)
     mark = START
-    if old and not old.failed:
-        mark = Mark(old.log_position, old.before, old.tariff_version, old.rules_version)
+    if previous and not previous.failed:
+        mark = Mark(previous.log_position, previous.before, previous.tariff_version, previous.rules_version)
     history, since = load_history(ledger, account, mark=mark)
     rows = rows_of(history, today(history), since)
     with ledger.appending([account]) as appender:
-        session = appender.session
-        if (now := session.execute(own).first()) != old:
-            ours = rows[standing][0]
-            return now is not None and all(now._mapping[n] >= ours[n] for n in ("log_position", "tariff_version"))
-        session.execute(
-            notes.delete().where(notes.c.account == account, or_(notes.c.day.is_(None), notes.c.day >= since))
-        )
-        for table in (standing, *POSITIONS):
-            session.execute(table.delete().where(table.c.account == account))
-        for table, cells in rows.items():
-            if cells:
-                session.execute(table.insert(), cells)
+        current = _standing_row(appender.session, account)
+        if current != previous:
+            return current is not None and _has_taken_in(current, history)
+        _replace_rows(appender.session, account, rows, since)
     return True
 
 
+def _standing_row(session: Session, account: str) -> Row[Any] | None:
+    return session.execute(select(standing).where(standing.c.account == account)).first()
+
+
+def _has_taken_in(standing_row: Row[Any], history: AccountHistory) -> bool:
+    """Whether a stored projection took in at least this much of the account's chain and of its tariff's."""
+    has_all_entries: bool = standing_row.log_position >= history.chain_length
+    has_all_versions: bool = standing_row.tariff_version >= _tariff_version(history)
+    return has_all_entries and has_all_versions
+
+
+def _replace_rows(session: Session, account: str, rows: dict[Table, Rows], since: date) -> None:
+    """Store an account's new rows in place of its old ones. Notes on periods before `since` stay."""
+    is_recomputed = or_(notes.c.day.is_(None), notes.c.day >= since)
+    session.execute(notes.delete().where(notes.c.account == account, is_recomputed))
+    for table in (standing, *REPLACED_WHOLE):
+        session.execute(table.delete().where(table.c.account == account))
+    for table, table_rows in rows.items():
+        if table_rows:
+            session.execute(table.insert(), table_rows)
+
+
 def _record_failure(ledger: Ledger, account: str, error: Exception) -> None:
-    cause = printable(str(getattr(error, "orig", error)))[:300]
-    note = Note("warning", f"account {account}", f"{_FAILURE}{type(error).__name__}: {cause}")
+    """Put a warning in suspense, and keep the account from counting as stale until it changes or its retry is due."""
+    driver_error = getattr(error, "orig", error)
+    cause = f"{type(error).__name__}: {printable(str(driver_error))[:300]}"
+    reason = f"its balances and suspense are out of date, since they could not be computed: {cause}"
+    warning = _note_row(Note("warning", f"account {account}", reason)) | {"account": account, "is_failure": True}
     with ledger.appending([account]) as appender:
         session = appender.session
-        old = session.execute(select(standing).where(standing.c.account == account)).first()
-        tariff = old.tariff if old else None
-        version = select(func.max(chains.c.sequence)).where(chains.c.chain == tariff_chain(tariff or ""))
-        row = {
+        previous = _standing_row(session, account)
+        tariff = previous.tariff if previous else None
+        failed_standing = {
             "account": account,
-            "log_position": appender.heads[account][0],
+            "log_position": appender.heads[account].length,
             "tariff": tariff,
-            "tariff_version": session.scalar(version) or 0,
+            "tariff_version": ledger.head(tariff_chain(tariff)).length if tariff else 0,
             "rules_version": RULES_VERSION,
-            "day": old.day if old else date.min,
-            "before": old.before if old else date.max,
+            "day": previous.day if previous else date.min,
+            "before": previous.before if previous else date.max,
             "expires": int(time.time()) + RETRY_SECONDS,
             "failed": True,
         }
-        upsert(session, standing, [row])
-        session.execute(notes.delete().where(notes.c.account == account, notes.c.reason.startswith(_FAILURE)))
-        session.execute(notes.insert(), _note_row(note) | {"account": account})
+        upsert(session, standing, [failed_standing])
+        session.execute(notes.delete().where(notes.c.account == account, notes.c.is_failure))
+        session.execute(notes.insert(), warning)
 
 
 def _note_row(note: Note) -> dict[str, Any]:
-    cells = {"status": note.status, "about": note.about, "reason": note.reason, "day": note.day}
-    return cells | {"sources": orjson.dumps(note.sources).decode()}
+    return {
+        "status": note.status,
+        "about": note.about,
+        "reason": note.reason,
+        "sources": orjson.dumps(note.sources).decode(),
+        "day": note.day,
+        "is_failure": False,
+    }
 
 
-def _not_open(history: AccountHistory) -> Note:
+def _why_not_billable(history: AccountHistory) -> Note:
+    """The note for an account that waits for its opening, or for its tariff."""
     about = f"account {history.id}"
     if not history.account:
         return Note("waiting", about, "no account.opened has arrived", sources(*history.events[:20]))
-    name = history.account.opening.data.tariff
-    return Note(
-        "waiting",
-        about,
-        f"tariff {name!r} is not published{did_you_mean(name, bundled())}",
-        sources(history.account.opening),
-    )
+    opening = history.account.opening
+    tariff = opening.data.tariff
+    reason = f"tariff {tariff!r} is not published{did_you_mean(tariff, bundled())}"
+    return Note("waiting", about, reason, sources(opening))

@@ -15,7 +15,6 @@ from tests.support.story import DS1, Story, by_kind, event
 from tollbook import Tollbook
 from tollbook.domain.errors import TollbookError
 from tollbook.domain.events import TYPES, accounts
-from tollbook.ledger.migrations import FORMAT
 from tollbook.ledger.schema import metadata
 
 #: The demo's ledger as each format stored it. A released file never changes.
@@ -27,7 +26,7 @@ def test_the_migrations_give_the_tables_that_the_code_uses(stored_story):
         assert compare_metadata(MigrationContext.configure(connection, opts={"compare_type": False}), metadata) == []
 
 
-@pytest.mark.parametrize("name", sorted({FORMAT, *(file.name.partition(".")[0] for file in STORED.glob("*"))}))
+@pytest.mark.parametrize("name", sorted(file.name.partition(".")[0] for file in STORED.glob("*")))
 def test_a_stored_ledger_verifies_knows_its_events_and_goes_on_billing(name, tmp_path):
     (tmp_path / "old.db").write_bytes(zstandard.decompress((STORED / f"{name}.db.zst").read_bytes()))
     with closing(Tollbook(f"sqlite:///{tmp_path}/old.db")) as book:

@@ -4,10 +4,12 @@ import json
 from datetime import date
 from random import Random
 
-from tests.support.kafka_topics import create_topic, read_topic
+from tests.support.kafka_topics import admin_of, create_topic, read_topic
 from tests.support.sample_events import opening
 from tests.support.story import DS1, event
-from tollbook.ledger.schema.operations import relayed
+from tollbook._jobs import relay as relaying
+from tollbook._jobs.monitoring import probe
+from tollbook.ledger.schema.operations import tracking
 
 
 def noise(size):
@@ -33,9 +35,28 @@ def test_bills_reach_the_output_topic_at_least_once_under_stable_ids(cli, kafka,
     assert [each["data"] for each in own] == json.loads(cli("bills", "BAN-1", "--json", "--db", db)[1])
 
     with book._ledger.transaction(write=True) as session:  # As after a crash between sending and noting it.
-        session.execute(relayed.delete())
+        session.execute(tracking.delete())
     assert relay() == 6
     assert {each.value for each in read_topic(kafka, topic)} == {each.value for each in first}
+
+
+def test_pages_keep_the_order_and_a_recreated_topic_gets_every_bill_again(cli, kafka, topic, book, db, monkeypatch):
+    def relay():
+        assert cli("relay", "--brokers", kafka.brokers, "--topic", topic, "--until-idle", "--db", db)[0] == 0
+        return [json.loads(message.value)["id"] for message in read_topic(kafka, topic)]
+
+    monkeypatch.setattr(relaying, "_POSITIONS_PER_PAGE", 3)
+    monkeypatch.setattr(relaying, "_BILLS_PER_PAGE", 2)
+    book.record(opening("BAN-1"))
+    numbers = [bill.number for bill in book.bill(date(2025, 6, 1))]
+    assert relay() == numbers
+    book.record(opening("BAN-2"))
+    assert f'tollbook_relay_lag_entries{{topic="{topic}"}} 2.0' in probe(book._ledger, "/metrics").body.decode()
+
+    with admin_of(kafka) as admin:
+        admin.delete_topics([topic])
+    create_topic(kafka, topic)
+    assert relay() == numbers
 
 
 def test_a_bill_too_large_for_the_topic_goes_without_its_lines(cli, kafka, topic, sqlite_story, tmp_path):

@@ -96,5 +96,5 @@ def test_rebuilding_and_verifying_are_safe_beside_live_writers(story, db):
 
 def test_every_table_is_either_rebuilt_or_known_not_to_come_from_the_log():
     others = {"events", "last_verification", "rejects", "duplicate_usage", "tokens"}
-    others |= {"offsets", "dead_letters", "resolutions", "relayed", "parked", "ledger_id"}
+    others |= {"offsets", "dead_letters", "resolutions", "tracking", "parked", "ledger_id"}
     assert set(metadata.tables) - {table.name for table in DERIVED} <= others

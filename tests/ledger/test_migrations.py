@@ -1,0 +1,100 @@
+"""Bringing a ledger from the first format to the second."""
+
+from pathlib import Path
+from uuid import UUID
+
+import pytest
+import zstandard
+from alembic import command
+from alembic.autogenerate import compare_metadata
+from alembic.migration import MigrationContext
+from sqlalchemy import MetaData, select, text
+
+from tollbook import Tollbook
+from tollbook.ledger import migrations
+from tollbook.ledger.database import connect
+from tollbook.ledger.followers import Follower, relay_positions
+from tollbook.ledger.schema import account_status as status_tables
+from tollbook.ledger.schema import metadata
+from tollbook.ledger.schema.log import events
+from tollbook.ledger.schema.views import create_views
+from tollbook.projections.accounts.account_status import catch_up
+
+FORMAT_1 = Path(__file__).parent / "released/format_1.db.zst"
+
+
+def copy_to_postgres(sqlite_file, url):
+    """Make the first format's tables and views, and fill them with the rows of an SQLite ledger."""
+    source, target = connect(f"sqlite:///{sqlite_file}"), connect(url)
+    with source.connect() as reading, target.begin() as writing:
+        command.upgrade(migrations.alembic_config(writing), "format_1")
+        create_views(writing)
+        tables = MetaData()
+        tables.reflect(reading)
+        for table in tables.tables.values():
+            rows = [dict(row._mapping) for row in reading.execute(select(table))]
+            if table.name == events.name:
+                writing.execute(
+                    events.insert(), [row | {"originator_id": UUID(bytes=row["originator_id"])} for row in rows]
+                )
+            elif rows and table.name != "alembic_version":
+                writing.execute(table.insert(), rows)
+        # Only SQLite keeps recent identities apart.
+        writing.execute(text("INSERT INTO identities SELECT * FROM recent_identities"))
+        writing.execute(text("DELETE FROM recent_identities"))
+    source.dispose()
+    target.dispose()
+
+
+def run_sql(url, *statements):
+    engine = connect(url)
+    with engine.begin() as connection:
+        for statement in statements:
+            connection.execute(text(statement))
+    engine.dispose()
+
+
+@pytest.fixture
+def old_ledger(db, tmp_path):
+    """The URL of the demo's ledger in the first format, with relay positions, and a note in an older wording."""
+    file = tmp_path / "ledger.db"
+    file.write_bytes(zstandard.decompress(FORMAT_1.read_bytes()))
+    if db.startswith("postgresql"):
+        copy_to_postgres(file, db)
+    run_sql(
+        db,
+        "INSERT INTO relayed VALUES ('old-id', 'bills', 7), ('new-id', 'bills', 30), ('other-id', 'archive', 12)",
+        "INSERT INTO notes VALUES ('BAN-1001', 'waiting', 'ticket 1', 'an older wording', '[]', NULL)",
+        "CREATE VIEW our_bills AS SELECT number FROM report_bills",
+    )
+    return db
+
+
+def test_the_relay_keeps_its_places(old_ledger):
+    with Tollbook(old_ledger) as book:
+        ledger = book._ledger
+        places = [("bills", "old-id"), ("bills", "new-id"), ("archive", "other-id"), ("bills", "recreated")]
+        assert [Follower.relay(ledger, *place).position() for place in places] == [7, 30, 12, 0]
+        assert relay_positions(ledger) == {"bills": 30, "archive": 12}
+
+
+def test_account_status_is_projected_afresh_and_everything_else_stays(old_ledger):
+    with Tollbook(old_ledger) as book:
+        with book._ledger.transaction() as session:
+            connection = session.connection()
+            assert migrations.stamp(connection) == "format_2"
+            context = MigrationContext.configure(connection, opts={"compare_type": False})
+            assert compare_metadata(context, metadata) == []
+            assert [table.name for table in status_tables.TABLES if session.execute(select(table)).first()] == []
+            assert session.scalar(text("SELECT count(*) FROM our_bills")) == 12
+        assert catch_up(book._ledger) == len(book._ledger.accounts()) > 0
+        verification = book.verify()
+        assert (verification.problems, verification.bills) == ([], 12)
+
+
+def test_grants_on_the_views_outlive_a_migration_on_postgresql(postgres_url, tmp_path):
+    (tmp_path / "old.db").write_bytes(zstandard.decompress(FORMAT_1.read_bytes()))
+    copy_to_postgres(tmp_path / "old.db", postgres_url)
+    run_sql(postgres_url, "GRANT SELECT ON report_suspense TO PUBLIC")
+    with Tollbook(postgres_url) as book, book._ledger.transaction() as session:
+        assert session.scalar(text("SELECT has_table_privilege('public', 'report_suspense', 'SELECT')"))
