@@ -24,7 +24,7 @@ from tollbook.ledger.tariff_versions import as_version, bundled, bundled_pack
 from tollbook.projections.accounts.account_status import rows_of
 from tollbook.projections.accounts.histories import next_bill_date, today
 from tollbook.projections.accounts.suspense import SuspenseItem
-from tollbook.projections.bills.explanations import AGGREGATES, Explanation, Finding, Findings, source_events
+from tollbook.projections.bills.explanations import Explanation, Finding, Findings, source_events
 
 
 class Recomputation(NamedTuple):
@@ -172,12 +172,10 @@ class MemoryBook:
 
     def _stream(self, item, account):
         """The account, the kind and the events of the aggregate that has this id."""
-        for kind in AGGREGATES:
-            for name in self._accounts(account):
-                of_kind = [event for event in self._events[name] if kind == event.data.AGGREGATE]
-                events = [event for event in of_kind if event.data.aggregate_id == item]
-                if events:
-                    return name, kind, events
+        for name in self._accounts(account):
+            events = [event for event in self._events[name] if event.data.aggregate_id == item]
+            if events:
+                return name, events[0].data.AGGREGATE, events
         raise NotFound(f"there is nothing with the id {item!r}")
 
     def suspense(self, account=None):
