@@ -1,1 +1,1 @@
-"""Private: Kafka and files, read into validated events."""
+"""The ways into the ledger: Kafka topics and files, read into validated events. This package is private."""

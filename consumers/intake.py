@@ -1,4 +1,4 @@
-"""The one path into the ledger: validate, then store in batches."""
+"""The one path into the ledger: validate raw events, store them in batches, and count what became of them."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -12,15 +12,20 @@ from tollbook.ledger.batches import IncomingEvent
 from tollbook.ledger.store import Ledger
 from tollbook.ledger.writer import Recorded, Reject, WriteBatch
 
-#: About 160,000 calls.
+#: The size at which a batch is full and is stored: about 160,000 calls.
 BATCH_BYTES = 40_000_000
+#: How many rejects are described to the user. Suspense lists them all.
 SHOWN_REJECTS = 20
-_RUN = 128
+#: How many events are parsed, or added to a batch, in one call.
+_CHUNK_EVENTS = 128
 
 
 @dataclass
 class Ingested:
-    """Counts of events. `problems` describes the first few that were rejected; suspense has them all."""
+    """How many events were accepted, were duplicates, and were rejected.
+
+    `problems` describes the first few that were rejected; suspense has them all.
+    """
 
     accepted: int = 0
     duplicate: int = 0
@@ -28,7 +33,21 @@ class Ingested:
     problems: list[str] = field(default_factory=list)
 
 
+def add_to_counts(counts: Ingested, recorded: Recorded) -> None:
+    """Add the outcome of one batch to the running counts."""
+    counts.accepted += recorded.accepted
+    counts.duplicate += recorded.duplicate
+    counts.rejected += len(recorded.rejects)
+    room = SHOWN_REJECTS - len(counts.problems)
+    for reject in recorded.rejects[:room]:
+        counts.problems.append(printable(f"{reject.origin}: {reject.reason}"))
+
+
 def validate(raw: bytes, place: str, number: int) -> IncomingEvent | Reject:
+    """One event's JSON as a valid event, or as a reject with the reason.
+
+    `place` and `number` say where it came from: a file and a line, or a partition and an offset.
+    """
     try:
         event = parse(raw)
     except InvalidEvent as error:
@@ -37,44 +56,62 @@ def validate(raw: bytes, place: str, number: int) -> IncomingEvent | Reject:
 
 
 def validate_many(raws: Sequence[bytes], place: str, numbers: Sequence[int]) -> list[IncomingEvent | Reject]:
-    """What `validate` gives for each, several times as fast where they are runs of good calls."""
+    """What `validate` gives for each of many events, and several times as fast for runs of valid calls."""
     items: list[IncomingEvent | Reject] = []
-    stored_place = printable(place)
-    for at in range(0, len(raws), _RUN):
-        some, lines = raws[at : at + _RUN], numbers[at : at + _RUN]
+    printable_place = printable(place)
+    for start in range(0, len(raws), _CHUNK_EVENTS):
+        chunk = raws[start : start + _CHUNK_EVENTS]
+        chunk_numbers = numbers[start : start + _CHUNK_EVENTS]
         try:
-            items += map(IncomingEvent, *parse_all(some, UsageRecorded.TYPE), repeat(stored_place), lines)
+            events, canonical_lines = parse_all(chunk, UsageRecorded.TYPE)
+            items += map(IncomingEvent, events, canonical_lines, repeat(printable_place), chunk_numbers)
         except InvalidEvent:
-            items += map(validate, some, repeat(place), lines)
+            # Something in this chunk is not a valid call, so its events are taken one at a time.
+            items += map(validate, chunk, repeat(place), chunk_numbers)
     return items
 
 
+def separate_rejects(items: Sequence[IncomingEvent | Reject]) -> tuple[list[IncomingEvent], list[Reject]]:
+    """The valid events and the rejects, each in their order. Without a reject, this takes a single pass."""
+    events = [item for item in items if isinstance(item, IncomingEvent)]
+    if len(events) == len(items):
+        return events, []
+    return events, [item for item in items if isinstance(item, Reject)]
+
+
 def ingest(ledger: Ledger, items: Iterable[IncomingEvent | Reject]) -> Ingested:
+    """Store events and rejects, in one transaction for each batch, and count them."""
     counts = Ingested()
-    for done in _stored(ledger, iter(items)):
-        counts.accepted += done.accepted
-        counts.duplicate += done.duplicate
-        counts.rejected += len(done.rejects)
-        shown = done.rejects[: SHOWN_REJECTS - len(counts.problems)]
-        counts.problems += [printable(f"{each.origin}: {each.reason}") for each in shown]
+    for recorded in _store_in_batches(ledger, iter(items)):
+        add_to_counts(counts, recorded)
     return counts
 
 
-def _stored(ledger: Ledger, items: Iterator[IncomingEvent | Reject]) -> Iterator[Recorded]:
-    """After a full batch, a thread reads the next while the database claims the identities of this one."""
-    pending = _batch(items)
-    following: list[Future[WriteBatch]] = []
+def _store_in_batches(ledger: Ledger, items: Iterator[IncomingEvent | Reject]) -> Iterator[Recorded]:
+    """Store one batch after another, and yield the outcome of each.
+
+    After a full batch, a thread reads the next one while the database claims the identities of this one.
+    """
+    batch = _read_batch(items)
+    read_ahead: list[Future[WriteBatch]] = []
     with ThreadPoolExecutor(1, "reader") as reader:
-        while pending.size >= BATCH_BYTES:
-            yield pending.store(ledger, lambda: following.append(reader.submit(_batch, items)))
-            pending = following.pop().result()
-    if pending.size:
-        yield pending.store(ledger)
+
+        def start_reading_ahead() -> None:
+            read_ahead.append(reader.submit(_read_batch, items))
+
+        while batch.size >= BATCH_BYTES:
+            yield batch.store(ledger, start_reading_ahead)
+            batch = read_ahead.pop().result()
+    if batch.size:
+        yield batch.store(ledger)
 
 
-def _batch(items: Iterator[IncomingEvent | Reject]) -> WriteBatch:
-    pending = WriteBatch()
-    while pending.size < BATCH_BYTES and (some := list(islice(items, _RUN))):
-        good = [each for each in some if isinstance(each, IncomingEvent)]
-        pending.add(good, [each for each in some if isinstance(each, Reject)] if len(good) < len(some) else ())
-    return pending
+def _read_batch(items: Iterator[IncomingEvent | Reject]) -> WriteBatch:
+    """Take items until the batch is full, or there are no more."""
+    batch = WriteBatch()
+    while batch.size < BATCH_BYTES:
+        chunk = list(islice(items, _CHUNK_EVENTS))
+        if not chunk:
+            break
+        batch.add(*separate_rejects(chunk))
+    return batch

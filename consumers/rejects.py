@@ -2,65 +2,75 @@
 
 from collections.abc import Sequence
 from datetime import UTC, datetime
+from typing import NamedTuple
 
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
-from tollbook.consumers.intake import SHOWN_REJECTS, Ingested, validate
+from tollbook.consumers.intake import Ingested, add_to_counts, validate
 from tollbook.domain.errors import NotFound, TollbookError
+from tollbook.ledger.batches import IncomingEvent
 from tollbook.ledger.schema import upsert
 from tollbook.ledger.schema.intake import rejects
 from tollbook.ledger.schema.operations import resolutions
 from tollbook.ledger.store import Ledger
-from tollbook.ledger.writer import Reject, record
+from tollbook.ledger.writer import Recorded, Reject, record
+
+#: The status of a reject that has been neither retried nor dismissed.
+_OPEN = "rejected"
 
 
-class _StillBad(Exception):
-    """Rolls a retry back, with the reason."""
+class StoredReject(NamedTuple):
+    """A reject and how it stands. `status` is `rejected`, or says what became of it and why."""
+
+    reject: Reject
+    status: str
 
 
-def kept(ledger: Ledger, reject: str) -> tuple[Reject, str]:
-    """A reject, and how it stands: `rejected`, or what became of it and why."""
-    wanted = select(rejects, resolutions.c.note).outerjoin(resolutions, resolutions.c.reject == rejects.c.id)
+class _RejectedAgain(Exception):
+    """A retried event was rejected once more. Raising this rolls the retry back."""
+
+    def __init__(self, reason: str) -> None:
+        super().__init__(reason)
+        self.reason = reason
+
+
+def kept(ledger: Ledger, reject_id: str) -> StoredReject:
+    """The reject with this id, whether it is still open or not."""
+    query = (
+        select(rejects, resolutions.c.note)
+        .outerjoin(resolutions, resolutions.c.reject == rejects.c.id)
+        .where(rejects.c.id == reject_id)
+    )
     with ledger.transaction() as session:
-        row = session.execute(wanted.where(rejects.c.id == reject)).first() if reject.isalnum() else None
+        row = session.execute(query).first() if reject_id.isalnum() else None
     if not row:
-        raise NotFound(f"there is no reject {reject!r}: `tollbook suspense` lists their ids")
-    return Reject(row.origin, row.reason, row.raw), f"{row.status}: {row.note}" if row.note else row.status
+        raise NotFound(f"there is no reject {reject_id!r}: `tollbook suspense` lists their ids")
+    status = f"{row.status}: {row.note}" if row.note else row.status
+    return StoredReject(Reject(row.origin, row.reason, row.raw), status)
 
 
 def open_rejects(ledger: Ledger) -> list[str]:
-    waiting = select(rejects.c.id).where(rejects.c.status == "rejected")
+    """The ids of the rejects that are still in suspense, oldest first."""
+    query = select(rejects.c.id).where(rejects.c.status == _OPEN).order_by(rejects.c.received_at, rejects.c.origin)
     with ledger.transaction() as session:
-        return list(session.scalars(waiting.order_by(rejects.c.received_at, rejects.c.origin)))
+        return list(session.scalars(query))
 
 
 def retry(ledger: Ledger, ids: Sequence[str], corrected: bytes | None = None) -> Ingested:
-    """Send rejects through validation again, or a `corrected` event in place of one. What still fails stays."""
-    counts, ids = Ingested(), _all_open(ledger, ids)
+    """Send rejects through validation again, or a `corrected` event in place of one. What still fails stays open."""
+    ids = _require_open(ledger, ids)
     if corrected is not None and len(ids) != 1:
         raise TollbookError("a corrected event replaces exactly one reject")
-    for reject in ids:
-        old = kept(ledger, reject)[0]
-        place, _, number = old.origin.rpartition(":")
-        place, number = (place, number) if number.isdecimal() else (old.origin, "0")
-        if corrected is None:
-            item = validate(old.raw, place, int(number))
-        else:
-            item = validate(corrected, f"correction of {place}", int(number))
+    counts = Ingested()
+    for reject_id in ids:
+        reject = kept(ledger, reject_id).reject
         try:
-            if isinstance(item, Reject):
-                raise _StillBad(item.reason)
-            with ledger.transaction(write=True) as session:
-                _resolve(session, reject, "retried", f"stored as source {item.event.source!r}, id {item.event.id!r}")
-                done = record(ledger, [item])
-                if done.rejects:
-                    raise _StillBad(done.rejects[0].reason)
-            counts.accepted += done.accepted
-            counts.duplicate += done.duplicate
-        except _StillBad as reason:
-            counts.rejected += 1
-            counts.problems += [f"{old.origin}: {reason}"][: SHOWN_REJECTS - len(counts.problems)]
+            event = _validate_again(reject, corrected)
+            recorded = _store_in_place_of(ledger, reject_id, event)
+        except _RejectedAgain as failure:
+            recorded = Recorded(rejects=[reject._replace(reason=failure.reason)])
+        add_to_counts(counts, recorded)
     return counts
 
 
@@ -68,22 +78,51 @@ def dismiss(ledger: Ledger, ids: Sequence[str], reason: str) -> int:
     """Take rejects out of suspense for good, and return how many. Their content stays, with this reason."""
     if not (reason.strip() and reason.isprintable()):
         raise TollbookError("a dismissal needs a reason, on one line")
-    ids = _all_open(ledger, ids)
+    ids = _require_open(ledger, ids)
     with ledger.transaction(write=True) as session:
-        for reject in sorted(ids):
-            _resolve(session, reject, "dismissed", reason)
+        for reject_id in sorted(ids):
+            _close(session, reject_id, status="dismissed", note=reason)
     return len(ids)
 
 
-def _all_open(ledger: Ledger, ids: Sequence[str]) -> list[str]:
-    for reject in ids:
-        if (status := kept(ledger, reject)[1]) != "rejected":
-            raise TollbookError(f"reject {reject} was already {status}")
+def _require_open(ledger: Ledger, ids: Sequence[str]) -> list[str]:
+    """The ids without repeats. It is an error if one of them has been retried or dismissed."""
+    for reject_id in ids:
+        status = kept(ledger, reject_id).status
+        if status != _OPEN:
+            raise TollbookError(f"reject {reject_id} was already {status}")
     return list(dict.fromkeys(ids))
 
 
-def _resolve(session: Session, reject: str, status: str, note: str) -> None:
-    change = rejects.update().where(rejects.c.id == reject, rejects.c.status == "rejected").values(status=status)
-    if not session.connection().execute(change).rowcount:
-        raise TollbookError(f"someone else has just dealt with reject {reject}")
-    upsert(session, resolutions, [{"reject": reject, "note": note, "resolved_at": datetime.now(UTC)}])
+def _validate_again(reject: Reject, corrected: bytes | None) -> IncomingEvent:
+    """The event in a reject's own content, or in its correction, with the reject's origin."""
+    place, _, number = reject.origin.rpartition(":")
+    if not number.isdecimal():
+        place = reject.origin
+        number = "0"
+    if corrected is None:
+        item = validate(reject.raw, place, int(number))
+    else:
+        item = validate(corrected, f"correction of {place}", int(number))
+    if isinstance(item, Reject):
+        raise _RejectedAgain(item.reason)
+    return item
+
+
+def _store_in_place_of(ledger: Ledger, reject_id: str, incoming: IncomingEvent) -> Recorded:
+    """Close a reject and store its event: both, or neither."""
+    note = f"stored as source {incoming.event.source!r}, id {incoming.event.id!r}"
+    with ledger.transaction(write=True) as session:
+        _close(session, reject_id, status="retried", note=note)
+        recorded = record(ledger, [incoming])
+        if recorded.rejects:
+            raise _RejectedAgain(recorded.rejects[0].reason)
+    return recorded
+
+
+def _close(session: Session, reject_id: str, *, status: str, note: str) -> None:
+    """Give an open reject its final status, with a note that says why."""
+    update = rejects.update().where(rejects.c.id == reject_id, rejects.c.status == _OPEN).values(status=status)
+    if not session.connection().execute(update).rowcount:
+        raise TollbookError(f"someone else has just dealt with reject {reject_id}")
+    upsert(session, resolutions, [{"reject": reject_id, "note": note, "resolved_at": datetime.now(UTC)}])

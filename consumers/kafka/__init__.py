@@ -1,1 +1,5 @@
-"""Kafka as input: the consumer, its offsets and its dead letters."""
+"""Kafka: reaching the brokers, consuming topics into the ledger, and sending messages.
+
+`consumer` is the place to start. It reads a `batch` of `records`, decodes them as `messages`, and stores the batch
+together with its `offsets` and its `dead_letters`. `settings`, `brokers`, `topics` and `sending` deal with the cluster.
+"""

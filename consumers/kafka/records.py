@@ -1,4 +1,4 @@
-"""Unpacking Kafka's record batches.
+"""Unpacking Kafka's record batches, faster than the client library does.
 
 kafka-python still fetches, checks, decompresses and filters out aborted transactions. Only its loop over the records
 is replaced: that loop costs more than validating and storing them does, and it stops a partition for good at a header
@@ -7,11 +7,12 @@ whose name is not UTF-8. If a release of the library no longer calls this hook, 
 
 from collections.abc import Iterator, Sequence
 from functools import lru_cache
-from typing import Any
 
-from kafka import KafkaConsumer, errors
-from kafka.consumer.fetcher import Fetcher
+from kafka import KafkaConsumer, TopicPartition, errors
+from kafka.consumer.fetcher import ConsumerRecord, Fetcher
+from kafka.record.abc import ABCRecordBatch
 from kafka.record.default_records import DefaultRecord, DefaultRecordBatch
+from kafka.record.memory_records import MemoryRecords
 from kafka.record.util import decode_varint
 from msgspec import Struct
 
@@ -19,6 +20,8 @@ Headers = tuple[tuple[str, bytes | None], ...]
 
 
 class Record(Struct, gc=False):
+    """A message that was read from a partition, with its offset there."""
+
     offset: int
     key: bytes | None
     value: bytes | None
@@ -26,29 +29,37 @@ class Record(Struct, gc=False):
 
 
 def fetch_whole_batches(consumer: KafkaConsumer) -> None:
-    """Have `poll` give one item for each batch, for `records_in` to open."""
+    """Have `poll` give one item for each record batch, for `records_in` to open."""
     consumer._fetcher.PartitionRecords = _PartitionRecords
 
 
-def records_in(polled: Sequence[Any], start: int) -> list[Record]:
-    """A partition's records from an offset on. A fetch may begin in the middle of a batch."""
+def records_in(polled: Sequence[ConsumerRecord], first_offset: int) -> list[Record]:
+    """The records in what `poll` gave for one partition, from an offset on. A fetch may begin before that offset."""
     records: list[Record] = []
-    for each in polled:
-        whole = isinstance(each.value, list)
-        records += each.value if whole else [Record(each.offset, each.key, each.value, tuple(each.headers))]
-    return [each for each in records if each.offset >= start] if records and records[0].offset < start else records
+    for item in polled:
+        if isinstance(item.value, list):  # A whole batch, from `_WholeBatch`.
+            records += item.value
+        else:
+            records.append(Record(item.offset, item.key, item.value, tuple(item.headers)))
+    if records and records[0].offset < first_offset:
+        return [record for record in records if record.offset >= first_offset]
+    return records
 
 
 class _PartitionRecords(Fetcher.PartitionRecords):  # type: ignore[misc]
-    def _unpack_records(self, partition: Any, fetched: Any, *more: Any) -> Any:
-        return super()._unpack_records(partition, _Batches(fetched), *more)
+    """The hook: the library's reader of one partition's fetch, which is given whole batches to loop over."""
+
+    def _unpack_records(self, partition: TopicPartition, fetched: MemoryRecords, *more: object) -> object:
+        return super()._unpack_records(partition, _WholeBatches(fetched), *more)
 
 
-class _Batches:
-    def __init__(self, fetched: Any) -> None:
+class _WholeBatches:
+    """A fetch's batches, in which each ordinary one is made a `_WholeBatch`. Transaction markers stay as they are."""
+
+    def __init__(self, fetched: MemoryRecords) -> None:
         self._fetched = fetched
 
-    def next_batch(self) -> Any:
+    def next_batch(self) -> ABCRecordBatch | None:
         batch = self._fetched.next_batch()
         if type(batch) is DefaultRecordBatch and not batch.is_control_batch:
             batch.__class__ = _WholeBatch
@@ -56,9 +67,11 @@ class _Batches:
 
 
 class _WholeBatch(DefaultRecordBatch):  # type: ignore[misc]
+    """A batch that shows the library a single record, at its last offset, whose value is the list of its records."""
+
     __slots__ = ()
 
-    def __iter__(self) -> Iterator[Any]:
+    def __iter__(self) -> Iterator[DefaultRecord]:
         self._maybe_uncompress()
         try:
             records = unpack(bytes(self._buffer[self._pos :]), self.base_offset)
@@ -70,51 +83,78 @@ class _WholeBatch(DefaultRecordBatch):  # type: ignore[misc]
 
 
 def unpack(data: bytes, base_offset: int) -> list[Record]:
-    """Each record is a length, a flags byte, a time, an offset, a key, a value and headers.
+    """The records in a batch's bytes. Each is a length, a flags byte, a time, an offset, a key, a value and headers.
 
-    Numbers are zigzag varints. Those of one or two bytes, which is nearly all, are read in line.
+    Numbers are zigzag varints. Each byte gives seven bits, lowest first, and is above 127 if another follows. The
+    lowest bit of all is the sign. So a number that is not negative is `low >> 1` if it has one byte, and
+    `(low & 127) >> 1 | high << 6` if it has two. Nearly all are that short, and they are read in line, since this loop
+    runs for every message.
     """
-    records, at, size = [], 0, len(data)
-    while at < size:
-        if (low := data[at]) > 127 and (high := data[at + 1]) < 128:
-            length, at = (low & 127) >> 1 | high << 6, at + 2
+    records = []
+    cursor = 0
+    size = len(data)
+    while cursor < size:
+        # The record's length.
+        if (low := data[cursor]) > 127 and (high := data[cursor + 1]) < 128:
+            length = (low & 127) >> 1 | high << 6
+            cursor += 2
         else:
-            length, at = decode_varint(data, at)
-        end, at = at + length, at + 1
-        while data[at] > 127:
-            at += 1
-        if (low := data[at + 1]) < 128:
-            delta, at = low >> 1, at + 2
-        elif (high := data[at + 2]) < 128:
-            delta, at = (low & 127) >> 1 | high << 6, at + 3
+            length, cursor = decode_varint(data, cursor)
+        record_end = cursor + length
+
+        # The flags and the time are skipped, which leaves the cursor on the time's last byte.
+        cursor += 1
+        while data[cursor] > 127:
+            cursor += 1
+
+        # The offset, counted from the batch's.
+        if (low := data[cursor + 1]) < 128:
+            offset_delta = low >> 1
+            cursor += 2
+        elif (high := data[cursor + 2]) < 128:
+            offset_delta = (low & 127) >> 1 | high << 6
+            cursor += 3
         else:
-            delta, at = decode_varint(data, at + 1)
-        if (low := data[at]) < 128 and not low & 1:
-            key: bytes | None = data[at + 1 : (at := at + 1 + (low >> 1))]
+            offset_delta, cursor = decode_varint(data, cursor + 1)
+
+        # The key, whose length usually takes one byte. A negative length means that there is no key.
+        if (low := data[cursor]) < 128 and not low & 1:
+            start = cursor + 1
+            cursor = start + (low >> 1)
+            key: bytes | None = data[start:cursor]
         else:
-            key, at = _sized(data, at)
-        if (low := data[at]) > 127 and (high := data[at + 1]) < 128:
-            value: bytes | None = data[at + 2 : (at := at + 2 + ((low & 127) >> 1 | high << 6))]
+            key, cursor = _read_bytes(data, cursor)
+
+        # The value, whose length usually takes two bytes.
+        if (low := data[cursor]) > 127 and (high := data[cursor + 1]) < 128:
+            start = cursor + 2
+            cursor = start + ((low & 127) >> 1 | high << 6)
+            value: bytes | None = data[start:cursor]
         else:
-            value, at = _sized(data, at)
-        records.append(Record(base_offset + delta, key, value, _headers(data[at:end])))
-        at = end
+            value, cursor = _read_bytes(data, cursor)
+
+        records.append(Record(base_offset + offset_delta, key, value, _read_headers(data[cursor:record_end])))
+        cursor = record_end
     return records
 
 
-def _sized(data: bytes, at: int) -> tuple[bytes | None, int]:
-    length, at = decode_varint(data, at)
-    return (None, at) if length < 0 else (data[at : at + length], at + length)
+def _read_bytes(data: bytes, cursor: int) -> tuple[bytes | None, int]:
+    """The bytes that follow their length at `cursor`, or None for a negative length; and the cursor after them."""
+    length, start = decode_varint(data, cursor)
+    if length < 0:
+        return None, start
+    return data[start : start + length], start + length
 
 
 @lru_cache(maxsize=16)
-def _headers(data: bytes) -> Headers:
-    count, at = decode_varint(data, 0)
+def _read_headers(data: bytes) -> Headers:
+    """A record's headers. Most records have the same ones as the record before, hence the cache."""
+    count, cursor = decode_varint(data, 0)
     headers = []
     for _ in range(count):
-        name, at = _sized(data, at)
-        value, at = _sized(data, at)
+        name, cursor = _read_bytes(data, cursor)
+        value, cursor = _read_bytes(data, cursor)
         headers.append(((name or b"").decode(errors="backslashreplace"), value))
-    if at != len(data):
+    if cursor != len(data):
         raise ValueError("the headers do not end with their record")
     return tuple(headers)

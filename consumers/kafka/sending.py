@@ -1,4 +1,4 @@
-"""Sending messages to Kafka, and a file's events."""
+"""Sending to Kafka: delivering any messages, and publishing a file's events."""
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
@@ -7,19 +7,24 @@ from itertools import islice
 from kafka import KafkaProducer, errors
 
 from tollbook.consumers.intake import SHOWN_REJECTS
-from tollbook.consumers.kafka.brokers import Brokers, NoTopic
+from tollbook.consumers.kafka.brokers import Brokers
 from tollbook.consumers.kafka.messages import STRUCTURED, Message
+from tollbook.consumers.kafka.topics import NoTopic
 from tollbook.domain.errors import TollbookError
 from tollbook.ledger.batches import IncomingEvent
 from tollbook.ledger.writer import Reject
 
-_IN_FLIGHT = 20_000
-_ANSWER_SECONDS = 60
+#: How many messages are sent before the broker's acknowledgements are awaited.
+_MESSAGES_IN_FLIGHT = 20_000
+_ACKNOWLEDGEMENT_SECONDS = 60
 
 
 @dataclass
 class Published:
-    """`invalid` counts among the `sent`. `problems` describes the first few of them, and all that were not sent."""
+    """How many of a file's events were sent, and how many were not.
+
+    The `invalid` ones count among the `sent`. `problems` describes the first few of them, and all that were not sent.
+    """
 
     sent: int = 0
     invalid: int = 0
@@ -28,7 +33,7 @@ class Published:
 
 
 def require_topic(producer: KafkaProducer, topic: str) -> None:
-    """The broker creates it, where its settings allow that."""
+    """Make sure that a topic exists. Asking for it has the broker create it, where its settings allow that."""
     try:
         producer.partitions_for(topic)
     except errors.KafkaTimeoutError:
@@ -36,53 +41,62 @@ def require_topic(producer: KafkaProducer, topic: str) -> None:
 
 
 def deliver(producer: KafkaProducer, topic: str, messages: Sequence[Message]) -> list[int]:
-    """Return once the broker has these messages, with the indexes of any that it refused for their size."""
-    answers, refused = {}, []
+    """Send messages and wait until the broker has them. Returns the indexes of any that were refused as too large."""
+    acknowledgements = {}
+    too_large = []
     for index, (key, value, headers) in enumerate(messages):
         try:
-            answers[index] = producer.send(topic, value, key, list(headers))
+            acknowledgements[index] = producer.send(topic, value, key, list(headers))
         except errors.MessageSizeTooLargeError:
-            refused.append(index)
-    for index, answer in answers.items():
+            too_large.append(index)
+    for index, acknowledgement in acknowledgements.items():
         try:
-            answer.get(_ANSWER_SECONDS)
+            acknowledgement.get(_ACKNOWLEDGEMENT_SECONDS)
         except (errors.MessageSizeTooLargeError, errors.RecordListTooLargeError):
-            refused.append(index)
-    return sorted(refused)
+            too_large.append(index)
+    return sorted(too_large)
 
 
 def deliver_all(
     producer: KafkaProducer, topic: str, messages: Sequence[Message], short: Callable[[int], Message]
 ) -> None:
-    """A message that is too large goes in its `short` form, by index."""
-    if deliver(producer, topic, [short(index) for index in deliver(producer, topic, messages)]):
+    """Deliver every message. In place of one that is too large goes the form that `short` gives for its index."""
+    too_large = deliver(producer, topic, messages)
+    still_too_large = deliver(producer, topic, [short(index) for index in too_large])
+    if still_too_large:
         raise TollbookError(f"topic {topic} refuses even short messages: raise its max.message.bytes")
 
 
 def publish(brokers: Brokers, topic: str, items: Iterable[IncomingEvent | Reject]) -> Published:
     """Send events in structured mode, keyed by account. Bad ones go too, for the consumer to keep with a reason."""
-    done, remaining = Published(), iter(items)
+    counts = Published()
+    remaining = iter(items)
     with brokers.producer() as producer:
         require_topic(producer, topic)
-        while batch := list(islice(remaining, _IN_FLIGHT)):
-            # A reject with no content stands for the part of a file that could not be read.
-            unread = [each for each in batch if isinstance(each, Reject) and not each.raw]
-            batch = [each for each in batch if isinstance(each, IncomingEvent) or each.raw]
-            refused = set(deliver(producer, topic, [_message(each) for each in batch]))
-            done.sent += len(batch) - len(refused)
-            done.unsent += len(refused) + len(unread)
-            done.problems += [f"{each.origin}: {each.reason}" for each in unread]
-            for index, each in enumerate(batch):
-                if index in refused:
-                    done.problems.append(f"{each.origin}: not sent: it is larger than the broker allows")
-                elif isinstance(each, Reject):
-                    done.invalid += 1
-                    if done.invalid <= SHOWN_REJECTS:
-                        done.problems.append(f"{each.origin}: {each.reason}")
-    return done
+        while batch := list(islice(remaining, _MESSAGES_IN_FLIGHT)):
+            _publish_batch(producer, topic, batch, counts)
+    return counts
 
 
-def _message(item: IncomingEvent | Reject) -> Message:
+def _publish_batch(producer: KafkaProducer, topic: str, batch: list[IncomingEvent | Reject], counts: Published) -> None:
+    # A reject with no content stands for the part of a file that could not be read.
+    unreadable = [item for item in batch if isinstance(item, Reject) and not item.raw]
+    sendable = [item for item in batch if isinstance(item, IncomingEvent) or item.raw]
+    too_large = set(deliver(producer, topic, [_as_message(item) for item in sendable]))
+
+    counts.sent += len(sendable) - len(too_large)
+    counts.unsent += len(too_large) + len(unreadable)
+    counts.problems += [f"{reject.origin}: {reject.reason}" for reject in unreadable]
+    for index, item in enumerate(sendable):
+        if index in too_large:
+            counts.problems.append(f"{item.origin}: not sent: it is larger than the broker allows")
+        elif isinstance(item, Reject):
+            counts.invalid += 1
+            if counts.invalid <= SHOWN_REJECTS:
+                counts.problems.append(f"{item.origin}: {item.reason}")
+
+
+def _as_message(item: IncomingEvent | Reject) -> Message:
     if isinstance(item, Reject):
         return Message(None, item.raw, STRUCTURED)
     return Message(item.event.subject.encode(), item.canonical, STRUCTURED)

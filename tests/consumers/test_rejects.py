@@ -16,11 +16,11 @@ def run(cli, db):
 
 @pytest.fixture
 def waiting(book):
-    return lambda: [each.id for each in book.suspense() if each.status == "rejected"]
+    return lambda: [item.id for item in book.suspense() if item.status == "rejected"]
 
 
 def ingest(run, path, *events):
-    path.write_text("".join(json.dumps(each) + "\n" for each in (*opening("BAN-1"), *events)))
+    path.write_text("".join(json.dumps(event) + "\n" for event in (*opening("BAN-1"), *events)))
     run("ingest", path)
 
 

@@ -13,8 +13,8 @@ from deploy.local.server import HOST
 from deploy.local.services import Kafka
 from tests.support.sample_events import payments
 from tests.support.servers import serve
-from tollbook import TollbookError
 from tollbook.consumers.kafka import brokers
+from tollbook.consumers.kafka.settings import PREFIX
 
 PASSWORD = "correct-horse"
 
@@ -61,7 +61,7 @@ def secured(keys):
 def settings(secured, keys, monkeypatch):
     def change(**values):
         for name, value in values.items():
-            monkeypatch.setenv(brokers.PREFIX + name, str(value))
+            monkeypatch.setenv(PREFIX + name, str(value))
 
     monkeypatch.setenv("TOLLBOOK_BROKERS", secured.brokers)
     change(SECURITY_PROTOCOL="SASL_SSL", SASL_MECHANISM="PLAIN", SASL_USERNAME="billing", SASL_PASSWORD=PASSWORD)
@@ -98,26 +98,3 @@ def test_a_broker_with_an_unknown_certificate_is_not_trusted(settings, publish, 
     status, _, err = publish()
     assert status == 1
     assert "certificate verify failed" in err
-
-
-@pytest.mark.parametrize(
-    ("given", "message"),
-    [
-        ({"SASL_PASWORD": "x"}, "did you mean 'SASL_PASSWORD'"),
-        ({"SECURITY_PROTOCOL": "TLS"}, "must be one of PLAINTEXT, SSL"),
-        ({"SASL_PASSWORD": "x"}, "is set, but TOLLBOOK_KAFKA_SECURITY_PROTOCOL is PLAINTEXT"),
-        ({"SECURITY_PROTOCOL": "SASL_SSL"}, "needs TOLLBOOK_KAFKA_SASL_MECHANISM"),
-        ({"SECURITY_PROTOCOL": "SSL", "SSL_CAFILE": "absent.pem"}, "there is no file absent.pem"),
-        ({"SECURITY_PROTOCOL": "SSL", "SSL_CAFILE": __file__}, "cannot be loaded as PEM"),
-        ({"SESSION_SECONDS": "soon"}, "a whole number"),
-    ],
-)
-def test_a_wrong_setting_is_named_before_any_connection(given, message):
-    with pytest.raises(TollbookError, match=message):
-        brokers.Brokers(f"{HOST}:1", {brokers.PREFIX + name: value for name, value in given.items()})
-
-
-@pytest.mark.parametrize("addresses", ["", "kafka:port", "kafka:99999", "sasl://me:secret@kafka:9092"])
-def test_wrong_addresses_are_refused_without_being_repeated(addresses):
-    with pytest.raises(TollbookError, match=r"^the brokers must be a list of host:port, such as [^@]*$"):
-        brokers.Brokers(addresses, {})

@@ -1,0 +1,92 @@
+"""Asking the brokers about topics: their partitions, the offsets that each one holds, and compaction."""
+
+import logging
+import time
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from typing import NamedTuple
+
+from kafka import KafkaAdminClient, OffsetSpec, TopicPartition, errors
+from kafka.admin import ConfigResource
+
+from tollbook.domain.errors import did_you_mean
+from tollbook.ledger.retry import Unavailable
+
+#: How long a question is repeated. One broker's restart, or the election after it, is no reason to give up.
+_PATIENCE_SECONDS = 10
+log = logging.getLogger("tollbook")
+
+
+class NoTopic(Unavailable):
+    """A topic does not exist. A daemon waits for it, since it may be about to be created."""
+
+
+class OffsetRange(NamedTuple):
+    """The offsets that a partition holds: from `first`, up to but not including `end`.
+
+    `topic_id` tells a topic from an earlier one of the same name.
+    """
+
+    topic_id: str
+    first: int
+    end: int
+
+
+OffsetRanges = Mapping[TopicPartition, OffsetRange]
+
+
+def partition_name(partition: TopicPartition) -> str:
+    """A partition as messages and origins name it, such as `usage/3`."""
+    return f"{partition.topic}/{partition.partition}"
+
+
+def offset_ranges(admin: KafkaAdminClient, topics: Sequence[str], *, committed: bool = True) -> OffsetRanges:
+    """The offsets that the brokers hold, for every partition of some topics.
+
+    With `committed`, a range ends before the first transaction that is still open.
+    """
+    isolation = "read_committed" if committed else "read_uncommitted"
+
+    def ask() -> OffsetRanges:
+        topic_ids = _topic_ids_by_partition(admin, topics)
+        earliest = admin.list_partition_offsets(dict.fromkeys(topic_ids, OffsetSpec.EARLIEST), isolation)
+        latest = admin.list_partition_offsets(dict.fromkeys(topic_ids, OffsetSpec.LATEST), isolation)
+        return {
+            partition: OffsetRange(topic_ids[partition], earliest[partition].offset, latest[partition].offset)
+            for partition in sorted(topic_ids)
+        }
+
+    deadline = time.monotonic() + _PATIENCE_SECONDS
+    while time.monotonic() < deadline:
+        try:
+            return ask()
+        except errors.RetriableError:
+            time.sleep(0.2)
+    return ask()
+
+
+def _topic_ids_by_partition(admin: KafkaAdminClient, topics: Sequence[str]) -> dict[TopicPartition, str]:
+    """Every partition of some topics, with its topic's id. Where the broker gives no id, the name stands in."""
+    topic_ids = {}
+    for topic in admin.describe_topics(list(topics)):
+        name = topic["name"]
+        error_type = errors.for_code(topic["error_code"])
+        if error_type is errors.UnknownTopicOrPartitionError:
+            raise NoTopic(f"there is no topic {name!r}{did_you_mean(name, admin.list_topics())}")
+        if error_type is not errors.NoError:
+            raise error_type(name)
+        topic_id = str(topic.get("topic_id") or name)
+        for partition in topic["partitions"]:
+            topic_ids[TopicPartition(name, partition["partition_index"])] = topic_id
+    return topic_ids
+
+
+def warn_of_compaction(admin: KafkaAdminClient, topics: Sequence[str]) -> None:
+    """Warn of each topic that is compacted. Events are keyed by account, so compaction loses them."""
+    with suppress(errors.BrokerResponseError):  # The permission to read a topic's settings is optional.
+        resources = [ConfigResource("topic", name, ["cleanup.policy"]) for name in topics]
+        settings_by_topic = admin.describe_configs(resources, config_filter="all").get("topic", {})
+        for name, settings in settings_by_topic.items():
+            cleanup_policy = settings.get("cleanup.policy", {}).get("value", "")
+            if "compact" in cleanup_policy:
+                log.warning("topic %s is compacted, so the broker may drop all but each account's last event", name)
