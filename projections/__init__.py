@@ -1,1 +1,1 @@
-"""Private: bills and everything else that is computed from the log."""
+"""Whatever is read from the log: bills, accounts, usage, reports, tariffs and the audit. This package is private."""

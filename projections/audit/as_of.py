@@ -1,4 +1,7 @@
-"""Two clocks: when a thing happened, and when the ledger learned of it."""
+"""An account as it stood on a past day, by what the ledger knew at a chosen time.
+
+There are two clocks. `on` goes by when things happened, and `known_at` by when the ledger learned of them.
+"""
 
 from bisect import bisect_right
 from collections.abc import Callable, Iterator
@@ -9,6 +12,7 @@ from typing import NamedTuple
 
 from msgspec import Struct
 
+from tollbook.domain.aggregates.order import Order
 from tollbook.domain.aggregates.service import Service
 from tollbook.domain.billing.bill import Bill, BillIssued, Summary
 from tollbook.domain.billing.context import BillingContext
@@ -29,12 +33,13 @@ from tollbook.projections.accounts.ageing import age
 from tollbook.projections.accounts.histories import load_history
 from tollbook.projections.bills.bill_tables import issued_bill
 
-#: An instant, the end of a day in the account's time zone, the number of a bill (what that bill knew), or now.
+#: A time of knowledge: an instant, the end of a day in the account's time zone, the number of a bill (what that bill
+#: knew), or None for the present.
 KnownAt = datetime | date | str | None
 
 
 class ServiceState(Struct, frozen=True):
-    """`end` is the first day that is not billed, where notice has been given."""
+    """A service that is working. `end` is the first day that is not billed, where notice has been given."""
 
     id: str
     product: str
@@ -44,6 +49,8 @@ class ServiceState(Struct, frozen=True):
 
 
 class OrderState(Struct, frozen=True):
+    """An order that is still pending."""
+
     id: str
     service: str
     product: str
@@ -72,100 +79,27 @@ class AsOf(Struct, frozen=True, kw_only=True):
     suspense: list[Note]
 
 
-class _Cut(NamedTuple):
-    position: int
-    last_bill: date
+class _Knowledge(NamedTuple):
+    """How much the ledger knew of an account at some time.
+
+    That is its chain up to `chain_length`, and the version of each tariff that `tariff_version` gives. The bills dated
+    through `billed_through` count too: a bill is stored after the entries that it was computed from.
+    """
+
+    chain_length: int
     tariff_version: Callable[[str], int]
-
-
-def history_known_at(ledger: Ledger, account: str, known_at: KnownAt = None) -> AccountHistory:
-    """An account's history as the ledger knew it, with every line that it had billed."""
-    with ledger.transaction():
-        cut = _cut(ledger, account, known_at)
-        facts = ledger.entries(account, "fact", log_index.c.sequence <= cut.position)
-        every = ((each.sequence, each.body) for each in ledger.entries(account, "bill"))
-        issued = [
-            body
-            for sequence, body in every
-            if isinstance(body, BillIssued) and (sequence <= cut.position or body.bill.date <= cut.last_bill)
-        ]
-
-        def tariffs(name: str) -> TariffVersions | None:
-            versions, count = ledger.tariff(name), cut.tariff_version(name)
-            return TariffVersions(versions.published[:count]) if versions and count else None
-
-        history = AccountHistory(
-            account,
-            [each.body for each in facts if isinstance(each.body, Event)],
-            lambda start, end: ledger.calls(account, start, end, cut.position),
-            tariffs,
-            cut.position,
-        ).after(*issued)
-        versions = history.versions
-    return replace(history, tariffs=lambda _: versions)
-
-
-def _cut(ledger: Ledger, account: str, known_at: KnownAt) -> _Cut:
-    position = ledger.chain_length(account)
-    if known_at is None:
-        return _Cut(position, date.min, lambda name: ledger.head(tariff_chain(name))[0])
-    if isinstance(known_at, str):
-        issued = issued_bill(ledger, known_at)
-        if issued.bill.account != account:
-            raise NotFound(f"there is no bill {known_at!r}")
-        return _Cut(issued.log_position, issued.bill.date, lambda _: issued.tariff_version)
-    if isinstance(known_at, datetime) and known_at.tzinfo:
-        instant = known_at
-    else:
-        opened = load_history(ledger, account)[0].account
-        local = known_at if isinstance(known_at, datetime) else datetime.combine(known_at, time.max)
-        instant = local.replace(tzinfo=opened.zone if opened else UTC)
-    return _Cut(
-        _length_at(ledger, account, instant), date.min, lambda name: _length_at(ledger, tariff_chain(name), instant)
-    )
-
-
-def _length_at(ledger: Ledger, chain: str, instant: datetime) -> int:
-    def recorded_at(sequence: int) -> datetime:
-        kinds = ("fact", "usage", "bill", "tariff")
-        found = (each for kind in kinds for each in ledger.entries(chain, kind, log_index.c.sequence == sequence))
-        return next((each.recorded_at for each in found), instant)
-
-    return bisect_right(range(1, ledger.head(chain)[0] + 1), instant, key=recorded_at)
-
-
-def _happened_before(history: AccountHistory, cutoff: datetime) -> AccountHistory:
-    """A voided event never happened, however much later the void is dated."""
-    facts = EffectiveEvents(history.events)
-
-    def calls(start: datetime, end: datetime) -> Iterator[Call]:
-        found = history.calls(start, min(end, cutoff))
-        return (call for call in found if call.time < cutoff and call.identity not in facts.voided)
-
-    events = [event for event in facts if event.time < cutoff and type(event.data) is not EventVoided]
-    return replace(history, events=events, calls=calls)
-
-
-def context_as_of(ledger: Ledger, account: str, on: date, known_at: KnownAt = None) -> BillingContext:
-    """An account's books at the end of one day, by what was known at another time."""
-    history = history_known_at(ledger, account, known_at)
-    if history.account:
-        history = _happened_before(history, history.account.midnight(on + DAY)).billed_through(on)
-    if not (history.account and history.versions):
-        raise NotFound(f"account {account} was not open on {on}" + (f", as known at {known_at}" if known_at else ""))
-    return BillingContext(history, on + DAY)
+    billed_through: date = date.min
 
 
 def as_of(ledger: Ledger, account: str, on: date, known_at: KnownAt = None) -> AsOf:
-    """What those books show. Nothing is written."""
+    """An account at the end of one day, by what was known at another time. Nothing is written."""
     context = context_as_of(ledger, account, on, known_at)
-    history, aged = context.history, age(context.history, on)
-    assert aged
-    pending = (
-        order
-        for order in context.orders.values()
-        if not (order.installed or order.cancelled or order.lapsed_on or order.billed_from)
-    )
+    history = context.history
+    receivable = age(history, on)
+    assert receivable
+    next_bill_date = context.account.cycle.period_of(on).end
+    unbilled = [draft.bill for draft in drafts(history, next_bill_date)]
+    _, notes = owed(context)
     return AsOf(
         account=account,
         name=context.account.name,
@@ -173,17 +107,130 @@ def as_of(ledger: Ledger, account: str, on: date, known_at: KnownAt = None) -> A
         known_at=known_at.isoformat() if isinstance(known_at, date) else known_at,
         log_position=history.chain_length,
         tariff_version=len(context.tariffs.published),
-        services=[_state(each, on) for each in context.services.values() if each.serves(on)],
-        orders=[
-            OrderState(each.id, each.placed.data.service, each.placed.data.product, each.quantity, each.due_on)
-            for each in pending
-        ],
-        bills=[Summary(**{name: getattr(bill, name) for name in Summary.__struct_fields__}) for bill in history.bills],
-        balance=aged.balance,
-        unbilled=[each.bill for each in drafts(history, context.account.cycle.period_of(on).end)],
-        suspense=list(orphan_events.in_suspense(context, owed(context)[1]).values()),
+        services=[_service_state(service, on) for service in context.services.values() if service.serves(on)],
+        orders=[_order_state(order) for order in context.orders.values() if _is_pending(order)],
+        bills=[_summary_of(bill) for bill in history.bills],
+        balance=receivable.balance,
+        unbilled=unbilled,
+        suspense=list(orphan_events.in_suspense(context, notes).values()),
     )
 
 
-def _state(service: Service, on: date) -> ServiceState:
+def context_as_of(ledger: Ledger, account: str, on: date, known_at: KnownAt = None) -> BillingContext:
+    """An account's billing context at the end of one day, by what was known at another time."""
+    history = history_known_at(ledger, account, known_at)
+    if history.account:
+        end_of_day = history.account.midnight(on + DAY)
+        history = _happened_before(history, end_of_day).billed_through(on)
+    if not (history.account and history.versions):
+        as_known = f", as known at {known_at}" if known_at else ""
+        raise NotFound(f"account {account} was not open on {on}{as_known}")
+    return BillingContext(history, on + DAY)
+
+
+def history_known_at(ledger: Ledger, account: str, known_at: KnownAt = None) -> AccountHistory:
+    """An account's history as the ledger knew it, with every line that it had billed."""
+    with ledger.transaction():
+        knowledge = _knowledge_at(ledger, account, known_at)
+        chain_length = knowledge.chain_length
+        entries = ledger.entries(account, "fact", log_index.c.sequence <= chain_length)
+        events = [entry.body for entry in entries if isinstance(entry.body, Event)]
+        bills = _known_bills(ledger, account, knowledge)
+
+        def calls(start: datetime, end: datetime) -> Iterator[Call]:
+            return ledger.calls(account, start, end, chain_length)
+
+        def tariffs(name: str) -> TariffVersions | None:
+            all_versions = ledger.tariff(name)
+            known_version = knowledge.tariff_version(name)
+            if not (all_versions and known_version):
+                return None
+            return TariffVersions(all_versions.published[:known_version])
+
+        history = AccountHistory(account, events, calls, tariffs, chain_length).after(*bills)
+        # The tariff is looked up inside the transaction, and the history keeps that answer.
+        versions = history.versions
+    return replace(history, tariffs=lambda _: versions)
+
+
+def _known_bills(ledger: Ledger, account: str, knowledge: _Knowledge) -> list[BillIssued]:
+    return [
+        entry.body
+        for entry in ledger.entries(account, "bill")
+        if isinstance(entry.body, BillIssued)
+        and (entry.sequence <= knowledge.chain_length or entry.body.bill.date <= knowledge.billed_through)
+    ]
+
+
+def _knowledge_at(ledger: Ledger, account: str, known_at: KnownAt) -> _Knowledge:
+    present_length = ledger.chain_length(account)  # This raises `NotFound` for an unknown account.
+    if known_at is None:
+        return _Knowledge(present_length, lambda tariff: _present_length(ledger, tariff_chain(tariff)))
+    if isinstance(known_at, str):
+        issued = issued_bill(ledger, known_at)
+        if issued.bill.account != account:
+            raise NotFound(f"there is no bill {known_at!r}")
+        return _Knowledge(issued.log_position, lambda _: issued.tariff_version, billed_through=issued.bill.date)
+    instant = _as_instant(ledger, account, known_at)
+    return _Knowledge(
+        _length_at(ledger, account, instant), lambda tariff: _length_at(ledger, tariff_chain(tariff), instant)
+    )
+
+
+def _as_instant(ledger: Ledger, account: str, when: datetime | date) -> datetime:
+    """A time with its zone. A date means the end of that day, and a missing zone means the account's."""
+    if not isinstance(when, datetime):
+        when = datetime.combine(when, time.max)
+    if when.tzinfo:
+        return when
+    history, _ = load_history(ledger, account)
+    return when.replace(tzinfo=history.account.zone if history.account else UTC)
+
+
+def _present_length(ledger: Ledger, chain: str) -> int:
+    length, _ = ledger.head(chain)
+    return length
+
+
+def _length_at(ledger: Ledger, chain: str, instant: datetime) -> int:
+    """How many entries a chain had at an instant, found by bisection."""
+
+    def recorded_at(sequence: int) -> datetime:
+        for kind in ("fact", "usage", "bill", "tariff"):
+            entries = ledger.entries(chain, kind, log_index.c.sequence == sequence)
+            if entries:
+                return entries[0].recorded_at
+        return instant
+
+    sequences = range(1, _present_length(ledger, chain) + 1)
+    return bisect_right(sequences, instant, key=recorded_at)
+
+
+def _happened_before(history: AccountHistory, cutoff: datetime) -> AccountHistory:
+    """A history without what happened from `cutoff` on. A voided event never happened, however late its void."""
+    effective = EffectiveEvents(history.events)
+
+    def calls(start: datetime, end: datetime) -> Iterator[Call]:
+        candidates = history.calls(start, min(end, cutoff))
+        return (call for call in candidates if call.time < cutoff and call.identity not in effective.voided)
+
+    events = [event for event in effective if event.time < cutoff and type(event.data) is not EventVoided]
+    return replace(history, events=events, calls=calls)
+
+
+def _is_pending(order: Order) -> bool:
+    return not (order.installed or order.cancelled or order.lapsed_on or order.billed_from)
+
+
+def _order_state(order: Order) -> OrderState:
+    placed = order.placed.data
+    return OrderState(order.id, placed.service, placed.product, order.quantity, order.due_on)
+
+
+def _service_state(service: Service, on: date) -> ServiceState:
     return ServiceState(service.id, service.product, service.quantity_on(on), service.start, service.end)
+
+
+def _summary_of(bill: Summary) -> Summary:
+    """A bill's summary alone, since the bill may be a whole `Bill` with its lines."""
+    return Summary(**{name: getattr(bill, name) for name in Summary.__struct_fields__})

@@ -1,13 +1,14 @@
-"""An audit bundle: one account's chain and its tariff's, byte for byte, in one JSON Lines file."""
+"""Writing and verifying an audit bundle: one account's chain and its tariff's, byte for byte, in a JSON Lines file."""
 
 from array import array
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import BinaryIO, Literal
 
 import msgspec
 from msgspec import Struct
 from sqlalchemy import select
+from sqlalchemy.orm import Session
 
 from tollbook.domain.errors import TollbookError
 from tollbook.domain.events import Event
@@ -15,17 +16,20 @@ from tollbook.domain.events.accounts import AccountOpened
 from tollbook.ledger.entries import tariff_chain
 from tollbook.ledger.schema.log import log_index
 from tollbook.ledger.store import Ledger
-from tollbook.projections.audit.chains import title
-from tollbook.projections.audit.checkpoints import Checkpoint, Head, departures, flaw
-from tollbook.projections.audit.log import Stored, TableLog
+from tollbook.projections.audit.chains import Chain, chain_title
+from tollbook.projections.audit.checkpoint_check import compare_with_heads, why_invalid
+from tollbook.projections.audit.checkpoints import Checkpoint, Head
+from tollbook.projections.audit.log import RawEntry, RawLog, TableLog
 from tollbook.projections.audit.report import Problem, Verification
 from tollbook.projections.audit.verifying import Audit
 
 MAX_LINE_BYTES = 256_000_000
+#: The cover is line 1.
+_FIRST_ENTRY_LINE = 2
 
 
 class BundleHeader(Struct, frozen=True, forbid_unknown_fields=True):
-    """A bundle's first line. Its `heads` are not signed: they show a file that was cut short by accident."""
+    """A bundle's first line, its *cover*. The `heads` are not signed: they show a file cut short by accident."""
 
     format: Literal["tollbook-bundle/1"]
     account: str
@@ -33,7 +37,9 @@ class BundleHeader(Struct, frozen=True, forbid_unknown_fields=True):
     checkpoint: Checkpoint | None
 
 
-class _Line(Struct, frozen=True, forbid_unknown_fields=True):
+class _EntryLine(Struct, frozen=True, forbid_unknown_fields=True):
+    """Any later line: one entry, in the parts that its hash is made from. `entry` is its JSON, as text."""
+
     topic: str
     aggregate: str
     sequence: int
@@ -43,93 +49,130 @@ class _Line(Struct, frozen=True, forbid_unknown_fields=True):
 
 
 def write_bundle(ledger: Ledger, account: str, path: Path, checkpoint: Checkpoint | None = None) -> BundleHeader:
-    """Of a checkpoint, only the signature and the proofs of this bundle's chains go in."""
-    if checkpoint and (wrong := flaw(checkpoint)):
-        raise TollbookError(f"the checkpoint {wrong}")
+    """Write an account's bundle to a new file, and return its cover. A failure leaves no file.
+
+    Of a checkpoint, only the signature and the proofs of this bundle's chains go in.
+    """
+    if checkpoint and (reason := why_invalid(checkpoint)):
+        raise TollbookError(f"the checkpoint {reason}")
     with ledger.transaction() as session:
-        ledger.chain_length(account)
-        if checkpoint and all(head.chain != account for head in checkpoint.heads):
-            raise TollbookError(f"the checkpoint of {checkpoint.signed_at} is from before account {account} began")
-        facts = (entry.body.data for entry in ledger.entries(account, "fact") if isinstance(entry.body, Event))
-        tariffs = sorted({tariff_chain(data.tariff) for data in facts if isinstance(data, AccountOpened)})
-        heads = [Head(name, *end) for name in (*tariffs, account) if (end := ledger.head(name))[0]]
-        cover = BundleHeader(
-            "tollbook-bundle/1", account, heads, checkpoint and checkpoint.excerpt({*tariffs, account})
-        )
+        cover = _cover_for(ledger, account, checkpoint)
         with path.open("xb") as file:
             try:
                 file.write(msgspec.json.encode(cover) + b"\n")
-                for head in heads:
-                    positions = session.scalars(select(log_index.c.position).where(log_index.c.chain == head.chain))
-                    file.writelines(_lines(head, TableLog(session).at(sorted(positions))))
+                for head in cover.heads:
+                    file.writelines(_lines_of_chain(session, head))
             except BaseException:
                 path.unlink()
                 raise
     return cover
 
 
-def _lines(head: Head, rows: Iterable[Stored]) -> Iterator[bytes]:
-    """The index is not trusted to keep another customer's entries out."""
-    damaged = TollbookError(f"{title(head.chain)} or its index is damaged: see `tollbook verify`")
-    sequence, seal = 0, ""
-    for sequence, row in enumerate(rows, 1):
-        if not row.sound or row.sequence != sequence or row.read().chain != head.chain:
+def _cover_for(ledger: Ledger, account: str, checkpoint: Checkpoint | None) -> BundleHeader:
+    ledger.chain_length(account)  # This raises `NotFound` for an unknown account.
+    if checkpoint and all(head.chain != account for head in checkpoint.heads):
+        raise TollbookError(f"the checkpoint of {checkpoint.signed_at} is from before account {account} began")
+    chain_names = [*_tariff_chains_of(ledger, account), account]
+    heads = []
+    for name in chain_names:
+        length, last_hash = ledger.head(name)
+        if length:
+            heads.append(Head(name, length, last_hash))
+    excerpt = checkpoint.excerpt(chain_names) if checkpoint else None
+    return BundleHeader("tollbook-bundle/1", account, heads, excerpt)
+
+
+def _tariff_chains_of(ledger: Ledger, account: str) -> list[str]:
+    """The chain of every tariff that an opening of the account names, even an opening that was voided."""
+    payloads = (entry.body.data for entry in ledger.entries(account, "fact") if isinstance(entry.body, Event))
+    return sorted({tariff_chain(data.tariff) for data in payloads if isinstance(data, AccountOpened)})
+
+
+def _lines_of_chain(session: Session, head: Head) -> Iterator[bytes]:
+    """One chain's lines. Each entry is checked, as the index is not trusted to keep another customer's entries out."""
+    damaged = TollbookError(f"{chain_title(head.chain)} or its index is damaged: see `tollbook verify`")
+    positions = session.scalars(select(log_index.c.position).where(log_index.c.chain == head.chain))
+    length = 0
+    last_hash = ""
+    for raw in TableLog(session).entries_at(sorted(positions)):
+        length += 1
+        if not raw.matches_its_hash or raw.sequence != length or raw.read().chain != head.chain:
             raise damaged
-        seal, (_, header, attachment) = row.seal, row.state.split(b"\n", 2)
-        yield msgspec.json.encode(_Line(row.topic, row.aggregate, sequence, seal, header.decode(), attachment)) + b"\n"
-    if (sequence, seal) != (head.length, head.hash):
+        last_hash = raw.claimed_hash
+        _, entry_json, attachment = raw.state.split(b"\n", 2)
+        line = _EntryLine(raw.topic, raw.aggregate, raw.sequence, raw.claimed_hash, entry_json.decode(), attachment)
+        yield msgspec.json.encode(line) + b"\n"
+    if length != head.length or last_hash != head.hash:
         raise damaged
 
 
-class _FileLog:
-    """The lines after a bundle's cover. A position is a line's number."""
-
-    unit = "line"
-
-    def __init__(self, file: BinaryIO) -> None:
-        self._file, self._offsets = file, array("q", [file.tell()])
-        while line := file.readline(MAX_LINE_BYTES):
-            if len(line) == MAX_LINE_BYTES:
-                raise TollbookError(f"{file.name}:{len(self._offsets) + 1}: a line is over {MAX_LINE_BYTES:,} bytes")
-            self._offsets.append(file.tell())
-
-    def __iter__(self) -> Iterator[Stored]:
-        return self.at(range(2, len(self._offsets) + 1))
-
-    def at(self, positions: Iterable[int]) -> Iterator[Stored]:
-        for position in positions:
-            self._file.seek(self._offsets[position - 2])
-            if not (raw := self._file.readline().strip()):
-                continue
-            try:
-                line = msgspec.json.decode(raw, type=_Line)
-            except (ValueError, RecursionError):
-                yield Stored(position, "", 0, "not an entry", b"")
-            else:
-                state = f"{line.hash}\n{line.entry}\n".encode() + line.attachment
-                yield Stored(position, line.aggregate, line.sequence, line.topic, state)
-
-
 def verify_bundle(path: Path, checkpoints: Sequence[Checkpoint] = (), public_key: str | None = None) -> Verification:
-    """Check a bundle with no database. With a `public_key`, there must be a checkpoint that it signed."""
+    """Verify a bundle with no database. With a `public_key`, there must be a checkpoint that it signed."""
     with path.open("rb") as file:
         try:
             cover = msgspec.json.decode(file.readline(MAX_LINE_BYTES), type=BundleHeader)
         except (ValueError, RecursionError) as error:
             raise TollbookError(f"{path} is not an audit bundle: {error}") from None
-        log = _FileLog(file)
+        log = _BundleLog(file)
         audit = Audit(log)
-        chains, listed = audit.scan.chains, {head.chain: head.length for head in cover.heads}
-        intact = [head for head in cover.heads if not (head.chain in chains and chains[head.chain].broken)]
-        audit.problems += departures(intact, log, chains, "the bundle's cover")
-        if cover.account not in listed:
-            audit.problems.append(Problem("removed", f"the bundle's cover lists no chain of {title(cover.account)}"))
-        for name, chain in chains.items():
-            length = listed.get(name, 0) if name == cover.account or not chain.is_account else 0
-            if chain.length > length:
-                message = f"{title(name)}, entry {length + 1} was inserted: the bundle's cover ends before it"
-                audit.problems.append(Problem("inserted", message, name, length + 1, chain.positions[length]))
-        signed = [*filter(None, [cover.checkpoint]), *checkpoints]
-        if public_key and not signed:
+        audit.problems += _compare_with_cover(cover, log, audit.scan.chains)
+        if cover.checkpoint:
+            checkpoints = [cover.checkpoint, *checkpoints]
+        if public_key and not checkpoints:
             audit.problems.append(Problem("checkpoint", "the bundle has no checkpoint, so the key vouches for nothing"))
-        return audit.run(signed, public_key, whole=False)
+        return audit.run(checkpoints, public_key, whole_ledger=False)
+
+
+def _compare_with_cover(cover: BundleHeader, log: RawLog, chains: Mapping[str, Chain]) -> Iterator[Problem]:
+    """The ways in which a bundle holds less, or more, than its cover lists."""
+    broken_chains = {name for name, chain in chains.items() if chain.broken}  # The scan has reported these.
+    heads = [head for head in cover.heads if head.chain not in broken_chains]
+    yield from compare_with_heads(heads, log, chains, listed_in="the bundle's cover")
+
+    listed_lengths = {head.chain: head.length for head in cover.heads}
+    if cover.account not in listed_lengths:
+        yield Problem("removed", f"the bundle's cover lists no chain of {chain_title(cover.account)}")
+    for name, chain in chains.items():
+        is_another_account = chain.is_account and name != cover.account
+        allowed_length = 0 if is_another_account else listed_lengths.get(name, 0)
+        if chain.intact_length > allowed_length:
+            sequence = allowed_length + 1
+            message = f"{chain_title(name)}, entry {sequence} was inserted: the bundle's cover ends before it"
+            yield Problem("inserted", message, name, sequence, chain.positions[allowed_length])
+
+
+class _BundleLog:
+    """The lines after a bundle's cover, as a log. A position is a line's number."""
+
+    position_word = "line"
+
+    def __init__(self, file: BinaryIO) -> None:
+        self._file = file
+        #: The byte at which each line starts, and then the file's end.
+        self._line_starts = array("q", [file.tell()])
+        while line := file.readline(MAX_LINE_BYTES):
+            if len(line) == MAX_LINE_BYTES:
+                number = len(self._line_starts) + 1
+                raise TollbookError(f"{file.name}:{number}: a line is over {MAX_LINE_BYTES:,} bytes")
+            self._line_starts.append(file.tell())
+
+    def __iter__(self) -> Iterator[RawEntry]:
+        line_count = len(self._line_starts) - 1
+        return self.entries_at(range(_FIRST_ENTRY_LINE, _FIRST_ENTRY_LINE + line_count))
+
+    def entries_at(self, positions: Iterable[int]) -> Iterator[RawEntry]:
+        for position in positions:
+            self._file.seek(self._line_starts[position - _FIRST_ENTRY_LINE])
+            text = self._file.readline().strip()
+            if text:
+                yield _entry_from_line(text, position)
+
+
+def _entry_from_line(text: bytes, position: int) -> RawEntry:
+    """A line's entry as it was stored. A line that is malformed gives an entry that will fail the hash check."""
+    try:
+        line = msgspec.json.decode(text, type=_EntryLine)
+    except (ValueError, RecursionError):
+        return RawEntry(position, aggregate="", sequence=0, topic="not an entry", state=b"")
+    state = f"{line.hash}\n{line.entry}\n".encode() + line.attachment
+    return RawEntry(position, line.aggregate, line.sequence, line.topic, state)

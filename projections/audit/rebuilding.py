@@ -1,4 +1,4 @@
-"""Making every index and read table again from the log."""
+"""Rebuilding: making every index and read table again from the log."""
 
 from collections import defaultdict
 
@@ -12,20 +12,27 @@ from tollbook.ledger.schema import log, metadata
 from tollbook.ledger.store import Ledger
 from tollbook.projections.accounts.account_status import catch_up
 from tollbook.projections.accounts.status_rows import Rows
-from tollbook.projections.audit.chains import scan
+from tollbook.projections.audit.hash_scan import HashScan, scan_hashes
 from tollbook.projections.audit.log import TableLog
-from tollbook.projections.audit.tables import CLAIMS_AT_ONCE, DERIVED, copies, refuse_damage
+from tollbook.projections.audit.table_check import refuse_damaged_log
+from tollbook.projections.audit.tables import DERIVED, IDENTITIES_AT_ONCE, rows_copied_from
 
 _ROWS_AT_ONCE = 5000
 
 
 class Rebuilt(Struct, frozen=True):
+    """How many entries a rebuild read, and which tables it made from them."""
+
     entries: int
     tables: list[str]
 
 
 def rebuild(ledger: Ledger) -> Rebuilt:
-    """One transaction: writers wait for it, readers see the old rows until it ends, and a failure changes nothing."""
+    """Empty the derived tables and fill them from the log, unless the log is damaged.
+
+    It is one transaction: writers wait for it, readers see the old rows until it ends, and a failure changes nothing.
+    The accounts' status is projected after that.
+    """
     with ledger.transaction(write=True) as session:
         connection = session.connection()
         if not inspect(connection).has_table(log.events.name):
@@ -33,35 +40,56 @@ def rebuild(ledger: Ledger) -> Rebuilt:
         if ledger.is_postgres and inspect(connection).has_table(log.chains.name):
             # Every writer begins by locking a row of this table.
             connection.exec_driver_sql(f"LOCK TABLE {log.chains.name} IN EXCLUSIVE MODE")
-        stored = TableLog(session)
-        found = scan(stored)
-        refuse_damage(session, found, "nothing was rebuilt")
-        metadata.create_all(connection)
-        for table in DERIVED:
-            session.execute(table.delete())
-            for index in table.indexes:
-                index.create(connection, checkfirst=True)
-        if heads := [{"chain": c.name, "sequence": c.length, "hash": c.hash} for c in found.chains.values()]:
-            session.execute(log.chains.insert(), heads)
-        _copy(session, stored)
+        raw_log = TableLog(session)
+        scan = scan_hashes(raw_log)
+        refuse_damaged_log(session, scan, consequence="nothing was rebuilt")
+        _reset_derived_tables(session)
+        _store_heads(session, scan)
+        _store_rows_and_identities(session, raw_log)
     catch_up(ledger)
-    return Rebuilt(found.entries, sorted(table.name for table in DERIVED))
+    return Rebuilt(scan.entry_count, sorted(table.name for table in DERIVED))
 
 
-def _copy(session: Session, stored: TableLog) -> None:
-    pending: dict[Table, Rows] = defaultdict(list)
-    claims: list[identities.Claim] = []
-    for row in stored:
-        entry = row.read()
-        for table, rows in copies(entry, row.position):
-            pending[table] += rows
-            if len(pending[table]) >= _ROWS_AT_ONCE:
-                session.execute(table.insert(), pending.pop(table))
-        claims += identities.claims_in(entry)
-        if len(claims) >= CLAIMS_AT_ONCE:
-            identities.claim(session, list(dict(claims).items()))
-            claims.clear()
-    identities.claim(session, list(dict(claims).items()))
-    for table, rows in pending.items():
+def _reset_derived_tables(session: Session) -> None:
+    """Leave every derived table present and empty, with its indexes."""
+    connection = session.connection()
+    metadata.create_all(connection)
+    for table in DERIVED:
+        session.execute(table.delete())
+        for index in table.indexes:
+            index.create(connection, checkfirst=True)
+
+
+def _store_heads(session: Session, scan: HashScan) -> None:
+    heads = [
+        {"chain": chain.name, "sequence": chain.intact_length, "hash": chain.last_hash}
+        for chain in scan.chains.values()
+    ]
+    if heads:
+        session.execute(log.chains.insert(), heads)
+
+
+def _store_rows_and_identities(session: Session, raw_log: TableLog) -> None:
+    """Go through the log, and store each entry's rows and its events' identities, many at a time."""
+    pending_rows: dict[Table, Rows] = defaultdict(list)
+    pending_identities: list[identities.Claim] = []
+    for raw in raw_log:
+        entry = raw.read()
+        for table, rows in rows_copied_from(entry, raw.position).items():
+            pending_rows[table] += rows
+            if len(pending_rows[table]) >= _ROWS_AT_ONCE:
+                session.execute(table.insert(), pending_rows.pop(table))
+        pending_identities += identities.claims_in(entry)
+        if len(pending_identities) >= IDENTITIES_AT_ONCE:
+            _store_identities(session, pending_identities)
+            pending_identities.clear()
+    _store_identities(session, pending_identities)
+    for table, rows in pending_rows.items():
         if rows:
             session.execute(table.insert(), rows)
+
+
+def _store_identities(session: Session, claims: list[identities.Claim]) -> None:
+    """Store each identity once, even if the log holds its event twice."""
+    content_by_identity = dict(claims)
+    identities.claim(session, list(content_by_identity.items()))

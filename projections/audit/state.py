@@ -1,4 +1,4 @@
-"""The last verification's result. It is a convenience for the dashboard, and proves nothing."""
+"""Storing and reading the last verification's result. It is a convenience for the dashboard, and proves nothing."""
 
 from contextlib import suppress
 
@@ -14,27 +14,38 @@ from tollbook.ledger.schema.log import events
 from tollbook.ledger.store import Ledger
 from tollbook.projections.audit.report import Verification
 
-_KEPT_PROBLEMS = 100
+_MAX_STORED_PROBLEMS = 100
 
 
 class AuditState(Struct, frozen=True):
-    """`last` has at most a hundred of its problems. `entries_since` have not been verified."""
+    """The `last` verification, with at most a hundred of its problems. The `entries_since` have not been verified."""
 
     last: Verification | None
     entries_since: int
 
 
-def remember(ledger: Ledger, found: Verification) -> None:
-    """An auditor may well have the right to read and no more, so a failure to write is none of the audit's."""
-    short = replace(found, problems=found.problems[:_KEPT_PROBLEMS], rule_changes=found.rule_changes[:_KEPT_PROBLEMS])
+def remember(ledger: Ledger, verification: Verification) -> None:
+    """Store a verification as the last one, if the database allows.
+
+    An auditor may well have the right to read and no more, so a failure to write does not fail the audit.
+    """
+    shortened = replace(
+        verification,
+        problems=verification.problems[:_MAX_STORED_PROBLEMS],
+        rule_changes=verification.rule_changes[:_MAX_STORED_PROBLEMS],
+    )
     with suppress(PersistenceError), ledger.transaction(write=True) as session:
-        upsert(session, last_verification, [{"id": 1, "result": msgspec.json.encode(short).decode()}])
+        upsert(session, last_verification, [{"id": 1, "result": msgspec.json.encode(shortened).decode()}])
 
 
 def audit_state(ledger: Ledger) -> AuditState:
+    """The last verification, and how far the log has grown since. A result that cannot be read counts as none."""
     with ledger.transaction() as session:
-        last = None
-        with suppress(msgspec.DecodeError):
-            last = msgspec.json.decode(session.scalar(select(last_verification.c.result)) or "", type=Verification)
-        since = session.scalar(select(func.count()).where(events.c.id > (last.position if last else 0)))
-    return AuditState(last, since or 0)
+        stored_result = session.scalar(select(last_verification.c.result))
+        try:
+            last = msgspec.json.decode(stored_result or "", type=Verification)
+        except msgspec.DecodeError:
+            last = None
+        verified_position = last.position if last else 0
+        entries_since = session.scalar(select(func.count()).where(events.c.id > verified_position))
+    return AuditState(last, entries_since or 0)

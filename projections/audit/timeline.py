@@ -1,8 +1,7 @@
 """An account's timeline: all that is stored of it, with where each thing came from."""
 
 from collections.abc import Iterator
-from datetime import UTC, datetime
-from itertools import chain
+from datetime import UTC, date, datetime, time, tzinfo
 from typing import Any
 
 import orjson
@@ -11,20 +10,23 @@ from msgspec.structs import replace
 from sqlalchemy import func, select
 
 from tollbook.domain.billing.bill import BillIssued
+from tollbook.domain.billing.history import AccountHistory
 from tollbook.domain.events import Event
 from tollbook.domain.events.codec import encode
 from tollbook.domain.events.effective import EffectiveEvents
+from tollbook.domain.tariff.pack import TariffPublished
 from tollbook.ledger.batches import UsageBatch
 from tollbook.ledger.entries import Entry, read_entry, tariff_chain
 from tollbook.ledger.schema.log import events, log_index
 from tollbook.ledger.store import Ledger
 from tollbook.projections.audit.as_of import KnownAt, history_known_at
 
+#: Enough of a usage entry to hold its hash and its JSON, unless its origin is unusually long.
 _HEADER_BYTES = 1024
 
 
 class Moment(Struct, frozen=True, kw_only=True):
-    """An entry of kind `fact`, `usage` (a batch of calls), `bill` or `tariff`.
+    """One line of a timeline: an entry of kind `fact` (an event), `usage` (a batch of calls), `bill` or `tariff`.
 
     `time` is when it took effect; `recorded_at` is when the ledger learned of it, from `origin`.
     `sequence` is its place in the account's chain, or in the tariff's.
@@ -44,81 +46,104 @@ class Moment(Struct, frozen=True, kw_only=True):
 
 
 def timeline(ledger: Ledger, account: str, known_at: KnownAt = None) -> list[Moment]:
-    """In order of effective time, which is given in the account's time zone."""
+    """An account's entries and its tariff's, in the order in which they took effect. Times are in its time zone."""
     with ledger.transaction():
         history = history_known_at(ledger, account, known_at)
-        opened, voided = history.account, EffectiveEvents(history.events).voided
-        tariff: list[Entry] = []
-        if opened and history.versions:
-            tariff = ledger.entries(tariff_chain(opened.opening.data.tariff), "tariff")
-            del tariff[len(history.versions.published) :]
-        entries = chain(
-            tariff,
-            ledger.entries(account, "bill")[: len(history.bills)],
-            ledger.entries(account, "fact", log_index.c.sequence <= history.chain_length),
-            _batches(ledger, account, history.chain_length),
-        )
-        zone, found = opened.zone if opened else UTC, []
-        for entry in entries:
-            moment = _moment(entry)
-            time = moment.time.astimezone(zone) if moment.time.tzinfo else moment.time.replace(tzinfo=zone)
-            if opened and moment.kind == "tariff" and moment.sequence == 1:
-                time = opened.opening.time.astimezone(zone)
-            found.append(replace(moment, time=time, voided=(moment.source, moment.id) in voided))
-    return sorted(found, key=lambda moment: moment.time.timestamp())
+        entries = [
+            *_tariff_entries(ledger, history),
+            *ledger.entries(account, "bill")[: len(history.bills)],
+            *ledger.entries(account, "fact", log_index.c.sequence <= history.chain_length),
+            *_usage_entries(ledger, account, history.chain_length),
+        ]
+    zone = history.account.zone if history.account else UTC
+    voided = EffectiveEvents(history.events).voided
+    moments = []
+    for entry in entries:
+        moment = _moment_of(entry, zone)
+        if history.account and entry.kind == "tariff" and entry.sequence == 1:
+            # A tariff's first version applies to the account from its opening, whenever it was published.
+            moment = replace(moment, time=history.account.opening.time.astimezone(zone))
+        moments.append(replace(moment, voided=(moment.source, moment.id) in voided))
+    return sorted(moments, key=lambda moment: moment.time.timestamp())
 
 
-def _batches(ledger: Ledger, account: str, through: int) -> Iterator[Entry]:
-    """Usage entries with their calls left in the database, unless a header is unusually long."""
+def _tariff_entries(ledger: Ledger, history: AccountHistory) -> list[Entry]:
+    """The publications of the account's tariff that this history knows."""
+    if not (history.account and history.versions):
+        return []
+    publications = ledger.entries(tariff_chain(history.account.opening.data.tariff), "tariff")
+    return publications[: len(history.versions.published)]
+
+
+def _usage_entries(ledger: Ledger, account: str, chain_length: int) -> Iterator[Entry]:
+    """An account's usage batches. Only the start of each is fetched, which leaves its calls in the database."""
     query = (
         select(events.c.topic, log_index.c.sequence, func.substr(events.c.state, 1, _HEADER_BYTES))
         .join_from(log_index, events, events.c.id == log_index.c.position)
-        .where(log_index.c.chain == account, log_index.c.kind == "usage", log_index.c.sequence <= through)
+        .where(log_index.c.chain == account, log_index.c.kind == "usage", log_index.c.sequence <= chain_length)
         .order_by(log_index.c.sequence)
     )
     with ledger.transaction() as session:
         rows = session.execute(query).all()
-    for topic, sequence, start in rows:
-        if start.count(b"\n") > 1:
-            yield read_entry(topic, sequence, start)
+    for topic, sequence, start_of_state in rows:
+        has_hash_and_json = start_of_state.count(b"\n") >= 2
+        if has_hash_and_json:
+            yield read_entry(topic, sequence, start_of_state)
         else:
             yield from ledger.entries(account, "usage", log_index.c.sequence == sequence)
 
 
-def _moment(entry: Entry) -> Moment:
-    """A bill or a dated tariff takes effect at a local midnight, which is left without its zone."""
-    body, midnight = entry.body, datetime.min.time()
-    fields: dict[str, Any]
+def _moment_of(entry: Entry, zone: tzinfo) -> Moment:
+    """An entry as a line of the timeline. A bill, or a tariff version with a date, takes effect at local midnight."""
+
+    def moment(took_effect: datetime, summary: str) -> Moment:
+        return Moment(
+            sequence=entry.sequence,
+            kind=entry.kind,
+            time=took_effect,
+            recorded_at=entry.recorded_at,
+            origin=entry.origin,
+            type=entry.topic.partition("/")[0],
+            summary=summary,
+        )
+
+    body = entry.body
     if isinstance(body, Event):
         data = orjson.loads(encode(body.data))
-        fields = {"time": body.time, "source": body.source, "id": body.id, "data": data, "summary": _listed(data)}
-    elif isinstance(body, UsageBatch):
+        summary = _format_fields(data)
+        return replace(moment(body.time.astimezone(zone), summary), source=body.source, id=body.id, data=data)
+    if isinstance(body, UsageBatch):
         summary = f"records {body.records:,}, seconds {body.seconds:,}, the last at {body.last:%Y-%m-%d %H:%M %z}"
-        fields = {"time": body.first, "summary": summary}
-    elif isinstance(body, BillIssued):
+        return moment(body.first.astimezone(zone), summary)
+    if isinstance(body, BillIssued):
         bill = body.bill
         summary = f"{bill.number}: charges {bill.total:,}, amount due {bill.amount_due:,}"
-        fields = {"time": datetime.combine(bill.date, midnight), "id": bill.number, "summary": summary}
-    else:
-        summary = f"{body.tariff.id}, version {body.version}"
-        summary += f", from {body.effective}" if body.effective else ", correcting all before" * (body.version > 1)
-        time = datetime.combine(body.effective, midnight) if body.effective else entry.recorded_at
-        fields = {"time": time, "summary": summary}
-    return Moment(
-        sequence=entry.sequence,
-        kind=entry.kind,
-        recorded_at=entry.recorded_at,
-        origin=entry.origin,
-        type=entry.topic.partition("/")[0],
-        **fields,
-    )
+        return replace(moment(_midnight(bill.date, zone), summary), id=bill.number)
+    took_effect = _midnight(body.effective, zone) if body.effective else entry.recorded_at.astimezone(zone)
+    return moment(took_effect, _describe_publication(body))
 
 
-def _listed(data: dict[str, Any]) -> str:
-    return ", ".join(f"{name} {_spelled(value)}" for name, value in data.items())
+def _midnight(day: date, zone: tzinfo) -> datetime:
+    return datetime.combine(day, time.min, zone)
 
 
-def _spelled(value: Any) -> str:
+def _describe_publication(publication: TariffPublished) -> str:
+    version = f"{publication.tariff.id}, version {publication.version}"
+    if publication.effective:
+        return f"{version}, from {publication.effective}"
+    if publication.version > 1:
+        return f"{version}, correcting all before"
+    return version
+
+
+def _format_fields(data: dict[str, object]) -> str:
+    """An event's data on one line, such as `service DS1-7, attributes (access_lines 2)`."""
+    return ", ".join(f"{name} {_format_value(value)}" for name, value in data.items())
+
+
+def _format_value(value: object) -> str:
     if isinstance(value, dict):
-        return f"({_listed(value)})"
-    return value if isinstance(value, str) else orjson.dumps(value).decode()
+        return f"({_format_fields(value)})"
+    if isinstance(value, str):
+        return value
+    return orjson.dumps(value).decode()

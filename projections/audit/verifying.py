@@ -1,4 +1,4 @@
-"""Verification: the hash chains, every bill, and whatever else is kept beside the log."""
+"""Verifying a ledger: its hash chains, its checkpoints, every bill, and the tables that are derived from the log."""
 
 from collections.abc import Iterator, Sequence
 from datetime import UTC, datetime
@@ -7,91 +7,121 @@ from functools import cache
 from tollbook.domain.tariff.pack import TariffPublished, TariffVersions
 from tollbook.ledger.entries import UnreadableEntry, tariff_chain
 from tollbook.ledger.store import Ledger
-from tollbook.projections.audit import state
-from tollbook.projections.audit.chains import Chain, scan, title
-from tollbook.projections.audit.checkpoints import Checkpoint, check
-from tollbook.projections.audit.log import Log, TableLog
+from tollbook.projections.audit.chains import Chain, chain_title
+from tollbook.projections.audit.checkpoint_check import check_checkpoint
+from tollbook.projections.audit.checkpoints import Checkpoint
+from tollbook.projections.audit.hash_scan import scan_hashes
+from tollbook.projections.audit.log import RawEntry, RawLog, TableLog
 from tollbook.projections.audit.replay import Replay
-from tollbook.projections.audit.report import Problem, Verification
-from tollbook.projections.audit.tables import TableCheck
+from tollbook.projections.audit.report import CheckedCheckpoint, Problem, Verification
+from tollbook.projections.audit.state import remember
+from tollbook.projections.audit.table_check import TableCheck
 
 
 def verify(ledger: Ledger, checkpoints: Sequence[Checkpoint] = (), public_key: str | None = None) -> Verification:
-    """Check one snapshot of a ledger, beside any writers, and keep the result for the dashboard."""
+    """Verify one snapshot of a ledger, beside any writers, and keep the result for the dashboard."""
     with ledger.transaction() as session:
-        found = Audit(TableLog(session), TableCheck(session)).run(checkpoints, public_key)
-    state.remember(ledger, found)
-    return found
+        verification = Audit(TableLog(session), TableCheck(session)).run(checkpoints, public_key)
+    remember(ledger, verification)
+    return verification
 
 
 class Audit:
-    """One verification of a log. It holds one account at a time."""
+    """One verification of a log. Making it checks the hashes, and `run` does the rest, one account at a time.
 
-    def __init__(self, log: Log, tables: TableCheck | None = None) -> None:
-        self._log, self._tables, self._began = log, tables, datetime.now(UTC)
-        self.scan = scan(log)
+    A bundle has no `tables` to check.
+    """
+
+    def __init__(self, log: RawLog, tables: TableCheck | None = None) -> None:
+        self._log = log
+        self._tables = tables
+        self._started_at = datetime.now(UTC)
+        self.scan = scan_hashes(log)
         self.problems = list(self.scan.breaks)
-        self._published: dict[str, list[TariffPublished]] = {}
-        self._doubted = {each.chain for each in self.problems}
-        self._versions = cache(self._first_versions)
-        self._calls = self._bills = 0
+        #: The chains that are broken or unreadable. None stands for a damaged entry whose chain is not known.
+        self._damaged_chains = {problem.chain for problem in self.problems}
+        self._publications_by_chain: dict[str, list[TariffPublished]] = {}
+        self._cached_tariff_at_version = cache(self._tariff_at_version)
+        self._call_count = 0
+        self._bill_count = 0
 
-    def run(self, checkpoints: Sequence[Checkpoint], public_key: str | None, *, whole: bool = True) -> Verification:
-        """A log that is not `whole` need not have every chain that a checkpoint names."""
-        chains, checked = self.scan.chains, []
+    def run(
+        self, checkpoints: Sequence[Checkpoint], public_key: str | None, *, whole_ledger: bool = True
+    ) -> Verification:
+        """Finish the verification. A log that is not the `whole_ledger` may lack chains that a checkpoint names."""
+        chains = self.scan.chains
+        passed_checkpoints = []
         for checkpoint in checkpoints:
-            passed, problems = check(checkpoint, public_key, self._log, chains, whole=whole)
-            checked += [passed] if passed else []
-            self.problems += problems
+            outcome = check_checkpoint(checkpoint, public_key, self._log, chains, whole_ledger=whole_ledger)
+            if isinstance(outcome, CheckedCheckpoint):
+                passed_checkpoints.append(outcome)
+            else:
+                self.problems += outcome
         if self._tables:
-            self.problems += self._tables.heads(chains, self._doubted)
+            self.problems += self._tables.check_heads(chains, self._damaged_chains)
+        # Tariffs come first, since the accounts' bills are computed from them.
         for chain in sorted(chains.values(), key=lambda chain: (chain.is_account, chain.name)):
             if not chain.broken:
-                self.problems += self._read(chain)
+                self.problems += self._check_chain(chain)
         if self._tables:
-            self.problems += self._tables.finish(chains, complete=not self._doubted)
-        problems = [each for each in self.problems if each.kind != "rules"]
+            self.problems += self._tables.check_leftovers(chains, saw_every_entry=not self._damaged_chains)
+        return self._result(passed_checkpoints)
+
+    def _result(self, passed_checkpoints: list[CheckedCheckpoint]) -> Verification:
+        rule_changes = [problem for problem in self.problems if problem.kind == "rules"]
+        failures = [problem for problem in self.problems if problem.kind != "rules"]
+        failures.sort(key=lambda problem: problem.kind == "table")  # What a rebuild would mend comes last.
         return Verification(
-            ok=not problems,
-            at=self._began,
-            position=self.scan.position,
-            chains=len(chains),
-            entries=self.scan.entries,
-            calls=self._calls,
-            bills=self._bills,
-            problems=sorted(problems, key=lambda each: each.kind == "table"),
-            rule_changes=[each for each in self.problems if each.kind == "rules"],
-            checkpoints=checked,
+            ok=not failures,
+            at=self._started_at,
+            position=self.scan.last_position,
+            chains=len(self.scan.chains),
+            entries=self.scan.entry_count,
+            calls=self._call_count,
+            bills=self._bill_count,
+            problems=failures,
+            rule_changes=rule_changes,
+            checkpoints=passed_checkpoints,
         )
 
-    def _first_versions(self, count: int, tariff: str) -> TariffVersions | None:
-        published = self._published.get(tariff_chain(tariff), [])
-        return TariffVersions(tuple(published[:count])) if 0 < count <= len(published) else None
-
-    def _read(self, chain: Chain) -> Iterator[Problem]:
-        replay, tables = Replay(chain.name, self._log, self._versions), self._tables
-        if tables:
-            tables.begin()
-        for row in self._log.at(chain.positions):
+    def _check_chain(self, chain: Chain) -> Iterator[Problem]:
+        """Read an intact chain, recompute its bills, and compare the tables with it."""
+        replay = Replay(chain.name, self._log, self._cached_tariff_at_version)
+        if self._tables:
+            self._tables.start_chain()
+        for raw in self._log.entries_at(chain.positions):
             try:
-                entry = row.read()
-                if row.aggregate != str(entry.originator_id):
-                    raise UnreadableEntry("it is filed under another aggregate")
-                if isinstance(entry.body, TariffPublished):
-                    self._published.setdefault(chain.name, []).append(entry.body)
-                replay.add(entry, row.position)
-                if tables:
-                    tables.add(entry, row.position)
+                self._read_entry(raw, replay)
             except UnreadableEntry as error:
-                self._doubted.add(chain.name)
+                self._damaged_chains.add(chain.name)
                 cause = str(error).removesuffix("; run `tollbook verify`")
-                message = f"{title(chain.name)}, entry {row.sequence} was forged, or needs a newer Tollbook: {cause}"
-                yield Problem("unreadable", message, chain.name, row.sequence, row.position)
+                about = f"{chain_title(chain.name)}, entry {raw.sequence}"
+                message = f"{about} was forged, or needs a newer Tollbook: {cause}"
+                yield Problem("unreadable", message, chain.name, raw.sequence, raw.position)
                 return
-        self._calls += replay.calls
-        if any(tariff_chain(issued.bill.tariff) in self._doubted for *_, issued in replay.bills):
-            return
-        self._bills += len(replay.bills)
+        self._call_count += replay.call_count
+        tariff_chains = {tariff_chain(logged.issued.bill.tariff) for logged in replay.bills}
+        if tariff_chains & self._damaged_chains:
+            return  # A damaged tariff would make honest bills look wrong.
+        self._bill_count += len(replay.bills)
         yield from replay.check_bills()
-        if tables:
-            yield from tables.compare(replay)
+        if self._tables:
+            yield from self._tables.check_chain(replay)
+
+    def _read_entry(self, raw: RawEntry, replay: Replay) -> None:
+        """Decode an entry, and show it to everything that needs it."""
+        entry = raw.read()
+        if raw.aggregate != str(entry.originator_id):
+            raise UnreadableEntry("it is filed under another aggregate")
+        if isinstance(entry.body, TariffPublished):
+            self._publications_by_chain.setdefault(replay.account, []).append(entry.body)
+        replay.add(entry, raw.position)
+        if self._tables:
+            self._tables.add(entry, raw.position)
+
+    def _tariff_at_version(self, version: int, tariff: str) -> TariffVersions | None:
+        """A tariff as it stood when this version was its latest, or None if the log has no such version."""
+        publications = self._publications_by_chain.get(tariff_chain(tariff), [])
+        if not 0 < version <= len(publications):
+            return None
+        return TariffVersions(tuple(publications[:version]))

@@ -46,7 +46,7 @@ def test_the_timeline_is_in_order_of_happening_with_origins_and_voids(story, db,
     story.void("2025-04-10", "late")
     story.tell("2025-01-20", "usage.recorded", **CALL)
     moments = timeline(story.ledger, "BAN-1")
-    assert [(each.type, each.sequence, each.voided) for each in moments] == [
+    assert [(moment.type, moment.sequence, moment.voided) for moment in moments] == [
         ("tariff.published", 1, False),
         ("account.opened", 1, False),
         ("service.installed", 2, False),
@@ -60,15 +60,15 @@ def test_the_timeline_is_in_order_of_happening_with_origins_and_voids(story, db,
     assert moments[5].origin.endswith("late.jsonl:2")
     assert "service.discontinued (VOIDED)" in cli("history", "BAN-1", "--db", db)[1]
     earlier = json.loads(cli("history", "BAN-1", "--known-at", "BAN-1-0002", "--json", "--db", db)[1])
-    assert [each["id"] for each in earlier] == [None, "BAN-1-00001", "BAN-1-00002", "BAN-1-0001", "BAN-1-0002"]
+    assert [moment["id"] for moment in earlier] == [None, "BAN-1-00001", "BAN-1-00002", "BAN-1-0001", "BAN-1-0002"]
 
 
-def test_one_day_looks_different_before_and_after_a_late_fact(story):
+def test_one_day_looks_different_before_and_after_a_late_event(story):
     before = datetime.now(UTC)
     story.tell("2025-02-16", "service.discontinued", service="S")
     for known_at in (before, "BAN-1-0003"):
         then = as_of(story.ledger, "BAN-1", MARCH_15, known_at)
-        assert ([each.id for each in then.services], unbilled(then)) == (["S"], ["531.64"])
+        assert ([service.id for service in then.services], unbilled(then)) == (["S"], ["531.64"])
     for known_at in (None, before.date() + timedelta(days=1)):
         now = as_of(story.ledger, "BAN-1", MARCH_15, known_at)
         assert (now.services, unbilled(now)) == ([], ["-265.82", "-531.64"])  # Half of February, and March.
@@ -83,7 +83,7 @@ def test_what_happened_later_is_left_out_but_a_later_void_counts(story):
     story.tell("2025-03-16T00:00", "payment.received", payment="P2", amount="1000.00")
     story.void("2025-06-01", story.tell("2025-03-02", "payment.received", payment="P3", amount="7.00"))
     view = as_of(story.ledger, "BAN-1", MARCH_15)
-    assert ([each.id for each in view.services], [each.id for each in view.orders]) == (["S"], ["O"])
+    assert ([service.id for service in view.services], [order.id for order in view.orders]) == (["S"], ["O"])
     assert (str(view.balance), view.suspense) == ("2400.00", [])
 
 
@@ -93,7 +93,7 @@ def test_a_tariff_version_is_known_only_from_its_publication(story, dearer):
     assert unbilled(as_of(story.ledger, "BAN-1", MARCH_15, before)) == ["531.64"]
     assert unbilled(as_of(story.ledger, "BAN-1", MARCH_15)) == ["600.00"]
     older = what_if(story.ledger, "BAN-1", tariff=1)
-    assert [(str(each.day), str(each.difference)) for each in older.lines] == [("2025-04-01", "-68.36")]
+    assert [(str(line.day), str(line.difference)) for line in older.lines] == [("2025-04-01", "-68.36")]
 
 
 def test_an_account_is_not_shown_before_it_opened_or_was_known(story):
@@ -105,12 +105,12 @@ def test_an_account_is_not_shown_before_it_opened_or_was_known(story):
 def test_another_tariff_shows_its_difference_by_line_and_nothing_is_written(story, dearer, db, cli):
     before = dump(story.ledger)
     status, out, _ = cli("what-if", "BAN-1", "--tariff", dearer, "--from", "2025-03-01", "--json", "--db", db)
-    found = json.loads(out)
-    assert [(each["lines"], each["actual"], each["supposed"]) for each in found["lines"]] == [
+    comparison = json.loads(out)
+    assert [(line["lines"], line["actual"], line["supposed"]) for line in comparison["lines"]] == [
         (["BAN-1-0002.1"], "531.64", "600.00"),
         (["BAN-1-0003.1"], "531.64", "600.00"),
     ]
-    assert (status, found["difference"]) == (0, "136.72")
+    assert (status, comparison["difference"]) == (0, "136.72")
     assert "Balance 2,494.92" in cli("as-of", "BAN-1", "2025-03-15", "--db", db)[1]
     assert dump(story.ledger) == before
 
@@ -129,14 +129,14 @@ def test_one_call_can_be_left_out(sqlite_story):
     sqlite_story.tell("2012-01-01", "service.installed", service="L", product="ldmts-residential")
     calls = [sqlite_story.tell(f"2025-01-{day}T12:00", "usage.recorded", **CALL) for day in (14, 15)]
     both = sum(line.amount for line in sqlite_story.bill("2025-02-01").lines if line.kind == "usage")
-    found = what_if(sqlite_story.ledger, "BAN-1", without=calls[:1])
+    comparison = what_if(sqlite_story.ledger, "BAN-1", without=calls[:1])
     assert both > 0
-    assert sum(each.difference for each in found.lines if each.kind == "usage") == -both / 2
+    assert sum(line.difference for line in comparison.lines if line.kind == "usage") == -both / 2
 
 
 def test_a_price_that_would_be_missing_is_not_passed_off_as_a_saving(story):
-    found = what_if(story.ledger, "BAN-1", tariff=read_pack(bundled()["clec-access"]))
-    assert "has no product 'ds1'" in found.suspense[0].reason
+    comparison = what_if(story.ledger, "BAN-1", tariff=read_pack(bundled()["clec-access"]))
+    assert "has no product 'ds1'" in comparison.suspense[0].reason
 
 
 def test_an_id_that_two_sources_use_must_be_named_in_full(story):

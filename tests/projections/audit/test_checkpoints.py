@@ -1,3 +1,5 @@
+"""Signed checkpoints, and the bundles that carry one account's proof out of the database."""
+
 import base64
 import json
 import os
@@ -12,7 +14,8 @@ import zstandard
 from tests.support.story import Story
 from tests.support.tampering import cover_up, remove, rewrite, rows, sql, two_customers, update
 from tollbook.projections.audit.bundles import verify_bundle
-from tollbook.projections.audit.checkpoints import flaw, sign
+from tollbook.projections.audit.checkpoint_check import why_invalid
+from tollbook.projections.audit.checkpoints import sign
 from tollbook.projections.audit.verifying import verify
 
 
@@ -83,7 +86,7 @@ def test_an_altered_checkpoint_is_refused(signed, run, tmp_path):
 
 def test_keys_are_private_and_no_evidence_is_overwritten(signed, run, tmp_path):
     assert (tmp_path / "key").stat().st_mode & 0o077 == 0
-    kept = {file: file.read_bytes() for file in map(tmp_path.joinpath, ("key", "key.pub", "signed.json"))}
+    contents = {file: file.read_bytes() for file in map(tmp_path.joinpath, ("key", "key.pub", "signed.json"))}
     for line, said in [
         ("keygen key", "never replaced"),
         ("checkpoint signed.json --key key", "exists"),
@@ -95,7 +98,7 @@ def test_keys_are_private_and_no_evidence_is_overwritten(signed, run, tmp_path):
     ]:
         status, _, err = run(line)
         assert (status, said in err) == (1, True), err
-    assert all(file.read_bytes() == content for file, content in kept.items())
+    assert all(file.read_bytes() == content for file, content in contents.items())
     assert run("verify --public-key key.pub")[0] == 2
 
 
@@ -113,7 +116,7 @@ def test_every_account_can_be_proved_whatever_the_size_of_the_tree(sqlite_story,
         Story(sqlite_story.book, f"BAN-{count}").open(tariff="unpublished")
         whole = sign(sqlite_story.ledger, tmp_path / "key")
         assert len(whole.heads) == count
-        assert not any(flaw(whole.excerpt({head.chain})) for head in whole.heads)
+        assert not any(why_invalid(whole.excerpt({head.chain})) for head in whole.heads)
 
 
 def test_a_bundle_verifies_with_no_database_and_creates_none(signed, run, tmp_path):
@@ -132,13 +135,13 @@ def test_a_bundle_shows_nothing_of_another_customer(signed, run, tmp_path):
     run("bundle BAN-1 proof.jsonl --checkpoint signed.json")
     text = (tmp_path / "proof.jsonl").read_text()
     attachments = [base64.b64decode(json.loads(line)["attachment"]) for line in text.splitlines()[1:]]
-    text += "".join(zstandard.decompress(each).decode() for each in attachments if each)
+    text += "".join(zstandard.decompress(attachment).decode() for attachment in attachments if attachment)
     assert '"T1"' in text
     for secret in (
         "SECRET-9",
         "Confidential",
         "HIDDEN",
-        *(row.seal for row in rows(signed.ledger, "SECRET-9").values()),
+        *(row.claimed_hash for row in rows(signed.ledger, "SECRET-9").values()),
     ):
         assert secret not in text
     sql(signed.ledger, "UPDATE log_index SET chain = 'BAN-1', sequence = 8 WHERE chain = 'SECRET-9' AND sequence = 4")

@@ -1,3 +1,5 @@
+"""`rebuild`: the derived tables come back from the log, unless it is damaged."""
+
 from concurrent.futures import ThreadPoolExecutor
 from datetime import date
 from threading import Event
@@ -24,7 +26,7 @@ def story(book):
 
 def shape(ledger):
     seen = inspect(ledger.engine)
-    indexes = {name: sorted(each["name"] for each in seen.get_indexes(name)) for name in seen.get_table_names()}
+    indexes = {name: sorted(index["name"] for index in seen.get_indexes(name)) for name in seen.get_table_names()}
     return indexes, sorted(seen.get_view_names())
 
 
@@ -74,13 +76,13 @@ def test_rebuilding_and_verifying_are_safe_beside_live_writers(story, db):
 
     def write(account):
         with Tollbook(db) as book:
-            own = Story(book, account)
-            own.open()
-            while not stop.is_set() or own.told < 6:
-                own.tell("2025-01-15", "service.installed", service=f"S{own.told}", **DS1)
-                book.bill(date(2025, min(own.told, 6), 1), account=account)
+            live = Story(book, account)
+            live.open()
+            while not stop.is_set() or live.told < 6:
+                live.tell("2025-01-15", "service.installed", service=f"S{live.told}", **DS1)
+                book.bill(date(2025, min(live.told, 6), 1), account=account)
                 stop.wait(0.02)
-            return own.told
+            return live.told
 
     with ThreadPoolExecutor() as pool:
         writers = [pool.submit(write, name) for name in ("LIVE-1", "LIVE-2")]
@@ -90,7 +92,7 @@ def test_rebuilding_and_verifying_are_safe_beside_live_writers(story, db):
                 assert verify(story.ledger).problems == []
         finally:
             stop.set()
-    assert [len(story.ledger.entries(f"LIVE-{n}", "fact")) for n in (1, 2)] == [each.result() for each in writers]
+    assert [len(story.ledger.entries(f"LIVE-{n}", "fact")) for n in (1, 2)] == [writer.result() for writer in writers]
     assert verify(story.ledger).problems == []
 
 

@@ -1,3 +1,5 @@
+"""`verify`: every way of tampering with the log or its tables is found, and laid at the right entry."""
+
 import json
 from datetime import date
 
@@ -12,7 +14,7 @@ from tollbook.ledger import batches, identities
 from tollbook.ledger.schema.bills import bill_lines
 from tollbook.ledger.schema.log import log_index
 from tollbook.projections.audit import replay
-from tollbook.projections.audit.chains import scan
+from tollbook.projections.audit.hash_scan import scan_hashes
 from tollbook.projections.audit.log import TableLog
 from tollbook.projections.audit.state import audit_state
 from tollbook.projections.audit.verifying import verify
@@ -24,16 +26,16 @@ def ledger(book):
 
 
 class ListLog(list):
-    unit = "row"
+    position_word = "row"
 
-    def at(self, positions):
+    def entries_at(self, positions):
         return (row for row in self if row.position in positions)
 
 
-def first(ledger):
-    found = verify(ledger)
-    assert not found.ok
-    return found.problems[0].kind, found.problems[0].chain, found.problems[0].sequence
+def first_problem(ledger):
+    verification = verify(ledger)
+    assert not verification.ok
+    return verification.problems[0].kind, verification.problems[0].chain, verification.problems[0].sequence
 
 
 def test_an_honest_ledger_verifies_and_the_result_is_kept(ledger, book, db, cli):
@@ -58,55 +60,54 @@ def test_an_edited_event_is_named_and_fails_the_command(ledger, db, cli):
     status, out, _ = cli("verify", "--db", db)
     assert status == 1
     assert out.startswith(f"account BAN-1, entry 5 (row {row.position}, payment.received /test BAN-1-00004) was edited")
-    found = json.loads(cli("verify", "--db", db, "--json")[1])
-    assert (found["ok"], len(found["problems"]), found["bills"]) == (False, 1, 1)  # The other account's is checked.
+    verification = json.loads(cli("verify", "--db", db, "--json")[1])
+    assert (verification["ok"], len(verification["problems"])) == (False, 1)
+    assert verification["bills"] == 1  # The other account's is checked.
 
 
 def test_a_change_to_any_part_of_any_entry_is_laid_at_that_entry(ledger):
     with ledger.transaction() as session:
         log = ListLog(TableLog(session))
     for index, row in enumerate(log):
-        for at in (0, 64, 66, 76, 110, len(row.state) // 2, len(row.state) - 2):
-            log[index] = row._replace(state=row.state[:at] + bytes([row.state[at] ^ 1]) + row.state[at + 1 :])
-            assert [(each.kind, each.position) for each in scan(log).breaks] == [("edited", row.position)], (
-                row[:4],
-                at,
-            )
+        for byte in (0, 64, 66, 76, 110, len(row.state) // 2, len(row.state) - 2):
+            log[index] = row._replace(state=row.state[:byte] + bytes([row.state[byte] ^ 1]) + row.state[byte + 1 :])
+            breaks = [(problem.kind, problem.position) for problem in scan_hashes(log).breaks]
+            assert breaks == [("edited", row.position)], (row[:4], byte)
         log[index] = row
-    assert scan(log).breaks == []
+    assert scan_hashes(log).breaks == []
 
 
 @pytest.mark.parametrize(("chain", "sequence"), [("BAN-1", 3), ("BAN-1", 4), ("$tariff/ziply-fia", 1)])
 def test_usage_bills_and_tariffs_are_covered(ledger, chain, sequence):
     row = rows(ledger, chain)[sequence]
     update(ledger, row, state=row.state[:-9] + b"~" + row.state[-8:])
-    assert first(ledger) == ("edited", chain, sequence)
+    assert first_problem(ledger) == ("edited", chain, sequence)
 
 
 @pytest.mark.parametrize("values", [{"topic": "payment.reversed/1"}, {"originator_version": 99}, {"state": b""}])
 def test_the_columns_beside_the_state_are_covered_too(ledger, values):
     update(ledger, rows(ledger)[5], **values)
-    assert first(ledger) == ("edited", "BAN-1", 5)
+    assert first_problem(ledger) == ("edited", "BAN-1", 5)
 
 
 def test_a_state_that_sqlite_turned_into_text_is_still_checked(sqlite_story):
     ledger = two_customers(sqlite_story.book).ledger
     sql(ledger, "UPDATE events SET state = replace(state, '100.00', '900.00') WHERE topic = 'payment.received/1'")
-    assert first(ledger) == ("edited", "BAN-1", 5)
+    assert first_problem(ledger) == ("edited", "BAN-1", 5)
 
 
 @pytest.mark.parametrize(("sequence", "old"), [(5, b"100.00"), (7, b"200.00")])
 def test_an_edit_with_a_fresh_hash_is_named(ledger, sequence, old):
     row = rows(ledger)[sequence]
     update(ledger, row, state=resealed(row, old, b"900.00"))
-    assert first(ledger) == ("edited", "BAN-1", sequence)
+    assert first_problem(ledger) == ("edited", "BAN-1", sequence)
 
 
 @pytest.mark.parametrize("gone", [[1], [3], [4, 5], [7], range(1, 8)])
 def test_a_removed_entry_is_named(ledger, gone):
     stored = rows(ledger)
-    remove(ledger, *(stored[each] for each in gone))
-    assert first(ledger) == ("removed", "BAN-1", gone[0])
+    remove(ledger, *(stored[sequence] for sequence in gone))
+    assert first_problem(ledger) == ("removed", "BAN-1", gone[0])
 
 
 @pytest.mark.parametrize(("sequence", "offset"), [(5, -1), (5, 1), (8, 1)])
@@ -115,7 +116,7 @@ def test_an_inserted_entry_is_named_though_its_hash_and_link_are_good(ledger, se
     stored = rows(ledger)
     paid, position = stored[5].read().body, stored[min(sequence, 7)].position + offset
     forged = replace(paid, id="forged", data=replace(paid.data, payment="P9"))
-    insert(ledger, position, stored[5], sequence=sequence, previous=stored[sequence - 1].seal, body=forged)
+    insert(ledger, position, stored[5], sequence=sequence, previous=stored[sequence - 1].claimed_hash, body=forged)
     problem = verify(ledger).problems[0]
     assert (problem.kind, problem.chain, problem.position) == ("inserted", "BAN-1", position)
 
@@ -124,7 +125,7 @@ def test_a_copied_row_is_an_insertion(ledger):
     columns, row = "originator_id, originator_version, topic, state", rows(ledger)[5]
     copy = f"SELECT originator_id, 8, topic, state FROM events WHERE id = {row.position}"
     sql(ledger, f"INSERT INTO events ({columns}) {copy}")
-    assert first(ledger) == ("inserted", "BAN-1", 8)
+    assert first_problem(ledger) == ("inserted", "BAN-1", 8)
 
 
 @pytest.mark.parametrize("other", [3, 7])
@@ -133,21 +134,21 @@ def test_rows_that_changed_places_are_named(ledger, other):
     update(ledger, one, id=-1)
     update(ledger, two, id=one.position)
     update(ledger, one._replace(position=-1), id=two.position)
-    assert first(ledger) == ("reordered", "BAN-1", 2)
+    assert first_problem(ledger) == ("reordered", "BAN-1", 2)
 
 
 def test_states_that_changed_places_are_reordered_too(ledger):
     one, two = rows(ledger)[5], rows(ledger)[7]
     update(ledger, one, state=two.state)
     update(ledger, two, state=one.state)
-    assert first(ledger) == ("reordered", "BAN-1", 5)
+    assert first_problem(ledger) == ("reordered", "BAN-1", 5)
 
 
 def test_of_several_faults_the_earliest_comes_first(ledger):
     late, early = rows(ledger)[6], rows(ledger, "SECRET-9")[2]
     for row in (late, early):
         update(ledger, row, state=row.state + b" ")
-    assert [each.position for each in verify(ledger).problems] == [early.position, late.position]
+    assert [problem.position for problem in verify(ledger).problems] == [early.position, late.position]
 
 
 def test_a_rewritten_event_shows_in_the_bill_that_it_no_longer_gives(ledger):
@@ -182,19 +183,19 @@ def test_a_corrected_rule_is_reported_apart_from_tampering_and_lands_on_the_next
     def wrong(context):
         charges, notes = right(context)
         return [
-            replace(each, amount=each.amount + 1) if each.kind == "nonrecurring" else each for each in charges
+            replace(charge, amount=charge.amount + 1) if charge.kind == "nonrecurring" else charge for charge in charges
         ], notes
 
     with monkeypatch.context() as old_release:
         old_release.setattr(bills, "owed", wrong)
         story = two_customers(book)
-    assert first(story.ledger) == ("bill", "BAN-1", 4)
+    assert first_problem(story.ledger) == ("bill", "BAN-1", 4)
     for module in (bills, replay):
         monkeypatch.setattr(module, "RULES_VERSION", module.RULES_VERSION + 1)
     assert story.amounts("2025-04-01")["nonrecurring"] == "-1.00"
-    found = verify(story.ledger)
-    assert found.ok
-    assert "is 901.00; the log gives 900.00" in found.rule_changes[0].message
+    verification = verify(story.ledger)
+    assert verification.ok
+    assert "is 901.00; the log gives 900.00" in verification.rule_changes[0].message
     status, out, _ = cli("verify", "--db", db)
     assert (status, "not tampering" in out) == (0, True)
 
@@ -212,10 +213,10 @@ def test_every_read_table_and_index_is_held_to_the_log(ledger, book):
     }
     for statement in (*changes.values(), *(table.delete() for table in identities.TABLES)):
         sql(ledger, statement)
-    found = verify(ledger)
-    assert {each.kind for each in found.problems} == {"table"}
-    assert {each.message.split()[1] for each in found.problems} == {*changes, "identities"}
-    assert (found.bills, found.calls) == (3, 2)
+    verification = verify(ledger)
+    assert {problem.kind for problem in verification.problems} == {"table"}
+    assert {problem.message.split()[1] for problem in verification.problems} == {*changes, "identities"}
+    assert (verification.bills, verification.calls) == (3, 2)
 
 
 def test_a_bill_that_was_made_from_a_doctored_index_is_found_out(ledger, book):
@@ -230,31 +231,31 @@ def test_an_event_that_is_stored_twice_is_reported(ledger, book):
         sql(ledger, table.delete())
     book.record([event("2025-03-10", "payment.received", id="BAN-1-00005", data={"payment": "P2", "amount": "200.00"})])
     rewrite(ledger, lambda *_: None)
-    assert [each.message for each in verify(ledger).problems] == [
+    assert [problem.message for problem in verify(ledger).problems] == [
         "the log holds copies of events that it had already: 1"
     ]
 
 
 def test_bills_are_recomputed_with_the_tables_gone(ledger):
     drop(ledger, bill_lines, log_index)
-    found = verify(ledger)
-    assert [each.message.split(":")[0] for each in found.problems] == [
+    verification = verify(ledger)
+    assert [problem.message.split(":")[0] for problem in verification.problems] == [
         "table log_index is missing",
         "table bill_lines is missing",
     ]
-    assert found.bills == 3
+    assert verification.bills == 3
 
 
 def test_more_batches_than_are_kept_in_memory_verify(sqlite_story, monkeypatch):
     monkeypatch.setattr(batches, "MAX_CALLS", 2)
-    monkeypatch.setattr(replay, "_KEPT_CALLS", 5)
+    monkeypatch.setattr(replay, "_MAX_CACHED_CALLS", 5)
     sqlite_story.open(tariff="verizon-ld")
     sqlite_story.tell("2012-01-01", "service.installed", service="L", product="ldmts-residential")
     data = {"service": "L", "seconds": 60, "call_type": "direct", "scope": "interlata"}
     sqlite_story.book.record(event(f"2025-0{n % 3 + 1}-15", "usage.recorded", id=f"c{n}", data=data) for n in range(21))
     assert "usage" in sqlite_story.totals("2025-04-01")
-    found = verify(sqlite_story.ledger)
-    assert (found.ok, found.calls) == (True, 21)
+    verification = verify(sqlite_story.ledger)
+    assert (verification.ok, verification.calls) == (True, 21)
 
 
 def test_a_database_user_who_cannot_write_may_verify(ledger, db, cli):
