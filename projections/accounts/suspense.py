@@ -1,7 +1,8 @@
-"""What is rejected, waiting or unpriced, and why."""
+"""Listing suspense: what is rejected, waiting or unpriced, and why."""
 
 from collections import defaultdict
 from datetime import date
+from typing import NamedTuple
 
 import orjson
 from msgspec import Struct
@@ -18,8 +19,9 @@ from tollbook.projections.bills.bill_tables import ledger_accounts
 
 
 class SuspenseItem(Struct, frozen=True, kw_only=True, omit_defaults=True):
-    """`status` is `rejected`, `waiting`, `unpriced`, `warning`, or `parked` for an account whose bill failed.
+    """One thing in suspense, with the reason and the events that it concerns.
 
+    `status` is `rejected`, `waiting`, `unpriced`, `warning`, or `parked` for an account whose bill failed.
     A rejected item has an `id`, and is `about` its origin.
     `since` is the first period that an item touches, where it recurs.
     """
@@ -33,39 +35,69 @@ class SuspenseItem(Struct, frozen=True, kw_only=True, omit_defaults=True):
     events: list[Identity] = []
 
 
+class _NoteKey(NamedTuple):
+    """What makes notes from several periods the same item."""
+
+    account: str
+    about: str
+    status: str
+    reason: str
+
+
 def suspense(ledger: Ledger, account: str | None = None) -> list[SuspenseItem]:
-    """Rejected input belongs to no account, so it is listed only where none is named."""
-    catch_up(ledger, None if account is None else ledger_accounts(ledger, account))
-    parked = [
-        SuspenseItem(status="parked", about="bill run", reason=each.reason, account=each.account)
-        for each in parked_accounts(ledger)
-        if account in (None, each.account)
-    ]
+    """Everything in suspense, for one account or for all: parked accounts, then rejects, then the rules' notes.
+
+    Rejected input belongs to no account, so it is listed only where none is named.
+    """
+    accounts = None if account is None else ledger_accounts(ledger, account)
+    catch_up(ledger, accounts)
+    items = _parked_items(ledger, account)
     with ledger.transaction() as session:
-        return [*parked, *([] if account else _rejected(session)), *_noted(session, account)]
+        if not account:
+            items += _rejected_items(session)
+        items += _noted_items(session, account)
+    return items
 
 
-def _rejected(session: Session) -> list[SuspenseItem]:
-    kept = select(rejects.c.id, rejects.c.origin, rejects.c.reason).where(rejects.c.status == "rejected")
-    rows = session.execute(kept.order_by(rejects.c.received_at, func.length(rejects.c.origin), rejects.c.origin))
+def _parked_items(ledger: Ledger, account: str | None) -> list[SuspenseItem]:
+    return [
+        SuspenseItem(status="parked", about="bill run", reason=parked.reason, account=parked.account)
+        for parked in parked_accounts(ledger)
+        if account is None or parked.account == account
+    ]
+
+
+def _rejected_items(session: Session) -> list[SuspenseItem]:
+    """The open rejects, oldest first. Shorter origins sort first, so that a file's line 9 comes before its line 10."""
+    query = (
+        select(rejects.c.id, rejects.c.origin, rejects.c.reason)
+        .where(rejects.c.status == "rejected")
+        .order_by(rejects.c.received_at, func.length(rejects.c.origin), rejects.c.origin)
+    )
+    rows = session.execute(query)
     return [SuspenseItem(status="rejected", about=row.origin, reason=row.reason, id=row.id) for row in rows]
 
 
-def _noted(session: Session, account: str | None) -> list[SuspenseItem]:
-    """A note that recurs in several periods is one item."""
-    wanted = select(notes).where(notes.c.status != "no_credit", *([notes.c.account == account] if account else []))
-    rows = sorted(session.execute(wanted), key=lambda row: (row.account, row.about, row.day or date.min, row.reason))
-    alike = defaultdict(list)
+def _noted_items(session: Session, account: str | None) -> list[SuspenseItem]:
+    """What the rules noted as waiting, unpriced or a warning. A note that recurs in several periods is one item."""
+    query = select(notes).where(notes.c.status != "no_credit")
+    if account:
+        query = query.where(notes.c.account == account)
+    rows = sorted(session.execute(query), key=lambda row: (row.account, row.about, row.day or date.min, row.reason))
+    first_days: dict[_NoteKey, date | None] = {}
+    events: dict[_NoteKey, list[Identity]] = defaultdict(list)
     for row in rows:
-        alike[row.account, row.about, row.status, row.reason].append(row)
+        key = _NoteKey(row.account, row.about, row.status, row.reason)
+        first_days.setdefault(key, row.day)
+        events[key] += map(tuple, orjson.loads(row.sources))
     return [
         SuspenseItem(
-            status=status,
-            about=about,
-            reason=reason,
-            account=owner,
-            since=group[0].day,
-            events=list(dict.fromkeys(tuple(each) for row in group for each in orjson.loads(row.sources))),
+            status=key.status,
+            about=key.about,
+            reason=key.reason,
+            account=key.account,
+            since=first_day,
+            events=list(dict.fromkeys(events[key])),
         )
-        for (owner, about, status, reason), group in alike.items()
+        for key, first_day in first_days.items()
     ]

@@ -1,16 +1,19 @@
-"""Why a line is what it is, and why a ticket or an order did or did not lead to one."""
+"""Explanations: why a bill's line is what it is, and why a ticket or an order did or did not lead to one."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from datetime import datetime
 from decimal import Decimal
-from typing import Any
+from itertools import product
+from typing import Any, NamedTuple
 
 import orjson
 from msgspec import Struct
 from sqlalchemy import select
 
 from tollbook.domain.billing.bill import Line
+from tollbook.domain.billing.charges import Charge
 from tollbook.domain.billing.context import BillingContext
+from tollbook.domain.billing.history import AccountHistory
 from tollbook.domain.errors import NotFound
 from tollbook.domain.events import Event, Identity
 from tollbook.domain.events.codec import encode
@@ -21,7 +24,8 @@ from tollbook.ledger.store import Ledger
 from tollbook.projections.accounts.histories import load_history, next_bill_date
 from tollbook.projections.bills.bill_tables import issued_line
 
-AGGREGATES = ("ticket", "order", "dispute", "plan", "service")
+#: The kinds of aggregate that can be explained by their id.
+_ITEM_KINDS = ("ticket", "order", "dispute", "plan", "service")
 
 
 class SourceEvent(Struct, frozen=True):
@@ -53,7 +57,7 @@ class Explanation(Struct, frozen=True, kw_only=True):
 
 
 class Finding(Struct, frozen=True):
-    """A charge or credit, with the `lines` that have carried it; or, with no `amount`, why there is none."""
+    """A charge or credit, with the `lines` that have billed it; or, with no `amount`, why there is none."""
 
     description: str
     amount: Decimal | None = None
@@ -72,74 +76,114 @@ class Findings(Struct, frozen=True):
     events: list[SourceEvent]
 
 
+class _Item(NamedTuple):
+    """A ticket, order, dispute, plan or service of one account, with its entries in the log."""
+
+    account: str
+    kind: str
+    entries: list[Entry]
+
+
 def source_events(entries: Iterable[Entry]) -> dict[Identity, SourceEvent]:
-    return {
-        event.identity: SourceEvent(
-            event.source,
-            event.id,
-            event.type,
-            event.time,
-            orjson.loads(encode(event.data)),
-            each.recorded_at,
-            each.origin,
-        )
-        for each in entries
-        if isinstance(event := each.body, Event)
-    }
+    """The events among some entries, by identity."""
+    events = {}
+    for entry in entries:
+        event = entry.body
+        if isinstance(event, Event):
+            events[event.identity] = SourceEvent(
+                source=event.source,
+                id=event.id,
+                type=event.type,
+                time=event.time,
+                data=orjson.loads(encode(event.data)),
+                recorded_at=entry.recorded_at,
+                origin=entry.origin,
+            )
+    return events
 
 
 def explain_line(ledger: Ledger, name: str) -> Explanation:
+    """The explanation of the issued line whose id is `name`."""
     with ledger.transaction() as session:
         issued, line = issued_line(ledger, name)
-        why, bill = issued.bases[name].derivation, issued.bill
-        known = source_events(ledger.entries(bill.account, "fact"))
-        later = session.scalars(select(bill_lines.c.id).where(bill_lines.c.adjusts == name)).all()
+        account_events = source_events(ledger.entries(issued.bill.account, "fact"))
+        adjusting_lines = session.scalars(select(bill_lines.c.id).where(bill_lines.c.adjusts == name)).all()
+    derivation = issued.bases[name].derivation
+    sources = [account_events[identity] for identity in derivation.sources if identity in account_events]
     return Explanation(
-        account=bill.account,
-        bill=bill.number,
+        account=issued.bill.account,
+        bill=issued.bill.number,
         line=line,
         clause=line.clause,
-        formula=why.formula,
-        inputs=why.inputs,
-        doubts=list(why.doubts),
-        events=sorted((known[each] for each in why.sources if each in known), key=lambda event: event.time),
-        adjusted_by=list(later),
-        tariff=bill.tariff,
+        formula=derivation.formula,
+        inputs=derivation.inputs,
+        doubts=list(derivation.doubts),
+        events=_in_order_of_time(sources),
+        adjusted_by=list(adjusting_lines),
+        tariff=issued.bill.tariff,
         tariff_version=issued.tariff_version,
     )
 
 
 def explain_item(ledger: Ledger, name: str, account: str | None = None) -> Findings:
-    """Without `account`, the id must belong to just one."""
+    """What came of the ticket, order, dispute, plan or service whose id is `name`.
+
+    Without `account`, the id must belong to just one account.
+    """
+    item = _find_item(ledger, name, account)
+    events = source_events(item.entries)
+    history, _ = load_history(ledger, item.account)
+    findings = _findings_from(events, history)
+    return Findings(item.account, f"{item.kind} {name}", findings, _in_order_of_time(events.values()))
+
+
+def _find_item(ledger: Ledger, name: str, account: str | None) -> _Item:
+    """The item with this id. If an account has several, the first kind in `_ITEM_KINDS` is taken."""
+    matches = []
     with ledger.transaction():
-        streams = (
-            (each, kind, ledger.stream(each, kind, name))
-            for kind in AGGREGATES
-            for each in ([account] if account else ledger.accounts())
-        )
-        matches = [match for match in streams if match[2]]
+        accounts = [account] if account else ledger.accounts()
+        for kind, account_id in product(_ITEM_KINDS, accounts):
+            entries = ledger.stream(account_id, kind, name)
+            if entries:
+                matches.append(_Item(account_id, kind, entries))
     if not matches:
-        raise NotFound(f"there is no line, {', '.join(AGGREGATES[:-1])} or {AGGREGATES[-1]} {name!r}")
-    if len(owners := sorted({match[0] for match in matches})) > 1:
+        raise NotFound(f"there is no line, {', '.join(_ITEM_KINDS[:-1])} or {_ITEM_KINDS[-1]} {name!r}")
+    owners = sorted({item.account for item in matches})
+    if len(owners) > 1:
         raise NotFound(f"{name!r} is on several accounts ({', '.join(owners[:5])}): name one")
-    account, kind, entries = matches[0]
-    own, (history, _) = source_events(entries), load_history(ledger, account)
-    findings = [Finding("the account is not open under a published tariff")]
-    if history.account and history.versions:
-        before = next_bill_date(history.account)
-        charges, notes = owed(context := BillingContext(history, before, before))
-        findings = [
-            Finding(
-                each.description,
-                each.amount,
-                each.clause,
-                each.derivation.formula,
-                each.derivation.inputs,
-                [carried.line.id for carried in history.billed_lines if carried.key == each.name],
-            )
-            for each in charges
-            if not each.periodic and own.keys() & each.derivation.sources
-        ]
-        findings += [Finding(f"{each.about}: {each.reason}") for each in notes if own.keys() & each.sources]
-        findings += [Finding(f"event {each[1]} is voided") for each in own if each in context.events.voided]
-    return Findings(account, f"{kind} {name}", findings, sorted(own.values(), key=lambda event: event.time))
+    return matches[0]
+
+
+def _findings_from(events: Mapping[Identity, SourceEvent], history: AccountHistory) -> list[Finding]:
+    """What some events have led to by the next bill date: one-time charges and credits, notes, and voids."""
+    if not (history.account and history.versions):
+        return [Finding("the account is not open under a published tariff")]
+    bill_date = next_bill_date(history.account)
+    context = BillingContext(history, bill_date, bill_date)
+    charges, notes = owed(context)
+    findings = []
+    for charge in charges:
+        if not charge.periodic and events.keys() & charge.derivation.sources:
+            findings.append(_finding_of_charge(charge, history))
+    for note in notes:
+        if events.keys() & note.sources:
+            findings.append(Finding(f"{note.about}: {note.reason}"))
+    for identity, event in events.items():
+        if identity in context.events.voided:
+            findings.append(Finding(f"event {event.id} is voided"))
+    return findings
+
+
+def _finding_of_charge(charge: Charge, history: AccountHistory) -> Finding:
+    return Finding(
+        description=charge.description,
+        amount=charge.amount,
+        clause=charge.clause,
+        formula=charge.derivation.formula,
+        inputs=charge.derivation.inputs,
+        lines=[billed.line.id for billed in history.billed_lines if billed.key == charge.name],
+    )
+
+
+def _in_order_of_time(events: Iterable[SourceEvent]) -> list[SourceEvent]:
+    return sorted(events, key=lambda event: event.time)

@@ -7,10 +7,16 @@ from decimal import Decimal
 from tollbook.domain.billing.bill import BillIssued, Line
 from tollbook.domain.money import total
 
-_PAYMENTS, _DEPOSITS = "Payments", "Deposits received, held apart"
-_ADJUSTMENTS, _OTHER = "Adjustments", "Other charges and credits"
-_CIRCUITS, _USAGE, _LEVIES = "Monthly charges by circuit", "Usage", "Taxes and surcharges"
-_BY_KIND = {
+_PAYMENTS = "Payments"
+_DEPOSITS = "Deposits received, held apart"
+_ADJUSTMENTS = "Adjustments"
+_OTHER = "Other charges and credits"
+_CIRCUITS = "Monthly charges by circuit"
+_USAGE = "Usage"
+_TAXES = "Taxes and surcharges"
+_CASH_TITLES = (_PAYMENTS, _DEPOSITS)
+_TITLES_IN_ORDER = (*_CASH_TITLES, _ADJUSTMENTS, _OTHER, _CIRCUITS, _USAGE, _TAXES)
+_TITLE_BY_KIND = {
     "payment": _PAYMENTS,
     "refund": _PAYMENTS,
     "deposit_received": _DEPOSITS,
@@ -19,14 +25,17 @@ _BY_KIND = {
     "write_off": _ADJUSTMENTS,
     "recurring": _CIRCUITS,
     "usage": _USAGE,
-    "surcharge": _LEVIES,
-    "tax": _LEVIES,
+    "surcharge": _TAXES,
+    "tax": _TAXES,
 }
 
 
 @dataclass(frozen=True)
 class Section:
-    """Lines in groups, by heading. A section that is not `charged` is cash, and no part of the bill's total."""
+    """A titled part of a bill, with its lines in `groups` by heading.
+
+    A section that is not `charged` is cash, and no part of the bill's total.
+    """
 
     title: str
     charged: bool
@@ -38,17 +47,35 @@ class Section:
 
 
 def sections(issued: BillIssued) -> list[Section]:
-    """Every line once. A charge that corrects an earlier one is an adjustment, whatever its kind."""
-    titles = _PAYMENTS, _DEPOSITS, _ADJUSTMENTS, _OTHER, _CIRCUITS, _USAGE, _LEVIES
-    found: dict[str, dict[str, list[Line]]] = {title: defaultdict(list) for title in titles}
-    for line in issued.bill.receipts:
-        found[_BY_KIND[line.kind]][""].append(line)
+    """A bill's sections in order, empty ones included. Every line and every receipt is in exactly one."""
+    groups_by_title: dict[str, dict[str, list[Line]]] = {title: defaultdict(list) for title in _TITLES_IN_ORDER}
+    for receipt in issued.bill.receipts:
+        title = _TITLE_BY_KIND[receipt.kind]
+        groups_by_title[title][""].append(receipt)  # Cash has no headings.
     for line in issued.bill.lines:
-        title = _ADJUSTMENTS if line.adjusts else _BY_KIND.get(line.kind, _OTHER)
-        heading = line.service or "Account"
-        if title == _USAGE:
-            inputs = issued.bases[line.id].derivation.inputs
-            office, jurisdiction = inputs.get("end office"), inputs.get("jurisdiction")
-            heading = " · ".join(filter(None, [office and f"End office {office}", jurisdiction, line.service]))
-        found[title][heading].append(line)
-    return [Section(title, title not in titles[:2], dict(sorted(groups.items()))) for title, groups in found.items()]
+        title = _title_for(line)
+        heading = _usage_heading(line, issued) if title == _USAGE else _service_heading(line)
+        groups_by_title[title][heading].append(line)
+    return [
+        Section(title, charged=title not in _CASH_TITLES, groups=dict(sorted(groups.items())))
+        for title, groups in groups_by_title.items()
+    ]
+
+
+def _title_for(line: Line) -> str:
+    """The section of a line. One that corrects an earlier line is an adjustment, whatever its kind."""
+    if line.adjusts:
+        return _ADJUSTMENTS
+    return _TITLE_BY_KIND.get(line.kind, _OTHER)
+
+
+def _service_heading(line: Line) -> str:
+    return line.service or "Account"
+
+
+def _usage_heading(line: Line, issued: BillIssued) -> str:
+    """A usage line's end office, jurisdiction and service: whichever of them it has."""
+    inputs = issued.bases[line.id].derivation.inputs
+    end_office = inputs.get("end office")
+    parts = [f"End office {end_office}" if end_office else None, inputs.get("jurisdiction"), line.service]
+    return " · ".join(part for part in parts if part)

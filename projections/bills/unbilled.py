@@ -1,4 +1,4 @@
-"""The bill so far."""
+"""An account's unbilled charges: its next bill, drafted from what is known so far."""
 
 from tollbook.domain.billing.bill import BillIssued
 from tollbook.domain.drafting.bills import drafts
@@ -8,5 +8,7 @@ from tollbook.projections.accounts.histories import load_history, next_bill_date
 
 def unbilled(ledger: Ledger, account: str) -> list[BillIssued]:
     """The bills that would be issued through the next bill date, if nothing more were learned."""
-    history, since = load_history(ledger, account)
-    return list(drafts(history, next_bill_date(history.account), since)) if history.account else []
+    history, window_start = load_history(ledger, account)
+    if not history.account:
+        return []
+    return list(drafts(history, next_bill_date(history.account), window_start))

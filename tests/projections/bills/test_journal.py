@@ -1,3 +1,5 @@
+"""The double-entry journal, and its export as Beancount and CSV."""
+
 import csv
 import io
 import subprocess
@@ -26,11 +28,11 @@ def busy(book):
 
 
 def balances(story, day):
-    found = defaultdict(Decimal)
+    sums = defaultdict(Decimal)
     for entry in journal(story.ledger, date.fromisoformat(day)):
         for name, amount in entry.postings.items():
-            found[name] += amount
-    return {name: str(amount) for name, amount in found.items() if amount}
+            sums[name] += amount
+    return {name: str(amount) for name, amount in sums.items() if amount}
 
 
 def test_the_month_ahead_is_deferred_until_it_is_served(busy):
