@@ -1,7 +1,6 @@
 """Asking the brokers about topics: their partitions, the offsets that each one holds, and compaction."""
 
 import logging
-import time
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from typing import NamedTuple
@@ -10,7 +9,7 @@ from kafka import KafkaAdminClient, OffsetSpec, TopicPartition, errors
 from kafka.admin import ConfigResource
 
 from tollbook.domain.errors import did_you_mean
-from tollbook.ledger.retry import Unavailable
+from tollbook.ledger.retry import Unavailable, retry_briefly
 
 #: How long a question is repeated. One broker's restart, or the election after it, is no reason to give up.
 _PATIENCE_SECONDS = 10
@@ -56,13 +55,7 @@ def offset_ranges(admin: KafkaAdminClient, topics: Sequence[str], *, committed: 
             for partition in sorted(topic_ids)
         }
 
-    deadline = time.monotonic() + _PATIENCE_SECONDS
-    while time.monotonic() < deadline:
-        try:
-            return ask()
-        except errors.RetriableError:
-            time.sleep(0.2)
-    return ask()
+    return retry_briefly(ask, lambda error: isinstance(error, errors.RetriableError), _PATIENCE_SECONDS)
 
 
 def _topic_ids_by_partition(admin: KafkaAdminClient, topics: Sequence[str]) -> dict[TopicPartition, str]:

@@ -7,7 +7,7 @@ from typing import NamedTuple, Protocol
 from uuid import UUID
 
 import orjson
-from sqlalchemy import LargeBinary, cast, literal_column, select
+from sqlalchemy import ColumnElement, LargeBinary, cast, literal_column, select
 from sqlalchemy.orm import Session
 
 from tollbook.ledger.entries import Entry, digest, read_entry
@@ -68,7 +68,8 @@ class TableLog:
     def __init__(self, session: Session) -> None:
         self._connection = session.connection()
         # SQLite keeps whatever it is given in any column, so the driver's own values are taken.
-        untyped_columns = map(literal_column, ("id", "originator_id", "originator_version", "topic"))
+        names = ("id", "originator_id", "originator_version", "topic")
+        untyped_columns: list[ColumnElement[object]] = [literal_column(name) for name in names]
         state = cast(events.c.state, LargeBinary)
         self._query = select(*untyped_columns, state).select_from(events).order_by(events.c.id)
 

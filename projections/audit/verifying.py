@@ -94,9 +94,8 @@ class Audit:
                 self._read_entry(raw, replay)
             except UnreadableEntry as error:
                 self._damaged_chains.add(chain.name)
-                cause = str(error).removesuffix("; run `tollbook verify`")
                 about = f"{chain_title(chain.name)}, entry {raw.sequence}"
-                message = f"{about} was forged, or needs a newer Tollbook: {cause}"
+                message = f"{about} was forged, or needs a newer Tollbook: {error.cause}"
                 yield Problem("unreadable", message, chain.name, raw.sequence, raw.position)
                 return
         self._call_count += replay.call_count
