@@ -6,40 +6,55 @@ from typing import Any
 from msgspec import Struct
 from msgspec.structs import replace
 
-_NUMBERS = ("calling", "called")
+#: Fields whose whole value is a telephone number.
+_NUMBER_FIELDS = ("calling", "called")
 #: Fields that quote rejected input, where a number may stand anywhere and in any form.
-_QUOTING = ("raw", "problems")
+_REJECTED_INPUT_FIELDS = ("raw", "problems")
 #: Free text, where ids and amounts must stay legible: only what can hardly be anything else is hidden.
-_PROSE = ("reason", "attributes", "facts")
-_WHOLE = re.compile(r"(?<![\w.-])(?:\d{10,15}|\(?\d{3}[ .)-]{1,2}\d{3}[ .-]\d{4})(?!\w)")
-_FIELD = re.compile(r"""((?:calling|called|data_base64)\\?["']?\s*[:=]\s*\\?["'])([^"']*)""", re.IGNORECASE)
+_FREE_TEXT_FIELDS = ("reason", "attributes", "facts")
+
+_UNMISTAKABLE_NUMBER = re.compile(r"(?<![\w.-])(?:\d{10,15}|\(?\d{3}[ .)-]{1,2}\d{3}[ .-]\d{4})(?!\w)")
+#: The quoted value of a field that may hold a number, as in `"calling": "sip:555@example.net"`.
+_QUOTED_NUMBER_FIELD = re.compile(
+    r"""(?P<label>(?:calling|called|data_base64)\\?["']?\s*[:=]\s*\\?["'])(?P<value>[^"']*)""", re.IGNORECASE
+)
 #: Seven digits or more, however they are punctuated. A date, which is matched first, is left alone.
-_DIGITS = re.compile(r"(?P<date>\b(?:19|20)\d\d-[01]\d-[0-3]\d(?!-?\d))|\d(?:[ .()/-]{0,2}\d){6,}")
+_DATE_OR_DIGITS = re.compile(r"(?P<date>\b(?:19|20)\d\d-[01]\d-[0-3]\d(?!-?\d))|\d(?:[ .()/-]{0,2}\d){6,}")
 
 
-def masked(value: Any, name: str = "") -> Any:
-    """A copy of any answer with its numbers hidden."""
+def masked(value: Any, field: str = "") -> Any:
+    """A copy of an answer with its telephone numbers hidden. The name of the `field` that holds a text decides how."""
     if isinstance(value, str):
-        if name in _PROSE:
-            return _WHOLE.sub(lambda found: _hide(found[0]), value)
-        return _hide(value) if name in _NUMBERS else _scrub(value) if name in _QUOTING else value
+        if field in _FREE_TEXT_FIELDS:
+            return _UNMISTAKABLE_NUMBER.sub(lambda match: _hide(match[0]), value)
+        if field in _NUMBER_FIELDS:
+            return _hide(value)
+        if field in _REJECTED_INPUT_FIELDS:
+            return _mask_rejected_input(value)
+        return value
     if isinstance(value, Struct):
-        fields = {field: masked(getattr(value, field), field) for field in value.__struct_fields__}
-        if fields.get("status") == "rejected" or "raw" in fields:
-            fields["reason"] = _scrub(fields["reason"])
+        fields = {name: masked(getattr(value, name), name) for name in value.__struct_fields__}
+        is_reject = fields.get("status") == "rejected" or "raw" in fields
+        if is_reject:  # Its reason may quote the input.
+            fields["reason"] = _mask_rejected_input(fields["reason"])
         return replace(value, **fields)
     if isinstance(value, dict):
-        return {key: masked(each, name if name in _PROSE else key) for key, each in value.items()}
+        if field in _FREE_TEXT_FIELDS:
+            return {key: masked(member, field) for key, member in value.items()}
+        return {key: masked(member, key) for key, member in value.items()}
     if isinstance(value, list):
-        return [masked(each, name) for each in value]
+        return [masked(element, field) for element in value]
     return value
 
 
 def _hide(number: str) -> str:
-    """The last two characters stay, so that people can tell one call from another."""
-    return "*" * len(number) if len(number) < 7 else "*" * (len(number) - 2) + number[-2:]
+    """A number as asterisks. A long one keeps its last two characters, so that one call can be told from another."""
+    if len(number) < 7:
+        return "*" * len(number)
+    return "*" * (len(number) - 2) + number[-2:]
 
 
-def _scrub(text: str) -> str:
-    text = _FIELD.sub(lambda found: found[1] + _hide(found[2]), text)
-    return _DIGITS.sub(lambda found: found["date"] or _hide(found[0]), text)
+def _mask_rejected_input(text: str) -> str:
+    """Text of unknown form, with all that could be a telephone number hidden."""
+    text = _QUOTED_NUMBER_FIELD.sub(lambda match: match["label"] + _hide(match["value"]), text)
+    return _DATE_OR_DIGITS.sub(lambda match: match["date"] or _hide(match[0]), text)

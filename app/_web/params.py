@@ -1,4 +1,4 @@
-"""What a request may carry in its path and query."""
+"""The parameters that a request may carry in its path and query, and how each is checked."""
 
 import re
 from datetime import date, datetime
@@ -14,8 +14,11 @@ from tollbook.domain.events.fields import FIRST_YEAR, LAST_YEAR
 _PRINTABLE = r"^[^\x00-\x1f\x7f-\x9f]*$"
 
 
-class _Id(Convertor[str]):
-    """An id may hold slashes. Escaped, they are never taken for the path's own: see `routed_path`."""
+class _IdConvertor(Convertor[str]):
+    """The `{name:id}` part of a route's path: an id, which may hold slashes.
+
+    An escaped slash is never taken for one of the path's own: see `routed_path`.
+    """
 
     regex = ".+"
 
@@ -26,16 +29,16 @@ class _Id(Convertor[str]):
         return quote(value, safe="")
 
 
-register_url_convertor("id", _Id())
+register_url_convertor("id", _IdConvertor())
 
 
 def routed_path(raw: bytes) -> str:
-    """A path with all but its escaped slashes and percent signs decoded."""
+    """The path by which a request is routed: all is decoded but its escaped slashes and percent signs."""
     segments = raw.decode(errors="replace").split("/")
-    return "/".join(unquote(each).replace("%", "%25").replace("/", "%2F") for each in segments)
+    return "/".join(unquote(segment).replace("%", "%25").replace("/", "%2F") for segment in segments)
 
 
-def _day(text: object) -> date:
+def _parse_day(text: object) -> date:
     try:
         if not re.fullmatch(r"\d{4}-\d\d-\d\d", str(text)):
             raise ValueError
@@ -47,69 +50,91 @@ def _day(text: object) -> date:
     return day
 
 
-def _known(text: object) -> datetime | date | str:
-    """A date, a time, or else a bill's number."""
-    if re.fullmatch(r"[\d/-]{0,10}", name := str(text)) and not re.search(r"-\d{4}$", name):
-        return _day(name)
-    if re.match(r"\d{4}-\d\d-\d\dT", name):
-        _day(name[:10])
-        try:
-            # An offset's plus sign arrives as a space unless it was escaped.
-            return datetime.fromisoformat(name.replace(" ", "+"))
-        except ValueError:
-            raise ValueError("expected a time such as 2025-03-01T09:15:00Z") from None
-    if len(name) > 300 or not re.fullmatch(_PRINTABLE, name) or not re.search(r"-\d{4,}$", name):
+def _parse_known_at(given: object) -> datetime | date | str:
+    """Read `known_at`, which is a date, a time, or else a bill's number."""
+    text = str(given)
+    looks_like_date = re.fullmatch(r"[\d/-]{0,10}", text) and not re.search(r"-\d{4}$", text)
+    if looks_like_date:
+        return _parse_day(text)
+    if re.match(r"\d{4}-\d\d-\d\dT", text):
+        return _parse_time(text)
+    is_bill_number = len(text) <= 300 and re.fullmatch(_PRINTABLE, text) and re.search(r"-\d{4,}$", text)
+    if not is_bill_number:
         raise ValueError("expected a date, a time or a bill's number")
-    return name
+    return text
+
+
+def _parse_time(text: str) -> datetime:
+    _parse_day(text.partition("T")[0])  # Refuses a year that is out of range.
+    try:
+        # An offset's plus sign arrives as a space unless it was escaped.
+        return datetime.fromisoformat(text.replace(" ", "+"))
+    except ValueError:
+        raise ValueError("expected a time such as 2025-03-01T09:15:00Z") from None
 
 
 Id = Annotated[str, Path(min_length=1, max_length=300, pattern=_PRINTABLE)]
 Text = Annotated[str, Field(min_length=1, max_length=300, pattern=_PRINTABLE)]
-Day = Annotated[date, BeforeValidator(_day)]
-Known = Annotated[datetime | date | str, PlainValidator(_known, json_schema_input_type=str)]
-KNOWN = "Use only what was recorded by the end of this date, by this time, or for the bill of this number."
+Day = Annotated[date, BeforeValidator(_parse_day)]
+KnownAtParam = Annotated[datetime | date | str, PlainValidator(_parse_known_at, json_schema_input_type=str)]
+KNOWN_AT_HELP = "Use only what was recorded by the end of this date, by this time, or for the bill of this number."
 
 
 class Params(BaseModel):
-    """A misspelt filter is refused: ignoring it would give a wrong answer that looks right."""
+    """The query of an API route. A misspelt filter is refused: ignoring it would give a wrong answer that looks right."""
 
     model_config = ConfigDict(extra="forbid")
 
 
 class Form(BaseModel):
-    """A page's parameters. A browser sends a field that was left blank, and a link may gain parameters on its way."""
+    """The query of a dashboard page.
+
+    Blank and unknown parameters are dropped: a browser sends a field that was left blank, and a link may gain
+    parameters on its way.
+    """
 
     cursor: str | None = Field(None, max_length=20_000)
 
     @model_validator(mode="before")
     @classmethod
-    def _known_and_filled(cls, given: dict[str, Any]) -> dict[str, Any]:
+    def _drop_blank_and_unknown(cls, given: dict[str, Any]) -> dict[str, Any]:
         return {name: value for name, value in given.items() if value not in ("", None) and name in cls.model_fields}
 
 
 class Paging(Params):
+    """The query of a list that comes in pages."""
+
     cursor: str | None = Field(None, max_length=20_000, description="The `next` of the page before.")
     limit: int = Field(100, ge=1, le=1000)
 
     def filters(self) -> dict[str, Any]:
+        """The parameters that select rows. The account is not among them: it goes through `Caller.scope`."""
         return self.model_dump(exclude={"cursor", "limit", "account"})
 
 
-class OfAccount(Paging):
+class AccountPaging(Paging):
+    """The query of a list that can be narrowed to one account."""
+
     account: Text | None = None
 
 
-class Dated(OfAccount):
+class DatedPaging(AccountPaging):
+    """The query of a list that can also be narrowed to a range of dates."""
+
     since: Day | None = Field(None, description="The first date to include.")
     until: Day | None = Field(None, description="The last date to include.")
 
 
-class Clocks(Params):
+class AsOfParams(Params):
+    """The two times of a look back: the day to show, and when the knowledge of it is cut off."""
+
     on: Day | None = Field(None, description="Show the account at the end of this day. Default: the day of `known_at`.")
-    known_at: Known | None = Field(None, description=KNOWN)
+    known_at: KnownAtParam | None = Field(None, description=KNOWN_AT_HELP)
 
 
-class Quoting(Params):
+class QuoteParams(Params):
+    """What a quote is for: the order, service or plan that would end, and when."""
+
     on: Day | None = Field(None, description="The day on which it would end. Default: today.")
     order: Text | None = None
     service: Text | None = None

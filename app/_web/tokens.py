@@ -1,4 +1,4 @@
-"""Tokens: made once, stored as hashes, and revocable."""
+"""The tokens that give access to the server. Each is shown once, stored as a hash, and can be revoked."""
 
 import secrets
 from collections.abc import Sequence
@@ -11,15 +11,18 @@ import msgspec
 import orjson
 from sqlalchemy import Row, select
 
+from tollbook._web.times import as_utc
 from tollbook.domain.errors import NotFound, TollbookError, did_you_mean
 from tollbook.domain.events.fields import Name
 from tollbook.ledger.schema.tokens import tokens
 from tollbook.ledger.store import Ledger
 
-_LIVE = tokens.c.revoked_at.is_(None)
+_NOT_REVOKED = tokens.c.revoked_at.is_(None)
 
 
 class Role(StrEnum):
+    """What a token is for: reading with telephone numbers masked, reading them whole, or only posting events."""
+
     READER = "reader"
     AUDITOR = "auditor"
     WRITER = "writer"
@@ -44,10 +47,10 @@ def create(ledger: Ledger, name: str, role: Role, accounts: Sequence[str] = ()) 
     except msgspec.ValidationError:
         raise TollbookError("a token's name and accounts must each be 1 to 256 printable characters") from None
     secret = f"tollbook_{secrets.token_urlsafe(32)}"
-    scope = orjson.dumps(sorted(set(accounts))).decode() if accounts else None
-    row = {"digest": _digest(secret), "name": name, "role": role.value, "accounts": scope}
+    accounts_json = orjson.dumps(sorted(set(accounts))).decode() if accounts else None
+    row = {"digest": _digest(secret), "name": name, "role": role.value, "accounts": accounts_json}
     with ledger.transaction(write=True) as session:
-        if session.execute(select(tokens).where(tokens.c.name == name, _LIVE)).first():
+        if session.execute(select(tokens).where(tokens.c.name == name, _NOT_REVOKED)).first():
             raise TollbookError(f"there is a token named {name!r} already: revoke it, or choose another name")
         session.execute(tokens.insert(), row | {"created_at": datetime.now(UTC)})
     return secret
@@ -55,27 +58,29 @@ def create(ledger: Ledger, name: str, role: Role, accounts: Sequence[str] = ()) 
 
 def revoke(ledger: Ledger, name: str) -> None:
     with ledger.transaction(write=True) as session:
-        live = session.scalars(select(tokens.c.name).where(_LIVE)).all()
-        if name not in live:
-            raise NotFound(f"there is no live token named {name!r}{did_you_mean(name, live)}")
-        session.execute(tokens.update().where(tokens.c.name == name, _LIVE).values(revoked_at=datetime.now(UTC)))
+        live_names = session.scalars(select(tokens.c.name).where(_NOT_REVOKED)).all()
+        if name not in live_names:
+            raise NotFound(f"there is no live token named {name!r}{did_you_mean(name, live_names)}")
+        session.execute(tokens.update().where(tokens.c.name == name, _NOT_REVOKED).values(revoked_at=datetime.now(UTC)))
 
 
 def listed(ledger: Ledger) -> list[Token]:
+    """Every token, revoked ones too, oldest first."""
     with ledger.transaction() as session:
-        return [_token(row) for row in session.execute(select(tokens).order_by(tokens.c.created_at))]
+        return [_token_from_row(row) for row in session.execute(select(tokens).order_by(tokens.c.created_at))]
 
 
 def required(ledger: Ledger) -> bool:
-    """Revoked tokens count, so that revoking the last one never opens the server."""
+    """Whether the server asks for a token. Revoked ones count, so that revoking the last never opens the server."""
     with ledger.transaction() as session:
         return session.execute(select(tokens.c.name).limit(1)).first() is not None
 
 
 def find(ledger: Ledger, secret: str) -> Token | None:
+    """The token that has this secret, unless it is unknown or revoked."""
     with ledger.transaction() as session:
-        row = session.execute(select(tokens).where(tokens.c.digest == _digest(secret), _LIVE)).first()
-    return _token(row) if row else None
+        row = session.execute(select(tokens).where(tokens.c.digest == _digest(secret), _NOT_REVOKED)).first()
+    return _token_from_row(row) if row else None
 
 
 def _digest(secret: str) -> str:
@@ -83,10 +88,11 @@ def _digest(secret: str) -> str:
     return sha256(secret.encode(errors="replace")).hexdigest()
 
 
-def _token(row: Row[Any]) -> Token:
+def _token_from_row(row: Row[Any]) -> Token:
     accounts = orjson.loads(row.accounts) if row.accounts else None
-    return Token(row.name, Role(row.role), accounts, _utc(row.created_at), row.revoked_at and _utc(row.revoked_at))
+    revoked_at = _to_the_second(row.revoked_at) if row.revoked_at else None
+    return Token(row.name, Role(row.role), accounts, _to_the_second(row.created_at), revoked_at)
 
 
-def _utc(time: datetime) -> datetime:
-    return (time.astimezone(UTC) if time.tzinfo else time.replace(tzinfo=UTC)).replace(microsecond=0)
+def _to_the_second(stored: datetime) -> datetime:
+    return as_utc(stored).replace(microsecond=0)

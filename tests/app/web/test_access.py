@@ -13,9 +13,9 @@ from tests.support.story import event
 from tests.support.web_clients import client, token
 from tests.support.web_customers import CALLED, CALLING, OURS, REJECTED_NUMBER, THEIRS, addresses, escaped, populate
 from tollbook import Tollbook
+from tollbook._web.api.routing import api
 from tollbook._web.masking import masked
-from tollbook._web.rendering import site
-from tollbook._web.routing import api
+from tollbook._web.pages.rendering import site
 from tollbook.ledger.schema.tokens import tokens
 
 PAYMENT = event("2025-04-10", "payment.received", id="new", data={"payment": "P", "amount": "1.00"})

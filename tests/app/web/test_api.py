@@ -14,7 +14,8 @@ from tests.support.story import DS1, event
 from tests.support.web_clients import client
 from tests.support.web_customers import OURS, THEIRS, addresses, escaped, line_of, populate
 from tollbook import Tollbook
-from tollbook._web import access, api_events
+from tollbook._web import access
+from tollbook._web.api import events as api_events
 from tollbook.ledger.schema import metadata
 
 LISTS = "accounts bills lines ageing revenue usage circuits outages commitments disputes suspense".split()  # noqa: SIM905
@@ -174,7 +175,7 @@ def test_an_error_is_a_problem_that_names_its_cause(http, path, status, cause):
     assert (answer.json()["status"], cause in answer.json()["detail"]) == (status, True), answer.text
 
 
-def test_a_database_outage_is_a_503_without_its_details(sqlite_story, monkeypatch):
+def test_an_unavailable_database_is_a_503_without_its_details(sqlite_story, monkeypatch):
     def fail(*_):
         raise OperationalError("SELECT", {}, Exception("password=hunter2"))
 

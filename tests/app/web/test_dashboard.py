@@ -16,7 +16,7 @@ from tests.support.story import DS1, event
 from tests.support.web_clients import client, served, token
 from tests.support.web_customers import NAMES, OURS, THEIRS, addresses, populate
 from tollbook import Tollbook
-from tollbook._web import pages_bill
+from tollbook._web.pages import bill as bill_page
 from tollbook.projections.audit.state import remember
 from tollbook.projections.audit.verifying import verify
 
@@ -156,7 +156,7 @@ def test_every_link_on_an_accounts_pages_leads_somewhere(two):
 
 
 def test_a_link_to_a_line_of_a_long_bill_opens_its_page(sqlite_story, monkeypatch):
-    monkeypatch.setattr(pages_bill, "_LINES", 3)
+    monkeypatch.setattr(bill_page, "_LINES_PER_PAGE", 3)
     sqlite_story.open()
     for n in range(4):
         sqlite_story.tell("2024-06-01", "service.installed", service=f"c{n}", **DS1)

@@ -1,0 +1,105 @@
+"""The API's routes that take in events, with the same validation and storage as Kafka's, and show a rejected one."""
+
+from codecs import BOM_UTF8
+from collections.abc import Iterator
+from contextlib import suppress
+from typing import Annotated, Any
+from urllib.parse import unquote_to_bytes
+
+import msgspec
+from fastapi import Depends, HTTPException, Request
+
+from tollbook._web.access import Reader, Writer, log_position
+from tollbook._web.api.routing import route
+from tollbook._web.params import Id
+from tollbook._web.problems import DetailedRefusal
+from tollbook._web.queries import Rejected, rejected
+from tollbook._web.request_body import read_body
+from tollbook.consumers.intake import Ingested, ingest, validate
+from tollbook.consumers.kafka.messages import read_messages
+from tollbook.consumers.kafka.records import Record
+from tollbook.ledger.batches import IncomingEvent
+from tollbook.ledger.writer import Reject
+
+MAX_BYTES = 10_000_000
+MAX_EVENTS = 50_000
+_ONE_EVENT: dict[str, Any] = {"$ref": "#/components/schemas/CloudEvent"}
+_EVENT_ARRAY = {"type": "array", "items": _ONE_EVENT, "maxItems": MAX_EVENTS}
+#: The body's schema for each media type. A form on another site can send none of these types.
+_BODY_SCHEMAS = {
+    "application/cloudevents+json": _ONE_EVENT,
+    "application/cloudevents-batch+json": _EVENT_ARRAY,
+    "application/json": {"oneOf": [_ONE_EVENT, _EVENT_ARRAY]},
+}
+_JSON_LINES = "application/x-ndjson"
+
+
+async def _checked_body(request: Request, _: Writer) -> bytes:
+    """The body of a post. Depending on `Writer` means that nothing is read until the caller is known to be one."""
+    if _media_type(request) not in (*_BODY_SCHEMAS, _JSON_LINES):
+        raise HTTPException(415, f"the Content-Type must be {', '.join(_BODY_SCHEMAS)} or {_JSON_LINES}")
+    return await read_body(request, MAX_BYTES)
+
+
+def _media_type(request: Request) -> str:
+    return request.headers.get("content-type", "").partition(";")[0].strip().lower()
+
+
+def _incoming_events(request: Request, body: bytes, origin: str) -> Iterator[IncomingEvent | Reject]:
+    """Each event of a post, validated, or its reject."""
+    media_type = _media_type(request)
+    attributes = _binary_mode_attributes(request)
+    if attributes and media_type == "application/json":
+        return iter(read_messages([Record(1, None, body, attributes)], origin))
+    raw_events = _split_events(body, media_type)
+    if len(raw_events) > MAX_EVENTS:
+        raise HTTPException(413, f"the body is over the limit of {MAX_EVENTS:,} events")
+    return (validate(raw.strip(), origin, number) for number, raw in enumerate(raw_events, 1) if raw.strip())
+
+
+def _binary_mode_attributes(request: Request) -> tuple[tuple[str, bytes], ...]:
+    """The `ce-` headers of an event in CloudEvents' binary mode, as a Kafka message would carry them."""
+    return tuple(
+        (f"ce_{name.removeprefix('ce-')}", unquote_to_bytes(value.encode("latin-1")))
+        for name, value in request.headers.items()
+        if name.startswith("ce-")
+    )
+
+
+def _split_events(body: bytes, media_type: str) -> list[bytes]:
+    """The text of each event in a body: its lines, the elements of its array, or else the whole of it."""
+    if media_type == _JSON_LINES:
+        return body.rstrip().split(b"\n", MAX_EVENTS)
+    if body.lstrip().startswith(b"["):
+        with suppress(ValueError, RecursionError):  # A broken array is rejected whole, with the reason.
+            return list(map(bytes, msgspec.json.decode(body, type=list[msgspec.Raw])))
+    return [body]
+
+
+_REQUEST_BODY = {"required": True, "content": {name: {"schema": schema} for name, schema in _BODY_SCHEMAS.items()}}
+
+
+@route("/events", "events", "POST", openapi_extra={"requestBody": _REQUEST_BODY})
+def post_events(caller: Writer, request: Request, body: Annotated[bytes, Depends(_checked_body)]) -> Ingested:
+    """Store CloudEvents: one, an array, JSON Lines (`application/x-ndjson`), or one in binary mode.
+
+    Posting again changes nothing. If any is rejected the answer is a 422 problem with the same counts: the good ones
+    are stored all the same, and the bad ones are kept in suspense.
+    """
+    body = body.removeprefix(BOM_UTF8)
+    if not body.strip() and "ce-type" not in request.headers:
+        raise HTTPException(400, "the body is empty")
+    origin = f"http/{caller.name or 'localhost'}"
+    counts = ingest(caller.ledger, _incoming_events(request, body, origin))
+    caller.position = log_position(caller.ledger)
+    if counts.rejected:
+        members = caller.mask(vars(counts))
+        detail = f"{counts.rejected:,} rejected and kept in suspense: {members['problems'][0]}"
+        raise DetailedRefusal(422, detail, members)
+    return counts
+
+
+@route("/rejects/{id:id}", "events")
+def reject(caller: Reader, id: Id) -> Rejected:
+    """Input that was rejected, with its reason."""
+    return rejected(caller, id)

@@ -1,0 +1,13 @@
+"""The page that shows the result of the last verification."""
+
+from fastapi import Request, Response
+
+from tollbook._web.access import Reader
+from tollbook._web.pages.rendering import render, site
+from tollbook.projections.audit.state import audit_state
+
+
+@site.get("/audit")
+def audit(request: Request, caller: Reader) -> Response:
+    caller.require_all_accounts()
+    return render(request, "audit", state=audit_state(caller.ledger))

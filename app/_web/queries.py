@@ -1,0 +1,133 @@
+"""The queries that the API and the pages share, each with the caller's rights applied."""
+
+from collections.abc import Iterator
+from datetime import date, datetime
+
+from msgspec import Struct
+from msgspec.structs import astuple
+from sqlalchemy import select
+
+from tollbook._web.access import Caller
+from tollbook._web.params import AsOfParams, QuoteParams
+from tollbook._web.times import as_utc
+from tollbook.domain.errors import NotFound
+from tollbook.domain.tariff.pack import TariffVersions
+from tollbook.formats.csv_output import csv_lines
+from tollbook.ledger.schema import views
+from tollbook.ledger.schema.intake import rejects
+from tollbook.ledger.tariff_versions import published
+from tollbook.projections.accounts.histories import load_history, today
+from tollbook.projections.accounts.quotes import Quote, quote
+from tollbook.projections.audit.as_of import AsOf, KnownAt, as_of
+from tollbook.projections.audit.timeline import Moment, timeline
+from tollbook.projections.bills.bill_tables import issued_bill
+from tollbook.projections.reports.listings import BadCursor, Page, decode_cursor, encode_cursor, page_of
+from tollbook.projections.usage.calls import CallRow, calls_behind
+
+_RAW_BYTES_SHOWN = 10_000
+
+
+class Rejected(Struct, frozen=True):
+    """Input that was rejected. `raw` is its start. `status` is `rejected` until someone retries or dismisses it."""
+
+    id: str
+    status: str
+    origin: str
+    reason: str
+    received_at: datetime
+    raw: str
+
+
+def rejected(caller: Caller, id: str) -> Rejected:
+    """The reject with this id. It belongs to no account, so a limited token may not see it."""
+    caller.require_all_accounts()
+    with caller.ledger.transaction() as session:
+        row = session.execute(select(rejects).where(rejects.c.id == id)).first()
+    if row is None:
+        raise NotFound(f"there is no rejected input {id!r}")
+    # Without its NULs, text in UTF-16 can be read, and masked.
+    raw = row.raw[:_RAW_BYTES_SHOWN].replace(b"\0", b"").decode(errors="replace")
+    received = as_utc(row.received_at)
+    return Rejected(row.id, row.status, row.origin, row.reason, received, raw)
+
+
+def history_page(
+    caller: Caller,
+    account: str,
+    known_at: KnownAt,
+    cursor: str | None,
+    limit: int,
+    *,
+    newest_first: bool = False,
+    until: date = date.max,
+) -> Page[Moment]:
+    """One page of an account's timeline. The cursor names the last entry shown, so a late arrival shifts nothing."""
+    whole_timeline = timeline(caller.ledger, caller.require_account(account), known_at)
+    moments = [moment for moment in whole_timeline if moment.time.date() <= until]
+    if newest_first:
+        moments.reverse()
+    if cursor:
+        moments = _after_cursor(moments, cursor)
+    if len(moments) <= limit:
+        return Page(moments)
+    last_shown = moments[limit - 1]
+    return Page(moments[:limit], encode_cursor(last_shown.kind, last_shown.sequence))
+
+
+def _after_cursor(moments: list[Moment], cursor: str) -> list[Moment]:
+    indexes = {(moment.kind, moment.sequence): index for index, moment in enumerate(moments)}
+    last_shown = decode_cursor(cursor, str, int)
+    if last_shown not in indexes:
+        raise BadCursor
+    return moments[indexes[last_shown] + 1 :]
+
+
+def account_as_of(caller: Caller, account: str, query: AsOfParams) -> AsOf:
+    caller.require_account(account)
+    day = query.on or _default_day(caller, account, query.known_at)
+    return as_of(caller.ledger, account, day, query.known_at)
+
+
+def _default_day(caller: Caller, account: str, known_at: KnownAt) -> date:
+    """The day to show where none is asked for: that of `known_at`, or else today in the account's time zone."""
+    if isinstance(known_at, str):
+        return issued_bill(caller.ledger, caller.require_bill(known_at)).bill.date
+    if isinstance(known_at, datetime):
+        return known_at.date()
+    return known_at or today(load_history(caller.ledger, account)[0])
+
+
+def account_quote(caller: Caller, account: str, query: QuoteParams) -> Quote:
+    terms = query.model_dump(include=set(QuoteParams.model_fields))  # A page's query has other fields too.
+    return quote(caller.ledger, caller.require_account(account), **terms)
+
+
+def calls_page(caller: Caller, line: str, cursor: str | None, limit: int) -> Page[CallRow]:
+    return page_of(calls_behind(caller.ledger, caller.require_line(line)), cursor, limit)
+
+
+def calls_csv(caller: Caller, line: str) -> Iterator[str]:
+    """The calls behind a line as lines of CSV, masked for the caller."""
+    columns = CallRow.__struct_fields__
+    calls = map(caller.mask, calls_behind(caller.ledger, caller.require_line(line)))
+    return csv_lines(columns, map(astuple, calls))
+
+
+def visible_tariffs(caller: Caller) -> dict[str, TariffVersions]:
+    """The tariffs that the caller may see, by id.
+
+    A tariff of the carrier's own may be one customer's contract, so a limited token sees only those of its accounts.
+    """
+    names = {version.tariff.id for version in published(caller.ledger)}
+    if caller.accounts is not None:
+        tariffs_in_use = select(views.accounts.c.tariff).where(views.accounts.c.account.in_(caller.scope() or []))
+        with caller.ledger.transaction() as session:
+            names &= set(session.scalars(tariffs_in_use))
+    return {name: versions for name in sorted(names) if (versions := caller.ledger.tariff(name))}
+
+
+def tariff_versions(caller: Caller, name: str) -> TariffVersions:
+    """The versions of one tariff, if the caller may see it."""
+    if (versions := visible_tariffs(caller).get(name)) is None:
+        raise NotFound(f"there is no tariff {name!r}")
+    return versions
