@@ -1,7 +1,7 @@
-"""The Python API: what the commands do, as methods of one class."""
+"""The Python API: the `Tollbook` class, whose methods do what the commands do, and `publish`."""
 
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from datetime import date, datetime
 from itertools import chain
 from pathlib import Path
@@ -13,8 +13,10 @@ from tollbook.consumers.intake import Ingested, ingest, validate
 from tollbook.domain.billing.bill import Bill
 from tollbook.domain.errors import TollbookError
 from tollbook.domain.events.codec import encode
+from tollbook.ledger.batches import IncomingEvent
 from tollbook.ledger.database import DEFAULT_URL
 from tollbook.ledger.store import Ledger
+from tollbook.ledger.writer import Reject
 from tollbook.projections.accounts.quotes import Quote, quote
 from tollbook.projections.accounts.suspense import SuspenseItem, suspense
 from tollbook.projections.audit.as_of import AsOf, as_of
@@ -25,7 +27,10 @@ from tollbook.projections.bills.explanations import Explanation, Findings, expla
 
 
 class Tollbook:
-    """A ledger. `db` is a SQLAlchemy URL; the default is `TOLLBOOK_DB`, or else `tollbook.db` in the current folder."""
+    """An open ledger.
+
+    `db` is a SQLAlchemy URL. The default is `TOLLBOOK_DB`, or else `tollbook.db` in the current folder.
+    """
 
     def __init__(self, db: str | None = None) -> None:
         self._ledger = Ledger(db or os.environ.get("TOLLBOOK_DB") or DEFAULT_URL)
@@ -41,14 +46,15 @@ class Tollbook:
 
     def ingest(self, *files: str | os.PathLike[str]) -> Ingested:
         """Store the good events of these files, and keep the bad ones with a reason."""
-        return ingest(self._ledger, chain.from_iterable(read_events(Path(file)) for file in files))
+        return ingest(self._ledger, _read_files(files))
 
     def record(self, events: Iterable[Mapping[str, Any]], *, origin: str = "python") -> Ingested:
-        """The same for CloudEvents given as mappings."""
-        return ingest(self._ledger, (validate(encode(each), origin, number) for number, each in enumerate(events, 1)))
+        """Store the good ones of some CloudEvents, given as mappings, and keep the bad ones with a reason."""
+        validated = (validate(encode(event), origin, number) for number, event in enumerate(events, 1))
+        return ingest(self._ledger, validated)
 
     def consume(self, brokers: str, *topics: str) -> Ingested:
-        """The same from Kafka, from where this ledger last stopped to the topics' present ends."""
+        """Store the events of Kafka topics, from where this ledger last stopped to the topics' present ends."""
         from tollbook.consumers.kafka.brokers import Brokers
         from tollbook.consumers.kafka.consumer import ConsumerOptions, catch_up
 
@@ -106,7 +112,11 @@ def publish(brokers: str, topic: str, *files: str | os.PathLike[str]) -> int:
     from tollbook.consumers.kafka import sending
     from tollbook.consumers.kafka.brokers import Brokers
 
-    done = sending.publish(Brokers(brokers), topic, chain.from_iterable(read_events(Path(file)) for file in files))
-    if done.unsent:
-        raise TollbookError("\n".join([f"{done.sent:,} sent, {done.unsent:,} not sent", *done.problems]))
-    return done.sent
+    published = sending.publish(Brokers(brokers), topic, _read_files(files))
+    if published.unsent:
+        raise TollbookError("\n".join([f"{published.sent:,} sent, {published.unsent:,} not sent", *published.problems]))
+    return published.sent
+
+
+def _read_files(files: Iterable[str | os.PathLike[str]]) -> Iterator[IncomingEvent | Reject]:
+    return chain.from_iterable(read_events(Path(file)) for file in files)

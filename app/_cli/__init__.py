@@ -1,4 +1,7 @@
-"""The `tollbook` command. Each module here adds its commands to `base.app`."""
+"""The `tollbook` command: its entry point, and how errors become messages and exit statuses.
+
+Each module here adds its commands to `base.app`, and names them in its first line.
+"""
 
 import errno
 import os
@@ -6,6 +9,7 @@ import sys
 from importlib import import_module
 from io import TextIOWrapper
 from pkgutil import iter_modules
+from typing import NoReturn
 
 from eventsourcing.persistence import PersistenceError
 from sqlalchemy.exc import SQLAlchemyError
@@ -18,11 +22,12 @@ from tollbook.ledger.database import failure
 
 for _module in iter_modules(__path__):
     import_module(f"{__name__}.{_module.name}")
-_PANELS = ["Start here", "Events", "Billing", "Reports", "Audit", "Operations"]
-app.registered_commands.sort(key=lambda command: _PANELS.index(str(command.rich_help_panel)))
+_HELP_PANELS = ["Start here", "Events", "Billing", "Reports", "Audit", "Operations"]
+app.registered_commands.sort(key=lambda command: _HELP_PANELS.index(str(command.rich_help_panel)))
 
 
 def main(args: list[str] | None = None) -> None:
+    """Run a command, and exit with its status. A failure that the user can mend is one line, never a traceback."""
     _prepare_output()
     try:
         try:
@@ -42,11 +47,13 @@ def main(args: list[str] | None = None) -> None:
     except OSError as error:
         if error.errno == errno.ENOSPC:
             _drop_output()
-        _fail(f"{error.filename}: {error.strerror}" if error.filename else error.strerror or str(error))
+        if error.filename:
+            _fail(f"{error.filename}: {error.strerror}")
+        _fail(error.strerror or str(error))
 
 
 def _prepare_output() -> None:
-    """A letter that the terminal lacks prints as its code, and a closed stream takes anything."""
+    """Make printing safe: a letter that the terminal lacks prints as its code, and a closed stream takes anything."""
     for name in ("stdout", "stderr"):
         if getattr(sys, name) is None:
             setattr(sys, name, open(os.devnull, "w", encoding="utf-8"))  # noqa: SIM115
@@ -55,11 +62,11 @@ def _prepare_output() -> None:
 
 
 def _drop_output() -> None:
-    """Python would otherwise try to write it again as it exits."""
+    """Discard what standard output could not write. Python would otherwise try it again as it exits."""
     if sys.stdout is sys.__stdout__:
         os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
 
 
-def _fail(message: str, status: int = 1) -> None:
+def _fail(message: str, status: int = 1) -> NoReturn:
     say(f"tollbook: {message}", "red", stderr=True)
     sys.exit(status)

@@ -1,8 +1,9 @@
-"""What all commands share: the application, the common options and the output."""
+"""What all commands share: the Typer application, the common options, opening the ledger, and printing."""
 
 import sys
 from collections.abc import Iterable, Iterator
 from contextlib import closing, contextmanager
+from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
 from pathlib import Path
@@ -24,39 +25,65 @@ from tollbook.ledger.store import Ledger
 app = typer.Typer(name="tollbook", no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 export = typer.Typer(no_args_is_help=True, help="Write the journal, bill lines or calls to standard output.")
 app.add_typer(export, name="export", rich_help_panel="Reports")
-_global_db: list[str | None] = [None]
+_PIPE_WIDTH = 140
+
+
+@dataclass
+class _GlobalOptions:
+    """The options that come before the command's name."""
+
+    db: str = ""
+
+
+_global_options = _GlobalOptions()
 
 
 def console(*, stderr: bool = False) -> Console:
-    """Users' text is never read as markup. Output that goes to a pipe is not squeezed to 80 columns."""
-    width = None if (sys.stderr if stderr else sys.stdout).isatty() else 140
+    """A console that never reads users' text as markup. Output that goes to a pipe is not squeezed to 80 columns."""
+    stream = sys.stderr if stderr else sys.stdout
+    width = None if stream.isatty() else _PIPE_WIDTH
     return Console(stderr=stderr, markup=False, highlight=False, emoji=False, width=width)
 
 
 def say(text: str = "", style: str = "", *, stderr: bool = False) -> None:
+    """Print a line for people, without wrapping it."""
     console(stderr=stderr).print(text, style=style, soft_wrap=True)
 
 
 def write(pieces: Iterable[str]) -> None:
-    """Output for programs is UTF-8, whatever the terminal's encoding."""
+    """Write output for programs, in UTF-8 whatever the terminal's encoding."""
     sys.stdout.flush()
     sys.stdout.buffer.writelines(piece.encode() for piece in pieces)
 
 
-def print_json(value: Any) -> None:
-    write([orjson.dumps(orjson.loads(TRANSCODER.encode(value)), option=orjson.OPT_INDENT_2).decode(), "\n"])
+def print_json(value: object) -> None:
+    indented = orjson.dumps(orjson.loads(TRANSCODER.encode(value)), option=orjson.OPT_INDENT_2)
+    write([indented.decode(), "\n"])
 
 
 def print_table(columns: Iterable[str], rows: Iterable[Iterable[object]]) -> None:
-    """A column whose name ends in `>` is aligned right."""
+    """Print a table for people. A column whose name ends in `>` is aligned right."""
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
     for name in columns:
         table.add_column(name.rstrip(">"), justify="right" if name.endswith(">") else "left", overflow="fold")
     for row in rows:
-        table.add_row(
-            *("" if cell is None else f"{cell:,f}" if isinstance(cell, Decimal) else str(cell) for cell in row)
-        )
+        table.add_row(*map(_cell_text, row))
     console().print(table)
+
+
+def _cell_text(cell: object) -> str:
+    if cell is None:
+        return ""
+    if isinstance(cell, Decimal):
+        return f"{cell:,f}"
+    return str(cell)
+
+
+def counted(number: int, singular: str, plural: str = "") -> str:
+    """A number with its noun, as in `1 bill` or `1,200 bills`. `plural` is for a noun that does not just add an s."""
+    if number == 1:
+        return f"1 {singular}"
+    return f"{number:,} {plural or singular + 's'}"
 
 
 def parse_date(text: str) -> date:
@@ -73,6 +100,11 @@ def date_option(help: str, *names: str) -> Any:
     return typer.Option(*names, parser=parse_date, metavar="DATE", help=help)
 
 
+def file_option(help: str, *names: str) -> Any:
+    """An option that names a file which must exist."""
+    return typer.Option(*names, exists=True, dir_okay=False, metavar="FILE", help=help)
+
+
 _DB_HELP = f"The ledger, as a SQLAlchemy URL. Default: TOLLBOOK_DB, or else {DEFAULT_URL}."
 Db = Annotated[str | None, typer.Option("--db", metavar="URL", help=_DB_HELP)]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON for programs.")]
@@ -86,11 +118,12 @@ def _before_any_command(
 
     Exit status: 0 done, 1 something was rejected or failed a check, 2 wrong usage.
     """
-    _global_db[0] = db
+    _global_options.db = db
 
 
 def url_of(db: str | None) -> str:
-    url = db or _global_db[0] or DEFAULT_URL
+    """The ledger's URL, checked: the command's own --db, or else the global one or TOLLBOOK_DB, or else the default."""
+    url = db or _global_options.db or DEFAULT_URL
     with wrong_usage("--db or TOLLBOOK_DB"):
         connect(url).dispose()  # An engine checks its URL, and connects only when it is used.
     return url
@@ -98,7 +131,7 @@ def url_of(db: str | None) -> str:
 
 @contextmanager
 def wrong_usage(option: str) -> Iterator[None]:
-    """A refusal in here is of what was typed, so its exit status is 2."""
+    """Report an error in this block as a mistake in what was typed for an option, so that the exit status is 2."""
     try:
         yield
     except (TollbookError, ValueError) as error:
@@ -106,15 +139,21 @@ def wrong_usage(option: str) -> Iterator[None]:
 
 
 def missing_file(db: str | None) -> Path | None:
-    """The SQLite file that opening this ledger would create."""
+    """The SQLite file that opening this ledger would create, if there is one."""
     url = make_url(url_of(db))
+    if url.get_backend_name() != "sqlite" or "uri" in url.query:
+        return None
     file = Path(url.database or "")
-    return file if url.get_backend_name() == "sqlite" and "uri" not in url.query and not file.exists() else None
+    return None if file.exists() else file
 
 
 @contextmanager
 def opened(db: str | None, *, may_be_new: bool = False) -> Iterator[Ledger]:
-    """Except for a command that starts a ledger, a new file is most often a mistyped or forgotten --db."""
+    """Open the ledger for a command.
+
+    If that creates a file, the user is warned, for it is most often a mistyped or forgotten --db. A command that is
+    expected to start a ledger passes `may_be_new`.
+    """
     created = None if may_be_new else missing_file(db)
     with closing(Ledger(url_of(db))) as ledger:
         if created:

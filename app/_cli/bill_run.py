@@ -1,11 +1,11 @@
-"""Issuing bills."""
+"""`tollbook bill`: issue the bills that are due."""
 
 from datetime import UTC, date, datetime
 from typing import Annotated
 
 import typer
 
-from tollbook._cli.base import Db, Json, app, opened, parse_date, print_json, say
+from tollbook._cli.base import Db, Json, app, counted, opened, parse_date, print_json, say
 from tollbook._cli.bills import print_bill, print_summaries
 from tollbook._cli.options import BROKERS, topic_name
 from tollbook._jobs import bill_run
@@ -26,9 +26,9 @@ def bill(
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Show the bills and store nothing.")] = False,
     wait_for: Annotated[
         list[str] | None,
-        typer.Option(parser=topic_name, metavar="TOPIC", help="First wait until all that it holds now is consumed."),
+        typer.Option(parser=topic_name, metavar="TOPIC", help="First wait until this topic's messages are consumed."),
     ] = None,
-    wait_seconds: Annotated[int, typer.Option(min=0, metavar="N", help="Then give up, and bill nothing.")] = 1800,
+    wait_seconds: Annotated[int, typer.Option(min=0, metavar="N", help="Wait this long, or else bill nothing.")] = 1800,
     brokers: Annotated[str | None, BROKERS] = None,
     db: Db = None,
     json: Json = False,
@@ -52,19 +52,21 @@ def bill(
 
             wait_for_consumers(ledger, Brokers(brokers), wait_for, wait_seconds)
         try:
+            # The list keeps the bills that were issued before the run reports its parked accounts.
             bills.extend(bill_run.run(ledger, through, account, dry_run=dry_run))
         except bill_run.AccountsParked:
-            _report(bills, dry_run, json)
+            _print_bills(bills, dry_run=dry_run, json=json)
             raise
-    _report(bills, dry_run, json)
+    _print_bills(bills, dry_run=dry_run, json=json)
 
 
-def _report(bills: list[Bill], dry_run: bool, json: bool) -> None:
+def _print_bills(bills: list[Bill], *, dry_run: bool, json: bool) -> None:
     if json:
         return print_json(bills)
     if dry_run:
-        for each in bills:
-            print_bill(each)
+        for draft in bills:
+            print_bill(draft)
     elif bills:
         print_summaries(bills)
-    say(f"{len(bills):,} {'bill' if len(bills) == 1 else 'bills'} {'would be issued' if dry_run else 'issued'}")
+    outcome = "would be issued" if dry_run else "issued"
+    say(f"{counted(len(bills), 'bill')} {outcome}")

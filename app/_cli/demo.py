@@ -1,4 +1,4 @@
-"""The demo."""
+"""`tollbook demo`: a tour of the main job, on the bundled example."""
 
 import shlex
 import shutil
@@ -25,28 +25,34 @@ def demo() -> None:
     for suffix in ("", "-wal", "-shm"):
         Path(LEDGER + suffix).unlink(missing_ok=True)
     with Tollbook(f"sqlite:///{LEDGER}") as book:
-        taken = _ingest(book, "examples/demo.jsonl")
-        _step(f"1. {taken.accepted} events of three carriers (examples/demo.jsonl) give these bills")
+        counts = _ingest_example(book, "examples/demo.jsonl")
+        _print_heading(f"1. {counts.accepted} events of three carriers (examples/demo.jsonl) give these bills")
         print_summaries(book.bill(date(2025, 4, 15)))
 
-        _step("2. Every line explains itself")
+        _print_heading("2. Every line explains itself")
         bill = book.bills("BAN-1001")[1]
         print_bill(bill)
-        print_explanation(book.explain(next(line.id for line in bill.lines if line.kind == "sla_credit")))
+        outage_credit = next(line for line in bill.lines if line.kind == "sla_credit")
+        print_explanation(book.explain(outage_credit.id))
         say()
         print_findings(book.findings("TT-501"))
 
-        _step("3. A February disconnect is learned in April. Issued bills stand, and the next one corrects them")
-        _ingest(book, "examples/demo-late.jsonl")
+        _print_heading(
+            "3. A February disconnect is learned in April. Issued bills stand, and the next one corrects them"
+        )
+        _ingest_example(book, "examples/demo-late.jsonl")
         book.bill(date(2025, 5, 15))
         print_bill(book.bills("BAN-1001")[-1])
 
-        _step("4. Every bill is computed again from the events alone")
+        _print_heading("4. Every bill is computed again from the events alone")
         print_verification(book.verify())
+    _print_next_steps()
 
-    _step("Try next")
+
+def _print_next_steps() -> None:
+    _print_heading("Try next")
     say(f"  export TOLLBOOK_DB=sqlite:///{LEDGER}")
-    command = _command()
+    command = _program_name()
     for arguments, purpose in (
         ("serve", "the dashboard, at http://127.0.0.1:8000"),
         ("bills BAN-3003", "cancellations, order changes and a dispute"),
@@ -57,16 +63,19 @@ def demo() -> None:
         say(f"  {command} {arguments:<26}# {purpose}")
 
 
-def _ingest(book: Tollbook, name: str) -> Ingested:
-    """A bundled file, under its short name, so that explanations do not show where Tollbook is installed."""
+def _ingest_example(book: Tollbook, name: str) -> Ingested:
+    """Ingest a bundled file under its short name, so that explanations do not show where Tollbook is installed."""
     lines = (Path(examples.__file__).parent / Path(name).name).read_bytes().splitlines()
     return book.record(map(orjson.loads, lines), origin=name)
 
 
-def _step(title: str) -> None:
+def _print_heading(title: str) -> None:
     say(f"\n{title}\n", "bold")
 
 
-def _command() -> str:
+def _program_name() -> str:
     """How to call this program again: by its path, where it is not on PATH."""
-    return shlex.quote(sys.argv[0]) if sys.argv[0].endswith("tollbook") and not shutil.which("tollbook") else "tollbook"
+    program = sys.argv[0]
+    if program.endswith("tollbook") and not shutil.which("tollbook"):
+        return shlex.quote(program)
+    return "tollbook"

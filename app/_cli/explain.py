@@ -1,4 +1,4 @@
-"""Explaining lines and tickets."""
+"""`tollbook explain`: how a line was derived, or what a ticket, order, dispute, plan or service led to."""
 
 from collections.abc import Iterable, Mapping
 from typing import Annotated
@@ -22,69 +22,83 @@ def explain(
     json: Json = False,
 ) -> None:
     """Show a line's clause, formula, inputs and source events, or why a ticket earned no credit."""
-    found: Explanation | Findings
+    answer: Explanation | Findings
     with opened(db) as ledger:
         if account is not None:
-            ledger_accounts(ledger, account)
+            ledger_accounts(ledger, account)  # Refuses an unknown account.
         try:
-            found = explain_line(ledger, line)
+            answer = explain_line(ledger, line)
         except NotFound:
-            found = _item(ledger, line, account)
+            answer = _findings_of(ledger, line, account)
     if json:
-        print_json(found)
-    elif isinstance(found, Explanation):
-        print_explanation(found)
+        print_json(answer)
+    elif isinstance(answer, Explanation):
+        print_explanation(answer)
     else:
-        print_findings(found)
+        print_findings(answer)
 
 
-def _item(ledger: Ledger, name: str, account: str | None) -> Findings:
+def _findings_of(ledger: Ledger, name: str, account: str | None) -> Findings:
+    """What an item led to. Someone who names a whole bill instead is pointed to its lines."""
     try:
         return explain_item(ledger, name, account)
-    except NotFound as unknown:
-        try:
-            issued_bill(ledger, name)
-        except NotFound:
-            raise unknown from None
-        raise NotFound(f"{name} is a bill: name one of its lines, which `tollbook bills ACCOUNT` shows") from None
+    except NotFound:
+        if _is_bill_number(ledger, name):
+            raise NotFound(f"{name} is a bill: name one of its lines, which `tollbook bills ACCOUNT` shows") from None
+        raise
 
 
-def print_explanation(found: Explanation) -> None:
-    line = found.line
+def _is_bill_number(ledger: Ledger, name: str) -> bool:
+    try:
+        issued_bill(ledger, name)
+    except NotFound:
+        return False
+    return True
+
+
+def print_explanation(explanation: Explanation) -> None:
+    line = explanation.line
+    has_calls = line.kind == "usage" and line.period_start is not None
     say(f"{line.id}  {line.description}  {line.amount:,}", "bold")
-    print_fields(
+    _print_fields(
         {
             "Service": line.service,
             "Days": days_covered(line),
-            "Clause": f"{found.clause} of {found.tariff}, version {found.tariff_version}",
-            "Formula": found.formula,
-            "Inputs": _listed(found.inputs),
-            "Doubtful rate": "\n".join(found.doubts),
+            "Clause": f"{explanation.clause} of {explanation.tariff}, version {explanation.tariff_version}",
+            "Formula": explanation.formula,
+            "Inputs": _inputs_text(explanation.inputs),
+            "Doubtful rate": "\n".join(explanation.doubts),
             "Adjusts": line.adjusts,
-            "Adjusted by": ", ".join(found.adjusted_by),
-            "Calls": line.kind == "usage" and line.period_start and f"tollbook export calls {line.id}",
-            "Events": _events(found.events),
+            "Adjusted by": ", ".join(explanation.adjusted_by),
+            "Calls": f"tollbook export calls {line.id}" if has_calls else None,
+            "Events": _events_text(explanation.events),
         }
     )
 
 
-def print_findings(found: Findings) -> None:
-    say(f"{found.about} on account {found.account}", "bold")
-    for each in found.findings:
-        if each.amount is None:
-            say(f"  {each.description}")
+def print_findings(report: Findings) -> None:
+    say(f"{report.about} on account {report.account}", "bold")
+    for finding in report.findings:
+        if finding.amount is None:
+            say(f"  {finding.description}")
         else:
-            say(f"  {each.description}  {each.amount:,}")
-            billed = ", ".join(each.lines) or "not yet"
-            print_fields(
-                {"Clause": each.clause, "Formula": each.formula, "Inputs": _listed(each.inputs), "Billed": billed}
+            say(f"  {finding.description}  {finding.amount:,}")
+            billed = ", ".join(finding.lines) or "not yet"
+            _print_fields(
+                {
+                    "Clause": finding.clause,
+                    "Formula": finding.formula,
+                    "Inputs": _inputs_text(finding.inputs),
+                    "Billed": billed,
+                }
             )
-    if not found.findings:
+    if not report.findings:
         say("  It has led to no one-time charge or credit.")
-    print_fields({"Events": _events(found.events)})
+    _print_fields({"Events": _events_text(report.events)})
 
 
-def print_fields(fields: Mapping[str, object]) -> None:
+def _print_fields(fields: Mapping[str, object]) -> None:
+    """Print names and values in two columns, leaving out those that have no value."""
     table = Table.grid(padding=(0, 2), pad_edge=True)
     table.add_column(style="dim", no_wrap=True)
     table.add_column(overflow="fold")
@@ -94,11 +108,11 @@ def print_fields(fields: Mapping[str, object]) -> None:
     console().print(table)
 
 
-def _listed(inputs: Mapping[str, str]) -> str:
+def _inputs_text(inputs: Mapping[str, str]) -> str:
     return "\n".join(f"{name}: {value}" for name, value in inputs.items())
 
 
-def _events(events: Iterable[SourceEvent]) -> str:
+def _events_text(events: Iterable[SourceEvent]) -> str:
     return "\n".join(
-        f"{each.time:%Y-%m-%d %H:%M %z}  {each.type}  {each.source} {each.id}  ({each.origin})" for each in events
+        f"{event.time:%Y-%m-%d %H:%M %z}  {event.type}  {event.source} {event.id}  ({event.origin})" for event in events
     )

@@ -1,4 +1,4 @@
-"""Exporting bills: their lines as CSV, and a bill as a PDF."""
+"""`tollbook export lines` and `export pdf`: the lines of issued bills as CSV, and one bill as a PDF."""
 
 import sys
 from datetime import date
@@ -29,7 +29,7 @@ def lines(
     with opened(db) as ledger:
         scope = ledger_accounts(ledger, account) if account is not None else None
         if bill is not None:
-            issued_bill(ledger, bill)
+            issued_bill(ledger, bill)  # An unknown bill is refused before the heading is written.
         write(LINES.csv(ledger, scope, {"bill": bill, "since": since, "until": until}))
 
 
@@ -59,6 +59,7 @@ def pdf(
 
 
 def _holds_something_else(file: Path) -> bool:
+    """Whether a file exists with content that is not a PDF, which writing to it would destroy."""
     if not file.is_file():
         return False
     with file.open("rb") as content:

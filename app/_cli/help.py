@@ -1,4 +1,4 @@
-"""Help in a user's words. Left alone, Typer labels each parameter with its Python type."""
+"""Placeholders for the help pages in a user's words. Left alone, Typer labels each parameter with its Python type."""
 
 from typing import Any
 
@@ -6,18 +6,25 @@ from typer.core import TyperArgument, TyperOption
 
 
 def without_python_types(command: Any) -> Any:
-    """Relabels the parameters of a command and of all beneath it."""
-    for each in command.get_params(command.context_class(command)):
-        if isinstance(each, TyperOption):
-            each.metavar = "" if each.is_flag else each.metavar or _placeholder(each)
-        elif isinstance(each, TyperArgument):
-            each.metavar = each.metavar or str(each.name).upper()
-            each.display_type_rich = lambda ctx: None  # type: ignore[method-assign]
-    for beneath in getattr(command, "commands", {}).values():
-        without_python_types(beneath)
+    """Relabel the parameters of a command and of all its subcommands, and return the command."""
+    for parameter in command.get_params(command.context_class(command)):
+        if isinstance(parameter, TyperOption):
+            parameter.metavar = _placeholder(parameter)
+        elif isinstance(parameter, TyperArgument):
+            parameter.metavar = parameter.metavar or str(parameter.name).upper()
+            parameter.display_type_rich = lambda ctx: None  # type: ignore[method-assign]
+    for subcommand in getattr(command, "commands", {}).values():
+        without_python_types(subcommand)
     return command
 
 
 def _placeholder(option: TyperOption) -> str:
-    described = getattr(option, "type_descriptor", None) or getattr(option, "type", None)  # By Typer's version.
-    return "|".join(map(str, getattr(described, "choices", None) or ())) or str(option.name).upper()
+    """What stands for an option's value: its own placeholder, or else its choices, or else its name."""
+    if option.is_flag:
+        return ""
+    if option.metavar:
+        return option.metavar
+    value_type = getattr(option, "type_descriptor", None) or getattr(option, "type", None)  # By Typer's version.
+    if choices := getattr(value_type, "choices", None):
+        return "|".join(map(str, choices))
+    return str(option.name).upper()

@@ -1,4 +1,4 @@
-"""Taking in tables: call records, and the sheets of a cut-over."""
+"""`tollbook import`: store the rows of tables as events, such as call records or the sheets of a cut-over."""
 
 import sys
 from collections.abc import Iterable
@@ -9,7 +9,7 @@ from typing import Annotated, Literal
 import typer
 
 from tollbook._cli.base import Db, Json, app, opened, say, wrong_usage
-from tollbook._cli.ingest import Encoding, reading, report
+from tollbook._cli.ingest import Encoding, open_text_files, report_counts
 from tollbook.consumers.files.cells import zone
 from tollbook.consumers.files.importer import Importer
 from tollbook.consumers.files.layouts import Format, Layout
@@ -20,8 +20,12 @@ from tollbook.formats.text import printable
 from tollbook.ledger.batches import IncomingEvent
 from tollbook.ledger.writer import Reject
 
-_COLUMNS, _WRITING, _CALLS = "Columns", "How the file is written", "For usage only"
-_Many = list[str] | None
+# The panels of the help page.
+_COLUMNS = "Columns"
+_NOTATION = "How the file is written"
+_USAGE = "For usage only"
+
+_Repeated = list[str] | None
 
 
 def _option(name: str, metavar: str | None, panel: str, help: str) -> object:
@@ -33,28 +37,29 @@ def import_(
     what: Annotated[Subject, typer.Argument(help="What each row is: usage, accounts, circuits or payments.")],
     files: Annotated[list[Path], typer.Argument(exists=True, dir_okay=False, help="CSV, gzipped or not, or .xlsx.")],
     mapped: Annotated[
-        _Many, _option("--map", "FIELD=COLUMN", _COLUMNS, "Where a field is. Join columns with +: time=Date+Time.")
+        _Repeated, _option("--map", "FIELD=COLUMN", _COLUMNS, "Where a field is. Join columns with +: time=Date+Time.")
     ] = None,
     values: Annotated[
-        _Many, _option("--set", "FIELD=VALUE", _COLUMNS, "A field's value in every row; with --map, in blank cells.")
+        _Repeated,
+        _option("--set", "FIELD=VALUE", _COLUMNS, "A field's value in every row; with --map, in blank cells."),
     ] = None,
-    ignore: Annotated[_Many, _option("--ignore", "COLUMN", _COLUMNS, "A column to leave unread.")] = None,
+    ignore: Annotated[_Repeated, _option("--ignore", "COLUMN", _COLUMNS, "A column to leave unread.")] = None,
     columns: Annotated[str, _option("--columns", "A,B,C", _COLUMNS, "The columns of a file with no header.")] = "",
-    sheet: Annotated[str | None, _option("--sheet", "NAME", _WRITING, "The sheet of a workbook.")] = None,
+    sheet: Annotated[str | None, _option("--sheet", "NAME", _NOTATION, "The sheet of a workbook.")] = None,
     dates: Annotated[
-        Literal["mdy", "dmy"] | None, _option("--dates", None, _WRITING, "Settles dates such as 01/02/2025.")
+        Literal["mdy", "dmy"] | None, _option("--dates", None, _NOTATION, "Settles dates such as 01/02/2025.")
     ] = None,
     decimal: Annotated[
-        Literal["point", "comma"] | None, _option("--decimal", None, _WRITING, "Settles numbers such as 1,234.")
+        Literal["point", "comma"] | None, _option("--decimal", None, _NOTATION, "Settles numbers such as 1,234.")
     ] = None,
     encoding: Encoding = None,
-    format: Annotated[Format, _option("--format", None, _CALLS, "A table with a header, or a switch's file.")] = "csv",
+    format: Annotated[Format, _option("--format", None, _USAGE, "A table with a header, or a switch's file.")] = "csv",
     timezone: Annotated[
-        str | None, _option("--timezone", "ZONE", _CALLS, "The zone of times with no offset, such as America/Denver.")
+        str | None, _option("--timezone", "ZONE", _USAGE, "The zone of times with no offset, such as America/Denver.")
     ] = None,
     repeated_hour: Annotated[
         Literal["first", "second"] | None,
-        _option("--repeated-hour", None, _CALLS, "Settles times in the hour when clocks go back."),
+        _option("--repeated-hour", None, _USAGE, "Settles times in the hour when clocks go back."),
     ] = None,
     source: Annotated[
         str | None, typer.Option(metavar="NAME", help="The events' source. Ids need only be unique within one.")
@@ -74,8 +79,8 @@ def import_(
             zone(timezone)
     layout = Layout(
         format=format,
-        map=_pairs(mapped, "--map"),
-        set=_pairs(values, "--set"),
+        map=_parse_pairs(mapped, "--map"),
+        set=_parse_pairs(values, "--set"),
         ignore=ignore or (),
         columns=columns.split(",") if columns else (),
         source=source and printable(source),
@@ -84,35 +89,36 @@ def import_(
         notation=Notation(decimal, dates),
         sheet=sheet,
     )
-    with opened(db, may_be_new=True) as ledger, reading(files, encoding, bar=not dry_run) as sources:
+    with opened(db, may_be_new=True) as ledger, open_text_files(files, encoding, show_progress=not dry_run) as sources:
         importer = Importer(ledger, what, layout)
-        items = chain.from_iterable(map(importer.read, sources))
-        outcome = _print_events(items) if dry_run else ingest(ledger, items)
+        incoming_events = chain.from_iterable(map(importer.read, sources))
+        outcome = _print_events(incoming_events) if dry_run else ingest(ledger, incoming_events)
     for note in importer.notes:
         say(printable(note), "yellow", stderr=True)
     if isinstance(outcome, int):
         raise typer.Exit(outcome)
-    report(outcome, json)
+    report_counts(outcome, json=json)
 
 
-def _pairs(given: list[str] | None, option: str) -> dict[str, str]:
+def _parse_pairs(given: list[str] | None, option: str) -> dict[str, str]:
+    """The NAME=VALUE pairs of a repeated option, by name."""
     pairs: dict[str, str] = {}
-    for each in given or ():
-        name, _, value = printable(each).partition("=")
+    for pair in given or ():
+        name, _, value = printable(pair).partition("=")
         if not (name.strip() and value.strip()) or name in pairs:
-            raise typer.BadParameter(f"expected NAME=VALUE, once for each name, got {each!r}", param_hint=option)
+            raise typer.BadParameter(f"expected NAME=VALUE, once for pair name, got {pair!r}", param_hint=option)
         pairs[name] = value
     return pairs
 
 
-def _print_events(items: Iterable[IncomingEvent | Reject]) -> int:
-    """Returns the exit status."""
+def _print_events(incoming_events: Iterable[IncomingEvent | Reject]) -> int:
+    """Print the events of a dry run, and the reason for each reject. Return the exit status."""
     status = 0
-    for item in items:
-        if isinstance(item, IncomingEvent):
-            sys.stdout.buffer.write(item.canonical + b"\n")
+    for incoming in incoming_events:
+        if isinstance(incoming, IncomingEvent):
+            sys.stdout.buffer.write(incoming.canonical + b"\n")
         else:
             status = 1
-            say(printable(f"{item.origin}: {item.reason}"), "red", stderr=True)
+            say(printable(f"{incoming.origin}: {incoming.reason}"), "red", stderr=True)
     sys.stdout.flush()
     return status

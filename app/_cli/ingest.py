@@ -1,4 +1,4 @@
-"""Taking in files."""
+"""`tollbook ingest`: store the events of files. Other commands share its progress bar and its report of counts."""
 
 import sys
 from collections.abc import Iterator
@@ -46,39 +46,38 @@ def ingest(
     json: Json = False,
 ) -> None:
     """Store the good events of some files, and keep the bad ones with a reason."""
-    with opened(db, may_be_new=True) as ledger, reading(files, encoding) as sources:
+    with opened(db, may_be_new=True) as ledger, open_text_files(files, encoding) as sources:
         counts = intake.ingest(ledger, chain.from_iterable(map(read_events, sources)))
-    report(counts, json)
+    report_counts(counts, json=json)
 
 
 @contextmanager
-def reading(files: list[Path], encoding: str | None, *, bar: bool = True) -> Iterator[list[TextFile]]:
-    """The files, with a progress bar on a terminal."""
-    from rich import progress
+def open_text_files(files: list[Path], encoding: str | None, *, show_progress: bool = True) -> Iterator[list[TextFile]]:
+    """The files to read, with a progress bar on a terminal. Afterwards, warn of each whose encoding was a guess."""
+    from rich.progress import BarColumn, DownloadColumn, Progress, TimeRemainingColumn
 
-    columns = progress.BarColumn(), progress.DownloadColumn(), progress.TimeRemainingColumn()
-    shown = bar and sys.stderr.isatty()
-    with progress.Progress(
-        "Reading", *columns, console=console(stderr=True), transient=True, disable=not shown
-    ) as bars:
-        task = bars.add_task("", total=sum(file.stat().st_size for file in files) or None)
-        sources = [TextFile(file, encoding, partial(bars.advance, task)) for file in files]
+    columns = "Reading", BarColumn(), DownloadColumn(), TimeRemainingColumn()
+    is_shown = show_progress and sys.stderr.isatty()
+    with Progress(*columns, console=console(stderr=True), transient=True, disable=not is_shown) as progress:
+        total_bytes = sum(file.stat().st_size for file in files)
+        task = progress.add_task("", total=total_bytes or None)
+        sources = [TextFile(file, encoding, partial(progress.advance, task)) for file in files]
         yield sources
     for source in sources:
         if source.assumed_code_page:
             say(f"{source.name}: not UTF-8, so read as Windows-1252; --encoding names another", "yellow", stderr=True)
 
 
-def report(counts: Ingested, json: bool) -> None:
+def report_counts(counts: Ingested, *, json: bool) -> None:
     """Print the counts, and exit with 1 where anything was rejected."""
     for problem in counts.problems:
         say(problem, "red", stderr=True)
-    print_counts(counts, json, ": `tollbook suspense` lists them" if counts.rejected else "")
+    print_counts(counts, json=json, hint=": `tollbook suspense` lists them" if counts.rejected else "")
     if counts.rejected:
         raise typer.Exit(1)
 
 
-def print_counts(counts: Ingested, json: bool, hint: str = "") -> None:
+def print_counts(counts: Ingested, *, json: bool, hint: str = "") -> None:
     if json:
         print_json({"accepted": counts.accepted, "duplicate": counts.duplicate, "rejected": counts.rejected})
     else:

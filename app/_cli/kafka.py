@@ -1,4 +1,4 @@
-"""Events to and from Kafka, and bills out to it."""
+"""`tollbook publish`, `consume` and `relay`: events to Kafka, events from it, and issued bills out to it."""
 
 from collections.abc import Generator
 from contextlib import closing
@@ -8,9 +8,9 @@ from typing import Annotated
 
 import typer
 
-from tollbook._cli.base import Db, Json, app, opened, print_json, say, url_of
-from tollbook._cli.ingest import Encoding, print_counts, reading, report
-from tollbook._cli.options import Addresses, Monitor, Topic, address, only_for_a_service, topic_name
+from tollbook._cli.base import Db, Json, app, counted, opened, print_json, say, url_of
+from tollbook._cli.ingest import Encoding, open_text_files, print_counts, report_counts
+from tollbook._cli.options import BrokerAddresses, Monitor, Topic, address, only_for_a_service, topic_name
 from tollbook._logs import start_logs
 from tollbook.consumers.files.event_files import read_events
 from tollbook.consumers.intake import Ingested
@@ -23,7 +23,7 @@ _RELAY_REST_SECONDS = 1.0
 @app.command(rich_help_panel="Events")
 def publish(
     files: Annotated[list[Path], typer.Argument(exists=True, dir_okay=False, help="As for `tollbook ingest`.")],
-    brokers: Addresses,
+    brokers: BrokerAddresses,
     topic: Topic,
     encoding: Encoding = None,
     json: Json = False,
@@ -36,22 +36,26 @@ def publish(
     from tollbook.consumers.kafka.brokers import Brokers
 
     start_logs()
-    with reading(files, encoding) as sources:
-        done = sending.publish(Brokers(brokers), topic, chain.from_iterable(map(read_events, sources)))
-    for problem in done.problems:
+    with open_text_files(files, encoding) as sources:
+        published = sending.publish(Brokers(brokers), topic, chain.from_iterable(map(read_events, sources)))
+    for problem in published.problems:
         say(printable(problem), "red", stderr=True)
     if json:
-        print_json({"sent": done.sent, "invalid": done.invalid, "unsent": done.unsent})
+        print_json({"sent": published.sent, "invalid": published.invalid, "unsent": published.unsent})
     else:
-        invalid = f", of which the ledger will reject {done.invalid:,}" if done.invalid else ""
-        say(f"{done.sent:,} sent to {topic}{invalid}" + (f"; {done.unsent:,} not sent" if done.unsent else ""))
-    if done.unsent:
+        summary = f"{published.sent:,} sent to {topic}"
+        if published.invalid:
+            summary += f", of which the ledger will reject {published.invalid:,}"
+        if published.unsent:
+            summary += f"; {published.unsent:,} not sent"
+        say(summary)
+    if published.unsent:
         raise typer.Exit(1)
 
 
 @app.command(rich_help_panel="Events")
 def consume(
-    brokers: Addresses,
+    brokers: BrokerAddresses,
     topics: Annotated[
         list[str], typer.Option("--topic", parser=topic_name, metavar="TOPIC", help="A topic to read. Repeat for more.")
     ],
@@ -76,32 +80,33 @@ def consume(
     from tollbook.consumers.kafka import consumer as consuming
     from tollbook.consumers.kafka.brokers import Brokers
 
-    names = sorted({*topics, *(more_topics or ())})
-    if dead_letters in names:
+    all_topics = sorted({*topics, *(more_topics or ())})
+    if dead_letters in all_topics:
         raise typer.BadParameter("it must not be a topic that is being read", param_hint="--dead-letters")
     only_for_a_service(until_idle, group=group, monitor=monitor)
     if accept_loss and not until_idle:
-        raise typer.BadParameter("it is for one run with --until-idle, never a service", param_hint="--accept-loss")
-    wanted = consuming.ConsumerOptions(names, until_idle, group, dead_letters, accept_loss)
-    cluster, counts = Brokers(brokers), Ingested()
+        raise typer.BadParameter("it is for one run with --until-idle, never a daemon", param_hint="--accept-loss")
+    options = consuming.ConsumerOptions(all_topics, until_idle, group, dead_letters, accept_loss)
+    cluster = Brokers(brokers)
+    counts = Ingested()
     if not until_idle:
         from tollbook._jobs.daemon import serve
 
         def job(ledger: Ledger) -> Generator[float, None, None]:
-            return consuming.consume(ledger, cluster, wanted, counts)
+            return consuming.consume(ledger, cluster, options, counts)
 
         ended_well = serve("consume", url_of(db), job, address(monitor))
-        print_counts(counts, json)
+        print_counts(counts, json=json)
         raise typer.Exit(0 if ended_well else 1)
     start_logs()
     with opened(db, may_be_new=True) as ledger:
-        consuming.catch_up(ledger, cluster, wanted, counts)
-    report(counts, json)
+        consuming.catch_up(ledger, cluster, options, counts)
+    report_counts(counts, json=json)
 
 
 @app.command(rich_help_panel="Operations")
 def relay(
-    brokers: Addresses,
+    brokers: BrokerAddresses,
     topic: Topic,
     until_idle: Annotated[bool, typer.Option("--until-idle", help="Stop once every bill is sent.")] = False,
     monitor: Monitor = None,
@@ -113,9 +118,12 @@ def relay(
     from tollbook.consumers.kafka.brokers import Brokers
 
     only_for_a_service(until_idle, monitor=monitor)
-    cluster, sent, ended_well = Brokers(brokers), 0, True
+    cluster = Brokers(brokers)
+    sent = 0
+    ended_well = True
 
     def job(ledger: Ledger) -> Generator[float, None, None]:
+        """Send a page of bills a step, and yield the seconds to rest before the next."""
         nonlocal sent
         with closing(relaying.relay(ledger, cluster, topic)) as pages:
             for bills, at_end in pages:
@@ -135,5 +143,5 @@ def relay(
     if json:
         print_json({"sent": sent})
     else:
-        say(f"{sent:,} {'bill' if sent == 1 else 'bills'} sent to {topic}")
+        say(f"{counted(sent, 'bill')} sent to {topic}")
     raise typer.Exit(0 if ended_well else 1)

@@ -1,12 +1,12 @@
-"""Quotes, and the progress of plans."""
+"""`tollbook quote` and `plans`: what ending something would cost, and how each term plan is progressing."""
 
 from datetime import date
-from operator import attrgetter
 from typing import Annotated
 
 import typer
 
 from tollbook._cli.base import Db, Json, app, date_option, opened, print_json, print_table, say
+from tollbook.domain.rules.plans import Progress
 from tollbook.projections.accounts import quotes
 
 Account = Annotated[str, typer.Argument(help="The billing account.")]
@@ -28,33 +28,35 @@ def quote(
 
     The exit status is 1 where a missing price leaves the quote incomplete.
     """
-    if sum(each is not None for each in (order, service, plan)) != 1:
+    subjects = [subject for subject in (order, service, plan) if subject is not None]
+    if len(subjects) != 1:
         raise typer.BadParameter("give one of --order, --service and --plan")
     with opened(db) as ledger:
-        found = quotes.quote(
+        quotation = quotes.quote(
             ledger, account, on, order=order, service=service, plan=plan, waiver=waiver, requested_on=requested_on
         )
     if json:
-        print_json(found)
+        print_json(quotation)
     else:
-        _print_quote(found)
-    if not found.complete:
+        _print_quote(quotation)
+    if not quotation.complete:
         raise typer.Exit(1)
 
 
-def _print_quote(found: quotes.Quote) -> None:
-    notice = f" (with notice, {found.effective})" if found.effective != found.on else ""
-    say(f"{found.action} of account {found.account} on {found.on}{notice}", "bold")
-    for line in found.lines:
+def _print_quote(quotation: quotes.Quote) -> None:
+    notice = f" (with notice, {quotation.effective})" if quotation.effective != quotation.on else ""
+    say(f"{quotation.action} of account {quotation.account} on {quotation.on}{notice}", "bold")
+    for line in quotation.lines:
         subject = f", service {line.service}" if line.service else ""
         say(f"\n{line.amount:>14,}  {line.description}{subject} ({line.clause})")
         say(f"{'':16}= {line.formula}")
         for name, value in line.inputs.items():
             say(f"{'':18}{name}: {value}", "dim")
-    say(f"\n{found.total:>14,}  {'Total' if found.complete else 'Total so far: a price is missing'}", "bold")
-    if found.monthly_change:
-        say(f"{found.monthly_change:>+14,}  Change in each month's charges, from {found.effective}")
-    for note in found.notes:
+    total_label = "Total" if quotation.complete else "Total so far: a price is missing"
+    say(f"\n{quotation.total:>14,}  {total_label}", "bold")
+    if quotation.monthly_change:
+        say(f"{quotation.monthly_change:>+14,}  Change in each month's charges, from {quotation.effective}")
+    for note in quotation.notes:
         say(f"\n{note}")
 
 
@@ -67,15 +69,32 @@ def plans(
 ) -> None:
     """Show each term plan's progress against its commitment, and the shortfall that it is heading for."""
     with opened(db) as ledger:
-        found = quotes.plans(ledger, account, on)
+        term_plans = quotes.plans(ledger, account, on)
     if json:
-        print_json(found)
-    elif not found:
-        say(f"Account {account} has no term plan.")
+        print_json(term_plans)
+    elif term_plans:
+        _print_plans(term_plans)
     else:
-        columns = ["Plan", "Product", "Status", "Start", "End", "Committed>", "Heading for>", "Review", "Shortfall>"]
-        fields = attrgetter("plan", "product", "status", "start", "end", "commitment", "achieved", "review_on")
-        print_table(columns, ((*fields(each), each.projected_shortfall) for each in found))
-        for each in found:
-            if each.detail:
-                say(f"{each.plan}, in {each.unit}: {each.detail}", "dim")
+        say(f"Account {account} has no term plan.")
+
+
+def _print_plans(term_plans: list[Progress]) -> None:
+    columns = ["Plan", "Product", "Status", "Start", "End", "Committed>", "Heading for>", "Review", "Shortfall>"]
+    rows = (
+        (
+            plan.plan,
+            plan.product,
+            plan.status,
+            plan.start,
+            plan.end,
+            plan.commitment,
+            plan.achieved,
+            plan.review_on,
+            plan.projected_shortfall,
+        )
+        for plan in term_plans
+    )
+    print_table(columns, rows)
+    for plan in term_plans:
+        if plan.detail:
+            say(f"{plan.plan}, in {plan.unit}: {plan.detail}", "dim")

@@ -1,4 +1,4 @@
-"""Ageing and the journal."""
+"""`tollbook ageing` and `export journal`: what is owed by days past due, and the double-entry journal."""
 
 from datetime import date
 from typing import Annotated, Literal
@@ -25,21 +25,36 @@ def ageing(
 ) -> None:
     """Show what is owed by days past due, and from when non-payment allows disconnection."""
     with opened(db) as ledger:
-        ledger_accounts(ledger, account)
-        found = receivables.ageing(ledger, on, account)
+        ledger_accounts(ledger, account)  # Refuses an unknown account.
+        balances = receivables.ageing(ledger, on, account)
     if json:
-        return print_json(found)
-    if not found:
-        return say("No account is open on that day.")
-    amounts = [[*each.buckets.values(), each.unapplied_credit, each.balance, each.disputed] for each in found]
-    rows = [[each.account, *row] for each, row in zip(found, amounts, strict=True)]
+        print_json(balances)
+    elif balances:
+        _print_ageing(balances)
+        _print_disconnections(balances)
+    else:
+        say("No account is open on that day.")
+
+
+def _print_ageing(balances: list[receivables.Ageing]) -> None:
     columns = [f"{name.capitalize()}>" for name in (*receivables.BUCKETS, "credit", "balance", "disputed")]
-    print_table(["Account", *columns], [*rows, ["Total", *map(total, zip(*amounts, strict=True))]])
-    for each in found:
-        if cut := each.disconnection:
-            notice = f"notice was sent on {cut.notice_sent}" if cut.notice_sent else f"if notice is sent on {each.on}"
-            grounds = f"{cut.amount:,} overdue; {notice}; {cut.clause}"
-            say(f"{each.account} may be disconnected from {cut.allowed_from} ({grounds})")
+    amounts = [[*aged.buckets.values(), aged.unapplied_credit, aged.balance, aged.disputed] for aged in balances]
+    rows = [[aged.account, *row] for aged, row in zip(balances, amounts, strict=True)]
+    totals = [total(column) for column in zip(*amounts, strict=True)]
+    print_table(["Account", *columns], [*rows, ["Total", *totals]])
+
+
+def _print_disconnections(balances: list[receivables.Ageing]) -> None:
+    for aged in balances:
+        disconnection = aged.disconnection
+        if not disconnection:
+            continue
+        if disconnection.notice_sent:
+            notice = f"notice was sent on {disconnection.notice_sent}"
+        else:
+            notice = f"if notice is sent on {aged.on}"
+        grounds = f"{disconnection.amount:,} overdue; {notice}; {disconnection.clause}"
+        say(f"{aged.account} may be disconnected from {disconnection.allowed_from} ({grounds})")
 
 
 @export.command()
@@ -57,8 +72,8 @@ def journal(
             write(f"{line}\n" for line in journals.beancount(entries))
         else:
             rows = (
-                (number, each.date, each.customer, each.bill, each.narration, name, amount)
-                for number, each in enumerate(entries, 1)
-                for name, amount in each.postings.items()
+                (number, entry.date, entry.customer, entry.bill, entry.narration, ledger_account, amount)
+                for number, entry in enumerate(entries, 1)
+                for ledger_account, amount in entry.postings.items()
             )
             write(csv_lines(["entry", "date", "account", "bill", "narration", "ledger_account", "amount"], rows))

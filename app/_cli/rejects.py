@@ -1,4 +1,4 @@
-"""Working off rejected input."""
+"""`tollbook rejects show`, `retry` and `dismiss`: work off the input that was rejected."""
 
 import sys
 from base64 import b64encode
@@ -8,8 +8,8 @@ from typing import Annotated
 import typer
 
 from tollbook._cli.base import Db, Json, app, opened, print_json, say
-from tollbook._cli.ingest import report
-from tollbook.consumers import rejects as kept_rejects
+from tollbook._cli.ingest import report_counts
+from tollbook.consumers import rejects as stored_rejects
 from tollbook.formats.text import read_text
 from tollbook.ledger.store import Ledger
 
@@ -27,15 +27,21 @@ def show(
 ) -> None:
     """Write a reject's content to standard output, ready to correct, and its reason to standard error."""
     with opened(db) as ledger:
-        found, status = kept_rejects.kept(ledger, reject)
+        stored, status = stored_rejects.kept(ledger, reject)
     if json:
-        about = {"id": reject, "origin": found.origin, "reason": found.reason, "status": status}
-        return print_json(about | {"content_base64": b64encode(found.raw).decode()})
-    say(f"{found.origin}: {found.reason} ({status})", stderr=True)
+        about = {"id": reject, "origin": stored.origin, "reason": stored.reason, "status": status}
+        return print_json(about | {"content_base64": b64encode(stored.raw).decode()})
+    say(f"{stored.origin}: {stored.reason} ({status})", stderr=True)
     if sys.stdout.isatty():
-        text = found.raw.decode(errors="backslashreplace")
-        return print("".join(each if each.isprintable() or each == "\n" else repr(each)[1:-1] for each in text))
-    sys.stdout.buffer.write(found.raw + b"\n")
+        print(_safe_for_a_terminal(stored.raw))
+    else:
+        sys.stdout.buffer.write(stored.raw + b"\n")
+
+
+def _safe_for_a_terminal(raw: bytes) -> str:
+    """Rejected input as text, with control codes and undecodable bytes spelt as escapes."""
+    text = raw.decode(errors="backslashreplace")
+    return "".join(letter if letter.isprintable() or letter == "\n" else repr(letter)[1:-1] for letter in text)
 
 
 @rejects.command()
@@ -54,7 +60,8 @@ def retry(
     """Try rejects again: as they are, after an upgrade, or one of them with a correction."""
     with opened(db) as ledger:
         event = read_text(corrected).strip().encode() if corrected else None
-        report(kept_rejects.retry(ledger, _chosen(ledger, ids, every), event), json)
+        counts = stored_rejects.retry(ledger, _chosen_ids(ledger, ids, every), event)
+    report_counts(counts, json=json)
 
 
 @rejects.command()
@@ -67,14 +74,15 @@ def dismiss(
 ) -> None:
     """Take rejects out of suspense for good. Their content stays in the ledger."""
     with opened(db) as ledger:
-        count = kept_rejects.dismiss(ledger, _chosen(ledger, ids, every), reason)
+        count = stored_rejects.dismiss(ledger, _chosen_ids(ledger, ids, every), reason)
     if json:
         print_json({"dismissed": count})
     else:
         say(f"{count:,} dismissed")
 
 
-def _chosen(ledger: Ledger, ids: list[str] | None, every: bool) -> list[str]:
+def _chosen_ids(ledger: Ledger, ids: list[str] | None, every: bool) -> list[str]:
+    """The rejects to act on: those that were named or, with --all, every one in suspense."""
     if bool(ids) == every:
         raise typer.BadParameter("give either the ids of rejects or --all")
-    return ids or kept_rejects.open_rejects(ledger)
+    return ids or stored_rejects.open_rejects(ledger)

@@ -1,4 +1,4 @@
-"""The events' JSON Schema."""
+"""`tollbook schema`: print the events' JSON Schema."""
 
 from tollbook._cli.base import app, print_json
 from tollbook.domain.events.codec import json_schema

@@ -1,4 +1,4 @@
-"""Serving the dashboard and the HTTP API."""
+"""`tollbook serve`: run the dashboard and the HTTP API."""
 
 import signal
 import socket
@@ -12,6 +12,7 @@ from tollbook._cli.base import Db, app, opened, say
 from tollbook._cli.exports import RemitTo
 from tollbook._web import tokens
 from tollbook.domain.errors import TollbookError
+from tollbook.ledger.store import Ledger
 
 
 @app.command(rich_help_panel="Reports")
@@ -22,33 +23,48 @@ def serve(
     db: Db = None,
 ) -> None:
     """Serve the dashboard at / and the HTTP API at /api/v1, and keep the read tables current."""
-    import uvicorn
-
-    from tollbook._logs import start_logs
     from tollbook._web.access import is_loopback
-    from tollbook._web.server import create_app
 
     with opened(db) as ledger:
-        protected = tokens.required(ledger)
-        if not (protected or is_loopback(host)):
+        has_tokens = tokens.required(ledger)
+        if not (has_tokens or is_loopback(host)):
             raise TollbookError(
                 f"serving on {host or 'every address'} needs a token first: see `tollbook token create --help`"
             )
-        six = ":" in host
-        try:
-            listener = socket.create_server((host, port), family=socket.AF_INET6 if six else socket.AF_INET)
-        except OSError as error:
-            raise TollbookError(f"cannot listen on {host} port {port}: {error.strerror}; try another --port") from None
-        with listener:
-            address = f"http://{f'[{host}]' if six else host}:{listener.getsockname()[1]}/"
-            say(f"Serving {address} to {'holders of a token' if protected else 'this machine only'}. Ctrl-C stops it.")
-            if not sys.stderr.isatty():
-                start_logs("serve")
-            web = create_app(ledger, remit_to)
-            config = uvicorn.Config(
-                web, log_config=None, log_level="warning", server_header=False, timeout_graceful_shutdown=20
-            )
-            # Uvicorn raises the signal again once it has shut down, which would end the process with the ledger open.
-            signal.signal(signal.SIGTERM, signal.default_int_handler)
-            with suppress(KeyboardInterrupt):
-                uvicorn.Server(config).run([listener])
+        with _listen(host, port) as listener:
+            _run_server(ledger, listener, remit_to, _greeting(host, listener, has_tokens=has_tokens))
+
+
+def _listen(host: str, port: int) -> socket.socket:
+    family = socket.AF_INET6 if ":" in host else socket.AF_INET
+    try:
+        return socket.create_server((host, port), family=family)
+    except OSError as error:
+        raise TollbookError(f"cannot listen on {host} port {port}: {error.strerror}; try another --port") from None
+
+
+def _greeting(host: str, listener: socket.socket, *, has_tokens: bool) -> str:
+    url_host = f"[{host}]" if listener.family == socket.AF_INET6 else host
+    port = listener.getsockname()[1]
+    audience = "holders of a token" if has_tokens else "this machine only"
+    return f"Serving http://{url_host}:{port}/ to {audience}. Ctrl-C stops it."
+
+
+def _run_server(ledger: Ledger, listener: socket.socket, remit_to: str, greeting: str) -> None:
+    """Answer requests until SIGTERM or Ctrl-C. The greeting is printed once the slow imports are done."""
+    import uvicorn
+
+    from tollbook._logs import start_logs
+    from tollbook._web.server import create_app
+
+    say(greeting)
+    if not sys.stderr.isatty():
+        start_logs("serve")
+    web = create_app(ledger, remit_to)
+    config = uvicorn.Config(
+        web, log_config=None, log_level="warning", server_header=False, timeout_graceful_shutdown=20
+    )
+    # Uvicorn raises the signal again once it has shut down, which would end the process with the ledger open.
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    with suppress(KeyboardInterrupt):
+        uvicorn.Server(config).run([listener])

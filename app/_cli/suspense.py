@@ -1,11 +1,12 @@
-"""Showing suspense."""
+"""`tollbook suspense`: list what is rejected, waiting or unpriced."""
 
 from typing import Annotated
 
 import typer
 
 from tollbook._cli.base import Db, Json, app, opened, print_json, print_table, say
-from tollbook.projections.accounts.suspense import suspense as items
+from tollbook.domain.events.notes import Note
+from tollbook.projections.accounts.suspense import suspense as suspense_items
 
 
 @app.command(rich_help_panel="Billing")
@@ -16,11 +17,18 @@ def suspense(
 ) -> None:
     """List what is rejected, waiting or unpriced, and why."""
     with opened(db) as ledger:
-        found = items(ledger, account)
+        items = suspense_items(ledger, account)
     if json:
-        print_json(found)
-    elif found:
-        rows = ((each.status, each.account or each.id, each.about, each.since, each.reason) for each in found)
+        print_json(items)
+    elif items:
+        rows = ((item.status, item.account or item.id, item.about, item.since, item.reason) for item in items)
         print_table(["Status", "Account or id", "Item", "Since", "Reason"], rows)
     else:
         say("Nothing is in suspense.")
+
+
+def print_notes(heading: str, notes: list[Note]) -> None:
+    """Print what a computation put in suspense, if anything, under a heading."""
+    if notes:
+        say(f"\n{heading}", "yellow")
+        print_table(["Status", "Item", "Reason"], ((note.status, note.about, note.reason) for note in notes))

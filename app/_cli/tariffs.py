@@ -1,94 +1,109 @@
-"""Looking at, checking and publishing tariffs."""
+"""`tollbook tariff list`, `show`, `check`, `diff` and `publish`: look at tariffs, and add versions to the ledger."""
 
 from datetime import date
 from pathlib import Path
 from typing import Annotated
 
 import typer
+from msgspec import Struct
 
 from tollbook._cli.base import Db, Json, app, date_option, opened, print_json, print_table, say
 from tollbook.domain.errors import NotFound, did_you_mean
-from tollbook.domain.tariff.pack import Tariff
+from tollbook.domain.tariff.pack import Tariff, TariffPublished
 from tollbook.ledger import tariff_versions
 from tollbook.packs import read_pack
 from tollbook.projections.accounts.histories import latest_today
 from tollbook.projections.tariffs import pack_examples
-from tollbook.projections.tariffs.rate_sheet import rates
+from tollbook.projections.tariffs.rate_sheet import Rate, rates
 from tollbook.projections.tariffs.tariff_diff import differences
 
 tariff = typer.Typer(no_args_is_help=True, help="List, show, check, compare and publish tariffs.")
 app.add_typer(tariff, name="tariff", rich_help_panel="Billing")
-Named = Annotated[
+TariffName = Annotated[
     str, typer.Argument(help="A tariff's id for its latest version, ID@N for an earlier one, ID@bundled, or a folder.")
 ]
+
+
+class _ListedVersion(Struct, frozen=True):
+    """A row of `tariff list`. A bundled pack that the ledger has not taken has no `version`."""
+
+    id: str
+    version: int | None
+    effective: date | None
+    digest: str
+    title: str
 
 
 @tariff.command("list")
 def list_(db: Db = None, json: Json = False) -> None:
     """List the versions in the ledger, and the bundled packs that it has not taken."""
     with opened(db, may_be_new=True) as ledger:
-        published = tariff_versions.published(ledger)
-    rows = [(each.tariff.id, each.version, each.effective, each.digest[:12], each.tariff.title) for each in published]
+        versions = [_listed(version) for version in tariff_versions.published(ledger)]
+    digests_taken = {version.digest for version in versions}
     for name in tariff_versions.bundled():
-        pack = tariff_versions.as_version(tariff_versions.bundled_pack(name), 0, None)
-        if pack.digest not in {each.digest for each in published}:
-            rows.append((name, 0, None, pack.digest[:12], pack.tariff.title))
-    rows.sort(key=lambda row: row[0])
+        bundled = _listed(tariff_versions.as_version(tariff_versions.bundled_pack(name), 0, None))
+        if bundled.digest not in digests_taken:
+            versions.append(bundled)
+    versions.sort(key=lambda version: version.id)
     if json:
-        names = ("id", "version", "effective", "digest", "title")
-        return print_json([dict(zip(names, row, strict=True)) | {"version": row[1] or None} for row in rows])
+        return print_json(versions)
     print_table(
         ["Tariff", "Version", "Effective", "Digest", "Title"],
-        ((name, n or "bundled", *rest) for name, n, *rest in rows),
+        ((row.id, row.version or "bundled", row.effective, row.digest, row.title) for row in versions),
     )
+
+
+def _listed(published: TariffPublished) -> _ListedVersion:
+    pack = published.tariff
+    return _ListedVersion(pack.id, published.version or None, published.effective, published.digest[:12], pack.title)
 
 
 @tariff.command()
 def show(
-    name: Named,
+    name: TariffName,
     product: Annotated[str | None, typer.Argument(help="Show this product's attributes and rates.")] = None,
     db: Db = None,
     json: Json = False,
 ) -> None:
     """Show a tariff's products and plans, or one product's attributes and rates."""
-    pack = _find(name, db)
+    pack = _find_tariff(name, db)
     if json:
-        return print_json(pack.product(product) if product else pack)
-    if product:
-        return _show_product(pack, product)
+        print_json(pack.product(product) if product else pack)
+    elif product:
+        _print_product(pack, product)
+    else:
+        _print_tariff(pack)
+
+
+def _print_tariff(pack: Tariff) -> None:
     say(f"{pack.id}: {pack.title}, {pack.carrier}", "bold")
-    rows = [(key, "product", each.title, each.clause) for key, each in pack.products.items()]
-    rows += [(key, "plan", each.title, each.clause) for key, each in pack.plans.items()]
-    rows += [(key, "service levels", each.title, each.clause) for key, each in pack.service_level_plans.items()]
+    rows = [(name, "product", product.title, product.clause) for name, product in pack.products.items()]
+    rows += [(name, "plan", plan.title, plan.clause) for name, plan in pack.plans.items()]
+    rows += [(name, "service levels", plan.title, plan.clause) for name, plan in pack.service_level_plans.items()]
     print_table(["Id", "Kind", "Title", "Clause"], rows)
 
 
-def _show_product(pack: Tariff, name: str) -> None:
+def _print_product(pack: Tariff, name: str) -> None:
     product = pack.product(name)
     say(f"{product.title} ({product.clause})", "bold")
     if offer := product.offer:
-        say(offer.refusal("It", date.max, cut_over=date.min, existing=False) or offer.reason)
-    print_table(
-        ["Attribute", "Type", "Default", "Meaning"],
-        (
-            (key, each.allowed or each.type, "required" if each.required else each.default, each.title)
-            for key, each in product.attributes.items()
-        ),
-    )
+        # What a new customer would be told once every closing date has passed.
+        refusal = offer.refusal("It", date.max, cut_over=date.min, existing=False)
+        say(refusal or offer.reason)
+    attribute_rows = []
+    for attribute_name, attribute in product.attributes.items():
+        default = "required" if attribute.required else attribute.default
+        attribute_rows.append((attribute_name, attribute.allowed or attribute.type, default, attribute.title))
+    print_table(["Attribute", "Type", "Default", "Meaning"], attribute_rows)
     say()
-    rows = (
-        (
-            each.element,
-            each.billed,
-            ", ".join(f"{fact} {cell}" for fact, cell in each.where.items()),
-            "by contract" if each.rate is None else each.rate,
-            each.additional,
-            each.clause,
-            each.doubt,
-        )
-        for each in rates(pack, latest_today(), name)
-    )
-    print_table(["Element", "Billed", "Where", "Rate today>", "Additional>", "Clause", "Doubt"], rows)
+    rate_rows = map(_rate_row, rates(pack, latest_today(), name))
+    print_table(["Element", "Billed", "Where", "Rate today>", "Additional>", "Clause", "Doubt"], rate_rows)
+
+
+def _rate_row(rate: Rate) -> list[object]:
+    conditions = ", ".join(f"{fact} {cell}" for fact, cell in rate.where.items())
+    price = "by contract" if rate.rate is None else rate.rate
+    return [rate.element, rate.billed, conditions, price, rate.additional, rate.clause, rate.doubt]
 
 
 @tariff.command()
@@ -98,21 +113,22 @@ def check(
     ] = None,
 ) -> None:
     """Validate a tariff pack and run its example cases."""
-    for each in [folder] if folder else tariff_versions.bundled().values():
-        pack = read_pack(each)
-        examples = pack_examples.play(each, pack)
-        rates = sum(row.rate is not None for table in pack.tables.values() for row in table.rows)
-        say(f"{pack.id}: ok (products {len(pack.products)}, table rates {rates:,}, examples {examples})")
+    pack_folders = [folder] if folder else tariff_versions.bundled().values()
+    for pack_folder in pack_folders:
+        pack = read_pack(pack_folder)
+        examples = pack_examples.play(pack_folder, pack)
+        priced_rows = [row for table in pack.tables.values() for row in table.rows if row.rate is not None]
+        say(f"{pack.id}: ok (products {len(pack.products)}, table rates {len(priced_rows):,}, examples {examples})")
 
 
 @tariff.command()
-def diff(old: Named, new: Named, db: Db = None, json: Json = False) -> None:
+def diff(old: TariffName, new: TariffName, db: Db = None, json: Json = False) -> None:
     """Show every value that differs between two tariffs."""
-    found = differences(_find(old, db), _find(new, db))
+    changes = differences(_find_tariff(old, db), _find_tariff(new, db))
     if json:
-        print_json(found)
-    elif found:
-        print_table(["Value", "Old", "New"], ((each.path, each.old, each.new) for each in found))
+        print_json(changes)
+    elif changes:
+        print_table(["Value", "Old", "New"], ((change.path, change.old, change.new) for change in changes))
     else:
         say("They are the same.")
 
@@ -129,19 +145,21 @@ def publish(
     pack_examples.play(folder, checked)
     with opened(db, may_be_new=True) as ledger:
         version = tariff_versions.publish(ledger, checked, effective, "tariff publish")
-    say(f"{checked.id} is at version {version.version}, for {f'dates from {effective}' if effective else 'all dates'}")
+    dates = f"dates from {effective}" if effective else "all dates"
+    say(f"{checked.id} is at version {version.version}, for {dates}")
 
 
-def _find(name: str, db: str | None) -> Tariff:
+def _find_tariff(name: str, db: str | None) -> Tariff:
+    """The tariff that a user named: a pack's folder, or else a version in the ledger, or else a bundled pack."""
     if (Path(name) / "tariff.yaml").is_file():
         return read_pack(Path(name))
-    key, _, wanted = name.partition("@")
+    tariff_id, _, version_asked = name.partition("@")
     with opened(db, may_be_new=True) as ledger:
         published = tariff_versions.published(ledger)
-    versions = [each for each in published if each.tariff.id == key and wanted in ("", str(each.version))]
-    if versions:
-        return versions[-1].tariff
-    if key in tariff_versions.bundled() and wanted in ("", "bundled"):
-        return tariff_versions.bundled_pack(key)
-    known = {*tariff_versions.bundled(), *(f"{each.tariff.id}@{each.version}" for each in published)}
-    raise NotFound(f"there is no tariff or pack folder {name!r}{did_you_mean(name, known)}")
+    for version in reversed(published):
+        if version.tariff.id == tariff_id and version_asked in ("", str(version.version)):
+            return version.tariff
+    if tariff_id in tariff_versions.bundled() and version_asked in ("", "bundled"):
+        return tariff_versions.bundled_pack(tariff_id)
+    known_names = {*tariff_versions.bundled(), *(f"{version.tariff.id}@{version.version}" for version in published)}
+    raise NotFound(f"there is no tariff or pack folder {name!r}{did_you_mean(name, known_names)}")

@@ -1,4 +1,4 @@
-"""Tokens for the HTTP server."""
+"""`tollbook token create`, `list` and `revoke`: manage the tokens that the HTTP server accepts."""
 
 from typing import Annotated
 
@@ -12,13 +12,13 @@ token = typer.Typer(no_args_is_help=True, help="Create, list and revoke the toke
 app.add_typer(token, name="token", rich_help_panel="Reports")
 
 Name = Annotated[str, typer.Argument(help="Who or what the token is for.")]
-_ROLES = "A reader reads, with telephone numbers masked. An auditor sees them whole. A writer only posts events."
+_ROLE_HELP = "A reader reads, with telephone numbers masked. An auditor sees them whole. A writer only posts events."
 
 
 @token.command()
 def create(
     name: Name,
-    role: Annotated[Role, typer.Option(help=_ROLES)] = Role.READER,
+    role: Annotated[Role, typer.Option(help=_ROLE_HELP)] = Role.READER,
     account: Annotated[list[str] | None, typer.Option(help="Limit a reader to this account. Repeatable.")] = None,
     db: Db = None,
     json: Json = False,
@@ -26,9 +26,9 @@ def create(
     """Print a new token, once. From then on the server asks everyone for a token."""
     with opened(db, may_be_new=True) as ledger:
         secret = tokens.create(ledger, name, role, account or ())
-        unknown = [each for each in account or () if not ledger.head(each)[0]]
-    for each in unknown:
-        say(f"There is no account {each!r} yet.", "yellow", stderr=True)
+        unknown_accounts = [account_id for account_id in account or () if not ledger.head(account_id)[0]]
+    for account_id in unknown_accounts:
+        say(f"There is no account {account_id!r} yet.", "yellow", stderr=True)
     if json:
         print_json({"name": name, "token": secret})
     else:
@@ -40,23 +40,19 @@ def create(
 def list_(db: Db = None, json: Json = False) -> None:
     """List the tokens, revoked ones too."""
     with opened(db) as ledger:
-        found = tokens.listed(ledger)
+        all_tokens = tokens.listed(ledger)
     if json:
-        print_json(found)
-    elif found:
-        rows = (
-            (
-                each.name,
-                each.role,
-                ", ".join(each.accounts or ["all"]),
-                each.created_at.date(),
-                each.revoked_at and each.revoked_at.date(),
-            )
-            for each in found
-        )
-        print_table(["Name", "Role", "Accounts", "Created", "Revoked"], rows)
+        print_json(all_tokens)
+    elif all_tokens:
+        print_table(["Name", "Role", "Accounts", "Created", "Revoked"], map(_token_row, all_tokens))
     else:
         say("There are no tokens, so `tollbook serve` answers this machine only.")
+
+
+def _token_row(listed: tokens.Token) -> list[object]:
+    accounts = ", ".join(listed.accounts) if listed.accounts else "all"
+    revoked_on = listed.revoked_at.date() if listed.revoked_at else None
+    return [listed.name, listed.role, accounts, listed.created_at.date(), revoked_on]
 
 
 @token.command()

@@ -1,4 +1,4 @@
-"""Accounting for calls: the reconciliation, the calls behind a line, and the numbering table."""
+"""`tollbook reconcile`, `export calls` and `numbering`: account for every call, and load the table that places them."""
 
 from datetime import date
 from pathlib import Path
@@ -22,28 +22,35 @@ def reconcile(
 ) -> None:
     """Account for every usage record and second: billed, not yet billed, not billable, waiting, duplicate, rejected."""
     with opened(db) as ledger:
-        found = reconciliation.reconcile(ledger, account)
+        report = reconciliation.reconcile(ledger, account)
     if json:
-        print_json(found)
+        print_json(report)
     else:
-        totals = [(_worded(status), *_figures(count)) for status, count in found.totals.items()]
-        print_table(["Usage", "Records>", "Seconds>"], [*totals, ("Received", *_figures(found.received))])
-        if rows := [row for row in found.rows if row.status not in ("billed", "not_yet_billed")]:
-            say()
-            print_table(
-                ["Account", "Status", "Records>", "Seconds>", "Reason"],
-                ((row.account, _worded(row.status), *_figures(row), row.reason) for row in rows),
-            )
-    if not found.balanced:
+        _print_reconciliation(report)
+    if not report.balanced:
         say("The rows do not add up to what was received: run `tollbook verify`.", "red", stderr=True)
         raise typer.Exit(1)
 
 
-def _worded(status: str) -> str:
+def _print_reconciliation(report: reconciliation.Reconciliation) -> None:
+    """Print the totals by status, and then the reasons for all that will not simply be billed."""
+    totals = [(_status_label(status), *_records_and_seconds(count)) for status, count in report.totals.items()]
+    totals.append(("Received", *_records_and_seconds(report.received)))
+    print_table(["Usage", "Records>", "Seconds>"], totals)
+    exceptions = [row for row in report.rows if row.status not in ("billed", "not_yet_billed")]
+    if exceptions:
+        say()
+        print_table(
+            ["Account", "Status", "Records>", "Seconds>", "Reason"],
+            ((row.account, _status_label(row.status), *_records_and_seconds(row), row.reason) for row in exceptions),
+        )
+
+
+def _status_label(status: str) -> str:
     return "In suspense" if status == "suspense" else status.replace("_", " ").capitalize()
 
 
-def _figures(count: reconciliation.Count | reconciliation.ReconciliationRow) -> tuple[str, str]:
+def _records_and_seconds(count: reconciliation.Count | reconciliation.ReconciliationRow) -> tuple[str, str]:
     return f"{count.records:,}", f"{count.seconds:,}"
 
 
@@ -57,7 +64,7 @@ def calls(
     if (line is None) == (account is None):
         raise typer.BadParameter("give either a line or --account")
     with opened(db) as ledger:
-        rows = calls_behind(ledger, line) if line is not None else reconciliation.account_calls(ledger, account or "")
+        rows = reconciliation.account_calls(ledger, account or "") if line is None else calls_behind(ledger, line)
         write(csv_lines(CallRow.__struct_fields__, map(astuple, rows)))
 
 
@@ -78,8 +85,8 @@ def numbering(
 ) -> None:
     """Load a numbering table, which supplies a call's jurisdiction or scope where its record has none."""
     with opened(db, may_be_new=True) as ledger:
-        done = load_numbering(ledger, file, tariff, effective)
+        loaded = load_numbering(ledger, file, tariff, effective)
     if json:
-        print_json(done)
+        print_json(loaded)
     else:
-        say(f"{done.tariff} is at version {done.version}, with {done.prefixes:,} prefixes")
+        say(f"{loaded.tariff} is at version {loaded.version}, with {loaded.prefixes:,} prefixes")

@@ -81,7 +81,10 @@ KNOWN_AT_HELP = "Use only what was recorded by the end of this date, by this tim
 
 
 class Params(BaseModel):
-    """The query of an API route. A misspelt filter is refused: ignoring it would give a wrong answer that looks right."""
+    """The query of an API route.
+
+    A misspelt filter is refused: ignoring it would give a wrong answer that looks right.
+    """
 
     model_config = ConfigDict(extra="forbid")
 
