@@ -21,8 +21,9 @@ from tollbook.projections.accounts.histories import START, load_history
 from tollbook.projections.bills import bill_tables
 
 OPENED = date(2020, 1, 1)
-CIRCUITS, TIMED_MONTHS = 10, (2, 60)
-MONTHLY = CIRCUITS * 2 * Decimal("265.82")  # Two access lines in Washington (VI.G.7.a).
+CIRCUITS = 10
+TIMED_MONTHS = (2, 60)
+MONTHLY_CHARGES = CIRCUITS * 2 * Decimal("265.82")  # Two access lines in Washington (VI.G.7.a).
 
 
 def noon(day: date) -> datetime:
@@ -41,7 +42,7 @@ def open_accounts(book: Tollbook, accounts: list[str]) -> None:
 
 def pay(book: Tollbook, accounts: list[str], day: date, amount: Decimal) -> None:
     payment = {"payment": f"P-{day}", "amount": str(amount)}
-    book.record(event(each, f"{each}/P-{day}", "payment.received", noon(day), **payment) for each in accounts)
+    book.record(event(account, f"{account}/P-{day}", "payment.received", noon(day), **payment) for account in accounts)
 
 
 def bill_all(book: Tollbook, accounts: list[str], day: date) -> None:
@@ -49,10 +50,11 @@ def bill_all(book: Tollbook, accounts: list[str], day: date) -> None:
 
 
 def bill_one_and_copy(book: Tollbook, accounts: list[str], day: date) -> None:
+    """Bill the first account, and store the same bill for all the others under their own names."""
     model, *others = accounts
     (bill,) = book.bill(day, account=model)
     stored = TRANSCODER.encode(bill_tables.issued_bill(book._ledger, bill.number))
-    copies = [msgspec.json.decode(stored.replace(model.encode(), each.encode()), type=BillIssued) for each in others]
+    copies = [msgspec.json.decode(stored.replace(model.encode(), other.encode()), type=BillIssued) for other in others]
     with book._ledger.appending(others) as appender:
         bill_tables.project(appender.session, copies)
         for copy in copies:
@@ -60,7 +62,8 @@ def bill_one_and_copy(book: Tollbook, accounts: list[str], day: date) -> None:
 
 
 def main() -> None:
-    accounts, seconds = [f"BAN-{n:05}" for n in range(max(2, scaled(2000)))], {}
+    accounts = [f"BAN-{n:05}" for n in range(max(2, scaled(2000)))]
+    seconds = {}
     with TemporaryDirectory() as folder, Tollbook(f"sqlite:///{folder}/ledger.db") as book:
         open_accounts(book, accounts)
         for month in range(1, max(TIMED_MONTHS) + 1):
@@ -72,6 +75,6 @@ def main() -> None:
                 bill_one_and_copy(book, accounts, day)
             pay(book, accounts, day + 14 * DAY, book.bills(accounts[0])[-1].amount_due)
         history, _ = load_history(book._ledger, accounts[-1], mark=START)
-        assert draft(history, add_months(day, 1)).bill.amount_due == MONTHLY
+        assert draft(history, add_months(day, 1)).bill.amount_due == MONTHLY_CHARGES
     early, late = TIMED_MONTHS
     print(f"  month {late} takes {seconds[late] / seconds[early]:.2f} times month {early} (limit 2)")

@@ -1,10 +1,9 @@
-"""Calls from a JSON Lines file to issued bills, on SQLite: one million, and ten."""
+"""Calls from a JSON Lines file to issued bills, on SQLite: one million of them, and then ten million."""
 
-from concurrent.futures import ProcessPoolExecutor
 from datetime import date
 from itertools import islice
-from multiprocessing import get_context
 from pathlib import Path
+from statistics import median
 from tempfile import TemporaryDirectory
 from typing import NamedTuple
 from uuid import NAMESPACE_URL, UUID, uuid5
@@ -13,14 +12,16 @@ import orjson
 from eventsourcing.application import AggregateNotFoundError, Application
 from eventsourcing.domain import Aggregate, event
 
-from benchmarks._shared import calls, peak_megabytes, scaled, timed, trunk_groups
+from benchmarks._shared import calls, in_new_process, peak_megabytes, scaled, timed, trunk_groups
 from tollbook import Tollbook
 
 ACCOUNTS = 200
-PLAIN_SAMPLE = 2000
+ONE_EVENT_A_CALL_SAMPLE = 2000
 
 
 class Run(NamedTuple):
+    """One pass from a file to bills: the seconds of its two steps, its memory and its storage."""
+
     ingest: float
     bill: float
     megabytes: float
@@ -31,13 +32,14 @@ class Run(NamedTuple):
         return self.ingest + self.bill
 
 
-def bare(file: Path) -> None:
+def parse_only(file: Path) -> None:
+    """The least that any program must do with the file: parse each line."""
     with file.open("rb") as lines:
         for line in lines:
             orjson.loads(line)
 
 
-def to_bills(file: Path, count: int) -> Run:
+def ingest_and_bill(file: Path, count: int) -> Run:
     with TemporaryDirectory() as folder, Tollbook(f"sqlite:///{folder}/ledger.db") as book:
         book.record(trunk_groups(ACCOUNTS))
 
@@ -46,11 +48,13 @@ def to_bills(file: Path, count: int) -> Run:
 
         def bill() -> None:
             bills = book.bill(date(2025, 2, 1))
-            assert sum(any(line.kind == "usage" for line in each.lines) for each in bills) == ACCOUNTS
+            with_usage = [issued for issued in bills if any(line.kind == "usage" for line in issued.lines)]
+            assert len(with_usage) == ACCOUNTS
 
-        seconds = timed(ingest), timed(bill)
+        ingest_seconds = timed(ingest)
+        bill_seconds = timed(bill)
         assert not book.suspense("BAN-0")
-        return Run(*seconds, peak_megabytes(), Path(folder, "ledger.db").stat().st_size)
+        return Run(ingest_seconds, bill_seconds, peak_megabytes(), Path(folder, "ledger.db").stat().st_size)
 
 
 class Meter(Aggregate):
@@ -68,8 +72,8 @@ class Meter(Aggregate):
         self.seconds += seconds
 
 
-def plainly(file: Path, count: int) -> None:
-    """Get, record and save for each call. It does not validate, deduplicate, chain or bill."""
+def store_one_event_a_call(file: Path, count: int) -> None:
+    """The library's plain way: get, record and save for each call. It does not validate, deduplicate, chain or bill."""
     with TemporaryDirectory() as folder, file.open("rb") as lines:
         url = f"sqlite:///{folder}/plain.db"
         application = Application[UUID]({"PERSISTENCE_MODULE": "eventsourcing_sqlalchemy", "SQLALCHEMY_URL": url})
@@ -84,12 +88,11 @@ def plainly(file: Path, count: int) -> None:
         application.close()
 
 
-def measured(file: Path, count: int) -> Run:
-    """In a process of its own, so that the peak of memory is its own."""
-    with file.open("wb") as out:
-        out.writelines(calls(count, ACCOUNTS))
-    with ProcessPoolExecutor(1, get_context("spawn")) as process:
-        run = process.submit(to_bills, file, count).result()
+def measure(file: Path, count: int) -> Run:
+    """Fill the file with so many calls, take them to bills, and print the figures."""
+    with file.open("wb") as calls_file:
+        calls_file.writelines(calls(count, ACCOUNTS))
+    run = in_new_process(ingest_and_bill, file, count)
     print(
         f"{count:,} calls to bills: {run.total:.1f} s (ingest {run.ingest:.1f}, bill {run.bill:.1f}), "
         f"{count / run.total:,.0f} a second, {run.megabytes:,.0f} MB of memory, "
@@ -103,15 +106,17 @@ def main() -> None:
     count = scaled(1_000_000)
     with TemporaryDirectory() as folder:
         file = Path(folder, "calls.jsonl")
-        one = measured(file, count)
-        floor = sorted(timed(lambda: bare(file)) for _ in range(3))[1]
-        print(f"  {one.total / floor:.1f} times a bare orjson.loads pass of {floor:.2f} s (limit 12)")
-        sample = min(count, PLAIN_SAMPLE)
-        plain = timed(lambda: plainly(file, sample)) * count / sample
+        small_run = measure(file, count)
+        bare_seconds = median(timed(lambda: parse_only(file)) for _ in range(3))
         print(
-            f"  one stored event a call, scaled up from the first {sample:,}: {plain:,.0f} s, "
-            f"{plain / floor:,.0f} times the bare pass",
+            f"  {small_run.total / bare_seconds:.1f} times a bare orjson.loads pass of {bare_seconds:.2f} s (limit 12)"
+        )
+        sample = min(count, ONE_EVENT_A_CALL_SAMPLE)
+        plain_seconds = timed(lambda: store_one_event_a_call(file, sample)) * count / sample
+        print(
+            f"  one stored event a call, scaled up from the first {sample:,}: {plain_seconds:,.0f} s, "
+            f"{plain_seconds / bare_seconds:,.0f} times the bare pass",
             flush=True,
         )
-        ten = measured(file, 10 * count)
-        print(f"  {ten.total / one.total:.1f} times the time of {count:,} (limit 15, and 1,000 MB)")
+        large_run = measure(file, 10 * count)
+        print(f"  {large_run.total / small_run.total:.1f} times the time of {count:,} (limit 15, and 1,000 MB)")

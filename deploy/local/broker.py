@@ -73,7 +73,8 @@ class Kafka(Server):
         if self.pid is None:
             self._launch()
         # The broker opens its port only when it is ready to serve.
-        if not wait_for(lambda: self.pid is None or listening(self.port), START_SECONDS) or self.pid is None:
+        ended_or_ready = wait_for(lambda: self.pid is None or listening(self.port), START_SECONDS)
+        if not ended_or_ready or self.pid is None:
             self.kill()
             raise self._failure("did not start")
 
@@ -84,6 +85,7 @@ class Kafka(Server):
         self._end(signal.SIGKILL)
 
     def _launch(self) -> None:
+        """Format the data folder if it is new, and start the broker's process without waiting for it to be ready."""
         java = [_java(), *JVM_OPTIONS, "-cp", str(_jars() / "*")]
         config = self.folder / "server.properties"
         config.write_text("".join(f"{name}={_escaped(value)}\n" for name, value in self.properties.items()))
@@ -101,12 +103,16 @@ class Kafka(Server):
 
 def _escaped(value: str) -> str:
     """A value as a Java properties file spells it: in ASCII, with UTF-16 escapes."""
-    return re.sub(
-        r"[^ -~]|\\", lambda found: "\\u" + found[0].encode("utf-16-be").hex(" ", 2).replace(" ", "\\u"), value
-    )
+
+    def escape(match: re.Match[str]) -> str:
+        code_units = match[0].encode("utf-16-be").hex(" ", 2).split()
+        return "".join(f"\\u{unit}" for unit in code_units)
+
+    return re.sub(r"[^ -~]|\\", escape, value)
 
 
 def _java() -> str:
+    """The path of a Java that is new enough for Kafka."""
     java = require("java", INSTALL_JAVA)
     version = re.search(r'version "(\d+)', run(java, "-version"))
     if version and int(version[1]) < 17:

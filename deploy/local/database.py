@@ -26,8 +26,9 @@ class Postgres(Server):
     @property
     def bin(self) -> Path:
         """The folder of pg_dump and the other tools: Debian's newest, or else the one on PATH."""
-        if debian := list(Path("/usr/lib/postgresql").glob("*/bin/initdb")):
-            return max(debian, key=lambda initdb: float(initdb.parts[-3])).parent
+        if debian_initdbs := list(Path("/usr/lib/postgresql").glob("*/bin/initdb")):
+            newest = max(debian_initdbs, key=lambda initdb: float(initdb.parent.parent.name))
+            return newest.parent
         if initdb := shutil.which("initdb"):
             return Path(initdb).resolve().parent
         raise Missing("initdb was not found: install the PostgreSQL server (apt-get install postgresql)")
@@ -58,6 +59,7 @@ class Postgres(Server):
         return f"postgresql+psycopg://{USER}@{HOST}:{self.port}/{name}"
 
     def _as_owner(self, tool: str, *arguments: str | Path) -> None:
+        """Run one of PostgreSQL's tools as the user who owns the cluster."""
         command = [self.bin / tool, *arguments]
         if os.geteuid() == 0:
             shutil.chown(self.folder, USER)

@@ -77,33 +77,38 @@ class Server(ABC):
 
     def _end(self, *signals: signal.Signals) -> None:
         """Send each signal in turn, until the process is gone and its port is closed."""
-        for number in signals:
+        for signal_number in signals:
             if (pid := self.pid) is None:
                 return
             with suppress(ProcessLookupError):
-                os.kill(pid, number)
+                os.kill(pid, signal_number)
             if wait_for(lambda: self.pid is None and not listening(self.port), STOP_SECONDS):
                 return
         raise self._failure("did not stop")
 
     def _failure(self, what: str) -> Failed:
+        """The error for a server that did not start or stop, with the end of its log."""
         lines = self.log.read_text(errors="replace").splitlines() if self.log.exists() else []
         return Failed("\n".join([f"{type(self).__name__} {what}. {self.log} ends:", *lines[-30:]]))
 
 
 def free_ports(count: int) -> list[int]:
     """Distinct loopback ports that nothing uses now."""
-    with ExitStack() as held:
-        return [held.enter_context(socket.create_server((HOST, 0))).getsockname()[1] for _ in range(count)]
+    with ExitStack() as stack:
+        # All are held open together, so that no port is given twice.
+        listeners = [stack.enter_context(socket.create_server((HOST, 0))) for _ in range(count)]
+        return [listener.getsockname()[1] for listener in listeners]
 
 
 def listening(port: int) -> bool:
+    """Whether something takes connections on a loopback port."""
     with socket.socket() as probe:
         probe.settimeout(1)
         return probe.connect_ex((HOST, port)) == 0
 
 
 def wait_for(condition: Callable[[], bool], seconds: float) -> bool:
+    """Wait until a condition holds. Return False if the time runs out first."""
     deadline = time.monotonic() + seconds
     while not condition():
         if time.monotonic() > deadline:
@@ -113,6 +118,7 @@ def wait_for(condition: Callable[[], bool], seconds: float) -> bool:
 
 
 def require(tool: str, install: str) -> str:
+    """The path of a tool. If it is missing, the error says what to `install`."""
     if (path := shutil.which(tool)) is None:
         raise Missing(f"{tool} is not on PATH: install {install}")
     return path
@@ -120,7 +126,7 @@ def require(tool: str, install: str) -> str:
 
 def run(*command: str | Path, cwd: Path | None = None) -> str:
     """Run a tool to its end, and return all that it printed."""
-    done = subprocess.run(
+    finished = subprocess.run(
         command,
         cwd=cwd,
         stdin=subprocess.DEVNULL,
@@ -129,13 +135,13 @@ def run(*command: str | Path, cwd: Path | None = None) -> str:
         text=True,
         check=False,
     )
-    if done.returncode:
-        raise Failed(f"{' '.join(map(str, command))} exited with {done.returncode}:\n{done.stdout[-4000:]}")
-    return done.stdout
+    if finished.returncode:
+        raise Failed(f"{' '.join(map(str, command))} exited with {finished.returncode}:\n{finished.stdout[-4000:]}")
+    return finished.stdout
 
 
 def _command_line(pid: int) -> str:
-    """Empty when there is no such process."""
+    """The command line of a process, or nothing if there is no such process."""
     try:
         if Path("/proc/self").exists():
             return os.fsdecode(Path(f"/proc/{pid}/cmdline").read_bytes())

@@ -14,20 +14,20 @@ from .server import Failed, Missing
 
 __all__ = ["Failed", "Kafka", "Missing", "Postgres"]
 
-STATE = Path(".services")
-KAFKA = STATE / "kafka"
+STATE_FOLDER = Path(".services")
+KAFKA_FOLDER = STATE_FOLDER / "kafka"
 # A link to a temporary folder, which the postgres user can reach wherever the checkout is.
-POSTGRES = STATE / "postgres"
+POSTGRES_LINK = STATE_FOLDER / "postgres"
 POSTGRES_PREFIX = "tollbook-postgres-"
 
 
 def start() -> None:
     """Start whichever server is not running, and print the settings for a new, empty database."""
-    kafka = Kafka(KAFKA)
-    if not POSTGRES.exists():
-        POSTGRES.unlink(missing_ok=True)
-        POSTGRES.symlink_to(tempfile.mkdtemp(prefix=POSTGRES_PREFIX))
-    postgres = Postgres(POSTGRES)
+    kafka = Kafka(KAFKA_FOLDER)
+    if not POSTGRES_LINK.exists():
+        POSTGRES_LINK.unlink(missing_ok=True)
+        POSTGRES_LINK.symlink_to(tempfile.mkdtemp(prefix=POSTGRES_PREFIX))
+    postgres = Postgres(POSTGRES_LINK)
     kafka.start()
     postgres.start()
     print(f"TOLLBOOK_BROKERS={kafka.brokers}\nTOLLBOOK_DB={postgres.new_database()}")
@@ -35,15 +35,15 @@ def start() -> None:
 
 def stop() -> None:
     """End both servers and delete their data."""
-    if KAFKA.exists():
-        Kafka(KAFKA).kill()
-    if POSTGRES.exists():
-        postgres = Postgres(POSTGRES)
+    if KAFKA_FOLDER.exists():
+        Kafka(KAFKA_FOLDER).kill()
+    if POSTGRES_LINK.exists():
+        postgres = Postgres(POSTGRES_LINK)
         postgres.kill()
         if postgres.folder.name.startswith(POSTGRES_PREFIX):
             shutil.rmtree(postgres.folder)
-    if STATE.exists():
-        shutil.rmtree(STATE)
+    if STATE_FOLDER.exists():
+        shutil.rmtree(STATE_FOLDER)
 
 
 def main() -> None:
