@@ -47,7 +47,7 @@ def create_topic(brokers: Brokers, topic: str, call_count: int) -> None:
 
 
 def time_bare_consumer(addresses: str, count: int) -> float:
-    """The seconds that process takes just to poll and count, with the library's own settings. Nothing is parsed or stored."""
+    """The seconds to poll and count, with the library's own settings. Nothing is parsed or stored."""
 
     def read() -> None:
         with closing(KafkaConsumer(bootstrap_servers=addresses, auto_offset_reset="earliest")) as consumer:

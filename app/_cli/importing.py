@@ -106,7 +106,7 @@ def _parse_pairs(given: list[str] | None, option: str) -> dict[str, str]:
     for pair in given or ():
         name, _, value = printable(pair).partition("=")
         if not (name.strip() and value.strip()) or name in pairs:
-            raise typer.BadParameter(f"expected NAME=VALUE, once for pair name, got {pair!r}", param_hint=option)
+            raise typer.BadParameter(f"expected NAME=VALUE, once for each name, got {pair!r}", param_hint=option)
         pairs[name] = value
     return pairs
 

@@ -10,9 +10,16 @@ from fastapi.openapi.utils import get_openapi
 from tollbook._web.api.routing import BEHIND_HEADER, POSITION_HEADER, answer_types
 from tollbook._web.problems import PROBLEM_MEDIA_TYPE, Problem
 from tollbook.domain.events.codec import json_schema
+from tollbook.projections.audit import report
 
 JsonObject = dict[str, Any]
 _SCHEMAS_PATH = "#/components/schemas/"
+#: msgspec tells two classes of one name apart by their modules. Generated clients depend on the names that were
+#: released, so these stay wherever the classes live.
+_RELEASED_SCHEMA_NAMES = {
+    Problem: "tollbook._web.routing.Problem",
+    report.Problem: "tollbook.projections.audit.report.Problem",
+}
 _HEADER_DESCRIPTIONS = {
     POSITION_HEADER: "The answer reflects every entry of the log up to this one.",
     BEHIND_HEADER: "How many accounts' balances, circuits, outages, plans, disputes and suspense are older than that.",
@@ -33,7 +40,16 @@ def openapi_document(app: FastAPI) -> JsonObject:
     event_schemas = _event_schemas()
     assert not answer_schemas.keys() & event_schemas.keys(), "an answer and an event have one name"
     document["components"]["schemas"] = answer_schemas | event_schemas
-    return document
+    return _with_released_names(document)
+
+
+def _with_released_names(document: JsonObject) -> JsonObject:
+    """The document with each schema that is named after its module renamed, in its references too."""
+    text = orjson.dumps(document).decode()
+    for struct, released_name in _RELEASED_SCHEMA_NAMES.items():
+        text = text.replace(f"{struct.__module__}.{struct.__qualname__}", released_name)
+    renamed: JsonObject = orjson.loads(text)
+    return renamed
 
 
 def _describe_responses(operation: JsonObject, answer_schema: JsonObject | None, problem_schema: JsonObject) -> None:
