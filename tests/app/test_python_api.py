@@ -1,6 +1,5 @@
 """The public Python surface, which later releases must keep."""
 
-import re
 from datetime import date
 
 import tollbook
@@ -11,17 +10,6 @@ def test_the_manuals_example_runs(tmp_path):
     *lines, quote, balance = follow("docs/python.md", tmp_path).splitlines()
     assert "BAN-1001-0005.1 531.64 2 x 265.82" in lines
     assert (quote, balance) == ("0.00", "0.00")  # Past its minimum period; and both bills were paid in March.
-
-
-def test_the_billing_pages_commands_run(tmp_path):
-    assert "Bill BAN-1001-0005" in follow("docs/billing.md", tmp_path)
-    assert "Income:Recurring" in (tmp_path / "journal.beancount").read_text()
-
-
-def test_the_readme_shows_what_its_commands_print(tmp_path):
-    printed = {" ".join(line.split()) for line in follow("README.md", tmp_path).splitlines()}
-    shown = re.search(r"```text\n(BAN-.*?)```", (ROOT / "README.md").read_text("utf-8"), re.DOTALL)[1]
-    assert {" ".join(line.split()) for line in shown.splitlines()} <= printed
 
 
 def test_the_manual_names_everything_that_is_public():

@@ -45,11 +45,11 @@ def test_a_long_bill_pages_with_every_line_once_and_its_headings_repeated(sqlite
     late = [event("2019-01-01", "service.installed", id=f"s{n}", data={"service": f"late-{n}", **DS1}) for n in (1, 2)]
     sqlite_story.book.record(late)
     bill = sqlite_story.bill("2025-02-01")
-    found = pages(bill_pdf(sqlite_story.ledger, bill.number))
-    assert len(found) > 5
-    assert sum(page.count("VI.G.7.a") for page in found) == len(bill.lines) > 140
-    assert all(re.search(rf"Page {n} of {len(found)}\b", page) for n, page in enumerate(found, 1))
-    assert all("Line Description Clause" in page for page in found[1:])
+    texts = pages(bill_pdf(sqlite_story.ledger, bill.number))
+    assert len(texts) > 5
+    assert sum(page.count("VI.G.7.a") for page in texts) == len(bill.lines) > 140
+    assert all(re.search(rf"Page {n} of {len(texts)}\b", page) for n, page in enumerate(texts, 1))
+    assert all("Line Description Clause" in page for page in texts[1:])
 
 
 def test_the_longest_names_and_other_scripts_fit(sqlite_story):

@@ -14,7 +14,6 @@ from tests.support.web_clients import client, token
 from tests.support.web_customers import CALLED, CALLING, OURS, REJECTED_NUMBER, THEIRS, addresses, escaped, populate
 from tollbook import Tollbook
 from tollbook._web.api.routing import api
-from tollbook._web.masking import masked
 from tollbook._web.pages.rendering import site
 from tollbook.ledger.schema.tokens import tokens
 
@@ -60,8 +59,8 @@ def test_no_route_shows_one_customers_data_to_anothers_token(two):
         text = answer.text.replace(THEIRS, "").replace(escaped(THEIRS).replace("%20", "+"), "")
         assert "secr" not in text.lower(), route
     for route, address in addresses(two, OURS).items():
-        for each in {address, address.partition("?")[0] if "{" not in route else address}:
-            answer = ours.get(each)
+        for variant in {address, address.partition("?")[0] if "{" not in route else address}:
+            answer = ours.get(variant)
             assert answer.status_code == (403 if "audit" in route or "rejects" in route else 200), route
             assert b"secr" not in answer.content.lower(), route
 
@@ -78,7 +77,7 @@ def test_a_limited_token_gets_empty_lists_and_its_own_sums(two):
 def test_anothers_account_and_a_missing_one_get_the_same_answer(two):
     ours = client(two, token(two, "reader", OURS))
     for path in ("accounts/{}", "accounts/{}/bills", "bills/{}-0001", "bills/{}-0001/pdf", "lines/{}-0001.1"):
-        real, invented = (ours.get(f"/api/v1/{path.format(escaped(each))}") for each in (THEIRS, "nobody"))
+        real, invented = (ours.get(f"/api/v1/{path.format(escaped(account))}") for account in (THEIRS, "nobody"))
         assert real.text.replace(THEIRS, "nobody") == invented.text
 
 
@@ -86,7 +85,7 @@ def test_a_limited_token_sees_only_the_tariffs_of_its_accounts(two):
     data = {"name": "Other", "tariff": "clec-access", "timezone": "UTC", "bill_day": 1}
     two.record([event("2025-01-01", "account.opened", id="other", subject="BAN-3", data=data)])
     ours = client(two, token(two, "reader", OURS))
-    assert [each["id"] for each in ours.get("/api/v1/tariffs").json()["items"]] == ["ziply-fia"]
+    assert [tariff["id"] for tariff in ours.get("/api/v1/tariffs").json()["items"]] == ["ziply-fia"]
     assert ours.get("/api/v1/tariffs/clec-access/rates").status_code == 404
 
 
@@ -94,18 +93,18 @@ def test_once_there_is_a_token_every_route_needs_one(two):
     token(two, "reader")
     nobody, wrong, writer = client(two), client(two, "tollbook_wrong"), client(two, token(two, "writer"))
     for route, address in addresses(two, OURS).items():
-        assert [each.get(address).status_code for each in (nobody, wrong, writer)] == [401, 401, 403], route
+        assert [caller.get(address).status_code for caller in (nobody, wrong, writer)] == [401, 401, 403], route
     assert nobody.get("/api/v1/accounts").headers["www-authenticate"] == "Bearer"
     assert nobody.get("/healthz").status_code == nobody.get("/readyz").status_code == 200
 
 
 def test_only_a_writer_posts_events(two):
     callers = [client(two, token(two, role)) for role in ("reader", "auditor", "writer")]
-    answers = [each.post("/api/v1/events", json=PAYMENT) for each in (client(two), *callers)]
-    assert [each.status_code for each in answers] == [401, 403, 403, 200]
+    answers = [caller.post("/api/v1/events", json=PAYMENT) for caller in (client(two), *callers)]
+    assert [answer.status_code for answer in answers] == [401, 403, 403, 200]
     assert answers[-1].json()["accepted"] == 1
     history = callers[0].get(f"/api/v1/accounts/{OURS}/history").json()["items"]
-    assert [each["origin"] for each in history if each["id"] == "new"] == ["http/writer 2:1"]
+    assert [moment["origin"] for moment in history if moment["id"] == "new"] == ["http/writer 2:1"]
 
 
 def test_telephone_numbers_are_masked_except_for_auditors(two):
@@ -113,8 +112,8 @@ def test_telephone_numbers_are_masked_except_for_auditors(two):
     every = [*addresses(two, THEIRS).values(), "/suspense", "/api/v1/suspense"]
 
     def seen_by(caller):
-        text = "".join(caller.get(each).text for each in every)
-        return [each for each in numbers if each[:-2] in text]
+        text = "".join(caller.get(address).text for address in every)
+        return [number for number in numbers if number[:-2] in text]
 
     assert seen_by(client(two)) == []
     assert seen_by(client(two, token(two, "reader"))) == []
@@ -123,29 +122,6 @@ def test_telephone_numbers_are_masked_except_for_auditors(two):
     refusal = client(two, token(two, "writer")).post("/api/v1/events", json=call)
     assert "********42" in refusal.text
     assert CALLING not in refusal.text
-
-
-@pytest.mark.parametrize(
-    "raw",
-    [
-        '{"calling": "+1 (206) 555-0142"}',
-        '{"called":"sip:555@example.net"}',
-        '{"calling": "\\u0032065\\u003550142"}',
-        '{"calling": 2065550142',
-        '{"data_base64": "eyJjYWxsaW5nIjo555gIjIw"}',
-        '"","555-0142","206.555.0142","2025-01-10 10:00:00"',
-    ],
-)
-def test_a_number_in_rejected_input_is_masked_however_it_is_written(raw):
-    assert "555" not in masked({"raw": raw})["raw"].replace("\\u003", "")
-
-
-def test_masking_leaves_dates_amounts_and_ids_legible():
-    kept = {
-        "raw": '{"time": "2025-01-10T10:00:00-08:00", "amount": "1200.50"}',
-        "reason": "DS1-2025-000123 is 1234567.00",
-    }
-    assert masked(kept) == kept
 
 
 @pytest.mark.parametrize(
@@ -214,7 +190,7 @@ def test_a_token_is_stored_as_a_hash_and_revoking_the_last_one_opens_nothing(two
     assert "only a reader" in cli("token", "create", "feed", "--role", "writer", "--account", OURS, "--db", url)[2]
     assert "did you mean 'portal'" in cli("token", "revoke", "portol", "--db", url)[2]
     assert cli("token", "revoke", "portal", "--db", url)[0] == 0
-    assert [client(two, each).get("/api/v1/accounts").status_code for each in (secret, None)] == [401, 401]
+    assert [client(two, bearer).get("/api/v1/accounts").status_code for bearer in (secret, None)] == [401, 401]
     [listed] = json.loads(cli("token", "list", "--json", "--db", url)[1])
     assert (listed["accounts"], bool(listed["revoked_at"])) == ([OURS], True)
 

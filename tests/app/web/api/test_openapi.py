@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 import schemathesis
 
-from tests.support.web_clients import served, token
+from tests.support.web_clients import client, served, token
 from tests.support.web_customers import OURS, line_of, populate
 from tollbook import Tollbook
 
@@ -62,10 +62,16 @@ def test_the_answers_about_real_things_are_as_the_schema_describes(running):
         "quote": {"plan": "TVP", "on": "2025-04-10"},
         "as-of": {"on": "2025-03-10"},
     }
-    operations = [each.ok() for each in described.get_all_operations() if each.ok().method.upper() == "GET"]
+    operations = [result.ok() for result in described.get_all_operations() if result.ok().method.upper() == "GET"]
     for operation in operations:
         parts = operation.path.split("/")
         ids = {part.strip("{}"): known[parts[3]] for part in parts if "{" in part}
         case = operation.Case(path_parameters=ids, query=queries.get(parts[-1], {}))
         assert case.call_and_validate(headers={"Authorization": f"Bearer {secrets['GET']}"}).status_code == 200
     assert len(operations) > 25
+
+
+def test_every_released_schema_keeps_its_name(sqlite_story):
+    released = Path(__file__).with_name("released_schema_names.txt").read_text().split()
+    schemas = client(sqlite_story.book).get("/openapi.json").json()["components"]["schemas"]
+    assert set(released) - set(schemas) == set()

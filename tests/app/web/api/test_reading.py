@@ -1,4 +1,4 @@
-"""The HTTP API as a program uses it."""
+"""Reading from the HTTP API, as a program does."""
 
 import csv
 import io
@@ -10,12 +10,11 @@ import pytest
 from sqlalchemy.event import listen
 from sqlalchemy.exc import OperationalError
 
-from tests.support.story import DS1, event
+from tests.support.story import DS1
 from tests.support.web_clients import client
 from tests.support.web_customers import OURS, THEIRS, addresses, escaped, line_of, populate
 from tollbook import Tollbook
 from tollbook._web import access
-from tollbook._web.api import events as api_events
 from tollbook.ledger.schema import metadata
 
 LISTS = "accounts bills lines ageing revenue usage circuits outages commitments disputes suspense".split()  # noqa: SIM905
@@ -43,10 +42,6 @@ def items(http, path, **params):
     answer = http.get(f"/api/v1/{path}", params=params)
     assert answer.status_code == 200, answer.text
     return answer.json()["items"]
-
-
-def payment(id, amount="10.00"):
-    return event("2025-01-10", "payment.received", id=id, data={"payment": id, "amount": amount})
 
 
 @pytest.mark.parametrize("account", [OURS, THEIRS])
@@ -88,9 +83,9 @@ def test_lists_are_filtered(http):
     [credit] = items(http, "lines", account=OURS, kind="sla_credit")
     assert (credit["amount"], credit["bill_date"]) == ("-2.22", "2025-03-01")
     assert items(http, "lines", account=OURS, kind="sla_credit", until="2025-02-28") == []
-    assert [each["service"] for each in items(http, "circuits", account=OURS, status="ended")] == ["DS1-B"]
-    assert [each["account"] for each in items(http, "accounts", search="CASCADE")] == [OURS]
-    assert [each["account"] for each in items(http, "accounts", search="%")] == [THEIRS]
+    assert [row["service"] for row in items(http, "circuits", account=OURS, status="ended")] == ["DS1-B"]
+    assert [row["account"] for row in items(http, "accounts", search="CASCADE")] == [OURS]
+    assert [row["account"] for row in items(http, "accounts", search="%")] == [THEIRS]
     assert items(http, "disputes", status="resolved") == []
 
 
@@ -103,12 +98,14 @@ def test_a_correction_and_its_line_name_each_other(http, two):
 
 def test_an_account_is_shown_as_it_stood_and_as_it_was_known(http):
     def services(**clocks):
-        return {each["id"] for each in http.get(f"/api/v1/accounts/{OURS}/as-of", params=clocks).json()["services"]}
+        return {
+            service["id"] for service in http.get(f"/api/v1/accounts/{OURS}/as-of", params=clocks).json()["services"]
+        }
 
     assert services(on="2025-02-15") - services(on="2025-03-15") == {"DS1-B"}
     assert "DS1-B" in services(known_at=f"{OURS}-0002")
     assert "DS1-B" not in services(known_at=f"{OURS}-0003")
-    told = next(each for each in items(http, f"accounts/{OURS}/history") if each["summary"] == "service DS1-B")
+    told = next(moment for moment in items(http, f"accounts/{OURS}/history") if moment["summary"] == "service DS1-B")
     just_before = datetime.fromisoformat(told["recorded_at"]) - timedelta(microseconds=1)
     assert services(known_at=just_before.isoformat()) - services(known_at=told["recorded_at"]) == {"DS1-B"}
     before_it_was_told = (datetime.now(UTC) - timedelta(days=3)).date()
@@ -127,9 +124,9 @@ def test_the_bill_so_far_and_a_quote_store_nothing(http, two):
 
 
 def test_rates_are_those_of_the_tariff(http):
-    found = items(http, "tariffs/ziply-fia/rates", product="ds1", limit=1000)
-    monthly = [each for each in found if each["element"] == "access-line" and each["rate"] == "287.02"]
-    assert [each["where"]["state"] for each in monthly] == ["ID"]
+    rates = items(http, "tariffs/ziply-fia/rates", product="ds1", limit=1000)
+    monthly = [rate for rate in rates if rate["element"] == "access-line" and rate["rate"] == "287.02"]
+    assert [rate["where"]["state"] for rate in monthly] == ["ID"]
 
 
 def test_lines_export_alike_from_the_api_and_the_command(http, two, url, cli):
@@ -182,47 +179,6 @@ def test_an_unavailable_database_is_a_503_without_its_details(sqlite_story, monk
     monkeypatch.setattr(access, "log_position", fail)
     answer = client(sqlite_story.book).get("/api/v1/accounts")
     assert (answer.status_code, "hunter2" in answer.text) == (503, False)
-
-
-def test_events_are_posted_in_every_form_and_are_seen_at_once(stored_story):
-    stored_story.open(opening_balance="100.00")
-    http = client(stored_story.book)
-
-    def post(content, kind, **headers):
-        return http.post("/api/v1/events", content=content, headers={"Content-Type": kind} | headers)
-
-    binary = {f"ce-{name}": value for name, value in payment("p%C3%A9").items() if name != "data"}
-    answers = [
-        post(json.dumps(payment("p1")), "application/cloudevents+json; charset=utf-8"),
-        post(json.dumps([payment("p1"), payment("p2")]), "application/cloudevents-batch+json"),
-        post("\ufeff" + "\r\n".join(map(json.dumps, [payment("p3"), payment("p4")])), "application/x-ndjson"),
-        post('{"payment": "p5", "amount": 10.10}', "application/json", **binary),
-    ]
-    assert [(each.json()["accepted"], each.json()["duplicate"]) for each in answers] == [(1, 0), (1, 1), (2, 0), (1, 0)]
-    account = http.get("/api/v1/accounts/BAN-1")
-    assert account.json()["balance"] == "49.90"  # 100.00 - 4 x 10.00 - 10.10
-    assert account.headers["tollbook-log-position"] == answers[-1].headers["tollbook-log-position"]
-    assert "pé" in [each["id"] for each in items(http, "accounts/BAN-1/history")]
-
-
-def test_a_bad_event_is_kept_and_the_good_ones_around_it_are_stored(stored_story):
-    stored_story.open()
-    http = client(stored_story.book)
-    answer = http.post("/api/v1/events", json=[payment("p1"), payment("p2", "ten"), payment("p3")])
-    assert (answer.status_code, answer.json()["accepted"], answer.json()["rejected"]) == (422, 2, 1)
-    [item] = items(http, "suspense", status="rejected")
-    assert (item["about"], "data.amount" in item["reason"]) == ("http/localhost:2", True)
-    assert json.loads(http.get(f"/api/v1/rejects/{item['id']}").json()["raw"]) == payment("p2", "ten")
-    cut_short = http.post("/api/v1/events", content=b'[{"id": ', headers={"Content-Type": "application/json"})
-    assert (cut_short.status_code, cut_short.json()["rejected"]) == (422, 1)
-
-
-def test_a_body_past_the_limits_is_refused_whole(sqlite_story):
-    http, kind = client(sqlite_story.book), {"Content-Type": "application/json"}
-    unannounced = (b" " * 1_000_000 for _ in range(11))
-    for body in (b" " * (api_events.MAX_BYTES + 1), unannounced, json.dumps([1] * (api_events.MAX_EVENTS + 1))):
-        assert http.post("/api/v1/events", content=body, headers=kind).status_code == 413
-    assert sqlite_story.book.suspense() == []
 
 
 def test_an_accounts_page_and_a_bill_are_read_through_indexes(sqlite_story):

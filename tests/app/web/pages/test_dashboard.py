@@ -148,9 +148,9 @@ def test_signing_in_leads_to_the_page_that_was_asked_for(browser, sqlite_story):
 
 
 def test_every_link_on_an_accounts_pages_leads_somewhere(two):
-    http, found = client(two), addresses(two, THEIRS)
+    http, by_route = client(two), addresses(two, THEIRS)
     pages = "/accounts/{id}", "/suspense", "/disputes", "/bills/{number}", "/tariffs"
-    links = {unescape(each) for name in pages for each in re.findall(r'href="(/[^"]*)', http.get(found[name]).text)}
+    links = {unescape(href) for name in pages for href in re.findall(r'href="(/[^"]*)', http.get(by_route[name]).text)}
     assert {link for link in links if http.get(link).status_code != 200} == set()
     assert len(links) > 30
 
