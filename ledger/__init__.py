@@ -1,1 +1,1 @@
-"""Private: the append-only log, its identities and its hash chains."""
+"""The store: the append-only log with its hash chains, the identities of its events, and all tables. It is private."""

@@ -1,10 +1,11 @@
-"""Exact deduplication: each `source` and `id` is claimed once, for ever, with a digest of its content.
+"""Exact deduplication: each event's `source` and `id` is registered once, for ever, with a digest of its content.
 
 Digests fall evenly over a table, so a large batch changes most of its pages, and SQLite writes each changed page
-whole. There, claims therefore go to a small table, which is merged into the large one when it has grown.
+whole. There, new identities therefore go to a small table, which is merged into the large one when it has grown.
 """
 
 from collections.abc import Iterable, Sequence
+from typing import NamedTuple
 
 import orjson
 from sqlalchemy import Connection, func, select
@@ -17,121 +18,158 @@ from tollbook.ledger.batches import UsageBatch, canonical_lines
 from tollbook.ledger.entries import Entry
 from tollbook.ledger.schema.intake import identities, recent_identities
 
-#: XXH3-128 of `source` and `id`, and XXH3-64 of the canonical bytes. Neither has to resist forgery: whoever can send
-#: an event can as well send another's `source` and `id`. What is stored is proved by the hash chain.
-Claim = tuple[bytes, bytes]
+#: An event's fingerprint: its key, which is XXH3-128 of `source` and `id`, and its content, XXH3-64 of its canonical
+#: bytes. Neither has to resist forgery: whoever can send an event can as well send another's `source` and `id`. What
+#: is stored is proved by the hash chain. For speed, most functions take the two *joined* as one value.
+Fingerprint = tuple[bytes, bytes]
 TABLES = identities, recent_identities
+#: The size at which SQLite's small table is merged into the large one.
 MERGE_AT = 1_000_000
-KEY_BYTES, _WIDTH = 16, 24
+KEY_BYTES = 16
+_JOINED_BYTES = 24
 
-# Claims reach the database as one value, sorted: that is several times as fast as a row at a time.
+# Fingerprints reach the database as one value, sorted: that is several times as fast as a row at a time.
 _SQLITE_TAKEN = (
-    "SELECT identity, content FROM json_each(:starts) CROSS JOIN {} ON identity = substr(:claims, value, 16)"
+    "SELECT identity, content FROM json_each(:starts) CROSS JOIN {} ON identity = substr(:fingerprints, value, 16)"
 )
 _SQLITE_INSERT = """
     INSERT OR IGNORE INTO recent_identities
-    SELECT substr(:claims, value, 16), substr(:claims, value + 16, 8) FROM json_each(:starts)
+    SELECT substr(:fingerprints, value, 16), substr(:fingerprints, value + 16, 8) FROM json_each(:starts)
 """
 _POSTGRESQL_INSERT = """
-    WITH wanted AS (
-        SELECT substr(%(claims)b, start, 16) AS identity, substr(%(claims)b, start + 16, 8) AS content
-        FROM generate_series(1, length(%(claims)b), 24) AS start
-    ), won AS (INSERT INTO identities SELECT * FROM wanted ON CONFLICT DO NOTHING RETURNING identity)
-    SELECT string_agg(identity, '') FROM won
+    WITH offered AS (
+        SELECT substr(%(fingerprints)b, start, 16) AS identity, substr(%(fingerprints)b, start + 16, 8) AS content
+        FROM generate_series(1, length(%(fingerprints)b), 24) AS start
+    ), inserted AS (INSERT INTO identities SELECT * FROM offered ON CONFLICT DO NOTHING RETURNING identity)
+    SELECT string_agg(identity, '') FROM inserted
 """
 _POSTGRESQL_TAKEN = "SELECT identity, content FROM identities WHERE identity = ANY(%b::bytea[])"
 
 
-def joined_claims(events: Sequence[AnyEvent], canonical: Sequence[bytes]) -> list[bytes]:
-    """Each event's claim as one value."""
+class Registration(NamedTuple):
+    """What registering found: the stored content of each key that was `taken` before, and how many were `new`."""
+
+    taken: dict[bytes, bytes]
+    new: int
+
+
+def joined_fingerprints(events: Sequence[AnyEvent], canonical: Sequence[bytes]) -> list[bytes]:
+    """Each event's fingerprint as one value. `canonical` has the events' bytes."""
     return [
         xxh3_128_digest(f"{event.source}\n{event.id}".encode()) + xxh3_64_digest(line)
         for event, line in zip(events, canonical, strict=True)
     ]
 
 
-def claims_in(entry: Entry) -> list[Claim]:
-    """The claims that a stored entry accounts for."""
+def fingerprints_in(entry: Entry) -> list[Fingerprint]:
+    """The fingerprints of the events that a stored entry holds. A bill or a tariff version holds none."""
     if isinstance(entry.body, UsageBatch):
         lines = canonical_lines(entry.attachment)
-        joined = joined_claims(decoder("usage.recorded").decode_lines(lines), lines.split(b"\n"))
+        joined = joined_fingerprints(decoder("usage.recorded").decode_lines(lines), lines.split(b"\n"))
+    elif isinstance(entry.body, Event):
+        joined = joined_fingerprints([entry.body], [encode(entry.body)])
     else:
-        joined = joined_claims([entry.body], [encode(entry.body)]) if isinstance(entry.body, Event) else []
-    return [(each[:KEY_BYTES], each[KEY_BYTES:]) for each in joined]
+        joined = []
+    return [(fingerprint[:KEY_BYTES], fingerprint[KEY_BYTES:]) for fingerprint in joined]
 
 
-def claim(session: Session, claims: Iterable[Claim]) -> dict[bytes, bytes]:
-    """Claim the identities that are free, and return the content of those that were taken."""
-    return claim_joined(session, list(map(b"".join, claims)))[0]
+def register(session: Session, fingerprints: Iterable[Fingerprint]) -> dict[bytes, bytes]:
+    """Register the identities that are free, and return the stored content of those that were taken, by key."""
+    return register_joined(session, list(map(b"".join, fingerprints))).taken
 
 
-def claim_joined(session: Session, claims: list[bytes]) -> tuple[dict[bytes, bytes], int]:
-    """The same, and how many were free. Of claims to one identity, the first counts."""
+def register_joined(session: Session, fingerprints: list[bytes]) -> Registration:
+    """Register the identities that are free. Of several fingerprints with one key, the first counts."""
+    if not fingerprints:
+        return Registration({}, 0)
     connection = session.connection()
-    if not claims:
-        return {}, 0
-    ordered = sorted(claims)
-    insert = _claim_in_postgresql if connection.dialect.name == "postgresql" else _claim_in_sqlite
-    taken, free = insert(connection, ordered)
-    if free + len(taken) < len(claims):
-        # Some identity came twice. Its lowest digest went in, which need not be its first.
-        firsts = {each[:KEY_BYTES]: each for each in reversed(claims)}
-        lowest = {each[:KEY_BYTES]: each for each in reversed(ordered)}
-        table = identities if connection.dialect.name == "postgresql" else recent_identities
-        for key, first in firsts.items():
-            if first != lowest[key] and key not in taken:
-                session.execute(table.update().where(table.c.identity == key).values(content=first[KEY_BYTES:]))
-    return taken, free
-
-
-def missing(session: Session, claims: Sequence[Claim]) -> int:
-    """How many of these claims are not stored, or are stored with other content."""
-    connection = session.connection()
-    if connection.dialect.name == "postgresql":
-        stored = _taken_in_postgresql(connection, sorted(key for key, _ in claims))
+    ordered = sorted(fingerprints)
+    if _is_postgres(connection):
+        registration = _register_in_postgresql(connection, ordered)
     else:
-        stored = _taken_in_sqlite(connection, _packed(sorted(map(b"".join, claims))))
-    return sum(stored.get(key) != content for key, content in claims)
+        registration = _register_in_sqlite(connection, ordered)
+    has_repeated_keys = registration.new + len(registration.taken) < len(fingerprints)
+    if has_repeated_keys:
+        _keep_first_contents(connection, fingerprints, ordered, registration.taken)
+    return registration
+
+
+def missing(session: Session, fingerprints: Sequence[Fingerprint]) -> int:
+    """How many of these identities are not registered, or are registered with other content."""
+    connection = session.connection()
+    if _is_postgres(connection):
+        stored = _taken_in_postgresql(connection, sorted(key for key, _ in fingerprints))
+    else:
+        stored = _taken_in_sqlite(connection, _sqlite_parameters(sorted(map(b"".join, fingerprints))))
+    return sum(1 for key, content in fingerprints if stored.get(key) != content)
 
 
 def count(session: Session) -> int:
+    """How many identities are registered."""
     return sum(session.execute(select(func.count()).select_from(table)).scalar_one() for table in TABLES)
 
 
-def _claim_in_postgresql(connection: Connection, ordered: list[bytes]) -> tuple[dict[bytes, bytes], int]:
-    """Writers insert in one order, so one may wait for another's commit, and they never deadlock."""
-    won = connection.exec_driver_sql(_POSTGRESQL_INSERT, {"claims": b"".join(ordered)}).scalar() or b""
-    if len(won) == KEY_BYTES * len(ordered):
-        return {}, len(ordered)
-    free = {won[at : at + KEY_BYTES] for at in range(0, len(won), KEY_BYTES)}
-    lost = sorted({each[:KEY_BYTES] for each in ordered} - free)
-    return _taken_in_postgresql(connection, lost), len(free)
+def _is_postgres(connection: Connection) -> bool:
+    return connection.dialect.name == "postgresql"
+
+
+def _keep_first_contents(
+    connection: Connection, as_arrived: list[bytes], ordered: list[bytes], taken: dict[bytes, bytes]
+) -> None:
+    """Correct the new keys that came twice: the lowest content went in, which need not be the first to arrive."""
+    first_by_key = {fingerprint[:KEY_BYTES]: fingerprint for fingerprint in reversed(as_arrived)}
+    lowest_by_key = {fingerprint[:KEY_BYTES]: fingerprint for fingerprint in reversed(ordered)}
+    table = identities if _is_postgres(connection) else recent_identities
+    for key, first in first_by_key.items():
+        if first != lowest_by_key[key] and key not in taken:
+            connection.execute(table.update().where(table.c.identity == key).values(content=first[KEY_BYTES:]))
+
+
+def _register_in_postgresql(connection: Connection, ordered: list[bytes]) -> Registration:
+    """Insert sorted fingerprints. All writers use that order, so one may wait for another, and none deadlock."""
+    inserted = connection.exec_driver_sql(_POSTGRESQL_INSERT, {"fingerprints": b"".join(ordered)}).scalar() or b""
+    if len(inserted) == KEY_BYTES * len(ordered):
+        return Registration({}, len(ordered))
+    new_keys = {inserted[start : start + KEY_BYTES] for start in range(0, len(inserted), KEY_BYTES)}
+    taken_keys = sorted({fingerprint[:KEY_BYTES] for fingerprint in ordered} - new_keys)
+    return Registration(_taken_in_postgresql(connection, taken_keys), len(new_keys))
 
 
 def _taken_in_postgresql(connection: Connection, keys: list[bytes]) -> dict[bytes, bytes]:
     return dict(connection.exec_driver_sql(_POSTGRESQL_TAKEN, (keys,)).tuples().all())
 
 
-def _claim_in_sqlite(connection: Connection, ordered: list[bytes]) -> tuple[dict[bytes, bytes], int]:
-    # Counting reads the whole table, so only one small batch in 256 does it.
-    if len(ordered) >= MERGE_AT // 100 or ordered[0][KEY_BYTES - 1] == 0:
+def _register_in_sqlite(connection: Connection, ordered: list[bytes]) -> Registration:
+    # Counting reads the whole table, so only large batches and one small batch in 256 do it.
+    is_large = len(ordered) >= MERGE_AT // 100
+    is_one_in_256 = ordered[0][KEY_BYTES - 1] == 0
+    if is_large or is_one_in_256:
         _merge_when_grown(connection)
-    if taken := _taken_in_sqlite(connection, values := _packed(ordered)):
-        values = _packed([each for each in ordered if each[:KEY_BYTES] not in taken])
-    return taken, connection.exec_driver_sql(_SQLITE_INSERT, values).rowcount
+    parameters = _sqlite_parameters(ordered)
+    taken = _taken_in_sqlite(connection, parameters)
+    if taken:
+        free = [fingerprint for fingerprint in ordered if fingerprint[:KEY_BYTES] not in taken]
+        parameters = _sqlite_parameters(free)
+    return Registration(taken, connection.exec_driver_sql(_SQLITE_INSERT, parameters).rowcount)
 
 
-def _packed(ordered: list[bytes]) -> dict[str, object]:
-    starts = list(range(1, _WIDTH * len(ordered), _WIDTH))
-    return {"claims": b"".join(ordered), "starts": orjson.dumps(starts).decode()}
+def _sqlite_parameters(ordered: list[bytes]) -> dict[str, object]:
+    """Fingerprints as one value, and a JSON array of where each starts in it."""
+    starts = list(range(1, _JOINED_BYTES * len(ordered), _JOINED_BYTES))
+    return {"fingerprints": b"".join(ordered), "starts": orjson.dumps(starts).decode()}
 
 
-def _taken_in_sqlite(connection: Connection, values: dict[str, object]) -> dict[bytes, bytes]:
+def _taken_in_sqlite(connection: Connection, parameters: dict[str, object]) -> dict[bytes, bytes]:
     query = " UNION ALL ".join(_SQLITE_TAKEN.format(table.name) for table in TABLES)
-    return dict(connection.exec_driver_sql(query, values).tuples().all())
+    return dict(connection.exec_driver_sql(query, parameters).tuples().all())
 
 
 def _merge_when_grown(connection: Connection) -> None:
     if connection.execute(select(func.count()).select_from(recent_identities)).scalar_one() >= MERGE_AT:
         connection.exec_driver_sql("INSERT OR IGNORE INTO identities SELECT * FROM recent_identities")
         connection.execute(recent_identities.delete())
+
+
+Claim = Fingerprint
+claims_in = fingerprints_in
+claim = register

@@ -1,4 +1,4 @@
-"""Putting tariff versions in the log, by content."""
+"""Publishing tariff versions to the log, and finding the packs that are bundled with Tollbook."""
 
 from datetime import date
 from functools import cache
@@ -16,40 +16,50 @@ from tollbook.packs import read_pack
 @cache
 def bundled() -> dict[str, Path]:
     """The folders of the packs that come with Tollbook, by tariff id."""
-    return {file.parent.name: file.parent for file in sorted(Path(tariffs.__file__).parent.glob("*/tariff.yaml"))}
+    main_files = sorted(Path(tariffs.__file__).parent.glob("*/tariff.yaml"))
+    return {file.parent.name: file.parent for file in main_files}
 
 
 @cache
 def bundled_pack(name: str) -> Tariff:
+    """A bundled tariff, read without the checks that a user's pack gets."""
     return read_pack(bundled()[name], check=False)
 
 
 def as_version(tariff: Tariff, version: int, effective: date | None) -> TariffPublished:
+    """A tariff as a version for the log, with the digest of its content."""
     return TariffPublished(version, sha256(encode(tariff)).hexdigest(), effective, tariff)
 
 
 def published(ledger: Ledger) -> list[TariffPublished]:
     """Every version of every tariff in the log."""
     prefix = tariff_chain("")
-    found = (ledger.tariff(chain.removeprefix(prefix)) for chain in sorted(ledger.heads()) if chain.startswith(prefix))
-    return [each for versions in found if versions for each in versions.published]
+    names = [chain.removeprefix(prefix) for chain in sorted(ledger.heads()) if chain.startswith(prefix)]
+    all_versions: list[TariffPublished] = []
+    for name in names:
+        if versions := ledger.tariff(name):
+            all_versions += versions.published
+    return all_versions
 
 
 def take_bundled(appender: Appender, name: str) -> None:
-    """A ledger takes a bundled pack when it first needs it, and never again unasked."""
-    if appender.heads[tariff_chain(name)][0] == 0:
-        appender.add(tariff_chain(name), as_version(bundled_pack(name), 1, None), "bundled")
+    """Publish a bundled pack, unless the ledger has that tariff. A newer pack is taken only when someone asks."""
+    chain = tariff_chain(name)
+    if appender.heads[chain].length == 0:
+        appender.add(chain, as_version(bundled_pack(name), 1, None), "bundled")
 
 
 def publish(ledger: Ledger, tariff: Tariff, effective: date | None, origin: str) -> TariffPublished:
     """Add a version, unless it is the latest one already. Without a date it corrects all earlier ones."""
     chain = tariff_chain(tariff.id)
     with ledger.appending([chain]) as appender:
-        known = ledger.tariff(tariff.id)
+        earlier = ledger.tariff(tariff.id)
         if effective and tariff.id in bundled():
+            # The days before the new version keep the bundled prices.
             take_bundled(appender, tariff.id)
-        new = as_version(tariff, appender.heads[chain][0] + 1, effective)
-        if known and (known.published[-1].digest, known.published[-1].effective) == (new.digest, effective):
-            return known.published[-1]
+        new = as_version(tariff, appender.heads[chain].length + 1, effective)
+        latest = earlier.published[-1] if earlier else None
+        if latest and latest.digest == new.digest and latest.effective == effective:
+            return latest
         appender.add(chain, new, origin)
     return new

@@ -1,4 +1,4 @@
-"""Storing what arrives: good events in their accounts' chains, bad input beside them with its reason."""
+"""Storing what arrives: good events in their accounts' chains, and bad input beside them with its reason."""
 
 from array import array
 from collections import defaultdict
@@ -15,17 +15,21 @@ from sqlalchemy.orm import Session
 
 from tollbook.domain.events.accounts import AccountOpened
 from tollbook.domain.events.codec import parse
+from tollbook.domain.events.effective import only
 from tollbook.domain.events.usage import UsageRecorded
 from tollbook.formats.text import printable
 from tollbook.ledger import batches, identities, tariff_versions
 from tollbook.ledger.batches import IncomingEvent, UsageBatch, pack
 from tollbook.ledger.entries import tariff_chain
 from tollbook.ledger.schema import upsert
+from tollbook.ledger.schema.base import NAMES_PER_QUERY, in_chunks
 from tollbook.ledger.schema.intake import duplicate_usage, rejects
 from tollbook.ledger.store import Appender, Ledger
 
-#: What it weighs on a transaction that an event or a reject takes a row of its own.
+#: What a row of its own adds to a transaction's size. Every reject takes one, and every event but a call.
 _ROW_BYTES = 4000
+_LONGEST_CALL_SECONDS = 10**12
+_LARGEST_BIGINT = 2**63 - 1
 
 
 class Reject(NamedTuple):
@@ -37,165 +41,232 @@ class Reject(NamedTuple):
 
     @property
     def id(self) -> str:
+        """A digest of its origin and content, so that reading the same input again makes no second reject."""
         return sha256(self.origin.encode(errors="replace") + b"\n" + self.raw).hexdigest()[:16]
 
 
 @dataclass
 class Recorded:
+    """What became of the input that one transaction stored."""
+
     accepted: int = 0
     duplicate: int = 0
     rejects: list[Reject] = field(default_factory=list)
 
 
+class UsageCount(NamedTuple):
+    """A number of usage records, and their seconds."""
+
+    records: int
+    seconds: int
+
+
 def record(ledger: Ledger, arrivals: Sequence[IncomingEvent], bad: Sequence[Reject] = ()) -> Recorded:
-    """Store a batch in one transaction. Inside an outer one, such as a consumer's, call it last."""
-    pending = WriteBatch()
-    pending.add(arrivals, bad)
-    return pending.store(ledger)
+    """Store events and rejects in one transaction. Inside an outer one, such as a consumer's, call it last."""
+    batch = WriteBatch()
+    batch.add(arrivals, bad)
+    return batch.store(ledger)
+
+
+class _AccountCalls(NamedTuple):
+    """One account's calls in a `WriteBatch`: their indexes, and their canonical bytes, each after a newline."""
+
+    indexes: "array[int]"
+    text: bytearray
+
+    def lines(self) -> Iterator[tuple[int, bytes]]:
+        """Each call's index and canonical bytes."""
+        return zip(self.indexes, bytes(self.text).split(b"\n")[1:], strict=True)
+
+    def in_batches(self, left_out: set[int]) -> Iterator[tuple[list[int], bytes]]:
+        """The indexes and text of each usage batch that these calls make, without those that are `left_out`."""
+        indexes = self.indexes.tolist()
+        if len(indexes) <= batches.MAX_CALLS and left_out.isdisjoint(indexes):
+            yield indexes, bytes(self.text)
+            return
+        new_calls = [(index, line) for index, line in self.lines() if index not in left_out]
+        for chunk in in_chunks(new_calls, batches.MAX_CALLS):
+            chunk_indexes, lines = zip(*chunk, strict=True)
+            yield list(chunk_indexes), b"\n".join((b"", *lines))
 
 
 class WriteBatch:
-    """What one transaction will store, as columns in order of arrival.
+    """What one transaction will store. `size` is its weight in bytes, by which a caller knows when it is full.
 
-    A call's objects are let go as it is added. Holding them all would triple the memory, and slow every later pass.
+    Events are held as columns, in order of arrival, and go by their index there. A call's objects are let go as it is
+    added: holding them all would triple the memory, and slow every later pass.
     """
 
     def __init__(self) -> None:
         self.size = 0
-        self._claims: list[bytes] = []
+        self._fingerprints: list[bytes] = []
         self._places: list[str] = []
+        self._numbers = array("q")
         self._times: list[datetime] = []
-        self._numbers, self._seconds = array("q"), array("q")
-        #: Each account's calls: their places in the columns, and their canonical lines, each after a newline.
-        self._calls: dict[str, tuple[array[int], bytearray]] = defaultdict(lambda: (array("q"), bytearray()))
-        self._facts: dict[int, IncomingEvent] = {}
+        self._seconds = array("q")
+        self._calls: dict[str, _AccountCalls] = defaultdict(lambda: _AccountCalls(array("q"), bytearray()))
+        #: The events that are not calls, whole, by index.
+        self._other_events: dict[int, IncomingEvent] = {}
         self._rejects: list[Reject] = []
 
     def add(self, arrivals: Sequence[IncomingEvent], bad: Sequence[Reject] = ()) -> None:
-        events, lines = [each.event for each in arrivals], [each.canonical for each in arrivals]
-        calls, seconds, start, facts = self._calls, [], len(self._claims), len(self._facts)
-        for at, event, line in zip(count(start), events, lines):
+        """Take in more events and rejects. The loop runs for every call, so it calls no function of ours."""
+        events = [arrival.event for arrival in arrivals]
+        lines = [arrival.canonical for arrival in arrivals]
+        first_index = len(self._fingerprints)
+        calls_by_account = self._calls
+        seconds = []
+        new_rows = len(bad)
+        for index, event, line in zip(count(first_index), events, lines):
             if type(data := event.data) is UsageRecorded:
-                rows, text = calls[event.subject]
-                rows.append(at)
+                indexes, text = calls_by_account[event.subject]
+                indexes.append(index)
                 text += b"\n"
                 text += line
                 seconds.append(data.seconds)
             else:
-                self._facts[at] = arrivals[at - start]
+                self._other_events[index] = arrivals[index - first_index]
                 seconds.append(0)
-        self._claims += identities.joined_claims(events, lines)
-        self._places += [each.place for each in arrivals]
-        self._numbers.fromlist([each.number for each in arrivals])
-        self._seconds.fromlist(seconds)
+                new_rows += 1
+        self._fingerprints += identities.joined_fingerprints(events, lines)
+        self._places += [arrival.place for arrival in arrivals]
+        self._numbers.fromlist([arrival.number for arrival in arrivals])
         self._times += [event.time for event in events]
+        self._seconds.fromlist(seconds)
         self._rejects += bad
-        own_rows = len(self._facts) - facts + len(bad)
-        self.size += sum(map(len, lines)) + sum(len(each.raw) for each in bad) + own_rows * _ROW_BYTES
+        self.size += sum(map(len, lines)) + sum(len(reject.raw) for reject in bad) + new_rows * _ROW_BYTES
 
-    def store(self, ledger: Ledger, before_claiming: Callable[[], object] = lambda: None) -> Recorded:
-        """Claiming identities is the longest step, and runs in the database with the interpreter free."""
-        facts = [each.event for each in self._facts.values()]
-        openings = (event.data for event in facts if type(event.data) is AccountOpened)
-        needed = {opening.tariff for opening in openings} & set(tariff_versions.bundled())
-        accounts = {*self._calls, *(event.subject for event in facts)}
-        result = Recorded(rejects=list(self._rejects))
-        with ledger.appending([*accounts, *map(tariff_chain, needed)]) as appender:
-            for name in sorted(needed):
-                tariff_versions.take_bundled(appender, name)
-            before_claiming()
-            self._append(appender, self._left_out(appender.session, result))
-            now = datetime.now(UTC)
-            rows = [_row(each) | {"received_at": now, "status": "rejected"} for each in result.rejects]
-            upsert(appender.session, rejects, rows, replace=False)
-        return result
+    def store(self, ledger: Ledger, before_registering: Callable[[], object] = lambda: None) -> Recorded:
+        """Store it all in one transaction, with any bundled tariff that a new account needs.
 
-    def _left_out(self, session: Session, result: Recorded) -> set[int]:
-        """Claim the identities, and return the events that are duplicates or in conflict."""
-        taken, result.accepted = identities.claim_joined(session, self._claims)
-        repeated: set[int] = set()
-        conflicting: set[int] = set()
-        if result.accepted < len(self._claims):
-            for at, claim in enumerate(self._claims):
-                identity, content = claim[: identities.KEY_BYTES], claim[identities.KEY_BYTES :]
-                if identity not in taken:
-                    taken[identity] = content
-                else:
-                    (repeated if taken[identity] == content else conflicting).add(at)
-        if repeated:
-            result.duplicate = len(repeated)
-            again = {name: repeated.intersection(rows) for name, (rows, _) in self._calls.items()}
-            _count_duplicates(session, {name: [self._seconds[at] for at in ats] for name, ats in again.items() if ats})
-        if conflicting:
-            lines = {at: each.canonical for at, each in self._facts.items()}
-            for rows, text in self._calls.values():
-                lines.update(zip(rows, bytes(text).split(b"\n")[1:], strict=True))
-            for at in sorted(conflicting):
-                source, id = parse(lines[at]).identity
-                reason = f"source {source!r} and id {id!r} belong to an event with other content"
-                result.rejects.append(Reject(f"{self._places[at]}:{self._numbers[at]}", reason, lines[at]))
-        return repeated | conflicting
+        Registering the identities is the longest step, and runs in the database with the interpreter free. So
+        `before_registering` is the moment for a caller to start other work on a thread.
+        """
+        events = [arrival.event for arrival in self._other_events.values()]
+        named_tariffs = {opening.data.tariff for opening in only(AccountOpened, events)}
+        bundled_tariffs = sorted(named_tariffs & tariff_versions.bundled().keys())
+        accounts = {*self._calls, *(event.subject for event in events)}
+        with ledger.appending([*accounts, *map(tariff_chain, bundled_tariffs)]) as appender:
+            for tariff in bundled_tariffs:
+                tariff_versions.take_bundled(appender, tariff)
+            before_registering()
+            registration = identities.register_joined(appender.session, self._fingerprints)
+            duplicates, conflicts = self._duplicates_and_conflicts(registration)
+            self._count_duplicate_calls(appender.session, duplicates)
+            self._append(appender, left_out=duplicates | conflicts)
+            all_rejects = [*self._rejects, *self._conflict_rejects(conflicts)]
+            _store_rejects(appender.session, all_rejects)
+        return Recorded(registration.new, len(duplicates), all_rejects)
+
+    def _duplicates_and_conflicts(self, registration: identities.Registration) -> tuple[set[int], set[int]]:
+        """The indexes of events whose identity was taken: with the same content, and with other content."""
+        duplicates: set[int] = set()
+        conflicts: set[int] = set()
+        if registration.new == len(self._fingerprints):
+            return duplicates, conflicts
+        contents = dict(registration.taken)
+        for index, fingerprint in enumerate(self._fingerprints):
+            key = fingerprint[: identities.KEY_BYTES]
+            content = fingerprint[identities.KEY_BYTES :]
+            if key not in contents:
+                contents[key] = content
+            elif contents[key] == content:
+                duplicates.add(index)
+            else:
+                conflicts.add(index)
+        return duplicates, conflicts
+
+    def _count_duplicate_calls(self, session: Session, duplicates: set[int]) -> None:
+        if not duplicates:
+            return
+        counts = {}
+        for account, calls in self._calls.items():
+            if repeated := duplicates.intersection(calls.indexes):
+                counts[account] = UsageCount(len(repeated), sum([self._seconds[index] for index in repeated]))
+        _add_to_duplicate_usage(session, counts)
+
+    def _conflict_rejects(self, conflicts: set[int]) -> Iterator[Reject]:
+        """A reject for each event whose identity belongs to another."""
+        if not conflicts:
+            return
+        lines = {index: arrival.canonical for index, arrival in self._other_events.items()}
+        for calls in self._calls.values():
+            lines.update(calls.lines())
+        for index in sorted(conflicts):
+            source, event_id = parse(lines[index]).identity
+            reason = f"source {source!r} and id {event_id!r} belong to an event with other content"
+            yield Reject(f"{self._places[index]}:{self._numbers[index]}", reason, lines[index])
 
     def _append(self, appender: Appender, left_out: set[int]) -> None:
-        for at, each in self._facts.items():
-            if at not in left_out:
-                appender.add(each.event.subject, each.event, each.origin)
-        for account, (all_rows, all_text) in self._calls.items():
-            for rows, text in _in_batches(all_rows.tolist(), all_text, left_out):
-                times = [self._times[at] for at in rows]
-                batch = UsageBatch(len(rows), sum([self._seconds[at] for at in rows]), min(times), max(times))
-                attachment = pack([self._places[at] for at in rows], [self._numbers[at] for at in rows], text)
-                appender.add(account, batch, self._places[rows[0]], attachment)
+        """Add the calls to their chains in batches, after the other events one by one."""
+        for index, arrival in self._other_events.items():
+            if index not in left_out:
+                appender.add(arrival.event.subject, arrival.event, arrival.origin)
+        for account, calls in self._calls.items():
+            for indexes, text in calls.in_batches(left_out):
+                times = [self._times[index] for index in indexes]
+                seconds = sum([self._seconds[index] for index in indexes])
+                places = [self._places[index] for index in indexes]
+                numbers = [self._numbers[index] for index in indexes]
+                batch = UsageBatch(len(indexes), seconds, min(times), max(times))
+                appender.add(account, batch, places[0], pack(places, numbers, text))
 
 
-def _in_batches(rows: list[int], text: bytearray, left_out: set[int]) -> Iterator[tuple[list[int], bytes]]:
-    if len(rows) <= batches.MAX_CALLS and left_out.isdisjoint(rows):
-        yield rows, bytes(text)
-        return
-    new = [(at, line) for at, line in zip(rows, bytes(text).split(b"\n")[1:], strict=True) if at not in left_out]
-    for start in range(0, len(new), batches.MAX_CALLS):
-        some, lines = zip(*new[start : start + batches.MAX_CALLS], strict=True)
-        yield list(some), b"\n".join((b"", *lines))
+def _store_rejects(session: Session, new_rejects: list[Reject]) -> None:
+    """Keep rejects. One that is known already keeps its row, so a dismissed one stays dismissed."""
+    now = datetime.now(UTC)
+    upsert(session, rejects, [_reject_row(reject, now) for reject in new_rejects], replace=False)
 
 
-def _row(reject: Reject) -> dict[str, object]:
-    """A reject, with the account and the seconds of usage that it shows, for reconciliation."""
-    try:
-        event: Any = orjson.loads(reject.raw)
-    except orjson.JSONDecodeError:
-        event = None
-    event = event if isinstance(event, dict) else {}
-    account, data, seconds = event.get("subject"), event.get("data"), None
-    if event.get("type") == UsageRecorded.TYPE or (not event and UsageRecorded.TYPE.encode() in reject.raw):
-        shown = data.get("seconds") if isinstance(data, dict) else 0
-        seconds = shown if type(shown) is int and 0 <= shown <= 10**12 else 0
+def _reject_row(reject: Reject, received_at: datetime) -> dict[str, object]:
+    """A reject's row, with the account and the seconds of usage that it shows, for reconciliation."""
+    fields = _json_object(reject.raw)
+    subject = fields.get("subject")
     return {
         "id": reject.id,
         "origin": printable(reject.origin),
         "reason": printable(reject.reason),
         "raw": reject.raw,
-        "account": printable(account[:256]) if account and isinstance(account, str) else None,
-        "seconds": seconds,
+        "account": printable(subject[:256]) if subject and isinstance(subject, str) else None,
+        "seconds": _seconds_shown(fields, reject.raw),
+        "received_at": received_at,
+        "status": "rejected",
     }
 
 
-def _count_duplicates(session: Session, seconds: dict[str, list[int]]) -> None:
-    """The accounts' chains are locked, so their counts are too."""
-    accounts, rows = list(seconds), []
-    for at in range(0, len(accounts), 5000):
-        some = accounts[at : at + 5000]
-        found = session.execute(select(duplicate_usage).where(duplicate_usage.c.account.in_(some)))
-        before = {row.account: UsageCount(row.records, row.seconds) for row in found}
-        for account in some:
-            old, new = before.get(account, UsageCount(0, 0)), seconds[account]
-            total = min(old.seconds + sum(new), 2**63 - 1)
-            rows.append({"account": account, "records": old.records + len(new), "seconds": total})
+def _json_object(raw: bytes) -> dict[str, Any]:
+    """The fields of the JSON object in some input. Any other input has none."""
+    try:
+        value = orjson.loads(raw)
+    except orjson.JSONDecodeError:
+        return {}
+    return value if isinstance(value, dict) else {}
+
+
+def _seconds_shown(fields: dict[str, Any], raw: bytes) -> int | None:
+    """The seconds of a rejected call, or 0 where they cannot be read. None where the input is not a call at all."""
+    is_call = fields.get("type") == UsageRecorded.TYPE if fields else UsageRecorded.TYPE.encode() in raw
+    if not is_call:
+        return None
+    data = fields.get("data")
+    seconds = data.get("seconds") if isinstance(data, dict) else None
+    if type(seconds) is int and 0 <= seconds <= _LONGEST_CALL_SECONDS:
+        return seconds
+    return 0
+
+
+def _add_to_duplicate_usage(session: Session, counts: dict[str, UsageCount]) -> None:
+    """Add to each account's count of duplicate calls. The accounts' chains are locked, so their counts are too."""
+    rows = []
+    for accounts in in_chunks(list(counts), NAMES_PER_QUERY):
+        stored = session.execute(select(duplicate_usage).where(duplicate_usage.c.account.in_(accounts)))
+        earlier_counts = {row.account: UsageCount(row.records, row.seconds) for row in stored}
+        for account in accounts:
+            earlier = earlier_counts.get(account, UsageCount(0, 0))
+            records = earlier.records + counts[account].records
+            seconds = min(earlier.seconds + counts[account].seconds, _LARGEST_BIGINT)
+            rows.append({"account": account, "records": records, "seconds": seconds})
     upsert(session, duplicate_usage, rows)
-
-
-class UsageCount(NamedTuple):
-    records: int
-    seconds: int
 
 
 def duplicates_by_account(ledger: Ledger) -> dict[str, UsageCount]:
@@ -205,7 +276,7 @@ def duplicates_by_account(ledger: Ledger) -> dict[str, UsageCount]:
 
 
 def rejects_by_account(ledger: Ledger, status: str = "rejected") -> dict[str | None, UsageCount]:
-    """The rejected usage records. Those that show no account are under None."""
+    """The rejected usage records that have a status. Those that show no account are under None."""
     query = (
         select(rejects.c.account, func.count(), func.sum(rejects.c.seconds))
         .where(rejects.c.seconds.is_not(None), rejects.c.status == status)

@@ -7,7 +7,7 @@ from functools import partial
 
 from sqlalchemy import exists, func, select
 
-from tollbook.domain.billing.bill import Bill
+from tollbook.domain.billing.bill import Bill, BillIssued
 from tollbook.domain.drafting.bills import drafts
 from tollbook.domain.errors import TollbookError
 from tollbook.domain.events.fields import LAST_YEAR
@@ -23,12 +23,13 @@ from tollbook.projections.accounts.parked import parked_accounts
 from tollbook.projections.bills import bill_tables
 
 _SHORTEST_PERIOD = timedelta(days=28)
-_CLAIMS = 0x62696C6C
-_NAMED_ACCOUNTS = 20
+#: The first key of PostgreSQL's advisory lock on billing an account: "bill" in ASCII.
+_BILLING_LOCK = 0x62696C6C
+_MOST_FAILURES_LISTED = 20
 
 
 class FutureDate(TollbookError):
-    """Only a dry run may look past today."""
+    """A bill run was asked to look too far ahead. Only a dry run may look past today."""
 
 
 class AccountsParked(TollbookError):
@@ -36,6 +37,7 @@ class AccountsParked(TollbookError):
 
 
 def check_date(through: date, *, dry_run: bool) -> None:
+    """Refuse a date that a run may not bill through."""
     if through.year > LAST_YEAR:
         raise FutureDate(f"{through} is past the year {LAST_YEAR}")
     if not dry_run and through > latest_today():
@@ -45,94 +47,129 @@ def check_date(through: date, *, dry_run: bool) -> None:
 def run(ledger: Ledger, through: date, account: str | None = None, *, dry_run: bool = False) -> Iterator[Bill]:
     """Issue, once, every bill dated up to `through`. An account that fails is parked, and tried by the next run."""
     check_date(through, dry_run=dry_run)
-    names = retry_transient(partial(bill_tables.ledger_accounts, ledger, account))
-    was_parked = {each.account for each in retry_transient(partial(parked_accounts, ledger))}
-    failures: dict[str, Exception] = {}
+    accounts = retry_transient(partial(bill_tables.ledger_accounts, ledger, account))
+    worker = _Worker(ledger, through, dry_run=dry_run)
+    if dry_run or account:
+        remaining = accounts
+    else:
+        # A worker passes over the accounts that another is billing, and comes back to them in case the other died.
+        remaining = []
+        for name in accounts:
+            issued = retry_transient(partial(worker.bill_unless_locked, name))
+            if issued is None:
+                remaining.append(name)
+            else:
+                yield from issued
+    for name in remaining:
+        yield from retry_transient(partial(worker.bill, name))
+    if worker.failures:
+        first_failure = next(iter(worker.failures.values()))
+        raise AccountsParked(_describe_failures(worker.failures, dry_run=dry_run)) from first_failure
 
-    def attempt(name: str, *, insist: bool) -> list[Bill] | None:
-        """The account's new bills, or None where another worker is at it."""
-        with _claim(ledger, name, insist=insist) as mine:
-            if not mine:
-                return None
-            try:
-                issued = bill_account(ledger, name, through, dry_run=dry_run)
-            except Exception as error:
-                if is_transient(error):
-                    raise
-                failures[name] = error
-                if not dry_run:
-                    _park(ledger, name, through, printable(describe_error(error)))
-                return []
-        if name in was_parked and not dry_run:
-            _unpark(ledger, name, through)
+
+class _Worker:
+    """One process's part in a bill run. `failures` has the error of each account that it could not bill."""
+
+    def __init__(self, ledger: Ledger, through: date, *, dry_run: bool) -> None:
+        self._ledger = ledger
+        self._through = through
+        self._dry_run = dry_run
+        self._parked_before = {parking.account for parking in retry_transient(partial(parked_accounts, ledger))}
+        self.failures: dict[str, Exception] = {}
+
+    def bill_unless_locked(self, account: str) -> list[Bill] | None:
+        """An account's new bills, or None where another worker is billing it."""
+        with _try_billing_lock(self._ledger, account) as has_lock:
+            return self.bill(account) if has_lock else None
+
+    def bill(self, account: str) -> list[Bill]:
+        """An account's new bills. Any error but a server's being unavailable parks the account."""
+        try:
+            issued = bill_account(self._ledger, account, self._through, dry_run=self._dry_run)
+        except Exception as error:
+            if is_transient(error):
+                raise
+            self.failures[account] = error
+            if not self._dry_run:
+                self._park(account, printable(describe_error(error)))
+            return []
+        if account in self._parked_before and not self._dry_run:
+            self._unpark(account)
         return issued
 
-    # A worker passes over what another has claimed, and comes back to it in case the other died.
-    passed_over = []
-    for name in names:
-        issued = retry_transient(partial(attempt, name, insist=dry_run or bool(account)))
-        if issued is None:
-            passed_over.append(name)
-        yield from issued or ()
-    for name in passed_over:
-        yield from retry_transient(partial(attempt, name, insist=True)) or ()
-    if failures:
-        raise AccountsParked(_listed(failures, dry_run=dry_run)) from next(iter(failures.values()))
+    def _park(self, account: str, reason: str) -> None:
+        """Park an account. One that is parked already keeps its dates, and takes the new reason."""
+        row = {"account": account, "reason": reason, "since": datetime.now(UTC), "through": self._through}
+        with self._ledger.transaction(write=True) as session:
+            upsert(session, parked, [row], replace=False)
+            session.execute(parked.update().where(parked.c.account == account).values(reason=reason))
+
+    def _unpark(self, account: str) -> None:
+        """Release an account, unless this run stops short of the date at which it failed, which proves nothing."""
+        with self._ledger.transaction(write=True) as session:
+            session.execute(parked.delete().where(parked.c.account == account, parked.c.through <= self._through))
 
 
 def bill_account(ledger: Ledger, account: str, through: date, *, dry_run: bool = False) -> list[Bill]:
-    """Bills are computed with no lock held. Events that land meanwhile are past their `log_position`, for the next."""
-    while not _is_billed(ledger, account, through):
+    """Issue one account's bills that are due through a date, and return them.
+
+    They are computed with no lock held. An event that arrives meanwhile is past their `log_position`, so the next bill
+    takes it in. If another worker issues a bill meanwhile, they are computed again.
+    """
+    while not _is_billed_through(ledger, account, through):
         history, since = load_history(ledger, account, through)
-        due = list(drafts(history, through if dry_run else min(through, today(history)), since))
-        if dry_run or not due:
-            return [each.bill for each in due]
-        with ledger.appending([account]) as appender:
-            count = appender.session.scalar(select(func.count()).where(bills.c.account == account))
-            if count == len(history.bills):
-                bill_tables.project(appender.session, due)
-                for each in due:
-                    appender.add(account, each, "bill run")
-                return [each.bill for each in due]
+        last_bill_date = through if dry_run else min(through, today(history))
+        due = list(drafts(history, last_bill_date, since))
+        if dry_run or not due or _issue(ledger, account, due, earlier_bills=len(history.bills)):
+            return [draft.bill for draft in due]
     return []
 
 
-def _is_billed(ledger: Ledger, account: str, through: date) -> bool:
+def _issue(ledger: Ledger, account: str, due: list[BillIssued], *, earlier_bills: int) -> bool:
+    """Store drafted bills. Returns False, and stores nothing, if the account has been billed since they were made."""
+    with ledger.appending([account]) as appender:
+        stored_bills = appender.session.scalar(select(func.count()).where(bills.c.account == account))
+        if stored_bills != earlier_bills:
+            return False
+        bill_tables.project(appender.session, due)
+        for draft in due:
+            appender.add(account, draft, "bill run")
+    return True
+
+
+def _is_billed_through(ledger: Ledger, account: str, through: date) -> bool:
     """Whether no bill can be due, as far as that shows without loading the account."""
-    new_facts = exists().where(
+    has_new_events = exists().where(
         log_index.c.chain == account, log_index.c.kind == "fact", log_index.c.sequence > bills.c.log_position
     )
-    latest = select(bills.c.date, new_facts.label("changed")).where(bills.c.account == account)
+    query = select(bills.c.date, has_new_events.label("has_new_events")).where(bills.c.account == account)
     with ledger.transaction() as session:
-        last = session.execute(latest.order_by(bills.c.date.desc()).limit(1)).first()
-    return bool(last and (through <= last.date or (through < last.date + _SHORTEST_PERIOD and not last.changed)))
+        last_bill = session.execute(query.order_by(bills.c.date.desc()).limit(1)).first()
+    if last_bill is None:
+        return False
+    if through <= last_bill.date:
+        return True
+    # The next bill is a whole period away, unless a new event has changed the bill day.
+    return through < last_bill.date + _SHORTEST_PERIOD and not last_bill.has_new_events
 
 
 @contextmanager
-def _claim(ledger: Ledger, account: str, *, insist: bool) -> Iterator[bool]:
-    """Spares workers from computing the same bills. That each is issued once does not depend on it."""
-    if insist or not ledger.is_postgres:
+def _try_billing_lock(ledger: Ledger, account: str) -> Iterator[bool]:
+    """Hold an account's billing lock if it is free, and say whether it was. On SQLite it always is.
+
+    It only spares workers from computing the same bills. That each is issued once does not depend on it.
+    """
+    if not ledger.is_postgres:
         yield True
         return
     with ledger.engine.connect() as connection:
-        yield bool(connection.scalar(select(func.pg_try_advisory_xact_lock(_CLAIMS, func.hashtext(account)))))
+        yield bool(connection.scalar(select(func.pg_try_advisory_xact_lock(_BILLING_LOCK, func.hashtext(account)))))
 
 
-def _park(ledger: Ledger, account: str, through: date, reason: str) -> None:
-    row = {"account": account, "reason": reason, "since": datetime.now(UTC), "through": through}
-    with ledger.transaction(write=True) as session:
-        upsert(session, parked, [row], replace=False)
-        session.execute(parked.update().where(parked.c.account == account).values(reason=reason))
-
-
-def _unpark(ledger: Ledger, account: str, through: date) -> None:
-    """A run that stops short of the date at which the account failed proves nothing."""
-    with ledger.transaction(write=True) as session:
-        session.execute(parked.delete().where(parked.c.account == account, parked.c.through <= through))
-
-
-def _listed(failures: dict[str, Exception], *, dry_run: bool) -> str:
-    count = f"{len(failures):,} {'account' if len(failures) == 1 else 'accounts'}"
-    lines = [f"{count} could not be billed{'' if dry_run else ', and will be tried again by the next run'}:"]
-    lines += [f"  {name}: {describe_error(error)}" for name, error in list(failures.items())[:_NAMED_ACCOUNTS]]
-    return "\n".join(lines)
+def _describe_failures(failures: dict[str, Exception], *, dry_run: bool) -> str:
+    noun = "account" if len(failures) == 1 else "accounts"
+    heading = f"{len(failures):,} {noun} could not be billed"
+    if not dry_run:
+        heading += ", and will be tried again by the next run"
+    listed = list(failures.items())[:_MOST_FAILURES_LISTED]
+    return "\n".join([f"{heading}:", *(f"  {account}: {describe_error(error)}" for account, error in listed)])

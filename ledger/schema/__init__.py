@@ -1,4 +1,4 @@
-"""Every table, one module for each job. Importing this package completes `metadata`."""
+"""The definition of every table and view, one module for each subject. Importing this package completes `metadata`."""
 
 from importlib import import_module
 from pkgutil import iter_modules

@@ -1,4 +1,4 @@
-"""The result of the last verification."""
+"""The table that keeps the result of the last verification, for the dashboard."""
 
 from sqlalchemy import Column, Integer, Table, Text
 

@@ -1,9 +1,10 @@
-"""Read tables of issued bills."""
+"""The read tables of issued bills and their lines."""
 
 from sqlalchemy import BigInteger, Boolean, Column, Date, Index, Integer, Table, Text
 
 from tollbook.ledger.schema.base import metadata
 
+#: Each bill's summary. The last three columns say what it was made from; `log_position` is its chain's length then.
 bills = Table(
     "bills",
     metadata,
@@ -22,7 +23,8 @@ bills = Table(
     Column("rules_version", Integer, nullable=False),
 )
 
-#: A bill's lines and, with `receipt` set, its receipts. `ordinal` is the place on the bill.
+#: A bill's lines and, with `receipt` set, its receipts. `ordinal` is the place on the bill. `charge_key`, `day` and
+#: `periodic` are those of its `BilledLine`, by which a later bill matches it to the charge that it billed.
 bill_lines = Table(
     "bill_lines",
     metadata,

@@ -1,23 +1,26 @@
-"""What has come in: the identities that are taken, and the input that was rejected."""
+"""The tables of intake: the identities that are taken, the input that was rejected, and counts of duplicates."""
 
 from sqlalchemy import BigInteger, Column, DateTime, LargeBinary, Table, Text
 
 from tollbook.ledger.schema.base import metadata
 
-#: Each identity is in one of the two. Use them through `ledger.identities`, which says why.
-identities, recent_identities = (
-    Table(
+
+def _identity_table(name: str) -> Table:
+    return Table(
         name,
         metadata,
         Column("identity", LargeBinary, primary_key=True),
         Column("content", LargeBinary, nullable=False),
         sqlite_with_rowid=False,
     )
-    for name in ("identities", "recent_identities")
-)
 
-#: `status` is `rejected` until someone retries or dismisses it. `account` is null where the input shows none, and
-#: `seconds` unless it shows itself to be usage.
+
+#: Each identity is in one of these two. Use them through `ledger.identities`, which says why.
+identities = _identity_table("identities")
+recent_identities = _identity_table("recent_identities")
+
+#: Input that is wrong in itself. `status` is `rejected` until someone retries or dismisses it. `account` is null where
+#: the input shows none, and `seconds` is null unless it shows itself to be usage.
 rejects = Table(
     "rejects",
     metadata,

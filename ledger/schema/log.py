@@ -1,10 +1,11 @@
-"""The log, and the indexes that are derived from it."""
+"""The table of the log, and the two indexes that are derived from it."""
 
 from sqlalchemy import BigInteger, Column, Index, LargeBinary, Table, Text, Uuid
 
 from tollbook.ledger.schema.base import Serial, metadata
 
-#: The eventsourcing recorder's table.
+#: The log, as the eventsourcing library's recorder stores it. `id` is an entry's position in the whole log,
+#: `originator_id` its aggregate, and `originator_version` its sequence in its chain.
 events = Table(
     "events",
     metadata,

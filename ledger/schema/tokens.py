@@ -1,4 +1,4 @@
-"""Who may use the HTTP server. These rows are not derived from the log, so `rebuild` leaves them alone."""
+"""The table of access tokens for the HTTP server. It is not derived from the log, so `rebuild` leaves it alone."""
 
 from sqlalchemy import Column, DateTime, Table, Text
 

@@ -1,4 +1,4 @@
-"""The stable views that BI tools read. The HTTP API reads the same ones. Money is in whole cents."""
+"""The `report_*` views: the stable SQL interface for BI tools and the HTTP API. Money is in whole cents."""
 
 from typing import Any
 
@@ -30,23 +30,27 @@ from sqlalchemy.sql.compiler import SQLCompiler
 from sqlalchemy.sql.functions import FunctionElement
 from sqlalchemy.sql.selectable import CompoundSelect
 
-from tollbook.ledger.schema import account_status as now
+from tollbook.ledger.schema import account_status
+from tollbook.ledger.schema.account_status import balances as _balances
 from tollbook.ledger.schema.base import metadata
 from tollbook.ledger.schema.bills import bill_lines as _lines
 from tollbook.ledger.schema.bills import bills as _bills
 from tollbook.ledger.schema.intake import rejects
 from tollbook.ledger.schema.operations import parked
 
+#: Each view's query by its name. `_view` fills it.
 _DEFINITIONS: dict[str, Select[Any] | CompoundSelect[Any]] = {}
-#: Billed, but owed onward, held, lost or paid out.
+#: The kinds of line that are billed but are not revenue: they are owed onward, held, lost or paid out.
 NOT_REVENUE = ("tax", "deposit", "write_off", "interest")
+#: The kinds of line that reports count as credits to the customer.
 CREDITS = ("sla_credit", "dispute_credit")
 
 
 class _Month(FunctionElement[Any]):
     """The first day of a date's month."""
 
-    type, inherit_cache = Date(), True
+    type = Date()
+    inherit_cache = True
     sql = {
         "postgresql": "CAST(date_trunc('month', CAST({} AS timestamp)) AS date)",
         "sqlite": "date({}, 'start of month')",
@@ -54,9 +58,10 @@ class _Month(FunctionElement[Any]):
 
 
 class _DaysSince(FunctionElement[Any]):
-    """From a date to today in UTC, whatever the session's time zone."""
+    """The days from a date to today in UTC, whatever the session's time zone."""
 
-    type, inherit_cache = Integer(), True
+    type = Integer()
+    inherit_cache = True
     sql = {
         "postgresql": "(CAST(now() AT TIME ZONE 'UTC' AS date) - {})",
         "sqlite": "CAST(julianday(date('now')) - julianday({}) AS INTEGER)",
@@ -66,7 +71,8 @@ class _DaysSince(FunctionElement[Any]):
 class _Units(FunctionElement[Any]):
     """The decimal that a quantity starts with. It is a count of minutes or calls, and never money."""
 
-    type, inherit_cache = Numeric(asdecimal=False), True
+    type = Numeric(asdecimal=False)
+    inherit_cache = True
     sql = {
         "postgresql": "CAST(substring({0} from '^([0-9.]+)(?: |$)') AS numeric)",
         "sqlite": "CASE WHEN instr({0}, '/') = 0 THEN CAST({0} AS NUMERIC) END",
@@ -77,7 +83,9 @@ class _Units(FunctionElement[Any]):
 @compiles(_DaysSince)
 @compiles(_Units)
 def _in_dialect(element: _Month | _DaysSince | _Units, compiler: SQLCompiler, **options: Any) -> str:
-    return element.sql[compiler.dialect.name].format(compiler.process(element.clauses, **options))
+    """The SQL of one of these functions, in the database's own dialect."""
+    argument = compiler.process(element.clauses, **options)
+    return element.sql[compiler.dialect.name].format(argument)
 
 
 def create_views(connection: Connection) -> None:
@@ -101,15 +109,18 @@ def drop_views(connection: Connection) -> None:
         connection.exec_driver_sql(f"DROP VIEW IF EXISTS {name}")
 
 
+# `rebuild` creates any missing tables through the metadata, and gets the views back with them.
 event.listen(metadata, "after_create", lambda _, connection, **__: create_views(connection))
 
 
 def _view(name: str, query: Select[Any] | CompoundSelect[Any]) -> TableClause:
+    """Define a view, and return it as a table that queries can select from."""
     _DEFINITIONS[name] = query
-    return table(name, *(column(key, each.type) for key, each in query.selected_columns.items()))
+    return table(name, *(column(key, selected.type) for key, selected in query.selected_columns.items()))
 
 
 def _columns(source: Table, names: str) -> list[ColumnElement[Any]]:
+    """A table's columns, by their names with spaces between."""
     return [source.c[name] for name in names.split()]
 
 
@@ -120,37 +131,38 @@ def cents(amount: ColumnElement[Any]) -> ColumnElement[int]:
 
 def _unpaid(first_day: int, last_day: int | None = None) -> ColumnElement[int]:
     """What an account has left unpaid for so many days past the due date."""
-    late = _DaysSince(now.unpaid_bills.c.due_date)
-    within = late.between(first_day, last_day) if last_day else late >= first_day
-    own = now.unpaid_bills.c.account == now.balances.c.account
-    return select(cents(now.unpaid_bills.c.unpaid_cents)).where(own, within).scalar_subquery()
+    unpaid_bills = account_status.unpaid_bills
+    days_late = _DaysSince(unpaid_bills.c.due_date)
+    is_in_range = days_late.between(first_day, last_day) if last_day else days_late >= first_day
+    is_of_account = unpaid_bills.c.account == _balances.c.account
+    return select(cents(unpaid_bills.c.unpaid_cents)).where(is_of_account, is_in_range).scalar_subquery()
 
 
-_last_billed = select(func.max(_bills.c.date)).where(_bills.c.account == now.balances.c.account).scalar_subquery()
+_last_bill_date = select(func.max(_bills.c.date)).where(_bills.c.account == _balances.c.account).scalar_subquery()
 accounts = _view(
     "report_accounts",
     select(
-        *_columns(now.balances, "account name"),
-        now.standing.c.tariff,
-        *_columns(now.balances, "opened_on closed_on"),
-        _last_billed.label("last_bill_date"),
-        now.balances.c.balance_cents,
+        *_columns(_balances, "account name"),
+        account_status.standing.c.tariff,
+        *_columns(_balances, "opened_on closed_on"),
+        _last_bill_date.label("last_bill_date"),
+        _balances.c.balance_cents,
         _unpaid(1).label("overdue_cents"),
-        now.balances.c.disputed_cents,
-    ).join_from(now.balances, now.standing, now.standing.c.account == now.balances.c.account),
+        _balances.c.disputed_cents,
+    ).join_from(_balances, account_status.standing, account_status.standing.c.account == _balances.c.account),
 )
 
 ageing = _view(
     "report_ageing",
     select(
-        *_columns(now.balances, "account name"),
-        (now.balances.c.balance_cents + now.balances.c.credit_cents - _unpaid(1)).label("current_cents"),
+        *_columns(_balances, "account name"),
+        (_balances.c.balance_cents + _balances.c.credit_cents - _unpaid(1)).label("current_cents"),
         _unpaid(1, 30).label("days_1_30_cents"),
         _unpaid(31, 60).label("days_31_60_cents"),
         _unpaid(61, 90).label("days_61_90_cents"),
         _unpaid(91).label("over_90_cents"),
-        now.balances.c.credit_cents.label("unapplied_credit_cents"),
-        now.balances.c.balance_cents,
+        _balances.c.credit_cents.label("unapplied_credit_cents"),
+        _balances.c.balance_cents,
     ),
 )
 
@@ -170,50 +182,54 @@ lines = _view(
     ).where(~_lines.c.receipt),
 )
 
-_billed_in = _Month(_lines.c.bill_date)
+_bill_month = _Month(_lines.c.bill_date)
 revenue = _view(
     "report_revenue",
     select(
-        _billed_in.label("month"),
+        _bill_month.label("month"),
         *_columns(_lines, "account kind element"),
         cents(_lines.c.amount_cents).label("amount_cents"),
     )
     .where(~_lines.c.receipt, _lines.c.kind.not_in(NOT_REVENUE))
-    .group_by(_billed_in, *_columns(_lines, "account kind element")),
+    .group_by(_bill_month, *_columns(_lines, "account kind element")),
 )
 
 _later = _lines.alias("later")
-_stands = ~exists().where(_later.c.adjusts == _lines.c.id)
+#: Only a line that no later one corrects shows its units, so that a sum counts each call once.
+_is_uncorrected = ~exists().where(_later.c.adjusts == _lines.c.id)
 usage = _view(
     "report_usage",
     select(
         _lines.c.id.label("line"),
         *_columns(_lines, "account bill_date service element description period_start period_end"),
         *_columns(_lines, "quantity rate amount_cents adjusts"),
-        case((_stands, _Units(_lines.c.quantity))).label("units"),
+        case((_is_uncorrected, _Units(_lines.c.quantity))).label("units"),
         func.ltrim(_lines.c.quantity, "0123456789./ ").label("unit"),
     ).where(_lines.c.kind == "usage"),
 )
 
-_status = case(
-    (now.circuits.c.start_date.is_(None) | (_DaysSince(now.circuits.c.start_date) < 0), "ordered"),
-    (_DaysSince(now.circuits.c.end_date) >= 0, "ended"),
+_circuit_status = case(
+    (
+        account_status.circuits.c.start_date.is_(None) | (_DaysSince(account_status.circuits.c.start_date) < 0),
+        "ordered",
+    ),
+    (_DaysSince(account_status.circuits.c.end_date) >= 0, "ended"),
     else_="in_service",
 )
-circuits = _view("report_circuits", select(now.circuits, _status.label("status")))
-outages = _view("report_outages", select(now.outages))
-commitments = _view("report_commitments", select(now.commitments))
+circuits = _view("report_circuits", select(account_status.circuits, _circuit_status.label("status")))
+outages = _view("report_outages", select(account_status.outages))
+commitments = _view("report_commitments", select(account_status.commitments))
 
-_outcome = case((now.disputes.c.resolved_on.is_(None), "open"), else_="resolved")
-disputes = _view("report_disputes", select(now.disputes, _outcome.label("status")))
+_dispute_status = case((account_status.disputes.c.resolved_on.is_(None), "open"), else_="resolved")
+disputes = _view("report_disputes", select(account_status.disputes, _dispute_status.label("status")))
 
-_noted = _columns(now.notes, "status account about reason")
+_note_columns = _columns(account_status.notes, "status account about reason")
 suspense = _view(
     "report_suspense",
     union_all(
-        select(*_noted, func.min(now.notes.c.day).label("since"), cast(null(), Text).label("id"))
-        .where(now.notes.c.status != "no_credit")
-        .group_by(*_noted),
+        select(*_note_columns, func.min(account_status.notes.c.day).label("since"), cast(null(), Text).label("id"))
+        .where(account_status.notes.c.status != "no_credit")
+        .group_by(*_note_columns),
         select(literal("rejected"), null(), rejects.c.origin, rejects.c.reason, null(), rejects.c.id).where(
             rejects.c.status == "rejected"
         ),

@@ -1,16 +1,17 @@
-"""Loading an account's history, and no more of its bulk than the next computation needs."""
+"""Loading an account's history from the ledger, with only the billed lines that the next computation needs."""
 
 from dataclasses import replace
 from datetime import UTC, date, datetime, timedelta
 from typing import NamedTuple
 
 from sqlalchemy import BigInteger, Text, bindparam, func, select
+from sqlalchemy.orm import Session
 
 from tollbook.domain.aggregates.account import Account
 from tollbook.domain.billing.bill import RULES_VERSION
 from tollbook.domain.billing.history import AccountHistory
 from tollbook.domain.drafting.window import earliest_affected_date
-from tollbook.domain.events import Event
+from tollbook.domain.events import AnyEvent, Event
 from tollbook.ledger.schema.bills import bills
 from tollbook.ledger.schema.log import log_index
 from tollbook.ledger.store import Ledger
@@ -18,77 +19,114 @@ from tollbook.projections.bills import bill_tables
 
 
 class Mark(NamedTuple):
-    """What an earlier computation took in: the chain up to a position, and of that the events dated before a day."""
+    """What an earlier computation took in, so that a later one need recompute only what has changed since.
 
-    log_position: int
+    It read the first `chain_length` entries of the account, and of those it counted the events dated before `before`.
+    """
+
+    chain_length: int
     before: date
     tariff_version: int
     rules_version: int
 
 
+#: The mark of a computation that took in nothing.
 START = Mark(0, date.min, 0, 0)
-# Built once: building a statement takes longer than running it.
-_ACCOUNT, _POSITION = bindparam("account", type_=Text), bindparam("position", type_=BigInteger)
-_FACES = select(bills).where(bills.c.account == _ACCOUNT).order_by(bills.c.date)
-_BILLS_THROUGH = select(func.count()).where(
-    log_index.c.chain == _ACCOUNT, log_index.c.kind == "bill", log_index.c.sequence <= _POSITION
+#: How far ahead of UTC the furthest time zone is.
+_LARGEST_UTC_OFFSET = timedelta(hours=14)
+
+# These are built once, since building a statement takes longer than running it.
+_ACCOUNT = bindparam("account", type_=Text)
+_SEQUENCE = bindparam("sequence", type_=BigInteger)
+_BILL_ROWS = select(bills).where(bills.c.account == _ACCOUNT).order_by(bills.c.date)
+_COUNT_BILLS_THROUGH = select(func.count()).where(
+    log_index.c.chain == _ACCOUNT, log_index.c.kind == "bill", log_index.c.sequence <= _SEQUENCE
 )
 _FIRST_CALL_AFTER = select(func.min(log_index.c.first_call)).where(
-    log_index.c.chain == _ACCOUNT, log_index.c.kind == "usage", log_index.c.sequence > _POSITION
+    log_index.c.chain == _ACCOUNT, log_index.c.kind == "usage", log_index.c.sequence > _SEQUENCE
 )
 
 
 def load_history(
     ledger: Ledger, account: str, before: date = date.max, mark: Mark | None = None
 ) -> tuple[AccountHistory, date]:
-    """An account's history, and the floor of the window: periodic charges before it stand as at `mark`.
+    """An account's history, and the first day of the window to recompute for the events dated before `before`.
 
-    The default mark is the account's last bill. With `START`, every line that was ever billed is loaded.
+    Periodic charges before the window stand as they were at `mark`, so their lines are not loaded. The default mark is
+    the account's last bill. With `START`, every line that was ever billed is loaded.
     """
     with ledger.transaction() as session:
-        position = ledger.chain_length(account)
-        facts = {each.sequence: each.body for each in ledger.entries(account, "fact") if isinstance(each.body, Event)}
-        faces = session.execute(_FACES, {"account": account}).all()
+        chain_length = ledger.chain_length(account)
+        entries = ledger.entries(account, "fact")
+        events = {entry.sequence: entry.body for entry in entries if isinstance(entry.body, Event)}
+        bill_rows = session.execute(_BILL_ROWS, {"account": account}).all()
         history = AccountHistory(
             account,
-            list(facts.values()),
-            lambda start, end: ledger.calls(account, start, end, position),
+            list(events.values()),
+            lambda start, end: ledger.calls(account, start, end, chain_length),
             ledger.tariff,
-            position,
-            [bill_tables.summary(face) for face in faces],
+            chain_length,
+            [bill_tables.summary(row) for row in bill_rows],
         )
-        # A bill that the marked computation never saw changes what is overdue from its date on.
-        seen = (
-            session.scalar(_BILLS_THROUGH, {"account": account, "position": mark.log_position}) if mark else len(faces)
-        )
-        unseen = [face.date for face in faces[seen:]]
-        if mark is None and faces:
-            mark = Mark(faces[-1].log_position, faces[-1].date, faces[-1].tariff_version, faces[-1].rules_version)
-        since, opened, versions = date.min, history.account, history.versions
-        # A tariff's first version holds for all time, whatever its date: a mark from before it took in nothing.
-        if mark and mark.tariff_version and opened and versions and mark.rules_version == RULES_VERSION:
-            start, end = opened.midnight(mark.before), opened.midnight(before)
-            fresh = (each for at, each in facts.items() if at > mark.log_position or start <= each.time < end)
-            days = [mark.before, *unseen, earliest_affected_date(opened, history.events, fresh)]
-            days += [each.effective or date.min for each in versions.published[mark.tariff_version :]]
-            first_call = session.scalar(_FIRST_CALL_AFTER, {"account": account, "position": mark.log_position})
-            if first_call is not None:
-                days.append(datetime.fromtimestamp(first_call, opened.zone).date())
-            since = opened.window_floor(min(days))
-        return replace(
-            history, tariffs=lambda _: versions, billed_lines=bill_tables.billed_lines(session, account, since)
-        ), since
+        # The tariff is read inside this snapshot, and the history keeps it whatever is published later.
+        versions = history.versions
+
+        later_bill_dates = []
+        if mark is not None:
+            bills_seen = session.scalar(_COUNT_BILLS_THROUGH, {"account": account, "sequence": mark.chain_length})
+            later_bill_dates = [row.date for row in bill_rows[bills_seen:]]
+        elif bill_rows:
+            last_bill = bill_rows[-1]
+            mark = Mark(last_bill.log_position, last_bill.date, last_bill.tariff_version, last_bill.rules_version)
+        since = _window_start(session, history, events, mark or START, before, later_bill_dates)
+        billed_lines = bill_tables.billed_lines(session, account, since)
+    return replace(history, tariffs=lambda _: versions, billed_lines=billed_lines), since
+
+
+def _window_start(
+    session: Session,
+    history: AccountHistory,
+    events_by_sequence: dict[int, AnyEvent],
+    mark: Mark,
+    before: date,
+    later_bill_dates: list[date],
+) -> date:
+    """The first day of the earliest period that anything since a mark can have changed, or `date.min` for all."""
+    account = history.account
+    versions = history.versions
+    # A tariff's first version holds for all time, whatever its date, so a mark from before it took in nothing.
+    if not account or not versions or not mark.tariff_version or mark.rules_version != RULES_VERSION:
+        return date.min
+
+    # An event is new if it arrived after the mark, or was dated too late to count then.
+    marked_cutoff = account.midnight(mark.before)
+    cutoff = account.midnight(before)
+    new_events = (
+        event
+        for sequence, event in events_by_sequence.items()
+        if sequence > mark.chain_length or marked_cutoff <= event.time < cutoff
+    )
+    affected_days = [mark.before, earliest_affected_date(account, history.events, new_events)]
+    # A bill that the marked computation never saw changes what is overdue from its date on.
+    affected_days += later_bill_dates
+    affected_days += [version.effective or date.min for version in versions.published[mark.tariff_version :]]
+    first_new_call = session.scalar(_FIRST_CALL_AFTER, {"account": history.id, "sequence": mark.chain_length})
+    if first_new_call is not None:
+        affected_days.append(datetime.fromtimestamp(first_new_call, account.zone).date())
+    return account.window_floor(min(affected_days))
 
 
 def latest_today() -> date:
-    """The date in the time zone that is furthest ahead."""
-    return (datetime.now(UTC) + timedelta(hours=14)).date()
+    """Today's date in the time zone that is furthest ahead."""
+    return (datetime.now(UTC) + _LARGEST_UTC_OFFSET).date()
 
 
 def today(history: AccountHistory) -> date:
-    """The date in the account's time zone."""
-    return datetime.now(history.account.zone if history.account else UTC).date()
+    """Today's date in the account's time zone, or in UTC while it is not open."""
+    zone = history.account.zone if history.account else UTC
+    return datetime.now(zone).date()
 
 
 def next_bill_date(account: Account) -> date:
+    """The account's first bill date after today."""
     return account.next_bill_date(datetime.now(account.zone).date())

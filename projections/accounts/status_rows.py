@@ -1,7 +1,6 @@
 """An account's balance, circuits, outages, commitments and disputes, as rows of the read tables."""
 
 from collections import defaultdict
-from collections.abc import Iterator
 from datetime import date
 from decimal import Decimal
 from typing import Any
@@ -10,101 +9,148 @@ from sqlalchemy import Table
 
 from tollbook.domain.aggregates.service import Service
 from tollbook.domain.billing.context import BillingContext
-from tollbook.domain.money import ZERO, to_cents
+from tollbook.domain.money import to_cents
 from tollbook.domain.rules.plans import progress
 from tollbook.domain.rules.service_levels import OutageSummary, outage_summaries
 from tollbook.ledger.schema import account_status as tables
 from tollbook.projections.accounts.ageing import age
 
+#: Rows of one table, each as its cells by column name.
 Rows = list[dict[str, Any]]
 
 
 def positions(context: BillingContext, day: date) -> dict[Table, Rows]:
-    """`books` are those of the next bill. Money is as it stands on `day`."""
-    account, aged = context.account, age(context.history, day)
-    balance = {
-        "name": account.name,
-        "opened_on": account.opened_on,
-        "closed_on": account.closed_on,
-        "balance_cents": to_cents(aged.balance if aged else ZERO),
-        "credit_cents": to_cents(aged.unapplied_credit if aged else ZERO),
-        "disputed_cents": to_cents(aged.disputed if aged else ZERO),
-    }
+    """An account's rows by table, without their `account` column.
+
+    `context` is that of the account's next bill. Money is as it stands on `day`.
+    """
     return {
-        tables.balances: [balance],
-        tables.unpaid_bills: [
-            {"bill": each.number, "due_date": each.due_date, "unpaid_cents": to_cents(each.unpaid)}
-            for each in (aged.bills if aged else [])
-        ],
-        tables.disputes: [
-            {name: getattr(each, name) for name in ("dispute", "bill", "opened_on", "resolved_on")}
-            | {"amount_cents": to_cents(each.amount), "credited_cents": _cents(each.credited)}
-            for each in (aged.disputes if aged else [])
-        ],
-        tables.circuits: list({each["service"]: each for each in _circuits(context, day)}.values()),
+        **_receivable_rows(context, day),
+        tables.circuits: _circuit_rows(context, day),
         tables.outages: outage_rows(context),
         tables.commitments: commitment_rows(context),
     }
 
 
+def _receivable_rows(context: BillingContext, day: date) -> dict[Table, Rows]:
+    """The account's balance, unpaid bills and disputes on a day."""
+    account = context.account
+    balance = {
+        "name": account.name,
+        "opened_on": account.opened_on,
+        "closed_on": account.closed_on,
+        "balance_cents": 0,
+        "credit_cents": 0,
+        "disputed_cents": 0,
+    }
+    ageing = age(context.history, day)
+    if not ageing:
+        return {tables.balances: [balance], tables.unpaid_bills: [], tables.disputes: []}
+
+    balance["balance_cents"] = to_cents(ageing.balance)
+    balance["credit_cents"] = to_cents(ageing.unapplied_credit)
+    balance["disputed_cents"] = to_cents(ageing.disputed)
+    unpaid_bills = [
+        {"bill": bill.number, "due_date": bill.due_date, "unpaid_cents": to_cents(bill.unpaid)} for bill in ageing.bills
+    ]
+    disputes = [
+        {
+            "dispute": dispute.dispute,
+            "bill": dispute.bill,
+            "opened_on": dispute.opened_on,
+            "resolved_on": dispute.resolved_on,
+            "amount_cents": to_cents(dispute.amount),
+            "credited_cents": _optional_cents(dispute.credited),
+        }
+        for dispute in ageing.disputes
+    ]
+    return {tables.balances: [balance], tables.unpaid_bills: unpaid_bills, tables.disputes: disputes}
+
+
+def _circuit_rows(context: BillingContext, day: date) -> Rows:
+    """A row for each service, and for each that is on order. A service replaces an order for the same id."""
+    rows = {}
+    for order in context.orders.values():
+        is_pending = not (order.installed or order.cancelled or order.lapsed_on)
+        if is_pending:
+            ordered = Service.ordered(order, context.account.day(order.placed))
+            rows[ordered.id] = _circuit_row(context, ordered, day, start_date=None)
+    for service in context.services.values():
+        rows[service.id] = _circuit_row(context, service, day, start_date=service.start)
+    return list(rows.values())
+
+
+def _circuit_row(context: BillingContext, service: Service, day: date, *, start_date: date | None) -> dict[str, Any]:
+    attributes = context.account.attributes(day) | service.attributes_on(day)
+    state = attributes.get("state")
+    return {
+        "service": service.id,
+        "product": service.product,
+        "title": context.product(service, service.start).title,
+        "quantity": service.quantity_on(day),
+        "state": None if state is None else str(state),
+        "order_id": service.order.id if service.order else None,
+        "due_date": service.order.due_on if service.order else None,
+        "start_date": start_date,
+        "end_date": service.end,
+    }
+
+
 def outage_rows(context: BillingContext) -> Rows:
-    """A row goes by its first ticket, so the outages of a ticket that was opened again are added up."""
-    by_ticket: dict[str, list[OutageSummary]] = defaultdict(list)
+    """A row for each ticket that began an outage. The outages of a ticket that was opened again are added up."""
+    by_first_ticket: dict[str, list[OutageSummary]] = defaultdict(list)
     for outage in outage_summaries(context):
-        by_ticket[outage.tickets[0]].append(outage)
-    rows = []
-    for ticket, own in by_ticket.items():
-        ends = [each.ended for each in own if each.ended]
-        over = len(ends) == len(own)
-        rows.append(
-            {
-                "ticket": ticket,
-                "service": own[0].service,
-                "tickets": len({name for each in own for name in each.tickets}),
-                "began_on": own[0].began.date(),
-                "ended_on": max(ends).date() if over else None,
-                "minutes": sum(each.minutes or 0 for each in own) if over else None,
-                "cause": ", ".join(dict.fromkeys(each.cause or "" for each in own)) if over else None,
-                "credit_cents": sum(to_cents(each.credit) for each in own),
-                "reason": "; ".join(dict.fromkeys(reason for each in own for reason in each.reasons)) or None,
-            }
-        )
-    return rows
+        by_first_ticket[outage.tickets[0]].append(outage)
+    return [_outage_row(ticket, outages) for ticket, outages in by_first_ticket.items()]
+
+
+def _outage_row(first_ticket: str, outages: list[OutageSummary]) -> dict[str, Any]:
+    """One row for a ticket's outages. It has an end, minutes and a cause only once all of them are over."""
+    tickets = {ticket for outage in outages for ticket in outage.tickets}
+    reasons = dict.fromkeys(reason for outage in outages for reason in outage.reasons)
+    row = {
+        "ticket": first_ticket,
+        "service": outages[0].service,
+        "tickets": len(tickets),
+        "began_on": outages[0].began.date(),
+        "ended_on": None,
+        "minutes": None,
+        "cause": None,
+        "credit_cents": sum(to_cents(outage.credit) for outage in outages),
+        "reason": "; ".join(reasons) or None,
+    }
+    ends = [outage.ended for outage in outages if outage.ended]
+    if len(ends) == len(outages):
+        row["ended_on"] = max(ends).date()
+        row["minutes"] = sum(outage.minutes or 0 for outage in outages)
+        row["cause"] = ", ".join(dict.fromkeys(outage.cause or "" for outage in outages))
+    return row
 
 
 def commitment_rows(context: BillingContext) -> Rows:
+    """A row for each term or volume plan, with its progress toward its commitment."""
     return [
-        {name: getattr(each, name) for name in ("plan", "product", "title", "status", "unit", "detail")}
-        | {"start_date": each.start, "end_date": each.end, "review_date": each.review_on}
-        | {"committed": _digits(each.commitment), "achieved": _digits(each.achieved)}
-        | {"shortfall_cents": _cents(each.projected_shortfall)}
-        for each in progress(context)
+        {
+            "plan": plan.plan,
+            "product": plan.product,
+            "title": plan.title,
+            "status": plan.status,
+            "unit": plan.unit,
+            "detail": plan.detail,
+            "start_date": plan.start,
+            "end_date": plan.end,
+            "review_date": plan.review_on,
+            "committed": _optional_digits(plan.commitment),
+            "achieved": _optional_digits(plan.achieved),
+            "shortfall_cents": _optional_cents(plan.projected_shortfall),
+        }
+        for plan in progress(context)
     ]
 
 
-def _digits(number: Decimal | None) -> str | None:
+def _optional_digits(number: Decimal | None) -> str | None:
     return None if number is None else format(number, "f")
 
 
-def _cents(amount: Decimal | None) -> int | None:
+def _optional_cents(amount: Decimal | None) -> int | None:
     return None if amount is None else to_cents(amount)
-
-
-def _circuits(context: BillingContext, day: date) -> Iterator[dict[str, Any]]:
-    """Pending orders first, so that a service replaces an order of the same id."""
-    pending = (each for each in context.orders.values() if not (each.installed or each.cancelled or each.lapsed_on))
-    ordered = [Service.ordered(order, context.account.day(order.placed)) for order in pending]
-    for service in [*ordered, *context.services.values()]:
-        begun = context.services.get(service.id) is service
-        state = (context.account.attributes(day) | service.attributes_on(day)).get("state")
-        yield {
-            "service": service.id,
-            "product": service.product,
-            "title": context.product(service, service.start).title,
-            "quantity": service.quantity_on(day),
-            "state": None if state is None else str(state),
-            "order_id": service.order and service.order.id,
-            "due_date": service.order and service.order.due_on,
-            "start_date": service.start if begun else None,
-            "end_date": service.end,
-        }

@@ -134,7 +134,7 @@ def test_one_failing_account_stops_no_other_and_is_tried_again(book, monkeypatch
 
 def test_a_projection_that_is_overtaken_by_an_older_one_is_made_again(stored_story, monkeypatch):
     stored_story.open(opening_balance="10.00")
-    real, older = account_status.load_history, account_status.load(stored_story.ledger, OURS, mark=START)
+    real, older = account_status.load_history, account_status.load_history(stored_story.ledger, OURS, mark=START)
     stored_story.tell("2025-01-05", "payment.received", payment="p1", amount="4.00")
 
     def overtaken(ledger, account, mark):
