@@ -1,1 +1,1 @@
-"""Private: billing rules and the facts that they read. No I/O and no clock."""
+"""Private: the billing rules, and the events and tariffs that they read. No I/O and no clock."""

@@ -16,12 +16,14 @@ MONDAY, SATURDAY, SUNDAY = 0, 5, 6
 
 def add_months(day: date, months: int, *, on_day: int | None = None) -> date:
     """The same day (or `on_day`) some months on, or the last day of a shorter month."""
-    year, month = divmod(day.year * 12 + day.month - 1 + months, 12)
-    return date(year, month + 1, min(on_day or day.day, monthrange(year, month + 1)[1]))
+    year, months_into_year = divmod(day.year * 12 + day.month - 1 + months, 12)
+    month = months_into_year + 1
+    _, last_day = monthrange(year, month)
+    return date(year, month, min(on_day or day.day, last_day))
 
 
 class Period(NamedTuple):
-    """From `start` up to, and not including, `end`."""
+    """The days from `start` up to, and not including, `end`."""
 
     start: date
     end: date
@@ -34,6 +36,7 @@ class Period(NamedTuple):
         return self.start <= day < self.end
 
     def overlap(self, start: date, end: date | None) -> "Period | None":
+        """The part of the period from `start` up to `end` (None for no end), or None where there is none."""
         part = Period(max(self.start, start), min(self.end, end or self.end))
         return part if part.start < part.end else None
 
@@ -44,11 +47,12 @@ def calendar_month(day: date) -> Period:
 
 @dataclass(frozen=True)
 class Cycle:
-    """An account's bill dates."""
+    """An account's billing cycle: a bill on `bill_day` of each month, or on the last day of a shorter month."""
 
     bill_day: int
 
     def period_of(self, day: date) -> Period:
+        """The billing period that holds a day. It runs from one bill date up to the next."""
         start = add_months(day, 0, on_day=self.bill_day)
         if start > day:
             start = add_months(day, -1, on_day=self.bill_day)
@@ -63,7 +67,10 @@ class Cycle:
 
 
 class Holiday(Struct, frozen=True, forbid_unknown_fields=True, omit_defaults=True):
-    """A fixed `day` of a month, or its `nth` `weekday` (-1 for the last)."""
+    """A holiday: a fixed `day` of a month, or its `nth` `weekday` (-1 for the last).
+
+    `{month: 7, day: 4}` is July 4, and `{month: 5, weekday: monday, nth: -1}` is the last Monday of May.
+    """
 
     month: Annotated[int, Meta(ge=1, le=12)]
     day: Annotated[int, Meta(ge=1, le=31)] | None = None
@@ -75,18 +82,29 @@ class Holiday(Struct, frozen=True, forbid_unknown_fields=True, omit_defaults=Tru
             raise ValueError("a holiday has either `day` or `weekday`")
 
     def observed(self, year: int) -> date:
+        """The day off in a year. A fixed day that falls on a weekend is observed on the Friday or Monday beside it."""
         first = date(year, self.month, 1)
         if self.weekday is None:
-            day = add_months(first, 0, on_day=self.day)
-            return day + {SATURDAY: -1, SUNDAY: 1}.get(day.weekday(), 0) * DAY
-        month = (first + n * DAY for n in range(monthrange(year, self.month)[1]))
-        days = [day for day in month if get_args(Weekday)[day.weekday()] == self.weekday]
-        return days[self.nth - 1 if self.nth > 0 else -1]
+            return _nearest_weekday(add_months(first, 0, on_day=self.day))
+        weekday = get_args(Weekday).index(self.weekday)
+        _, month_length = monthrange(year, self.month)
+        days = (first + offset * DAY for offset in range(month_length))
+        candidates = [day for day in days if day.weekday() == weekday]
+        return candidates[-1] if self.nth == -1 else candidates[self.nth - 1]
+
+
+def _nearest_weekday(day: date) -> date:
+    if day.weekday() == SATURDAY:
+        return day - DAY
+    if day.weekday() == SUNDAY:
+        return day + DAY
+    return day
 
 
 @cache
 def _observed(holidays: tuple[Holiday, ...], year: int) -> frozenset[date]:
-    return frozenset(holiday.observed(each) for holiday in holidays for each in (year, year + 1))
+    """The days off in a year. The next year's are among them, since its first may be observed on December 31."""
+    return frozenset(holiday.observed(in_year) for holiday in holidays for in_year in (year, year + 1))
 
 
 @dataclass(frozen=True)
@@ -102,16 +120,20 @@ class Calendar:
         return day.weekday() < SATURDAY and not self.is_holiday(day)
 
     def business_days(self, after: date, through: date) -> int:
-        return sum(self.is_business_day(after + n * DAY) for n in range(1, (through - after).days + 1))
+        """How many business days there are after one day, through another."""
+        days = (after + offset * DAY for offset in range(1, (through - after).days + 1))
+        return sum(1 for day in days if self.is_business_day(day))
 
     def add_business_days(self, day: date, count: int) -> date:
+        """The day that is so many business days after this one."""
         while count > 0:
             day += DAY
-            count -= self.is_business_day(day)
+            if self.is_business_day(day):
+                count -= 1
         return day
 
     def payment_day(self, day: date) -> date:
-        """Off a weekend or holiday: forward from a Sunday or Monday, back from any other day."""
+        """A due date, moved off a weekend or holiday: forward from a Sunday or Monday, back from any other day."""
         step = DAY if day.weekday() in (SUNDAY, MONDAY) else -DAY
         while not self.is_business_day(day):
             day += step

@@ -6,10 +6,12 @@ from fractions import Fraction
 
 Exact = int | Decimal | Fraction
 ZERO = Decimal("0.00")
+#: A formula shows a fraction as a decimal if that ends within so many places.
+_MAX_PLACES = 18
 
 
 def nearest_whole(value: Exact) -> int:
-    """Round half away from zero."""
+    """The nearest whole number, with a half rounded away from zero."""
     numerator, denominator = value.as_integer_ratio()
     whole = (2 * abs(numerator) + denominator) // (2 * denominator)
     return whole if numerator >= 0 else -whole
@@ -21,6 +23,7 @@ def rounded(amount: Exact) -> Decimal:
 
 
 def to_cents(amount: Exact) -> int:
+    """An exact amount of dollars, as the nearest whole number of cents."""
     numerator, denominator = amount.as_integer_ratio()
     return nearest_whole(Fraction(100 * numerator, denominator))
 
@@ -30,15 +33,18 @@ def from_cents(cents: int) -> Decimal:
 
 
 def percent(value: Exact) -> Fraction:
+    """A percentage as a fraction: 25 gives 1/4."""
     return Fraction(value) / 100
 
 
 def format_number(value: Exact) -> str:
-    """A number for a formula, with nothing lost: decimals where they end, a fraction where they do not."""
+    """A number for a formula, in full: decimals where they end (0.125), a fraction where they do not (1/3)."""
     if isinstance(value, Fraction):
-        if 10**18 % value.denominator:
+        scale = 10**_MAX_PLACES
+        if scale % value.denominator:
             return str(value)
-        value = Decimal(f"{value.numerator * 10**18 // value.denominator}e-18").normalize()
+        digits = value.numerator * scale // value.denominator
+        value = Decimal(f"{digits}e-{_MAX_PLACES}").normalize()
     return format(value, "f") if isinstance(value, Decimal) else str(value)
 
 

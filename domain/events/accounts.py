@@ -13,7 +13,10 @@ from tollbook.domain.events.fields import Attributes, Name, Percent, Rates, Sign
 
 @cache
 def _zones() -> frozenset[str]:
-    """The names that every installation has. A machine's own list adds some, such as `localtime`, that others lack."""
+    """The names of the time zones that every installation has.
+
+    A machine's own list adds some, such as `localtime`, that others lack.
+    """
     return frozenset(files("tzdata").joinpath("zones").read_text("ascii").split())
 
 
@@ -38,7 +41,7 @@ class AccountOpened(EventData, frozen=True):
 
 
 class AccountChanged(EventData, frozen=True):
-    """A new name, interest rate or attributes, from `time` on."""
+    """The account has a new name, interest rate or attributes, from `time` on."""
 
     TYPE = "account.changed"
     name: Name | None = None
@@ -53,7 +56,7 @@ class AccountClosed(EventData, frozen=True):
 
 
 class RatesAgreed(EventData, frozen=True):
-    """Contract prices from `time` on, for one service or the whole account."""
+    """Contract prices apply from `time` on, to one `service` or the whole account."""
 
     TYPE = "rates.agreed"
     rates: Rates
@@ -61,7 +64,10 @@ class RatesAgreed(EventData, frozen=True):
 
 
 class FactorReported(EventData, frozen=True):
-    """Jurisdiction factors, in percent. `time` is the report's receipt."""
+    """The customer reports jurisdiction factors, in percent, for one `service` or the whole account.
+
+    `piu` is interstate use, `plu` local use, and `pvu_a` and `pvu_b` VoIP use. `time` is the report's receipt.
+    """
 
     TYPE = "factor.reported"
     piu: Percent | None = None
@@ -76,7 +82,9 @@ class FactorReported(EventData, frozen=True):
 
     @property
     def factors(self) -> dict[str, Percent]:
-        return {name: value for name in ("piu", "plu", "pvu_a", "pvu_b") if (value := getattr(self, name)) is not None}
+        """The factors that the report gives, by name."""
+        factors = {"piu": self.piu, "plu": self.plu, "pvu_a": self.pvu_a, "pvu_b": self.pvu_b}
+        return {name: value for name, value in factors.items() if value is not None}
 
 
 class EventVoided(EventData, frozen=True):

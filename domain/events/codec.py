@@ -1,97 +1,112 @@
-"""The one way from JSON to a valid event, and back."""
+"""The codec: the one way from JSON to a valid event, and from an event to its canonical bytes."""
 
 import re
-from collections.abc import Container, Iterator, Sequence
+from collections.abc import Container, Iterator, Mapping, Sequence
 from decimal import Decimal
 from functools import cache
 from typing import Any
 
 import msgspec
-from msgspec.inspect import DateType, IntType, LiteralType, Metadata, StructType, Type, UnionType, type_info
+from msgspec.inspect import IntType, LiteralType, Metadata, StructType, Type, UnionType, type_info
 
 from tollbook.domain.errors import TollbookError, did_you_mean
 from tollbook.domain.events import TYPES, AnyEvent, Event
+from tollbook.domain.events.decoding_errors import diagnose
 from tollbook.domain.events.fields import FIRST_YEAR, LAST_YEAR, Number
 
 MAX_EVENT_BYTES = 1_000_000
+#: Starts the ids of the ledger's own chains, so no account's id may.
 RESERVED_PREFIX = "$"
-_FAILURES = (msgspec.DecodeError, ValueError, ArithmeticError, RecursionError)
-_WHOLE = re.compile(r"([0-9]{1,18})(\.0{1,2})?")
-#: Control characters, as canonical JSON spells them.
-_CONTROL = re.compile(rb"\\[bfnrtu]|\x7f|\xc2[\x80-\x9f]")
+
+_MAX_MESSAGE_LENGTH = 500
+_DECODING_ERRORS = (msgspec.DecodeError, ValueError, ArithmeticError, RecursionError)
+#: Such as 60, 60.0 or 60.00.
+_WHOLE_NUMBER = re.compile(r"([0-9]{1,18})(\.0{1,2})?")
+_CONTROL_CHARACTER = re.compile(r"[\x00-\x1f\x7f-\x9f]")
+#: The same characters, as canonical JSON spells them.
+_ENCODED_CONTROL_CHARACTER = re.compile(rb"\\[bfnrtu]|\x7f|\xc2[\x80-\x9f]")
 
 
 class InvalidEvent(TollbookError):
     """An event that is wrong in itself."""
 
 
-class _Misshapen(InvalidEvent):
-    """Valid JSON that is not an event, perhaps only for its spelling."""
+class _WrongShape(InvalidEvent):
+    """Valid JSON that is not an event, perhaps only because of how it is spelled."""
 
 
-class _Typed(msgspec.Struct):
+class _TypeOnly(msgspec.Struct):
+    """As much of an event as is needed to choose its decoder."""
+
     type: str
+
+
+_decode_type = msgspec.json.Decoder(_TypeOnly).decode
+#: Any JSON and back, with every number kept by its digits.
+_decode_json = msgspec.json.Decoder(float_hook=Decimal).decode
+_encode_json = msgspec.json.Encoder(decimal_format="number").encode
+
+#: An event's canonical bytes: equal for equal content, however it was spelled.
+encode = msgspec.json.Encoder(enc_hook=lambda number: format(number, "f"), order="deterministic").encode
+
+
+@cache
+def decoder(type_name: str) -> msgspec.json.Decoder[AnyEvent]:
+    """A decoder for events whose type is already known. It makes none of the checks on new input."""
+    return msgspec.json.Decoder(_event_class(type_name), dec_hook=_read_number, float_hook=Decimal)
+
+
+def _event_class(type_name: str) -> Any:
+    return Event[TYPES[type_name]]  # type: ignore[valid-type]
 
 
 def _read_number(kind: type[Number], value: object) -> Number:
     return kind.read(value)
 
 
-def _event_of(type_name: str) -> Any:
-    return Event[TYPES[type_name]]  # type: ignore[valid-type]
-
-
-@cache
-def decoder(type_name: str) -> msgspec.json.Decoder[AnyEvent]:
-    """Decodes events whose type is known already."""
-    return msgspec.json.Decoder(_event_of(type_name), dec_hook=_read_number, float_hook=Decimal)
-
-
-_loose = msgspec.json.Decoder(float_hook=Decimal).decode
-_tight = msgspec.json.Encoder(decimal_format="number").encode
-_peek = msgspec.json.Decoder(_Typed).decode
-#: An event's canonical bytes: equal for equal content, however it was spelled.
-encode = msgspec.json.Encoder(enc_hook=lambda number: format(number, "f"), order="deterministic").encode
-
-
 def parse(raw: bytes) -> AnyEvent:
-    """Validate one structured-mode CloudEvent."""
+    """The event in one structured-mode CloudEvent. Raises `InvalidEvent` where there is none.
+
+    JSON that does not fit as it is spelled gets a second try, with its spelling tidied.
+    """
     try:
         return _parse_as_spelled(raw)
-    except _Misshapen as error:
-        refusal = error
+    except _WrongShape as error:
+        first_refusal = error
     try:
-        tidy = _respelled(_loose(raw))
+        tidied = _respelled(_decode_json(raw))
     except (ValueError, ArithmeticError, RecursionError):
-        raise refusal from None
-    return _parse_as_spelled(_tight(tidy))
+        raise first_refusal from None
+    return _parse_as_spelled(_encode_json(tidied))
 
 
 def _parse_as_spelled(raw: bytes) -> AnyEvent:
-    type_name = ""
-    if len(raw) <= MAX_EVENT_BYTES:
-        try:
-            type_name = _peek(raw).type
-        except _FAILURES as error:
-            raise _refusal(error, type_name) from None
-        if type_name not in TYPES:
-            raise _Misshapen(f"unknown event type {type_name!r:.80}{did_you_mean(type_name, TYPES)}")
-    return parse_all([raw], type_name)[0][0]
+    if len(raw) > MAX_EVENT_BYTES:
+        raise _too_large()
+    try:
+        type_name = _decode_type(raw).type
+    except _DECODING_ERRORS as error:
+        raise _refusal(error, data_fields={}) from None
+    if type_name not in TYPES:
+        raise _WrongShape(f"unknown event type {type_name!r:.80}{did_you_mean(type_name, TYPES)}")
+    [event], _canonical = parse_all([raw], type_name)
+    return event
 
 
 def parse_all(raws: Sequence[bytes], type_name: str) -> tuple[list[AnyEvent], list[bytes]]:
     """Some events of one type, and their canonical bytes. Every check is here; one that fails refuses them all."""
     if max(map(len, raws)) > MAX_EVENT_BYTES:
-        raise InvalidEvent(f"the event is over the limit of {MAX_EVENT_BYTES:,} bytes")
+        raise _too_large()
     try:
         events = list(map(decoder(type_name).decode, raws))
-    except _FAILURES as error:
-        raise _refusal(error, type_name) from None
+    except _DECODING_ERRORS as error:
+        raise _refusal(error, field_types(type_name)) from None
+    # This loop runs for every call record, so its checks are written in line.
     for event in events:
         try:
             event.data.check()
         except ValueError as error:
-            raise InvalidEvent(f"data: {error}"[:500]) from None
+            raise InvalidEvent(f"data: {error}"[:_MAX_MESSAGE_LENGTH]) from None
         if event.type != type_name:
             raise InvalidEvent(f"type: expected {type_name}")
         if not FIRST_YEAR <= event.time.year <= LAST_YEAR:
@@ -99,96 +114,108 @@ def parse_all(raws: Sequence[bytes], type_name: str) -> tuple[list[AnyEvent], li
         if event.subject[0] == RESERVED_PREFIX:
             raise InvalidEvent(f"subject: an account's id cannot start with {RESERVED_PREFIX}")
     canonical = list(map(encode, events))
-    text = b"".join(canonical)
-    if (b"\\" in text or b"\x7f" in text or b"\xc2" in text) and _CONTROL.search(text.replace(b"\\\\", b"")):
-        place = next(_with_control(_loose(b"[%b]" % b",".join(canonical)), ""))
-        raise InvalidEvent(f"{place}: control characters are not allowed")
+    _refuse_control_characters(canonical)
     return events, canonical
 
 
-def _with_control(value: object, place: str) -> Iterator[str]:
+def _too_large() -> InvalidEvent:
+    return InvalidEvent(f"the event is over the limit of {MAX_EVENT_BYTES:,} bytes")
+
+
+def _refusal(error: Exception, data_fields: Mapping[str, Type]) -> InvalidEvent:
+    """The error to raise in place of a decoder's."""
+    fault = diagnose(error, data_fields)
+    if fault.is_valid_json:
+        return _WrongShape(fault.message[:_MAX_MESSAGE_LENGTH])
+    return InvalidEvent(fault.message)
+
+
+def _refuse_control_characters(canonical: list[bytes]) -> None:
+    """Search all the events' bytes at once, and look for the field only where there is something to find."""
+    text = b"".join(canonical)
+    may_have_any = b"\\" in text or b"\x7f" in text or b"\xc2" in text
+    # An escaped backslash is taken out first, since it begins no escape.
+    if may_have_any and _ENCODED_CONTROL_CHARACTER.search(text.replace(b"\\\\", b"")):
+        events = _decode_json(b"[%b]" % b",".join(canonical))
+        place = next(_places_with_control_characters(events, ""))
+        raise InvalidEvent(f"{place}: control characters are not allowed")
+
+
+def _places_with_control_characters(value: object, place: str) -> Iterator[str]:
+    """The paths, such as `data.name`, at which a JSON value has a control character."""
     if isinstance(value, dict):
-        for name, each in value.items():
-            yield from _with_control(name, place)
-            yield from _with_control(each, f"{place}.{name}".lstrip("."))
+        for name, member in value.items():
+            yield from _places_with_control_characters(name, place)
+            yield from _places_with_control_characters(member, f"{place}.{name}".lstrip("."))
     elif isinstance(value, list):
-        for each in value:
-            yield from _with_control(each, place)
-    elif isinstance(value, str) and re.search(r"[\x00-\x1f\x7f-\x9f]", value):
+        for member in value:
+            yield from _places_with_control_characters(member, place)
+    elif isinstance(value, str) and _CONTROL_CHARACTER.search(value):
         yield place
 
 
-def _respelled(event: Any) -> Any:
-    """The same event with its type, its fields' names and their fixed choices in lower case, and 60.0 as 60."""
-    event = _lowered(event, Event.__struct_fields__)
-    if isinstance(event, dict) and isinstance(event.get("type"), str) and event["type"].lower() in TYPES:
-        event["type"] = event["type"].lower()
-        fields = field_types(event["type"])
-        if isinstance(data := _lowered(event.get("data"), fields), dict):
-            for name, value in data.items():
-                if isinstance(fields.get(name), LiteralType) and isinstance(value, str):
-                    data[name] = value.strip().lower()
-                elif isinstance(fields.get(name), IntType) and (whole := _WHOLE.fullmatch(str(value))):
-                    data[name] = int(whole[1])
-            event["data"] = data
-    return event
+def _respelled(event: object) -> object:
+    """The same JSON with its type, its fields' names and their fixed choices in lower case, and 60.0 as 60."""
+    if not isinstance(event, dict):
+        return event
+    envelope = _with_lower_case_names(event, Event.__struct_fields__)
+    type_name = envelope.get("type")
+    if not (isinstance(type_name, str) and type_name.lower() in TYPES):
+        return envelope
+    envelope["type"] = type_name.lower()
+
+    if isinstance(envelope.get("data"), dict):
+        data_fields = field_types(envelope["type"])
+        data = _with_lower_case_names(envelope["data"], data_fields)
+        envelope["data"] = {name: _respelled_value(value, data_fields.get(name)) for name, value in data.items()}
+    return envelope
 
 
-def _lowered(fields: Any, known: Container[str]) -> Any:
-    if not isinstance(fields, dict):
-        return fields
-    lowered = {name.lower() if name.lower() in known else name: value for name, value in fields.items()}
+def _respelled_value(value: object, expected: Type | None) -> object:
+    if isinstance(expected, LiteralType) and isinstance(value, str):
+        return value.strip().lower()
+    if isinstance(expected, IntType) and (whole_number := _WHOLE_NUMBER.fullmatch(str(value))):
+        return int(whole_number[1])
+    return value
+
+
+def _with_lower_case_names(fields: dict[str, Any], known_names: Container[str]) -> dict[str, Any]:
+    """The fields with the known names in lower case, unless that would merge two of them."""
+    lowered = {}
+    for name, value in fields.items():
+        spelling = name.lower() if name.lower() in known_names else name
+        lowered[spelling] = value
     return lowered if len(lowered) == len(fields) else fields
 
 
 @cache
 def field_types(type_name: str) -> dict[str, Type]:
     """What each field of an event's data holds when it is given."""
-    info = type_info(TYPES[type_name])
-    assert isinstance(info, StructType)
-    kinds = {each.name: each.type.types[0] if isinstance(each.type, UnionType) else each.type for each in info.fields}
-    return {name: kind.type if isinstance(kind, Metadata) else kind for name, kind in kinds.items()}
+    data_type = type_info(TYPES[type_name])
+    assert isinstance(data_type, StructType)
+    return {field.name: _bare(field.type) for field in data_type.fields}
 
 
-def _refusal(error: BaseException, type_name: str) -> InvalidEvent:
-    if isinstance(error, RecursionError):
-        return InvalidEvent("the JSON is nested too deeply")
-    if isinstance(error, UnicodeError) or "UTF-8" in str(error):
-        return InvalidEvent("not valid UTF-8: save it so, or name its encoding")
-    if not isinstance(error, msgspec.ValidationError):
-        return InvalidEvent(f"not valid JSON: {str(error).removeprefix('JSON is malformed: ')}")
-    cause, _, place = str(error).partition(" - at `$.")
-    place = place.rstrip("`")
-    fields = field_types(type_name) if type_name else {}
-    kind = fields.get(place.removeprefix("data."))
-    if unknown := re.fullmatch(r"Object contains unknown field `(.*)`", cause, re.DOTALL):
-        cause = f"unknown field {unknown[1]!r:.80}{did_you_mean(unknown[1], fields)}"
-    elif missing := re.fullmatch(r"Object missing required field (`.*`)", cause):
-        cause = f"{missing[1]} is missing"
-    elif place == "time":
-        cause = 'expected a time with its offset, such as "2025-03-03T09:15:00-08:00"'
-    elif place == "specversion":
-        cause = 'expected "1.0"'
-    elif isinstance(kind, DateType):
-        cause = 'expected a date such as "2025-03-17"'
-    elif isinstance(kind, LiteralType) and cause.startswith(invalid := "Invalid enum value "):
-        given, choices = cause.removeprefix(invalid), list(map(str, kind.values))
-        cause = f"{given:.80} is not one of {', '.join(choices)}{did_you_mean(given, choices)}"
-    return _Misshapen(f"{place}: {cause}"[:500] if place else cause[:500])
-
-
-def _number_schema(kind: Any) -> dict[str, Any]:
-    return {"type": ["string", "number"], "minimum": kind.low, "maximum": kind.high}
+def _bare(field_type: Type) -> Type:
+    """A field's type without its `| None` and its annotations."""
+    if isinstance(field_type, UnionType):
+        field_type = field_type.types[0]
+    if isinstance(field_type, Metadata):
+        field_type = field_type.type
+    return field_type
 
 
 def json_schema() -> dict[str, Any]:
     """The JSON Schema of all events."""
-    schemas, definitions = msgspec.json.schema_components(
-        [_event_of(name) for name in sorted(TYPES)],
-        schema_hook=_number_schema,
-    )
-    for name, schema in zip(sorted(TYPES), schemas, strict=True):
-        envelope = definitions[schema["$ref"].rpartition("/")[2]]
-        envelope["title"] = name
-        envelope["properties"]["type"] = {"const": name}
-    return {"$schema": "https://json-schema.org/draft/2020-12/schema", "oneOf": list(schemas), "$defs": definitions}
+    type_names = sorted(TYPES)
+    event_classes = [_event_class(type_name) for type_name in type_names]
+    references, definitions = msgspec.json.schema_components(event_classes, schema_hook=_number_schema)
+    for type_name, reference in zip(type_names, references, strict=True):
+        envelope = definitions[reference["$ref"].removeprefix("#/$defs/")]
+        envelope["title"] = type_name
+        envelope["properties"]["type"] = {"const": type_name}
+    return {"$schema": "https://json-schema.org/draft/2020-12/schema", "oneOf": list(references), "$defs": definitions}
+
+
+def _number_schema(kind: type[Number]) -> dict[str, Any]:
+    return {"type": ["string", "number"], "minimum": kind.low, "maximum": kind.high}

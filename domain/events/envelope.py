@@ -7,7 +7,9 @@ from msgspec import Meta, Struct
 
 from tollbook.domain.events.fields import FIRST_YEAR, LAST_YEAR, Name, plain_attributes
 
+#: An event's `source` and `id`, which identify it for ever.
 Identity = tuple[str, str]
+#: The class of each type of event's data, by the type's name.
 TYPES: dict[str, type["EventData"]] = {}
 
 
@@ -71,5 +73,5 @@ AnyEvent = Event[EventData]
 
 
 def in_order(event: AnyEvent) -> tuple[datetime, str, str]:
-    """Effective time, with ties settled by identity so that arrival never matters."""
+    """The key that sorts events by effective time. Identity settles ties, so that arrival order never matters."""
     return event.time, event.source, event.id

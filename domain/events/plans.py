@@ -41,7 +41,7 @@ class PlanChanged(EventData, frozen=True):
 
 
 class PlanTerminated(EventData, frozen=True):
-    """A plan ends. `requested_on` is the date of the customer's notice; `waiver` names a waiver of the tariff's."""
+    """A plan ends. `requested_on` is the date of the customer's notice; `waiver` names a waiver in the tariff."""
 
     TYPE, AGGREGATE = "plan.terminated", "plan"
     plan: Name

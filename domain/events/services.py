@@ -43,7 +43,7 @@ class OrderChanged(EventData, frozen=True):
 
 
 class OrderHeld(EventData, frozen=True):
-    """The customer cannot accept the service."""
+    """The customer cannot accept the service yet. With `bill_from_day_31`, it chooses billing over cancellation."""
 
     TYPE, AGGREGATE = "order.held", "order"
     order: Name
@@ -76,9 +76,9 @@ class ServiceInstalled(EventData, frozen=True):
 
 
 class ServiceChanged(EventData, frozen=True):
-    """A service's quantity or attributes from `time` on, such as a surcharge exemption on its receipt.
+    """A service has a new quantity or attributes from `time` on, such as a surcharge exemption on its receipt.
 
-    `waiver` names a waiver of the tariff's for the units that a lower quantity gives up.
+    `waiver` names a waiver in the tariff, for the units that a lower quantity gives up.
     """
 
     TYPE, AGGREGATE = "service.changed", "service"
@@ -89,7 +89,7 @@ class ServiceChanged(EventData, frozen=True):
 
 
 class ServiceDiscontinued(EventData, frozen=True):
-    """A service ends. `requested_on` is the date of the customer's notice; `waiver` names a waiver of the tariff's.
+    """A service ends. `requested_on` is the date of the customer's notice; `waiver` names a waiver in the tariff.
 
     `unrecovered_cost` is the company's cost less salvage, which caps a minimum period of more than a month.
     """

@@ -6,8 +6,11 @@ from functools import lru_cache
 
 from msgspec import Struct
 
+#: What a fact may be: a flag, a number, a name or a list of names.
 Value = bool | int | Decimal | str | tuple[str, ...]
+#: The named values that conditions test, such as a service's attributes.
 Facts = Mapping[str, Value]
+#: Conditions by the name of the fact that each tests. `{state: OR|WA, miles: 1..25}` needs both to match.
 When = dict[str, str]
 
 
@@ -16,12 +19,20 @@ class Terms(Struct, frozen=True, forbid_unknown_fields=True, omit_defaults=True)
 
 
 def holds(when: Mapping[str, str], facts: Facts) -> bool:
+    """Whether the facts meet every one of the conditions."""
     return all(matches(cell, facts.get(name)) for name, cell in when.items())
 
 
 @lru_cache(maxsize=65536, typed=True)
 def matches(cell: str, value: Value | None) -> bool:
-    """Blank matches anything, `*` any value that is given, `a|b` either, `!a` all but, and `1..25` or `26..` a range.
+    """Whether a value meets one condition, which is written as in a table's cell.
+
+        (blank)         anything
+        WA              that value, in any letter case
+        OR|WA           either
+        !ID             all but
+        1..25, 26..     a range, ends included
+        *               any value that is given
 
     An absent value is `false`. A list matches when one of its members does.
     """
@@ -37,19 +48,29 @@ def matches(cell: str, value: Value | None) -> bool:
         return cell.casefold() == "false"
     if cell == "*" or cell.casefold() == str(value).casefold():
         return True
-    bounds, number = span(cell), as_number(str(value))
-    return bounds is not None and number is not None and bounds[0] <= number <= bounds[1]
+    bounds = span(cell)
+    number = as_number(str(value))
+    if bounds is None or number is None:
+        return False
+    low, high = bounds
+    return low <= number <= high
 
 
 def span(cell: str) -> tuple[Decimal, Decimal] | None:
-    """The numbers that a cell covers, ends included, or None where it is no number or range."""
-    low, dots, high = cell.partition("..")
-    ends = (low or "-Infinity", high or "Infinity") if dots else (cell, cell)
-    start, end = as_number(ends[0]), as_number(ends[1])
-    return None if start is None or end is None else (start, end)
+    """The lowest and highest numbers that a cell covers, or None where it is no number or range."""
+    if ".." in cell:
+        low_text, _, high_text = cell.partition("..")
+        low = as_number(low_text or "-Infinity")
+        high = as_number(high_text or "Infinity")
+    else:
+        low = high = as_number(cell)
+    if low is None or high is None:
+        return None
+    return low, high
 
 
 def as_number(text: str) -> Decimal | None:
+    """The number that a text spells, or None where it spells none."""
     try:
         number = Decimal(text)
     except InvalidOperation:

@@ -1,4 +1,4 @@
-"""Service-level credits: each is a measure, and a ladder that says what the measure earns."""
+"""Service-level credits: each has a measure, and a ladder of tiers that says what the measure earns."""
 
 from datetime import date
 from decimal import Decimal
@@ -6,6 +6,7 @@ from fractions import Fraction
 from typing import Annotated, Literal
 
 from msgspec import Meta
+from msgspec.structs import asdict
 
 from tollbook.domain.events.services import Cause
 from tollbook.domain.tariff.conditions import Terms, When
@@ -16,13 +17,18 @@ Measure = Literal["outage-minutes", "outage-seconds", "availability-percent", "r
 
 
 class CreditTier(Terms, frozen=True):
-    """What a measure earns within the bounds `at_least`, `above` and `below`: the sum of these, up to `most`.
+    """One tier of a credit's ladder: what a measure earns within the bounds `at_least`, `above` and `below`.
 
-    - `amount`, for each circuit and leg, as is `most`;
-    - `percent` of the base;
-    - one of the base's `parts` for `every` so much of the measure, and for a `remainder` of at least so much;
-    - the price of so many originating `minutes`, for each trunk;
-    - the order's one-time charges, with `installation`.
+    It earns the sum of those of these that are given:
+
+    - `amount: 160` credits 160.00 for each circuit and leg.
+    - `percent: 25` credits a quarter of the credit's base, which is usually the monthly charge.
+    - `every: 30, parts: 1440` credits 1/1440 of the base for each 30 minutes. With `remainder: 16`, a last 16 minutes
+      or more earn one part too.
+    - `minutes: 300` credits the price of 300 originating minutes for each trunk.
+    - `installation: true` credits the order's one-time charges.
+
+    `most` caps that sum, for each circuit. `when` sees the service's facts.
     """
 
     when: When = {}
@@ -42,12 +48,13 @@ class CreditTier(Terms, frozen=True):
         if (self.parts is None) != (self.every is None) or (self.remainder and not self.every):
             raise ValueError("`parts` and `every` go together, and `remainder` needs them")
         if self.amount is None and self.percent is None and not (self.parts or self.minutes or self.installation):
-            raise ValueError("a rung needs one of `amount`, `percent`, `parts`, `minutes` and `installation`")
-        for name in ("at_least", "above", "below", "amount", "percent", "most"):
-            if (value := getattr(self, name)) is not None and not (value.is_finite() and value >= 0):
+            raise ValueError("a tier needs one of `amount`, `percent`, `parts`, `minutes` and `installation`")
+        for name, value in asdict(self).items():
+            if isinstance(value, Decimal) and not (value.is_finite() and value >= 0):
                 raise ValueError(f"`{name}` must be a number, 0 or more")
 
     def holds(self, measure: Fraction) -> bool:
+        """Whether a measure is within the tier's bounds."""
         return (
             (self.at_least is None or measure >= Fraction(self.at_least))
             and (self.above is None or measure > Fraction(self.above))
@@ -56,16 +63,27 @@ class CreditTier(Terms, frozen=True):
 
 
 class Credit(Terms, frozen=True):
-    """The first rung of the `ladder` that holds is paid. Only outages and delays with one of the `causes` count.
+    """A credit for outages or for a late install. The first tier of its `ladder` that fits the `measure` is paid.
 
-    The base is a month of the service's recurring charges, or of the elements named in `of`. With
-    `assumed_usage` it is a month of its usage charges, in a period that is billed on assumed minutes.
-    `once_a` limits a credit for outages to one a circuit, and the credit named in `unless` displaces it for a month.
-    `grandfathered` is the last day of a credit, except within a plan's term that was running on that day.
-    `threshold` must be missed by all the account's services together: the mean of `repair-hours`, or for
-    `business-days-late` the percentage on time. `averaged` takes availability over all of a service's circuits.
-    `claim_days` is the time after the month's end within which the customer must ask.
-    `doubt` says why the filed text leaves the credit uncertain.
+        measure: outage-minutes
+        ladder:
+          - {at_least: 480, percent: 50}
+          - {at_least: 60, every: 60, parts: 720}
+
+    Here an outage of three hours earns 3/720 of the base, and one of eight hours half of it.
+
+    The base is a month of the service's recurring charges, or of the elements named in `of`. With `assumed_usage` it
+    is a month of its usage charges, in a period that is billed on assumed minutes.
+
+    - `causes`: only outages and delays with one of these count.
+    - `once_a`: a circuit earns the credit for only one outage in a month or a billing period.
+    - `unless`: the credit of that name displaces this one for a month.
+    - `grandfathered`: the credit's last day, except within a plan's term that was running on that day.
+    - `threshold`: what all the account's services together must miss first. It is the mean of `repair-hours`, or for
+      `business-days-late` the percentage on time.
+    - `averaged`: availability is taken over all of a service's circuits.
+    - `claim_days`: the time after the month's end within which the customer must ask.
+    - `doubt`: why the filed text leaves the credit uncertain.
     """
 
     title: str
@@ -91,30 +109,41 @@ class Credit(Terms, frozen=True):
             raise ValueError("`once_a` and `unless` are for the measures outage-minutes and outage-seconds")
         if self.claim_days is not None and self.measure == "business-days-late":
             raise ValueError("`claim_days` is for credits that come from tickets")
-        if self.measure != "business-days-late" and any(rung.installation for rung in self.ladder):
+        if self.measure != "business-days-late" and any(tier.installation for tier in self.ladder):
             raise ValueError("`installation` is for the measure business-days-late")
 
     @property
     def per_outage(self) -> bool:
+        """Whether each outage is measured by itself, and not with the rest of its month."""
         return self.measure in ("outage-minutes", "outage-seconds")
 
 
 class Least(Terms, frozen=True):
-    """An outage, or the outages of one incident, that would earn less than `amount` earn nothing."""
+    """The smallest credit that is given.
+
+    With `amount: 1.00`, an outage, or the outages of one incident, that would earn 0.74 earn nothing.
+    """
 
     amount: Decimal
     clause: str
 
 
 class Joining(Terms, frozen=True):
-    """Outages of `least_seconds` or more that begin `within_seconds` of the first are one."""
+    """Which short outages count as one.
+
+    `within_seconds: 300, least_seconds: 30` joins outages of 30 seconds or more that begin within five minutes of the
+    first.
+    """
 
     within_seconds: Count
     least_seconds: int = 0
 
 
 class ExcludedOrders(Terms, frozen=True):
-    """`when` sees the service's facts, and whether its order was `held` or `changed`."""
+    """Orders that earn nothing for being late, and the `reason` to give.
+
+    `when` sees the service's facts, and whether its order was `held` or `changed`: `when: {held: true}`.
+    """
 
     when: When
     reason: str
@@ -122,11 +151,13 @@ class ExcludedOrders(Terms, frozen=True):
 
 
 class ServiceLevels(Terms, frozen=True):
-    """The credits that a product earns with no plan.
+    """The `credits` that a product earns with no plan, and the limits on them.
 
-    With `cap` (its clause), the credits for a billing period's outages stop at that period's charges.
-    The exclusions give the clause to cite for a cause that earns nothing. `excluded_orders` are left out of
-    every measure of lateness, a plan's too.
+    - `cap` is the clause under which the credits for a billing period's outages stop at that period's charges.
+    - `least` is the smallest credit, and `joining` says which short outages are one.
+    - `outage_exclusions` and `delay_exclusions` give the clause to cite for a cause that earns nothing, as in
+      `{customer: "4.3"}`.
+    - `excluded_orders` are left out of every measure of lateness, a plan's too.
     """
 
     credits: dict[str, Credit] = {}
@@ -144,8 +175,13 @@ class ServiceLevels(Terms, frozen=True):
 
 
 class Eligibility(Terms, frozen=True):
-    """Conditions that only raise a warning: services in so many `states`; so many `transactions` a month, missed for
-    no more than `grace_months` in a row; and a start within `enrolment_days` of one of the `enrolment` periods."""
+    """The conditions for being in a service-level plan. Breaking one only raises a warning.
+
+    - `states: 2` asks for services in two states.
+    - `transactions: 35, grace_months: 2` asks for 35 orders and outages a month, and warns at the third month in a row
+      with fewer.
+    - `enrolment` has periods, each as its first and last day. The plan must start within `enrolment_days` of one.
+    """
 
     clause: str
     states: int = 0
@@ -156,11 +192,15 @@ class Eligibility(Terms, frozen=True):
 
 
 class ServiceLevelPlan(Terms, frozen=True):
-    """Credits that a customer subscribes to, by calendar months from `since` through `until`.
+    """A plan of `credits` that a customer subscribes to for its services of `products`.
 
-    They displace the product's credits that are named in `replaces`. Notice by `notice_day` ends the plan with that
-    month, and later notice with the next. A month with fewer than `least_transactions` orders and outages earns
-    nothing. With `cap` (its clause), all of a month's credits stop at its installation and one month's charges.
+    It runs by calendar months, from `since` through `until`.
+
+    - `replaces` names the products' own credits that it displaces.
+    - `notice_day: 20` lets a notice by the 20th end the plan with that month, and a later one with the next.
+    - `may_return` says whether a customer who has left may subscribe again.
+    - A month with fewer than `least_transactions` orders and outages earns nothing.
+    - `cap` is the clause under which all of a month's credits stop at its installation and one month's charges.
     """
 
     title: str

@@ -23,13 +23,31 @@ Occasion = Literal[
 
 
 class Element(Terms, frozen=True):
-    """`rate` is a price or a table's file name; without one, only a contract prices the element.
+    """A rate element: one priced thing in a product's `charges`, billed on the occasion that `bill` names.
 
-    One item's units are `units` times the attributes in `per`, less `free` and the attribute `less`, counted in
-    started blocks of `block`, and held between `least` and `most`. A service has as many items as its quantity,
-    unless `flat`. `additional` prices units after the service's first, or each item's first with `first_each`.
-    The amount is then shared by each percentage attribute in `share`. `shared` names the channels that are given up
-    to another service and the channels in all: only the rest are billed.
+    `{bill: monthly-in-advance, rate: 12.50, per: [miles], free: 5}` charges a 20-mile circuit 15 x 12.50 a month.
+
+    The price:
+
+    - `rate` is a price or a table's file name. Without one, only a contract prices the element.
+    - `additional` prices the units after the service's first or, with `first_each`, after each item's first.
+    - `doubt` says why the filed figure is uncertain.
+
+    The units. A service has as many items as its quantity, or one if the element is `flat`. One item's units are:
+
+    1. `units`, times each attribute in `per`;
+    2. less the number `free`, and less the attribute named by `less`;
+    3. counted in started blocks of `block`, so that 25 units in blocks of 24 are 2;
+    4. held between `least` and `most`.
+
+    The part that is billed:
+
+    - `share: [billing_percent]` multiplies the amount by that percentage attribute.
+    - `shared: [switched_channels, channels]` names the channels that are given up to another service and the channels
+      in all. With 6 of 24 given up, 18/24 is billed.
+
+    `kind` is the kind of its lines, where that is not the occasion's usual one. `tags` are labels by which plans,
+    minimum periods and levies can pick out elements.
     """
 
     title: str

@@ -14,7 +14,11 @@ Months = Annotated[int, Meta(ge=0, le=600)]
 
 
 class Acceptance(Terms, frozen=True):
-    """A held order is cancelled once `days` have passed since its original date, or billed from then if `may_bill`."""
+    """How long a customer may hold an order past its original due date.
+
+    `days: 30` cancels the order once 30 days have passed. With `may_bill`, the customer may choose to be billed for the
+    service from then instead.
+    """
 
     days: Days
     clause: str
@@ -22,9 +26,13 @@ class Acceptance(Terms, frozen=True):
 
 
 class Ordering(Terms, frozen=True):
-    """With `prorated_cancellation` (its clause), a cancelled order owes installation by the business days spent.
+    """What follows when an order is cancelled, held or expedited.
 
-    An expedite is dropped when the company misses its date, unless `expedite_if_missed`.
+    - `prorated_cancellation` is the clause under which a cancelled order owes its installation charges by the business
+      days spent. One that is cancelled after 4 of its 10 business days owes 4/10.
+    - `partial_cancellation` is the clause to cite where only some of its quantity is cancelled.
+    - `acceptance` limits how long it may be held.
+    - An expedite is not charged when the company misses its date, unless `expedite_if_missed`.
     """
 
     prorated_cancellation: str | None = None
@@ -34,7 +42,11 @@ class Ordering(Terms, frozen=True):
 
 
 class Notice(Terms, frozen=True):
-    """Billing runs at least this long after the customer's notice, and with `next_month` through the month after."""
+    """The notice that a customer must give. Billing runs at least `days` and then `business_days` from that day.
+
+    `business_days: 2` bills a service whose notice came on a Friday up to Tuesday. With `next_month`, billing also runs
+    through the month after the notice: one given on March 10 is billed through April 30.
+    """
 
     clause: str
     business_days: Days = 0
@@ -43,14 +55,20 @@ class Notice(Terms, frozen=True):
     when: When = {}
 
     def earliest_end(self, given_on: date, calendar: Calendar) -> date:
+        """The first day that is not billed, after a notice given on a day."""
         end = calendar.add_business_days(given_on + self.days * DAY, self.business_days)
-        return max(end, add_months(given_on, 2, on_day=1)) if self.next_month else end
+        if self.next_month:
+            end = max(end, add_months(given_on, 2, on_day=1))
+        return end
 
 
 class RateRise(Terms, frozen=True):
-    """Leaving is free after prices rose by more than `percent` (or just that, if `inclusive`).
+    """A price rise that lets the customer leave without a liability.
 
-    With `within_days`, only a rise so shortly before the notice counts. `when` sees the subscription's attributes.
+    `percent: 10, within_days: 60` frees a customer who gives notice within 60 days of a rise of more than 10%. With
+    `inclusive`, exactly 10% is enough. Without `within_days`, the rise may be of any age.
+
+    `when` sees the subscription's attributes.
     """
 
     clause: str
@@ -61,7 +79,11 @@ class RateRise(Terms, frozen=True):
 
 
 class MinimumPeriod(Terms, frozen=True):
-    """The monthly charges named or tagged in `elements`, or all of them, are owed for at least this long."""
+    """The least time for which a service's monthly charges are owed.
+
+    With `months: 12`, a service that leaves after 9 months owes 3 more. That covers the charges named or tagged in
+    `elements`, or by default all of them. `rate_rise` waives it after a price rise.
+    """
 
     months: Months
     clause: str

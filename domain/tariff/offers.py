@@ -6,9 +6,17 @@ from decimal import Decimal
 from tollbook.domain.events.fields import FIRST_YEAR
 from tollbook.domain.tariff.conditions import Terms, When
 
+_UNKNOWN_DATE = date(FIRST_YEAR, 1, 1)
+
 
 class Offer(Terms, frozen=True):
-    """An offer that is `closed` from a date (1970-01-01 where none is known), or `withdrawn` from everyone."""
+    """The end of sales of a product or plan.
+
+    `closed: 2013-07-01` refuses new subscriptions from that day, and keeps those from before the account's cut-over.
+    Write 1970-01-01 where no date is known. With `existing_may_add`, a current customer may still take more.
+
+    `withdrawn` refuses everyone, from `closed` if that is given. `reason` is added to the message.
+    """
 
     clause: str
     closed: date | None = None
@@ -17,20 +25,29 @@ class Offer(Terms, frozen=True):
     reason: str = ""
 
     def refusal(self, title: str, day: date, *, cut_over: date, existing: bool) -> str | None:
-        """Why a subscription on `day` is refused. One from before the cut-over is an existing customer's."""
-        why = f" ({self.clause}){self.reason and ': '}{self.reason}"
+        """Why a subscription on `day` is refused, or None where it is not.
+
+        `existing` says that the customer already has one. One from before the cut-over is an existing customer's too.
+        """
+        grounds = f"({self.clause}): {self.reason}" if self.reason else f"({self.clause})"
         if self.withdrawn and (self.closed is None or day >= self.closed):
-            return f"{title} is withdrawn{why}"
-        if self.closed and day >= max(self.closed, cut_over) and not (existing and self.existing_may_add):
-            since = f" from {self.closed}" if self.closed > date(FIRST_YEAR, 1, 1) else ""
-            return f"{title} is closed to new subscriptions{since}{why}"
-        return None
+            return f"{title} is withdrawn {grounds}"
+        if self.closed is None or day < max(self.closed, cut_over):
+            return None
+        if existing and self.existing_may_add:
+            return None
+        since = f" from {self.closed}" if self.closed > _UNKNOWN_DATE else ""
+        return f"{title} is closed to new subscriptions{since} {grounds}"
 
 
 class Attachment(Terms, frozen=True):
-    """A service that runs between others, which its attributes in `ends` name, and takes up their capacity.
+    """A limit on a service that runs between others and takes up their capacity, as a virtual circuit does its ports.
 
-    Its `load` may be `each_percent` of an end's `capacity`, and all the loads on one end `total_percent` of it.
+    ends: [a_port, z_port]    # its attributes that name the services at its ends
+    load: committed_kbps      # its attribute that says how much it takes
+    capacity: port_kbps       # an end's attribute that says how much there is
+    each_percent: 50          # one load may be half of an end's capacity
+    total_percent: 200        # and all the loads on one end twice its capacity
     """
 
     ends: tuple[str, ...]
@@ -41,9 +58,11 @@ class Attachment(Terms, frozen=True):
 
 
 class Limit(Terms, frozen=True):
-    """A service that matches `when` must match `require` and fit its `attachment`.
+    """A condition of sale: a service that matches `when` must match `require`, and fit its `attachment`.
 
-    It is refused if not, or billed with a warning.
+    `when: {state: ID}, require: {miles: ..50}` refuses a circuit of over 50 miles in Idaho, and gives `reason`. With
+    `warn`, it is billed with a warning instead.
+
     With `closed`, the limit binds only services that are asked for from that date on, and after the cut-over.
     """
 

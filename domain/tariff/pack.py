@@ -1,7 +1,7 @@
 """A whole tariff, and its versions over time."""
 
 from bisect import bisect_right
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
@@ -23,12 +23,23 @@ from tollbook.domain.tariff.plans import Plan
 from tollbook.domain.tariff.tables import Table
 from tollbook.domain.tariff.usage import UsageTerms
 
+_MAX_KNOWN_DESCRIPTIONS = 10_000
+
 
 class Product(Terms, frozen=True):
-    """Of `notice` and `minimum_period`, the first that matches applies.
+    """Something that a customer can order, with its prices and its terms.
 
-    `shares` maps another product to attributes: the account has one of it for each of their values, for as long as
-    any service has that value.
+        attributes: {mbps: {type: integer, required: true}}
+        charges:
+          port: {bill: monthly-in-advance, rate: ports.csv}
+        minimum_period: [{months: 1}]
+
+    - `attributes` are the facts that a service of it may have, and `charges` are its rate elements.
+    - `offer` and `limits` say who may buy what, and `ordering` what follows when an order changes.
+    - Of the entries in `notice` and in `minimum_period`, the first whose `when` holds applies.
+    - `shares: {lata-fee: [lata]}` gives the account one service of the product `lata-fee` for each value of `lata`,
+      for as long as any service has that value.
+    - `usage` lets it carry calls, and `service_levels` has its credits.
     """
 
     title: str
@@ -45,6 +56,7 @@ class Product(Terms, frozen=True):
     service_levels: ServiceLevels | None = None
 
     def billed(self, *occasions: Occasion) -> dict[str, Element]:
+        """The elements that are billed on these occasions, by name."""
         return {name: element for name, element in self.charges.items() if element.bill in occasions}
 
     @property
@@ -55,10 +67,13 @@ class Product(Terms, frozen=True):
 
 
 class Levy(Terms, frozen=True):
-    """A tax or surcharge of `rate` percent on charges of the kinds in `on`, where `when` holds.
+    """A tax or surcharge: `rate` percent of the charges whose kinds are in `on`. Its own lines are of `kind`.
 
-    `when` sees the account's and the service's attributes, and the charge's `product`, `element` and `tags`.
-    With `opt_in`, the levy applies only to an account that has that flag, or where a contract prices it.
+    `{on: [recurring], rate: 3, when: {tax_exempt: false}}` adds 9.00 to a monthly charge of 300.00. `rate` may be a
+    table's file name. `when` sees the account's and the service's attributes, and the charge's `product`, `element`
+    and `tags`.
+
+    `opt_in` names a flag. The levy then applies only to an account that has it, or where a contract prices the levy.
     """
 
     title: str
@@ -71,8 +86,14 @@ class Levy(Terms, frozen=True):
 
 
 class Tariff(Terms, frozen=True, dict=True):
-    """`attributes` are those that any account or service may have. `factor_delay_business_days` holds a reported
-    factor back to the first month that begins at least so long after its receipt."""
+    """A carrier's tariff: all that one pack holds. An account names it by its `id`.
+
+    - `products`, `plans`, `service_level_plans` and `levies` are by the names that events and contracts use.
+    - `attributes` are those that any account or service may have.
+    - `factor_delay_business_days` holds a reported factor back to the first month that begins at least so long after
+      its receipt. With 15, a report of March 3 applies from April 1, and one of March 24 from May 1.
+    - `tables` are the pack's CSV and Excel files, by file name.
+    """
 
     id: str
     title: str
@@ -92,34 +113,37 @@ class Tariff(Terms, frozen=True, dict=True):
 
     @cached_property
     def rate_names(self) -> set[str]:
-        """What a contract may price: an element, `product/element`, or a levy."""
-        elements = [(name, element) for name, product in self.products.items() for element in product.charges]
-        names = {
-            *self.levies,
-            *(element for _, element in elements),
-            *(f"{name}/{element}" for name, element in elements),
-        }
+        """What a contract may price: an element, `product/element` or a levy, and the `-additional` rate of each."""
+        names = set(self.levies)
+        for product_name, product in self.products.items():
+            for element_name in product.charges:
+                names |= {element_name, f"{product_name}/{element_name}"}
         return names | {f"{name}-additional" for name in names}
 
     def describe(self, product: str, given: Mapping[str, Any], day: date) -> dict[str, Value]:
         """A service's facts, checked and completed. Services that are alike share the work."""
-        question = product, bisect_right(self._lookup_days, day), repr(given)
-        if (found := self._described.get(question)) is None:
-            if len(self._described) > 10_000:
-                self._described.clear()
+        # The day matters only for the rows that lookups find, so all days between two changes of a table are alike.
+        table_changes_so_far = bisect_right(self._table_change_days, day)
+        question = (product, table_changes_so_far, repr(given))
+        facts = self._known_descriptions.get(question)
+        if facts is None:
+            if len(self._known_descriptions) > _MAX_KNOWN_DESCRIPTIONS:
+                self._known_descriptions.clear()
             declared = self.attributes | self.product(product).attributes
-            found = self._described[question] = resolve(declared, given, self.tables, day)
-        return dict(found)
+            facts = resolve(declared, given, self.tables, day)
+            self._known_descriptions[question] = facts
+        return dict(facts)
 
     @cached_property
-    def _described(self) -> dict[object, dict[str, Value]]:
+    def _known_descriptions(self) -> dict[Hashable, dict[str, Value]]:
         return {}
 
     @cached_property
-    def _lookup_days(self) -> list[date]:
+    def _table_change_days(self) -> list[date]:
         return sorted({day for table in self.tables.values() for day in table.change_days})
 
     def product(self, name: str) -> Product:
+        """The product of a name. Raises `Unbillable` where there is none."""
         if name not in self.products:
             raise Unbillable(f"tariff {self.id} has no product {name!r}{did_you_mean(name, self.products)}")
         return self.products[name]
@@ -141,12 +165,17 @@ class TariffVersions:
     published: tuple[TariffPublished, ...]
 
     def on(self, day: date) -> Tariff:
-        return next(
-            (each for each in self.published[:0:-1] if (each.effective or day) <= day), self.published[0]
-        ).tariff
+        """The tariff in force on a day: the latest version that has taken effect, or else the first."""
+        for version in reversed(self.published):
+            if version.effective is None or version.effective <= day:
+                return version.tariff
+        return self.published[0].tariff
 
     @cached_property
     def change_days(self) -> set[date]:
         """Every day on which any price may change."""
-        days = {each.effective for each in self.published if each.effective}
-        return days.union(*(table.change_days for each in self.published for table in each.tariff.tables.values()))
+        days = {version.effective for version in self.published if version.effective}
+        for version in self.published:
+            for table in version.tariff.tables.values():
+                days |= table.change_days
+        return days

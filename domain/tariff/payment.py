@@ -1,4 +1,4 @@
-"""A tariff's payment terms."""
+"""A tariff's payment terms: due dates, late fees, disputes, deposits and disconnection for non-payment."""
 
 from typing import Annotated
 
@@ -9,7 +9,11 @@ from tollbook.domain.tariff.conditions import Terms
 
 
 class DepositTerms(Terms, frozen=True):
-    """A deposit is at most `months` of charges, and comes back after `prompt_bills` in a row are paid on time."""
+    """The limits on a cash deposit.
+
+    `months: 2, prompt_bills: 12` allows a deposit of two months' charges, which comes back once 12 bills in a row have
+    been paid on time.
+    """
 
     clause: str
     months: Annotated[int, Meta(ge=1)] = 2
@@ -17,8 +21,11 @@ class DepositTerms(Terms, frozen=True):
 
 
 class DisconnectionTerms(Terms, frozen=True):
-    """Non-payment allows disconnection after `notice_days`, or `short_notice_days` by overnight delivery where the
-    bill went out within `sent_within_business_days` of its date or over `sent_days_before` the notice."""
+    """When the company may disconnect for non-payment: `notice_days` after its written notice.
+
+    A notice by overnight delivery needs only `short_notice_days`, provided that the bill went out within
+    `sent_within_business_days` of its date, or more than `sent_days_before` the notice.
+    """
 
     clause: str
     notice_days: int = 30
@@ -28,9 +35,15 @@ class DisconnectionTerms(Terms, frozen=True):
 
 
 class PaymentTerms(Terms, frozen=True):
-    """A bill is due after `due_days` or on the next bill date, whichever is first.
+    """When bills are due, and how days are counted.
 
-    An account that has the attribute named by `arrears_flag` pays every monthly charge in arrears.
+    With `due_days: 30`, a bill is due after 30 days or on the next bill date, whichever is first.
+
+    - `late_fee_clause` and `dispute_clause` are cited on late fees and on a dispute's lines.
+    - `dispute_days` is the time after the due date within which a dispute earns interest from the payment.
+    - `days_a_month` divides a part month's days, and `days_a_year` the days of interest.
+    - `arrears_flag` names an attribute. An account that has it pays every monthly charge in arrears.
+    - `holidays`, by name, are not business days.
     """
 
     clause: str

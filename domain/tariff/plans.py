@@ -13,7 +13,11 @@ from tollbook.domain.tariff.offers import Offer
 
 
 class RenewalOrder(Terms, frozen=True):
-    """A new subscription in a term's last `months` starts at its expiry. It is expected `days` before that."""
+    """When a new subscription counts as the renewal of a term, and so starts at its expiry.
+
+    `months: 6, days: 90` takes one that is ordered in the term's last six months, and warns if it comes with fewer
+    than 90 days left.
+    """
 
     months: Months
     days: Days
@@ -21,9 +25,11 @@ class RenewalOrder(Terms, frozen=True):
 
 
 class Expiry(Terms, frozen=True):
-    """After its term a plan ends, continues at its rates with no obligation, or renews (for `months`, if given).
+    """What follows a plan's term. It may `end`, `continue` at its rates with no obligation, or `renew`.
 
-    During the grace, its rates hold and the customer may leave or choose another plan at no cost.
+    `then: renew, months: 12, grace_days: 60` renews for a year, where the default is the same term again. During the
+    grace (`grace_days` or `grace_months`), the plan's rates hold, and the customer may leave or choose another plan at
+    no cost.
     """
 
     then: Literal["end", "continue", "renew"] = "end"
@@ -35,7 +41,10 @@ class Expiry(Terms, frozen=True):
 
 
 class Increases(Terms, frozen=True):
-    """A subscription may raise its commitment, and lengthen its term to one of `terms`, keeping its start."""
+    """The right of a subscription to raise its commitment, and to lengthen its term while keeping its start.
+
+    `terms: 36|60` allows a longer term of 36 or 60 months.
+    """
 
     clause: str
     terms: str | None = None
@@ -44,9 +53,12 @@ class Increases(Terms, frozen=True):
 class Conversion(Terms, frozen=True):
     """A move to one of the plans in `to` that owes no liability.
 
-    `when` sees `term_change` and `commitment_change` (new less old), and `beyond` (the new term less the months
-    left). The new term starts where the old one did with `keeps_start`; with `credits_time`, the months served
-    shorten its liability. With `paid_months`, no bill may have been overdue in that many months before.
+    `when` sees `term_change` and `commitment_change` (new less old), and `beyond` (the new term less the months left).
+    So `when: {beyond: 0..}` asks for a new term that is at least as long as what is left of the old one.
+
+    - With `keeps_start`, the new term starts where the old one did.
+    - With `credits_time`, the months served shorten the new term's liability.
+    - With `paid_months`, no bill may have been overdue in that many months before.
     """
 
     to: tuple[str, ...]
@@ -58,10 +70,12 @@ class Conversion(Terms, frozen=True):
 
 
 class Reset(Terms, frozen=True):
-    """How a review moves the commitment.
+    """How a review moves the commitment, in one of two ways.
 
-    With `to_count_after_days`, it becomes the count: at once after a shortfall, or else after so many silent days.
-    With `over_percent`, a count so far above it adds `adds_percent` of the excess, rounded up.
+    - `to_count_after_days: 30` makes it the count: at once after a shortfall, or else after 30 days in which the
+      customer has named no other figure.
+    - `over_percent: 30, adds_percent: 50` adds half of the excess, rounded up, where the count is more than 30% above
+      it. A count of 140 raises a commitment of 100 to 120.
     """
 
     clause: str
@@ -71,7 +85,11 @@ class Reset(Terms, frozen=True):
 
 
 class BuyDown(Terms, frozen=True):
-    """Within `days` of a review, units are given up for `percent` of `months` (or the rest of the term) at its rate."""
+    """The right to lower the commitment within `days` after a review, at a price.
+
+    `percent: 20` charges 20% of the review's rate for each unit given up and each month left of the term. With
+    `months`, it is for that many months instead.
+    """
 
     clause: str
     days: Days
@@ -80,7 +98,10 @@ class BuyDown(Terms, frozen=True):
 
 
 class LowCount(Terms, frozen=True):
-    """A count under `percent` of the commitment for `months` in a row raises a warning."""
+    """A count so low that the company may end the plan.
+
+    `percent: 50, months: 3` raises a warning once it has been under half of the commitment for three months in a row.
+    """
 
     percent: Decimal
     months: Annotated[int, Meta(ge=1, le=600)]
@@ -88,12 +109,28 @@ class LowCount(Terms, frozen=True):
 
 
 class Review(Terms, frozen=True):
-    """On each anniversary: (commitment less `allowance` percent - count) x rate x `months` x `percent`.
+    """The check of a commitment on each anniversary, which charges for a shortfall.
 
-    The count is that of the last day, the average of the month ends, or the average of the units that served whole
-    months (and were paid for, with `paid_only`). Without `months`, the months measured are used. The rate is the
-    lowest among the services, their average, the plain mean of the different rates, that of the most common kind,
-    or what was billed over the months measured for each unit counted. `when` sees the subscription's attributes.
+        shortfall = (commitment less `allowance` percent - count) x rate x `months` x `percent`
+
+    With `allowance: 3, months: 4`, a commitment of 100, a count of 90 and a rate of 150.00 owe 7 x 150.00 x 4. Without
+    `months`, the months measured are used. `whole_units` rounds the commitment less its allowance to the nearest unit.
+
+    `count` is one of:
+
+    - `last-day`: the units in service on the day before the review;
+    - `month-ends`: their average over the last days of the months;
+    - `whole-months`: the average of the units that served whole months, and with `paid_only` were paid for.
+
+    `rate` is one of:
+
+    - `lowest` or `average`: that among the services;
+    - `unweighted`: the plain mean of the different rates;
+    - `predominant`: that of the most common kind;
+    - `billed`: what was billed over the months measured, for each unit counted.
+
+    `on_termination` is the clause under which a plan that ends between anniversaries has a last review.
+    `due_after_months` puts off the charge. `when` sees the subscription's attributes.
     """
 
     clause: str
@@ -113,16 +150,26 @@ class Review(Terms, frozen=True):
 
 
 class Step(Terms, frozen=True):
-    """`when` sees `month` (of the term, from 1), `own_month` (the same, counted from a conversion), `ended_in` (the
-    month of leaving), `term_months` and `renewed`."""
+    """One step of a liability's schedule: the `percent` that is owed of each month left that matches `when`.
+
+    `{percent: 50, when: {month: 1..12}}` owes half of each month left of the first year. `when` sees:
+
+    - `month`: the month of the term, from 1;
+    - `own_month`: the same, counted from a conversion;
+    - `ended_in`: the month of leaving;
+    - `term_months` and `renewed`.
+    """
 
     percent: Decimal
     when: When = {}
 
 
 class TimeCredit(Terms, frozen=True):
-    """Months taken off the end of a first term. `when` sees the subscription's attributes, `term_months`, and
-    `oldest_months`: the age of its oldest service at its start."""
+    """Months that are taken off the end of a first term when its liability is worked out.
+
+    `when` sees the subscription's attributes, `term_months`, and `oldest_months`: the age of its oldest service at its
+    start. `{months: 6, when: {oldest_months: 24..}}` takes off six months for a service of two years or more.
+    """
 
     months: Months
     clause: str
@@ -130,9 +177,13 @@ class TimeCredit(Terms, frozen=True):
 
 
 class Rerating(Terms, frozen=True):
-    """What the months served would have cost more on a shorter term. It applies where `when` holds for
-    `term_months`, to terms begun by `begun_by`. The shorter term is the longest one served, or with `round_up` the
-    one that was running; a first year then takes no term at all."""
+    """What the months served would have cost more on a shorter term, which is one of `terms`.
+
+    With `terms: [12, 36]`, a customer who leaves in month 20 is rerated at the longest term served, of 12 months. With
+    `round_up` it is the term that was running, of 36; a first year then takes no term at all.
+
+    It applies where `when` holds for `term_months`, to terms begun by `begun_by`.
+    """
 
     clause: str
     terms: tuple[int, ...]
@@ -142,11 +193,20 @@ class Rerating(Terms, frozen=True):
 
 
 class Liability(Terms, frozen=True):
-    """Each month left (`most_months` at most) costs the percentage of the first step of `schedule` that matches.
+    """What is owed for leaving before a term's end: a percentage of each month that is left.
 
-    It is owed for each `service` that leaves, or only when the whole `plan` ends; then a month is the services'
-    charges, or with `on_commitment` the commitment (units at the review's rate). Without a schedule, the percentage
-    is the subscription's attribute `liability_percent`. `from_last_service` dates the end by the last disconnection.
+        on: service
+        schedule: [{percent: 50, when: {month: 1..12}}, {percent: 20}]
+
+    Here a service that leaves after 9 of 24 months owes 3 months at 50% and 12 at 20%. Each month takes the first step
+    that matches. Without a `schedule`, the percentage is the subscription's attribute `liability_percent`.
+
+    - `on`: it is owed for each `service` that leaves, or only when the whole `plan` ends.
+    - `on_commitment`: a plan's month is its commitment (units at the review's rate), and not its services' charges.
+    - `most_months`: no more months than this are owed.
+    - `from_last_service`: the plan's end is dated by the last disconnection.
+    - `time_credits` shorten the term, and `rate_rise` waives the liability after a price rise.
+    - `cap` holds the liability to a rerating, and `repays` adds one to it.
     """
 
     clause: str
@@ -162,7 +222,10 @@ class Liability(Terms, frozen=True):
 
 
 class Waiver(Terms, frozen=True):
-    """A ground for leaving without liability, which an event names. With `still_counts`, reviews count the units."""
+    """A ground for leaving without liability, such as an upgrade, which an event names in its `waiver`.
+
+    With `still_counts`, the term's later reviews count the units that left.
+    """
 
     title: str
     clause: str
@@ -170,27 +233,38 @@ class Waiver(Terms, frozen=True):
 
 
 class Tier(Terms, frozen=True):
-    """From `least` up to the next tier: a percentage for each term, in months."""
+    """One row of a discount's table, for a volume from `least` up to the next tier's.
+
+    `{least: 1000, percent: {"12": 5, "36": 10}}` gives 5% on a term of 12 months, and 10% on one of 36.
+    """
 
     least: Decimal
     percent: dict[str, Decimal]
 
 
 class Clawback(Terms, frozen=True):
-    """A one-time discount is taken back if the plan ends within `months` of it: whole, or for the months left."""
+    """The return of a one-time discount, where the plan ends within `months` of it.
+
+    With `months: 24`, leaving after 18 returns all of it, or 6/24 if it is `prorated`.
+    """
 
     months: Annotated[int, Meta(ge=1, le=600)]
     prorated: bool = False
 
 
 class Discount(Terms, frozen=True):
-    """A share off the charges of the kinds in `on` and of `elements` (names or tags; by default all).
+    """A share off the charges of the kinds in `on`, and of `elements` (names or tags; by default all).
 
-    `when` sees the service's facts and the subscription's attributes.
+    `{percent: 100, on: [nonrecurring], most: 2000}` waives one-time charges up to 2,000.00. The share is one of:
 
-    It is `percent`, or comes from `tiers` by the commitment or by the period's `spend` on the plan's elements; with
-    `holds_rate` it is whatever the price has risen since the term began. `most` and `most_each` cap the one-time
-    discounts of the subscription and of each service. `forfeited` is the clause that withholds it on overdue bills.
+    - `percent`;
+    - that in `tiers` for the term and the volume, which `by` makes the commitment or the period's `spend` on the
+      plan's elements;
+    - with `holds_rate`, whatever the price has risen since the term began.
+
+    `most` caps the subscription's one-time discounts, and `most_each` those of each service. `clawback` takes them
+    back after an early end. `forfeited` is the clause that withholds the discount on overdue bills. `when` sees the
+    service's facts and the subscription's attributes.
     """
 
     title: str
@@ -209,9 +283,14 @@ class Discount(Terms, frozen=True):
 
 
 class Commitment(Terms, frozen=True):
-    """What is committed: units (each service's quantity times its attribute `per`), or dollars a month or a year.
+    """What a subscription commits to: a number of units, or dollars a month or a year, as `measure` says.
 
-    `also_counts` has other products whose units count, each with its weight. Under `least`, a warning is raised.
+    `{unit: access lines, per: access_lines}` counts each service's quantity times its attribute `access_lines`.
+
+    - `unit` is what messages call the thing that is counted.
+    - `also_counts: {ds3: 28}` counts each unit of that other product as 28.
+    - A commitment under `least` raises a warning.
+    - With `optional`, a subscription need not state one.
     """
 
     unit: str
@@ -223,12 +302,20 @@ class Commitment(Terms, frozen=True):
 
 
 class Plan(Terms, frozen=True):
-    """A plan for the services of `products` that match `when`. A subscription keeps the terms of its first day.
+    """A term or volume plan for the services of `products` that match `when`.
 
-    `terms` is a condition on `term_months`. Reviews and liabilities see the monthly charges named or tagged in
-    `elements`, or all of them. `notice` is for ending the plan and `service_notice` for a disconnection.
-    `minimum_period` is for services that start after the subscription does. With `required_months`, the products are
-    sold for no less, so one that leaves sooner in no plan raises a warning.
+    `{products: [ds3], terms: 12|36}` may be taken for one year or three: `terms` is a condition on `term_months`. Rate
+    tables give its prices, by testing `plan`, `term_months` and `commitment`. A subscription keeps the plan's rules as
+    they were on its first day.
+
+    - `elements` names or tags the monthly charges that reviews and liabilities see. By default they see all.
+    - `attributes` are those that a subscription may have.
+    - `required_months` says that the products are sold for no less, so one that leaves sooner in no plan raises a
+      warning.
+    - `notice` is for ending the plan, and `service_notice` for a disconnection.
+    - `minimum_period` is for services that start after the subscription does.
+
+    The other fields are described by their classes.
     """
 
     title: str
@@ -253,12 +340,14 @@ class Plan(Terms, frozen=True):
     minimum_period: MinimumPeriod | None = None
 
     def __post_init__(self) -> None:
-        liability, units = self.liability, self.commitment and self.commitment.measure == "units"
-        if self.reviews and matches(self.terms, None):
-            raise ValueError("a plan with a review needs `terms`, such as 12|36")
-        if self.reviews and not (self.commitment and units and not self.commitment.optional):
-            raise ValueError("a plan with a review needs a `commitment` in units")
-        if liability and liability.on_commitment and not (self.commitment and liability.on == "plan"):
-            raise ValueError("a liability `on_commitment` needs `on: plan` and a `commitment`")
-        if liability and liability.on_commitment and units and not self.reviews:
-            raise ValueError("a liability `on_commitment` in units needs a review, to give its rate")
+        commits_units = self.commitment is not None and self.commitment.measure == "units"
+        if self.reviews:
+            if matches(self.terms, None):
+                raise ValueError("a plan with a review needs `terms`, such as 12|36")
+            if not commits_units or (self.commitment and self.commitment.optional):
+                raise ValueError("a plan with a review needs a `commitment` in units")
+        if self.liability and self.liability.on_commitment:
+            if not (self.commitment and self.liability.on == "plan"):
+                raise ValueError("a liability `on_commitment` needs `on: plan` and a `commitment`")
+            if commits_units and not self.reviews:
+                raise ValueError("a liability `on_commitment` in units needs a review, to give its rate")

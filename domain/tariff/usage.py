@@ -20,7 +20,11 @@ Seconds = Annotated[int, Meta(ge=1, le=3600)]
 
 
 class CallClass(Terms, frozen=True):
-    """With a `clause`, the class is named in the derivation of the lines that it reaches."""
+    """A class of calls: those that match `when` are given the facts in `sets`, for prices and later rules to test.
+
+    `when: {toll_free: true}, sets: {direction: terminating}` prices toll-free calls as terminating ones. With a
+    `clause`, the class is named in the derivation of the lines that it reaches.
+    """
 
     sets: Sets
     when: When = {}
@@ -28,7 +32,10 @@ class CallClass(Terms, frozen=True):
 
 
 class Exclusion(Terms, frozen=True):
-    """Calls that this tariff does not charge for."""
+    """Calls that this tariff does not charge for, and the `reason` to give.
+
+    `when: {jurisdiction: interstate}` leaves interstate calls to another tariff.
+    """
 
     when: When
     reason: str
@@ -36,8 +43,16 @@ class Exclusion(Terms, frozen=True):
 
 
 class Threshold(Terms, frozen=True):
-    """Once over `percent` of one service's seconds in a period match `of`, `sets` applies to the calls of every
-    service that agrees with it on the attributes in `across`. Only calls that match `among` are counted."""
+    """A share of some calls above which all the calls are priced differently.
+
+        of: {valid_calling: false}
+        percent: 10
+        sets: {on_net: false}
+        across: [lata]
+
+    Once over 10% of one service's seconds in a period have no valid calling number, the calls of every service in its
+    LATA are off-net. By default, only that service's are. Only calls that match `among` are counted.
+    """
 
     of: When
     percent: Annotated[int, Meta(ge=0, le=100)]
@@ -48,9 +63,16 @@ class Threshold(Terms, frozen=True):
 
 
 class Split(Terms, frozen=True):
-    """A percentage of the matching calls takes `sets`, and the remainder takes `rest`.
+    """A division of the calls that match `when` by reported `factors`: their share takes `sets`, the rest `rest`.
 
-    Each of several `factors` takes its percentage of what those before it left. An unreported one is `default`.
+        factors: [piu]
+        default: 50
+        sets: {jurisdiction: interstate}
+        rest: {jurisdiction: intrastate}
+
+    With a `piu` of 70, 1,000 minutes are 700 interstate and 300 intrastate. An unreported factor is `default`; without
+    one, the calls wait. Each of several factors takes its percentage of what those before it left, so 40 and 10 take
+    46%. The split applies from `since` through `until`.
     """
 
     factors: tuple[str, ...]
@@ -64,7 +86,11 @@ class Split(Terms, frozen=True):
 
 
 class RatePeriod(Terms, frozen=True):
-    """From `start` up to `end` in the account's time, on `days` or else daily. It may run past midnight."""
+    """A time of day that has its own rates, which test for it as the fact `rate_period`.
+
+    `{name: night, start: "23:00", end: "08:00"}` runs from `start` up to `end` in the account's time, here past
+    midnight. It applies on `days`, or by default daily.
+    """
 
     name: str
     start: TimeOfDay = "00:00"
@@ -73,7 +99,11 @@ class RatePeriod(Terms, frozen=True):
 
 
 class PerCall(Terms, frozen=True):
-    """Each call is rounded up by itself. Each minute has the first of `rate_periods` in which it starts."""
+    """How each call is rounded up by itself.
+
+    `initial_seconds: 18, increment_seconds: 6` bills a call of 10 seconds as 18, and one of 20 as 24. Each minute
+    belongs to the first of `rate_periods` in which it starts.
+    """
 
     initial_seconds: Seconds = 60
     increment_seconds: Seconds = 60
@@ -81,7 +111,10 @@ class PerCall(Terms, frozen=True):
 
 
 class Addition(Terms, frozen=True):
-    """Time that is not recorded: the attribute named by `seconds` is added for each matching call."""
+    """Time that is billed though not recorded, such as a call's set-up.
+
+    `seconds: setup_seconds` adds the value of that attribute to each call that matches `when`.
+    """
 
     seconds: str
     clause: str
@@ -89,9 +122,11 @@ class Addition(Terms, frozen=True):
 
 
 class Assumed(Terms, frozen=True):
-    """An unmeasured service is billed at least the attribute `minutes` a month, for each unit of its quantity.
+    """Assumed minutes: the least that an unmeasured service, one that matches `when`, is billed.
 
-    The attribute `originating_percent` divides those minutes between the directions that have no records.
+    `minutes` names the attribute that gives them, for a month and each unit of the service's quantity. Where that
+    comes to 4,000 and 1,500 are recorded, 2,500 are added. `originating_percent` names the attribute that divides
+    them between the directions that have no records.
     """
 
     when: When
@@ -101,7 +136,11 @@ class Assumed(Terms, frozen=True):
 
 
 class Prepaid(Terms, frozen=True):
-    """Calls draw down the attribute `opening` plus the service's charges for the element `top_up`."""
+    """A prepaid balance, which calls draw down.
+
+    `opening: face_value, top_up: recharge` starts it at the attribute `face_value`, and adds the service's charges for
+    the element `recharge`.
+    """
 
     top_up: str
     opening: str
@@ -109,12 +148,25 @@ class Prepaid(Terms, frozen=True):
 
 
 class UsageTerms(Terms, frozen=True, dict=True):
-    """`fields` are the record's fields and attributes that count. `from_numbers` are those that telephone numbers
-    supply where the record does not. Every matching one of `classes` applies, in order.
+    """How a product's calls become the minutes that its usage elements price.
 
-    A period's seconds are totalled for each service and rate, then rounded up to minutes. With `total_by`, they are
-    instead totalled for each value of those facts, rounded up, split, and rounded to the nearest minute. With
-    `per_call`, each call is rounded. A usage element is priced by the minute, or by the call where `per` has `calls`.
+    An element is priced by the minute, or by the call with `per: [calls]`.
+
+    What is known of a call:
+
+    - `fields` declares the record's fields and attributes that count.
+    - `from_numbers` are those that telephone numbers supply where the record does not.
+    - Every one of `classes` that matches applies, in order.
+    - Calls that match one of `excluded` are not billable, and those that break one of `needs` wait in suspense.
+
+    How time is rounded:
+
+    - By default, a period's seconds are totalled for each service and rate, then rounded up to minutes.
+    - With `total_by: [end_office]`, they are totalled for each end office, rounded up, split, and rounded to the
+      nearest minute.
+    - With `per_call`, each call is rounded.
+
+    `thresholds`, `additions`, `assumed`, `splits` and `prepaid` are described by their classes.
     """
 
     clause: str
@@ -138,6 +190,11 @@ class UsageTerms(Terms, frozen=True, dict=True):
     @cached_property
     def facts(self) -> set[str]:
         """What a usage element's conditions and table may ask about, beyond the service's attributes."""
-        given = [each.sets for each in self.classes] + [each.sets for each in self.thresholds]
-        given += [each.sets | each.rest for each in self.splits]
-        return {"service", "calls", "rate_period", *self.fields}.union(*given)
+        names = {"service", "calls", "rate_period", *self.fields}
+        for call_class in self.classes:
+            names.update(call_class.sets)
+        for threshold in self.thresholds:
+            names.update(threshold.sets)
+        for split in self.splits:
+            names.update(split.sets, split.rest)
+        return names

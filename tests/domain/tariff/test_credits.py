@@ -6,7 +6,7 @@ import pytest
 @pytest.mark.parametrize(
     ("credit", "cause"),
     [
-        ("measure: outage-minutes, ladder: [{at_least: 30}]", "a rung needs one of"),
+        ("measure: outage-minutes, ladder: [{at_least: 30}]", "a tier needs one of"),
         ("measure: outage-minutes, ladder: [{parts: 30}]", "`parts` and `every` go together"),
         ("measure: outage-minutes, ladder: [{percent: -5}]", "percent"),
         ("measure: outage-minutes, ladder: [{installation: true}]", "`installation` is for"),
