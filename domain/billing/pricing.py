@@ -7,7 +7,7 @@ from decimal import Decimal
 from fractions import Fraction
 from itertools import pairwise
 from math import ceil
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from tollbook.domain.aggregates.service import Service
 from tollbook.domain.billing.charges import Derivation
@@ -228,14 +228,12 @@ def price_element(
     name: str,
     element: Element,
     day: date,
-    overrides: Any = None,
-    **by_keyword: Value,
+    overrides: Facts | None = None,
 ) -> PricedElement | None:
     """The element priced for this service, or None where it does not apply or comes to no units.
 
     `overrides` are facts that take the place of the service's own, such as `{"quantity": 2}`.
     """
-    overrides = {**(overrides or {}), **by_keyword}
     facts, plan_events = _service_facts(context, service, day)
     if overrides:
         facts = {**facts, **overrides}
@@ -310,10 +308,8 @@ def price_elements(
     day: date,
     *occasions: Occasion,
     overrides: Facts | None = None,
-    **by_keyword: Value,
 ) -> list[PricedElement]:
     """The elements that a service is billed on these occasions. Raises `Unbillable` where one has no price."""
-    overrides = {**(overrides or {}), **by_keyword}
     elements = context.product(service, day).billed(*occasions)
     priced = (price_element(context, service, name, element, day, overrides) for name, element in elements.items())
     return list(filter(None, priced))
