@@ -10,21 +10,20 @@ from functools import cache
 from typing import NamedTuple
 
 from tollbook.consumers.intake import Ingested
-from tollbook.domain.billing.context import BillingContext
 from tollbook.domain.billing.history import AccountHistory
 from tollbook.domain.drafting.bills import draft, drafts
 from tollbook.domain.errors import NotFound
 from tollbook.domain.events.codec import InvalidEvent, encode, parse
 from tollbook.domain.events.usage import UsageRecorded
-from tollbook.domain.rules import owed
 from tollbook.domain.tariff.pack import TariffVersions
 from tollbook.ledger.entries import GENESIS, Entry
 from tollbook.ledger.schema.account_status import notes as notes_table
 from tollbook.ledger.tariff_versions import as_version, bundled, bundled_pack
 from tollbook.projections.accounts.account_status import rows_of
-from tollbook.projections.accounts.histories import next_bill_date, today
+from tollbook.projections.accounts.histories import today
 from tollbook.projections.accounts.suspense import SuspenseItem
-from tollbook.projections.bills.explanations import Explanation, Finding, Findings, source_events
+from tollbook.projections.bills import explanations
+from tollbook.projections.bills.explanations import Explanation, Findings
 
 
 class Recomputation(NamedTuple):
@@ -141,7 +140,7 @@ class MemoryBook:
             formula=derivation.formula,
             inputs=derivation.inputs,
             doubts=list(derivation.doubts),
-            events=_as_source_events(sources),
+            events=list(_source_events(sources).values()),
             adjusted_by=[billed.line.id for billed in billed_lines if billed.line.adjusts == line_id],
             tariff=bill.tariff,
             tariff_version=issued.tariff_version,
@@ -158,17 +157,9 @@ class MemoryBook:
     def findings(self, item, *, account=None):
         """The one-time charges and the notes that a ticket, order, dispute, plan or service led to."""
         account, kind, events = self._stream(item, account)
-        identities = {event.identity for event in events}
-        history = self.history(account)
-        before = next_bill_date(history.account)
-        charges, notes = owed(BillingContext(history, before, before))
-        findings = [
-            Finding(charge.description, charge.amount, charge.clause, charge.derivation.formula)
-            for charge in charges
-            if not charge.periodic and identities.intersection(charge.derivation.sources)
-        ]
-        findings += [Finding(f"{note.about}: {note.reason}") for note in notes if identities.intersection(note.sources)]
-        return Findings(account, f"{kind} {item}", findings, _as_source_events(events))
+        sources = _source_events(events)
+        findings = explanations._findings_from(sources, self.history(account))
+        return Findings(account, f"{kind} {item}", findings, list(sources.values()))
 
     def _stream(self, item, account):
         """The account, the kind and the events of the aggregate that has this id."""
@@ -192,8 +183,8 @@ class MemoryBook:
         return list(items.values())
 
 
-def _as_source_events(events):
-    """Events as an explanation lists them, in order of time."""
+def _source_events(events):
+    """Events as an explanation lists them, by identity and in order of time."""
     now = datetime.now(UTC)
-    entries = [Entry(event.subject, 0, GENESIS, now, "memory", event) for event in events]
-    return sorted(source_events(entries).values(), key=lambda event: event.time)
+    in_order = sorted(events, key=lambda event: event.time)
+    return explanations.source_events(Entry(event.subject, 0, GENESIS, now, "memory", event) for event in in_order)
