@@ -1,4 +1,4 @@
-"""CSV that is safe to open in a spreadsheet."""
+"""Writing CSV that is safe to open in a spreadsheet."""
 
 import csv
 import io
@@ -8,22 +8,31 @@ from datetime import date
 from decimal import Decimal
 from itertools import chain
 
-#: Where a formula could start: a cell's beginning, or after a semicolon or tab, which some locales split on.
-_FORMULA = re.compile(r"(?:^|(?<=[;\t]))(?=[\s\"]*[=+\-@\uff1d\uff0b\uff0d\uff20])")
+#: Each point at which a spreadsheet would start a formula, as before the `=` of `=1+2` or of `a;=1+2`.
+_FORMULA_START = re.compile(
+    r"""
+    (?: ^ | (?<=[;\t]) )                            # a cell's start; some locales also split on semicolons or tabs
+    (?= [\s\"]* [=+\-@\uff1d\uff0b\uff0d\uff20] )   # one of = + - @ follows, in ASCII or in its full-width form
+    """,
+    re.VERBOSE,
+)
 
 
 def csv_lines(header: Iterable[str], rows: Iterable[Iterable[object]]) -> Iterator[str]:
-    """Each row as a line of CSV. Text that a spreadsheet would run gets an apostrophe; a negative number stays one."""
+    """Yield the header and each row as a line of CSV.
+
+    Text that a spreadsheet would run as a formula gets an apostrophe before it. A negative number stays a number.
+    """
     buffer = io.StringIO()
     writer = csv.writer(buffer)
     for row in chain([header], rows):
-        writer.writerow(map(_cell, row))
+        writer.writerow(map(_cell_text, row))
         yield buffer.getvalue()
         buffer.seek(0)
         buffer.truncate()
 
 
-def _cell(value: object) -> str:
+def _cell_text(value: object) -> str:
     if value is None:
         return ""
     if isinstance(value, bool):
@@ -34,4 +43,4 @@ def _cell(value: object) -> str:
         return value.isoformat()
     if isinstance(value, int):
         return str(value)
-    return _FORMULA.sub("'", str(value))
+    return _FORMULA_START.sub("'", str(value))

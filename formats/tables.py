@@ -1,27 +1,32 @@
-"""Rows with their line numbers, from CSV or an Excel workbook, as people save them."""
+"""Reading a table from CSV or an Excel workbook, as people save them: finding its delimiter, sheet and header."""
 
-import csv
 import re
 from collections.abc import Callable, Collection, Iterable, Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import chain, islice
+from typing import NamedTuple
 
 from tollbook.domain.errors import did_you_mean
 from tollbook.formats import workbooks
+from tollbook.formats.csv_input import DELIMITERS, csv_rows
 from tollbook.formats.notation import Notation
-from tollbook.formats.text import MAX_LINE_BYTES, TableRow, TextFile, UnreadableFile
+from tollbook.formats.text import TableRow, TextFile, UnreadableFile
 
-Score = Callable[[list[TableRow]], tuple[int, int]]
 MAX_COLUMNS = 500
 HEADER_WITHIN_LINES = 50
-_DELIMITERS = ",;\t|"
-#: Spaces between a closing quote and the delimiter.
-_PADDED = re.compile(r'"(?<=[^",;\t| ]") +(?=[,;\t|]|$)')
+
+
+class NoHeader(UnreadableFile):
+    """No row near the top of a table names any of the expected columns."""
 
 
 @dataclass(frozen=True)
 class Table:
-    """`columns` are spelled as `column_name` gives them. Each of `rows` has a cell for each, or else a problem."""
+    """A table's column names, as `column_name` spells them, and its rows, which are read as they are used.
+
+    A row has a cell for each column, or else a problem. `header_line` is 0 if the file has no header.
+    """
 
     columns: list[str]
     header_line: int
@@ -29,132 +34,141 @@ class Table:
     notation: Notation
 
 
+class Score(NamedTuple):
+    """How much some rows look like the table that is expected. The higher wins."""
+
+    matches: int
+    tie_breaker: int = 0
+
+
+#: Scores the first rows of a file, as one delimiter or one sheet gives them.
+Scorer = Callable[[list[TableRow]], Score]
+
+
 def column_name(heading: str) -> str:
-    """`Term Months`, `term-months` and `TERM_MONTHS` are one name."""
+    """Return a heading in its standard spelling: `Term Months`, `term-months` and `TERM_MONTHS` are `term_months`."""
     return re.sub(r"[\s_-]+", "_", heading.strip().casefold())
 
 
 def read_table(
-    source: TextFile, known: Collection[str], notation: Notation | None = None, sheet: str | None = None
+    source: TextFile, expected_columns: Collection[str], notation: Notation | None = None, sheet: str | None = None
 ) -> Table:
-    """The header is the row, near the top, that has the most of the `known` columns. Rows are read as they are used."""
-    records, notation = read_records(source, lambda top: _best(top, known)[0], notation, sheet)
-    first = _top(records)
-    (found, _), at = _best(first, known)
-    if not first:
-        raise UnreadableFile(f"{source.name}: the table is empty, without even a header")
-    if not found:
-        if damaged := next((each for each in first if each.problem), None):
-            raise UnreadableFile(f"{source.name}:{damaged.line}: {damaged.problem}")
-        widest = max((each.cells for each in first), key=len, default=[])
-        hint = next(filter(None, (did_you_mean(name, widest[:MAX_COLUMNS]) for name in sorted(known))), "")
-        raise UnreadableFile(f"{source.name}: found no header that names any of {', '.join(sorted(known))}{hint}")
-    header = first[at]
-    columns = list(map(column_name, header.cells))
-    for above in first[:at]:
-        if len(columns) > 2 and all(above.cells) and len(above.cells) == len(columns):
-            raise UnreadableFile(f"{source.name}:{above.line}: a full row above the header on line {header.line}")
-    if len(columns) > MAX_COLUMNS:
-        raise UnreadableFile(f"{source.name}:{header.line}: over the limit of {MAX_COLUMNS} columns")
-    if twice := next((name for name in columns if name and columns.count(name) > 1), None):
-        raise UnreadableFile(f"{source.name}:{header.line}: two columns are named {twice!r:.80}")
-    rows = fitted(chain(first[at + 1 :], records), header.cells)
-    return Table([name for name in columns if name], header.line, rows, notation)
+    """Open a table that has a header: the row, near the top, that names the most of the expected columns."""
+    rows, notation = read_rows(source, partial(_best_header_score, expected_columns), notation, sheet)
+    top_rows = _take_top(rows)
+    header_index = _find_header(source, top_rows, expected_columns)
+    header = top_rows[header_index]
+    _check_header(source, header, top_rows[:header_index])
+    columns = [name for name in map(column_name, header.cells) if name]
+    body = chain(top_rows[header_index + 1 :], rows)
+    return Table(columns, header.line, align_with_header(body, header.cells), notation)
 
 
-def read_records(
-    source: TextFile, score: Score, notation: Notation | None = None, sheet: str | None = None
+def read_rows(
+    source: TextFile, score: Scorer, notation: Notation | None = None, sheet: str | None = None
 ) -> tuple[Iterator[TableRow], Notation]:
-    """All rows, by the delimiter, or from the sheet, whose first rows have the highest `score`."""
+    """Return all of a file's rows, titles and header included, and the notation of their cells.
+
+    The delimiter, or the sheet if none is named, is the one whose first rows score highest.
+    """
     notation = notation or Notation()
     if workbooks.is_workbook(source.path):
-        return _only_sheet(source, workbooks.sheets(source), score, sheet), notation
-    lines = chain.from_iterable(source.blocks(source.chunks()))
-    top = list(islice(lines, HEADER_WITHIN_LINES))
-    delimiter = max(_DELIMITERS, key=lambda each: score(_top(_csv_records(top, each))))
-    return _csv_records(chain(top, lines), delimiter), replace(notation, semicolons=delimiter == ";")
+        sheets = workbooks.visible_sheets(source)
+        if sheet is None:
+            return _likeliest_sheet(source, sheets, score), notation
+        return _named_sheet(source, sheets, sheet), notation
+    lines = source.lines()
+    top_lines = list(islice(lines, HEADER_WITHIN_LINES))
+    delimiter = max(DELIMITERS, key=lambda candidate: score(list(csv_rows(top_lines, candidate))))
+    return csv_rows(chain(top_lines, lines), delimiter), replace(notation, semicolons=delimiter == ";")
 
 
-def _csv_records(lines: Iterable[bytes], delimiter: str = ",") -> Iterator[TableRow]:
-    """A quoted cell may span lines. After a row that cannot be read, reading starts again on its second line."""
-    remaining, number = iter(lines), 0
-    again: list[bytes] = []
-    taken: list[bytes] = []
+def align_with_header(rows: Iterable[TableRow], header: list[str]) -> Iterator[TableRow]:
+    """Yield each row with exactly one cell for each named column, or else with a problem.
 
-    def feed() -> Iterator[str]:
-        while (line := again.pop() if again else next(remaining, None)) is not None:
-            taken.append(line)
-            if len(line) > MAX_LINE_BYTES:
-                raise csv.Error(f"the line is over the limit of {MAX_LINE_BYTES:,} bytes")
-            if len(taken) > 100:
-                raise csv.Error("unexpected end of data")
-            text = line.decode()
-            yield (_PADDED.sub('"', text) if '" ' in text and len(text) < 10_000 else text) + "\n"
-
-    while True:
-        try:
-            for cells in csv.reader(feed(), delimiter=delimiter, strict=True, skipinitialspace=True):
-                cells = list(map(str.strip, cells))
-                if any(cells):
-                    yield TableRow(number + 1, cells)
-                number += len(taken)
-                taken.clear()
-            return
-        except (csv.Error, UnicodeDecodeError) as error:
-            number += 1
-            yield TableRow(number, [taken[0].decode(errors="backslashreplace")], _worded(error))
-            again += reversed(taken[1:])
-            taken.clear()
-
-
-def _worded(error: Exception) -> str:
-    if isinstance(error, UnicodeDecodeError):
-        return "not valid UTF-8: save it so, or name its encoding"
-    if "field limit" in str(error):
-        return f"a cell is over the limit of {csv.field_size_limit():,} characters"
-    return str(error) if "limit" in str(error) else "a quote is not closed, or is not doubled inside a cell"
-
-
-def _top(records: Iterator[TableRow]) -> list[TableRow]:
-    return list(islice(records, HEADER_WITHIN_LINES))
-
-
-def _best(records: list[TableRow], known: Collection[str]) -> tuple[tuple[int, int], int]:
-    """The likeliest header's count of known and of all names, and its index."""
-    names = [set() if each.problem else set(map(column_name, each.cells)) - {""} for each in records]
-    scores = [(len(each.intersection(known)), len(each)) for each in names] or [(0, 0)]
-    return max(scores), scores.index(max(scores))
-
-
-def _only_sheet(
-    source: TextFile, sheets: dict[str, Iterator[TableRow]], score: Score, wanted: str | None
-) -> Iterator[TableRow]:
-    if wanted is not None:
-        if named := [name for name in sheets if name.casefold() == wanted.casefold()]:
-            return sheets[named[0]]
-        raise UnreadableFile(f"{source.name}: no sheet {wanted!r}{did_you_mean(wanted, sheets)}")
-    tops = {name: _top(records) for name, records in sheets.items()}
-    scores = {name: score(top)[0] for name, top in tops.items()}
-    likely = [name for name, found in scores.items() if found and found >= max(scores.values()) - 1]
-    if len(likely) > 1:
-        raise UnreadableFile(f"{source.name}: choose one of the sheets {', '.join(map(repr, likely))} with --sheet")
-    return chain(tops[likely[0]], sheets[likely[0]]) if likely else chain.from_iterable(tops.values())
-
-
-def fitted(records: Iterable[TableRow], header: list[str]) -> Iterator[TableRow]:
-    """Rows cut to the named columns. A header that comes again, as where two exports were joined, is skipped."""
+    A header that comes again, as where two exports were joined, is skipped.
+    """
     width = len(header)
-    named = [at for at, name in enumerate(header) if column_name(name)]
-    regular = len(named) == width
-    for record in records:
-        line, cells, problem = record
+    named = [index for index, heading in enumerate(header) if column_name(heading)]
+    all_are_named = len(named) == width
+    for row in rows:
+        line, cells, problem = row
         if cells == header:
             continue
-        if problem or (regular and len(cells) == width):
-            yield record
-        elif stray := next((cell for at, cell in enumerate(cells) if cell and at not in named), None):
-            yield TableRow(line, cells, f"{stray!r:.60} is under no heading: is a delimiter in a cell not quoted?")
+        if problem or (all_are_named and len(cells) == width):
+            yield row
+        elif strays := [cell for index, cell in enumerate(cells) if cell and index not in named]:
+            yield TableRow(line, cells, f"{strays[0]!r:.60} is under no heading: is a delimiter in a cell not quoted?")
         elif len(cells) <= named[-1]:
             yield TableRow(line, cells, f"the row has {len(cells)} cells, and there are {named[-1] + 1} columns")
         else:
-            yield TableRow(line, [cells[at] for at in named])
+            yield TableRow(line, [cells[index] for index in named])
+
+
+def _take_top(rows: Iterator[TableRow]) -> list[TableRow]:
+    return list(islice(rows, HEADER_WITHIN_LINES))
+
+
+def _header_score(expected_columns: Collection[str], row: TableRow) -> Score:
+    """Score a row as a header: by how many expected columns it names, and then by how many names it has in all."""
+    if row.problem:
+        return Score(0)
+    names = set(map(column_name, row.cells)) - {""}
+    return Score(len(names.intersection(expected_columns)), len(names))
+
+
+def _best_header_score(expected_columns: Collection[str], rows: list[TableRow]) -> Score:
+    return max((_header_score(expected_columns, row) for row in rows), default=Score(0))
+
+
+def _find_header(source: TextFile, top_rows: list[TableRow], expected_columns: Collection[str]) -> int:
+    """Return the index of the header among a table's first rows."""
+    if not top_rows:
+        raise UnreadableFile("the table is empty, without even a header", source.name)
+    scores = [_header_score(expected_columns, row) for row in top_rows]
+    best = max(scores)
+    if best.matches:
+        return scores.index(best)
+    damaged = next((row for row in top_rows if row.problem), None)
+    if damaged:
+        raise UnreadableFile(damaged.problem, f"{source.name}:{damaged.line}")
+    names = sorted(expected_columns)
+    widest_row = max((row.cells for row in top_rows), key=len)
+    hints = (did_you_mean(name, widest_row[:MAX_COLUMNS]) for name in names)
+    hint = next(filter(None, hints), "")
+    raise NoHeader(f"found no header that names any of {', '.join(names)}{hint}", source.name)
+
+
+def _check_header(source: TextFile, header: TableRow, rows_above: list[TableRow]) -> None:
+    """Refuse a header that is too wide or repeats a name, or that has what looks like data above it."""
+    columns = list(map(column_name, header.cells))
+    full_rows = [row for row in rows_above if len(row.cells) == len(columns) and all(row.cells)]
+    if full_rows and len(columns) > 2:  # A title could fill a narrower table's row.
+        raise UnreadableFile(f"a full row above the header on line {header.line}", f"{source.name}:{full_rows[0].line}")
+    place = f"{source.name}:{header.line}"
+    if len(columns) > MAX_COLUMNS:
+        raise UnreadableFile(f"over the limit of {MAX_COLUMNS} columns", place)
+    repeated = [name for name in columns if name and columns.count(name) > 1]
+    if repeated:
+        raise UnreadableFile(f"two columns are named {repeated[0]!r:.80}", place)
+
+
+def _named_sheet(source: TextFile, sheets: workbooks.Sheets, name: str) -> Iterator[TableRow]:
+    for title, rows in sheets.items():
+        if title.casefold() == name.casefold():
+            return rows
+    raise UnreadableFile(f"no sheet {name!r}{did_you_mean(name, sheets)}", source.name)
+
+
+def _likeliest_sheet(source: TextFile, sheets: workbooks.Sheets, score: Scorer) -> Iterator[TableRow]:
+    """Return the rows of the sheet that scores highest. If another is within one match of it, the user must choose."""
+    top_rows = {title: _take_top(rows) for title, rows in sheets.items()}
+    matches = {title: score(rows).matches for title, rows in top_rows.items()}
+    most_matches = max(matches.values(), default=0)
+    if not most_matches:
+        # The caller finds no table in these rows, and says what it missed.
+        return chain.from_iterable(top_rows.values())
+    likely = [title for title, count in matches.items() if count and count >= most_matches - 1]
+    if len(likely) > 1:
+        raise UnreadableFile(f"choose one of the sheets {', '.join(map(repr, likely))} with --sheet", source.name)
+    return chain(top_rows[likely[0]], sheets[likely[0]])

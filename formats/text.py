@@ -15,17 +15,20 @@ from tollbook.domain.errors import TollbookError
 
 MAX_LINE_BYTES = 1_000_000
 MAX_TEXT_BYTES = 20_000_000
+ZIP_SIGNATURE = b"PK\x03\x04"
+_GZIP_SIGNATURE = b"\x1f\x8b"
 _CHUNK_BYTES = 1 << 18
 #: UTF-32's marks come first, since one starts with UTF-16's.
-_MARKS = {
+_ENCODING_BY_MARK = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8",
 }
-_NOT_TEXT = {
-    b"PK\x03\x04": "a zip archive or a workbook",
+#: How files that are not text begin, and what to tell the user that they are.
+_BINARY_SIGNATURES = {
+    ZIP_SIGNATURE: "a zip archive or a workbook",
     b"\xd0\xcf\x11\xe0": "an old or password-protected Office file: save it as .xlsx or CSV",
     b"%PDF-": "a PDF",
     b"BZh91AY": "compressed with bzip2: use gzip",
@@ -33,12 +36,28 @@ _NOT_TEXT = {
     b"\x28\xb5\x2f\xfd": "compressed with zstd: use gzip",
     b"SQLite format 3": "an SQLite database",
 }
-#: A letter in UTF-8, or more letters in a row outside ASCII than Western languages have.
-_NOT_WESTERN = re.compile(rb"[\xc2-\xdf][\x80-\xbf]|[\xe0-\xef][\x80-\xbf]{2}|[\x80-\x9f\xa1-\xff]{4}")
+#: Signs that bytes which are not valid UTF-8 are not Windows-1252 either.
+_NOT_WINDOWS_1252 = re.compile(
+    rb"""
+      [\xc2-\xdf] [\x80-\xbf]       # a letter of two bytes in UTF-8
+    | [\xe0-\xef] [\x80-\xbf]{2}    # a letter of three bytes in UTF-8
+    | [\x80-\x9f\xa1-\xff]{4}       # more letters in a row outside ASCII than Western languages have
+    """,
+    re.VERBOSE,
+)
+#: Control characters, and the surrogates in which Python keeps bytes that it could not decode.
+_UNPRINTABLE = re.compile(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]")
 
 
 class UnreadableFile(TollbookError):
-    """A file cannot be read, from the place that the message names."""
+    """A file cannot be read, or cannot be read any further.
+
+    The message starts with `place`, a file's name and perhaps a line. `cause` is the rest of it.
+    """
+
+    def __init__(self, cause: str, place: str = "") -> None:
+        super().__init__(f"{place}: {cause}" if place else cause)
+        self.cause = cause
 
 
 class TableRow(NamedTuple):
@@ -50,111 +69,153 @@ class TableRow(NamedTuple):
 
 
 def printable(text: str) -> str:
-    """Text that any database and terminal can take: control characters and stray bytes are spelled out."""
+    """Return text that any database and terminal can take: control characters and stray bytes are spelled out."""
     if text.isprintable():
         return text
-    return re.sub(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]", lambda found: ascii(found[0])[1:-1], text)
+    return _UNPRINTABLE.sub(lambda character: ascii(character[0])[1:-1], text)
 
 
 class TextFile:
-    """A file that is read once, from the top, so it may be a pipe. `advance` is told of the bytes read from disk."""
+    """A text file in any common encoding, gzipped or not. It is read once, from the top, so it may be a pipe.
+
+    `advance` is called with each number of bytes read from disk, for a progress bar.
+    """
 
     def __init__(self, path: Path, encoding: str | None = None, advance: Callable[[int], None] | None = None) -> None:
-        self.path, self.name, self.encoding = path, printable(str(path)), encoding
+        self.path = path
+        self.name = printable(str(path))
+        self.encoding = encoding
         #: True once text that is not UTF-8, and whose encoding nothing names, has been read as Windows-1252.
         self.assumed_code_page = False
         self._advance = advance or (lambda _: None)
-        self._is_utf8 = False
+        self._chunks_are_utf8 = False
 
     def chunks(self) -> Iterator[bytes]:
-        """The text in pieces of any length. Pass each line or record of it through `utf8`."""
-        stored = self._stored()
-        head = next(stored, b"")
-        for start, kind in _NOT_TEXT.items():
-            if head.startswith(start):
-                raise UnreadableFile(f"{self.name}: expected text, but this is {kind}")
-        encoding = _marked(head) or self.encoding
-        self._is_utf8 = encoding is not None
+        """Yield the text in pieces of any length.
+
+        They are UTF-8 if the encoding is marked or named. Otherwise they are as the file has them, so pass each line
+        or record through `as_utf8`.
+        """
+        chunks = self._decompressed_chunks()
+        head = next(chunks, b"")
+        for signature, description in _BINARY_SIGNATURES.items():
+            if head.startswith(signature):
+                raise UnreadableFile(f"expected text, but this is {description}", self.name)
+        encoding = _evident_encoding(head) or self.encoding
+        self._chunks_are_utf8 = encoding is not None
         try:
             if encoding is None or codecs.lookup(encoding).name in ("utf-8", "utf-8-sig"):
-                yield from chain([head.removeprefix(codecs.BOM_UTF8)], stored)
+                yield head.removeprefix(codecs.BOM_UTF8)
+                yield from chunks
             else:
-                b"a".decode(encoding, "ignore")  # Refuses the codecs that are not for text.
-                yield from (text.encode() for text in codecs.iterdecode(chain([head], stored), encoding))
+                b"a".decode(encoding, "ignore")  # Raises LookupError for a codec that is not for text, such as zip.
+                for text in codecs.iterdecode(chain([head], chunks), encoding):
+                    yield text.encode()
         except LookupError:
             raise UnreadableFile(f"unknown encoding {encoding!r}: try utf-8, utf-16 or windows-1252") from None
         except UnicodeError as error:
-            raise UnreadableFile(f"{self.name}: not valid {encoding}: {getattr(error, 'reason', error)}") from None
+            reason = getattr(error, "reason", error)
+            raise UnreadableFile(f"not valid {encoding}: {reason}", self.name) from None
 
-    def utf8(self, raw: bytes) -> bytes:
-        """Windows-1252 as UTF-8. Other code pages, and damage in a UTF-8 file, stay for the reader to refuse."""
-        if self._is_utf8 or raw.isascii():
+    def as_utf8(self, raw: bytes) -> bytes:
+        """Return a line or record in UTF-8, converted from Windows-1252 if that is what it seems to be.
+
+        Other code pages, and damage in a UTF-8 file, are returned as they are, for the caller to refuse.
+        """
+        if self._chunks_are_utf8 or raw.isascii():
             return raw
         try:
             raw.decode()
         except UnicodeDecodeError:
-            if not _NOT_WESTERN.search(raw):
-                try:
-                    raw, self.assumed_code_page = raw.decode("cp1252").encode(), True
-                except UnicodeDecodeError:
-                    return raw
-        else:
-            self._is_utf8 = not self.assumed_code_page
+            return self._from_windows_1252(raw)
+        # Valid UTF-8 outside ASCII settles the encoding, unless earlier lines were in the code page.
+        self._chunks_are_utf8 = not self.assumed_code_page
         return raw
 
-    def blocks(self, chunks: Iterable[bytes]) -> Iterator[list[bytes]]:
-        """Lines of UTF-8 without their ends, many at a time. One over the limit is cut to a byte more than it."""
-        rest, after_return = b"", False
+    def _from_windows_1252(self, raw: bytes) -> bytes:
+        if _NOT_WINDOWS_1252.search(raw):
+            return raw
+        try:
+            text = raw.decode("cp1252")
+        except UnicodeDecodeError:
+            return raw
+        self.assumed_code_page = True
+        return text.encode()
+
+    def lines(self) -> Iterator[bytes]:
+        """Return the file's lines one at a time, as `line_blocks` gives them."""
+        return chain.from_iterable(self.line_blocks(self.chunks()))
+
+    def line_blocks(self, chunks: Iterable[bytes]) -> Iterator[list[bytes]]:
+        """Split chunks into lines of UTF-8 without their line ends, and yield many at a time.
+
+        A line over the limit is cut to one byte more than the limit, so that it is noticed but never held whole.
+        """
+        unfinished_line = b""
+        ended_with_return = False
         for chunk in filter(None, chunks):
-            if after_return:
-                chunk = chunk.removeprefix(b"\n")
-            after_return = chunk.endswith(b"\r")
+            if ended_with_return:
+                chunk = chunk.removeprefix(b"\n")  # The second half of a CR LF that fell between two chunks.
+            ended_with_return = chunk.endswith(b"\r")
             if not chunk:
                 continue
+            # `split` is the faster, but knows only one kind of line end.
             lines = chunk.splitlines() if b"\r" in chunk else chunk.removesuffix(b"\n").split(b"\n")
-            plain = chunk.isascii() and rest.isascii()
-            lines[0] = (rest + lines[0])[: MAX_LINE_BYTES + 1]
-            rest = b"" if chunk.endswith((b"\n", b"\r")) else lines.pop()
-            yield lines if plain else [self.utf8(line.removeprefix(codecs.BOM_UTF8)) for line in lines]
-        if rest:
-            yield [self.utf8(rest)]
+            is_ascii = chunk.isascii() and unfinished_line.isascii()
+            lines[0] = (unfinished_line + lines[0])[: MAX_LINE_BYTES + 1]
+            unfinished_line = b"" if chunk.endswith((b"\n", b"\r")) else lines.pop()
+            if is_ascii:
+                yield lines
+            else:
+                # Where files were joined, a byte-order mark may start any line.
+                yield [self.as_utf8(line.removeprefix(codecs.BOM_UTF8)) for line in lines]
+        if unfinished_line:
+            yield [self.as_utf8(unfinished_line)]
 
-    def _stored(self) -> Iterator[bytes]:
+    def _decompressed_chunks(self) -> Iterator[bytes]:
         with self.path.open("rb") as file:
             assert isinstance(file, BufferedReader)
-            stream: BufferedIOBase = gzip.GzipFile(fileobj=file) if file.peek(2).startswith(b"\x1f\x8b") else file
-            done = 0
+            is_gzipped = file.peek(2).startswith(_GZIP_SIGNATURE)
+            stream: BufferedIOBase = gzip.GzipFile(fileobj=file) if is_gzipped else file
+            bytes_reported = 0
             try:
                 for chunk in iter(partial(stream.read, _CHUNK_BYTES), b""):
-                    position = file.tell() if file.seekable() else done + len(chunk)
-                    self._advance(position - done)
-                    done = position
+                    bytes_read = file.tell() if file.seekable() else bytes_reported + len(chunk)
+                    self._advance(bytes_read - bytes_reported)
+                    bytes_reported = bytes_read
                     yield chunk
             except (EOFError, gzip.BadGzipFile, zlib.error) as error:
-                raise UnreadableFile(f"{self.name}: the gzip data is cut short or damaged ({error})") from None
+                raise UnreadableFile(f"the gzip data is cut short or damaged ({error})", self.name) from None
 
 
-def _marked(head: bytes) -> str | None:
-    """The encoding that a byte-order mark shows, or that UTF-16 shows by the zero bytes beside its first letters."""
-    for mark, encoding in _MARKS.items():
+def _evident_encoding(head: bytes) -> str | None:
+    """Return the encoding that a file's first bytes show, if they show one.
+
+    A byte-order mark does, and so does UTF-16 by the zero bytes beside its first letters.
+    """
+    for mark, encoding in _ENCODING_BY_MARK.items():
         if head.startswith(mark):
             return encoding
     if re.match(rb"([^\0]\0){2}", head):
         return "utf-16-le"
-    return "utf-16-be" if re.match(rb"(\0[^\0]){2}", head) else None
+    if re.match(rb"(\0[^\0]){2}", head):
+        return "utf-16-be"
+    return None
 
 
 def read_text(path: Path) -> str:
-    """The whole of a small file, such as a pack's YAML."""
-    source, lines, size = TextFile(path), [], 0
-    for number, line in enumerate(chain.from_iterable(source.blocks(source.chunks())), 1):
+    """Return the whole text of a small file, such as a YAML document."""
+    source = TextFile(path)
+    lines = []
+    size = 0
+    for number, line in enumerate(source.lines(), 1):
         size += len(line) + 1
         if size > MAX_TEXT_BYTES:
-            raise UnreadableFile(f"{source.name}: over the limit of {MAX_TEXT_BYTES:,} bytes")
+            raise UnreadableFile(f"over the limit of {MAX_TEXT_BYTES:,} bytes", source.name)
         if len(line) > MAX_LINE_BYTES:
-            raise UnreadableFile(f"{source.name}:{number}: the line is over the limit of {MAX_LINE_BYTES:,} bytes")
+            raise UnreadableFile(f"the line is over the limit of {MAX_LINE_BYTES:,} bytes", f"{source.name}:{number}")
         try:
             lines.append(line.decode() + "\n")
         except UnicodeDecodeError:
-            raise UnreadableFile(f"{source.name}:{number}: not valid UTF-8") from None
+            raise UnreadableFile("not valid UTF-8", f"{source.name}:{number}") from None
     return "".join(lines)

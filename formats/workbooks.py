@@ -1,4 +1,4 @@
-"""The cells of an Excel workbook, as text."""
+"""Reading the cells of an Excel workbook as text."""
 
 import io
 import re
@@ -11,70 +11,83 @@ from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
-from tollbook.formats.notation import Exact
-from tollbook.formats.text import TableRow, TextFile, UnreadableFile
+from tollbook.formats.notation import NumericCell
+from tollbook.formats.text import ZIP_SIGNATURE, TableRow, TextFile, UnreadableFile
 
 MAX_UNPACKED_BYTES = 500_000_000
 MAX_ROWS = 1_048_576
 
+#: The rows of each sheet, by its title.
+Sheets = dict[str, Iterator[TableRow]]
+
+# Three of openpyxl's codes for what a cell holds. An empty cell counts as a number.
+_ERROR = "e"
+_FORMULA = "f"
+_NUMBER = "n"
+
 
 def is_workbook(path: Path) -> bool:
+    """Say whether a file is a zip archive, as an .xlsx file is. A pipe is not looked into, since that would use it."""
     if not path.is_file():
         return False
     with path.open("rb") as file:
-        return file.read(4) == b"PK\x03\x04"
+        return file.read(len(ZIP_SIGNATURE)) == ZIP_SIGNATURE
 
 
-def sheets(source: TextFile) -> dict[str, Iterator[TableRow]]:
-    """The rows of each visible sheet. A formula counts as the value that was saved with it."""
+def visible_sheets(source: TextFile) -> Sheets:
+    """Return the rows of each visible sheet. A formula counts as the value that was saved with it."""
     import openpyxl
 
-    with _reading(source), warnings.catch_warnings(action="ignore"):
+    with _reporting_damage(source), warnings.catch_warnings(action="ignore"):
         with zipfile.ZipFile(source.path) as archive:
-            if sum(each.file_size for each in archive.infolist()) > MAX_UNPACKED_BYTES:
-                raise UnreadableFile(f"{source.name}: over the limit of {MAX_UNPACKED_BYTES:,} bytes unpacked: use CSV")
+            unpacked_bytes = sum(member.file_size for member in archive.infolist())
+        if unpacked_bytes > MAX_UNPACKED_BYTES:
+            raise UnreadableFile(f"over the limit of {MAX_UNPACKED_BYTES:,} bytes unpacked: use CSV", source.name)
         content = source.path.read_bytes()
-        values, formulas = (
-            openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=each) for each in (True, False)
-        )
-        visible = (each for each in values.worksheets if each.sheet_state == "visible")
-        return {each.title: _rows(source, each, formulas[each.title]) for each in visible}
+        # openpyxl gives a cell's value or its formula, and only both tell a blank from a formula with no saved value.
+        values = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
+        formulas = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=False)
+        visible = [sheet for sheet in values.worksheets if sheet.sheet_state == "visible"]
+        return {sheet.title: _sheet_rows(source, sheet, formulas[sheet.title]) for sheet in visible}
 
 
 @contextmanager
-def _reading(source: TextFile) -> Iterator[None]:
+def _reporting_damage(source: TextFile) -> Iterator[None]:
     try:
         yield
     except UnreadableFile:
         raise
     except Exception as error:  # The library lets through whatever its zip and XML parsers raise.
-        raise UnreadableFile(f"{source.name}: not a readable .xlsx workbook ({error!s:.100})") from None
+        raise UnreadableFile(f"not a readable .xlsx workbook ({error!s:.100})", source.name) from None
 
 
-def _rows(source: TextFile, values: Any, formulas: Any) -> Iterator[TableRow]:
-    with _reading(source):
+def _sheet_rows(source: TextFile, value_sheet: Any, formula_sheet: Any) -> Iterator[TableRow]:
+    """Yield the rows that are not blank, from one sheet as it was opened for its values and for its formulas."""
+    with _reporting_damage(source):
         # The size that a sheet declares is often wrong.
-        values.reset_dimensions()
-        formulas.reset_dimensions()
+        value_sheet.reset_dimensions()
+        formula_sheet.reset_dimensions()
         width = 0
-        for line, (row, written) in enumerate(zip(values.rows, formulas.rows, strict=True), 1):
+        for line, (values, formulas) in enumerate(zip(value_sheet.rows, formula_sheet.rows, strict=True), 1):
             if line > MAX_ROWS:
-                raise UnreadableFile(f"{source.name}: over the limit of {MAX_ROWS:,} rows")
-            cells, problem = list(map(_text, row)), ""
-            for cell, formula in zip(row, written, strict=True):
-                if cell.data_type == "e":
+                raise UnreadableFile(f"over the limit of {MAX_ROWS:,} rows", source.name)
+            cells = list(map(_cell_text, values))
+            problem = ""
+            for cell, formula in zip(values, formulas, strict=True):
+                if cell.data_type == _ERROR:
                     problem = f"cell {formula.coordinate} holds the error {cell.value}"
-                elif formula.data_type == "f" and cell.value is None and cell.data_type == "n":
+                elif formula.data_type == _FORMULA and cell.value is None and cell.data_type == _NUMBER:
                     problem = f"cell {formula.coordinate} holds a formula with no saved value: open and save the file"
-            if problem or any(cells):
-                while cells and not cells[-1]:
-                    cells.pop()
-                # A workbook stores no blank cells at a row's end.
-                width = max(width, len(cells))
-                yield TableRow(line, cells + [""] * (width - len(cells)), problem)
+            if not problem and not any(cells):
+                continue
+            # A workbook need not store the blank cells at a row's end, so each row is made as wide as the widest yet.
+            while cells and not cells[-1]:
+                cells.pop()
+            width = max(width, len(cells))
+            yield TableRow(line, cells + [""] * (width - len(cells)), problem)
 
 
-def _text(cell: Any) -> str:
+def _cell_text(cell: Any) -> str:
     value = cell.value
     if isinstance(value, bool):
         return str(value).lower()
@@ -83,10 +96,15 @@ def _text(cell: Any) -> str:
         number = Decimal(value if isinstance(value, int) else f"{value:.15g}")
         if "%" in cell.number_format:
             return f"{(number * 100).normalize():f}%"
-        return Exact(f"{number:f}".zfill(len(cell.number_format) if re.fullmatch("0+", cell.number_format) else 0))
+        digits = f"{number:f}"
+        if re.fullmatch("0+", cell.number_format):  # A format such as 00000 shows leading zeros.
+            digits = digits.zfill(len(cell.number_format))
+        return NumericCell(digits)
     if isinstance(value, timedelta):
         minutes, seconds = divmod(round(value.total_seconds()), 60)
         return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
     if isinstance(value, datetime) and value.time() == time():
-        value = value.date()
-    return value.isoformat() if isinstance(value, date | time) else str(value or "").strip()
+        return value.date().isoformat()
+    if isinstance(value, date | time):
+        return value.isoformat()
+    return str(value or "").strip()

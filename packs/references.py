@@ -1,125 +1,155 @@
-"""Names in a pack that point at nothing: tables, products and attributes."""
+"""Checking that every name in a pack refers to something: a table, product, plan, element, credit or attribute.
+
+The tariff says which names exist. The document that it was read from is walked beside it, because only the
+document's text knows its file and line. A `path` such as `products.ds1.charges` says where in it a value stands.
+"""
 
 from collections.abc import Collection, Iterable, Iterator
 from decimal import Decimal
-from typing import Any
 
 from tollbook.domain.errors import Unbillable, did_you_mean
 from tollbook.domain.tariff.attributes import Attribute
-from tollbook.domain.tariff.conditions import as_number, span
+from tollbook.domain.tariff.conditions import as_number
 from tollbook.domain.tariff.elements import Element
 from tollbook.domain.tariff.pack import Levy, Product, Tariff
-from tollbook.domain.tariff.tables import Row
-from tollbook.formats.yaml_documents import place_of
+from tollbook.formats.yaml_documents import Document, place_of
+from tollbook.packs.rate_tables import TABLE_SUFFIXES
 
-#: What the engine knows of any service, beside its attributes.
-GIVEN = {"state", "product", "element", "quantity", "plan", "term_months", "commitment", "piu", "plu", "pvu_a", "pvu_b"}
-GIVEN_ON = {"expedite": {"expedite_days"}, "cancellation": {"days"}}
+#: The facts that the engine supplies for any service, beside its attributes.
+_BUILT_IN_FACTS = {
+    *("state", "product", "element", "quantity"),
+    *("plan", "term_months", "commitment"),
+    *("piu", "plu", "pvu_a", "pvu_b"),
+}
+#: The further facts that it supplies for an element that is billed on one of these occasions.
+_FACTS_BY_OCCASION = {"expedite": {"expedite_days"}, "cancellation": {"days"}}
+_MAX_PRICE = 10**12
+_SMALLEST_PRICE_STEP = Decimal("1e-10")
 
 
-def problems(tariff: Tariff, document: dict[str, Any]) -> Iterator[str]:
+def problems(tariff: Tariff, document: Document) -> Iterator[str]:
+    """Yield a message for each name that refers to nothing, and for each malformed id, price or default."""
     if not tariff.id.replace("-", "").replace("_", "").isalnum():
-        yield f"{place_of(document['id'], '')}: id: use letters, digits, hyphens and underscores"
-    yield from _names({key: each for key, each in document.items() if key != "tables"}, "", tariff)
+        yield f"{place_of(document['id'])}: id: use letters, digits, hyphens and underscores"
+    for key, section in document.items():
+        if key != "tables":
+            yield from _check_tables_and_products(tariff, section, key)
     for name, product in tariff.products.items():
-        yield from _product(tariff, product, document["products"][name], f"products.{name}")
-    for name, plan in tariff.service_level_plans.items():
-        levels = (tariff.products[each].service_levels for each in plan.products if each in tariff.products)
-        credits = {credit for each in levels if each for credit in each.credits}
-        for each in document["service_level_plans"][name].get("replaces", ()):
-            yield from _unknown(each, credits, "credit", f"service_level_plans.{name}.replaces")
+        yield from _check_product(tariff, product, document["products"][name], f"products.{name}")
+    for name in tariff.service_level_plans:
+        yield from _check_service_level_plan(tariff, name, document["service_level_plans"][name])
     for name in tariff.plans:
-        yield from _plan(tariff, name, document["plans"][name])
+        yield from _check_plan(tariff, name, document["plans"][name])
     for name, levy in tariff.levies.items():
-        yield from _rate(levy, document["levies"][name], f"levies.{name}")
+        yield from _check_price(levy, document["levies"][name], f"levies.{name}")
 
 
-def misfit_cells(tariff: Tariff, rows: Iterable[tuple[Row, str]]) -> Iterator[str]:
-    """Conditions that no number can match, in a column of an attribute that is always a number."""
-    declared = [*tariff.attributes.items()]
-    for product in tariff.products.values():
-        declared += [*product.attributes.items(), *(product.usage.fields.items() if product.usage else ())]
-    others = {name for name, each in declared if each.type not in ("integer", "number")}
-    numeric = {"quantity", "term_months", "commitment", *(name for name, _ in declared)} - others
-    for row, place in rows:
-        for name in sorted(numeric & row.when.keys()) if row.rate is not None else ():
-            for option in map(str.strip, row.when[name].removeprefix("!").split("|")):
-                if option.casefold() not in ("", "*", "false") and span(option) is None:
-                    yield f"{place}: {name}: expected a number or a range such as 1..25, got {option!r:.60}"
+def _check_names(names: Iterable[str], known: Collection[str], noun: str, path: str) -> Iterator[str]:
+    for name in names:
+        if name not in known:
+            yield f"{place_of(name)}: {path}: there is no {noun} {name!r}{did_you_mean(name, known)}"
 
 
-def _unknown(name: Any, known: Collection[str], what: str, path: str) -> Iterator[str]:
-    if name not in known:
-        yield f"{place_of(name, '')}: {path}: there is no {what} {name!r}{did_you_mean(name, known)}"
+def _check_tables_and_products(tariff: Tariff, value: object, path: str) -> Iterator[str]:
+    """Check the names that may stand anywhere: a file's name is a table, and `products` and `shares` list products."""
+    if isinstance(value, str) and value.endswith(TABLE_SUFFIXES):
+        yield from _check_names([value], tariff.tables, "table", path)
+    elif isinstance(value, list):
+        for number, member in enumerate(value, 1):
+            yield from _check_tables_and_products(tariff, member, f"{path}.{number}")
+    elif isinstance(value, dict):
+        for key, member in value.items():
+            if key in ("products", "shares") and isinstance(member, dict | list):
+                yield from _check_names(member, tariff.products, "product", f"{path}.{key}")
+            yield from _check_tables_and_products(tariff, member, f"{path}.{key}")
 
 
-def _names(value: Any, path: str, tariff: Tariff) -> Iterator[str]:
-    """Wherever they stand, a file's name is a table, and what `products` and `shares` list are products."""
-    if isinstance(value, str) and value.endswith((".csv", ".xlsx")):
-        yield from _unknown(value, tariff.tables, "table", path)
-    elif isinstance(value, dict | list):
-        for key, each in value.items() if isinstance(value, dict) else enumerate(value, 1):
-            if path and key in ("products", "shares") and isinstance(each, dict | list):
-                for name in each:
-                    yield from _unknown(name, tariff.products, "product", f"{path}.{key}")
-            yield from _names(each, f"{path}.{key}".lstrip("."), tariff)
-
-
-def _product(tariff: Tariff, product: Product, document: dict[str, Any], path: str) -> Iterator[str]:
-    known = {*GIVEN, *tariff.attributes, *product.attributes}
+def _check_product(tariff: Tariff, product: Product, written: Document, path: str) -> Iterator[str]:
+    facts = {*_BUILT_IN_FACTS, *tariff.attributes, *product.attributes}
     for name, attribute in product.attributes.items():
-        yield from _attribute(name, attribute, document["attributes"][name], known, f"{path}.attributes.{name}")
+        yield from _check_attribute(name, attribute, written["attributes"][name], facts, f"{path}.attributes.{name}")
     for name, element in product.charges.items():
-        written, at = document["charges"][name], f"{path}.charges.{name}"
-        yield from _rate(element, written, at)
-        usable = known | GIVEN_ON.get(element.bill, set())
-        if element.bill == "usage" and product.usage:
-            usable |= product.usage.facts
-        elif element.bill == "usage":
-            yield f"{place_of(written['bill'], '')}: {at}: a usage charge needs `usage` terms on its product"
-        rows = tariff.tables[element.rate].rows if element.rate in tariff.tables else []
-        for column in sorted(set.intersection(*(set(row.when) for row in rows)) - usable) if rows else ():
-            cause = f"for {element.rate}, the product has no attribute {column!r}{did_you_mean(column, usable)}"
-            yield f"{place_of(written['rate'], '')}: {at}.rate: {cause}"
-        for field in ("when", "per", "share", "shared", "less"):
-            for each in [written[field]] if isinstance(written.get(field), str) else written.get(field, ()):
-                yield from _unknown(each, usable, "attribute", f"{at}.{field}")
-    for name, credit in document.get("service_levels", {}).get("credits", {}).items():
-        for each in credit.get("of", ()):
-            yield from _unknown(each, product.charges, "element", f"{path}.service_levels.credits.{name}.of")
+        yield from _check_element(tariff, product, element, written["charges"][name], facts, f"{path}.charges.{name}")
+    credits = written.get("service_levels", {}).get("credits", {})
+    for name, credit in credits.items():
+        credit_path = f"{path}.service_levels.credits.{name}.of"
+        yield from _check_names(credit.get("of", ()), product.charges, "element", credit_path)
     for field in ("limits", "notice", "minimum_period"):
-        for terms in document.get(field, ()):
-            for each in (*terms.get("when", ()), *terms.get("require", ())):
-                yield from _unknown(each, known, "attribute", f"{path}.{field}")
+        for terms in written.get(field, ()):
+            tested = [*terms.get("when", ()), *terms.get("require", ())]
+            yield from _check_names(tested, facts, "attribute", f"{path}.{field}")
 
 
-def _plan(tariff: Tariff, name: str, written: dict[str, Any]) -> Iterator[str]:
-    products = (tariff.products[each] for each in tariff.plans[name].products if each in tariff.products)
-    labels = {label for product in products for key, each in product.charges.items() for label in (key, *each.tags)}
-    for terms in (written, written.get("minimum_period", {}), *written.get("discounts", {}).values()):
-        for each in terms.get("elements", ()):
-            yield from _unknown(each, labels, "element or tag", f"plans.{name}")
-    for conversion in written.get("conversions", ()):
-        for each in conversion["to"]:
-            yield from _unknown(each, tariff.plans, "plan", f"plans.{name}.conversions")
-
-
-def _attribute(name: str, attribute: Attribute, written: dict[str, Any], known: set[str], path: str) -> Iterator[str]:
-    for each in (
-        *written.get("distance", ()),
-        *written.get("highest", ()),
-        *written.get("lookup", {}).get("by", {}).values(),
-    ):
-        yield from _unknown(each, known, "attribute", path)
-    try:
-        if attribute.default is not None:
+def _check_attribute(name: str, attribute: Attribute, written: Document, facts: set[str], path: str) -> Iterator[str]:
+    """Check the facts that an attribute is derived from, and its default."""
+    lookup_keys = written.get("lookup", {}).get("by", {}).values()
+    derived_from = [*written.get("distance", ()), *written.get("highest", ()), *lookup_keys]
+    yield from _check_names(derived_from, facts, "attribute", path)
+    if attribute.default is not None:
+        try:
             attribute.read(name, attribute.default)
-    except Unbillable as error:
-        yield f"{place_of(written['default'], '')}: {path}.default: {error}"
+        except Unbillable as error:
+            yield f"{place_of(written['default'])}: {path}.default: {error}"
 
 
-def _rate(priced: Element | Levy, written: dict[str, Any], path: str) -> Iterator[str]:
-    if priced.rate is not None and not priced.rate.endswith((".csv", ".xlsx")):
-        number = as_number(priced.rate)
-        if number is None or not abs(number) <= 10**12 or number != number.quantize(Decimal("1e-10")):
-            yield f"{place_of(written['rate'], '')}: {path}.rate: expected a price such as 1234.50, or a table"
+def _check_element(
+    tariff: Tariff, product: Product, element: Element, written: Document, product_facts: set[str], path: str
+) -> Iterator[str]:
+    """Check an element's price, and that the facts which it and its rate table test exist when it is billed."""
+    yield from _check_price(element, written, path)
+    facts = product_facts | _FACTS_BY_OCCASION.get(element.bill, set())
+    if element.bill == "usage":
+        if product.usage:
+            facts |= product.usage.facts
+        else:
+            yield f"{place_of(written['bill'])}: {path}: a usage charge needs `usage` terms on its product"
+    for column in sorted(_columns_that_every_row_tests(tariff, element) - facts):
+        cause = f"for {element.rate}, the product has no attribute {column!r}{did_you_mean(column, facts)}"
+        yield f"{place_of(written['rate'])}: {path}.rate: {cause}"
+    for field in ("when", "per", "share", "shared", "less"):
+        names = written.get(field, ())
+        if isinstance(names, str):
+            names = [names]
+        yield from _check_names(names, facts, "attribute", f"{path}.{field}")
+
+
+def _columns_that_every_row_tests(tariff: Tariff, element: Element) -> set[str]:
+    """Return the facts that an element's rate table cannot do without. Other columns may be for other products."""
+    if element.rate not in tariff.tables:
+        return set()
+    columns_by_row = [set(row.when) for row in tariff.tables[element.rate].rows]
+    return set.intersection(*columns_by_row)
+
+
+def _check_price(priced: Element | Levy, written: Document, path: str) -> Iterator[str]:
+    """Check a `rate` that is written in place of a table's name."""
+    if priced.rate is None or priced.rate.endswith(TABLE_SUFFIXES):
+        return
+    price = as_number(priced.rate)
+    is_valid = price is not None and abs(price) <= _MAX_PRICE and price == price.quantize(_SMALLEST_PRICE_STEP)
+    if not is_valid:
+        yield f"{place_of(written['rate'])}: {path}.rate: expected a price such as 1234.50, or a table"
+
+
+def _check_service_level_plan(tariff: Tariff, name: str, written: Document) -> Iterator[str]:
+    credits: set[str] = set()
+    for product in _known_products(tariff, tariff.service_level_plans[name].products):
+        if product.service_levels:
+            credits.update(product.service_levels.credits)
+    yield from _check_names(written.get("replaces", ()), credits, "credit", f"service_level_plans.{name}.replaces")
+
+
+def _check_plan(tariff: Tariff, name: str, written: Document) -> Iterator[str]:
+    elements_and_tags: set[str] = set()
+    for product in _known_products(tariff, tariff.plans[name].products):
+        for element_name, element in product.charges.items():
+            elements_and_tags.update([element_name, *element.tags])
+    for terms in (written, written.get("minimum_period", {}), *written.get("discounts", {}).values()):
+        yield from _check_names(terms.get("elements", ()), elements_and_tags, "element or tag", f"plans.{name}")
+    for conversion in written.get("conversions", ()):
+        yield from _check_names(conversion["to"], tariff.plans, "plan", f"plans.{name}.conversions")
+
+
+def _known_products(tariff: Tariff, names: Iterable[str]) -> list[Product]:
+    """Return the products of these names. `_check_tables_and_products` reports the names that are unknown."""
+    return [tariff.products[name] for name in names if name in tariff.products]

@@ -1,165 +1,156 @@
-"""A cell's text as the value of an event's field."""
+"""Reading one cell of an imported table as the value of an event's field. A bad cell raises `ValueError`."""
 
 import re
 from collections.abc import Callable, Iterable
 from datetime import UTC, datetime, tzinfo
-from functools import cache, cached_property
+from decimal import Decimal
+from functools import cache, partial
+from typing import Literal
 from zoneinfo import ZoneInfo, available_timezones
 
 from msgspec.inspect import BoolType, CustomType, DateType, IntType, LiteralType, Type
 
 from tollbook.domain.errors import did_you_mean
-from tollbook.domain.events import Event
-from tollbook.domain.events.accounts import AccountOpened
-from tollbook.domain.events.effective import EffectiveEvents
 from tollbook.domain.events.fields import FIRST_YEAR, LAST_YEAR, Percent
 from tollbook.domain.tariff.attributes import Attribute
-from tollbook.domain.tariff.pack import Tariff
-from tollbook.formats.notation import Ambiguous, Exact, Notation
+from tollbook.formats.notation import Ambiguous, Notation, NumericCell
 from tollbook.formats.tables import column_name
-from tollbook.ledger import tariff_versions
-from tollbook.ledger.store import Ledger
 
-Reader = Callable[[str], object]
-_SHORTENED = re.compile(r"[0-9][.,][0-9]+E\+[0-9]{2}")
+CellReader = Callable[[str], object]
+#: Which of its two occurrences a time means, in the hour when clocks go back.
+RepeatedHour = Literal["first", "second"]
+
+#: A long number as a spreadsheet shortens it, such as `1.23457E+15`.
+_SCIENTIFIC_NOTATION = re.compile(r"[0-9][.,][0-9]+E\+[0-9]{2}")
+#: How many digits of a number a workbook keeps.
+_WORKBOOK_DIGITS = 15
+_CONTROL_CHARACTER = re.compile(r"[\x00-\x1f\x7f-\x9f]")
+#: A telephone number written as an amount, such as `4255550101.0` or `4,255,550,101.00`.
+_NUMBER_AS_AMOUNT = re.compile(r"(?P<digits>[0-9]+|[0-9]{1,3}(?:[,\xa0][0-9]{3})+)(?:\.00?)?")
+#: A call's length, such as `0:02:05`.
+_DURATION = re.compile(r"(?P<hours>[0-9]{1,6}):(?P<minutes>[0-5][0-9]):(?P<seconds>[0-5][0-9])")
+_LIST_SEPARATOR = re.compile(r"\s*[|,;]\s*")
+
+
+def reader_for(field_type: Type, notation: Notation) -> CellReader:
+    """Return the function that reads a cell as a field of this type."""
+    if isinstance(field_type, BoolType):
+        return notation.flag
+    if isinstance(field_type, IntType):
+        return notation.whole
+    if isinstance(field_type, DateType):
+        return notation.day
+    if isinstance(field_type, CustomType) and field_type.cls is Percent:
+        return partial(percent, notation=notation)
+    if isinstance(field_type, CustomType):
+        return notation.number
+    if isinstance(field_type, LiteralType):
+        return one_of(map(str, field_type.values))
+    return text
 
 
 def text(cell: str) -> str:
-    if ("E+" in cell and _SHORTENED.fullmatch(cell)) or (type(cell) is Exact and len(cell) > 15 and "." not in cell):
+    """Read a name or an id. One that a spreadsheet took for a number, and cut short, is refused."""
+    is_shortened = "E+" in cell and _SCIENTIFIC_NOTATION.fullmatch(cell)
+    is_rounded = type(cell) is NumericCell and len(cell) > _WORKBOOK_DIGITS and "." not in cell
+    if is_shortened or is_rounded:
         raise ValueError(f"a spreadsheet has cut digits from {cell!r}: export the column as text")
-    if not cell.isprintable() and re.search(r"[\x00-\x1f\x7f-\x9f]", cell):
+    if not cell.isprintable() and _CONTROL_CHARACTER.search(cell):
         raise ValueError("line breaks and other control characters are not allowed")
     return str(cell).replace("\N{NO-BREAK SPACE}", " ")
 
 
 def telephone(cell: str) -> str:
-    """Undoes what a spreadsheet does to a telephone number that it takes for an amount."""
-    amount = None if cell.isdigit() else re.fullmatch(r"([0-9]+|[0-9]{1,3}(?:[,\xa0][0-9]{3})+)(?:\.00?)?", cell)
-    return re.sub(r"\D", "", amount[1]) if amount else text(cell)
+    """Read a telephone number, and undo what a spreadsheet does to one that it takes for an amount."""
+    if not cell.isdigit() and (amount := _NUMBER_AS_AMOUNT.fullmatch(cell)):
+        return re.sub(r"\D", "", amount["digits"])
+    return text(cell)
 
 
-def reader(kind: Type, notation: Notation) -> Reader:
-    if isinstance(kind, BoolType):
-        return notation.flag
-    if isinstance(kind, IntType):
-        return notation.whole
-    if isinstance(kind, DateType):
-        return notation.day
-    if isinstance(kind, CustomType) and kind.cls is Percent:
-        return lambda cell: notation.number(cell.removesuffix("%") if cell.endswith("%") else cell)
-    if isinstance(kind, CustomType):
-        return notation.number
-    if isinstance(kind, LiteralType):
-        return one_of(map(str, kind.values))
-    return text
+def percent(cell: str, notation: Notation) -> Decimal:
+    """Read a number that may end in a percent sign."""
+    if cell.endswith("%"):  # Any other cell is passed on untouched, so that a `NumericCell` stays one.
+        cell = cell.removesuffix("%")
+    return notation.number(cell)
 
 
-def one_of(names: Iterable[str], what: str = "value") -> Callable[[str], str]:
-    """Reads a name in any letter case."""
-    exact = set(names)
-    spellings = {column_name(name): name for name in sorted(exact)}
+def one_of(names: Iterable[str], noun: str = "value") -> Callable[[str], str]:
+    """Return a function that reads one of these names in any letter case. Its error calls them by `noun`."""
+    choices = set(names)
+    choice_by_spelling = {column_name(choice): choice for choice in sorted(choices)}
 
     def read(cell: str) -> str:
-        if cell in exact:
+        if cell in choices:
             return str(cell)
-        if column_name(cell) not in spellings:
-            choices = f": try {', '.join(sorted(exact))}" if len(exact) < 10 else ""
-            raise ValueError(f"unknown {what} {cell!r:.80}{did_you_mean(cell, exact) or choices}")
-        return spellings[column_name(cell)]
+        spelling = column_name(cell)
+        if spelling in choice_by_spelling:
+            return choice_by_spelling[spelling]
+        hint = did_you_mean(cell, choices)
+        if not hint and len(choices) < 10:
+            hint = f": try {', '.join(sorted(choices))}"
+        raise ValueError(f"unknown {noun} {cell!r:.80}{hint}")
 
     return read
 
 
 @cache
-def _zone_name() -> Callable[[str], str]:
+def _zone_name_reader() -> Callable[[str], str]:
     return one_of(available_timezones(), "time zone")
 
 
 def zone(name: str) -> ZoneInfo:
-    return ZoneInfo(_zone_name()(name))
+    """Read the name of a time zone, such as `America/Denver`, in any letter case."""
+    read_zone_name = _zone_name_reader()
+    return ZoneInfo(read_zone_name(name))
 
 
 def seconds(cell: str, notation: Notation) -> int:
+    """Read a call's length, given in seconds or as H:MM:SS."""
     if ":" not in cell:
         return notation.whole(cell)
-    if clock := re.fullmatch(r"([0-9]{1,6}):([0-5][0-9]):([0-5][0-9])", cell):
-        return int(clock[1]) * 3600 + int(clock[2]) * 60 + int(clock[3])
+    if duration := _DURATION.fullmatch(cell):
+        return int(duration["hours"]) * 3600 + int(duration["minutes"]) * 60 + int(duration["seconds"])
     raise ValueError(f"expected seconds or H:MM:SS, got {cell!r:.60}")
 
 
 def moment(cell: str, notation: Notation) -> datetime:
-    if len(cell) == 10 and cell.isascii() and cell.isdigit() and cell[0] == "1":
+    """Read an event's time: a date, a date and time, or a Unix time such as `1741111202`."""
+    is_unix_time = len(cell) == 10 and cell.isascii() and cell.isdigit() and cell[0] == "1"
+    if is_unix_time:
         return datetime.fromtimestamp(int(cell), UTC)
-    found = notation.moment(cell)
-    if not FIRST_YEAR <= found.year <= LAST_YEAR:
+    time = notation.moment(cell)
+    if not FIRST_YEAR <= time.year <= LAST_YEAR:
         raise ValueError(f"must be in the years {FIRST_YEAR} to {LAST_YEAR}")
-    return found
+    return time
 
 
-def placed(local: datetime, where: tzinfo, repeated_hour: str | None) -> datetime:
-    """A wall-clock time in a zone, where clocks may skip it or show it twice."""
-    first, second = local.replace(tzinfo=where), local.replace(tzinfo=where, fold=1)
+def localize(wall_time: datetime, time_zone: tzinfo, repeated_hour: RepeatedHour | None) -> datetime:
+    """Give a naive time its zone. One that clocks skip is refused, and one that they repeat needs `repeated_hour`."""
+    first = wall_time.replace(tzinfo=time_zone)
+    second = wall_time.replace(tzinfo=time_zone, fold=1)
     if first.utcoffset() == second.utcoffset():
         return first
     if first.timestamp() > second.timestamp():
-        raise ValueError(f"clocks in {where} skip {local}: is that the file's time zone?")
+        raise ValueError(f"clocks in {time_zone} skip {wall_time}: is that the file's time zone?")
     if repeated_hour is None:
-        raise Ambiguous(f"clocks in {where} show {local} twice: add its offset", "--repeated-hour first|second")
+        message = f"clocks in {time_zone} show {wall_time} twice: add its offset"
+        raise Ambiguous(message, "--repeated-hour first|second")
     return first if repeated_hour == "first" else second
 
 
-class Known:
-    """What the ledger and the bundled tariffs know, by which a sheet's names and types are read."""
-
-    def __init__(self, ledger: Ledger) -> None:
-        self._ledger = ledger
-        self._zones: dict[str, ZoneInfo] = {}
-
-    @cached_property
-    def tariffs(self) -> list[Tariff]:
-        published = [each.tariff for each in tariff_versions.published(self._ledger)]
-        return published + [tariff_versions.bundled_pack(name) for name in tariff_versions.bundled()]
-
-    @cached_property
-    def attributes(self) -> dict[str, dict[str | None, Attribute]]:
-        """Each attribute by the product that has it. An account's own are under None."""
-        found: dict[str, dict[str | None, Attribute]] = {}
-        for tariff in reversed(self.tariffs):
-            flags = {levy.opt_in: Attribute(type="flag") for levy in tariff.levies.values() if levy.opt_in}
-            owners = {None: tariff.attributes | flags} | {id: each.attributes for id, each in tariff.products.items()}
-            for owner, attributes in owners.items():
-                for name, attribute in attributes.items():
-                    found.setdefault(name, {})[owner] = attribute
-        return found
-
-    @cached_property
-    def _accounts(self) -> list[str]:
-        return self._ledger.accounts()
-
-    def zone_of(self, account: str) -> ZoneInfo:
-        if account not in self._zones:
-            stored = self._ledger.stream(account, "account") if account.isprintable() else []
-            openings = EffectiveEvents(each.body for each in stored if isinstance(each.body, Event)).of(AccountOpened)
-            if not openings:
-                others = [each for each in self._accounts if each != account]
-                hint = did_you_mean(account, others) if len(others) < 5000 else ""
-                hint += ": import the accounts first"
-                raise ValueError(f"account {account!r:.80} is not open, so its time zone is unknown{hint}")
-            self._zones[account] = ZoneInfo(openings[0].data.timezone)
-        return self._zones[account]
-
-    def attribute(self, name: str, product: str | None, cell: str, notation: Notation) -> object:
-        owners = self.attributes.get(name, {})
-        declared = owners.get(product) or owners.get(None) or next(iter(owners.values()), Attribute())
-        if declared.type == "flag":
-            return notation.flag(cell)
-        if declared.type == "integer":
-            return notation.whole(cell)
-        if declared.type == "number":
-            number = notation.number(cell.removesuffix("%") if cell.endswith("%") else cell)
-            return int(number) if number == number.to_integral_value() else f"{number.normalize():f}"
-        spellings = {each.casefold(): each for each in declared.allowed.split("|")}
-        cell = text(cell)
-        if declared.type == "list":
-            return [spellings.get(each.casefold(), each) for each in re.split(r"\s*[|,;]\s*", cell)]
-        return spellings.get(cell.casefold(), cell)
+def attribute_value(cell: str, attribute: Attribute, notation: Notation) -> object:
+    """Read a cell as the type that a tariff declares for an attribute. An allowed name gets the tariff's spelling."""
+    if attribute.type == "flag":
+        return notation.flag(cell)
+    if attribute.type == "integer":
+        return notation.whole(cell)
+    if attribute.type == "number":
+        number = percent(cell, notation)
+        if number == number.to_integral_value():
+            return int(number)
+        return f"{number.normalize():f}"
+    spellings = {allowed.casefold(): allowed for allowed in attribute.allowed.split("|")}
+    value = text(cell)
+    if attribute.type == "list":
+        return [spellings.get(item.casefold(), item) for item in _LIST_SEPARATOR.split(value)]
+    return spellings.get(value.casefold(), value)

@@ -1,9 +1,10 @@
-"""Event files: JSON Lines, or the same events as a JSON array or indented objects."""
+"""Reading files of events: JSON Lines, or the same events as a JSON array or as indented objects."""
 
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain
 from pathlib import Path
+from typing import NamedTuple
 
 from tollbook.consumers.intake import validate_many
 from tollbook.domain.events.codec import MAX_EVENT_BYTES
@@ -11,83 +12,137 @@ from tollbook.formats.text import TextFile, UnreadableFile
 from tollbook.ledger.batches import IncomingEvent
 from tollbook.ledger.writer import Reject
 
-#: Some events' bytes, and the line on which each starts.
-Block = tuple[Sequence[bytes], Sequence[int]]
+# The quantifiers `*+` and `++` never backtrack, so damaged input cannot make these patterns slow.
 
-_NOT_LINES = re.compile(rb'\s*+(\[\s*+[{\]]|\{[ \t]*+[\r\n]\s*+")')
-_BETWEEN = re.compile(rb"[\s,\[\]]*+")
+#: The start of a file that does not have one event a line.
+_ARRAY_OR_INDENTED = re.compile(
+    rb"""
+    \s*+
+    (?: \[ \s*+ [{\]]                   # an array of objects, or an empty one: `[{` or `[]`
+      | \{ [ \t]*+ [\r\n] \s*+ "        # an object whose first key is on a later line
+    )
+    """,
+    re.VERBOSE,
+)
+#: What stands between two events, such as `,\n  `, and the brackets of an array around them.
+_SEPARATORS = re.compile(rb"[\s,\[\]]*+")
+#: A JSON string, such as `"a \"}\" b"`.
 _STRING = rb'"(?:[^"\\\n]++|\\.)*+"'
-_TO_BRACE = re.compile(rb'(?:[^"{}]++|%b)*+([{}])' % _STRING)
-_SCALAR = re.compile(rb'(?:[^"{,\]\n]++|%b)++(?=[{,\]\n])' % _STRING)
+#: Everything up to the next brace that is not in a string, such as `"id": "{7}", "data": {`.
+_UP_TO_BRACE = re.compile(rb'(?:[^"{}]++|%b)*+(?P<brace>[{}])' % _STRING)
+#: Something other than an object where an event should be, such as the `7` of `[7, {}]`. What ends it must follow.
+_STRAY_VALUE = re.compile(rb'(?:[^"{,\]\n]++|%b)++(?=[{,\]\n])' % _STRING)
+
+
+class _Block(NamedTuple):
+    """The bytes of some events, and the line on which each starts."""
+
+    raw_events: Sequence[bytes]
+    line_numbers: Sequence[int]
 
 
 def read_events(file: Path | TextFile) -> Iterator[IncomingEvent | Reject]:
-    """Where the file itself is at fault, one last reject says so, and the events before the fault stand."""
-    return chain.from_iterable(_validated(file if isinstance(file, TextFile) else TextFile(file)))
+    """Return a file's events as they are read, each validated or rejected.
+
+    Where the file itself is at fault, one last reject says so, and the events before the fault stand.
+    """
+    source = file if isinstance(file, TextFile) else TextFile(file)
+    return chain.from_iterable(_validated_blocks(source))
 
 
-def _validated(source: TextFile) -> Iterator[list[IncomingEvent | Reject]]:
-    line = 0
+def reject_rest_of_file(source: TextFile, last_line_read: int, error: UnreadableFile) -> Reject:
+    """Return the one reject that stands for all of a file after a fault. `last_line_read` is 0 if none was."""
+    extent = f"nothing after line {last_line_read:,}" if last_line_read else "nothing"
+    return Reject(source.name, f"{error.cause}; {extent} was read", b"")
+
+
+def _validated_blocks(source: TextFile) -> Iterator[list[IncomingEvent | Reject]]:
+    last_line_read = 0
     try:
-        chunks = source.chunks()
-        head = next(chunks, b"")
-        if b"{" not in head and head.strip() and (head.count(b"\n") > 100 or source.path.suffix.lower() == ".csv"):
-            raise UnreadableFile(f"{source.name}: holds no JSON events: `tollbook import` reads tables")
-        for raws, lines in (_objects if _NOT_LINES.match(head) else _lines)(source, chain([head], chunks)):
-            yield validate_many(raws, source.name, lines)
-            line = lines[-1] if lines else line
+        for raw_events, line_numbers in _blocks(source):
+            yield validate_many(raw_events, source.name, line_numbers)
+            if line_numbers:
+                last_line_read = line_numbers[-1]
     except UnreadableFile as error:
-        yield [unread(source, line, error)]
+        yield [reject_rest_of_file(source, last_line_read, error)]
 
 
-def unread(source: TextFile, line: int, error: UnreadableFile) -> Reject:
-    """The rest of a file that was read as far as a line."""
-    reason = str(error).removeprefix(f"{source.name}: ")
-    return Reject(source.name, f"{reason}; nothing {f'after line {line:,} ' if line else ''}was read", b"")
+def _blocks(source: TextFile) -> Iterator[_Block]:
+    """Split a file into events, in the way that its beginning calls for."""
+    chunks = source.chunks()
+    head = next(chunks, b"")
+    if _looks_like_a_table(source, head):
+        raise UnreadableFile("holds no JSON events: `tollbook import` reads tables", source.name)
+    split = _split_by_braces if _ARRAY_OR_INDENTED.match(head) else _split_by_lines
+    return split(source, chain([head], chunks))
 
 
-def _lines(source: TextFile, chunks: Iterable[bytes]) -> Iterator[Block]:
-    first = 1
-    for lines in source.blocks(chunks):
-        numbers: Sequence[int] = range(first, first + len(lines))
-        first += len(lines)
-        if not all(map(bytes.strip, lines)):
-            kept = [at for at, line in enumerate(lines) if line.strip() or len(line) > MAX_EVENT_BYTES]
-            lines, numbers = [lines[at] for at in kept], [numbers[at] for at in kept]
-        yield lines, numbers
+def _looks_like_a_table(source: TextFile, head: bytes) -> bool:
+    """Say whether a file is better refused whole than with a reject for each of its lines."""
+    if b"{" in head or not head.strip():
+        return False
+    return head.count(b"\n") > 100 or source.path.suffix.lower() == ".csv"
 
 
-def _objects(source: TextFile, chunks: Iterable[bytes]) -> Iterator[Block]:
-    """Events are cut out by their braces, so the file is never held whole, and one bad event spoils no other."""
-    text, line, open_arrays = b"", 1, 0
-    for chunk in chain(chunks, [b"\n"]):
-        text += chunk
-        raws, lines, at = [], [], 0
-        while gap := _BETWEEN.match(text, at):
-            line, at = line + gap[0].count(b"\n"), gap.end()
-            open_arrays += gap[0].count(b"[") - gap[0].count(b"]")
-            if not (end := _end_of_value(text, at)):
+def _split_by_lines(source: TextFile, chunks: Iterable[bytes]) -> Iterator[_Block]:
+    """Yield each line that is not blank as an event."""
+    next_line_number = 1
+    for lines in source.line_blocks(chunks):
+        line_numbers = range(next_line_number, next_line_number + len(lines))
+        next_line_number += len(lines)
+        if all(map(bytes.strip, lines)):
+            yield _Block(lines, line_numbers)
+        else:
+            # A line over the limit was cut short, so it may only seem blank. It stays, to be rejected.
+            indexes = [index for index, line in enumerate(lines) if line.strip() or len(line) > MAX_EVENT_BYTES]
+            yield _Block([lines[index] for index in indexes], [line_numbers[index] for index in indexes])
+
+
+def _split_by_braces(source: TextFile, chunks: Iterable[bytes]) -> Iterator[_Block]:
+    """Cut events out by their braces, so that the file is never held whole, and one bad event spoils no other."""
+    buffer = b""
+    line_number = 1
+    open_arrays = 0
+    for chunk in chain(chunks, [b"\n"]):  # The added line end closes a stray value at the end of the file.
+        buffer += chunk
+        raw_events = []
+        line_numbers = []
+        start = 0
+        while separators := _SEPARATORS.match(buffer, start):
+            skipped = separators[0]
+            line_number += skipped.count(b"\n")
+            open_arrays += skipped.count(b"[") - skipped.count(b"]")
+            start = separators.end()
+            end = _end_of_value(buffer, start)
+            if end is None:
                 break
-            raws.append(source.utf8(text[at:end]))
-            lines.append(line)
-            line, at = line + text.count(b"\n", at, end), end
-        yield raws, lines
-        text = text[at:]
-        if len(text) > MAX_EVENT_BYTES:
-            raise UnreadableFile(f"the event on line {line:,} is not closed within {MAX_EVENT_BYTES:,} bytes")
-    if text:
-        raise UnreadableFile(f"the event on line {line:,} has a brace or a quote that is not closed")
+            raw_events.append(source.as_utf8(buffer[start:end]))
+            line_numbers.append(line_number)
+            line_number += buffer.count(b"\n", start, end)
+            start = end
+        yield _Block(raw_events, line_numbers)
+        buffer = buffer[start:]
+        if len(buffer) > MAX_EVENT_BYTES:
+            cause = f"the event on line {line_number:,} is not closed within {MAX_EVENT_BYTES:,} bytes"
+            raise UnreadableFile(cause, source.name)
+    if buffer:
+        raise UnreadableFile(
+            f"the event on line {line_number:,} has a brace or a quote that is not closed", source.name
+        )
     if open_arrays > 0:
-        raise UnreadableFile("the array is not closed, so the file may be cut short")
+        raise UnreadableFile("the array is not closed, so the file may be cut short", source.name)
 
 
-def _end_of_value(text: bytes, at: int) -> int | None:
-    if not text.startswith(b"{", at):
-        scalar = _SCALAR.match(text, at)
-        return scalar.end() if scalar else None
+def _end_of_value(buffer: bytes, start: int) -> int | None:
+    """Return the index just after the value that begins at `start`, or None if the buffer does not hold all of it."""
+    if not buffer.startswith(b"{", start):
+        stray = _STRAY_VALUE.match(buffer, start)
+        return stray.end() if stray else None
     depth = 0
-    while brace := _TO_BRACE.match(text, at):
-        at, depth = brace.end(), depth + (1 if brace[1] == b"{" else -1)
-        if not depth:
-            return at
+    end = start
+    while match := _UP_TO_BRACE.match(buffer, end):
+        end = match.end()
+        depth += 1 if match["brace"] == b"{" else -1
+        if depth == 0:
+            return end
     return None

@@ -1,4 +1,4 @@
-"""Which column of a table holds which field of an event."""
+"""Deciding which column of an imported table holds which field of an event, by its headings and the user's options."""
 
 import re
 from collections.abc import Collection, Mapping, Sequence
@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from difflib import get_close_matches
 from typing import Literal, NamedTuple
 
+from tollbook.consumers.files.cells import RepeatedHour
 from tollbook.domain.errors import TollbookError, did_you_mean
 from tollbook.formats.notation import Notation
 from tollbook.formats.tables import column_name
@@ -19,7 +20,7 @@ class NeedsOption(TollbookError):
 
 @dataclass(frozen=True)
 class Layout:
-    """What a user says of a file.
+    """How a file is to be read: the options of `tollbook import`, under their names there.
 
     `map` gives a field's column, or several joined by `+`. `set` gives a field's value: for every row, or for the
     blank cells of a field that is also in `map`. `columns` names the columns of a file that has no header.
@@ -32,77 +33,110 @@ class Layout:
     columns: Sequence[str] = ()
     source: str | None = None
     timezone: str | None = None
-    repeated_hour: Literal["first", "second"] | None = None
+    repeated_hour: RepeatedHour | None = None
     notation: Notation = field(default_factory=Notation)
     sheet: str | None = None
 
     def column_names(self) -> list[str]:
-        return [column_name(name).strip("_") or f"column_{n}" for n, name in enumerate(self.columns, 1)]
+        """Return `columns` in their standard spelling. One that was left blank is named by its number."""
+        names = [column_name(heading).strip("_") for heading in self.columns]
+        return [name or f"column_{number}" for number, name in enumerate(names, 1)]
 
 
-class Binding(NamedTuple):
-    """A field's value is the cells at these places, joined by spaces, or else `default`."""
+class FieldSource(NamedTuple):
+    """Where a field's value comes from: the cells in these columns, joined by spaces, or `default` if that is blank."""
 
-    places: tuple[int, ...]
+    column_indexes: tuple[int, ...]
     default: str = ""
 
 
-def loose(name: str) -> str:
-    """A name without its case, spaces and punctuation: `Circuit ID`, `circuit_id` and `Amount ($)` lose them all."""
-    return re.sub(r"[\W_]+", "", name.casefold().replace("#", "number"))
+def heading_key(heading: str) -> str:
+    """Return a heading without its case, spaces and punctuation: `Circuit ID` and `circuit_id` are `circuitid`."""
+    return re.sub(r"[\W_]+", "", heading.casefold().replace("#", "number"))
 
 
 class Headings:
-    """The headings under which each field is found without being told."""
+    """The fields that a table may hold, and the headings by which each is recognised without an option."""
 
-    def __init__(self, fields: Mapping[str, Collection[str]]) -> None:
-        self.fields = list(fields)
-        self._by_heading = {loose(each): name for name, others in fields.items() for each in others}
-        self._by_heading |= {loose(name): name for name in fields}
+    def __init__(self, synonyms_by_field: Mapping[str, Collection[str]]) -> None:
+        self._fields = list(synonyms_by_field)
+        self._field_by_key: dict[str, str] = {}
+        for name, synonyms in synonyms_by_field.items():
+            for synonym in synonyms:
+                self._field_by_key[heading_key(synonym)] = name
+        # A field's own name wins over another field's synonym.
+        for name in synonyms_by_field:
+            self._field_by_key[heading_key(name)] = name
 
-    def field(self, heading: str) -> str | None:
-        group, dot, name = heading.strip().partition(".")
-        if loose(heading) not in self._by_heading and dot and name and group.casefold() in ("attributes", "rates"):
-            return f"{group.casefold()}.{name}"
-        return self._by_heading.get(loose(heading))
+    def field_for(self, heading: str) -> str | None:
+        """Return the field that a heading names, if any. `attributes.NAME` and `rates.NAME` take any name."""
+        key = heading_key(heading)
+        if key in self._field_by_key:
+            return self._field_by_key[key]
+        group, _, member = heading.strip().partition(".")
+        if member and group.casefold() in ("attributes", "rates"):
+            return f"{group.casefold()}.{member}"
+        return None
 
-    def named(self, name: str, option: str) -> str:
-        if found := self.field(name):
-            return found
-        plain = [each for each in self.fields if "." not in each]
-        raise NeedsOption(
-            f"{option}: no field {name!r}{did_you_mean(name, self.fields) or ': try ' + ', '.join(plain)}"
-        )
+    def similar_field(self, heading: str) -> str | None:
+        """Return the field whose heading this one may be a misspelling of."""
+        similar_keys = get_close_matches(heading_key(heading)[:100], self._field_by_key, n=1, cutoff=0.85)
+        return self._field_by_key[similar_keys[0]] if similar_keys else None
 
-    def resembled(self, heading: str) -> str | None:
-        close = get_close_matches(loose(heading)[:100], self._by_heading, n=1, cutoff=0.85)
-        return self._by_heading[close[0]] if close else None
+    def field_sources(
+        self, columns: list[str], layout: Layout, field_by_column: Mapping[str, str] | None
+    ) -> dict[str, FieldSource]:
+        """Return the source of each field that the options or the columns give. The options come first.
 
-    def bind(self, columns: list[str], layout: Layout, preset: Mapping[str, str] | None) -> dict[str, Binding]:
-        """A switch's file has a `preset` in place of headings that speak for themselves."""
-        values = {self.named(name, "--set"): value.strip() for name, value in layout.set.items()}
-        places = {self.named(name, "--map"): _places(text, columns) for name, text in layout.map.items()}
-        used = {at for name, each in places.items() if name != "id" for at in each}
-        ignored = {at for each in layout.ignore for at in _places(each, columns)}
-        found: dict[str, list[int]] = {}
-        for at, column in enumerate(columns):
-            name = self.field(column) if preset is None else preset.get(column)
-            if name and name not in places and name not in values and at not in ignored and (preset or at not in used):
-                found.setdefault(name, []).append(at)
-        for name, ats in found.items():
-            ats.sort(key=lambda at: "date" not in columns[at])
-            date_and_time = len(ats) == 2 and "date" in columns[ats[0]] and columns[ats[1]].endswith("time")
-            if len(ats) > 1 and not date_and_time:
-                rivals = " and ".join(repr(columns[at]) for at in ats)
-                raise NeedsOption(f"columns {rivals} could each be `{name}`: choose with --map {name}=COLUMN")
-            places[name] = tuple(ats)
-        return {name: Binding(places.get(name, ()), values.get(name, "")) for name in [*places, *values]}
+        A switch's file has `field_by_column` in place of headings that speak for themselves.
+        """
+        defaults = {self._field_in_option(name, "--set"): value.strip() for name, value in layout.set.items()}
+        indexes = {self._field_in_option(name, "--map"): _indexes(text, columns) for name, text in layout.map.items()}
+        unavailable = {index for text in layout.ignore for index in _indexes(text, columns)}
+        if field_by_column is None:
+            # A mapped column is not also read by its heading, unless it is only part of the id.
+            for name, mapped_indexes in indexes.items():
+                if name != "id":
+                    unavailable.update(mapped_indexes)
+        candidates: dict[str, list[int]] = {}
+        for index, column in enumerate(columns):
+            name_in_file = self.field_for(column) if field_by_column is None else field_by_column.get(column)
+            is_given_by_option = name_in_file in indexes or name_in_file in defaults
+            if name_in_file and not is_given_by_option and index not in unavailable:
+                candidates.setdefault(name_in_file, []).append(index)
+        for name, candidate_indexes in candidates.items():
+            indexes[name] = _choose_columns(name, candidate_indexes, columns)
+        return {name: FieldSource(indexes.get(name, ()), defaults.get(name, "")) for name in [*indexes, *defaults]}
+
+    def _field_in_option(self, name: str, option: str) -> str:
+        if known_field := self.field_for(name):
+            return known_field
+        hint = did_you_mean(name, self._fields)
+        if not hint:
+            plain_fields = [known for known in self._fields if "." not in known]
+            hint = f": try {', '.join(plain_fields)}"
+        raise NeedsOption(f"{option}: no field {name!r}{hint}")
 
 
-def _places(text: str, columns: list[str]) -> tuple[int, ...]:
-    names = [column_name(each) for each in ([text] if column_name(text) in columns else text.split("+"))]
-    for name in names:
+def _choose_columns(field_name: str, candidates: list[int], columns: list[str]) -> tuple[int, ...]:
+    """Return a field's one column, or its columns of date and of time in that order. Other rivals need `--map`."""
+    if len(candidates) == 1:
+        return (candidates[0],)
+    dates_first = sorted(candidates, key=lambda index: "date" not in columns[index])
+    names = [columns[index] for index in dates_first]
+    if len(names) == 2 and "date" in names[0] and names[1].endswith("time"):
+        return tuple(dates_first)
+    rivals = " and ".join(map(repr, names))
+    raise NeedsOption(f"columns {rivals} could each be `{field_name}`: choose with --map {field_name}=COLUMN")
+
+
+def _indexes(text: str, columns: list[str]) -> tuple[int, ...]:
+    """Return the indexes of the columns that an option names, such as `Day+At`. A column's own name may hold a `+`."""
+    headings = [text] if column_name(text) in columns else text.split("+")
+    indexes = []
+    for name in map(column_name, headings):
         if name not in columns:
             hint = did_you_mean(name, columns) or f": there are {', '.join(columns):.300}"
             raise NeedsOption(f"no column {name!r}{hint}")
-    return tuple(map(columns.index, names))
+        indexes.append(columns.index(name))
+    return tuple(indexes)

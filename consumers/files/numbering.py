@@ -1,4 +1,7 @@
-"""Loading a numbering table. It goes into the log as part of a tariff version, so that every replay has it."""
+"""Loading a numbering table, which says where each telephone prefix is.
+
+The table goes into the log as part of a tariff version, so that every replay has it.
+"""
 
 import re
 from collections import defaultdict
@@ -11,22 +14,24 @@ from msgspec.structs import replace
 
 from tollbook.domain.errors import NotFound, did_you_mean
 from tollbook.domain.rules.usage.numbers import TABLE, Place
-from tollbook.domain.tariff.pack import TariffVersions
+from tollbook.domain.tariff.pack import Tariff, TariffVersions
 from tollbook.domain.tariff.tables import Row, Table
+from tollbook.formats.notation import Notation
 from tollbook.formats.tables import read_table
 from tollbook.formats.text import TextFile, UnreadableFile
 from tollbook.ledger import tariff_versions
 from tollbook.ledger.entries import tariff_chain
 from tollbook.ledger.store import Ledger
 
-#: Other headings that numbering data commonly has.
-_SPELLINGS = {"npanxx": "prefix", "npa_nxx": "prefix", "rate_center": "exchange", "ratecenter": "exchange"}
-_PREFIX = re.compile(r"([2-9][0-9]{2})[ -]?([2-9][0-9]{2})?")
-_MAX_NAME = 100
+#: Other headings that numbering data commonly has, and the column that each stands for.
+_SYNONYMS = {"npanxx": "prefix", "npa_nxx": "prefix", "rate_center": "exchange", "ratecenter": "exchange"}
+#: An area code, alone or with a central office code: `206`, `206555` or `206-555`.
+_PREFIX = re.compile(r"(?P<area_code>[2-9][0-9]{2})[ -]?(?P<office_code>[2-9][0-9]{2})?")
+_MAX_NAME_LENGTH = 100
 
 
 class NumberingLoaded(Struct, frozen=True):
-    """`version` is the tariff's latest, after the load."""
+    """The outcome of loading a numbering table. `version` is the tariff's latest, after the load."""
 
     tariff: str
     prefixes: int
@@ -34,71 +39,104 @@ class NumberingLoaded(Struct, frozen=True):
 
 
 def load_numbering(ledger: Ledger, path: Path, tariff: str, effective: date | None = None) -> NumberingLoaded:
-    """Replace a tariff's numbering table from a date on, or for all dates. Its rates stay as they are on each date."""
-    places = _read_numbering(path)
-    prefixes = defaultdict(list)
-    for prefix, place in sorted(places.items()):
-        prefixes[place].append(prefix)
-    table = Table([Row({"prefix": "|".join(each), **_cells(place)}) for place, each in prefixes.items()])
+    """Replace a tariff's numbering table from a date on, or for all dates.
+
+    Each version that is in force from then on is published again with the table, so the rates of each date stay.
+    """
+    place_by_prefix = _read_numbering(path)
+    table = _as_tariff_table(place_by_prefix)
     chain = tariff_chain(tariff)
     with ledger.appending([chain]) as appender:
         versions = ledger.tariff(tariff)
         if versions is None:
-            if tariff not in tariff_versions.bundled():
-                known = {*tariff_versions.bundled(), *(each.tariff.id for each in tariff_versions.published(ledger))}
-                raise NotFound(f"there is no tariff {tariff!r}{did_you_mean(tariff, known)}")
+            _check_is_bundled(ledger, tariff)
             tariff_versions.take_bundled(appender, tariff)
-            versions = TariffVersions((tariff_versions.as_version(tariff_versions.bundled_pack(tariff), 1, None),))
-        first = effective or date.min
-        later = {each.effective for each in versions.published if each.effective and each.effective > first}
-        current = {day: versions.on(day) for day in sorted({first, *later})}
-        if any(pack.tables.get(TABLE) != table for pack in current.values()):
-            for day, pack in current.items():
-                numbered, since = replace(pack, tables=pack.tables | {TABLE: table}), day if day > date.min else None
-                appender.add(
-                    chain, tariff_versions.as_version(numbered, appender.heads[chain][0] + 1, since), path.name
-                )
-        return NumberingLoaded(tariff, len(places), appender.heads[chain][0])
+            first_version = tariff_versions.as_version(tariff_versions.bundled_pack(tariff), 1, None)
+            versions = TariffVersions((first_version,))
+        packs = _packs_in_force_from(versions, effective or date.min)
+        if any(pack.tables.get(TABLE) != table for pack in packs.values()):
+            for first_day, pack in packs.items():
+                with_table = replace(pack, tables=pack.tables | {TABLE: table})
+                number = appender.heads[chain][0] + 1
+                since = None if first_day == date.min else first_day
+                appender.add(chain, tariff_versions.as_version(with_table, number, since), path.name)
+        return NumberingLoaded(tariff, len(place_by_prefix), appender.heads[chain][0])
 
 
-def _cells(place: Place) -> dict[str, str]:
-    return {name: "true" if value is True else value for name, value in place._asdict().items() if value}
+def _check_is_bundled(ledger: Ledger, tariff: str) -> None:
+    bundled = tariff_versions.bundled()
+    if tariff not in bundled:
+        published = [version.tariff.id for version in tariff_versions.published(ledger)]
+        raise NotFound(f"there is no tariff {tariff!r}{did_you_mean(tariff, {*bundled, *published})}")
+
+
+def _packs_in_force_from(versions: TariffVersions, start: date) -> dict[date, Tariff]:
+    """Return the tariff as it stands on a day, and on each later day when a version takes effect."""
+    effective_days = {version.effective for version in versions.published if version.effective}
+    later_days = sorted(day for day in effective_days if day > start)
+    return {day: versions.on(day) for day in [start, *later_days]}
+
+
+def _as_tariff_table(place_by_prefix: dict[str, Place]) -> Table:
+    """Return the table as a tariff stores it: one row for each place, which lists all its prefixes."""
+    prefixes_by_place = defaultdict(list)
+    for prefix, place in sorted(place_by_prefix.items()):
+        prefixes_by_place[place].append(prefix)
+    rows = []
+    for place, prefixes in prefixes_by_place.items():
+        cells = {"prefix": "|".join(prefixes)}
+        for column, value in place._asdict().items():
+            if value:
+                cells[column] = "true" if value is True else value
+        rows.append(Row(cells))
+    return Table(rows)
 
 
 def _read_numbering(path: Path) -> dict[str, Place]:
-    """Places by prefix, from CSV or a workbook. Other columns are ignored. One bad row refuses the file."""
+    """Return places by prefix, from CSV or a workbook. Other columns are ignored. One bad row refuses the file."""
     source = TextFile(path)
-    table = read_table(source, {"prefix", "npa", "nxx", *Place._fields, *_SPELLINGS})
-    columns = [_SPELLINGS.get(name, name) for name in table.columns]
-    if not ({"prefix", "npa"} & {*columns} and {*Place._fields} & {*columns}):
-        raise UnreadableFile(
-            f"{source.name}:{table.header_line}: a numbering table needs `prefix` (or `npa` and `nxx`), "
-            f"and one of {', '.join(Place._fields)}"
-        )
-    places: dict[str, Place] = {}
-    lines: dict[str, int] = {}
+    table = read_table(source, {"prefix", "npa", "nxx", *Place._fields, *_SYNONYMS})
+    columns = [_SYNONYMS.get(name, name) for name in table.columns]
+    has_prefix = "prefix" in columns or "npa" in columns
+    has_place = any(name in columns for name in Place._fields)
+    if not (has_prefix and has_place):
+        cause = f"a numbering table needs `prefix` (or `npa` and `nxx`), and one of {', '.join(Place._fields)}"
+        raise UnreadableFile(cause, f"{source.name}:{table.header_line}")
+    place_by_prefix: dict[str, Place] = {}
+    line_by_prefix: dict[str, int] = {}
     for line, cells, problem in table.rows:
+        if problem:
+            raise UnreadableFile(problem, f"{source.name}:{line}")
+        row = {column: cell.strip() for column, cell in zip(columns, cells, strict=True)}
         try:
-            if problem:
-                raise ValueError(problem)
-            row = {name: cell.strip() for name, cell in zip(columns, cells, strict=True)}
-            prefix, place = _entry(row, bool(row.get("toll_free")) and table.notation.flag(row["toll_free"]))
-            if places.setdefault(prefix, place) != place:
-                raise ValueError(f"prefix {prefix} has another place on line {lines[prefix]}")
-            lines.setdefault(prefix, line)
+            prefix, place = _read_row(row, table.notation)
         except ValueError as error:
-            raise UnreadableFile(f"{source.name}:{line}: {error}") from None
-    if not places:
-        raise UnreadableFile(f"{source.name}: the table has no rows")
-    return places
+            raise UnreadableFile(str(error), f"{source.name}:{line}") from None
+        if prefix not in place_by_prefix:
+            place_by_prefix[prefix] = place
+            line_by_prefix[prefix] = line
+        elif place_by_prefix[prefix] != place:
+            cause = f"prefix {prefix} has another place on line {line_by_prefix[prefix]}"
+            raise UnreadableFile(cause, f"{source.name}:{line}")
+    if not place_by_prefix:
+        raise UnreadableFile("the table has no rows", source.name)
+    return place_by_prefix
 
 
-def _entry(row: dict[str, str], toll_free: bool) -> tuple[str, Place]:
-    given = row.get("prefix") or row.get("npa", "") + row.get("nxx", "")
-    parts = _PREFIX.fullmatch(given)
-    if not parts:
-        raise ValueError(f"{given!r:.40} is not an area code, or an area code and office code such as 206555")
-    names = [normalize("NFKC", row.get(name, "")).upper() for name in ("state", "lata", "exchange")]
-    if not all(name.isprintable() and len(name) <= _MAX_NAME for name in names):
-        raise ValueError(f"a state, LATA or exchange is printable text of up to {_MAX_NAME} characters")
-    return parts[1] + (parts[2] or ""), Place(names[0], names[1], names[2], toll_free)
+def _read_row(row: dict[str, str], notation: Notation) -> tuple[str, Place]:
+    """Return a row's prefix, as bare digits, and its place."""
+    toll_free = notation.flag(row["toll_free"]) if row.get("toll_free") else False
+    written_prefix = row.get("prefix") or (row.get("npa", "") + row.get("nxx", ""))
+    codes = _PREFIX.fullmatch(written_prefix)
+    if not codes:
+        raise ValueError(f"{written_prefix!r:.40} is not an area code, or an area code and office code such as 206555")
+    prefix = codes["area_code"] + (codes["office_code"] or "")
+    state, lata, exchange = (_read_name(row.get(column, "")) for column in ("state", "lata", "exchange"))
+    return prefix, Place(state, lata, exchange, toll_free)
+
+
+def _read_name(cell: str) -> str:
+    name = normalize("NFKC", cell).upper()
+    if not name.isprintable() or len(name) > _MAX_NAME_LENGTH:
+        raise ValueError(f"a state, LATA or exchange is printable text of up to {_MAX_NAME_LENGTH} characters")
+    return name

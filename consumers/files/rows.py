@@ -1,21 +1,22 @@
-"""A row of a table as an event, which is then validated like any other."""
+"""Turning a row of an imported table into an event's JSON, which is then validated like any other event."""
 
-from collections.abc import Collection
-from datetime import UTC, datetime
+from datetime import datetime
 from functools import partial
 from typing import Any, Literal, NamedTuple
 
 import msgspec
 
 from tollbook.consumers.files import cells
-from tollbook.consumers.files.layouts import Binding, Layout, NeedsOption
-from tollbook.consumers.files.switches import digest
+from tollbook.consumers.files.layouts import FieldSource, Layout, NeedsOption
+from tollbook.consumers.files.reference_data import ReferenceData
+from tollbook.consumers.files.row_ids import CallIds, account_scoped_id
 from tollbook.domain.events import TYPES
 from tollbook.domain.events.codec import encode, field_types
 from tollbook.formats.notation import Ambiguous
 from tollbook.formats.tables import Table
 from tollbook.formats.text import TableRow
 
+#: What the rows of a table are.
 Subject = Literal["usage", "accounts", "circuits", "payments"]
 EVENT_TYPES: dict[Subject, str] = {
     "usage": "usage.recorded",
@@ -23,99 +24,106 @@ EVENT_TYPES: dict[Subject, str] = {
     "circuits": "service.installed",
     "payments": "payment.received",
 }
-#: With no id, a call is known by those of these fields that its file has.
-_TELLING = ("account", "service", "time", "seconds", "calling", "called", "direction")
 
 
-class Refused(Exception):
-    """`kept` has the row, and what reconciliation needs of it. It is no event: the file is mended and read again."""
+class BadRow(Exception):
+    """A row cannot be made into an event.
 
-    def __init__(self, reason: str, kept: bytes) -> None:
+    `payload` is stored with the reject. It has the row's cells, and the account and seconds that reconciliation needs.
+    It is no event, and cannot be sent again: the file is mended and imported again.
+    """
+
+    def __init__(self, reason: str, payload: bytes) -> None:
         super().__init__(reason)
-        self.kept = kept
+        self.payload = payload
 
 
-class _Step(NamedTuple):
+class _Field(NamedTuple):
+    """A field to be read from each row: where its text comes from, and the function that reads it."""
+
     name: str
-    places: tuple[int, ...]
+    column_indexes: tuple[int, ...]
     default: str
-    read: cells.Reader
+    read: cells.CellReader
 
 
-def required(subject: Subject) -> list[str]:
-    fields = [each.name for each in msgspec.structs.fields(TYPES[EVENT_TYPES[subject]]) if each.required]
-    return ["account", "time", *fields, *(["product"] if subject == "circuits" else [])]
+def required_fields(kind: Subject) -> list[str]:
+    """Return the fields that every row of a table must have."""
+    data_fields = msgspec.structs.fields(TYPES[EVENT_TYPES[kind]])
+    names = ["account", "time", *(field.name for field in data_fields if field.required)]
+    if kind == "circuits":
+        names.append("product")
+    return names
 
 
 class RowReader:
-    """An event's id holds nothing of its file or line, so the same row in another file is a duplicate."""
+    """Makes an event of each row of one table. It runs for every call, so it works out what it can beforehand."""
 
     def __init__(
-        self, subject: Subject, layout: Layout, table: Table, bindings: dict[str, Binding], known: cells.Known
+        self,
+        kind: Subject,
+        layout: Layout,
+        table: Table,
+        field_sources: dict[str, FieldSource],
+        reference: ReferenceData,
     ) -> None:
-        self._subject, self._layout, self._table, self._known = subject, layout, table, known
-        self._type, self._required = EVENT_TYPES[subject], {"id", *required(subject)}
-        self._source = layout.source or f"/import/{subject if layout.format == 'csv' else layout.format}"
+        self._is_usage = kind == "usage"
+        self._event_type = EVENT_TYPES[kind]
+        self._required = {"id", *required_fields(kind)}
+        self._table = table
+        self._reference = reference
+        source_name = kind if layout.format == "csv" else layout.format
+        self._event_source = layout.source or f"/import/{source_name}"
+        self._repeated_hour = layout.repeated_hour
         try:
-            self._zone = cells.zone(layout.timezone) if layout.timezone else None
+            self._file_zone = cells.zone(layout.timezone) if layout.timezone else None
         except ValueError as error:
             raise NeedsOption(f"--timezone: {error}") from None
-        id_places = bindings["id"].places if "id" in bindings else ()
-        read = {name: each for name, each in bindings.items() if name != "id" or len(id_places) < 2}
-        # Attributes come last, since their types depend on the product.
-        names = sorted(read, key=lambda name: name.startswith("attributes."))
-        self._steps = [_Step(name, *read[name], self._reader(name)) for name in names]
-        # An id of several columns is made of their values as read, where they are, and not of their spelling.
-        self._id_fields: Collection[str] = [name for name in _TELLING if name in read and read[name].places]
-        if id_places:
-            self._id_fields = [name for name in self._id_fields if set(read[name].places) <= set(id_places)]
-        self._id_cells = [at for at in id_places if all(at not in read[name].places for name in self._id_fields)]
+        self._fields = self._fields_to_read(field_sources)
+        self._call_ids = CallIds(field_sources)
 
     def event(self, row: TableRow) -> bytes:
-        data: dict[str, Any] = {}
+        """Return a row's event as JSON. Raises `BadRow`, or `Ambiguous` where an option must settle a cell."""
+        values: dict[str, Any] = {}
         try:
-            self._read(row, data)
-            id, time = data.pop("id", None) or self._id(row, data), self._placed(data)
+            self._read_fields(row, values)
+            if "id" in values:
+                event_id = values.pop("id")
+            elif self._is_usage:
+                event_id = self._call_ids.id_of(row.cells, values)
+            else:
+                event_id = account_scoped_id(values)
+            time = self._time_with_zone(values)
         except Ambiguous:
             raise
         except ValueError as error:
-            shown = {"seconds": data["seconds"]} if "seconds" in data else {}
-            kept = {"type": self._type, "subject": data.get("account"), "data": shown, "row": [*map(str, row.cells)]}
-            raise Refused(str(error), encode(kept)) from None
-        del data["time"]
-        envelope = {"specversion": "1.0", "source": self._source, "id": id, "type": self._type}
-        return encode(envelope | {"subject": data.pop("account"), "time": time, "data": data})
+            raise BadRow(str(error), self._reject_payload(row, values)) from None
+        del values["time"]
+        account = values.pop("account")
+        return encode(
+            {
+                "specversion": "1.0",
+                "source": self._event_source,
+                "id": event_id,
+                "type": self._event_type,
+                "subject": account,
+                "time": time,
+                "data": values,
+            }
+        )
 
-    def _read(self, row: TableRow, data: dict[str, Any]) -> None:
-        """Fills `data` with every field that can be read, even where the row is refused."""
-        if row.problem:
-            raise ValueError(row.problem)
-        problem, given = "", row.cells
-        for name, places, default, read in self._steps:
-            cell = (given[places[0]] if len(places) == 1 else " ".join([given[at] for at in places]).strip()) or default
-            try:
-                if not cell:
-                    if name in self._required:
-                        raise ValueError("the cell is blank")
-                elif "." not in name:
-                    data[name] = read(cell)
-                else:
-                    group, _, member = name.partition(".")
-                    if group == "attributes" and self._subject != "usage":
-                        value = self._known.attribute(member, data.get("product"), cell, self._table.notation)
-                    else:
-                        value = read(cell)
-                    data.setdefault(group, {})[member] = value
-            except ValueError as error:
-                label = "+".join(self._table.columns[at] for at in places) or f"--set {name}"
-                if isinstance(error, Ambiguous):
-                    raise Ambiguous(f"{label}: {error}", error.option) from None
-                problem = problem or f"{label}: {error}"
-        if problem:
-            raise ValueError(problem)
+    def _fields_to_read(self, field_sources: dict[str, FieldSource]) -> list[_Field]:
+        fields = []
+        for name, (column_indexes, default) in field_sources.items():
+            is_id_of_several_columns = name == "id" and len(column_indexes) > 1  # `CallIds` makes such an id.
+            if not is_id_of_several_columns:
+                fields.append(_Field(name, column_indexes, default, self._cell_reader(name)))
+        # Attributes come last, since their types depend on the product.
+        return sorted(fields, key=lambda field: field.name.startswith("attributes."))
 
-    def _reader(self, name: str) -> cells.Reader:
-        notation, types = self._table.notation, field_types(self._type)
+    def _cell_reader(self, name: str) -> cells.CellReader:
+        """Return the function that reads a field's cells: one for its meaning, or else the one for its type."""
+        notation = self._table.notation
         match name.partition(".")[0]:
             case "time":
                 return partial(cells.moment, notation=notation)
@@ -126,34 +134,74 @@ class RowReader:
             case "timezone":
                 return lambda cell: cells.zone(cell).key
             case "tariff":
-                return cells.one_of((each.id for each in self._known.tariffs), name)
+                return cells.one_of((tariff.id for tariff in self._reference.tariffs), name)
             case "product":
-                return cells.one_of((product for each in self._known.tariffs for product in each.products), name)
+                products = (product for tariff in self._reference.tariffs for product in tariff.products)
+                return cells.one_of(products, name)
             case "state":
                 return str.upper
             case "call_type" | "scope":
                 return lambda cell: cells.text(cell).lower()
             case "rates":
                 return notation.number
-        return cells.reader(types[name], notation) if name in types else cells.text
+        types = field_types(self._event_type)
+        return cells.reader_for(types[name], notation) if name in types else cells.text
 
-    def _placed(self, data: dict[str, Any]) -> datetime:
-        """A switch has its own clock. A sheet's dates are its account's."""
-        time: datetime = data["time"]
+    def _read_fields(self, row: TableRow, values: dict[str, Any]) -> None:
+        """Put every field that can be read into `values`, and then raise `ValueError` for the first that cannot.
+
+        So the reject of a bad row still has its account and seconds.
+        """
+        if row.problem:
+            raise ValueError(row.problem)
+        row_cells = row.cells
+        first_problem = ""
+        for name, column_indexes, default, read in self._fields:
+            if len(column_indexes) == 1:
+                cell = row_cells[column_indexes[0]] or default
+            else:
+                cell = " ".join([row_cells[index] for index in column_indexes]).strip() or default
+            try:
+                if not cell:
+                    if name in self._required:
+                        raise ValueError("the cell is blank")
+                elif "." not in name:
+                    values[name] = read(cell)
+                else:
+                    group, _, member = name.partition(".")
+                    if group == "attributes" and not self._is_usage:
+                        attribute = self._reference.attribute(member, values.get("product"))
+                        value = cells.attribute_value(cell, attribute, self._table.notation)
+                    else:
+                        value = read(cell)
+                    values.setdefault(group, {})[member] = value
+            except Ambiguous as error:
+                raise Ambiguous(f"{self._label(name, column_indexes)}: {error}", error.option) from None
+            except ValueError as error:
+                first_problem = first_problem or f"{self._label(name, column_indexes)}: {error}"
+        if first_problem:
+            raise ValueError(first_problem)
+
+    def _label(self, name: str, column_indexes: tuple[int, ...]) -> str:
+        """Name the columns, or else the option, that a field came from."""
+        if not column_indexes:
+            return f"--set {name}"
+        return "+".join(self._table.columns[index] for index in column_indexes)
+
+    def _time_with_zone(self, values: dict[str, Any]) -> datetime:
+        """Return a row's time. With no offset, a call's is on the switch's clock, and any other on its account's."""
+        time: datetime = values["time"]
         if time.tzinfo:
             return time
-        if self._subject == "usage":
-            if self._zone is None:
+        if self._is_usage:
+            if self._file_zone is None:
                 raise Ambiguous(f"{time} could be in any time zone: add its offset", "--timezone ZONE")
-            return cells.placed(time, self._zone, self._layout.repeated_hour)
-        zone = cells.zone(data["timezone"]) if "timezone" in data else self._known.zone_of(data["account"])
-        return cells.placed(time, zone, "first")
+            return cells.localize(time, self._file_zone, self._repeated_hour)
+        if "timezone" in values:
+            return cells.localize(time, cells.zone(values["timezone"]), "first")
+        return cells.localize(time, self._reference.zone_of(values["account"]), "first")
 
-    def _id(self, row: TableRow, data: dict[str, Any]) -> str:
-        if self._subject == "usage":
-            time = data["time"].astimezone(UTC) if data["time"].tzinfo else data["time"]
-            values = [str(time if name == "time" else data.get(name, "")) for name in self._id_fields]
-            return digest("\n".join([*values, *(row.cells[at] for at in self._id_cells)]))
-        account: str = data["account"].replace("%", "%25").replace("/", "%2F")
-        own = data.get("service") or data.get("payment")
-        return f"{account}/{own}" if own else account
+    def _reject_payload(self, row: TableRow, values: dict[str, Any]) -> bytes:
+        data = {"seconds": values["seconds"]} if "seconds" in values else {}
+        plain_cells = [str(cell) for cell in row.cells]
+        return encode({"type": self._event_type, "subject": values.get("account"), "data": data, "row": plain_cells})

@@ -1,4 +1,4 @@
-"""Playing the example cases that a tariff pack carries, in memory."""
+"""Checking a tariff pack against its own examples, by drafting each example's bills in memory."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -10,6 +10,7 @@ from zoneinfo import ZoneInfo
 
 import msgspec
 
+from tollbook.domain.billing.bill import Bill
 from tollbook.domain.billing.history import AccountHistory
 from tollbook.domain.drafting.bills import drafts
 from tollbook.domain.errors import did_you_mean
@@ -23,56 +24,88 @@ from tollbook.domain.tariff.line_kinds import LineKind
 from tollbook.domain.tariff.pack import Tariff, TariffVersions
 from tollbook.ledger.tariff_versions import as_version
 from tollbook.packs import InvalidPack, read_examples
-from tollbook.packs.shapes import convert
+from tollbook.packs.conversion import convert
+
+_ACCOUNT = "example"
+_DEFAULT_OPENING = {"name": "Example", "timezone": "UTC", "bill_day": 1, "interest_percent": "0"}
+
+#: An event as an example writes it: its time, which is local unless it has an offset, its type, and its data.
+WrittenEvent = tuple[str, str, dict[str, Any]]
 
 
 class Example(Terms, frozen=True):
-    """An account that opens on `opened`, its events as [local time, type, data], and its bills' amounts by kind."""
+    """An account's events, and the amounts by kind of line that its bills should have.
+
+    The account opens on `opened`. `account` overrides the default data of its `account.opened`.
+    """
 
     opened: date
-    events: list[tuple[str, str, dict[str, Any]]]
+    events: list[WrittenEvent]
     bills: dict[date, dict[LineKind, Decimal]]
     account: dict[str, Any] = {}
 
 
 def play(folder: Path, tariff: Tariff) -> int:
-    """Return how many examples there are. Raises where one does not give its amounts."""
+    """Check a pack's examples, and return how many there are. Raises `InvalidPack` if any gives other amounts."""
     examples = read_examples(folder, Example)
-    faults = [
-        f"{folder}: example {name!r}: {fault}" for name, each in examples.items() for fault in _faults(each, tariff)
-    ]
-    if faults:
-        raise InvalidPack(*faults)
+    problems = []
+    for name, example in examples.items():
+        for problem in _problems(example, tariff):
+            problems.append(f"{folder}: example {name!r}: {problem}")
+    if problems:
+        raise InvalidPack(*problems)
     return len(examples)
 
 
-def _faults(example: Example, tariff: Tariff) -> Iterator[str]:
-    opening = {"name": "Example", "tariff": tariff.id, "timezone": "UTC", "bill_day": 1, "interest_percent": "0"}
-    events: list[AnyEvent] = []
-    told = [(str(example.opened), AccountOpened.TYPE, opening | example.account), *example.events]
-    for number, (time, kind, data) in enumerate(told):
+def _problems(example: Example, tariff: Tariff) -> Iterator[str]:
+    """Yield the example's first invalid event, or else each way in which its bills differ from those expected."""
+    opening = _DEFAULT_OPENING | {"tariff": tariff.id} | example.account
+    written_events = [(str(example.opened), AccountOpened.TYPE, opening), *example.events]
+    events = []
+    for number, written in enumerate(written_events):
         try:
-            if kind not in TYPES:
-                raise ValueError(f"unknown event type {kind!r}{did_you_mean(kind, TYPES)}")
-            typed, moment = convert(data, TYPES[kind]), datetime.fromisoformat(time)
-            typed.check()
-            zone = moment.tzinfo or ZoneInfo(told[0][2]["timezone"])
-            moment = datetime.fromisoformat(moment.replace(tzinfo=zone).isoformat())
-            events.append(Event("1.0", "/example", f"{number:04}", kind, "example", moment, typed))
+            events.append(_read_event(written, number, opening["timezone"]))
         except (ValueError, msgspec.ValidationError) as error:
-            yield f"{f'event {number}' if number else 'account'}: {error}"
+            label = "account" if number == 0 else f"event {number}"
+            yield f"{label}: {error}"
             return
-    calls, versions = only(UsageRecorded, events), TariffVersions((as_version(tariff, 1, None),))
-    facts = [each for each in events if not isinstance(each.data, UsageRecorded)]
-    history = AccountHistory("example", facts, lambda start, end: calls, lambda _: versions)
-    bills = {each.bill.date: each.bill for each in drafts(history, max(example.bills, default=example.opened))}
+    bills = _draft_bills(events, tariff, through=max(example.bills, default=example.opened))
     for day, expected in example.bills.items():
-        if day not in bills:
+        if day in bills:
+            yield from _wrong_amounts(bills[day], expected)
+        else:
             yield f"no bill is dated {day}"
-            continue
-        found: dict[Any, Decimal] = defaultdict(lambda: ZERO)
-        for line in bills[day].lines:
-            found[line.kind] += line.amount
-        for name in sorted({*found, *expected}):
-            if found[name] != expected.get(name, ZERO):
-                yield f"{day}: {name} is {found[name]}, expected {expected.get(name, ZERO)}"
+
+
+def _read_event(written: WrittenEvent, number: int, account_zone: Any) -> AnyEvent:
+    """Return an example's event. The opening is read first, which validates `account_zone` before it is used."""
+    written_time, event_type, written_data = written
+    if event_type not in TYPES:
+        raise ValueError(f"unknown event type {event_type!r}{did_you_mean(event_type, TYPES)}")
+    data = convert(written_data, TYPES[event_type])
+    time = datetime.fromisoformat(written_time)
+    data.check()
+    if time.tzinfo is None:
+        local_time = time.replace(tzinfo=ZoneInfo(account_zone))
+        # A stored event has a fixed offset. Two times in one zone would subtract as if clocks never changed.
+        time = datetime.fromisoformat(local_time.isoformat())
+    return Event("1.0", "/example", f"{number:04}", event_type, _ACCOUNT, time, data)
+
+
+def _draft_bills(events: list[AnyEvent], tariff: Tariff, through: date) -> dict[date, Bill]:
+    calls = only(UsageRecorded, events)
+    other_events = [event for event in events if not isinstance(event.data, UsageRecorded)]
+    versions = TariffVersions((as_version(tariff, 1, None),))
+    history = AccountHistory(_ACCOUNT, other_events, lambda start, end: calls, lambda tariff_id: versions)
+    return {draft.bill.date: draft.bill for draft in drafts(history, through)}
+
+
+def _wrong_amounts(bill: Bill, expected_by_kind: dict[LineKind, Decimal]) -> Iterator[str]:
+    expected = {str(kind): amount for kind, amount in expected_by_kind.items()}
+    billed: dict[str, Decimal] = defaultdict(lambda: ZERO)
+    for line in bill.lines:
+        billed[line.kind] += line.amount
+    for kind in sorted({*billed, *expected}):
+        expected_amount = expected.get(kind, ZERO)
+        if billed[kind] != expected_amount:
+            yield f"{bill.date}: {kind} is {billed[kind]}, expected {expected_amount}"

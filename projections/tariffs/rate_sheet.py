@@ -1,4 +1,4 @@
-"""The tariffs in the log, and their rates as one flat list."""
+"""A tariff as it is shown to people: its versions, and its rates on a day as one flat list."""
 
 from collections.abc import Iterator
 from datetime import date
@@ -8,14 +8,15 @@ from msgspec import Struct
 
 from tollbook.domain.tariff.conditions import matches
 from tollbook.domain.tariff.elements import Element
-from tollbook.domain.tariff.pack import Levy, Tariff, TariffVersions
+from tollbook.domain.tariff.pack import Levy, Product, Tariff, TariffVersions
 from tollbook.domain.tariff.tables import Row
 
-_ORDER = {"usage": 0, "monthly-in-advance": 1, "monthly-in-arrears": 2, "installation": 3}
+#: A product's elements are listed by when they are billed: these first, and then all others.
+_LISTED_FIRST = ("usage", "monthly-in-advance", "monthly-in-arrears", "installation")
 
 
 class TariffVersion(Struct, frozen=True):
-    """Without `effective`, a version replaces all earlier ones altogether."""
+    """A published version of a tariff. Without `effective`, it replaces all earlier ones altogether."""
 
     version: int
     effective: date | None
@@ -23,6 +24,8 @@ class TariffVersion(Struct, frozen=True):
 
 
 class TariffRow(Struct, frozen=True):
+    """A tariff in the ledger, with all its published versions."""
+
     id: str
     title: str
     carrier: str
@@ -44,39 +47,73 @@ class Rate(Struct, frozen=True):
 
 
 def described(versions: TariffVersions) -> TariffRow:
+    """Return a tariff's names, as its latest version gives them, and the list of its versions."""
     latest = versions.published[-1].tariff
-    history = [TariffVersion(each.version, each.effective, each.digest) for each in versions.published]
+    history = [TariffVersion(version.version, version.effective, version.digest) for version in versions.published]
     return TariffRow(latest.id, latest.title, latest.carrier, history)
 
 
 def rates(tariff: Tariff, day: date, product: str | None = None) -> Iterator[Rate]:
-    """Each product's running charges first. An element's rows keep their order: the first that matches applies."""
-    for name, each in tariff.products.items():
-        if product in (None, name):
-            for element, terms in sorted(each.charges.items(), key=lambda pair: _ORDER.get(pair[1].bill, len(_ORDER))):
-                yield from _rates(tariff, day, name, element, terms)
+    """Yield the rates in force on a day: those of one product, or those of every product and then of the levies.
+
+    An element's rows keep their order, since the first that matches applies.
+    """
+    for name, terms in tariff.products.items():
+        if product is None or product == name:
+            yield from _product_rates(tariff, day, name, terms)
     if product is None:
         yield from levies(tariff, day)
 
 
 def levies(tariff: Tariff, day: date) -> Iterator[Rate]:
-    for element, levy in tariff.levies.items():
-        yield from _rates(tariff, day, None, element, levy)
+    """Yield the percentages of the taxes and surcharges in force on a day."""
+    for name, levy in tariff.levies.items():
+        yield from _element_rates(tariff, day, None, name, levy)
 
 
-def _rates(tariff: Tariff, day: date, product: str | None, element: str, terms: Element | Levy) -> Iterator[Rate]:
-    if table := tariff.tables.get(terms.rate or ""):
-        rows = table.rows
-    else:
-        rate = None if terms.rate is None else Decimal(terms.rate)
-        rows = [Row(rate=rate, additional=getattr(terms, "additional", None), doubt=getattr(terms, "doubt", ""))]
-    billed, own = terms.bill if isinstance(terms, Element) else "percent", {"element": element, "product": product}
-    for row in rows:
-        if row.in_force(day) and all(
-            value is None or matches(row.when.get(name, ""), value) for name, value in own.items()
-        ):
-            where = {name: cell for name, cell in (terms.when | row.when).items() if not own.get(name)}
-            clause = row.clause or terms.clause
-            yield Rate(
-                product, element, terms.title, billed, where, row.rate, row.additional, clause, row.doubt or None
-            )
+def _product_rates(tariff: Tariff, day: date, product_name: str, product: Product) -> Iterator[Rate]:
+    for name in sorted(product.charges, key=lambda name: _listing_rank(product.charges[name])):
+        yield from _element_rates(tariff, day, product_name, name, product.charges[name])
+
+
+def _listing_rank(element: Element) -> int:
+    if element.bill in _LISTED_FIRST:
+        return _LISTED_FIRST.index(element.bill)
+    return len(_LISTED_FIRST)
+
+
+def _element_rates(tariff: Tariff, day: date, product: str | None, name: str, terms: Element | Levy) -> Iterator[Rate]:
+    """Yield the rates of an element or a levy.
+
+    Its table may also price others. So the `element` and `product` columns choose its rows, and are not shown among
+    their conditions.
+    """
+    known_facts = {"element": name}
+    if product is not None:
+        known_facts["product"] = product
+    for row in _rows(tariff, terms):
+        applies = all(matches(row.when.get(column, ""), value) for column, value in known_facts.items())
+        if not (applies and row.in_force(day)):
+            continue
+        conditions = terms.when | row.when
+        yield Rate(
+            product=product,
+            element=name,
+            title=terms.title,
+            billed=terms.bill if isinstance(terms, Element) else "percent",
+            where={column: cell for column, cell in conditions.items() if column not in known_facts},
+            rate=row.rate,
+            additional=row.additional,
+            clause=row.clause or terms.clause,
+            doubt=row.doubt or None,
+        )
+
+
+def _rows(tariff: Tariff, terms: Element | Levy) -> list[Row]:
+    """Return the rows of the table that prices an element or a levy, or its single price as one row."""
+    if terms.rate in tariff.tables:
+        return tariff.tables[terms.rate].rows
+    rate = None if terms.rate is None else Decimal(terms.rate)
+    if isinstance(terms, Levy):
+        return [Row(rate=rate)]
+    return [Row(rate=rate, additional=terms.additional, doubt=terms.doubt)]

@@ -1,16 +1,18 @@
-"""What differs between two tariffs."""
+"""Listing what differs between two tariffs, value by value."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import msgspec
 
 from tollbook.domain.tariff.pack import Tariff
 from tollbook.domain.tariff.tables import Row
 
+#: A value's path in a tariff, such as `payment.due_days` or `ports.csv [mbps 1..100]`, and the value as text.
+_PathAndText = tuple[str, str]
+
 
 class Difference(msgspec.Struct, frozen=True):
-    """A value by its path. `old` or `new` is absent where only one tariff has it."""
+    """A value that differs, by its path. `old` or `new` is None where only the other tariff has it."""
 
     path: str
     old: str | None
@@ -18,30 +20,40 @@ class Difference(msgspec.Struct, frozen=True):
 
 
 def differences(old: Tariff, new: Tariff) -> list[Difference]:
-    before, after = dict(_values(old)), dict(_values(new))
-    paths = (path for path in before | after if before.get(path) != after.get(path))
-    return [Difference(path, before.get(path), after.get(path)) for path in paths]
+    """Return the values that were changed or removed, in the old tariff's order, and then those that were added."""
+    old_values = dict(_values(old))
+    new_values = dict(_values(new))
+    compared = (Difference(path, old_values.get(path), new_values.get(path)) for path in old_values | new_values)
+    return [difference for difference in compared if difference.old != difference.new]
 
 
-def _conditions(row: Row) -> str:
-    dates = {"from": row.since, "until": row.until}
-    return ", ".join(f"{name} {cell}" for name, cell in (row.when | dates).items() if cell)
-
-
-def _values(tariff: Tariff) -> Iterator[tuple[str, str]]:
-    """A row goes by its conditions, so that adding one moves no other."""
-    yield from _flat(msgspec.to_builtins(msgspec.structs.replace(tariff, tables={}), enc_hook=str), "")
+def _values(tariff: Tariff) -> Iterator[_PathAndText]:
+    without_tables = msgspec.structs.replace(tariff, tables={})
+    yield from _flatten(msgspec.to_builtins(without_tables, enc_hook=str), path="")
     for name, table in tariff.tables.items():
         for row in table.rows:
-            path = f"{name} [{_conditions(row)}]"
-            yield path, "listed" if row.rate is None else format(row.rate, "f")
-            extras = {field: getattr(row, field) for field in ("additional", "clause", "doubt", "note")}
-            yield from ((f"{path} {field}", str(value)) for field, value in extras.items() if value not in (None, ""))
+            yield from _row_values(name, row)
 
 
-def _flat(value: Any, path: str) -> Iterator[tuple[str, str]]:
-    if isinstance(value, dict | list | tuple):
-        for key, each in value.items() if isinstance(value, dict) else enumerate(value, 1):
-            yield from _flat(each, f"{path}.{key}".lstrip("."))
+def _flatten(value: object, path: str) -> Iterator[_PathAndText]:
+    if isinstance(value, dict):
+        for key, member in value.items():
+            yield from _flatten(member, f"{path}.{key}".lstrip("."))
+    elif isinstance(value, list | tuple):
+        for number, member in enumerate(value, 1):
+            yield from _flatten(member, f"{path}.{number}")
     else:
         yield path, str(value)
+
+
+def _row_values(table_name: str, row: Row) -> Iterator[_PathAndText]:
+    """Yield a row's rate and remarks. Its path names its conditions, so that adding a row moves no other."""
+    conditions = row.when | {"from": row.since, "until": row.until}
+    label = ", ".join(f"{column} {cell}" for column, cell in conditions.items() if cell)
+    path = f"{table_name} [{label}]"
+    rate = "listed" if row.rate is None else format(row.rate, "f")
+    yield path, rate
+    other_cells = {"additional": row.additional, "clause": row.clause, "doubt": row.doubt, "note": row.note}
+    for column, cell in other_cells.items():
+        if cell not in (None, ""):
+            yield f"{path} {column}", str(cell)

@@ -1,0 +1,122 @@
+"""Converting a pack's YAML to typed objects, and naming the file, line and field of each value that does not fit."""
+
+from collections.abc import Iterator
+from decimal import Decimal
+from types import UnionType
+from typing import Annotated, Any, NamedTuple, TypeVar, Union, get_args, get_origin
+
+import msgspec
+
+from tollbook.domain.errors import did_you_mean
+from tollbook.domain.events.fields import Number
+from tollbook.formats.yaml_documents import Document, place_of
+from tollbook.packs.errors import InvalidPack
+
+T = TypeVar("T")
+
+
+class _Member(NamedTuple):
+    """An entry of a mapping, or an item of a list with its number as `key`. An unknown field has no `annotation`."""
+
+    key: str | int
+    value: object
+    annotation: Any
+
+
+def convert_document(document: Document, target: type[T], default_place: str) -> T:
+    """Return a document as the target type, or raise `InvalidPack` with every value that does not fit."""
+    try:
+        return convert(document, target)
+    except msgspec.ValidationError:
+        problems = _problems(document, target, default_place, path="")
+        raise InvalidPack(*dict.fromkeys(problems)) from None
+
+
+def convert(value: object, target: type[T]) -> T:
+    """Return a value from YAML as the target type, or raise `msgspec.ValidationError` at the first fault."""
+    return msgspec.convert(_without_places(value), target, strict=False, dec_hook=_read_number)
+
+
+def _read_number(number_type: type[Number], value: object) -> Decimal:
+    return number_type.read(value)
+
+
+def _without_places(value: object) -> object:
+    """Return a copy in which every scalar is a plain `str`."""
+    if isinstance(value, dict):
+        return {str(key): _without_places(member) for key, member in value.items()}
+    if isinstance(value, list):
+        return [_without_places(member) for member in value]
+    if isinstance(value, str):
+        return str(value)
+    return value
+
+
+def _problems(value: object, annotation: Any, place: str, path: str) -> Iterator[str]:
+    """Yield a message for each of the innermost values that do not fit their types.
+
+    msgspec stops at the first fault and knows no lines, so each member of a value that fails is tried by itself.
+    """
+    try:
+        convert(value, annotation)
+        return
+    except msgspec.ValidationError as error:
+        cause = _cause(error, value, annotation)
+    shown_path = path or "tariff"
+    member_problems: list[str] = []
+    for member in _members(value, annotation):
+        if member.annotation is None:
+            hint = did_you_mean(str(member.key), _field_annotations(_base_type(annotation)))
+            member_problems.append(f"{place_of(member.key, place)}: {shown_path}: unknown field {member.key!r}{hint}")
+        else:
+            member_place = place_of(member.key) or place_of(member.value, place)
+            member_path = f"{path}.{member.key}".lstrip(".")
+            member_problems.extend(_problems(member.value, member.annotation, member_place, member_path))
+    if member_problems:
+        yield from member_problems
+    elif isinstance(value, str):
+        yield f"{place_of(value, place)}: {shown_path}: {cause}"
+    else:
+        yield f"{place}: {shown_path}: {cause}"
+
+
+def _cause(error: msgspec.ValidationError, value: object, annotation: Any) -> str:
+    """Word msgspec's refusal of a value for the pack's author.
+
+    msgspec gives only text, such as "Expected `int`, got `str` - at `$.due_days`". Its path is cut off, since the
+    caller has a better one. So is "got `str`", which is true of every scalar, in favour of the scalar itself.
+    """
+    cause = str(error).partition(" - at `")[0]
+    if not isinstance(value, str):
+        return cause
+    choices = [argument for argument in get_args(_base_type(annotation)) if isinstance(argument, str)]
+    if choices:
+        return f"{value!r:.60} is not one of {', '.join(choices)}"
+    return f"{cause.removesuffix(', got `str`')}, got {value!r:.60}"
+
+
+def _base_type(annotation: Any) -> Any:
+    """Return a type without its constraints and its option of None."""
+    while get_origin(annotation) in (Annotated, Union, UnionType):
+        annotation = get_args(annotation)[0]
+    return annotation
+
+
+def _field_annotations(struct: type[msgspec.Struct]) -> dict[str, Any]:
+    return {field.encode_name: field.type for field in msgspec.structs.fields(struct)}
+
+
+def _members(value: object, annotation: Any) -> list[_Member]:
+    """Return the members of a mapping or list, each with the type that it should have."""
+    base = _base_type(annotation)
+    container = get_origin(base)
+    arguments = get_args(base)
+    if isinstance(value, dict) and isinstance(base, type) and issubclass(base, msgspec.Struct):
+        fields = _field_annotations(base)
+        return [_Member(key, member, fields.get(key)) for key, member in value.items()]
+    if isinstance(value, dict) and container is dict:
+        return [_Member(key, member, arguments[1]) for key, member in value.items()]
+    is_tuple_of_any_length = arguments[1:] == (...,)
+    if isinstance(value, list) and (container is list or is_tuple_of_any_length):
+        return [_Member(number, member, arguments[0]) for number, member in enumerate(value, 1)]
+    return []

@@ -1,0 +1,80 @@
+"""Reading a pack's folder as a tariff: merge its YAML files, apply its templates, add its rate tables, and check it."""
+
+from collections.abc import Iterator
+from itertools import chain
+from pathlib import Path
+from typing import TypeVar
+
+from tollbook.domain.tariff.pack import Tariff
+from tollbook.formats.yaml_documents import Document, InvalidYaml, read_yaml
+from tollbook.packs import gaps_and_overlaps, references
+from tollbook.packs.conversion import convert_document
+from tollbook.packs.errors import InvalidPack
+from tollbook.packs.merging import apply_templates, merge_files
+from tollbook.packs.rate_tables import TABLE_SUFFIXES, SourceRow, non_numeric_conditions, read_rate_table
+
+T = TypeVar("T")
+_SECTIONS_WITH_TEMPLATES = ("products", "plans", "service_level_plans")
+
+
+def read_pack(folder: Path, *, check: bool = True) -> Tariff:
+    """Return the tariff in a folder, or raise `InvalidPack`. `check` also looks for unknown names, gaps, overlaps."""
+    document = _read_yaml_files(folder)
+    document.pop("examples", None)
+    templates = document.pop("templates", {})
+    for section in _SECTIONS_WITH_TEMPLATES:
+        entries = document.get(section)
+        if isinstance(entries, dict):
+            document[section] = {name: apply_templates(entry, templates) for name, entry in entries.items()}
+    tables = _read_tables(folder, set(_lookup_columns(document)))
+    document["tables"] = {name: {"rows": [row for row, _ in rows]} for name, rows in tables.items()}
+    tariff = convert_document(document, Tariff, str(folder / "tariff.yaml"))
+    if check:
+        _check(tariff, document, tables)
+    return tariff
+
+
+def read_examples(folder: Path, example_type: type[T]) -> dict[str, T]:
+    """Return a pack's example cases by name. They are no part of the tariff that is published."""
+    # The examples stay under their key, so that the path in an error starts with it.
+    document = {"examples": _read_yaml_files(folder).get("examples", {})}
+    document_type = dict[str, dict[str, example_type]]  # type: ignore[valid-type]
+    return convert_document(document, document_type, str(folder))["examples"]
+
+
+def _read_yaml_files(folder: Path) -> Document:
+    """Return all of a pack's YAML files as one document."""
+    if not (folder / "tariff.yaml").is_file():
+        raise InvalidPack(f"{folder}: a tariff pack is a folder with a tariff.yaml")
+    document: Document = {}
+    for file in sorted([*folder.glob("*.yaml"), *folder.glob("*.yml")]):
+        try:
+            document = merge_files(document, read_yaml(file))
+        except InvalidYaml as error:
+            raise InvalidPack(str(error)) from None
+    return document
+
+
+def _lookup_columns(value: object) -> Iterator[str]:
+    """Yield the table columns that lookups ask for, wherever in a document they stand."""
+    if not isinstance(value, dict):
+        return
+    for key, member in value.items():
+        if key == "column" and isinstance(member, str):
+            yield member
+        else:
+            yield from _lookup_columns(member)
+
+
+def _read_tables(folder: Path, lookup_columns: set[str]) -> dict[str, list[SourceRow]]:
+    files = sorted(file for file in folder.iterdir() if file.suffix in TABLE_SUFFIXES)
+    return {file.name: read_rate_table(file, lookup_columns) for file in files}
+
+
+def _check(tariff: Tariff, document: Document, tables: dict[str, list[SourceRow]]) -> None:
+    problems = list(references.problems(tariff, document))
+    problems.extend(non_numeric_conditions(tariff, chain.from_iterable(tables.values())))
+    for rows in tables.values():
+        problems.extend(gaps_and_overlaps.problems(rows))
+    if problems:
+        raise InvalidPack(*dict.fromkeys(problems))
