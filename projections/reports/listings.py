@@ -20,16 +20,24 @@ from tollbook.ledger.store import Ledger
 from tollbook.projections.reports import report_rows as rows
 
 T = TypeVar("T")
-_CURSOR_TYPES = {str: Annotated[str, Meta(pattern="^[^\0]*$")], int: Annotated[int, Meta(ge=0, lt=2**31)], date: date}
+_CSV_PAGE_ROWS = 5000
+#: What a cursor may hold for each type of column. A database would refuse a NUL, or a larger integer.
+_CURSOR_TYPES = {
+    str: Annotated[str, Meta(pattern="^[^\0]*$")],
+    int: Annotated[int, Meta(ge=0, lt=2**31)],
+    date: date,
+}
 
 
 class BadCursor(TollbookError):
+    """A cursor cannot be read."""
+
     def __init__(self) -> None:
         super().__init__("cursor: this is not the `next` of an earlier page")
 
 
 class Page(Struct, Generic[T], frozen=True):
-    """Pass `next` as `cursor` for the page after this one. It is null on the last."""
+    """One page of a list. Pass `next` as `cursor` for the page after this one. It is null on the last."""
 
     items: list[T]
     next: str | None = None
@@ -37,10 +45,14 @@ class Page(Struct, Generic[T], frozen=True):
 
 @dataclass(frozen=True)
 class Listing(Generic[T]):
-    """The columns in `order` name each row. `dated` is the one that `since` and `until` compare with."""
+    """A report view, read as a list of `row_type`.
+
+    The columns in `order` sort the rows and together identify each, so a cursor is their values in a page's last row.
+    `nullable` names those of them that may be null. `dated` is the column that `since` and `until` compare with.
+    """
 
     view: TableClause
-    item: type[T]
+    row_type: type[T]
     order: tuple[str, ...]
     dated: str | None = None
     nullable: tuple[str, ...] = ()
@@ -55,91 +67,125 @@ class Listing(Generic[T]):
         *,
         descending: bool = False,
     ) -> Page[T]:
-        """The rows of these accounts, or of all. A filter is a column's value, or `since`, `until` or `search`."""
-        keys = [self._key(name) for name in self.order]
-        query = select(self.view).where(*self.conditions(accounts, filters or {}))
+        """Return a page of the rows of these accounts, or of all.
+
+        A filter is a column's value, or `since`, `until` or `search`. One whose value is None is not applied.
+        """
+        query = select(self.view).where(*self._conditions(accounts, filters or {}))
         if cursor:
-            values = decode_cursor(cursor, *(key.type.python_type for key in keys))
-            last = tuple_(*(literal(value, key.type) for key, value in zip(keys, values, strict=True)))
-            query = query.where(tuple_(*keys) < last if descending else tuple_(*keys) > last)
-        query = query.order_by(*(key.desc() if descending else key for key in keys)).limit(limit + 1)
+            query = query.where(self._beyond(cursor, descending=descending))
+        ordering = [key.desc() if descending else key for key in self._sort_keys()]
+        query = query.order_by(*ordering).limit(limit + 1)  # The extra row shows whether another page follows.
         with ledger.transaction() as session:
-            found = session.execute(query).all()
-        items = [self.from_cells(row._mapping) for row in found[:limit]]
-        if len(found) <= limit:
+            view_rows = session.execute(query).mappings().all()
+        items = [self.from_cells(row) for row in view_rows[:limit]]
+        if len(view_rows) <= limit:
             return Page(items)
-        return Page(items, encode_cursor(*(found[limit - 1]._mapping[name] or "" for name in self.order)))
+        last_row = view_rows[limit - 1]
+        return Page(items, encode_cursor(*(last_row[name] or "" for name in self.order)))
 
     def csv(self, ledger: Ledger, accounts: Sequence[str] | None, filters: Mapping[str, object]) -> Iterator[str]:
-        """Every matching row, read a page at a time."""
-        names = [field.name for field in msgspec.structs.fields(self.item)]  # type: ignore[arg-type]
+        """Return every matching row as lines of CSV, which are read a page at a time."""
+        header = [field.name for field in msgspec.structs.fields(self.row_type)]  # type: ignore[arg-type]
 
-        def cells() -> Iterator[list[object]]:
-            cursor: str | None = ""
-            while cursor is not None:
-                page = self.page(ledger, accounts, filters, cursor, 5000)
-                yield from ([getattr(item, name) for name in names] for item in page.items)
+        def all_rows() -> Iterator[list[object]]:
+            cursor = None
+            while True:
+                page = self.page(ledger, accounts, filters, cursor, _CSV_PAGE_ROWS)
+                for item in page.items:
+                    yield [getattr(item, name) for name in header]
+                if page.next is None:
+                    return
                 cursor = page.next
 
-        return csv_lines(names, cells())
-
-    def conditions(self, accounts: Sequence[str] | None, filters: Mapping[str, object]) -> list[ColumnElement[bool]]:
-        columns = self.view.c
-        conditions: list[ColumnElement[bool]] = [] if accounts is None else [columns.account.in_(accounts)]
-        for name, value in filters.items():
-            if value is None:
-                continue
-            if name == "search":
-                either = columns.account + " " + columns.name
-                conditions.append(either.icontains(value, autoescape=True))
-            elif name in ("since", "until"):
-                dated = columns[self.dated or name]
-                conditions.append(dated >= value if name == "since" else dated <= value)
-            else:
-                conditions.append(columns[name] == value)
-        return conditions
-
-    def _key(self, name: str) -> ColumnElement[Any]:
-        return func.coalesce(self.view.c[name], "") if name in self.nullable else self.view.c[name]
+        return csv_lines(header, all_rows())
 
     def from_cells(self, row: Mapping[Any, Any]) -> T:
-        cells = {
-            name.removesuffix("_cents"): from_cents(value) if name.endswith("_cents") and value is not None else value
-            for name, value in row.items()
-        }
-        return msgspec.convert(cells, self.item)
+        """Return a row of the view as a `row_type`. A column such as `balance_cents` becomes the amount `balance`."""
+        fields = {}
+        for column, value in row.items():
+            if column.endswith("_cents") and value is not None:
+                value = from_cents(value)
+            fields[column.removesuffix("_cents")] = value
+        return msgspec.convert(fields, self.row_type)
+
+    def _conditions(self, accounts: Sequence[str] | None, filters: Mapping[str, object]) -> list[ColumnElement[bool]]:
+        conditions = of_accounts(self.view, accounts)
+        for name, value in filters.items():
+            if value is not None:
+                conditions.append(self._filter(name, value))
+        return conditions
+
+    def _filter(self, name: str, value: object) -> ColumnElement[bool]:
+        columns = self.view.c
+        if name == "search":
+            id_and_name = columns.account + " " + columns.name
+            return id_and_name.icontains(value, autoescape=True)
+        if name == "since":
+            return columns[self.dated or name] >= value
+        if name == "until":
+            return columns[self.dated or name] <= value
+        return columns[name] == value
+
+    def _sort_keys(self) -> list[ColumnElement[Any]]:
+        """Return the columns in `order`. Null counts as empty text, since it would compare with no cursor."""
+        columns = self.view.c
+        return [func.coalesce(columns[name], "") if name in self.nullable else columns[name] for name in self.order]
+
+    def _beyond(self, cursor: str, *, descending: bool) -> ColumnElement[bool]:
+        """Return the condition that a row comes later in the list than the row that a cursor names."""
+        keys = self._sort_keys()
+        values = decode_cursor(cursor, *(key.type.python_type for key in keys))
+        cursor_row = tuple_(*(literal(value, key.type) for key, value in zip(keys, values, strict=True)))
+        if descending:
+            return tuple_(*keys) < cursor_row
+        return tuple_(*keys) > cursor_row
+
+
+def of_accounts(view: TableClause, accounts: Sequence[str] | None) -> list[ColumnElement[bool]]:
+    """Return the conditions that limit a view to some accounts. None stands for all accounts."""
+    if accounts is None:
+        return []
+    return [view.c.account.in_(accounts)]
 
 
 def page_of(items: Iterable[T], cursor: str | None, limit: int) -> Page[T]:
-    """A page of a sequence that never changes, by its place."""
+    """Return a page of a sequence that never changes. Its cursor is the index at which the page starts."""
     start: int = decode_cursor(cursor, int)[0] if cursor else 0
-    found = list(islice(items, start, start + limit + 1))
-    return Page(found[:limit], encode_cursor(start + limit) if len(found) > limit else None)
+    end = start + limit
+    items_and_next = list(islice(items, start, end + 1))
+    if len(items_and_next) <= limit:
+        return Page(items_and_next)
+    return Page(items_and_next[:limit], encode_cursor(end))
 
 
 def encode_cursor(*values: object) -> str:
+    """Return values as text that is safe in a URL."""
     return urlsafe_b64encode(msgspec.json.encode(values)).decode().rstrip("=")
 
 
-def decode_cursor(cursor: str, *kinds: type) -> tuple[Any, ...]:
-    shape: Any = tuple[tuple(_CURSOR_TYPES[kind] for kind in kinds)]  # type: ignore[misc]
+def decode_cursor(cursor: str, *types: type) -> tuple[Any, ...]:
+    """Return a cursor's values, or raise `BadCursor` unless they have exactly these types."""
+    tuple_type: Any = tuple[tuple(_CURSOR_TYPES[value_type] for value_type in types)]  # type: ignore[misc]
     try:
-        values: tuple[Any, ...] = msgspec.json.decode(urlsafe_b64decode(cursor + "=="), type=shape)
+        values: tuple[Any, ...] = msgspec.json.decode(urlsafe_b64decode(cursor + "=="), type=tuple_type)
     except ValueError:
         raise BadCursor from None
     return values
 
 
-ACCOUNTS = Listing(views.accounts, rows.AccountRow, ("account",))
-AGEING = Listing(views.ageing, rows.AgeingRow, ("account",))
-BILLS = Listing(views.bills, Summary, ("account", "date"), "date")
-LINES = Listing(views.lines, rows.LineRow, ("account", "bill_date", "ordinal"), "bill_date")
-REVENUE = Listing(views.revenue, rows.RevenueRow, ("account", "month", "kind", "element"), "month", ("element",))
-USAGE = Listing(views.usage, rows.UsageRow, ("account", "bill_date", "line"), "bill_date")
-CIRCUITS = Listing(views.circuits, rows.CircuitRow, ("account", "service"))
-OUTAGES = Listing(views.outages, rows.OutageRow, ("account", "began_on", "ticket"), "began_on")
-COMMITMENTS = Listing(views.commitments, rows.CommitmentRow, ("account", "plan"))
-DISPUTES = Listing(views.disputes, rows.DisputeRow, ("opened_on", "account", "dispute"), "opened_on")
+ACCOUNTS = Listing(views.accounts, rows.AccountRow, order=("account",))
+AGEING = Listing(views.ageing, rows.AgeingRow, order=("account",))
+BILLS = Listing(views.bills, Summary, order=("account", "date"), dated="date")
+LINES = Listing(views.lines, rows.LineRow, order=("account", "bill_date", "ordinal"), dated="bill_date")
+REVENUE = Listing(
+    views.revenue, rows.RevenueRow, order=("account", "month", "kind", "element"), dated="month", nullable=("element",)
+)
+USAGE = Listing(views.usage, rows.UsageRow, order=("account", "bill_date", "line"), dated="bill_date")
+CIRCUITS = Listing(views.circuits, rows.CircuitRow, order=("account", "service"))
+OUTAGES = Listing(views.outages, rows.OutageRow, order=("account", "began_on", "ticket"), dated="began_on")
+COMMITMENTS = Listing(views.commitments, rows.CommitmentRow, order=("account", "plan"))
+DISPUTES = Listing(views.disputes, rows.DisputeRow, order=("opened_on", "account", "dispute"), dated="opened_on")
 SUSPENSE = Listing(
-    views.suspense, rows.SuspenseRow, ("status", "account", "about", "reason", "id"), None, ("account", "id")
+    views.suspense, rows.SuspenseRow, order=("status", "account", "about", "reason", "id"), nullable=("account", "id")
 )

@@ -1,4 +1,4 @@
-"""A row of each report view, with its cents as amounts."""
+"""The row type of each report view, as the HTTP API and CSV exports give it: with amounts in place of cents."""
 
 from datetime import date
 from decimal import Decimal
@@ -8,7 +8,7 @@ from msgspec import Struct
 
 
 class AccountRow(Struct, frozen=True):
-    """`balance` is what has been billed, less all that has been paid."""
+    """An account and what it owes. `balance` is what has been billed, less all that has been paid."""
 
     account: str
     name: str
@@ -22,7 +22,7 @@ class AccountRow(Struct, frozen=True):
 
 
 class AgeingRow(Struct, frozen=True):
-    """A balance by days past the due date. It is the five buckets less `unapplied_credit`."""
+    """An account's balance by days past the due date. `balance` is the five buckets less `unapplied_credit`."""
 
     account: str
     name: str
@@ -56,7 +56,7 @@ class LineRow(Struct, frozen=True):
 
 
 class RevenueRow(Struct, frozen=True):
-    """What the bills of one month carried, taxes, deposits, write-offs and interest aside."""
+    """What one month's bills charged for a kind and element. Taxes, deposits, write-offs and interest are left out."""
 
     month: date
     account: str
@@ -99,7 +99,11 @@ class CircuitRow(Struct, frozen=True):
 
 
 class OutageRow(Struct, frozen=True):
-    """Overlapping `tickets`, named by the first. A `credit` is negative; `reason` says why there is no other."""
+    """An outage of a service: one ticket, or several that overlap.
+
+    `ticket` is the first of them, and `tickets` is their number. `credit` is negative or zero, and `reason` says why
+    no more was credited.
+    """
 
     account: str
     ticket: str
@@ -132,6 +136,8 @@ class CommitmentRow(Struct, frozen=True):
 
 
 class DisputeRow(Struct, frozen=True):
+    """A customer's dispute of an `amount` on a bill, and what was `credited` when it was resolved."""
+
     account: str
     dispute: str
     bill: str
@@ -143,7 +149,7 @@ class DisputeRow(Struct, frozen=True):
 
 
 class SuspenseRow(Struct, frozen=True):
-    """A rejected item has an `id` and no account, and is `about` its origin."""
+    """An item in suspense, with the reason. A rejected event has an `id` and no account, and is `about` its origin."""
 
     status: str
     account: str | None

@@ -1,28 +1,36 @@
-"""Sums over the report views, for the overview. They are in cents."""
+"""The sums that the dashboard's overview shows, read from the report views. All amounts are in cents."""
 
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
 
-from sqlalchemy import ColumnElement, TableClause, func, select
+from sqlalchemy import func, select
 
 from tollbook.domain.calendar import add_months
 from tollbook.ledger.schema import views
 from tollbook.ledger.store import Ledger
+from tollbook.projections.reports.listings import of_accounts
 
-MONTHS = 12
-BUCKETS = ("current", "days_1_30", "days_31_60", "days_61_90", "over_90")
+REVENUE_MONTHS = 12
+AGEING_BUCKETS = ("current", "days_1_30", "days_31_60", "days_61_90", "over_90")
+
+#: Cents by kind of line, for each month by its first day.
+MonthlyRevenue = dict[date, dict[str, int]]
 
 
 @dataclass(frozen=True)
 class Totals:
-    """`revenue` is by kind of line, for each of the last months in which bills were issued."""
+    """The overview's figures for some accounts.
+
+    `accounts` and `disputes` are counts, and `disputed` is the amount of those disputes, the open ones. `ageing` is by
+    bucket, and `suspense` counts items by status.
+    """
 
     accounts: int
     balance: int
     ageing: dict[str, int]
-    revenue: dict[date, dict[str, int]]
+    revenue: MonthlyRevenue
     disputes: int
     disputed: int
     suspense: dict[str, int]
@@ -38,45 +46,58 @@ class Totals:
 
 
 def totals(ledger: Ledger, accounts: Sequence[str] | None) -> Totals:
-    ageing, disputes = views.ageing.c, views.disputes.c
-    sums = (views.cents(ageing[f"{name}_cents"]) for name in ("balance", *BUCKETS))
-    open_disputes = select(func.count(), views.cents(disputes.amount_cents)).where(disputes.status == "open")
+    """Return the totals of these accounts, or of all, as one transaction sees them."""
+    ageing = views.ageing.c
+    bucket_sums = [views.cents(ageing[f"{bucket}_cents"]) for bucket in AGEING_BUCKETS]
+    balances = select(func.count(), views.cents(ageing.balance_cents), *bucket_sums)
+    balances = balances.where(*of_accounts(views.ageing, accounts))
+    disputes = views.disputes.c
+    open_disputes = select(func.count(), views.cents(disputes.amount_cents))
+    open_disputes = open_disputes.where(disputes.status == "open", *of_accounts(views.disputes, accounts))
     with ledger.transaction() as session:
-        count, balance, *buckets = session.execute(
-            select(func.count(), *sums).where(*_of(views.ageing, accounts))
-        ).one()
-        cases, disputed = session.execute(open_disputes.where(*_of(views.disputes, accounts))).one()
-        by_age = dict(zip(BUCKETS, buckets, strict=True))
+        account_count, balance, *bucket_cents = session.execute(balances).one()
+        dispute_count, disputed = session.execute(open_disputes).one()
         return Totals(
-            count, balance, by_age, _revenue(ledger, accounts), cases, disputed, in_suspense(ledger, accounts)
+            accounts=account_count,
+            balance=balance,
+            ageing=dict(zip(AGEING_BUCKETS, bucket_cents, strict=True)),
+            revenue=_monthly_revenue(ledger, accounts),
+            disputes=dispute_count,
+            disputed=disputed,
+            suspense=in_suspense(ledger, accounts),
         )
 
 
 def in_suspense(ledger: Ledger, accounts: Sequence[str] | None) -> dict[str, int]:
+    """Return how many items are in suspense, by status."""
     status = views.suspense.c.status
+    query = select(status, func.count()).where(*of_accounts(views.suspense, accounts)).group_by(status).order_by(status)
     with ledger.transaction() as session:
-        query = select(status, func.count()).where(*_of(views.suspense, accounts)).group_by(status).order_by(status)
         return dict(session.execute(query).tuples().all())
 
 
-def _revenue(ledger: Ledger, accounts: Sequence[str] | None) -> dict[date, dict[str, int]]:
-    revenue = views.revenue.c
+def _monthly_revenue(ledger: Ledger, accounts: Sequence[str] | None) -> MonthlyRevenue:
+    """Return the revenue of each month that the overview shows, those without any included."""
+    bill_date = views.bills.c.date
+    bill_dates = select(func.min(bill_date), func.max(bill_date)).where(*of_accounts(views.bills, accounts))
     with ledger.transaction() as session:
-        dates = select(func.min(views.bills.c.date), func.max(views.bills.c.date)).where(*_of(views.bills, accounts))
-        first, last = session.execute(dates).one()
-        if last is None:
+        first_bill_date, last_bill_date = session.execute(bill_dates).one()
+        if last_bill_date is None:
             return {}
-        months = (add_months(last, -back, on_day=1) for back in reversed(range(MONTHS)))
-        found: dict[date, dict[str, int]] = {
-            month: defaultdict(int) for month in months if month >= first.replace(day=1)
-        }
-        query = select(revenue.month, revenue.kind, views.cents(revenue.amount_cents)).group_by("month", "kind")
-        for month, kind, cents in session.execute(
-            query.where(revenue.month >= min(found), *_of(views.revenue, accounts))
-        ):
-            found[month][kind] = cents
-    return found
+        months = _months_shown(first_bill_date, last_bill_date)
+        revenue = views.revenue.c
+        sums = (
+            select(revenue.month, revenue.kind, views.cents(revenue.amount_cents))
+            .where(revenue.month >= months[0], *of_accounts(views.revenue, accounts))
+            .group_by("month", "kind")
+        )
+        by_month: MonthlyRevenue = {month: defaultdict(int) for month in months}
+        for month, kind, cents in session.execute(sums):
+            by_month[month][kind] = cents
+    return by_month
 
 
-def _of(view: TableClause, accounts: Sequence[str] | None) -> list[ColumnElement[bool]]:
-    return [] if accounts is None else [view.c.account.in_(accounts)]
+def _months_shown(first_bill_date: date, last_bill_date: date) -> list[date]:
+    """Return the first days of the months that end with the last bill's, going back no further than the first's."""
+    months = [add_months(last_bill_date, -months_back, on_day=1) for months_back in reversed(range(REVENUE_MONTHS))]
+    return [month for month in months if month >= first_bill_date.replace(day=1)]
