@@ -1,50 +1,25 @@
-"""Event files as people save them, their limits, and storing each event once."""
+"""Event files as people save them, and their limits."""
 
 import gzip
 import json
-import random
 import tracemalloc
-from concurrent.futures import ThreadPoolExecutor
 from decimal import Decimal
 
 import pytest
 
-from tests.support.story import event
-from tollbook.consumers import intake
+from tests.consumers.files.samples import (
+    EVENTS,
+    NAME,
+    PLAIN,
+    call,
+    checked,
+    lines,
+)
 from tollbook.consumers.files.event_files import read_events
-from tollbook.consumers.intake import validate, validate_many
 from tollbook.formats import text
-from tollbook.ledger import batches, identities
 from tollbook.ledger.batches import IncomingEvent
-from tollbook.ledger.schema.intake import recent_identities
-from tollbook.ledger.writer import Reject, duplicates_by_account, rejects_by_account
+from tollbook.ledger.writer import Reject
 from tollbook.projections.audit.verifying import verify
-
-NAME = 'Cœur "Télécom" {\\}'
-OPENED = {"name": NAME, "tariff": "ziply-fia", "timezone": "America/Los_Angeles", "bill_day": 1}
-
-
-def call(id, seconds=60, subject="BAN-1", **data):
-    return event(
-        "2025-01-15", "usage.recorded", id=id, subject=subject, data={"service": "F", "seconds": seconds} | data
-    )
-
-
-def payment(amount):
-    return event("2025-01-09", "payment.received", id="p", data={"payment": "P", "amount": amount})
-
-
-def lines(*events):
-    return "".join(json.dumps(each, ensure_ascii=False) + "\n" for each in events)
-
-
-def checked(given):
-    return validate(json.dumps(given).encode(), "test", 1)
-
-
-def stored_calls(ledger, account="BAN-1"):
-    entries = ledger.entries(account, "usage")
-    return [(each.id, each.data.seconds) for entry in entries for each in batches.unpack(entry.attachment)]
 
 
 @pytest.fixture
@@ -56,13 +31,11 @@ def read(tmp_path):
     return read
 
 
-EVENTS = [event("2025-01-01", "account.opened", id="a", data=OPENED), payment("1234.50"), call("c")]
-PLAIN = lines(*EVENTS)
 SAVED = {
     "plain": PLAIN.encode(),
     "no last newline": PLAIN.strip().encode(),
     "byte-order mark": PLAIN.encode("utf-8-sig"),
-    "files joined, each with a mark": b"".join(lines(each).encode("utf-8-sig") for each in EVENTS),
+    "files joined, given with a mark": b"".join(lines(given).encode("utf-8-sig") for given in EVENTS),
     "utf-16": PLAIN.encode("utf-16"),
     "utf-16 unmarked": PLAIN.encode("utf-16-be"),
     "windows-1252": PLAIN.encode("cp1252"),
@@ -71,7 +44,7 @@ SAVED = {
     "gzip": gzip.compress(PLAIN.encode("utf-16")),
     "array": json.dumps(EVENTS).encode(),
     "indented array": json.dumps(EVENTS, indent=2, ensure_ascii=False).replace("\n", "\r\n").encode("cp1252"),
-    "indented objects": "\n".join(json.dumps(each, indent=2) for each in EVENTS).encode(),
+    "indented objects": "\n".join(json.dumps(given, indent=2) for given in EVENTS).encode(),
     "other case": PLAIN.replace('"type": "usage', '"Type": "USAGE').replace('"amount"', '"Amount"').encode(),
     "dollars": PLAIN.replace("1234.50", "$1,234.50").encode(),
     "numbers spelled otherwise": PLAIN.replace('"1234.50"', "1234.5").replace(": 60", ": 60.0").encode(),
@@ -82,60 +55,24 @@ SAVED = {
 @pytest.mark.parametrize("form", SAVED)
 def test_a_file_gives_the_same_events_however_it_was_saved(read, monkeypatch, form, chunk):
     monkeypatch.setattr(text, "_CHUNK_BYTES", chunk)
-    opened, paid, called = (each.event.data for each in read(SAVED[form]))
+    opened, paid, called = (item.event.data for item in read(SAVED[form]))
     assert (opened.name, paid.amount, called.seconds) == (NAME, Decimal("1234.50"), 60)
-    assert [each.canonical for each in read(SAVED[form])] == [checked(each).canonical for each in EVENTS]
+    assert [item.canonical for item in read(SAVED[form])] == [checked(item).canonical for item in EVENTS]
 
 
 def test_each_event_knows_its_line(read):
-    assert [each.origin[-2:] for each in read("\r\n" + lines(call("a")) + "\n{\n" + lines(call("b")))] == [
+    assert [item.origin[-2:] for item in read("\r\n" + lines(call("a")) + "\n{\n" + lines(call("b")))] == [
         ":2",
         ":4",
         ":5",
     ]
     array = read(f"[\n{json.dumps(call('a'))},\n\n7, {{}},\n{json.dumps(call('b'))}]")
-    assert [(type(each), each.origin[-2:]) for each in array] == [
+    assert [(type(item), item.origin[-2:]) for item in array] == [
         (IncomingEvent, ":2"),
         (Reject, ":4"),
         (Reject, ":4"),
         (IncomingEvent, ":5"),
     ]
-
-
-@pytest.mark.parametrize(
-    ("given", "reason"),
-    [
-        (call("a") | {"type": "usage.recorde"}, "did you mean 'usage.recorded'"),
-        (call("a", tollfree=True), "unknown field 'tollfree' (did you mean 'toll_free'?)"),
-        (call("a", direction="orginating"), "did you mean 'originating'"),
-        (call("a", seconds=10**12 + 1), "data.seconds"),
-        (call("a", seconds=1.5), "data.seconds"),
-        (call("a", seconds=True), "data.seconds"),
-        (call("a", service="F\x1b[2J"), "data.service: control characters"),
-        (call("a\x85"), "id: control characters"),
-        (call("a", attributes={"a\n": 1}), "data.attributes: control characters"),
-        (call("a", attributes={"a": {"b": 1}}), "must be a flag, a number, a name"),
-        (call("a", subject="$tariff/x"), "cannot start with $"),
-        (call("a") | {"time": "2025-01-15T10:00:00"}, "with its offset"),
-        (call("a") | {"time": "2100-01-15T10:00:00Z"}, "1970 to 2099"),
-        (call("a") | {"type": "payment.received"}, "unknown field 'service'"),
-        (payment("1,234"), "expected a decimal"),
-        (payment("1.005"), "more than 2 decimal places"),
-        (payment("1e999999"), "outside the limits"),
-    ],
-)
-def test_a_bad_event_is_refused_with_its_cause_alone_and_among_good_calls(given, reason):
-    assert reason in checked(given).reason
-    raws = [json.dumps(each).encode() for each in (call("before"), given, call("after"))]
-    assert [getattr(each, "reason", None) for each in validate_many(raws, "f", [1, 2, 3])] == [
-        None,
-        checked(given).reason,
-        None,
-    ]
-
-
-def test_a_backslash_before_a_letter_is_no_control_character():
-    assert checked(call("C:\\new\\u0001")).event.id == "C:\\new\\u0001"
 
 
 def test_deep_nesting_is_refused(read):
@@ -194,54 +131,3 @@ def test_any_file_name_can_be_stored(book, tmp_path):
     assert (done.accepted, done.rejected) == (3, 1)
     assert "caf\\udce9\\n.jsonl:4" in done.problems[0]
     assert verify(book._ledger).ok
-
-
-def test_the_first_content_wins_within_a_batch_as_across_them(book):
-    for first, second in ((1, 2), (2, 1)):  # One of the two has the lower digest.
-        id = f"{first} first"
-        done = book.record([call(id, first), call(id, second), call(id, first)])
-        assert (done.accepted, done.duplicate, done.rejected) == (1, 1, 1)
-        again = book.record([call(id, second), call(id, first)])
-        assert (again.accepted, again.duplicate, again.rejected) == (0, 1, 1)
-    assert stored_calls(book._ledger) == [("1 first", 1), ("2 first", 2)]
-
-
-def test_duplicate_and_rejected_calls_are_counted_by_account(book):
-    book.record([call("a", 10), call("a", 10), call("b", 20, "BAN-2"), payment("1"), payment("1"), payment("x")])
-    book.record([call("a", 10), call("b", 21, "BAN-2"), call("c", 5, direction="up"), call("d", 7) | {"subject": 1}])
-    assert duplicates_by_account(book._ledger) == {"BAN-1": (2, 20)}
-    assert rejects_by_account(book._ledger) == {"BAN-1": (1, 5), "BAN-2": (1, 21), None: (1, 7)}
-
-
-def test_each_call_is_stored_once_across_many_batches_and_merges(book, monkeypatch):
-    monkeypatch.setattr(intake, "BATCH_BYTES", 20_000)
-    monkeypatch.setattr(identities, "MERGE_AT", 200)
-    monkeypatch.setattr(batches, "MAX_CALLS", 25)
-    chance, firsts, sent = random.Random(4), {}, []
-    for _ in range(2000):
-        n = chance.randrange(900)
-        sent.append(call(f"c{n}", n + (chance.random() < 0.05), f"BAN-{n % 3}"))
-        firsts.setdefault(f"c{n}", sent[-1]["data"]["seconds"])
-    conflicts = sum(firsts[each["id"]] != each["data"]["seconds"] for each in sent)
-    done = book.record(sent)
-    assert (done.accepted, done.rejected, done.duplicate) == (len(firsts), conflicts, 2000 - len(firsts) - conflicts)
-    assert sorted(each for n in range(3) for each in stored_calls(book._ledger, f"BAN-{n}")) == sorted(firsts.items())
-    with book._ledger.transaction() as session:
-        assert len(session.execute(recent_identities.select()).all()) < 400
-    assert verify(book._ledger).ok
-
-
-def test_a_batch_is_bounded_by_its_bytes(sqlite_story, monkeypatch):
-    monkeypatch.setattr(intake, "BATCH_BYTES", 300_000)
-    wide = {"attributes": {"a": ["x" * 250] * 10}}
-    sqlite_story.book.record(call(f"c{n}", **wide) for n in range(300))
-    assert [each.body.records for each in sqlite_story.ledger.entries("BAN-1", "usage")] == [128, 128, 44]
-
-
-def test_writers_that_race_for_identities_store_each_once(book):
-    def send(account):
-        return book.record(call(f"c{n}", subject=account) for n in range(500)).accepted
-
-    with ThreadPoolExecutor(4) as writers:
-        assert sum(writers.map(send, ["A", "B", "C", "A"])) == 500
-    assert sum(len(stored_calls(book._ledger, account)) for account in "ABC") == 500

@@ -1,0 +1,91 @@
+"""Reading a pack's YAML, and naming the place of each fault."""
+
+import random
+import re
+
+import pytest
+
+from tests.packs.samples import PORTS, YAML
+from tollbook import TollbookError
+from tollbook.packs import read_pack
+from tollbook.projections.tariffs.pack_examples import play
+
+
+def test_the_bundled_packs_pass_their_check(cli):
+    status, out, _ = cli("tariff", "check")
+    assert (status, out.count(": ok")) == (0, 5)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        (
+            "    charges:",
+            "    chargs:",
+            "tariff.yaml:12: products.ethernet: unknown field 'chargs' (did you mean 'charges'?)",
+        ),
+        (
+            "bill: installation",
+            "bill: once",
+            "tariff.yaml:14: products.ethernet.charges.port-installation.bill: 'once' is not one of",
+        ),
+        (
+            "rate: 250.00",
+            "rate: lots",
+            "tariff.yaml:14: products.ethernet.charges.port-installation.rate: expected a price",
+        ),
+        (
+            "rate: ports.csv",
+            "rate: port.csv",
+            "tariff.yaml:13: products.ethernet.charges.port.rate: there is no table 'port.csv' (did",
+        ),
+        (
+            "rate: ports.csv",
+            "rate: 5, per: [mbs]",
+            "tariff.yaml:13: products.ethernet.charges.port.per: there is no attribute 'mbs'",
+        ),
+        ("due_days: 30", "due_days: soon", "tariff.yaml:4: payment.due_days: Expected `int`, got 'soon'"),
+        ("    title: Ethernet port\n", "", "tariff.yaml:8: products.ethernet: Object missing required field `title`"),
+        ("title: Ethernet port", "like: [nothing]", "tariff.yaml:9: like: there is no template 'nothing'"),
+        ("carrier: Example Telephone", "title: Again", "tariff.yaml:3: 'title' is given twice"),
+        ("carrier: Example Telephone", "carrier: a: b", "tariff.yaml:3: not valid YAML"),
+        ("carrier: Example Telephone", "carrier: " + "[" * 40 + "]" * 40, "tariff.yaml:3: over the limits"),
+        ("tax: 13.50", "tax: 13.51", "2025-05-01: tax is 13.50, expected 13.51"),
+    ],
+    ids=lambda value: value[:30],
+)
+def test_a_fault_is_named_by_file_line_and_field(pack, cli, old, new, message):
+    status, _, err = cli("tariff", "check", pack(YAML.replace(old, new)))
+    assert status == 1
+    assert message in err
+
+
+def test_a_mangled_pack_is_read_or_refused_with_a_message(pack):
+    chance, refused = random.Random(7), 0
+    scraps = [
+        "",
+        "[]",
+        "{}",
+        "-1",
+        "1e999",
+        "NaN",
+        "*a",
+        "&a",
+        ":",
+        "\n",
+        "\x00",
+        "like: [ethernet]",
+        "0",
+        "..",
+        "{a: b}",
+    ]
+    for _ in range(300):
+        texts = [re.split(r"(\W)", YAML), re.split(r"(\W)", PORTS)]
+        words = chance.choice(texts)
+        words[chance.choice([index for index, word in enumerate(words) if word.strip()])] = chance.choice(scraps)
+        folder = pack(*map("".join, texts))
+        try:
+            play(folder, read_pack(folder))
+        except TollbookError as error:
+            refused += str(folder) in str(error)
+    assert refused > 150
