@@ -1,95 +1,156 @@
 """What stands between an earned credit and the bill: a plan's monthly threshold, the least amount, and the caps."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
+from dataclasses import dataclass, replace
 from decimal import Decimal
 from fractions import Fraction
+from typing import Literal, NamedTuple
 
 from tollbook.domain.billing.context import BillingContext
-from tollbook.domain.calendar import DAY, calendar_month
+from tollbook.domain.calendar import DAY, Period, calendar_month
 from tollbook.domain.errors import Unbillable
 from tollbook.domain.events.notes import Note
 from tollbook.domain.money import ZERO, rounded
-from tollbook.domain.rules.service_levels.bases import is_booking, month_charges, period_charges
-from tollbook.domain.rules.service_levels.eligibility import transactions
-from tollbook.domain.rules.service_levels.ladders import Award
+from tollbook.domain.rules.service_levels.bookings import is_booking
+from tollbook.domain.rules.service_levels.coverage import is_for_late_install
+from tollbook.domain.rules.service_levels.measurements import MONTH_NOT_OVER, CreditRefused, EarnedCredit, Measurement
+from tollbook.domain.rules.service_levels.plan_conditions import monthly_transactions
+from tollbook.domain.rules.service_levels.service_charges import billing_period_charges, calendar_month_charges
 
-Bucket = tuple[object, ...]
+
+class _CapKey(NamedTuple):
+    """What the credits that share a cap have in common."""
+
+    service: str
+    set_by: Literal["product", "plan"]
+    span: Period
 
 
-def limited(context: BillingContext, awards: list[Award]) -> Iterator[Award | Note]:
-    """Credits use up a cap in the order in which they fall due, so a later one never changes an earlier."""
-    together: dict[object, Decimal] = defaultdict(Decimal)
-    for award in awards:
-        together[_incident(award)] += award.amount
-    used: dict[Bucket, Decimal] = defaultdict(Decimal)
-    circuits: dict[Bucket, int] = defaultdict(int)
-    for award in sorted(awards, key=_turn):
+class _Cap(NamedTuple):
+    """A limit on a service's credits: its `charges`, for all of its circuits, over a billing period or a month."""
+
+    key: _CapKey
+    charges: Decimal
+    description: str
+
+
+@dataclass
+class _CapUse:
+    """What has been `credited` under a cap so far, and the most `circuits` that any of those credits was about."""
+
+    credited: Decimal = Decimal(0)
+    circuits: int = 0
+
+
+def apply_limits(context: BillingContext, credits: list[EarnedCredit]) -> Iterator[EarnedCredit | Note]:
+    """Each credit as it may be billed, or a note that says which limit stops it."""
+    incident_totals: dict[Hashable, Decimal] = defaultdict(Decimal)
+    for earned in credits:
+        incident_totals[_incident(earned.measurement)] += earned.amount
+    cap_uses: dict[_CapKey, _CapUse] = defaultdict(_CapUse)
+    for earned in sorted(credits, key=_order_of_falling_due):
+        measurement = earned.measurement
         try:
-            note = _below_threshold(context, award) or _too_small(award, together[_incident(award)])
-            yield note or _capped(context, award, used, circuits)
+            allowed = _require_plan_transactions(context, earned)
+            _check_least_amount(allowed, incident_totals[_incident(measurement)])
+            yield _apply_caps(context, allowed, cap_uses)
+        except CreditRefused as refusal:
+            yield measurement.refused(str(refusal))
         except Unbillable as error:
-            yield award.unpriced(error)
+            yield measurement.unpriced(error)
 
 
-def _turn(award: Award) -> tuple[object, ...]:
-    began = (award.outage.began,) if award.outage else ()
-    return award.due, award.period is not None, began, award.credit.once_a is not None, award.key
+def _order_of_falling_due(earned: EarnedCredit) -> tuple[object, ...]:
+    """Credits use up a cap in the order in which they fall due, so that a later one never changes an earlier."""
+    measurement = earned.measurement
+    is_for_a_month = measurement.month is not None
+    outage_began = (measurement.outage.began,) if measurement.outage else ()
+    is_given_once = measurement.credit.once_a is not None
+    return earned.due, is_for_a_month, outage_began, is_given_once, measurement.key
 
 
-def _incident(award: Award) -> object:
-    return (award.outage.incident or award.outage.id) if award.outage else award.key
+def _incident(measurement: Measurement) -> Hashable:
+    """What credits are added up by for the least amount: a named incident, else one outage, else the credit alone."""
+    if measurement.outage:
+        return measurement.outage.incident or measurement.outage.id
+    return measurement.key
 
 
-def _below_threshold(context: BillingContext, award: Award) -> Note | None:
-    plan, month = award.plan, calendar_month(award.cover.day)
+def _require_plan_transactions(context: BillingContext, earned: EarnedCredit) -> EarnedCredit:
+    """Refuse a plan's credit in a month with too few orders and outages. With enough, it is due at the month's end."""
+    plan = earned.measurement.plan
     if not (plan and plan.terms.least_transactions):
-        return None
+        return earned
+    month = calendar_month(earned.measurement.day)
     if month.end > context.before:
-        return award.refused("it is measured when the month is over")
-    count, least = context.once(transactions)[plan.id, month.start], plan.terms.least_transactions
+        raise CreditRefused(MONTH_NOT_OVER)
+    count = monthly_transactions(context)[plan.id, month.start]
+    least = plan.terms.least_transactions
     if count < least:
-        return award.refused(f"the plan needs {least} measured orders and outages in the month, and there were {count}")
-    award.inputs["measured orders and outages"], award.due = str(count), max(award.due, month.end - DAY)
-    return None
+        raise CreditRefused(f"the plan needs {least} measured orders and outages in the month, and there were {count}")
+    inputs = earned.inputs | {"measured orders and outages": str(count)}
+    return replace(earned, due=max(earned.due, month.end - DAY), inputs=inputs)
 
 
-def _too_small(award: Award, together: Decimal) -> Note | None:
-    least = award.cover.levels.least
-    if least and together < least.amount and award.credit.measure != "business-days-late":
-        return award.refused(
-            f"{award.formula} is {award.amount}, and less than {least.amount} is not credited ({least.clause})"
+def _check_least_amount(earned: EarnedCredit, incident_total: Decimal) -> None:
+    """Refuse a credit of nothing, and an outage's credit where its whole incident earns less than the least amount."""
+    least = earned.measurement.coverage.product_terms.least
+    if least and incident_total < least.amount and not is_for_late_install(earned.measurement.credit):
+        raise CreditRefused(
+            f"{earned.formula} is {earned.amount}, and less than {least.amount} is not credited ({least.clause})"
         )
-    return None if award.amount > 0 else award.refused(f"{award.formula} comes to nothing")
+    if earned.amount <= 0:
+        raise CreditRefused(f"{earned.formula} comes to nothing")
 
 
-def _capped(
-    context: BillingContext, award: Award, used: dict[Bucket, Decimal], circuits: dict[Bucket, int]
-) -> Award | Note:
-    """A cap is on the charges for the circuits that were affected."""
-    caps, whole = list(_caps(context, award)), award.cover.service.quantity_on(award.cover.day)
-    for bucket, charged, words in caps:
-        circuits[bucket] = max(circuits[bucket], (award.outage.extent if award.outage else award.extent).circuits)
-        cap = rounded(Fraction(charged) * Fraction(min(circuits[bucket], whole), whole))
-        left = max(cap - used[bucket], ZERO)
-        if not left:
-            return award.refused(f"credits have reached {words}, {cap}")
-        if left < award.amount:
-            earlier = f" - {used[bucket]} credited already" if used[bucket] else ""
-            award.amount, award.formula = left, f"min({award.formula}, {cap}{earlier})"
-            award.inputs[f"capped at {words}"] = str(cap)
-    for bucket, _, _ in caps:
-        used[bucket] += award.amount
-    return award
+def _apply_caps(context: BillingContext, earned: EarnedCredit, cap_uses: dict[_CapKey, _CapUse]) -> EarnedCredit:
+    """Cut a credit down to what is left under each of its caps, and count it against them in `cap_uses`."""
+    measurement = earned.measurement
+    caps = _caps_on(context, measurement)
+    installed = measurement.service.quantity_on(measurement.day)
+    # All of an outage's circuits count here, even those that have had this credit already.
+    affected = measurement.outage.affected if measurement.outage else measurement.affected
+    for cap in caps:
+        use = cap_uses[cap.key]
+        use.circuits = max(use.circuits, affected.circuits)
+        # A cap is on the charges for the circuits that were affected.
+        limit = rounded(Fraction(cap.charges) * Fraction(min(use.circuits, installed), installed))
+        earned = _cut_to_limit(earned, limit, use.credited, cap.description)
+    for cap in caps:
+        cap_uses[cap.key].credited += earned.amount
+    return earned
 
 
-def _caps(context: BillingContext, award: Award) -> Iterator[tuple[Bucket, Decimal, str]]:
-    cover, service = award.cover, award.cover.service
-    if cover.levels.cap and award.outage and not award.plan:
-        period = context.account.cycle.period_of(service.start if is_booking(context, service) else cover.day)
-        words = f"the billing period's charges ({cover.levels.cap})"
-        yield (service.id, "period", period), period_charges(context, service, period), words
-    if cover.plan and cover.plan.terms.cap:
-        month = calendar_month(cover.day)
-        words = f"the month's installation and monthly charges ({cover.plan.terms.cap})"
-        yield (service.id, "month", month), month_charges(context, service, cover.day, month), words
+def _cut_to_limit(earned: EarnedCredit, limit: Decimal, credited: Decimal, description: str) -> EarnedCredit:
+    """The credit, or as much of it as fits under a limit of which some is `credited` already."""
+    remaining = max(limit - credited, ZERO)
+    if not remaining:
+        raise CreditRefused(f"credits have reached {description}, {limit}")
+    if earned.amount <= remaining:
+        return earned
+    remaining_formula = f"{limit} - {credited} credited already" if credited else str(limit)
+    return replace(
+        earned,
+        amount=remaining,
+        formula=f"min({earned.formula}, {remaining_formula})",
+        inputs=earned.inputs | {f"capped at {description}": str(limit)},
+    )
+
+
+def _caps_on(context: BillingContext, measurement: Measurement) -> list[_Cap]:
+    """The product's cap, which is on its own credits for single outages, and a plan's cap, which is on every credit."""
+    service, coverage = measurement.service, measurement.coverage
+    caps = []
+    if coverage.product_terms.cap and measurement.outage and not measurement.plan:
+        charged_on = service.start if is_booking(context, service) else measurement.day
+        period = context.account.cycle.period_of(charged_on)
+        charges = billing_period_charges(context, service, period)
+        description = f"the billing period's charges ({coverage.product_terms.cap})"
+        caps.append(_Cap(_CapKey(service.id, "product", period), charges, description))
+    if coverage.plan and coverage.plan.terms.cap:
+        month = calendar_month(measurement.day)
+        charges = calendar_month_charges(context, service, measurement.day, month)
+        description = f"the month's installation and monthly charges ({coverage.plan.terms.cap})"
+        caps.append(_Cap(_CapKey(service.id, "plan", month), charges, description))
+    return caps

@@ -1,36 +1,42 @@
-"""Outages: the tickets on a service, joined where they overlap."""
+"""Outages: the trouble tickets on a service, joined where they overlap."""
 
 from collections import defaultdict
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
 from datetime import UTC, date, datetime, timedelta
 from fractions import Fraction
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 from tollbook.domain.aggregates.service import Service
-from tollbook.domain.aggregates.ticket import Span, TroubleReport
-from tollbook.domain.billing.context import BillingContext
+from tollbook.domain.aggregates.ticket import TroubleReport
+from tollbook.domain.billing.context import BillingContext, once_per_context
 from tollbook.domain.errors import did_you_mean
 from tollbook.domain.events import AnyEvent, Identity, in_order
-from tollbook.domain.events.notes import Note, sources
+from tollbook.domain.events.notes import Note, NoteStatus, sources
 from tollbook.domain.money import percent
-from tollbook.domain.rules.service_levels.bases import bookings
+from tollbook.domain.rules.service_levels.bookings import bookings
 from tollbook.domain.tariff.credits import Joining
 
 SECOND = timedelta(seconds=1)
 
 
-class OutageScope(NamedTuple):
-    """How much of a service is out: `circuits`, the `legs` of each, and their `portion` of a circuit's charge."""
+class AffectedPart(NamedTuple):
+    """How much of a service is out or late: so many `circuits`, and so many `legs` of each.
+
+    `share_of_charge` is the part of a circuit's monthly charge that those legs make up.
+    """
 
     circuits: int
     legs: int = 1
-    portion: Fraction = Fraction(1)
+    share_of_charge: Fraction = Fraction(1)
 
 
 @dataclass
 class Outage:
-    """`id` and `day` are the identity and local date of its first report. `service` is None until it is installed."""
+    """One interruption of a service, made of one or more trouble reports and their tickets' claims.
+
+    `id` and `day` are the identity and local date of its first report. `service` is None until it is installed.
+    """
 
     id: Identity
     service: Service | None
@@ -39,16 +45,24 @@ class Outage:
     claims: list[AnyEvent]
 
     @property
+    def service_id(self) -> str:
+        """The service as the tickets name it, whether or not it is installed."""
+        return self.reports[0].opened.data.service
+
+    @property
     def tickets(self) -> list[str]:
         return list(dict.fromkeys(report.opened.data.ticket for report in self.reports))
 
     @property
     def about(self) -> str:
-        return f"ticket{'s' if len(self.tickets) > 1 else ''} {', '.join(self.tickets)}"
+        """What notes and bills call it, such as "tickets TT-1, TT-2"."""
+        noun = "tickets" if len(self.tickets) > 1 else "ticket"
+        return f"{noun} {', '.join(self.tickets)}"
 
     @property
     def events(self) -> list[AnyEvent]:
-        return [*(event for report in self.reports for event in report.events), *self.claims]
+        reported = [event for report in self.reports for event in report.events]
+        return reported + self.claims
 
     @property
     def began(self) -> datetime:
@@ -56,6 +70,7 @@ class Outage:
 
     @property
     def ended(self) -> datetime | None:
+        """When its last ticket was closed, or None while one is open."""
         closes = [report.closed.time for report in self.reports if report.closed]
         return max(closes) if len(closes) == len(self.reports) else None
 
@@ -65,15 +80,24 @@ class Outage:
 
     @property
     def incident(self) -> str | None:
-        return next(filter(None, (each.closed.data.incident for each in self.reports if each.closed)), None)
+        """The first incident that one of its tickets names as a cause shared with other outages."""
+        for report in self.reports:
+            if report.closed and report.closed.data.incident:
+                return report.closed.data.incident
+        return None
 
     @property
     def seconds(self) -> int:
-        """The time for which any ticket's clock ran."""
-        length, reached = timedelta(), None
-        for span in sorted(span for report in self.reports for span in report.spans):
-            new = Span(max(span.start, reached or span.start), max(span.end, reached or span.end))
-            length, reached = length + (new.end - new.start), new.end
+        """The time for which any ticket's clock ran. Time on two clocks at once counts once."""
+        spans = sorted(span for report in self.reports for span in report.spans)
+        if not spans:
+            return 0
+        length = timedelta()
+        counted_until = spans[0].start
+        for span in spans:
+            if span.end > counted_until:
+                length += span.end - max(span.start, counted_until)
+                counted_until = span.end
         return length // SECOND
 
     @property
@@ -81,108 +105,155 @@ class Outage:
         return self.seconds // 60
 
     @property
-    def isolation(self) -> bool:
+    def is_nxx_isolation(self) -> bool:
+        """Whether an exchange code was cut off from the carrier."""
         return any(report.opened.data.nxx_isolation for report in self.reports)
 
     @property
-    def extent(self) -> OutageScope:
-        """The most that any ticket reports. An isolation counts trunks, which a service's quantity may not."""
+    def affected(self) -> AffectedPart:
+        """The most of the service that any of its tickets reports as out."""
         assert self.service
-        whole, reported = self.service.quantity_on(self.day), [report.opened.data for report in self.reports]
-        circuits = max(each.quantity or whole for each in reported)
-        return OutageScope(
-            circuits if self.isolation else min(circuits, whole),
-            max(each.legs for each in reported),
-            max(percent(100 if each.affected_percent is None else each.affected_percent) for each in reported),
-        )
+        installed = self.service.quantity_on(self.day)
+        openings = [report.opened.data for report in self.reports]
+        circuits = max(opening.quantity or installed for opening in openings)
+        # An isolation counts trunks, which a service's quantity may not.
+        if not self.is_nxx_isolation:
+            circuits = min(circuits, installed)
+        legs = max(opening.legs for opening in openings)
+        percentages = (100 if opening.affected_percent is None else opening.affected_percent for opening in openings)
+        return AffectedPart(circuits, legs, max(map(percent, percentages)))
 
-    def caused_by(self, causes: Collection[str]) -> "Outage | None":
-        """The part of the outage that counts where only these causes do."""
+    def absorb(self, later: "Outage") -> None:
+        self.reports += later.reports
+        self.claims += later.claims
+
+    def part_caused_by(self, causes: Collection[str]) -> Self | None:
+        """The outage as it would be with only the reports that have one of these causes, or None if none has."""
         reports = [report for report in self.reports if report.closed and report.closed.data.cause in causes]
         return replace(self, reports=reports) if reports else None
 
-    def note(self, reason: str) -> Note:
-        return Note("no_credit", self.about, reason, sources(*self.events))
+    def note(self, status: NoteStatus, reason: str) -> Note:
+        return Note(status, self.about, reason, sources(*self.events))
 
 
-@dataclass
-class Interruptions:
-    """Every outage, in order of time; those that can earn a credit; and why the others cannot."""
+@dataclass(frozen=True)
+class AccountOutages:
+    """An account's outages in order of time: `all` of them, and the `creditable` ones.
 
-    every: list[Outage]
-    closed: list[Outage]
+    An outage is creditable once it is over, if it began while its service was in place. `notes` say why the others
+    are not, and warn of tickets that look wrong.
+    """
+
+    all: list[Outage]
+    creditable: list[Outage]
     notes: list[Note]
 
 
-def interruptions(context: BillingContext) -> Interruptions:
-    found = Interruptions([], [], [])
+@once_per_context
+def account_outages(context: BillingContext) -> AccountOutages:
+    """Make outages of the account's tickets."""
+    outages: list[Outage] = []
+    notes: list[Note] = []
     by_service: dict[str, list[Outage]] = defaultdict(list)
+    for outage in _one_outage_per_report(context):
+        if note := _not_in_service(context, outage):
+            outages.append(outage)
+            notes.append(note)
+            continue
+        by_service[outage.service_id].append(outage)
+        if warning := _too_many_circuits(outage):
+            notes.append(warning)
+
+    creditable = []
+    for reported in by_service.values():
+        for outage in _join(context, reported):
+            outages.append(outage)
+            if outage.ended:
+                creditable.append(outage)
+            else:
+                notes.append(_still_open(outage))
+    return AccountOutages(sorted(outages, key=_by_opening), sorted(creditable, key=_by_opening), notes)
+
+
+def _one_outage_per_report(context: BillingContext) -> Iterator[Outage]:
     for ticket in context.state.tickets.values():
         for report in ticket.reports:
-            named, day = report.opened.data.service, context.account.day(report.opened)
-            service = context.services.get(named) or context.once(bookings).get(named)
-            outage = Outage(report.opened.identity, service, day, [report], [*ticket.claims])
-            if note := _out_of_service(context, outage):
-                found.every.append(outage)
-                found.notes.append(note)
-            else:
-                by_service[named].append(outage)
-                if (report.opened.data.quantity or 0) > (circuits := outage.extent.circuits):
-                    reason = f"its quantity is more than that of service {named}, and counts as {circuits}"
-                    found.notes.append(Note("warning", outage.about, reason, sources(report.opened)))
-    for outages in by_service.values():
-        joined = _joined(sorted(outages, key=_order), None)
-        assert joined[0].service
-        product = context.tariff(joined[0].day).products.get(joined[0].service.product)
-        if product and product.service_levels and product.service_levels.joining:
-            joined = _joined(joined, product.service_levels.joining)
-        for outage in joined:
-            found.every.append(outage)
-            if outage.ended:
-                found.closed.append(outage)
-            else:
-                still_open = ", ".join(report.opened.data.ticket for report in outage.reports if not report.closed)
-                reason = f"no ticket.closed has arrived for {still_open}: an outage is credited once it is over"
-                found.notes.append(Note("waiting", outage.about, reason, sources(*outage.events)))
-    found.every.sort(key=_order)
-    found.closed.sort(key=_order)
-    return found
+            service_id = report.opened.data.service
+            service = context.services.get(service_id) or bookings(context).get(service_id)
+            day = context.account.day(report.opened)
+            yield Outage(report.opened.identity, service, day, [report], [*ticket.claims])
 
 
-def _order(outage: Outage) -> tuple[datetime, str, str]:
+def _by_opening(outage: Outage) -> tuple[datetime, str, str]:
     return in_order(outage.reports[0].opened)
 
 
-def _out_of_service(context: BillingContext, outage: Outage) -> Note | None:
-    service, named = outage.service, outage.reports[0].opened.data.service
+def _not_in_service(context: BillingContext, outage: Outage) -> Note | None:
+    """A note if the ticket's service was not in place when it was opened."""
+    service, name = outage.service, outage.service_id
     if not service:
-        reason = f"service {named} is not installed{did_you_mean(named, context.services)}"
-        return Note("waiting", outage.about, reason, sources(*outage.events))
+        return outage.note("waiting", f"service {name} is not installed{did_you_mean(name, context.services)}")
     if outage.day < service.start:
-        return outage.note(f"it was opened before service {named} began on {service.start}")
-    last_hours = service.discontinued and outage.began < service.discontinued.time
-    if not (service.serves(outage.day) or last_hours):
-        return outage.note(f"it was opened after service {named} ended on {service.end}")
+        return outage.note("no_credit", f"it was opened before service {name} began on {service.start}")
+    before_discontinuance = service.discontinued and outage.began < service.discontinued.time
+    if not (service.serves(outage.day) or before_discontinuance):
+        return outage.note("no_credit", f"it was opened after service {name} ended on {service.end}")
     return None
 
 
-def _joined(outages: list[Outage], joining: Joining | None) -> list[Outage]:
-    """Overlapping outages as one; or, with `joining`, those that come close together."""
-    found: list[Outage] = []
-    last = None
-    for outage in outages:
-        if joining and outage.ended and outage.seconds < joining.least_seconds:
-            found.append(outage)
-        elif last and _continues(last, outage, joining):
-            last.reports += outage.reports
-            last.claims += outage.claims
+def _too_many_circuits(outage: Outage) -> Note | None:
+    """A warning if the ticket reports more circuits than the service has."""
+    opened = outage.reports[0].opened
+    circuits = outage.affected.circuits
+    if opened.data.quantity and opened.data.quantity > circuits:
+        reason = f"its quantity is more than that of service {outage.service_id}, and counts as {circuits}"
+        return Note("warning", outage.about, reason, sources(opened))
+    return None
+
+
+def _still_open(outage: Outage) -> Note:
+    tickets = ", ".join(report.opened.data.ticket for report in outage.reports if not report.closed)
+    return outage.note("waiting", f"no ticket.closed has arrived for {tickets}: an outage is credited once it is over")
+
+
+def _join(context: BillingContext, reported: list[Outage]) -> list[Outage]:
+    """One service's outages, joined where they overlap and, if its product says so, where they come close together."""
+    outages = _join_overlapping(sorted(reported, key=_by_opening))
+    first = outages[0]
+    assert first.service
+    product = context.tariff(first.day).products.get(first.service.product)
+    if product and product.service_levels and product.service_levels.joining:
+        return _join_close_together(outages, product.service_levels.joining)
+    return outages
+
+
+def _join_overlapping(outages: list[Outage]) -> list[Outage]:
+    """Join each outage to the one before it, if that had not ended before it began."""
+    joined = outages[:1]
+    for outage in outages[1:]:
+        previous = joined[-1]
+        if previous.ended is None or outage.began <= previous.ended:
+            previous.absorb(outage)
         else:
-            found.append(last := outage)
-    return found
+            joined.append(outage)
+    return joined
 
 
-def _continues(earlier: Outage, later: Outage, joining: Joining | None) -> bool:
-    if joining:
-        return later.began.astimezone(UTC) - earlier.began.astimezone(UTC) < joining.within_seconds * SECOND
-    ended = earlier.ended
-    return ended is None or later.began <= ended
+def _join_close_together(outages: list[Outage], joining: Joining) -> list[Outage]:
+    """Join the outages that begin soon after the first of a run. One that is too short stays by itself."""
+    joined: list[Outage] = []
+    first_of_run: Outage | None = None
+    for outage in outages:
+        if outage.ended and outage.seconds < joining.least_seconds:
+            joined.append(outage)
+        elif first_of_run and _time_between(first_of_run, outage) < joining.within_seconds * SECOND:
+            first_of_run.absorb(outage)
+        else:
+            first_of_run = outage
+            joined.append(outage)
+    return joined
+
+
+def _time_between(earlier: Outage, later: Outage) -> timedelta:
+    """The elapsed time from one beginning to the next, whatever the clocks did meanwhile."""
+    return later.began.astimezone(UTC) - earlier.began.astimezone(UTC)

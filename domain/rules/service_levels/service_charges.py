@@ -1,0 +1,189 @@
+"""What a service is charged, net of a plan's discounts: the base that a credit is a share of, and what caps it."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from datetime import date
+from decimal import Decimal
+from fractions import Fraction
+from typing import NamedTuple, Self
+
+from msgspec.structs import replace
+
+from tollbook.domain.aggregates.service import Service
+from tollbook.domain.billing.charges import Charge, Derivation, Outcome
+from tollbook.domain.billing.context import BillingContext, once_per_context
+from tollbook.domain.billing.pricing import PricedElement, doubts_of
+from tollbook.domain.calendar import Period
+from tollbook.domain.events.notes import sources
+from tollbook.domain.money import ZERO, format_number, rounded, total
+from tollbook.domain.rules import usage
+from tollbook.domain.rules.one_time import installation
+from tollbook.domain.rules.plans.discounting import Granted, grant
+from tollbook.domain.rules.recurring import MONTHLY, as_billed, for_period, monthly_items
+from tollbook.domain.rules.service_levels.bookings import is_booking, price_booking
+from tollbook.domain.tariff.credits import Credit
+
+
+@dataclass(frozen=True)
+class ExplainedAmount:
+    """An exact amount on its way to becoming a credit, with its derivation so far."""
+
+    amount: Fraction
+    derivation: Derivation
+
+    @classmethod
+    def drawing_on(cls, derivations: list[Derivation], amount: Fraction, formula: str, inputs: dict[str, str]) -> Self:
+        """An amount that is worked out from others, and so inherits their source events and doubts."""
+        events = tuple(source for derivation in derivations for source in derivation.sources)
+        doubts = tuple(doubt for derivation in derivations for doubt in derivation.doubts)
+        return cls(amount, Derivation(formula, inputs, events, doubts))
+
+    def times(self, factor: Fraction, written_as: str, inputs: dict[str, str] | None = None) -> "ExplainedAmount":
+        """This amount multiplied by a factor, with any further `inputs` that explain the factor."""
+        derivation = replace(
+            self.derivation,
+            formula=f"{self.derivation.formula} x {written_as}",
+            inputs=self.derivation.inputs | (inputs or {}),
+        )
+        return ExplainedAmount(self.amount * factor, derivation)
+
+
+# The base of a credit
+
+
+class _ElementCharge(NamedTuple):
+    """What one rate element adds to a base."""
+
+    priced: PricedElement
+    amount: Decimal
+    formula: str
+
+
+def credit_base(context: BillingContext, service: Service, day: date, credit: Credit) -> ExplainedAmount:
+    """What a credit is a share of, for all of a service's circuits: a month of it, or a booking's day or hour."""
+    if credit.assumed_usage:
+        return _month_of_usage(context, service, context.account.cycle.period_of(day))
+    if is_booking(context, service):
+        return _one_unit_of_booking(context, service)
+    return _month_of_recurring(context, service, day, only_elements=credit.of)
+
+
+def _month_of_recurring(
+    context: BillingContext, service: Service, day: date, only_elements: tuple[str, ...] = ()
+) -> ExplainedAmount:
+    """A whole month of recurring charges, at the prices and discounts of one day."""
+    in_period = _recurring_discounts(context, service, context.account.cycle.period_of(day))
+    discounts = [discount for discount in in_period if discount.base.period and discount.base.period.holds(day)]
+    elements = []
+    for priced in monthly_items(context, service, day):
+        if only_elements and priced.name not in only_elements:
+            continue
+        shares = [discount.share for discount in discounts if discount.base.element == priced.name]
+        discounted_by = total(rounded(priced.amount * share) for share in shares)
+        formula = f"{priced.formula} - {discounted_by} discount" if discounted_by else priced.formula
+        elements.append(_ElementCharge(priced, rounded(priced.amount) - discounted_by, formula))
+    return _sum_of_elements(elements)
+
+
+def _one_unit_of_booking(context: BillingContext, booking: Service) -> ExplainedAmount:
+    """One day or hour of a booking, however many were booked."""
+    priced = price_booking(context, booking)
+    if priced is None:
+        return _sum_of_elements([])
+    rate = priced.price.rate
+    formula = f"{booking.quantity} x {format_number(rate)}"
+    return _sum_of_elements([_ElementCharge(priced, booking.quantity * rate, formula)])
+
+
+def _sum_of_elements(elements: list[_ElementCharge]) -> ExplainedAmount:
+    amount = total(element.amount for element in elements)
+    derivation = Derivation(
+        formula=str(amount),
+        inputs={element.priced.element.title: element.formula for element in elements},
+        sources=sources(*(event for element in elements for event in element.priced.events)),
+        doubts=doubts_of(element.priced for element in elements),
+    )
+    return ExplainedAmount(Fraction(amount), derivation)
+
+
+def _month_of_usage(context: BillingContext, service: Service, period: Period) -> ExplainedAmount:
+    """A period's usage charges, scaled up to a month if the service was there for only part of it."""
+    charges = _usage_charges(context, service, period)
+    amount = total(charge.amount for charge in charges)
+    inputs = {charge.description: charge.derivation.formula for charge in charges}
+    derivations = [charge.derivation for charge in charges]
+    as_charged = ExplainedAmount.drawing_on(derivations, Fraction(amount), str(amount), inputs)
+
+    days_a_month = context.tariff(period.start).payment.days_a_month
+    served = period.overlap(max(service.start, context.account.opened_on), service.end)
+    if served and served != period and served.days < days_a_month:
+        return as_charged.times(Fraction(days_a_month, served.days), f"{days_a_month}/{served.days}")
+    return as_charged
+
+
+# The charges that credits refund, or stop at
+
+
+def one_time_charges(context: BillingContext, service: Service) -> list[Charge]:
+    """The charges for a service's order, and their discounts. One that has no price yet is in suspense by itself."""
+    discounts = _installation_discounts(context) if _may_be_discounted(context, service) else []
+    charges = _charges_among(installation(context, service))
+    return charges + [discount.charge() for discount in discounts if discount.base.service == service.id]
+
+
+def billing_period_charges(context: BillingContext, service: Service, period: Period) -> Decimal:
+    """A service's recurring and usage charges for a billing period, as billed. For a booking, its whole price."""
+    if is_booking(context, service):
+        priced = price_booking(context, service)
+        return rounded(priced.amount) if priced else ZERO
+    recurring = as_billed(context, service, period)
+    discounts = total(discount.amount for discount in _recurring_discounts(context, service, period))
+    calls = total(charge.amount for charge in _usage_charges(context, service, period))
+    return recurring - discounts + calls
+
+
+def calendar_month_charges(context: BillingContext, service: Service, day: date, month: Period) -> Decimal:
+    """One month's recurring charges at a day's prices, and the installation if it fell in this month."""
+    one_time = one_time_charges(context, service) if month.holds(service.start) else []
+    recurring = rounded(_month_of_recurring(context, service, day).amount)
+    return recurring + total(charge.amount for charge in one_time)
+
+
+def _usage_charges(context: BillingContext, service: Service, period: Period) -> list[Charge]:
+    if not context.product(service, period.start).usage:
+        return []
+    return [charge for charge in _charges_among(usage.for_period(context, period)) if charge.service == service.id]
+
+
+def _charges_among(outcomes: Iterable[Outcome]) -> list[Charge]:
+    return [outcome for outcome in outcomes if isinstance(outcome, Charge)]
+
+
+# Discounts. One service's may depend on what the others cost, so they are worked out for the whole account.
+
+
+def _may_be_discounted(context: BillingContext, service: Service) -> bool:
+    return any(subscription.plan.discounts for subscription in context.plans.candidates(service))
+
+
+def _recurring_discounts(context: BillingContext, service: Service, period: Period) -> list[Granted]:
+    if not _may_be_discounted(context, service):
+        return []
+    discounts = _account_recurring_discounts(context, period)
+    return [discount for discount in discounts if discount.base.service == service.id]
+
+
+@once_per_context
+def _account_recurring_discounts(context: BillingContext, period: Period) -> list[Granted]:
+    charges = []
+    for service in context.services.values():
+        charges += _charges_among(for_period(context, service, period, date.min, MONTHLY))
+    return grant(context, charges)
+
+
+@once_per_context
+def _installation_discounts(context: BillingContext) -> list[Granted]:
+    charges = []
+    for service in context.services.values():
+        charges += _charges_among(installation(context, service))
+    return grant(context, charges)
