@@ -9,9 +9,9 @@ from tollbook.domain.billing.context import BillingContext
 from tollbook.domain.billing.history import Call
 from tollbook.domain.billing.pricing import format_value
 from tollbook.domain.errors import NotFound
-from tollbook.domain.rules.usage.meter import FIELDS
-from tollbook.domain.rules.usage.prepaid import ELEMENT
-from tollbook.domain.rules.usage.rating import rating_of
+from tollbook.domain.rules.usage.call_groups import FACT_FIELDS, CallGroup
+from tollbook.domain.rules.usage.prepaid import DRAWDOWN_ELEMENT
+from tollbook.domain.rules.usage.rating import Rating, rating_of
 from tollbook.ledger.batches import with_origins
 from tollbook.ledger.store import Ledger
 from tollbook.projections.audit.as_of import history_known_at
@@ -41,20 +41,20 @@ class CallRow(Struct, frozen=True, kw_only=True):
 
 
 def call_row(call: Call, origin: str, status: str, reason: str = "", billed_seconds: int | None = None) -> CallRow:
-    data = call.data
-    facts = {name: value for name in FIELDS if (value := getattr(data, name))} | (data.attributes or {})
+    record = call.data
+    facts = {name: value for name in FACT_FIELDS if (value := getattr(record, name))}
+    facts |= record.attributes or {}
+    pairs = [f"{name}={format_value(tuple(value) if type(value) is list else value)}" for name, value in facts.items()]
     return CallRow(
         source=call.source,
         id=call.id,
         time=call.time,
-        service=data.service,
-        seconds=data.seconds,
-        calls=data.calls,
-        calling=data.calling,
-        called=data.called,
-        facts=" ".join(
-            f"{name}={format_value(tuple(each) if type(each) is list else each)}" for name, each in facts.items()
-        ),
+        service=record.service,
+        seconds=record.seconds,
+        calls=record.calls,
+        calling=record.calling,
+        called=record.called,
+        facts=" ".join(pairs),
         billed_seconds=billed_seconds,
         status=status,
         reason=reason,
@@ -64,52 +64,77 @@ def call_row(call: Call, origin: str, status: str, reason: str = "", billed_seco
 
 def calls_behind(ledger: Ledger, line: str) -> Iterator[CallRow]:
     """The calls that a line charges for, as its bill knew them, in the order of their arrival. They are streamed."""
-    now = _Line(ledger, line)
-    before = _Line(ledger, now.adjusts) if now.adjusts else None
-    if not (now.charged or (before and before.charged)):
+    rated = _RatedLine(ledger, line)
+    adjusted = _RatedLine(ledger, rated.adjusts) if rated.adjusts else None
+    if not (rated.has_calls or (adjusted and adjusted.has_calls)):
         raise NotFound(f"line {line} is not rated from calls: `tollbook explain {line}` shows what it comes from")
-    return _rows(ledger, now, before)
+    return _rows(ledger, rated, adjusted)
 
 
-def _rows(ledger: Ledger, now: "_Line", before: "_Line | None") -> Iterator[CallRow]:
-    history, (start, end) = now.context.history, map(now.context.instant, now.period)
-    for entry in ledger.batches(history.id, start, end, history.chain_length):
-        for call, origin in with_origins(entry.attachment):
-            if start <= call.time < end:
-                charged, seconds = now.charges(call, entry.sequence)
-                was_charged = before is not None and before.charges(call, entry.sequence)[0]
-                if charged:
-                    status = "billed" if before is None else "unchanged" if was_charged else "added"
-                    yield call_row(call, origin, status, billed_seconds=seconds)
-                elif was_charged:
-                    reason = "voided" if call.identity in now.context.events.voided else "rated otherwise"
-                    yield call_row(call, origin, "removed", reason)
+class _RatedLine:
+    """A line of an issued bill, with its period rated again from what that bill knew."""
 
-
-class _Line:
-    """A line's period, rated again from what its bill knew."""
-
-    def __init__(self, ledger: Ledger, name: str) -> None:
-        issued, line = issued_line(ledger, name)
-        basis, bill = issued.bases[name], issued.bill
+    def __init__(self, ledger: Ledger, line_id: str) -> None:
+        issued, line = issued_line(ledger, line_id)
+        bill = issued.bill
+        basis = issued.bases[line_id]
         self.adjusts = line.adjusts
         self.context = BillingContext(history_known_at(ledger, bill.account, bill.number), bill.date, basis.day)
         self.period = self.context.account.cycle.period_of(basis.day)
         rating = rating_of(self.context, self.period)
-        self._read = rating.meter.read
-        behind = rating.behind.get(basis.key)
-        #: The groups of calls on the line, each with the rate periods whose time it prices.
-        self.charged = behind.rate_periods if behind else {}
-        self._timed = bool(behind and not behind.by_the_call)
-        if line.element == ELEMENT:
-            lines = (each.rate_periods for each in rating.behind.values())
-            self.charged = {group: set() for groups in lines for group in groups if group.service == line.service}
+        self._meter = rating.meter
 
-    def charges(self, call: Call, sequence: int) -> tuple[bool, int | None]:
-        """Whether the line charges for a call of that batch, and for how many seconds if it was rounded by itself."""
+        charged = rating.charged_calls.get(basis.key)
+        self._prices_time = charged is not None and not charged.by_the_call
+        #: The groups of calls on the line, each with the rate periods whose time it prices.
+        self._rate_periods_by_group = charged.rate_periods_by_group if charged else {}
+        if line.element == DRAWDOWN_ELEMENT:
+            # A prepaid balance pays for all of its service's calls, and prices no time itself.
+            self._rate_periods_by_group = {group: set() for group in _charged_groups(rating, line.service)}
+
+    @property
+    def has_calls(self) -> bool:
+        return bool(self._rate_periods_by_group)
+
+    def charges_for(self, call: Call, sequence: int) -> tuple[bool, int | None]:
+        """Whether the line charges for a call, and for how many seconds if the call was rounded by itself.
+
+        `sequence` is the place of the call's batch in the account's chain, which says whether the bill knew of it.
+        """
         if sequence > self.context.history.chain_length or call.identity in self.context.events.voided:
             return False, None
-        group, billed = self._read(call)
-        if group not in self.charged:
+        group, billed_seconds = self._meter.read(call)
+        rate_periods = self._rate_periods_by_group.get(group)
+        if rate_periods is None:
             return False, None
-        return True, sum(billed[name] for name in self.charged[group]) if billed and self._timed else None
+        if billed_seconds and self._prices_time:
+            return True, sum(billed_seconds[rate_period] for rate_period in rate_periods)
+        return True, None
+
+
+def _charged_groups(rating: Rating, service: str | None) -> Iterator[CallGroup]:
+    """A service's groups of calls that are behind any charge."""
+    for charged in rating.charged_calls.values():
+        yield from (group for group in charged.rate_periods_by_group if group.service == service)
+
+
+def _rows(ledger: Ledger, line: _RatedLine, adjusted: _RatedLine | None) -> Iterator[CallRow]:
+    """The calls on a line and, if it adjusts an earlier line, those that were on that one."""
+    history = line.context.history
+    start = line.context.instant(line.period.start)
+    end = line.context.instant(line.period.end)
+    for batch in ledger.batches(history.id, start, end, history.chain_length):
+        for call, origin in with_origins(batch.attachment):
+            if not start <= call.time < end:
+                continue
+            is_charged, billed_seconds = line.charges_for(call, batch.sequence)
+            if adjusted is None:
+                if is_charged:
+                    yield call_row(call, origin, "billed", billed_seconds=billed_seconds)
+                continue
+            was_charged, _ = adjusted.charges_for(call, batch.sequence)
+            if is_charged:
+                yield call_row(call, origin, "unchanged" if was_charged else "added", billed_seconds=billed_seconds)
+            elif was_charged:
+                reason = "voided" if call.identity in line.context.events.voided else "rated otherwise"
+                yield call_row(call, origin, "removed", reason)

@@ -1,169 +1,185 @@
-"""The one pass over a period's calls, which totals those that will be rated alike. No call is kept."""
+"""The one pass over a period's calls, which totals those that will be rated alike. No call is kept.
+
+`Meter.tallies` and `Meter._read` run for every call, so they use plain tuples and make as few calls as they can.
+"""
 
 from bisect import bisect_right
-from collections import Counter, defaultdict
-from collections.abc import Hashable
+from collections import defaultdict
+from collections.abc import Hashable, Mapping
 from datetime import date, datetime
 from operator import attrgetter
-from typing import Any, NamedTuple
 
 from tollbook.domain.aggregates.service import Service
 from tollbook.domain.billing.context import BillingContext
 from tollbook.domain.billing.history import Call
-from tollbook.domain.billing.pricing import split_at_rate_changes
-from tollbook.domain.calendar import DAY, Period
-from tollbook.domain.rules.usage.clock import LONGEST_CALL_SECONDS, Clock
-from tollbook.domain.rules.usage.numbers import nanp, numbering_on, place_of, relation
+from tollbook.domain.calendar import Period
+from tollbook.domain.rules.usage.call_groups import FACT_FIELDS, LONGEST_CALL_SECONDS, CallGroup, FactPairs, Flaw, Tally
+from tollbook.domain.rules.usage.call_rounding import CallRounder
+from tollbook.domain.rules.usage.numbers import facts_from_places, match_nanp_number, numbering_on, place_of
+from tollbook.domain.rules.usage.terms import rating_change_days, usage_terms
 from tollbook.domain.tariff.conditions import Value
 from tollbook.domain.tariff.usage import UsageTerms
 
-FIELDS = ("direction", "jurisdiction", "toll_free", "on_net", "intrastate_toll", "call_type", "scope", "payphone")
-_fields = attrgetter("service", *FIELDS)
-EMPTY, SUMMARY, TOO_LONG = "empty", "summary", "too long"
+#: A record's service, and then its `FACT_FIELDS`.
+_RecordFields = tuple[str, *tuple[Value | None, ...]]
+_record_fields = attrgetter("service", *FACT_FIELDS)
+#: A record's attributes by name. One that the product does not ask of a call has the value None.
+_RecordAttributes = tuple[tuple[str, Value | None], ...]
+#: A call's seconds after rounding, by rate period, or None where calls are not rounded one by one.
+BilledSeconds = dict[str, int] | None
 
 
-class Group(NamedTuple):
-    """Calls that are rated alike. `day` begins the days over which their service's facts and prices hold still.
+class _Interval:
+    """A stretch of a period in which all of a service's calls are read the same way.
 
-    `unknown` names the attributes that the product does not ask of a call. `before` is set for calls made on
-    `day` ahead of a factor's report: reports from that moment on do not apply to them.
+    It starts on `day`. With `before_report`, it ends on that same day, at the moment when a factor was reported.
     """
 
-    service: str
-    day: date
-    facts: tuple[tuple[str, Value], ...] = ()
-    rate_periods: tuple[str, ...] = ()
-    flaw: str = ""
-    unknown: tuple[str, ...] = ()
-    before: datetime | None = None
+    def __init__(
+        self, context: BillingContext, service: Service | None, day: date, before_report: datetime | None
+    ) -> None:
+        self.day = day
+        self.before_report = before_report
+        self.terms = terms = usage_terms(context, service, day)
+        from_numbers = set(terms.from_numbers) if terms else set()
+        self.checks_calling_number = "valid_calling" in from_numbers
+        self.numbering = numbering_on(context.tariffs, day) if from_numbers - {"valid_calling"} else {}
+        self.rounder = CallRounder(terms.per_call, context.account.zone) if terms and terms.per_call else None
+        self.reads_time_or_numbers = bool(self.rounder or self.numbering or self.checks_calling_number)
 
 
-class Tally:
-    """`billed` has the seconds after rounding, by rate period, where calls are rounded one by one."""
-
-    __slots__ = ("billed", "calls", "records", "seconds")
-
-    def __init__(self) -> None:
-        self.records = self.calls = self.seconds = 0
-        self.billed: Counter[str] = Counter()
-
-
-class _Part:
-    """How a service's calls are read from one day on, or on that day up to the moment `before`."""
-
-    def __init__(self, context: BillingContext, service: Service | None, day: date, before: datetime | None) -> None:
-        self.day, self.before, self.terms = day, before, terms_of(context, service, day)
-        wanted = self.terms.from_numbers if self.terms else ()
-        self.checks_calling = "valid_calling" in wanted
-        self.numbering = numbering_on(context.tariffs, day) if set(wanted) - {"valid_calling"} else {}
-        self.clock = Clock(self.terms.per_call, context.account.zone) if self.terms and self.terms.per_call else None
-
-
-def terms_of(context: BillingContext, service: Service | None, day: date) -> UsageTerms | None:
-    product = context.tariff(day).products.get(service.product) if service else None
-    return product.usage if product else None
-
-
-def parts_of(context: BillingContext, service: Service | None, period: Period) -> list[date]:
-    """The days of a period on which the rating of a service's calls may change."""
-    days = {period.start, context.account.opened_on}
-    if service:
-        days |= {service.start, *(part.start for part in split_at_rate_changes(context, service, period))}
-        days |= {service.end + DAY} if service.end else set()
-        splits = [each for day in days if (terms := terms_of(context, service, day)) for each in terms.splits]
-        days |= {each.since for each in splits if each.since} | {each.until + DAY for each in splits if each.until}
-    return sorted(filter(period.holds, days))
+#: A service's intervals in order, and the timestamps at which the second and later ones start.
+_Timeline = tuple[list[_Interval], list[float]]
 
 
 class Meter:
+    """Sorts the calls of one billing period into groups."""
+
     def __init__(self, context: BillingContext, period: Period) -> None:
-        self._context, self._period = context, period
-        self._services: dict[str, tuple[list[_Part], list[float]]] = {}
-        self._groups: dict[Hashable, Group] = {}
+        self._context = context
+        self._period = period
+        self._timelines: dict[str, _Timeline] = {}
+        self._groups: dict[Hashable, CallGroup] = {}
 
-    def tallies(self) -> dict[Group, Tally]:
-        found: dict[Group, Tally] = defaultdict(Tally)
+    def tallies(self) -> dict[CallGroup, Tally]:
+        """The totals of each group, in an order that does not depend on the order of the calls."""
+        tallies: dict[CallGroup, Tally] = defaultdict(Tally)
         # Most calls need no look at their time or numbers: their fields alone lead to their tally.
-        by_fields: dict[Hashable, Tally] = {}
-        known = by_fields.get
+        tallies_by_fields: dict[_RecordFields, Tally] = {}
+        tally_for_fields = tallies_by_fields.get
         for call in self._context.calls(self._period):
-            data = call.data
-            seconds, fields = data.seconds, _fields(data)
-            tally = known(fields) if seconds and not data.attributes else None
+            record = call.data
+            seconds = record.seconds
+            fields = _record_fields(record)
+            tally = tally_for_fields(fields) if seconds and not record.attributes else None
             if tally is None:
-                group, billed, plain = self._read(call, fields)
-                tally = found[group]
-                if billed:
-                    for name, count in billed.items():
-                        tally.billed[name] += count
-                elif plain:
-                    by_fields[fields] = tally
+                group, billed_seconds, fields_suffice = self._read(call, fields)
+                tally = tallies[group]
+                if billed_seconds:
+                    for rate_period, seconds_in_it in billed_seconds.items():
+                        tally.billed_seconds[rate_period] += seconds_in_it
+                elif fields_suffice:
+                    tallies_by_fields[fields] = tally
             tally.records += 1
-            tally.calls += data.calls
+            tally.calls += record.calls
             tally.seconds += seconds
-        return dict(sorted(found.items(), key=lambda each: repr(each[0])))
+        return {group: tallies[group] for group in sorted(tallies, key=repr)}
 
-    def read(self, call: Call) -> tuple[Group, dict[str, int] | None]:
+    def read(self, call: Call) -> tuple[CallGroup, BilledSeconds]:
         """A call's group, and its billed seconds by rate period where it is rounded by itself."""
-        return self._read(call, _fields(call.data))[:2]
+        return self._read(call, _record_fields(call.data))[:2]
 
-    def _read(self, call: Call, fields: tuple[Any, ...]) -> tuple[Group, dict[str, int] | None, bool]:
-        data = call.data
-        parts, cuts = self._services.get(data.service) or self._add_service(data.service)
-        part = parts[bisect_right(cuts, call.time.timestamp())] if cuts else parts[0]
-        flaw, billed = "" if data.seconds else EMPTY, None
-        if part.clock and not flaw:
-            flaw = SUMMARY if data.calls > 1 else TOO_LONG if data.seconds > LONGEST_CALL_SECONDS else ""
-            billed = None if flaw else part.clock.billed(call.time, data.seconds)
-        numbers: tuple[tuple[str, Value], ...] = ()
-        if part.numbering:
-            numbers = relation(place_of(part.numbering, data.calling), place_of(part.numbering, data.called))
-        if part.checks_calling and data.calling and nanp(data.calling):
-            numbers += (("valid_calling", True),)
-        attributes = _attributes(data.attributes, part.terms) if data.attributes else ()
-        rate_periods = tuple(billed) if billed else ()
-        key = fields, part, numbers, attributes, rate_periods, flaw
+    def _read(self, call: Call, fields: _RecordFields) -> tuple[CallGroup, BilledSeconds, bool]:
+        """A call's group, its billed seconds, and whether its fields alone were enough to decide the group."""
+        record = call.data
+        intervals, boundaries = self._timelines.get(record.service) or self._add_timeline(record.service)
+        interval = intervals[bisect_right(boundaries, call.time.timestamp())] if boundaries else intervals[0]
+
+        flaw: Flaw = ""
+        billed_seconds = None
+        if not record.seconds:
+            flaw = "empty"
+        elif interval.rounder:
+            if record.calls > 1:
+                flaw = "summary"
+            elif record.seconds > LONGEST_CALL_SECONDS:
+                flaw = "too long"
+            else:
+                billed_seconds = interval.rounder.billed(call.time, record.seconds)
+
+        number_facts: FactPairs = ()
+        if numbering := interval.numbering:
+            number_facts = facts_from_places(place_of(numbering, record.calling), place_of(numbering, record.called))
+        if interval.checks_calling_number and record.calling and match_nanp_number(record.calling):
+            number_facts += (("valid_calling", True),)
+
+        attributes = _hashable_attributes(record.attributes, interval.terms) if record.attributes else ()
+        rate_periods = tuple(billed_seconds) if billed_seconds else ()
+        key = fields, interval, number_facts, attributes, rate_periods, flaw
         group = self._groups.get(key)
         if group is None:
-            group = self._groups[key] = _group(*key)
-        return group, billed, not (cuts or flaw or attributes or part.clock or part.numbering or part.checks_calling)
+            group = self._groups[key] = _new_group(*key)
+        fields_suffice = not (boundaries or flaw or attributes or interval.reads_time_or_numbers)
+        return group, billed_seconds, fields_suffice
 
-    def _add_service(self, name: str) -> tuple[list[_Part], list[float]]:
-        context, service = self._context, self._context.services.get(name)
-        parts, cuts = [], []
-        for day in parts_of(context, service, self._period):
-            midnight = context.account.midnight(day)
+    def _add_timeline(self, service_id: str) -> _Timeline:
+        """Cut the period at each midnight when the service's rating may change, and at that day's factor reports."""
+        context = self._context
+        service = context.services.get(service_id)
+        intervals = []
+        starts = []
+        for day in rating_change_days(context, service, self._period):
+            midnight = context.account.midnight(day).timestamp()
+            starts.append(midnight)
             reports = context.reports(service, day) if service else []
-            moments = sorted({each.time for each in reports if each.time.timestamp() > midnight.timestamp()})
-            parts += [_Part(context, service, day, before) for before in (*moments, None)]
-            cuts += [each.timestamp() for each in (midnight, *moments)]
-        self._services[name] = parts, cuts[1:]
-        return self._services[name]
+            for reported_at in sorted({report.time for report in reports if report.time.timestamp() > midnight}):
+                intervals.append(_Interval(context, service, day, before_report=reported_at))
+                starts.append(reported_at.timestamp())
+            intervals.append(_Interval(context, service, day, before_report=None))
+        self._timelines[service_id] = intervals, starts[1:]
+        return self._timelines[service_id]
 
 
-def _attributes(given: dict[str, Any], terms: UsageTerms | None) -> tuple[tuple[str, Any], ...]:
-    """As text, so that a flag never passes for a number. An unknown one loses its value, which may be unique."""
+def _hashable_attributes(attributes: Mapping[str, object], terms: UsageTerms | None) -> _RecordAttributes:
+    """A record's attributes, in a form that can be part of a key.
+
+    Values become text, so that a flag never passes for a number. An unknown attribute loses its value, which may be
+    unique to the call.
+    """
     declared = terms.fields if terms else {}
-    return tuple(
-        (name, None if name not in declared else tuple(value) if type(value) is list else str(value))
-        for name, value in given.items()
-    )
+    pairs: list[tuple[str, Value | None]] = []
+    for name, value in attributes.items():
+        if name not in declared:
+            pairs.append((name, None))
+        elif type(value) is list:
+            pairs.append((name, tuple(value)))
+        else:
+            pairs.append((name, str(value)))
+    return tuple(pairs)
 
 
-def _group(
-    fields: tuple[Any, ...],
-    part: _Part,
-    numbers: tuple[tuple[str, Value], ...],
-    attributes: tuple[tuple[str, Any], ...],
+def _new_group(
+    fields: _RecordFields,
+    interval: _Interval,
+    number_facts: FactPairs,
+    attributes: _RecordAttributes,
     rate_periods: tuple[str, ...],
-    flaw: str,
-) -> Group:
-    """What the record says beats what its numbers suggest."""
-    service, *values = fields
-    if part.terms is None or flaw:
-        return Group(service, part.day, flaw=flaw)
-    facts: dict[str, Value] = {name: value for name, value in numbers if name in part.terms.from_numbers}
-    facts |= {name: value for name, value in zip(FIELDS, values, strict=True) if value and name in part.terms.fields}
+    flaw: Flaw,
+) -> CallGroup:
+    """A call's group, with only the facts that its product counts. What the record says beats what its numbers do."""
+    service, *field_values = fields
+    terms = interval.terms
+    if terms is None or flaw:
+        return CallGroup(service, interval.day, flaw=flaw)
+    recorded = zip(FACT_FIELDS, field_values, strict=True)
+    facts: dict[str, Value] = {name: value for name, value in number_facts if name in terms.from_numbers}
+    facts |= {name: value for name, value in recorded if value and name in terms.fields}
     facts |= {name: value for name, value in attributes if value is not None}
-    unknown = tuple(sorted(name for name, value in attributes if value is None))
-    return Group(service, part.day, tuple(sorted(facts.items())), rate_periods, unknown=unknown, before=part.before)
+    return CallGroup(
+        service=service,
+        day=interval.day,
+        facts=tuple(sorted(facts.items())),
+        rate_periods=rate_periods,
+        unknown_attributes=tuple(sorted(name for name, value in attributes if value is None)),
+        before_report=interval.before_report,
+    )

@@ -5,15 +5,19 @@ from datetime import date
 from functools import lru_cache
 from typing import NamedTuple
 
+from tollbook.domain.rules.usage.call_groups import FactPairs
 from tollbook.domain.tariff.conditions import Value
 from tollbook.domain.tariff.pack import TariffPublished, TariffVersions
 
 TABLE = "numbering.csv"
-#: A number of the North American Numbering Plan, however it is punctuated.
-nanp = re.compile(r"(?:\+?1)?[ .(-]*([2-9][0-9]{2})[ .)-]*([2-9][0-9]{2})[ .-]*[0-9]{4}").fullmatch
+#: Matches a number of the North American Numbering Plan, however it is punctuated. The groups are its area code and
+#: its central office code.
+match_nanp_number = re.compile(r"(?:\+?1)?[ .(-]*([2-9][0-9]{2})[ .)-]*([2-9][0-9]{2})[ .-]*[0-9]{4}").fullmatch
 
 
 class Place(NamedTuple):
+    """Where the numbers with one prefix are. What the table does not say is ""."""
+
     state: str
     lata: str
     exchange: str
@@ -22,58 +26,74 @@ class Place(NamedTuple):
 
 #: Places by area code, or by area code and central office code.
 Numbering = dict[str, Place]
-_KEPT: dict[str, Numbering] = {}
-_MOST_KEPT = 8
+
+#: A table can be large, so the few that are in use are indexed once for all accounts.
+_numberings_by_digest: dict[str, Numbering] = {}
+_MOST_CACHED = 8
 
 
 def numbering_on(versions: TariffVersions, day: date) -> Numbering:
-    """The table last published for a day. It outlives later versions of the tariff that have none."""
-    having = (each for each in versions.published[::-1] if TABLE in each.tariff.tables)
-    version = next((each for each in having if each.version == 1 or (each.effective or day) <= day), None)
-    return _indexed(version) if version else {}
+    """The numbering table last published for a day. It outlives later versions of the tariff that have none."""
+    for version in reversed(versions.published):
+        in_effect = version.version == 1 or version.effective is None or version.effective <= day
+        if in_effect and TABLE in version.tariff.tables:
+            return _cached_numbering(version)
+    return {}
 
 
-def _indexed(version: TariffPublished) -> Numbering:
-    numbering = _KEPT.get(version.digest)
+def _cached_numbering(version: TariffPublished) -> Numbering:
+    numbering = _numberings_by_digest.get(version.digest)
     if numbering is None:
-        numbering = {}
-        for row in reversed(version.tariff.tables[TABLE].rows):
-            state, lata, exchange, toll_free = (row.when.get(name, "").casefold() for name in Place._fields)
-            place = Place(state, lata, exchange, toll_free == "true")
-            numbering.update(dict.fromkeys(row.when.get("prefix", "").split("|"), place))
-        if len(_KEPT) >= _MOST_KEPT:
-            _KEPT.clear()
-        _KEPT[version.digest] = numbering
+        numbering = _index_by_prefix(version)
+        if len(_numberings_by_digest) >= _MOST_CACHED:
+            _numberings_by_digest.clear()
+        _numberings_by_digest[version.digest] = numbering
+    return numbering
+
+
+def _index_by_prefix(version: TariffPublished) -> Numbering:
+    """The places in a version's table. Where two rows have a prefix, the first holds."""
+    numbering: Numbering = {}
+    for row in reversed(version.tariff.tables[TABLE].rows):
+        state, lata, exchange, toll_free = (row.when.get(column, "").casefold() for column in Place._fields)
+        place = Place(state, lata, exchange, toll_free == "true")
+        prefixes = row.when.get("prefix", "").split("|")
+        numbering.update(dict.fromkeys(prefixes, place))
     return numbering
 
 
 def place_of(numbering: Numbering, number: str | None) -> Place | None:
-    parts = nanp(number) if number else None
-    return (numbering.get(parts[1] + parts[2]) or numbering.get(parts[1])) if parts else None
+    """A number's place, by its first six digits or else its area code. None if the table has neither."""
+    match = match_nanp_number(number) if number else None
+    if match is None:
+        return None
+    area_code = match[1]
+    return numbering.get(area_code + match[2]) or numbering.get(area_code)
 
 
-def relation(calling: Place | None, called: Place | None) -> tuple[tuple[str, Value], ...]:
+def facts_from_places(calling: Place | None, called: Place | None) -> FactPairs:
     """The facts that follow from a call's two ends. One that the table cannot settle is left out."""
     if called and called.toll_free:
         return (("toll_free", True),)
     if not (calling and called):
         return ()
-    return _relation(
-        calling.state == called.state if calling.state and called.state else None,
-        calling.lata == called.lata if calling.lata and called.lata else None,
-        calling.exchange == called.exchange if calling.exchange and called.exchange else None,
-    )
+    same_state = calling.state == called.state if calling.state and called.state else None
+    same_lata = calling.lata == called.lata if calling.lata and called.lata else None
+    same_exchange = calling.exchange == called.exchange if calling.exchange and called.exchange else None
+    return _facts_from_comparison(same_state, same_lata, same_exchange)
 
 
 @lru_cache
-def _relation(state: bool | None, lata: bool | None, exchange: bool | None) -> tuple[tuple[str, Value], ...]:
-    """Each argument says whether the two ends share one."""
+def _facts_from_comparison(same_state: bool | None, same_lata: bool | None, same_exchange: bool | None) -> FactPairs:
+    """A call's scope, jurisdiction and whether it is a toll call. An argument is None where the table cannot tell."""
     facts: dict[str, Value] = {}
-    if lata is not None:
-        facts["scope"] = "intralata" if lata else "interlata"
-    if state is not None:
-        local = exchange and lata is not False
-        facts["jurisdiction"] = "interstate" if not state else "local" if local else "intrastate"
-    if state and False in (lata, exchange):
-        facts["intrastate_toll"] = True
+    if same_lata is not None:
+        facts["scope"] = "intralata" if same_lata else "interlata"
+    if same_state is False:
+        facts["jurisdiction"] = "interstate"
+    elif same_state:
+        is_local = same_exchange and same_lata is not False
+        facts["jurisdiction"] = "local" if is_local else "intrastate"
+        if same_lata is False or same_exchange is False:
+            facts["intrastate_toll"] = True
     return tuple(facts.items())

@@ -9,71 +9,102 @@ from tollbook.domain.billing.context import BillingContext
 from tollbook.domain.billing.pricing import Price, format_value, number, price, pricing_facts, units_of_one
 from tollbook.domain.errors import Unbillable
 from tollbook.domain.money import format_number, percent
-from tollbook.domain.rules.usage.meter import terms_of
-from tollbook.domain.rules.usage.portions import classified
+from tollbook.domain.rules.usage.classification import classify
+from tollbook.domain.rules.usage.terms import required_usage_terms
 from tollbook.domain.tariff.conditions import Facts, Value, holds
 from tollbook.domain.tariff.elements import Element
 
-CALLS = "calls"
-_FREE = Fraction(0)
+#: An element with this among its `per` is charged by the call. Any other is charged by the minute.
+_CALLS = "calls"
 
 
-class Unit(NamedTuple):
+class UnitPrice(NamedTuple):
+    """The `amount` that one minute or one call costs under an element: its rate, times any miles or shares."""
+
     element: Element
     price: Price
     amount: Fraction
     formula: str
+
+    @property
+    def by_the_call(self) -> bool:
+        return _CALLS in self.element.per
+
+
+class ElementPrices(NamedTuple):
+    """The elements that apply to some calls: those that are `priced`, by name, and why any other is `unpriced`."""
+
+    priced: dict[str, UnitPrice]
+    unpriced: list[str]
 
 
 class PriceList:
     """One service's usage elements on one day. Calls that differ in nothing that these ask about are priced once."""
 
     def __init__(self, context: BillingContext, service: Service, day: date) -> None:
-        self._context, self._service, self._day = context, service, day
+        self._context = context
+        self._service = service
+        self._day = day
         self._elements = context.product(service, day).billed("usage")
-        tables = context.tariff(day).tables
-        asked: set[str] = set()
-        for each in self._elements.values():
-            asked.update(each.when, each.per, each.share, [each.less or ""])
-            asked.update(tables[each.rate].columns if each.rate in tables else ())
-        self._asked = tuple(asked)
-        self._kept: dict[object, tuple[dict[str, Unit], list[str]]] = {}
+        self._relevant_facts = self._facts_asked_about()
+        self._cache: dict[tuple[Value | None, ...], ElementPrices] = {}
 
-    def units(self, facts: Facts, *, per_call: bool) -> tuple[dict[str, Unit], list[str]]:
-        """The elements that apply, with or without those charged by the call; and why any other has no price."""
-        question = per_call, *map(facts.get, self._asked)
-        if question not in self._kept:
-            units, problems = {}, []
-            for name, element in self._elements.items():
-                if (per_call or CALLS not in element.per) and holds(element.when, facts):
-                    try:
-                        units[name] = self._unit(name, element, facts)
-                    except Unbillable as error:
-                        problems.append(str(error))
-            self._kept[question] = units, problems
-        return self._kept[question]
+    def prices(self, facts: Facts, *, with_per_call_elements: bool) -> ElementPrices:
+        """The unit price of each element that applies to calls with these facts."""
+        key = with_per_call_elements, *map(facts.get, self._relevant_facts)
+        if key not in self._cache:
+            self._cache[key] = self._price_elements(facts, with_per_call_elements=with_per_call_elements)
+        return self._cache[key]
 
-    def _unit(self, name: str, element: Element, facts: Facts) -> Unit:
-        found = price(self._context, self._service, name, element, facts, self._day)
-        if not found.rate:
-            return Unit(element, found, _FREE, "0")
-        amount, formula = Fraction(found.rate), format_number(found.rate)
-        if (units := units_of_one(element, {**facts, CALLS: 1})) != 1:
-            amount, formula = units * amount, f"{format_number(units)} x {formula}"
-        for share in element.share:
-            if (part := percent(number(facts, share, element))) != 1:
-                amount, formula = amount * part, f"{formula} x {format_value(facts[share])}%"
-        return Unit(element, found, amount, formula)
+    def _facts_asked_about(self) -> tuple[str, ...]:
+        """The names of the facts that an element's conditions, units or rate table depend on."""
+        tables = self._context.tariff(self._day).tables
+        names: set[str] = set()
+        for element in self._elements.values():
+            names.update(element.when, element.per, element.share)
+            if element.less:
+                names.add(element.less)
+            if element.rate in tables:
+                names.update(tables[element.rate].columns)
+        return tuple(names)
+
+    def _price_elements(self, facts: Facts, *, with_per_call_elements: bool) -> ElementPrices:
+        prices = ElementPrices(priced={}, unpriced=[])
+        for name, element in self._elements.items():
+            if _CALLS in element.per and not with_per_call_elements:
+                continue
+            if holds(element.when, facts):
+                try:
+                    prices.priced[name] = self._unit_price(name, element, facts)
+                except Unbillable as error:
+                    prices.unpriced.append(str(error))
+        return prices
+
+    def _unit_price(self, name: str, element: Element, facts: Facts) -> UnitPrice:
+        element_price = price(self._context, self._service, name, element, facts, self._day)
+        if not element_price.rate:
+            return UnitPrice(element, element_price, Fraction(0), "0")
+        units = units_of_one(element, {**facts, _CALLS: 1})
+        shares = {fact: percent(number(facts, fact, element)) for fact in element.share}
+        amount = units * Fraction(element_price.rate)
+        for fact in element.share:
+            amount *= shares[fact]
+
+        # The formula leaves out a factor of one.
+        factors = [format_number(units)] if units != 1 else []
+        factors.append(format_number(element_price.rate))
+        factors += [f"{format_value(facts[fact])}%" for fact in element.share if shares[fact] != 1]
+        return UnitPrice(element, element_price, amount, " x ".join(factors))
 
 
-def minute_rate(context: BillingContext, service: Service, day: date, **overrides: Value) -> tuple[Fraction, str]:
-    """What one minute with these facts costs under all of a service's elements, with the formula."""
-    terms = terms_of(context, service, day)
-    if terms is None:
-        raise Unbillable(f"the product {service.product} carries no calls")
-    facts = classified(terms, pricing_facts(context, service, day) | overrides)
-    units, problems = PriceList(context, service, day).units(facts, per_call=False)
-    if problems:
-        raise Unbillable(problems[0])
-    charged = [each for each in units.values() if each.amount]
-    return sum((each.amount for each in charged), _FREE), " + ".join(each.formula for each in charged) or "0"
+def minute_rate(context: BillingContext, service: Service, day: date, *, direction: str) -> tuple[Fraction, str]:
+    """What one minute in a direction costs under all of a service's elements, with the formula."""
+    terms = required_usage_terms(context, service, day)
+    facts = classify(terms, pricing_facts(context, service, day) | {"direction": direction})
+    prices = PriceList(context, service, day).prices(facts, with_per_call_elements=False)
+    if prices.unpriced:
+        raise Unbillable(prices.unpriced[0])
+    charged = [unit_price for unit_price in prices.priced.values() if unit_price.amount]
+    amount = sum((unit_price.amount for unit_price in charged), Fraction(0))
+    formula = " + ".join(unit_price.formula for unit_price in charged)
+    return amount, formula or "0"

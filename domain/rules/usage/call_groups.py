@@ -1,0 +1,59 @@
+"""Groups of calls that are rated alike, and their totals. Rating works on these, and never on single calls."""
+
+from collections import Counter
+from datetime import date, datetime
+from typing import Literal, NamedTuple
+
+from tollbook.domain.tariff.conditions import Value
+
+#: The fields of a usage record that may become facts of the call.
+FACT_FIELDS = (
+    "direction",
+    "jurisdiction",
+    "toll_free",
+    "on_net",
+    "intrastate_toll",
+    "call_type",
+    "scope",
+    "payphone",
+)
+#: A longer record is a fault of the switch, or a summary.
+LONGEST_CALL_SECONDS = 31 * 24 * 3600
+
+#: Why a record cannot be rated: it has no seconds or, where calls are rounded one by one, it sums up several calls or
+#: is too long to be one. A sound record has "".
+Flaw = Literal["", "empty", "summary", "too long"]
+#: Facts as pairs of name and value, which can be hashed.
+FactPairs = tuple[tuple[str, Value], ...]
+
+
+class CallGroup(NamedTuple):
+    """What calls that are rated alike have in common.
+
+    Groups are put in order by their `repr`. That order shows on bills and settles ties in rounding, so the order of
+    these fields, and the way in which their values print, must not change.
+    """
+
+    service: str
+    #: The first of the days over which the service's facts and prices hold still.
+    day: date
+    facts: FactPairs = ()
+    #: The rate periods that each call runs through, beginning with the one in which it starts.
+    rate_periods: tuple[str, ...] = ()
+    flaw: Flaw = ""
+    #: Attributes of the records that the product does not ask of a call.
+    unknown_attributes: tuple[str, ...] = ()
+    #: Set for calls made on `day` ahead of a factor's report: reports from this moment on do not apply to them.
+    before_report: datetime | None = None
+
+
+class Tally:
+    """A group's totals. `billed_seconds` are after rounding, by rate period, where calls are rounded one by one."""
+
+    __slots__ = ("billed_seconds", "calls", "records", "seconds")
+
+    def __init__(self) -> None:
+        self.records = 0
+        self.calls = 0
+        self.seconds = 0
+        self.billed_seconds: Counter[str] = Counter()
