@@ -1,5 +1,8 @@
-"""Bringing a ledger from the first format to the second."""
+"""Creating a ledger, bringing an older one to this release's format, and refusing any other database."""
 
+import json
+import sqlite3
+from contextlib import ExitStack, closing
 from pathlib import Path
 from uuid import UUID
 
@@ -10,7 +13,10 @@ from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
 from sqlalchemy import MetaData, select, text
 
-from tollbook import Tollbook
+from tests.support.processes import Process
+from tests.support.sample_events import opening
+from tollbook import Tollbook, TollbookError
+from tollbook._jobs.monitoring import probe
 from tollbook.ledger import migrations
 from tollbook.ledger.database import connect
 from tollbook.ledger.followers import Follower, relay_positions
@@ -19,6 +25,7 @@ from tollbook.ledger.schema import metadata
 from tollbook.ledger.schema.log import events
 from tollbook.ledger.schema.views import create_views
 from tollbook.projections.accounts.account_status import catch_up
+from tollbook.projections.audit.verifying import verify
 
 FORMAT_1 = Path(__file__).parent / "released/format_1.db.zst"
 
@@ -98,3 +105,39 @@ def test_grants_on_the_views_outlive_a_migration_on_postgresql(postgres_url, tmp
     run_sql(postgres_url, "GRANT SELECT ON report_suspense TO PUBLIC")
     with Tollbook(postgres_url) as book, book._ledger.transaction() as session:
         assert session.scalar(text("SELECT has_table_privilege('public', 'report_suspense', 'SELECT')"))
+
+
+def test_several_processes_may_start_at_once_on_an_empty_store(db, tmp_path):
+    (tmp_path / "events.jsonl").write_text("\n".join(map(json.dumps, opening("BAN-1"))))
+    with ExitStack() as stack:
+        commands = [["migrate"], *[["ingest", tmp_path / "events.jsonl"]] * 3]
+        started = [stack.enter_context(Process(*arguments, "--json", "--db", db)) for arguments in commands]
+        assert [process.wait() for process in started] == [0] * 4
+        assert sum(json.loads(process.out).get("accepted", 0) for process in started) == 2
+    with Tollbook(db) as book:
+        assert verify(book._ledger).ok
+
+
+def test_a_store_from_a_newer_release_is_refused_by_name(cli, book, db):
+    assert probe(book._ledger, "/readyz")[0] == 200
+    with book._ledger.transaction(write=True) as session:
+        session.execute(text("UPDATE alembic_version SET version_num = 'format_99'"))
+    assert probe(book._ledger, "/readyz")[0] == 503
+    with pytest.raises(TollbookError, match="format_99"):
+        Tollbook(db)
+    status, _, err = cli("migrate", "--db", db)
+    assert status == 1
+    assert "stored in format_99" in err
+
+
+def test_the_migrations_give_the_tables_that_the_code_uses(stored_story):
+    with stored_story.ledger.engine.connect() as connection:
+        assert compare_metadata(MigrationContext.configure(connection, opts={"compare_type": False}), metadata) == []
+
+
+def test_another_programs_database_is_refused_and_left_as_it_was(tmp_path):
+    with closing(sqlite3.connect(tmp_path / "other.db")) as other:
+        other.execute("CREATE TABLE events (name TEXT)")
+        with pytest.raises(TollbookError, match="not a Tollbook ledger, and has a table 'events' of its own"):
+            Tollbook(f"sqlite:///{tmp_path}/other.db")
+        assert other.execute("SELECT name FROM sqlite_master").fetchall() == [("events",)]

@@ -1,37 +1,27 @@
 """A ledger stored by a release opens whole in every later one."""
 
-import sqlite3
 from contextlib import closing
 from datetime import date
 from pathlib import Path
 
 import pytest
 import zstandard
-from alembic.autogenerate import compare_metadata
-from alembic.migration import MigrationContext
 
 from tests.support.manual_pages import ROOT
-from tests.support.story import DS1, Story, by_kind, event
+from tests.support.story import DS1, by_kind, event
 from tollbook import Tollbook
-from tollbook.domain.errors import TollbookError
-from tollbook.domain.events import TYPES, accounts
-from tollbook.ledger.schema import metadata
+from tollbook.domain.events import TYPES
 
 #: The demo's ledger as each format stored it. A released file never changes.
 STORED = Path(__file__).parent / "released"
-
-
-def test_the_migrations_give_the_tables_that_the_code_uses(stored_story):
-    with stored_story.ledger.engine.connect() as connection:
-        assert compare_metadata(MigrationContext.configure(connection, opts={"compare_type": False}), metadata) == []
 
 
 @pytest.mark.parametrize("name", sorted(file.name.partition(".")[0] for file in STORED.glob("*")))
 def test_a_stored_ledger_verifies_knows_its_events_and_goes_on_billing(name, tmp_path):
     (tmp_path / "old.db").write_bytes(zstandard.decompress((STORED / f"{name}.db.zst").read_bytes()))
     with closing(Tollbook(f"sqlite:///{tmp_path}/old.db")) as book:
-        found = book.verify()
-        assert (found.problems, found.bills) == ([], 12)
+        verification = book.verify()
+        assert (verification.problems, verification.bills) == ([], 12)
         assert book.ingest(ROOT / "examples/demo-late.jsonl").duplicate == 2
         (bill,) = book.bill(date(2025, 6, 1), account="BAN-1001")
         assert by_kind(bill) == {"recurring": "1063.28"}  # two circuits of 531.64
@@ -60,31 +50,5 @@ def test_events_at_the_limits_of_the_first_format_are_read_back(sqlite_story):
     sqlite_story.tell("2025-01-02", "charge.posted", amount="1", reason="r" * 2000, author=name)
     sqlite_story.tell("2025-01-02", "plan.started", plan="p", product="p", term_months=600, services=["s"] * 100_000)
     sqlite_story.tell("2025-01-02", "usage.recorded", service="s", seconds=10**12, calls=10**9, called="1" * 128)
-    found = sqlite_story.book.verify()
-    assert (found.problems, found.calls) == ([], 1)
-
-
-def test_a_zone_that_names_a_machines_own_setting_is_refused(sqlite_story):
-    data = {"name": "A", "tariff": "ziply-fia", "timezone": "localtime", "bill_day": 1}
-    assert sqlite_story.book.record([event("2025-01-01", "account.opened", id="a", data=data)]).accepted == 0
-
-
-def test_a_zone_that_this_machine_lacks_stops_only_its_account_and_says_what_to_do(sqlite_story, monkeypatch):
-    with monkeypatch.context() as newer:
-        newer.setattr(accounts, "_zones", lambda: {"America/Newer"})
-        sqlite_story.tell(
-            "2025-01-01", "account.opened", name="A", tariff="ziply-fia", timezone="America/Newer", bill_day=1
-        )
-    Story(sqlite_story.book, "BAN-2").open()
-    with pytest.raises(TollbookError, match="lacks its time zone 'America/Newer': upgrade the tzdata package"):
-        sqlite_story.book.bill(date(2025, 2, 1))
-    assert [bill.account for bill in sqlite_story.book.bills()] == ["BAN-2"]
-    assert sqlite_story.book.verify().ok
-
-
-def test_another_programs_database_is_refused_and_left_as_it_was(tmp_path):
-    with closing(sqlite3.connect(tmp_path / "other.db")) as other:
-        other.execute("CREATE TABLE events (name TEXT)")
-        with pytest.raises(TollbookError, match="not a Tollbook ledger, and has a table 'events' of its own"):
-            Tollbook(f"sqlite:///{tmp_path}/other.db")
-        assert other.execute("SELECT name FROM sqlite_master").fetchall() == [("events",)]
+    verification = sqlite_story.book.verify()
+    assert (verification.problems, verification.calls) == ([], 1)

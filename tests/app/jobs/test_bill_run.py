@@ -31,13 +31,13 @@ def broken(monkeypatch):
 
 
 def numbers(book):
-    return sorted(each.number for each in book.bills())
+    return sorted(bill.number for bill in book.bills())
 
 
 def test_a_failing_account_is_parked_and_the_others_are_billed(cli, book, db, broken, monkeypatch):
-    book.record(each for account in ACCOUNTS[:3] for each in opening(account))
+    book.record(event for account in ACCOUNTS[:3] for event in opening(account))
     status, out, err = cli("bill", "--through", "2025-03-01", "--json", "--db", db)
-    assert (status, [each["account"] for each in json.loads(out)]) == (1, ["BAN-1", "BAN-1", "BAN-3", "BAN-3"])
+    assert (status, [bill["account"] for bill in json.loads(out)]) == (1, ["BAN-1", "BAN-1", "BAN-3", "BAN-3"])
     assert "BAN-2: ZeroDivisionError: a rule's fault" in err
     (parked,) = bill_run.parked_accounts(book._ledger)
     assert parked[:2] == ("BAN-2", "ZeroDivisionError: a rule's fault")
@@ -48,7 +48,7 @@ def test_a_failing_account_is_parked_and_the_others_are_billed(cli, book, db, br
     assert bill_run.parked_accounts(book._ledger) == [parked]
 
     monkeypatch.undo()
-    assert [each.number for each in book.bill(date(2025, 3, 1))] == ["BAN-2-0002"]
+    assert [bill.number for bill in book.bill(date(2025, 3, 1))] == ["BAN-2-0002"]
     assert bill_run.parked_accounts(book._ledger) == []
 
 
@@ -83,7 +83,7 @@ def test_a_worker_that_loses_the_race_issues_only_what_is_left(book, monkeypatch
 
     book.record(opening("BAN-1"))
     monkeypatch.setattr(bill_run, "drafts", drafts)
-    assert [(each.number, str(each.payments)) for each in book.bill(date(2025, 3, 1))] == [("BAN-1-0002", "1.00")]
+    assert [(bill.number, str(bill.payments)) for bill in book.bill(date(2025, 3, 1))] == [("BAN-1-0002", "1.00")]
     assert verify(book._ledger).ok
 
 
@@ -93,7 +93,7 @@ def test_a_new_bill_day_is_noticed_less_than_a_month_after_the_last_bill(sqlite_
     assert sqlite_story.book.bill(date(2025, 2, 20)) == []
     sqlite_story.void("2025-02-02", opened)
     sqlite_story.open(bill_day=15)
-    assert [str(each.date) for each in sqlite_story.book.bill(date(2025, 2, 20))] == ["2025-02-15"]
+    assert [str(bill.date) for bill in sqlite_story.book.bill(date(2025, 2, 20))] == ["2025-02-15"]
 
 
 def test_several_workers_and_a_killed_one_issue_each_bill_once_with_no_gaps(book, db):
@@ -101,15 +101,15 @@ def test_several_workers_and_a_killed_one_issue_each_bill_once_with_no_gaps(book
         with book._ledger.transaction() as session:
             return session.scalar(select(func.count()).select_from(bills))
 
-    book.record(each for account in ACCOUNTS for each in opening(account))
+    book.record(event for account in ACCOUNTS for event in opening(account))
     command = "bill", "--through", "2025-07-01", "--json", "--db", db
     with Process(*command) as doomed:
         eventually(issued)
         doomed.kill()
     with ExitStack() as stack:
         workers = [stack.enter_context(Process(*command)) for _ in range(3)]
-        assert [each.wait() for each in workers] == [0, 0, 0]
-        reported = [bill["number"] for each in workers for bill in json.loads(each.out)]
+        assert [worker.wait() for worker in workers] == [0, 0, 0]
+        reported = [bill["number"] for worker in workers for bill in json.loads(worker.out)]
     assert len(reported) == len(set(reported))
     assert numbers(book) == sorted(f"{account}-{number:04}" for account in ACCOUNTS for number in range(1, 7))
     assert verify(book._ledger).ok

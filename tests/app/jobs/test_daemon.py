@@ -1,28 +1,20 @@
-"""The commands that keep running, as real processes: groups, signals, outages, probes, metrics and logs."""
+"""The commands that keep running, as real processes: groups, signals, lost servers, probes and logs."""
 
 import json
 import signal
-import sqlite3
-import subprocess
-from contextlib import ExitStack, closing
-from datetime import date
+from contextlib import ExitStack
 
 import pytest
 from kafka import TopicPartition
-from sqlalchemy import func, make_url, select, text
+from sqlalchemy import func, make_url, select
 
 from tests.support.kafka_topics import admin_of, create_topic, read_topic, send
 from tests.support.processes import Process, eventually
-from tests.support.sample_events import opening, payments
-from tests.support.story import event
-from tollbook import Tollbook, TollbookError
+from tests.support.sample_events import payments
+from tollbook import Tollbook
 from tollbook._jobs.daemon import STUCK_SECONDS, Daemon
-from tollbook._jobs.monitoring import probe
 from tollbook._logs import redacted
-from tollbook.ledger import store
 from tollbook.ledger.schema.intake import identities
-from tollbook.projections.accounts.account_status import catch_up
-from tollbook.projections.audit.verifying import verify
 
 
 @pytest.fixture
@@ -67,8 +59,8 @@ def test_a_group_shares_partitions_and_takes_over_from_frozen_and_stopped_member
     eventually(lambda: stored(served) == 9, "the stopped member's partitions to be taken over")
     assert one.stop() == 0
 
-    counts = [json.loads(each.out) for each in (one, two)]
-    assert [sum(each[name] for each in counts) for name in ("accepted", "duplicate")] == [9, 0]
+    counts = [json.loads(process.out) for process in (one, two)]
+    assert [sum(count[name] for count in counts) for name in ("accepted", "duplicate")] == [9, 0]
     assert sum(line.get("accepted", 0) for line in one.logs) == counts[0]["accepted"]
     assert (one.logs[-1]["service"], one.logs[-1]["message"]) == ("consume", "stopped")
 
@@ -83,7 +75,7 @@ def test_a_consumer_outlives_its_database_and_its_topic_but_stops_at_lost_messag
         send(kafka, topic, payments(1, 3))
         eventually(lambda: running.metric("tollbook_outages_total"), "the outage to be noticed")
         assert (running.status("/healthz"), running.status("/readyz"), running.status("/other")) == (200, 503, 404)
-        assert [each.value for each in running.samples("tollbook_database_up")] == [0]
+        assert [sample.value for sample in running.samples("tollbook_database_up")] == [0]
     finally:
         postgres.start()
     eventually(lambda: stored(served) == 3 and running.status("/readyz") == 200, "the consumer to come back")
@@ -105,45 +97,11 @@ def test_a_consumer_outlives_its_database_and_its_topic_but_stops_at_lost_messag
     assert "retention deleted messages that this ledger had not read" in running.logs[-1]["message"]
 
 
-def test_a_frozen_writer_loses_its_locks(served, postgres_url, monkeypatch):
-    def write_and_freeze():
-        with (
-            served._ledger.appending(["BAN-1"]),
-            Process("bill", "--through", "2025-02-01", "--db", postgres_url) as other,
-        ):
-            assert other.wait() == 0
-
-    served.record(opening("BAN-1"))
-    monkeypatch.setattr(store, "SILENT_WRITER_SECONDS", 1)
-    with pytest.raises(Exception, match=r"idle-in-transaction|closed the connection"):
-        write_and_freeze()
-    assert len(served.bills()) == 1
-
-
-def gauges(book):
-    lines = probe(book._ledger, "/metrics")[2].decode().splitlines()
-    return {line.rpartition(" ")[0]: float(line.rpartition(" ")[2]) for line in lines if line.startswith("tollbook")}
-
-
-def test_the_metrics_show_suspense_projection_delay_and_late_bills(book):
-    orphan = event("2025-01-05", "service.discontinued", id="x", data={"service": "unknown"})
-    book.record([*opening("BAN-1"), orphan, {"not": "an event"}])
-    assert gauges(book)["tollbook_projection_delay_seconds"] > 0
-    catch_up(book._ledger)
-    book.bill(date(2025, 2, 1))
-    catch_up(book._ledger)
-    found = gauges(book)
-    assert found["tollbook_projection_delay_seconds"] == 0
-    assert [found[f'tollbook_suspense_items{{status="{each}"}}'] for each in ("rejected", "waiting")] == [1, 1]
-    assert found["tollbook_accounts_unbilled"] == 1
-    assert b"BAN-1" not in probe(book._ledger, "/metrics")[2]
-
-
 def test_a_job_that_makes_no_progress_is_unhealthy():
-    service = Daemon("unused", None)
-    assert service.answer("/healthz")[0] == 200
-    service.last_step -= STUCK_SECONDS + 1
-    assert service.answer("/healthz")[0] == 503
+    daemon = Daemon("unused", None)
+    assert daemon.answer("/healthz")[0] == 200
+    daemon.last_step -= STUCK_SECONDS + 1
+    assert daemon.answer("/healthz")[0] == 503
 
 
 def test_no_password_reaches_the_logs_or_the_endpoints(postgres_url, monkeypatch):
@@ -158,62 +116,3 @@ def test_no_password_reaches_the_logs_or_the_endpoints(postgres_url, monkeypatch
     assert redacted("hunter2 at postgresql://me:p@ss@db/x?password=abc&a=1") == (
         "*** at postgresql://me:***@db/x?password=***&a=1"
     )
-
-
-def test_several_processes_may_start_at_once_on_an_empty_store(db, tmp_path):
-    (tmp_path / "events.jsonl").write_text("\n".join(map(json.dumps, opening("BAN-1"))))
-    with ExitStack() as stack:
-        commands = [["migrate"], *[["ingest", tmp_path / "events.jsonl"]] * 3]
-        started = [stack.enter_context(Process(*each, "--json", "--db", db)) for each in commands]
-        assert [each.wait() for each in started] == [0] * 4
-        assert sum(json.loads(each.out).get("accepted", 0) for each in started) == 2
-    with Tollbook(db) as book:
-        assert verify(book._ledger).ok
-
-
-def test_a_store_from_a_newer_release_is_refused_by_name(cli, book, db):
-    assert probe(book._ledger, "/readyz")[0] == 200
-    with book._ledger.transaction(write=True) as session:
-        session.execute(text("UPDATE alembic_version SET version_num = 'format_99'"))
-    assert probe(book._ledger, "/readyz")[0] == 503
-    with pytest.raises(TollbookError, match="format_99"):
-        Tollbook(db)
-    status, _, err = cli("migrate", "--db", db)
-    assert status == 1
-    assert "stored in format_99" in err
-
-
-def test_a_restored_backup_catches_up_from_kafka_and_issues_the_same_bills(
-    cli, kafka, topic, postgres, postgres_url, served, tmp_path
-):
-    def catch_up_and_bill(db, through):
-        out = cli("consume", "--brokers", kafka.brokers, "--topic", topic, "--until-idle", "--json", "--db", db)[1]
-        assert cli("bill", "--through", through, "--db", db)[0] == 0
-        return json.loads(out)
-
-    def tool(name, db, *args):
-        subprocess.run([postgres.bin / name, "--dbname", db.replace("+psycopg", ""), *args], check=True)
-
-    send(kafka, topic, [*opening("BAN-1"), *payments(1, 3)])
-    catch_up_and_bill(postgres_url, "2025-02-01")
-    tool("pg_dump", postgres_url, "--format=custom", "--file", tmp_path / "ledger.dump")
-    send(kafka, topic, payments(4, 5))
-    catch_up_and_bill(postgres_url, "2025-03-01")
-
-    restored = postgres.new_database()
-    tool("pg_restore", restored, "--single-transaction", "--no-owner", tmp_path / "ledger.dump")
-    assert cli("verify", "--db", restored)[0] == 0
-    assert catch_up_and_bill(restored, "2025-03-01") == {"accepted": 2, "duplicate": 0, "rejected": 0}
-    with Tollbook(restored) as copy:
-        assert copy.bills() == served.bills()
-        assert verify(copy._ledger).ok
-
-
-def test_an_sqlite_ledger_is_backed_up_while_it_is_open(sqlite_story, tmp_path):
-    sqlite_story.book.record(opening("BAN-1"))
-    bill = sqlite_story.bill("2025-02-01")
-    with closing(sqlite3.connect(tmp_path / "story.db")) as connection:
-        connection.execute("VACUUM INTO ?", [str(tmp_path / "backup.db")])
-    with Tollbook(f"sqlite:///{tmp_path}/backup.db") as copy:
-        assert copy.bills() == [bill]
-        assert verify(copy._ledger).ok

@@ -30,14 +30,14 @@ def test_bills_reach_the_output_topic_at_least_once_under_stable_ids(cli, kafka,
     book.bill(date(2025, 4, 1))
     assert relay() == 2
     first = read_topic(kafka, topic)
-    own = [json.loads(each.value) for each in first if each.key == b"BAN-1"]
-    assert [each["id"] for each in own] == ["BAN-1-0001", "BAN-1-0002", "BAN-1-0003"]
-    assert [each["data"] for each in own] == json.loads(cli("bills", "BAN-1", "--json", "--db", db)[1])
+    first_account = [json.loads(message.value) for message in first if message.key == b"BAN-1"]
+    assert [sent["id"] for sent in first_account] == ["BAN-1-0001", "BAN-1-0002", "BAN-1-0003"]
+    assert [sent["data"] for sent in first_account] == json.loads(cli("bills", "BAN-1", "--json", "--db", db)[1])
 
     with book._ledger.transaction(write=True) as session:  # As after a crash between sending and noting it.
         session.execute(tracking.delete())
     assert relay() == 6
-    assert {each.value for each in read_topic(kafka, topic)} == {each.value for each in first}
+    assert {message.value for message in read_topic(kafka, topic)} == {message.value for message in first}
 
 
 def test_pages_keep_the_order_and_a_recreated_topic_gets_every_bill_again(cli, kafka, topic, book, db, monkeypatch):
@@ -62,11 +62,11 @@ def test_pages_keep_the_order_and_a_recreated_topic_gets_every_bill_again(cli, k
 def test_a_bill_too_large_for_the_topic_goes_without_its_lines(cli, kafka, topic, sqlite_story, tmp_path):
     small = create_topic(kafka, f"{topic}-small", 1, **{"max.message.bytes": "1500"})
     names = [noise(4000)[at : at + 40].decode() for at in range(0, 4000, 40)]
-    circuits = [event("2025-01-01", "service.installed", id=each, data={"service": each, **DS1}) for each in names]
+    circuits = [event("2025-01-01", "service.installed", id=name, data={"service": name, **DS1}) for name in names]
     sqlite_story.book.record([*opening("BAN-1"), *circuits])
     bill = sqlite_story.bill("2025-02-01")
     cli("relay", "--brokers", kafka.brokers, "--topic", small, "--until-idle", "--db", f"sqlite:///{tmp_path}/story.db")
-    (sent,) = (json.loads(each.value) for each in read_topic(kafka, small))
+    (sent,) = (json.loads(message.value) for message in read_topic(kafka, small))
     assert (sent["linesomitted"], sent["data"]["lines"], sent["data"]["total"]) == (True, [], str(bill.total))
 
 
