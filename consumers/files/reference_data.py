@@ -4,9 +4,6 @@ from functools import cached_property
 from zoneinfo import ZoneInfo
 
 from tollbook.domain.errors import did_you_mean
-from tollbook.domain.events import Event
-from tollbook.domain.events.accounts import AccountOpened
-from tollbook.domain.events.effective import EffectiveEvents
 from tollbook.domain.tariff.attributes import Attribute
 from tollbook.domain.tariff.pack import Tariff
 from tollbook.ledger import tariff_versions
@@ -60,11 +57,9 @@ class ReferenceData:
         return self._zone_by_account[account]
 
     def _read_zone(self, account: str) -> ZoneInfo:
-        entries = self._ledger.stream(account, "account") if account.isprintable() else []
-        events = EffectiveEvents(entry.body for entry in entries if isinstance(entry.body, Event))
-        openings = events.of(AccountOpened)
-        if openings:
-            return ZoneInfo(openings[0].data.timezone)
+        opened = self._ledger.open_account(account) if account.isprintable() else None
+        if opened:
+            return opened.zone
         others = [other for other in self._accounts if other != account]
         hint = did_you_mean(account, others) if len(others) < _MAX_ACCOUNTS_FOR_HINT else ""
         raise ValueError(

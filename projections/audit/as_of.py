@@ -30,7 +30,6 @@ from tollbook.ledger.entries import tariff_chain
 from tollbook.ledger.schema.log import log_index
 from tollbook.ledger.store import Ledger
 from tollbook.projections.accounts.ageing import age
-from tollbook.projections.accounts.histories import load_history
 from tollbook.projections.bills.bill_tables import issued_bill
 
 #: A time of knowledge: an instant, the end of a day in the account's time zone, the number of a bill (what that bill
@@ -183,8 +182,8 @@ def _as_instant(ledger: Ledger, account: str, when: datetime | date) -> datetime
         when = datetime.combine(when, time.max)
     if when.tzinfo:
         return when
-    history, _ = load_history(ledger, account)
-    return when.replace(tzinfo=history.account.zone if history.account else UTC)
+    opened = ledger.open_account(account)
+    return when.replace(tzinfo=opened.zone if opened else UTC)
 
 
 def _present_length(ledger: Ledger, chain: str) -> int:
