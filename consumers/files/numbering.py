@@ -13,7 +13,7 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from tollbook.domain.errors import NotFound, did_you_mean
-from tollbook.domain.rules.usage.numbers import TABLE, Place
+from tollbook.domain.rules.usage.numbers import NUMBERING_TABLE, Place
 from tollbook.domain.tariff.pack import Tariff, TariffVersions
 from tollbook.domain.tariff.tables import Row, Table
 from tollbook.formats.notation import Notation
@@ -54,9 +54,9 @@ def load_numbering(ledger: Ledger, path: Path, tariff: str, effective: date | No
             first_version = tariff_versions.as_version(tariff_versions.bundled_pack(tariff), 1, None)
             versions = TariffVersions((first_version,))
         packs = _packs_in_force_from(versions, effective or date.min)
-        if any(pack.tables.get(TABLE) != table for pack in packs.values()):
+        if any(pack.tables.get(NUMBERING_TABLE) != table for pack in packs.values()):
             for first_day, pack in packs.items():
-                with_table = replace(pack, tables=pack.tables | {TABLE: table})
+                with_table = replace(pack, tables=pack.tables | {NUMBERING_TABLE: table})
                 number = appender.heads[chain][0] + 1
                 since = None if first_day == date.min else first_day
                 appender.add(chain, tariff_versions.as_version(with_table, number, since), path.name)

@@ -93,13 +93,6 @@ class BillingContext:
         self.plans = self.state.plans
         self._results: dict[Hashable, Any] = {}
 
-    def once(self, function: "Callable[[BillingContext], Result]") -> Result:
-        """The result of `function`, which runs at most once for this context. See also `once_per_context`."""
-        if function not in self._results:
-            self._results[function] = function(self)
-        result: Result = self._results[function]
-        return result
-
     def tariff(self, day: date) -> Tariff:
         """The version of the account's tariff that is in force on a day."""
         return self.tariffs.on(day)
@@ -140,18 +133,18 @@ class BillingContext:
     def describe(self, service: Service, day: date) -> dict[str, Value]:
         """A service's attributes and the factors in force on a day. A service's own report beats the account's."""
         facts = self.state.describe(service, day)
-        for report in self.reports(service, day):
+        for report in self.factor_reports(service, day):
             facts |= report.data.factors
         return facts
 
-    def reports(self, service: Service, day: date) -> list[Event[FactorReported]]:
+    def factor_reports(self, service: Service, day: date) -> list[Event[FactorReported]]:
         """The factor reports that apply to a service on a day: the account's, then its own. The last one wins."""
         in_force = [report for since, report in self._dated_reports if since <= day]
         for_account = [report for report in in_force if report.data.service is None]
         for_service = [report for report in in_force if report.data.service == service.id]
         return for_account + for_service
 
-    def contract(self, service: Service | None, name: str, day: date) -> ContractPrice | None:
+    def contract_price(self, service: Service | None, name: str, day: date) -> ContractPrice | None:
         """The contract price of an element on a day, if it has one.
 
         A service's contract beats the account's, and a later one beats an earlier one. Within one contract,

@@ -136,10 +136,10 @@ def price(
 def _contract_price(
     context: BillingContext, service: Service | None, name: str, clause: str, day: date
 ) -> Price | None:
-    agreed = context.contract(service, name, day)
+    agreed = context.contract_price(service, name, day)
     if agreed is None:
         return None
-    additional = context.contract(service, f"{name}-additional", day)
+    additional = context.contract_price(service, f"{name}-additional", day)
     return Price(
         rate=agreed.rate,
         clause=clause,
@@ -199,7 +199,7 @@ def format_value(value: Value) -> str:
     return format_number(value)
 
 
-def number(facts: Facts, name: str, element: Element) -> Fraction:
+def numeric_fact(facts: Facts, name: str, element: Element) -> Fraction:
     """The value of a fact that an element needs as a number. Raises `Unbillable` where it is absent or no number."""
     value = facts.get(name)
     if isinstance(value, bool) or not isinstance(value, int | Decimal):
@@ -211,10 +211,10 @@ def units_of_one(element: Element, facts: Facts) -> Fraction:
     """The units of an element that a service with a quantity of one is charged for."""
     units = Fraction(element.units)
     for name in element.per:
-        units *= number(facts, name, element)
+        units *= numeric_fact(facts, name, element)
     units -= element.free
     if element.less and element.less in facts:
-        units -= number(facts, element.less, element)
+        units -= numeric_fact(facts, element.less, element)
     if element.block:
         units = Fraction(ceil(units / element.block))
     if element.most:
@@ -239,7 +239,7 @@ def price_element(
         facts = {**facts, **overrides}
     if not holds(element.when, facts):
         return None
-    quantity = 1 if element.flat else int(number(facts, "quantity", element))
+    quantity = 1 if element.flat else int(numeric_fact(facts, "quantity", element))
     units = units_of_one(element, facts) * quantity
     if not units:
         return None
@@ -253,7 +253,7 @@ def price_element(
 
     events = [*service.events, *plan_events]
     if element.share:
-        events += context.reports(service, day)
+        events += context.factor_reports(service, day)
     if unit_price.contract:
         events.append(unit_price.contract)
     inputs = _counted_facts(element, facts) | unit_price.chosen_by
@@ -270,12 +270,14 @@ def _tranches(element: Element, unit_price: Price, units: Fraction, quantity: in
 
 def _shares(element: Element, facts: Facts) -> list[_Share]:
     """What the amount is multiplied by: each percentage in `share`, then the part of the channels that is kept."""
-    shares = [_Share(percent(number(facts, name, element)), f"{format_value(facts[name])}%") for name in element.share]
+    shares = [
+        _Share(percent(numeric_fact(facts, name, element)), f"{format_value(facts[name])}%") for name in element.share
+    ]
     if element.shared:
         given_up_name, channels_name = element.shared
         if facts.get(given_up_name):
-            given_up = number(facts, given_up_name, element)
-            channels = number(facts, channels_name, element)
+            given_up = numeric_fact(facts, given_up_name, element)
+            channels = numeric_fact(facts, channels_name, element)
             if given_up > channels:
                 excess = f"{given_up_name} is more than {format_number(channels)}"
                 raise Unbillable(f"{element.title} ({element.clause}): {excess}")

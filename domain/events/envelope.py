@@ -5,7 +5,7 @@ from typing import Annotated, ClassVar, Generic, Literal, TypeVar
 
 from msgspec import Meta, Struct
 
-from tollbook.domain.events.fields import FIRST_YEAR, LAST_YEAR, Name, plain_attributes
+from tollbook.domain.events.fields import FIRST_YEAR, LAST_YEAR, Name, normalize_attributes
 
 #: An event's `source` and `id`, which identify it for ever.
 Identity = tuple[str, str]
@@ -37,7 +37,7 @@ class EventData(Struct, frozen=True, forbid_unknown_fields=True, omit_defaults=T
             if isinstance(value, date) and not FIRST_YEAR <= value.year <= LAST_YEAR:
                 raise ValueError(f"`{name}` must be in the years {FIRST_YEAR} to {LAST_YEAR}")
             if name == "attributes":
-                plain_attributes(value)
+                normalize_attributes(value)
 
     @property
     def aggregate_id(self) -> str:

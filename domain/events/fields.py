@@ -97,7 +97,7 @@ Rates = Annotated[dict[Name, Rate], Meta(max_length=1000)]
 Attributes = Annotated[dict[Name, Any], Meta(max_length=100)]
 
 
-def plain_attributes(attributes: dict[str, Any]) -> None:
+def normalize_attributes(attributes: dict[str, Any]) -> None:
     """Hold attributes to flags, numbers, names and lists of names, and give each number its one spelling, in place.
 
     A whole number becomes an integer, and any other is kept as a string of its digits.

@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 from msgspec import Meta
 
 from tollbook.domain.events.envelope import EventData
-from tollbook.domain.events.fields import Attributes, Name, Quantity, plain_attributes
+from tollbook.domain.events.fields import Attributes, Name, Quantity, normalize_attributes
 
 
 class UsageRecorded(EventData, frozen=True, gc=False):
@@ -29,4 +29,4 @@ class UsageRecorded(EventData, frozen=True, gc=False):
 
     def check(self) -> None:
         if self.attributes:
-            plain_attributes(self.attributes)
+            normalize_attributes(self.attributes)

@@ -62,7 +62,7 @@ def _is_switched_on(context: BillingContext, service: Service | None, name: str,
     """Whether the account pays a levy. An `opt_in` levy needs that attribute on the account, or a contract rate."""
     if not levy.opt_in:
         return True
-    return bool(context.account.has(levy.opt_in, day) or context.contract(service, name, day))
+    return bool(context.account.has(levy.opt_in, day) or context.contract_price(service, name, day))
 
 
 def _facts_of(context: BillingContext, service: Service | None, base: Charge) -> dict[str, Value]:

@@ -17,7 +17,7 @@ from tollbook.domain.money import ZERO, rounded, total
 from tollbook.domain.rules.formulas import format_months
 from tollbook.domain.rules.monthly_prices import price_month
 from tollbook.domain.rules.rate_increases import rate_increase_waiver
-from tollbook.domain.rules.recurring import as_billed
+from tollbook.domain.rules.recurring import recurring_total
 from tollbook.domain.tariff.conditions import holds
 from tollbook.domain.tariff.lifecycle import MinimumPeriod
 
@@ -127,7 +127,7 @@ def _months_left(
 def _billed_in_all(context: BillingContext, service: Service, departure: Departure) -> Decimal:
     """The service's recurring charges over every period in which it served."""
     periods = context.account.cycle.periods(departure.start, departure.last_day)
-    return total(as_billed(context, service, period) for period in periods)
+    return total(recurring_total(context, service, period) for period in periods)
 
 
 def _billed_by_the_day(context: BillingContext, departure: Departure, monthly: Decimal) -> Decimal:

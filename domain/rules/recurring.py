@@ -75,7 +75,7 @@ def monthly_items(context: BillingContext, service: Service, day: date) -> list[
     return [priced for priced in price_elements(context, service, day, *MONTHLY) if is_recurring(priced.element)]
 
 
-def as_billed(context: BillingContext, service: Service, period: Period) -> Decimal:
+def recurring_total(context: BillingContext, service: Service, period: Period) -> Decimal:
     """The total of the service's recurring charges for a period, whether or not that was before the cut-over."""
     return total(charge.amount for charge in recurring_charges(context, service, period))
 

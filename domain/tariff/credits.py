@@ -118,7 +118,7 @@ class Credit(Terms, frozen=True):
         return self.measure in ("outage-minutes", "outage-seconds")
 
 
-class Least(Terms, frozen=True):
+class LeastCredit(Terms, frozen=True):
     """The smallest credit that is given.
 
     With `amount: 1.00`, an outage, or the outages of one incident, that would earn 0.74 earn nothing.
@@ -162,7 +162,7 @@ class ServiceLevels(Terms, frozen=True):
 
     credits: dict[str, Credit] = {}
     cap: str | None = None
-    least: Least | None = None
+    least: LeastCredit | None = None
     joining: Joining | None = None
     outage_exclusions: dict[Cause, str] = {}
     delay_exclusions: dict[Cause, str] = {}

@@ -232,7 +232,7 @@ class Waiver(Terms, frozen=True):
     still_counts: bool = False
 
 
-class Tier(Terms, frozen=True):
+class DiscountTier(Terms, frozen=True):
     """One row of a discount's table, for a volume from `least` up to the next tier's.
 
     `{least: 1000, percent: {"12": 5, "36": 10}}` gives 5% on a term of 12 months, and 10% on one of 36.
@@ -272,7 +272,7 @@ class Discount(Terms, frozen=True):
     elements: tuple[str, ...] = ()
     on: tuple[Literal["recurring", "nonrecurring", "usage"], ...] = ("recurring", "nonrecurring", "usage")
     percent: Decimal = Decimal(0)
-    tiers: tuple[Tier, ...] = ()
+    tiers: tuple[DiscountTier, ...] = ()
     by: Literal["commitment", "spend"] = "commitment"
     holds_rate: bool = False
     most: Decimal | None = None

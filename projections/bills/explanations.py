@@ -133,7 +133,7 @@ def explain_item(ledger: Ledger, name: str, account: str | None = None) -> Findi
     item = _find_item(ledger, name, account)
     events = source_events(item.entries)
     history, _ = load_history(ledger, item.account)
-    findings = _findings_from(events, history)
+    findings = findings_from(events, history)
     return Findings(item.account, f"{item.kind} {name}", findings, _in_order_of_time(events.values()))
 
 
@@ -154,7 +154,7 @@ def _find_item(ledger: Ledger, name: str, account: str | None) -> _Item:
     return matches[0]
 
 
-def _findings_from(events: Mapping[Identity, SourceEvent], history: AccountHistory) -> list[Finding]:
+def findings_from(events: Mapping[Identity, SourceEvent], history: AccountHistory) -> list[Finding]:
     """What some events have led to by the next bill date: one-time charges and credits, notes, and voids."""
     if not (history.account and history.versions):
         return [Finding("the account is not open under a published tariff")]

@@ -158,7 +158,7 @@ class MemoryBook:
         """The one-time charges and the notes that a ticket, order, dispute, plan or service led to."""
         account, kind, events = self._stream(item, account)
         sources = _source_events(events)
-        findings = explanations._findings_from(sources, self.history(account))
+        findings = explanations.findings_from(sources, self.history(account))
         return Findings(account, f"{kind} {item}", findings, list(sources.values()))
 
     def _stream(self, item, account):

@@ -25,7 +25,7 @@ if TYPE_CHECKING:
     from tollbook.domain.aggregates.state import AccountState
 
 #: In months.
-YEAR = 12
+MONTHS_A_YEAR = 12
 #: The share that was paid of a service's charges for the month that starts on a day.
 PaidShare = Callable[[Service, date], Fraction]
 
@@ -59,7 +59,7 @@ class Reduction(NamedTuple):
 
 
 @dataclass
-class Measure:
+class ReviewFigures:
     """What a review finds.
 
     `least` is the `commitment` less the review's allowance. `counts` has the units on the last day, or in each month.
@@ -139,7 +139,7 @@ class CommitmentTracker:
                     count += commitment.also_counts[service.product] * self.units(service, day)
         return count
 
-    def whole_month(self, month: Period, paid: PaidShare | None = None) -> int:
+    def whole_month_units(self, month: Period, paid: PaidShare | None = None) -> int:
         """The units that served all of a month. With `paid`, only those that were paid for."""
         count = 0
         for service in self.members(month.start):
@@ -152,21 +152,21 @@ class CommitmentTracker:
             count += units
         return count
 
-    def measure(self, review: Review, period: ReviewPeriod, paid: PaidShare | None = None) -> Measure:
+    def measure(self, review: Review, period: ReviewPeriod, paid: PaidShare | None = None) -> ReviewFigures:
         """What a review finds over a period."""
         counts = self._counts(review, period, paid)
         level = self.level(period.day - DAY) or self.levels[0]
         least = Fraction(level.value) * (1 - percent(review.allowance))
         if review.whole_units:
             least = Fraction(nearest_whole(least))
-        return Measure(level.value, least, counts, self._upgraded_units(period.day))
+        return ReviewFigures(level.value, least, counts, self._upgraded_units(period.day))
 
     def _counts(self, review: Review, period: ReviewPeriod, paid: PaidShare | None) -> list[int]:
         if review.count == "last-day":
             return [self.count(period.day - DAY)]
         if review.count == "month-ends":
             return [self.count(month.end - DAY) for month in period.months]
-        return [self.whole_month(month, paid if review.paid_only else None) for month in period.months]
+        return [self.whole_month_units(month, paid if review.paid_only else None) for month in period.months]
 
     def _upgraded_units(self, review_day: date) -> int:
         """The units that left during the term, under a waiver that keeps them in the count."""
@@ -200,15 +200,15 @@ class CommitmentTracker:
         last_disconnection = min(max(service_ends, default=end), end)
         return max(last_disconnection, subscription.start)
 
-    def windows(self, through: date) -> Iterator[ReviewPeriod]:
+    def review_periods(self, through: date) -> Iterator[ReviewPeriod]:
         """The review periods up to a day: one for each anniversary and expiry, and one for an end between them."""
         subscription = self.subscription
         ended_on = self.ended_on
         last_review_by = min(through, ended_on or subscription.ended_on or through)
         for term in subscription.terms(last_review_by):
-            for months_before in range(0, term.months, YEAR):
+            for months_before in range(0, term.months, MONTHS_A_YEAR):
                 year_start = max(term.after(months_before), subscription.start)
-                year_end = term.after(min(months_before + YEAR, term.months))
+                year_end = term.after(min(months_before + MONTHS_A_YEAR, term.months))
                 if subscription.start < year_end <= last_review_by:
                     yield _review_period(term, months_before, year_end, early=False)
                 elif ended_on and year_start < ended_on < year_end and ended_on <= through:
@@ -238,7 +238,7 @@ class CommitmentTracker:
     def _regular_review_periods(self) -> list[ReviewPeriod]:
         if not self.subscription.plan.reviews:
             return []
-        return [period for period in self.windows(self._state.before) if not period.early]
+        return [period for period in self.review_periods(self._state.before) if not period.early]
 
     def _change(self, day: date, event: Event[PlanChanged], last_review: date | None) -> None:
         """Apply the customer's new commitment. A lower one must be a buy-down that the tariff allows."""

@@ -10,7 +10,7 @@ from tollbook.domain.billing.context import BillingContext
 from tollbook.domain.rules.one_time import installation
 from tollbook.domain.rules.plans import buy_downs, liabilities, plan_warnings, reviews
 from tollbook.domain.rules.plans.clawbacks import clawbacks
-from tollbook.domain.rules.plans.discounting import grant
+from tollbook.domain.rules.plans.discounting import grant_discounts
 from tollbook.domain.rules.plans.forfeits import forfeits
 from tollbook.domain.rules.plans.progress import Progress, progress
 
@@ -39,7 +39,7 @@ def discounts(context: BillingContext, bases: list[Charge]) -> list[Outcome]:
     if any(terms.clawback or terms.most for terms in offered):
         # What was waived before the cut-over is not billed, yet it uses up a cap and may be taken back.
         bases = [*_installations_before_cut_over(context), *bases]
-    granted = grant(context, bases)
+    granted = grant_discounts(context, bases)
     outcomes: list[Outcome] = [discount.charge() for discount in granted]
     outcomes += clawbacks(context, granted)
     if any(terms.forfeited for terms in offered):

@@ -12,11 +12,11 @@ from tollbook.domain.calendar import add_months
 from tollbook.domain.events.notes import sources
 from tollbook.domain.money import rounded
 from tollbook.domain.rules.formulas import format_months
-from tollbook.domain.rules.plans.discounting import Granted
+from tollbook.domain.rules.plans.discounting import GrantedDiscount
 from tollbook.domain.tariff.plans import Clawback
 
 
-def clawbacks(context: BillingContext, granted: list[Granted]) -> Iterator[Charge]:
+def clawbacks(context: BillingContext, granted: list[GrantedDiscount]) -> Iterator[Charge]:
     """The charges that take back those of these discounts whose plan ended too soon after them."""
     for discount in granted:
         terms = discount.terms.clawback
@@ -39,7 +39,7 @@ def _term_broken_on(context: BillingContext, subscription: Subscription) -> date
 
 
 def _clawback(
-    context: BillingContext, discount: Granted, terms: Clawback, ended: Subscription, ended_on: date
+    context: BillingContext, discount: GrantedDiscount, terms: Clawback, ended: Subscription, ended_on: date
 ) -> Charge:
     base = discount.base
     amount = discount.amount

@@ -32,7 +32,7 @@ class _Rate(NamedTuple):
 
 
 @dataclass
-class Granted:
+class GrantedDiscount:
     """One discount on one charge, its `base`. `name` is the discount's in the plan.
 
     `share` is how much of the base comes off, summed over the base's parts. `cap_left` is set where a cap applies.
@@ -85,14 +85,14 @@ class Granted:
         return Derivation(f"-({formula})", self.inputs, tuple(identities), self.base.derivation.doubts)
 
 
-def grant(context: BillingContext, bases: list[Charge]) -> list[Granted]:
+def grant_discounts(context: BillingContext, bases: list[Charge]) -> list[GrantedDiscount]:
     """The discounts on these charges.
 
     The charges must hold the whole of each period that they touch, since a period's spend may choose the rate.
     """
     parts = list(covered_parts(context, bases))
     spends = _spend_by_period(context, parts)
-    granted: dict[tuple[str, str, str], Granted] = {}
+    granted: dict[tuple[str, str, str], GrantedDiscount] = {}
     for part in parts:
         subscription = part.subscription
         spend = spends[subscription, context.account.cycle.period_of(part.day)]
@@ -101,7 +101,7 @@ def grant(context: BillingContext, bases: list[Charge]) -> list[Granted]:
             rate = _rate(context, part, terms, rounded(spend))
             if rate and rate.share:
                 key = subscription.id, name, part.base.name
-                discount = granted.setdefault(key, Granted(subscription, terms, name, part.base))
+                discount = granted.setdefault(key, GrantedDiscount(subscription, terms, name, part.base))
                 discount.add(rate, undiscounted)
                 undiscounted *= 1 - rate.share
     _apply_caps(list(granted.values()))
@@ -162,7 +162,7 @@ def _tier_percentage(terms: Discount, volume: Decimal, term: Term) -> Decimal:
 
 def _held_rate(context: BillingContext, part: CoveredPart, term: Term, inputs: dict[str, str]) -> _Rate | None:
     """The share that brings a monthly charge back to its price at the term's start. A contract price is left alone."""
-    if part.base.kind != "recurring" or context.contract(part.service, part.element_name, part.day):
+    if part.base.kind != "recurring" or context.contract_price(part.service, part.element_name, part.day):
         return None
     selection = (part.element_name,)
     try:
@@ -176,7 +176,7 @@ def _held_rate(context: BillingContext, part: CoveredPart, term: Term, inputs: d
     return _Rate(1 - held_price / current_price, formula, inputs | {"prices held from": str(term.start)})
 
 
-def _apply_caps(granted: list[Granted]) -> None:
+def _apply_caps(granted: list[GrantedDiscount]) -> None:
     """Hold one-time discounts to their caps, for the subscription and for each service. The earliest go first."""
     used_by_subscription: dict[tuple[str, str], Decimal] = defaultdict(Decimal)
     used_by_service: dict[tuple[str, str, str | None], Decimal] = defaultdict(Decimal)

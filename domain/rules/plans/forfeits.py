@@ -14,7 +14,7 @@ from tollbook.domain.events.notes import sources
 from tollbook.domain.money import ZERO, rounded
 from tollbook.domain.rules.one_time import installation
 from tollbook.domain.rules.plans.arrears import first_bill_date, overdue_shares
-from tollbook.domain.rules.plans.discounting import grant
+from tollbook.domain.rules.plans.discounting import grant_discounts
 from tollbook.domain.rules.receivables.balance import balance
 from tollbook.domain.rules.recurring import MONTHLY, for_period
 
@@ -50,7 +50,7 @@ def forfeits(context: BillingContext) -> Iterator[Charge]:
 def _forfeitable_discounts(context: BillingContext, bill_date: date) -> dict[tuple[Subscription, str], Decimal]:
     """The total of a bill's discounts that depend on payment, by subscription and by the clause that says so."""
     totals: dict[tuple[Subscription, str], Decimal] = defaultdict(lambda: ZERO)
-    for discount in grant(context, _charges_on_bill(context, bill_date)):
+    for discount in grant_discounts(context, _charges_on_bill(context, bill_date)):
         if clause := discount.terms.forfeited:
             totals[discount.subscription, clause] += discount.amount
     return totals

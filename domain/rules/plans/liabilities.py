@@ -7,7 +7,7 @@ from collections import Counter
 from datetime import date
 from fractions import Fraction
 
-from tollbook.domain.aggregates.plans.commitment import YEAR, CommitmentTracker
+from tollbook.domain.aggregates.plans.commitment import MONTHS_A_YEAR, CommitmentTracker
 from tollbook.domain.aggregates.plans.term import Term
 from tollbook.domain.billing.charges import Charge, Derivation, Outcome, suspending
 from tollbook.domain.billing.context import BillingContext
@@ -122,10 +122,10 @@ def _month_of_commitment(context: BillingContext, tracker: CommitmentTracker, ex
     if plan.commitment.measure == "monthly-revenue":
         return MonthlyAmount(committed, explanation, events=[])
     if plan.commitment.measure == "annual-revenue":
-        return MonthlyAmount(committed / YEAR, explanation, events=[])
+        return MonthlyAmount(committed / MONTHS_A_YEAR, explanation, events=[])
 
     months_served = term.served(exit_.day)
-    last_year = [term.month(number + 1) for number in range(max(months_served - YEAR, 0), months_served)]
+    last_year = [term.month(number + 1) for number in range(max(months_served - MONTHS_A_YEAR, 0), months_served)]
     rate = unit_rate(context, tracker, plan.reviews[0], exit_.day, last_year)
     explanation += f" x {rate.formatted}, which is {rate.explanation}"
     return MonthlyAmount(committed * rate.amount, explanation, rate.events, rate.doubts)

@@ -57,7 +57,7 @@ def _last_month_of_low_run(
     low_in_a_row = 0
     for number in range(1, months_served + 1):
         month = term.month(number)
-        is_low = tracker.whole_month(month) * 100 < commitment * terms.percent
+        is_low = tracker.whole_month_units(month) * 100 < commitment * terms.percent
         low_in_a_row = low_in_a_row + 1 if is_low else 0
         if low_in_a_row == terms.months:
             return month

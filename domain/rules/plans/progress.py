@@ -8,7 +8,7 @@ from typing import Literal
 from msgspec import Struct
 from msgspec.structs import replace
 
-from tollbook.domain.aggregates.plans.commitment import YEAR, CommitmentTracker, Measure, ReviewPeriod
+from tollbook.domain.aggregates.plans.commitment import MONTHS_A_YEAR, CommitmentTracker, ReviewFigures, ReviewPeriod
 from tollbook.domain.aggregates.plans.subscription import Subscription
 from tollbook.domain.aggregates.plans.term import Term, whole_months
 from tollbook.domain.billing.charges import Charge
@@ -136,11 +136,11 @@ def _with_next_review(context: BillingContext, tracker: CommitmentTracker, stand
 
 def _next_review_period(tracker: CommitmentTracker, day: date) -> ReviewPeriod | None:
     """The period of the first regular review after a day. Reviews are at most a year apart."""
-    periods = tracker.windows(add_months(day, YEAR + 1))
+    periods = tracker.review_periods(add_months(day, MONTHS_A_YEAR + 1))
     return next((period for period in periods if period.day > day and not period.early), None)
 
 
-def _units_achieved(figures: Measure) -> Decimal:
+def _units_achieved(figures: ReviewFigures) -> Decimal:
     """A review's count with its upgraded units: a whole number, or else an average to two places."""
     count = figures.count + figures.upgraded
     return Decimal(int(count)) if count.denominator == 1 else rounded(count)
@@ -154,9 +154,9 @@ def _monthly_revenue(context: BillingContext, tracker: CommitmentTracker, day: d
 
 def _annual_revenue(context: BillingContext, term_start: date, day: date) -> tuple[Decimal, str]:
     """A whole year at the pace of the account's bills in the term's current year, and the words that say so."""
-    years_served = whole_months(term_start, day) // YEAR
-    year_start = add_months(term_start, years_served * YEAR)
+    years_served = whole_months(term_start, day) // MONTHS_A_YEAR
+    year_start = add_months(term_start, years_served * MONTHS_A_YEAR)
     bills = [bill for bill in context.history.bills if year_start < bill.date <= day]
     billed = total(bill.total for bill in bills)
-    pace = rounded(Fraction(billed) * YEAR / len(bills)) if bills else ZERO
+    pace = rounded(Fraction(billed) * MONTHS_A_YEAR / len(bills)) if bills else ZERO
     return pace, f"a year at the pace of the account's {len(bills)} bills since {year_start}, which came to {billed}"

@@ -4,7 +4,7 @@ from fractions import Fraction
 from math import ceil
 from typing import NamedTuple
 
-from tollbook.domain.aggregates.plans.commitment import YEAR
+from tollbook.domain.aggregates.plans.commitment import MONTHS_A_YEAR
 from tollbook.domain.aggregates.plans.term import Term
 from tollbook.domain.billing.context import BillingContext
 from tollbook.domain.rules.formulas import format_amount, format_months
@@ -49,6 +49,6 @@ def _matching_term(terms: Rerating, months_served: Fraction) -> int | None:
         completed = [months for months in terms.terms if months <= months_served]
         return max(completed, default=min(terms.terms))
     months_begun = ceil(months_served)
-    if months_begun <= YEAR:
+    if months_begun <= MONTHS_A_YEAR:
         return None
     return min((months for months in terms.terms if months >= months_begun), default=None)

@@ -5,7 +5,7 @@ from functools import partial
 
 from msgspec.structs import replace
 
-from tollbook.domain.aggregates.plans.commitment import CommitmentTracker, Measure, ReviewPeriod
+from tollbook.domain.aggregates.plans.commitment import CommitmentTracker, ReviewFigures, ReviewPeriod
 from tollbook.domain.aggregates.plans.subscription import Subscription
 from tollbook.domain.billing.charges import Charge, Derivation, Outcome, suspending
 from tollbook.domain.billing.context import BillingContext
@@ -24,7 +24,7 @@ def charges(context: BillingContext, tracker: CommitmentTracker) -> list[Outcome
     if not subscription.plan.reviews:
         return []
     outcomes: list[Outcome] = []
-    for period in tracker.windows(context.before):
+    for period in tracker.review_periods(context.before):
         for review in subscription.reviews(period.day):
             due_on = _due_on(subscription, review, period)
             if not (context.account.opened_on <= due_on <= context.before and _is_held(review, period)):
@@ -52,13 +52,13 @@ def _is_held(review: Review, period: ReviewPeriod) -> bool:
     return bool(review.on_termination) and has_a_count
 
 
-def measure(context: BillingContext, tracker: CommitmentTracker, review: Review, period: ReviewPeriod) -> Measure:
+def measure(context: BillingContext, tracker: CommitmentTracker, review: Review, period: ReviewPeriod) -> ReviewFigures:
     """A review's figures. Where it counts only what was paid for, the account's overdue bills decide that."""
     return tracker.measure(review, period, partial(paid_share, context))
 
 
 def shortfall(
-    context: BillingContext, tracker: CommitmentTracker, review: Review, period: ReviewPeriod, figures: Measure
+    context: BillingContext, tracker: CommitmentTracker, review: Review, period: ReviewPeriod, figures: ReviewFigures
 ) -> Charge | None:
     """The charge for the units that a review found missing, dated on its day. None where the commitment was met."""
     if not figures.short:
@@ -91,7 +91,7 @@ def shortfall(
     )
 
 
-def _formula(review: Review, figures: Measure, rate: MonthlyAmount, months: int) -> str:
+def _formula(review: Review, figures: ReviewFigures, rate: MonthlyAmount, months: int) -> str:
     """A shortfall's formula. One that is charged for just the months counted is written in unit-months."""
     required = format_number(figures.least)
     if figures.upgraded:
@@ -107,7 +107,7 @@ def _formula(review: Review, figures: Measure, rate: MonthlyAmount, months: int)
 
 
 def _inputs(
-    tracker: CommitmentTracker, review: Review, period: ReviewPeriod, figures: Measure, rate: MonthlyAmount
+    tracker: CommitmentTracker, review: Review, period: ReviewPeriod, figures: ReviewFigures, rate: MonthlyAmount
 ) -> dict[str, str]:
     last_day = period.day - DAY
     inputs = {"plan": tracker.subscription.id, "commitment": format_number(figures.commitment)}

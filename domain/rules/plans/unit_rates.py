@@ -20,7 +20,7 @@ from tollbook.domain.events import AnyEvent
 from tollbook.domain.rules.formulas import format_amount
 from tollbook.domain.rules.monthly_prices import exact_total, is_selected, price_month
 from tollbook.domain.rules.plans.arrears import paid_share
-from tollbook.domain.rules.plans.discounting import grant
+from tollbook.domain.rules.plans.discounting import grant_discounts
 from tollbook.domain.rules.recurring import recurring_charges
 from tollbook.domain.tariff.conditions import Facts
 from tollbook.domain.tariff.plans import Review
@@ -164,7 +164,7 @@ def _billed_rate(
         for service_id, amount in _billed_by_service(context, tracker, services, month).items():
             share = paid(context.services[service_id], month.start) if paid else 1
             billed += amount * share
-        unit_months += tracker.whole_month(month, paid)
+        unit_months += tracker.whole_month_units(month, paid)
         events += [event for service in services for event in service.events]
     if not unit_months:
         return None
@@ -188,7 +188,7 @@ def _billed_by_service(
         for charge in recurring_charges(context, service, month):
             if _is_for_plan_element(context, tracker, service, charge):
                 charges.append(charge)
-    discounts = [discount.charge() for discount in grant(context, charges)]
+    discounts = [discount.charge() for discount in grant_discounts(context, charges)]
     amounts: dict[str, Fraction] = defaultdict(Fraction)
     for charge in [*charges, *discounts]:
         amounts[charge.service or ""] += Fraction(charge.amount)

@@ -18,8 +18,8 @@ from tollbook.domain.events.notes import sources
 from tollbook.domain.money import ZERO, format_number, rounded, total
 from tollbook.domain.rules import usage
 from tollbook.domain.rules.one_time import installation
-from tollbook.domain.rules.plans.discounting import Granted, grant
-from tollbook.domain.rules.recurring import MONTHLY, as_billed, for_period, monthly_items
+from tollbook.domain.rules.plans.discounting import GrantedDiscount, grant_discounts
+from tollbook.domain.rules.recurring import MONTHLY, for_period, monthly_items, recurring_total
 from tollbook.domain.rules.service_levels.bookings import is_booking, price_booking
 from tollbook.domain.tariff.credits import Credit
 
@@ -136,7 +136,7 @@ def billing_period_charges(context: BillingContext, service: Service, period: Pe
     if is_booking(context, service):
         priced = price_booking(context, service)
         return rounded(priced.amount) if priced else ZERO
-    recurring = as_billed(context, service, period)
+    recurring = recurring_total(context, service, period)
     discounts = total(discount.amount for discount in _recurring_discounts(context, service, period))
     calls = total(charge.amount for charge in _usage_charges(context, service, period))
     return recurring - discounts + calls
@@ -166,7 +166,7 @@ def _may_be_discounted(context: BillingContext, service: Service) -> bool:
     return any(subscription.plan.discounts for subscription in context.plans.candidates(service))
 
 
-def _recurring_discounts(context: BillingContext, service: Service, period: Period) -> list[Granted]:
+def _recurring_discounts(context: BillingContext, service: Service, period: Period) -> list[GrantedDiscount]:
     if not _may_be_discounted(context, service):
         return []
     discounts = _account_recurring_discounts(context, period)
@@ -174,16 +174,16 @@ def _recurring_discounts(context: BillingContext, service: Service, period: Peri
 
 
 @once_per_context
-def _account_recurring_discounts(context: BillingContext, period: Period) -> list[Granted]:
+def _account_recurring_discounts(context: BillingContext, period: Period) -> list[GrantedDiscount]:
     charges = []
     for service in context.services.values():
         charges += _charges_among(for_period(context, service, period, date.min, MONTHLY))
-    return grant(context, charges)
+    return grant_discounts(context, charges)
 
 
 @once_per_context
-def _installation_discounts(context: BillingContext) -> list[Granted]:
+def _installation_discounts(context: BillingContext) -> list[GrantedDiscount]:
     charges = []
     for service in context.services.values():
         charges += _charges_among(installation(context, service))
-    return grant(context, charges)
+    return grant_discounts(context, charges)

@@ -21,7 +21,7 @@ class CallRounder:
         self._zone = zone
         self._timetable = _weekly_timetable(terms.rate_periods) if terms.rate_periods else None
 
-    def billed(self, start: datetime, seconds: int) -> dict[str, int]:
+    def billed_seconds(self, start: datetime, seconds: int) -> dict[str, int]:
         """A call's billed seconds by rate period, beginning with the one in which it started.
 
         Where the product has no rate periods, they are all under the name "". This runs for every call.

@@ -110,7 +110,7 @@ def _service_facts(context: BillingContext, service: Service, group: CallGroup) 
     if group.before_report is None:
         return pricing_facts(context, service, group.day)
     facts = context.state.describe(service, group.day)
-    for report in context.reports(service, group.day):
+    for report in context.factor_reports(service, group.day):
         if report.time < group.before_report:
             facts |= report.data.factors
     plan_facts, _ = context.plans.pricing_facts(service, group.day)

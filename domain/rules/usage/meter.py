@@ -105,7 +105,7 @@ class Meter:
             elif record.seconds > LONGEST_CALL_SECONDS:
                 flaw = "too long"
             else:
-                billed_seconds = interval.rounder.billed(call.time, record.seconds)
+                billed_seconds = interval.rounder.billed_seconds(call.time, record.seconds)
 
         number_facts: FactPairs = ()
         if numbering := interval.numbering:
@@ -131,7 +131,7 @@ class Meter:
         for day in rating_change_days(context, service, self._period):
             midnight = context.account.midnight(day).timestamp()
             starts.append(midnight)
-            reports = context.reports(service, day) if service else []
+            reports = context.factor_reports(service, day) if service else []
             for reported_at in sorted({report.time for report in reports if report.time.timestamp() > midnight}):
                 intervals.append(_Interval(context, service, day, before_report=reported_at))
                 starts.append(reported_at.timestamp())

@@ -9,7 +9,7 @@ from tollbook.domain.rules.usage.call_groups import FactPairs
 from tollbook.domain.tariff.conditions import Value
 from tollbook.domain.tariff.pack import TariffPublished, TariffVersions
 
-TABLE = "numbering.csv"
+NUMBERING_TABLE = "numbering.csv"
 #: Matches a number of the North American Numbering Plan, however it is punctuated. The groups are its area code and
 #: its central office code.
 match_nanp_number = re.compile(r"(?:\+?1)?[ .(-]*([2-9][0-9]{2})[ .)-]*([2-9][0-9]{2})[ .-]*[0-9]{4}").fullmatch
@@ -36,7 +36,7 @@ def numbering_on(versions: TariffVersions, day: date) -> Numbering:
     """The numbering table last published for a day. It outlives later versions of the tariff that have none."""
     for version in reversed(versions.published):
         in_effect = version.version == 1 or version.effective is None or version.effective <= day
-        if in_effect and TABLE in version.tariff.tables:
+        if in_effect and NUMBERING_TABLE in version.tariff.tables:
             return _cached_numbering(version)
     return {}
 
@@ -54,7 +54,7 @@ def _cached_numbering(version: TariffPublished) -> Numbering:
 def _index_by_prefix(version: TariffPublished) -> Numbering:
     """The places in a version's table. Where two rows have a prefix, the first holds."""
     numbering: Numbering = {}
-    for row in reversed(version.tariff.tables[TABLE].rows):
+    for row in reversed(version.tariff.tables[NUMBERING_TABLE].rows):
         state, lata, exchange, toll_free = (row.when.get(column, "").casefold() for column in Place._fields)
         place = Place(state, lata, exchange, toll_free == "true")
         prefixes = row.when.get("prefix", "").split("|")

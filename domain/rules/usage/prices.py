@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from tollbook.domain.aggregates.service import Service
 from tollbook.domain.billing.context import BillingContext
-from tollbook.domain.billing.pricing import Price, format_value, number, price, pricing_facts, units_of_one
+from tollbook.domain.billing.pricing import Price, format_value, numeric_fact, price, pricing_facts, units_of_one
 from tollbook.domain.errors import Unbillable
 from tollbook.domain.money import format_number, percent
 from tollbook.domain.rules.usage.classification import classify
@@ -85,7 +85,7 @@ class PriceList:
         if not element_price.rate:
             return UnitPrice(element, element_price, Fraction(0), "0")
         units = units_of_one(element, {**facts, _CALLS: 1})
-        shares = {fact: percent(number(facts, fact, element)) for fact in element.share}
+        shares = {fact: percent(numeric_fact(facts, fact, element)) for fact in element.share}
         amount = units * Fraction(element_price.rate)
         for fact in element.share:
             amount *= shares[fact]

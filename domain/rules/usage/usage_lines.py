@@ -184,7 +184,7 @@ class UsageLine:
             _, plan_events = self._context.plans.pricing_facts(self._service, day)
             events += plan_events
             if self._terms.splits:
-                events += self._context.reports(self._service, day)
+                events += self._context.factor_reports(self._service, day)
         return sources(*events)
 
     def charged_calls(self) -> ChargedCalls:

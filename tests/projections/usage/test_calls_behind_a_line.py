@@ -4,7 +4,7 @@ import csv
 import io
 import json
 
-from tests.projections.usage.access_story import open_access_account
+from tests.support.access_story import open_access_account
 from tests.support.call_stories import DIRECT, ORIGINATING, call, install
 from tests.support.story import event
 from tollbook.projections.audit.verifying import verify

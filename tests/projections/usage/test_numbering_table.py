@@ -5,7 +5,7 @@ from datetime import date
 import pytest
 from msgspec.structs import replace
 
-from tests.projections.usage.access_story import open_access_account
+from tests.support.access_story import open_access_account
 from tests.support.call_stories import ORIGINATING, by_element, call, install, january
 from tollbook.consumers.files.numbering import load_numbering
 from tollbook.domain.errors import TollbookError

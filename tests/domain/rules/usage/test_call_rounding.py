@@ -9,8 +9,8 @@ from tollbook.domain.tariff.usage import PerCall, RatePeriod
 
 def test_other_increments_and_weekday_periods_are_data():
     periods = (RatePeriod("night", "22:00", "06:00", ("friday",)), RatePeriod("day"))
-    clock = CallRounder(PerCall(18, 6, periods), ZoneInfo("UTC"))
+    rounder = CallRounder(PerCall(18, 6, periods), ZoneInfo("UTC"))
     saturday = datetime(2025, 1, 18, 5, 59, tzinfo=ZoneInfo("UTC"))
-    assert clock.billed(saturday, 1) == {"night": 18}
-    assert clock.billed(saturday, 61) == {"night": 60, "day": 6}
-    assert clock.billed(saturday.replace(day=19), 19) == {"day": 24}
+    assert rounder.billed_seconds(saturday, 1) == {"night": 18}
+    assert rounder.billed_seconds(saturday, 61) == {"night": 60, "day": 6}
+    assert rounder.billed_seconds(saturday.replace(day=19), 19) == {"day": 24}

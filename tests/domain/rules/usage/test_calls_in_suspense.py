@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.projections.usage.access_story import open_access_account
+from tests.support.access_story import open_access_account
 from tests.support.call_stories import DIRECT, ORIGINATING, call, install, january
 from tollbook.projections.audit.verifying import verify
 from tollbook.projections.usage.reconciliation import reconcile
