@@ -21,7 +21,7 @@ from tollbook.projections.accounts.quotes import Quote, quote
 from tollbook.projections.accounts.suspense import SuspenseItem, suspense
 from tollbook.projections.audit.as_of import AsOf, as_of
 from tollbook.projections.audit.report import Verification
-from tollbook.projections.audit.verifying import verify
+from tollbook.projections.audit.verification import verify
 from tollbook.projections.bills.bill_tables import issued_bills
 from tollbook.projections.bills.explanations import Explanation, Findings, explain_item, explain_line
 
@@ -56,10 +56,10 @@ class Tollbook:
     def consume(self, brokers: str, *topics: str) -> Ingested:
         """Store the events of Kafka topics, from where this ledger last stopped to the topics' present ends."""
         from tollbook.consumers.kafka.brokers import Brokers
-        from tollbook.consumers.kafka.consumer import ConsumerOptions, catch_up
+        from tollbook.consumers.kafka.consumer import ConsumerOptions, consume_until_idle
 
         counts = Ingested()
-        catch_up(self._ledger, Brokers(brokers), ConsumerOptions(topics, until_idle=True), counts)
+        consume_until_idle(self._ledger, Brokers(brokers), ConsumerOptions(topics, until_idle=True), counts)
         return counts
 
     def bill(self, through: date, *, account: str | None = None, dry_run: bool = False) -> list[Bill]:

@@ -23,8 +23,8 @@ from deploy.local.services import Kafka, Missing, Postgres
 from tollbook import Tollbook
 from tollbook.consumers.intake import Ingested
 from tollbook.consumers.kafka.brokers import Brokers
-from tollbook.consumers.kafka.consumer import ConsumerOptions, catch_up
-from tollbook.consumers.kafka.messages import STRUCTURED, Message
+from tollbook.consumers.kafka.consumer import ConsumerOptions, consume_until_idle
+from tollbook.consumers.kafka.messages import STRUCTURED_HEADERS, Message
 from tollbook.consumers.kafka.sending import deliver
 from tollbook.ledger.schema.account_status import balances
 from tollbook.ledger.store import Ledger
@@ -42,7 +42,9 @@ def create_topic(brokers: Brokers, topic: str, call_count: int) -> None:
     lines = calls(call_count, ACCOUNTS)
     with brokers.producer() as producer:
         while batch := list(islice(lines, 20_000)):
-            messages = [Message(orjson.loads(line)["subject"].encode(), line.strip(), STRUCTURED) for line in batch]
+            messages = [
+                Message(orjson.loads(line)["subject"].encode(), line.strip(), STRUCTURED_HEADERS) for line in batch
+            ]
             deliver(producer, topic, messages)
 
 
@@ -94,7 +96,7 @@ def consume_into_ledger(addresses: str, url: str, count: int) -> Run:
         size_before = connection.execute(size).scalar_one()
         lock_seconds = watch_write_lock(ledger)
         seconds = timed(
-            lambda: catch_up(ledger, Brokers(addresses), ConsumerOptions(["usage"], until_idle=True), counts)
+            lambda: consume_until_idle(ledger, Brokers(addresses), ConsumerOptions(["usage"], until_idle=True), counts)
         )
         assert counts.accepted == count
         stored_bytes = connection.execute(size).scalar_one() - size_before
@@ -141,7 +143,7 @@ def time_one_payment(producer: KafkaProducer, connection: Connection, number: in
     payment = event(account, f"paid/{number}", "payment.received", paid_at, payment="1", amount="1.00")
     credit_cents = select(balances.c.credit_cents).where(balances.c.account == account)
     start = time.perf_counter()
-    deliver(producer, "live", [Message(account.encode(), orjson.dumps(payment), STRUCTURED)])
+    deliver(producer, "live", [Message(account.encode(), orjson.dumps(payment), STRUCTURED_HEADERS)])
     while connection.scalar(credit_cents) != 100:
         if time.perf_counter() > start + 120:
             sys.exit("the payment never reached the read tables")

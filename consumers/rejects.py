@@ -35,7 +35,7 @@ class _RejectedAgain(Exception):
         self.reason = reason
 
 
-def kept(ledger: Ledger, reject_id: str) -> StoredReject:
+def find_reject(ledger: Ledger, reject_id: str) -> StoredReject:
     """The reject with this id, whether it is still open or not."""
     query = (
         select(rejects, resolutions.c.note)
@@ -64,7 +64,7 @@ def retry(ledger: Ledger, ids: Sequence[str], corrected: bytes | None = None) ->
         raise TollbookError("a corrected event replaces exactly one reject")
     counts = Ingested()
     for reject_id in ids:
-        reject = kept(ledger, reject_id).reject
+        reject = find_reject(ledger, reject_id).reject
         try:
             event = _validate_again(reject, corrected)
             recorded = _store_in_place_of(ledger, reject_id, event)
@@ -88,7 +88,7 @@ def dismiss(ledger: Ledger, ids: Sequence[str], reason: str) -> int:
 def _require_open(ledger: Ledger, ids: Sequence[str]) -> list[str]:
     """The ids without repeats. It is an error if one of them has been retried or dismissed."""
     for reject_id in ids:
-        status = kept(ledger, reject_id).status
+        status = find_reject(ledger, reject_id).status
         if status != _OPEN:
             raise TollbookError(f"reject {reject_id} was already {status}")
     return list(dict.fromkeys(ids))

@@ -121,7 +121,7 @@ def _before_any_command(
     _global_options.db = db
 
 
-def url_of(db: str | None) -> str:
+def ledger_url(db: str | None) -> str:
     """The ledger's URL, checked: the command's own --db, or else the global one or TOLLBOOK_DB, or else the default."""
     url = db or _global_options.db or DEFAULT_URL
     with wrong_usage("--db or TOLLBOOK_DB"):
@@ -140,7 +140,7 @@ def wrong_usage(option: str) -> Iterator[None]:
 
 def missing_file(db: str | None) -> Path | None:
     """The SQLite file that opening this ledger would create, if there is one."""
-    url = make_url(url_of(db))
+    url = make_url(ledger_url(db))
     if url.get_backend_name() != "sqlite" or "uri" in url.query:
         return None
     file = Path(url.database or "")
@@ -148,14 +148,14 @@ def missing_file(db: str | None) -> Path | None:
 
 
 @contextmanager
-def opened(db: str | None, *, may_be_new: bool = False) -> Iterator[Ledger]:
+def open_ledger(db: str | None, *, may_be_new: bool = False) -> Iterator[Ledger]:
     """Open the ledger for a command.
 
     If that creates a file, the user is warned, for it is most often a mistyped or forgotten --db. A command that is
     expected to start a ledger passes `may_be_new`.
     """
     created = None if may_be_new else missing_file(db)
-    with closing(Ledger(url_of(db))) as ledger:
+    with closing(Ledger(ledger_url(db))) as ledger:
         if created:
             say(f"Created an empty ledger, {created}. --db or TOLLBOOK_DB names another.", "yellow", stderr=True)
         yield ledger

@@ -11,7 +11,7 @@ from rich.panel import Panel
 from rich.table import Table
 from rich.text import Text
 
-from tollbook._cli.base import Db, Json, app, console, opened, print_json, print_table, say
+from tollbook._cli.base import Db, Json, app, console, open_ledger, print_json, print_table, say
 from tollbook.domain.billing.bill import Bill, Line, Summary
 from tollbook.domain.calendar import DAY
 from tollbook.projections.bills.bill_tables import issued_bills
@@ -24,7 +24,7 @@ def bills(
     json: Json = False,
 ) -> None:
     """List the issued bills, oldest first, or show one account's in full."""
-    with opened(db) as ledger:
+    with open_ledger(db) as ledger:
         issued = issued_bills(ledger, account)
     if json:
         print_json(issued)

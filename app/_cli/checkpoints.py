@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from tollbook._cli.base import Db, Json, app, counted, file_option, opened, print_json, say
+from tollbook._cli.base import Db, Json, app, counted, file_option, open_ledger, print_json, say
 
 
 @app.command(rich_help_panel="Audit")
@@ -29,7 +29,7 @@ def checkpoint(
     """Sign where every hash chain ends, so that a log that is later cut short or rewritten shows."""
     from tollbook.projections.audit.checkpoints import sign, write_checkpoint
 
-    with opened(db) as ledger:
+    with open_ledger(db) as ledger:
         signed = sign(ledger, key)
     write_checkpoint(signed, file)
     if json:
@@ -52,7 +52,7 @@ def bundle(
     from tollbook.projections.audit.checkpoints import read_checkpoint
 
     signed = read_checkpoint(checkpoint) if checkpoint else None
-    with opened(db) as ledger:
+    with open_ledger(db) as ledger:
         manifest = write_bundle(ledger, account, file, signed)
     if json:
         print_json(manifest)

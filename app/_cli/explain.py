@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 from rich.table import Table
 
-from tollbook._cli.base import Db, Json, app, console, opened, print_json, say
+from tollbook._cli.base import Db, Json, app, console, open_ledger, print_json, say
 from tollbook._cli.bills import days_covered
 from tollbook.domain.errors import NotFound
 from tollbook.ledger.store import Ledger
@@ -23,7 +23,7 @@ def explain(
 ) -> None:
     """Show a line's clause, formula, inputs and source events, or why a ticket earned no credit."""
     answer: Explanation | Findings
-    with opened(db) as ledger:
+    with open_ledger(db) as ledger:
         if account is not None:
             ledger_accounts(ledger, account)  # Refuses an unknown account.
         try:

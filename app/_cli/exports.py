@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from tollbook._cli.base import Db, date_option, export, opened, say, write
+from tollbook._cli.base import Db, date_option, export, open_ledger, say, write
 from tollbook.projections.bills.bill_tables import issued_bill, ledger_accounts
 from tollbook.projections.reports.listings import LINES
 
@@ -26,7 +26,7 @@ def lines(
     """Write the lines of issued bills as CSV that is safe in a spreadsheet."""
     if since and until and since > until:
         raise typer.BadParameter(f"{since} is after --until {until}", param_hint="--since")
-    with opened(db) as ledger:
+    with open_ledger(db) as ledger:
         scope = ledger_accounts(ledger, account) if account is not None else None
         if bill is not None:
             issued_bill(ledger, bill)  # An unknown bill is refused before the heading is written.
@@ -49,7 +49,7 @@ def pdf(
         raise typer.BadParameter("a PDF is not for the terminal: name a file, or redirect", param_hint="--output")
     if output and _holds_something_else(output):
         raise typer.BadParameter(f"{output} exists and is not a PDF, so it is not replaced", param_hint="--output")
-    with opened(db) as ledger:
+    with open_ledger(db) as ledger:
         document = bill_pdf(ledger, bill, remit_to)
     if output:
         output.write_bytes(document)

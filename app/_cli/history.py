@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from tollbook._cli.base import Db, Json, app, opened, parse_date, print_json, print_table, say
+from tollbook._cli.base import Db, Json, app, open_ledger, parse_date, print_json, print_table, say
 from tollbook._cli.bills import days_covered, print_summaries
 from tollbook._cli.suspense import print_notes
 from tollbook.projections.audit.as_of import AsOf, KnownAt, as_of
@@ -37,7 +37,7 @@ def _parse_known_at(text: str | None, account: str) -> KnownAt:
 @app.command(rich_help_panel="Audit")
 def history(account: Account, known_at: KnownAtOption = None, db: Db = None, json: Json = False) -> None:
     """Show an account's events, usage, bills and tariff versions in time order, with where each came from."""
-    with opened(db) as ledger:
+    with open_ledger(db) as ledger:
         moments = timeline(ledger, account, _parse_known_at(known_at, account))
     if json:
         print_json(moments)
@@ -66,7 +66,7 @@ def as_of_command(
     json: Json = False,
 ) -> None:
     """Show an account as it stood on one date, as known at another."""
-    with opened(db) as ledger:
+    with open_ledger(db) as ledger:
         state = as_of(ledger, account, on, _parse_known_at(known_at, account))
     if json:
         return print_json(state)

@@ -8,12 +8,12 @@ from typing import Annotated, Literal
 
 import typer
 
-from tollbook._cli.base import Db, Json, app, opened, say, wrong_usage
+from tollbook._cli.base import Db, Json, app, open_ledger, say, wrong_usage
 from tollbook._cli.ingest import Encoding, open_text_files, report_counts
 from tollbook.consumers.files.cells import zone
 from tollbook.consumers.files.importer import Importer
 from tollbook.consumers.files.layouts import Format, Layout
-from tollbook.consumers.files.rows import Subject
+from tollbook.consumers.files.rows import RowKind
 from tollbook.consumers.intake import ingest
 from tollbook.formats.notation import Notation
 from tollbook.formats.text import printable
@@ -34,7 +34,7 @@ def _option(name: str, metavar: str | None, panel: str, help: str) -> object:
 
 @app.command("import", rich_help_panel="Events")
 def import_(
-    what: Annotated[Subject, typer.Argument(help="What each row is: usage, accounts, circuits or payments.")],
+    what: Annotated[RowKind, typer.Argument(help="What each row is: usage, accounts, circuits or payments.")],
     files: Annotated[list[Path], typer.Argument(exists=True, dir_okay=False, help="CSV, gzipped or not, or .xlsx.")],
     mapped: Annotated[
         _Repeated, _option("--map", "FIELD=COLUMN", _COLUMNS, "Where a field is. Join columns with +: time=Date+Time.")
@@ -89,7 +89,10 @@ def import_(
         notation=Notation(decimal, dates),
         sheet=sheet,
     )
-    with opened(db, may_be_new=True) as ledger, open_text_files(files, encoding, show_progress=not dry_run) as sources:
+    with (
+        open_ledger(db, may_be_new=True) as ledger,
+        open_text_files(files, encoding, show_progress=not dry_run) as sources,
+    ):
         importer = Importer(ledger, what, layout)
         incoming_events = chain.from_iterable(map(importer.read, sources))
         outcome = _print_events(incoming_events) if dry_run else ingest(ledger, incoming_events)

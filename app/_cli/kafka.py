@@ -8,9 +8,9 @@ from typing import Annotated
 
 import typer
 
-from tollbook._cli.base import Db, Json, app, counted, opened, print_json, say, url_of
+from tollbook._cli.base import Db, Json, app, counted, ledger_url, open_ledger, print_json, say
 from tollbook._cli.ingest import Encoding, open_text_files, print_counts, report_counts
-from tollbook._cli.options import BrokerAddresses, Monitor, Topic, address, only_for_a_service, topic_name
+from tollbook._cli.options import BrokerAddresses, Monitor, Topic, monitor_address, only_for_a_daemon, topic_name
 from tollbook._logs import start_logs
 from tollbook.consumers.files.event_files import read_events
 from tollbook.consumers.intake import Ingested
@@ -83,7 +83,7 @@ def consume(
     all_topics = sorted({*topics, *(more_topics or ())})
     if dead_letters in all_topics:
         raise typer.BadParameter("it must not be a topic that is being read", param_hint="--dead-letters")
-    only_for_a_service(until_idle, group=group, monitor=monitor)
+    only_for_a_daemon(until_idle, group=group, monitor=monitor)
     if accept_loss and not until_idle:
         raise typer.BadParameter("it is for one run with --until-idle, never a daemon", param_hint="--accept-loss")
     options = consuming.ConsumerOptions(all_topics, until_idle, group, dead_letters, accept_loss)
@@ -95,12 +95,12 @@ def consume(
         def job(ledger: Ledger) -> Generator[float, None, None]:
             return consuming.consume(ledger, cluster, options, counts)
 
-        ended_well = serve("consume", url_of(db), job, address(monitor))
+        ended_well = serve("consume", ledger_url(db), job, monitor_address(monitor))
         print_counts(counts, json=json)
         raise typer.Exit(0 if ended_well else 1)
     start_logs()
-    with opened(db, may_be_new=True) as ledger:
-        consuming.catch_up(ledger, cluster, options, counts)
+    with open_ledger(db, may_be_new=True) as ledger:
+        consuming.consume_until_idle(ledger, cluster, options, counts)
     report_counts(counts, json=json)
 
 
@@ -117,7 +117,7 @@ def relay(
     from tollbook._jobs import relay as relaying
     from tollbook.consumers.kafka.brokers import Brokers
 
-    only_for_a_service(until_idle, monitor=monitor)
+    only_for_a_daemon(until_idle, monitor=monitor)
     cluster = Brokers(brokers)
     sent = 0
     ended_well = True
@@ -134,12 +134,12 @@ def relay(
 
     if until_idle:
         start_logs()
-        with opened(db) as ledger:
+        with open_ledger(db) as ledger:
             list(job(ledger))
     else:
         from tollbook._jobs.daemon import serve
 
-        ended_well = serve("relay", url_of(db), job, address(monitor))
+        ended_well = serve("relay", ledger_url(db), job, monitor_address(monitor))
     if json:
         print_json({"sent": sent})
     else:

@@ -4,8 +4,8 @@ from typing import Annotated
 
 import typer
 
-from tollbook._cli.base import Db, Json, app, opened, print_json, say, url_of
-from tollbook._cli.options import Monitor, address, only_for_a_service
+from tollbook._cli.base import Db, Json, app, ledger_url, open_ledger, print_json, say
+from tollbook._cli.options import Monitor, monitor_address, only_for_a_daemon
 from tollbook.ledger import migrations
 from tollbook.projections.accounts import account_status
 
@@ -13,7 +13,7 @@ from tollbook.projections.accounts import account_status
 @app.command(rich_help_panel="Operations")
 def migrate(db: Db = None, json: Json = False) -> None:
     """Create the store, or bring it to this release's format. It is safe to repeat, and to run several at once."""
-    with opened(db, may_be_new=True):
+    with open_ledger(db, may_be_new=True):
         if json:
             print_json({"format": migrations.FORMAT})
         else:
@@ -28,14 +28,14 @@ def project(
     json: Json = False,
 ) -> None:
     """Keep the read tables current, for SQL, the dashboard and the metrics. It runs until SIGTERM or Ctrl-C."""
-    only_for_a_service(until_idle, monitor=monitor)
+    only_for_a_daemon(until_idle, monitor=monitor)
     if not until_idle:
         from tollbook._jobs.daemon import serve
         from tollbook._jobs.projector import keep_current
 
-        ended_well = serve("project", url_of(db), keep_current, address(monitor))
+        ended_well = serve("project", ledger_url(db), keep_current, monitor_address(monitor))
         raise typer.Exit(0 if ended_well else 1)
-    with opened(db) as ledger:
+    with open_ledger(db) as ledger:
         count = account_status.catch_up(ledger)
     if json:
         print_json({"projected": count})

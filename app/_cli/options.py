@@ -23,7 +23,7 @@ def _checked_brokers(text: str) -> str:
     return text
 
 
-def address(text: str | None) -> tuple[str, int] | None:
+def monitor_address(text: str | None) -> tuple[str, int] | None:
     """The host and port that --monitor names, if it was given."""
     if text is None:
         return None
@@ -33,7 +33,7 @@ def address(text: str | None) -> tuple[str, int] | None:
     return host.strip("[]") or "127.0.0.1", int(port)
 
 
-def only_for_a_service(until_idle: bool, **options: str | None) -> None:
+def only_for_a_daemon(until_idle: bool, **options: str | None) -> None:
     """Refuse the options that only a daemon uses, where --until-idle asks for a single run."""
     for name, value in options.items():
         if until_idle and value is not None:

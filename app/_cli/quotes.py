@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from tollbook._cli.base import Db, Json, app, date_option, opened, print_json, print_table, say
+from tollbook._cli.base import Db, Json, app, date_option, open_ledger, print_json, print_table, say
 from tollbook.domain.rules.plans import Progress
 from tollbook.projections.accounts import quotes
 
@@ -31,7 +31,7 @@ def quote(
     subjects = [subject for subject in (order, service, plan) if subject is not None]
     if len(subjects) != 1:
         raise typer.BadParameter("give one of --order, --service and --plan")
-    with opened(db) as ledger:
+    with open_ledger(db) as ledger:
         quotation = quotes.quote(
             ledger, account, on, order=order, service=service, plan=plan, waiver=waiver, requested_on=requested_on
         )
@@ -68,7 +68,7 @@ def plans(
     json: Json = False,
 ) -> None:
     """Show each term plan's progress against its commitment, and the shortfall that it is heading for."""
-    with opened(db) as ledger:
+    with open_ledger(db) as ledger:
         term_plans = quotes.plans(ledger, account, on)
     if json:
         print_json(term_plans)

@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 
 import typer
 
-from tollbook._cli.base import Db, Json, app, date_option, export, opened, print_json, print_table, say, write
+from tollbook._cli.base import Db, Json, app, date_option, export, open_ledger, print_json, print_table, say, write
 from tollbook.domain.money import total
 from tollbook.formats.csv_output import csv_lines
 from tollbook.projections.accounts import ageing as receivables
@@ -24,7 +24,7 @@ def ageing(
     json: Json = False,
 ) -> None:
     """Show what is owed by days past due, and from when non-payment allows disconnection."""
-    with opened(db) as ledger:
+    with open_ledger(db) as ledger:
         ledger_accounts(ledger, account)  # Refuses an unknown account.
         balances = receivables.ageing(ledger, on, account)
     if json:
@@ -65,7 +65,7 @@ def journal(
     db: Db = None,
 ) -> None:
     """The double-entry journal: receivables, revenue by kind, deferred revenue, deposits and cash."""
-    with opened(db) as ledger:
+    with open_ledger(db) as ledger:
         ledger_accounts(ledger, account)  # An unknown account is refused before the heading is written.
         entries = journals.journal(ledger, through or latest_today(), account)
         if format == "beancount":

@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from tollbook._cli.base import Db, Json, app, opened, print_json, say
+from tollbook._cli.base import Db, Json, app, open_ledger, print_json, say
 from tollbook._cli.ingest import report_counts
 from tollbook.consumers import rejects as stored_rejects
 from tollbook.formats.text import read_text
@@ -26,8 +26,8 @@ def show(
     json: Json = False,
 ) -> None:
     """Write a reject's content to standard output, ready to correct, and its reason to standard error."""
-    with opened(db) as ledger:
-        stored, status = stored_rejects.kept(ledger, reject)
+    with open_ledger(db) as ledger:
+        stored, status = stored_rejects.find_reject(ledger, reject)
     if json:
         about = {"id": reject, "origin": stored.origin, "reason": stored.reason, "status": status}
         return print_json(about | {"content_base64": b64encode(stored.raw).decode()})
@@ -58,7 +58,7 @@ def retry(
     json: Json = False,
 ) -> None:
     """Try rejects again: as they are, after an upgrade, or one of them with a correction."""
-    with opened(db) as ledger:
+    with open_ledger(db) as ledger:
         event = read_text(corrected).strip().encode() if corrected else None
         counts = stored_rejects.retry(ledger, _chosen_ids(ledger, ids, every), event)
     report_counts(counts, json=json)
@@ -73,7 +73,7 @@ def dismiss(
     json: Json = False,
 ) -> None:
     """Take rejects out of suspense for good. Their content stays in the ledger."""
-    with opened(db) as ledger:
+    with open_ledger(db) as ledger:
         count = stored_rejects.dismiss(ledger, _chosen_ids(ledger, ids, every), reason)
     if json:
         print_json({"dismissed": count})

@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from tollbook._cli.base import Db, Json, app, opened, print_json, print_table, say
+from tollbook._cli.base import Db, Json, app, open_ledger, print_json, print_table, say
 from tollbook.domain.events.notes import Note
 from tollbook.projections.accounts.suspense import suspense as suspense_items
 
@@ -16,7 +16,7 @@ def suspense(
     json: Json = False,
 ) -> None:
     """List what is rejected, waiting or unpriced, and why."""
-    with opened(db) as ledger:
+    with open_ledger(db) as ledger:
         items = suspense_items(ledger, account)
     if json:
         print_json(items)

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 from msgspec import Struct
 
-from tollbook._cli.base import Db, Json, app, date_option, opened, print_json, print_table, say
+from tollbook._cli.base import Db, Json, app, date_option, open_ledger, print_json, print_table, say
 from tollbook.domain.errors import NotFound, did_you_mean
 from tollbook.domain.tariff.pack import Tariff, TariffPublished
 from tollbook.ledger import tariff_versions
@@ -37,7 +37,7 @@ class _ListedVersion(Struct, frozen=True):
 @tariff.command("list")
 def list_(db: Db = None, json: Json = False) -> None:
     """List the versions in the ledger, and the bundled packs that it has not taken."""
-    with opened(db, may_be_new=True) as ledger:
+    with open_ledger(db, may_be_new=True) as ledger:
         versions = [_listed(version) for version in tariff_versions.published(ledger)]
     digests_taken = {version.digest for version in versions}
     for name in tariff_versions.bundled():
@@ -116,7 +116,7 @@ def check(
     pack_folders = [folder] if folder else tariff_versions.bundled().values()
     for pack_folder in pack_folders:
         pack = read_pack(pack_folder)
-        examples = pack_examples.play(pack_folder, pack)
+        examples = pack_examples.check_examples(pack_folder, pack)
         priced_rows = [row for table in pack.tables.values() for row in table.rows if row.rate is not None]
         say(f"{pack.id}: ok (products {len(pack.products)}, table rates {len(priced_rows):,}, examples {examples})")
 
@@ -142,8 +142,8 @@ def publish(
     """Check a pack and add it to the ledger as a new version. Any difference lands on the next bills."""
     folder = Path(pack) if Path(pack).is_dir() else tariff_versions.bundled().get(pack, Path(pack))
     checked = read_pack(folder)
-    pack_examples.play(folder, checked)
-    with opened(db, may_be_new=True) as ledger:
+    pack_examples.check_examples(folder, checked)
+    with open_ledger(db, may_be_new=True) as ledger:
         version = tariff_versions.publish(ledger, checked, effective, "tariff publish")
     dates = f"dates from {effective}" if effective else "all dates"
     say(f"{checked.id} is at version {version.version}, for {dates}")
@@ -154,7 +154,7 @@ def _find_tariff(name: str, db: str | None) -> Tariff:
     if (Path(name) / "tariff.yaml").is_file():
         return read_pack(Path(name))
     tariff_id, _, version_asked = name.partition("@")
-    with opened(db, may_be_new=True) as ledger:
+    with open_ledger(db, may_be_new=True) as ledger:
         published = tariff_versions.published(ledger)
     for version in reversed(published):
         if version.tariff.id == tariff_id and version_asked in ("", str(version.version)):

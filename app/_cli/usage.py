@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 from msgspec.structs import astuple
 
-from tollbook._cli.base import Db, Json, app, date_option, export, opened, print_json, print_table, say, write
+from tollbook._cli.base import Db, Json, app, date_option, export, open_ledger, print_json, print_table, say, write
 from tollbook.consumers.files.numbering import load_numbering
 from tollbook.formats.csv_output import csv_lines
 from tollbook.projections.usage import reconciliation
@@ -21,7 +21,7 @@ def reconcile(
     json: Json = False,
 ) -> None:
     """Account for every usage record and second: billed, not yet billed, not billable, waiting, duplicate, rejected."""
-    with opened(db) as ledger:
+    with open_ledger(db) as ledger:
         report = reconciliation.reconcile(ledger, account)
     if json:
         print_json(report)
@@ -63,7 +63,7 @@ def calls(
     """Write the calls behind a line, or all of an account's, as CSV with each call's origin."""
     if (line is None) == (account is None):
         raise typer.BadParameter("give either a line or --account")
-    with opened(db) as ledger:
+    with open_ledger(db) as ledger:
         rows = reconciliation.account_calls(ledger, account or "") if line is None else calls_behind(ledger, line)
         write(csv_lines(CallRow.__struct_fields__, map(astuple, rows)))
 
@@ -84,7 +84,7 @@ def numbering(
     json: Json = False,
 ) -> None:
     """Load a numbering table, which supplies a call's jurisdiction or scope where its record has none."""
-    with opened(db, may_be_new=True) as ledger:
+    with open_ledger(db, may_be_new=True) as ledger:
         loaded = load_numbering(ledger, file, tariff, effective)
     if json:
         print_json(loaded)

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from tollbook._cli.base import Db, Json, app, counted, file_option, missing_file, opened, print_json, say
+from tollbook._cli.base import Db, Json, app, counted, file_option, missing_file, open_ledger, print_json, say
 from tollbook.projections.audit.report import Problem, Verification
 
 _PROBLEMS_SHOWN = 20
@@ -20,7 +20,8 @@ def verify(
     json: Json = False,
 ) -> None:
     """Check the hash chains, recompute every bill from the events, and compare the read tables with the log."""
-    from tollbook.projections.audit import bundles, checkpoints, verifying
+    from tollbook.projections.audit import bundles, checkpoints
+    from tollbook.projections.audit import verification as verifying
 
     if public_key and not (checkpoint or bundle):
         raise typer.BadParameter("a key checks a --checkpoint or a --bundle: give one", param_hint="--public-key")
@@ -31,7 +32,7 @@ def verify(
     else:
         if db and (file := missing_file(db)):
             raise typer.BadParameter(f"there is no ledger at {file}", param_hint="--db")
-        with opened(db) as ledger:
+        with open_ledger(db) as ledger:
             verification = verifying.verify(ledger, signed, key)
     if json:
         print_json(verification)
@@ -76,9 +77,9 @@ def _print_problems(problems: list[Problem], style: str) -> None:
 @app.command(rich_help_panel="Audit")
 def rebuild(db: Db = None, json: Json = False) -> None:
     """Recreate every read table and index from the log. Writers wait until it is done."""
-    from tollbook.projections.audit import rebuilding
+    from tollbook.projections.audit import rebuild as rebuilding
 
-    with opened(db) as ledger:
+    with open_ledger(db) as ledger:
         rebuilt = rebuilding.rebuild(ledger)
     if json:
         print_json(rebuilt)

@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from tollbook._cli.base import Db, Json, app, date_option, opened, print_json, print_table, say
+from tollbook._cli.base import Db, Json, app, date_option, open_ledger, print_json, print_table, say
 from tollbook._cli.suspense import print_notes
 from tollbook.consumers.files.event_files import read_events
 from tollbook.domain.errors import TollbookError
@@ -47,7 +47,7 @@ def what_if_command(
         raise typer.BadParameter("say what to suppose: --tariff, --tariff-version, --add or --without")
     other_tariff = read_pack(tariff) if tariff else tariff_version
     added_events = _read_valid_events(add or [])
-    with opened(db) as ledger:
+    with open_ledger(db) as ledger:
         comparison = what_if.what_if(
             ledger, account, since=since, through=through, tariff=other_tariff, add=added_events, without=without or ()
         )

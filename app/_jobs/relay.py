@@ -8,9 +8,10 @@ import msgspec
 from kafka import KafkaProducer
 from prometheus_client import Counter
 
-from tollbook.consumers.kafka.brokers import Brokers, offset_ranges
-from tollbook.consumers.kafka.messages import STRUCTURED, Message
+from tollbook.consumers.kafka.brokers import Brokers
+from tollbook.consumers.kafka.messages import STRUCTURED_HEADERS, Message
 from tollbook.consumers.kafka.sending import deliver_all, require_topic
+from tollbook.consumers.kafka.topics import offset_ranges
 from tollbook.domain.billing.bill import BillIssued
 from tollbook.ledger.entries import BILL_TOPICS, TRANSCODER, Entry
 from tollbook.ledger.followers import Follower
@@ -79,4 +80,4 @@ def _message(entry: Entry, *, with_lines: bool) -> Message:
     if not with_lines:
         event["data"] = msgspec.structs.replace(bill, lines=[], receipts=[])
         event["linesomitted"] = True
-    return Message(bill.account.encode(), TRANSCODER.encode(event), STRUCTURED)
+    return Message(bill.account.encode(), TRANSCODER.encode(event), STRUCTURED_HEADERS)

@@ -9,7 +9,7 @@ from tollbook.consumers.files import switches
 from tollbook.consumers.files.event_files import reject_rest_of_file
 from tollbook.consumers.files.layouts import FieldSource, Headings, Layout, NeedsOption, heading_key
 from tollbook.consumers.files.reference_data import ReferenceData
-from tollbook.consumers.files.rows import EVENT_TYPES, BadRow, RowReader, Subject, required_fields
+from tollbook.consumers.files.rows import EVENT_TYPES, BadRow, RowKind, RowReader, required_fields
 from tollbook.consumers.intake import validate_many
 from tollbook.domain.events.codec import field_types
 from tollbook.formats.notation import Ambiguous
@@ -46,7 +46,7 @@ _ROWS_VALIDATED_TOGETHER = 128
 class Importer:
     """Reads any number of files of one kind and layout as events. `notes` then says which columns were left unread."""
 
-    def __init__(self, ledger: Ledger, kind: Subject, layout: Layout) -> None:
+    def __init__(self, ledger: Ledger, kind: RowKind, layout: Layout) -> None:
         self.notes: list[str] = []
         self._kind = kind
         self._layout = layout
@@ -167,7 +167,7 @@ class Importer:
             raise NeedsOption(f"no column holds `{name}`: give --map {name}=COLUMN or --set {name}=VALUE")
 
 
-def _event_fields(kind: Subject) -> Synonyms:
+def _event_fields(kind: RowKind) -> Synonyms:
     """Return the fields of a row's event that one cell can hold."""
     names = ["account"]
     if kind == "usage":

@@ -17,8 +17,8 @@ from tollbook.formats.tables import Table
 from tollbook.formats.text import TableRow
 
 #: What the rows of a table are.
-Subject = Literal["usage", "accounts", "circuits", "payments"]
-EVENT_TYPES: dict[Subject, str] = {
+RowKind = Literal["usage", "accounts", "circuits", "payments"]
+EVENT_TYPES: dict[RowKind, str] = {
     "usage": "usage.recorded",
     "accounts": "account.opened",
     "circuits": "service.installed",
@@ -47,7 +47,7 @@ class _Field(NamedTuple):
     read: cells.CellReader
 
 
-def required_fields(kind: Subject) -> list[str]:
+def required_fields(kind: RowKind) -> list[str]:
     """Return the fields that every row of a table must have."""
     data_fields = msgspec.structs.fields(TYPES[EVENT_TYPES[kind]])
     names = ["account", "time", *(field.name for field in data_fields if field.required)]
@@ -61,7 +61,7 @@ class RowReader:
 
     def __init__(
         self,
-        kind: Subject,
+        kind: RowKind,
         layout: Layout,
         table: Table,
         field_sources: dict[str, FieldSource],

@@ -11,11 +11,8 @@ from kafka import KafkaAdminClient, KafkaConsumer, KafkaProducer, errors
 from kafka.net.compat import KafkaNetClient
 
 from tollbook.consumers.kafka.settings import PREFIX, parse_addresses, read_settings
-from tollbook.consumers.kafka.topics import offset_ranges
 from tollbook.domain.errors import TollbookError
 from tollbook.ledger.retry import Unavailable
-
-__all__ = ["Brokers", "offset_ranges"]
 
 Client = TypeVar("Client")
 #: How long a client waits for its first connection, and a producer for a topic.

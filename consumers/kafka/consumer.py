@@ -82,7 +82,7 @@ def consume(
                     consumer.stop()
 
 
-def catch_up(ledger: Ledger, brokers: Brokers, options: ConsumerOptions, counts: Ingested) -> None:
+def consume_until_idle(ledger: Ledger, brokers: Brokers, options: ConsumerOptions, counts: Ingested) -> None:
     """Consume until idle. A server that is unavailable at the start is an error; later on, it is waited for."""
     with brokers.admin() as admin:
         offset_ranges(admin, options.topics)

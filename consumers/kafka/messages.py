@@ -16,7 +16,7 @@ from tollbook.ledger.batches import IncomingEvent
 from tollbook.ledger.writer import Reject
 
 #: The headers of a message in structured mode.
-STRUCTURED = (("content-type", b"application/cloudevents+json"),)
+STRUCTURED_HEADERS = (("content-type", b"application/cloudevents+json"),)
 _ATTRIBUTE_PREFIX = "ce_"
 #: Checks that bytes are exactly one JSON value, and keeps them as they are.
 _as_raw_json = msgspec.json.Decoder(msgspec.Raw).decode
@@ -33,7 +33,9 @@ class Message(NamedTuple):
 def read_messages(records: Sequence[Record], place: str) -> list[IncomingEvent | Reject]:
     """One partition's records, in their order, each as an event or a reject."""
     # The fast path: every record is plainly in structured mode.
-    values = [record.value for record in records if record.value is not None and record.headers in ((), STRUCTURED)]
+    values = [
+        record.value for record in records if record.value is not None and record.headers in ((), STRUCTURED_HEADERS)
+    ]
     if len(values) == len(records):
         return validate_many(values, place, [record.offset for record in records])
 

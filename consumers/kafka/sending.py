@@ -8,7 +8,7 @@ from kafka import KafkaProducer, errors
 
 from tollbook.consumers.intake import SHOWN_REJECTS
 from tollbook.consumers.kafka.brokers import Brokers
-from tollbook.consumers.kafka.messages import STRUCTURED, Message
+from tollbook.consumers.kafka.messages import STRUCTURED_HEADERS, Message
 from tollbook.consumers.kafka.topics import NoTopic
 from tollbook.domain.errors import TollbookError
 from tollbook.ledger.batches import IncomingEvent
@@ -98,5 +98,5 @@ def _publish_batch(producer: KafkaProducer, topic: str, batch: list[IncomingEven
 
 def _as_message(item: IncomingEvent | Reject) -> Message:
     if isinstance(item, Reject):
-        return Message(None, item.raw, STRUCTURED)
-    return Message(item.event.subject.encode(), item.canonical, STRUCTURED)
+        return Message(None, item.raw, STRUCTURED_HEADERS)
+    return Message(item.event.subject.encode(), item.canonical, STRUCTURED_HEADERS)

@@ -16,8 +16,6 @@ from tollbook.domain.money import ZERO, rounded, total
 from tollbook.domain.rules import owed
 from tollbook.domain.tariff.line_kinds import RECEIPTS
 
-__all__ = ["RECEIPTS", "draft", "drafts"]
-
 
 def draft(history: AccountHistory, day: date, since: date = date.min) -> BillIssued:
     """The bill of one date. Periodic charges are computed from `since`, which by default is from the start."""

@@ -82,13 +82,13 @@ def ageing(ledger: Ledger, on: date | None = None, account: str | None = None) -
     ageings = []
     for account_id in accounts:
         history, _ = load_history(ledger, account_id)
-        aged = age(history, on or today(history))
+        aged = ageing_of(history, on or today(history))
         if aged:
             ageings.append(aged)
     return ageings
 
 
-def age(history: AccountHistory, on: date) -> Ageing | None:
+def ageing_of(history: AccountHistory, on: date) -> Ageing | None:
     """An account's ageing at the end of a day, or None if the account was not open by then."""
     if not (history.account and history.versions) or on < history.account.opened_on:
         return None

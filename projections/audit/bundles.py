@@ -19,9 +19,9 @@ from tollbook.ledger.store import Ledger
 from tollbook.projections.audit.chains import Chain, chain_title
 from tollbook.projections.audit.checkpoint_check import compare_with_heads, why_invalid
 from tollbook.projections.audit.checkpoints import Checkpoint, Head
-from tollbook.projections.audit.log import RawEntry, RawLog, TableLog
+from tollbook.projections.audit.raw_log import RawEntry, RawLog, TableLog
 from tollbook.projections.audit.report import Problem, Verification
-from tollbook.projections.audit.verifying import Audit
+from tollbook.projections.audit.verification import Audit
 
 MAX_LINE_BYTES = 256_000_000
 #: The cover is line 1.

@@ -7,8 +7,8 @@ from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PublicKey
 
 from tollbook.projections.audit.chains import Chain, chain_title
 from tollbook.projections.audit.checkpoints import Checkpoint, Head, tree_of
-from tollbook.projections.audit.log import RawLog
 from tollbook.projections.audit.merkle import root_from_proof
+from tollbook.projections.audit.raw_log import RawLog
 from tollbook.projections.audit.report import CheckedCheckpoint, Problem
 
 

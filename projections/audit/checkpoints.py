@@ -20,8 +20,8 @@ from msgspec.structs import replace
 from tollbook.domain.errors import TollbookError
 from tollbook.ledger.store import Ledger
 from tollbook.projections.audit.hash_scan import scan_hashes
-from tollbook.projections.audit.log import TableLog
 from tollbook.projections.audit.merkle import MerkleTree
+from tollbook.projections.audit.raw_log import TableLog
 from tollbook.projections.audit.table_check import refuse_damaged_log
 
 #: 32 bytes in hex.

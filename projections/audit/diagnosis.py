@@ -3,7 +3,7 @@
 from typing import NamedTuple, Self
 
 from tollbook.projections.audit.chains import Chain, chain_title
-from tollbook.projections.audit.log import RawEntry, RawLog, read_header
+from tollbook.projections.audit.raw_log import RawEntry, RawLog, read_header
 from tollbook.projections.audit.report import Fault, Problem
 
 _HASH_MISMATCH = "its content does not give its hash"

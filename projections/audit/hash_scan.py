@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from tollbook.projections.audit.chains import Chain
 from tollbook.projections.audit.diagnosis import Link, diagnose_break, diagnose_stray
-from tollbook.projections.audit.log import RawEntry, RawLog, read_header
+from tollbook.projections.audit.raw_log import RawEntry, RawLog, read_header
 from tollbook.projections.audit.report import Problem
 
 

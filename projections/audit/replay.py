@@ -16,7 +16,7 @@ from tollbook.domain.tariff.pack import TariffVersions
 from tollbook.ledger.batches import UsageBatch, unpack
 from tollbook.ledger.entries import Entry
 from tollbook.projections.audit.chains import chain_title
-from tollbook.projections.audit.log import RawLog
+from tollbook.projections.audit.raw_log import RawLog
 from tollbook.projections.audit.report import Fault, Problem
 
 #: Given a version and a tariff's id, this gives the tariff as it stood when that version was its latest.

@@ -16,10 +16,10 @@ from tollbook.ledger.schema.account_status import standing
 from tollbook.projections.accounts.account_status import rows_of
 from tollbook.projections.accounts.status_rows import Rows
 from tollbook.projections.audit.chains import Chain, chain_title
+from tollbook.projections.audit.derived_tables import COPIED_FROM_ENTRIES, DERIVED, IDENTITIES_AT_ONCE, rows_copied_from
 from tollbook.projections.audit.hash_scan import HashScan
 from tollbook.projections.audit.replay import Replay
 from tollbook.projections.audit.report import Problem
-from tollbook.projections.audit.tables import COPIED_FROM_ENTRIES, DERIVED, IDENTITIES_AT_ONCE, rows_copied_from
 
 _REMEDY = "`tollbook rebuild` makes it again"
 

@@ -11,9 +11,9 @@ from sqlalchemy import Row, bindparam, false, select, true, union_all
 from sqlalchemy.orm import Session
 
 from tollbook.domain.billing.bill import Bill, BilledLine, BillIssued, Line, Summary
-from tollbook.domain.drafting.bills import RECEIPTS
 from tollbook.domain.errors import NotFound, did_you_mean
 from tollbook.domain.money import from_cents, to_cents
+from tollbook.domain.tariff.line_kinds import RECEIPTS
 from tollbook.ledger.schema.bills import bill_lines, bills
 from tollbook.ledger.store import Ledger
 

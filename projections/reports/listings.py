@@ -48,13 +48,13 @@ class Listing(Generic[T]):
     """A report view, read as a list of `row_type`.
 
     The columns in `order` sort the rows and together identify each, so a cursor is their values in a page's last row.
-    `nullable` names those of them that may be null. `dated` is the column that `since` and `until` compare with.
+    `nullable` names those of them that may be null. `date_column` is the column that `since` and `until` compare with.
     """
 
     view: TableClause
     row_type: type[T]
     order: tuple[str, ...]
-    dated: str | None = None
+    date_column: str | None = None
     nullable: tuple[str, ...] = ()
 
     def page(
@@ -78,7 +78,7 @@ class Listing(Generic[T]):
         query = query.order_by(*ordering).limit(limit + 1)  # The extra row shows whether another page follows.
         with ledger.transaction() as session:
             view_rows = session.execute(query).mappings().all()
-        items = [self.from_cells(row) for row in view_rows[:limit]]
+        items = [self.from_view_row(row) for row in view_rows[:limit]]
         if len(view_rows) <= limit:
             return Page(items)
         last_row = view_rows[limit - 1]
@@ -100,7 +100,7 @@ class Listing(Generic[T]):
 
         return csv_lines(header, all_rows())
 
-    def from_cells(self, row: Mapping[Any, Any]) -> T:
+    def from_view_row(self, row: Mapping[Any, Any]) -> T:
         """Return a row of the view as a `row_type`. A column such as `balance_cents` becomes the amount `balance`."""
         fields = {}
         for column, value in row.items():
@@ -122,9 +122,9 @@ class Listing(Generic[T]):
             id_and_name = columns.account + " " + columns.name
             return id_and_name.icontains(value, autoescape=True)
         if name == "since":
-            return columns[self.dated or name] >= value
+            return columns[self.date_column or name] >= value
         if name == "until":
-            return columns[self.dated or name] <= value
+            return columns[self.date_column or name] <= value
         return columns[name] == value
 
     def _sort_keys(self) -> list[ColumnElement[Any]]:
@@ -176,16 +176,20 @@ def decode_cursor(cursor: str, *types: type) -> tuple[Any, ...]:
 
 ACCOUNTS = Listing(views.accounts, rows.AccountRow, order=("account",))
 AGEING = Listing(views.ageing, rows.AgeingRow, order=("account",))
-BILLS = Listing(views.bills, Summary, order=("account", "date"), dated="date")
-LINES = Listing(views.lines, rows.LineRow, order=("account", "bill_date", "ordinal"), dated="bill_date")
+BILLS = Listing(views.bills, Summary, order=("account", "date"), date_column="date")
+LINES = Listing(views.lines, rows.LineRow, order=("account", "bill_date", "ordinal"), date_column="bill_date")
 REVENUE = Listing(
-    views.revenue, rows.RevenueRow, order=("account", "month", "kind", "element"), dated="month", nullable=("element",)
+    views.revenue,
+    rows.RevenueRow,
+    order=("account", "month", "kind", "element"),
+    date_column="month",
+    nullable=("element",),
 )
-USAGE = Listing(views.usage, rows.UsageRow, order=("account", "bill_date", "line"), dated="bill_date")
+USAGE = Listing(views.usage, rows.UsageRow, order=("account", "bill_date", "line"), date_column="bill_date")
 CIRCUITS = Listing(views.circuits, rows.CircuitRow, order=("account", "service"))
-OUTAGES = Listing(views.outages, rows.OutageRow, order=("account", "began_on", "ticket"), dated="began_on")
+OUTAGES = Listing(views.outages, rows.OutageRow, order=("account", "began_on", "ticket"), date_column="began_on")
 COMMITMENTS = Listing(views.commitments, rows.CommitmentRow, order=("account", "plan"))
-DISPUTES = Listing(views.disputes, rows.DisputeRow, order=("opened_on", "account", "dispute"), dated="opened_on")
+DISPUTES = Listing(views.disputes, rows.DisputeRow, order=("opened_on", "account", "dispute"), date_column="opened_on")
 SUSPENSE = Listing(
     views.suspense, rows.SuspenseRow, order=("status", "account", "about", "reason", "id"), nullable=("account", "id")
 )

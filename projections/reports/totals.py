@@ -64,11 +64,11 @@ def totals(ledger: Ledger, accounts: Sequence[str] | None) -> Totals:
             revenue=_monthly_revenue(ledger, accounts),
             disputes=dispute_count,
             disputed=disputed,
-            suspense=in_suspense(ledger, accounts),
+            suspense=suspense_counts(ledger, accounts),
         )
 
 
-def in_suspense(ledger: Ledger, accounts: Sequence[str] | None) -> dict[str, int]:
+def suspense_counts(ledger: Ledger, accounts: Sequence[str] | None) -> dict[str, int]:
     """Return how many items are in suspense, by status."""
     status = views.suspense.c.status
     query = select(status, func.count()).where(*of_accounts(views.suspense, accounts)).group_by(status).order_by(status)

@@ -45,7 +45,7 @@ class Example(Terms, frozen=True):
     account: dict[str, Any] = {}
 
 
-def play(folder: Path, tariff: Tariff) -> int:
+def check_examples(folder: Path, tariff: Tariff) -> int:
     """Check a pack's examples, and return how many there are. Raises `InvalidPack` if any gives other amounts."""
     examples = read_examples(folder, Example)
     problems = []

@@ -46,7 +46,7 @@ class Rate(Struct, frozen=True):
     doubt: str | None
 
 
-def described(versions: TariffVersions) -> TariffRow:
+def tariff_row(versions: TariffVersions) -> TariffRow:
     """Return a tariff's names, as its latest version gives them, and the list of its versions."""
     latest = versions.published[-1].tariff
     history = [TariffVersion(version.version, version.effective, version.digest) for version in versions.published]

@@ -8,7 +8,7 @@ from tollbook.consumers import intake
 from tollbook.ledger import batches, identities
 from tollbook.ledger.schema.intake import recent_identities
 from tollbook.ledger.writer import duplicates_by_account, rejects_by_account
-from tollbook.projections.audit.verifying import verify
+from tollbook.projections.audit.verification import verify
 
 
 def stored_calls(ledger, account="BAN-1"):

@@ -34,7 +34,7 @@ from tollbook.ledger.schema.operations import offsets
 from tollbook.ledger.store import Ledger
 from tollbook.ledger.writer import duplicates_by_account
 from tollbook.projections.accounts import account_status
-from tollbook.projections.audit.verifying import verify
+from tollbook.projections.audit.verification import verify
 from tollbook.projections.bills.bill_tables import issued_bills
 
 TRUNKS = {"service": "TG", "product": "fgd", "attributes": {"end_office": "EVRTWAXA", "zone": 1, "route": "direct"}}

@@ -10,7 +10,7 @@ import pytest
 from tests.support.kafka_topics import send
 from tests.support.sample_events import opening, payments
 from tollbook import Tollbook
-from tollbook.projections.audit.verifying import verify
+from tollbook.projections.audit.verification import verify
 
 
 @pytest.fixture

@@ -25,7 +25,7 @@ from tollbook.ledger.schema import metadata
 from tollbook.ledger.schema.log import events
 from tollbook.ledger.schema.views import create_views
 from tollbook.projections.accounts.account_status import catch_up
-from tollbook.projections.audit.verifying import verify
+from tollbook.projections.audit.verification import verify
 
 FORMAT_1 = Path(__file__).parent / "released/format_1.db.zst"
 

@@ -8,7 +8,7 @@ import pytest
 from tests.packs.samples import PORTS, YAML
 from tollbook import TollbookError
 from tollbook.packs import read_pack
-from tollbook.projections.tariffs.pack_examples import play
+from tollbook.projections.tariffs.pack_examples import check_examples
 
 
 def test_the_bundled_packs_pass_their_check(cli):
@@ -85,7 +85,7 @@ def test_a_mangled_pack_is_read_or_refused_with_a_message(pack):
         words[chance.choice([index for index, word in enumerate(words) if word.strip()])] = chance.choice(scraps)
         folder = pack(*map("".join, texts))
         try:
-            play(folder, read_pack(folder))
+            check_examples(folder, read_pack(folder))
         except TollbookError as error:
             refused += str(folder) in str(error)
     assert refused > 150

@@ -3,7 +3,7 @@
 from datetime import date
 
 from tests.support.story import DS1
-from tollbook.projections.accounts.ageing import age
+from tollbook.projections.accounts.ageing import ageing_of
 
 
 def open_owing(story):
@@ -18,4 +18,4 @@ def pay(story, day, amount, name=None):
 
 
 def aged(story, day):
-    return age(story.history(), date.fromisoformat(day))
+    return ageing_of(story.history(), date.fromisoformat(day))

@@ -9,9 +9,9 @@ from tests.support.story import DS1, Story
 from tollbook.ledger.entries import digest, read_entry
 from tollbook.ledger.schema import metadata
 from tollbook.ledger.schema.log import events
-from tollbook.projections.audit.log import TableLog
-from tollbook.projections.audit.rebuilding import rebuild
-from tollbook.projections.audit.tables import DERIVED
+from tollbook.projections.audit.derived_tables import DERIVED
+from tollbook.projections.audit.raw_log import TableLog
+from tollbook.projections.audit.rebuild import rebuild
 
 
 def two_customers(book):

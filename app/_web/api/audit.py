@@ -2,7 +2,7 @@
 
 from tollbook._web.access import Reader
 from tollbook._web.api.routing import route
-from tollbook.projections.audit.state import AuditState, audit_state
+from tollbook.projections.audit.last_verification import AuditState, audit_state
 
 
 @route("/audit", "reports")

@@ -14,7 +14,7 @@ from tollbook._web.queries import (
 )
 from tollbook.projections.reports import listings
 from tollbook.projections.reports.listings import Page
-from tollbook.projections.tariffs.rate_sheet import Rate, TariffRow, described, rates
+from tollbook.projections.tariffs.rate_sheet import Rate, TariffRow, rates, tariff_row
 
 
 class _RatesParams(Paging):
@@ -25,7 +25,7 @@ class _RatesParams(Paging):
 @route("/tariffs", "tariffs")
 def list_tariffs(caller: Reader) -> Page[TariffRow]:
     """The tariffs in the log, with their versions."""
-    return Page([described(versions) for versions in visible_tariffs(caller).values()])
+    return Page([tariff_row(versions) for versions in visible_tariffs(caller).values()])
 
 
 @route("/tariffs/{id:id}/rates", "tariffs")

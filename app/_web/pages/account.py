@@ -62,7 +62,7 @@ class _DraftForm(Form):
 def _list_page(caller: Caller, account: str, name: str, cursor: str | None, limit: int) -> Page[Any]:
     """One page of one of an account's lists. A dated list starts with its newest row."""
     listing = _LISTINGS[name]
-    return listing.page(caller.ledger, [account], {}, cursor, limit, descending=listing.dated is not None)
+    return listing.page(caller.ledger, [account], {}, cursor, limit, descending=listing.date_column is not None)
 
 
 @site.get("/accounts/{id:id}/all")
@@ -152,8 +152,8 @@ def _account_as_of_page(request: Request, caller: Caller, id: str, query: AsOfPa
     context = context_as_of(caller.ledger, id, then.on, query.known_at)
     account_cell = {"account": id}
     timeline = history_page(caller, id, query.known_at, None, _ROWS_ON_A_CARD, newest_first=True, until=then.on)
-    outages = [listings.OUTAGES.from_cells(cells | account_cell) for cells in outage_rows(context)]
-    plans = [listings.COMMITMENTS.from_cells(cells | account_cell) for cells in commitment_rows(context)]
+    outages = [listings.OUTAGES.from_view_row(cells | account_cell) for cells in outage_rows(context)]
+    plans = [listings.COMMITMENTS.from_view_row(cells | account_cell) for cells in commitment_rows(context)]
     cards = {
         "bills": Page(then.bills[::-1]),
         "outages": Page(outages[::-1]),

@@ -4,7 +4,7 @@ from fastapi import Request, Response
 
 from tollbook._web.access import Reader
 from tollbook._web.pages.rendering import render, site
-from tollbook.projections.audit.state import audit_state
+from tollbook.projections.audit.last_verification import audit_state
 
 
 @site.get("/audit")

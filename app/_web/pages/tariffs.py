@@ -10,7 +10,7 @@ from tollbook._web.pages.rendering import render, site
 from tollbook._web.params import Day, Form, Id, Text
 from tollbook._web.queries import tariff_versions, visible_tariffs
 from tollbook.projections.reports import listings
-from tollbook.projections.tariffs.rate_sheet import described, levies, rates
+from tollbook.projections.tariffs.rate_sheet import levies, rates, tariff_row
 
 _RATES_PER_PAGE = 200
 
@@ -22,7 +22,7 @@ class _RatesForm(Form):
 
 @site.get("/tariffs")
 def tariffs(request: Request, caller: Reader) -> Response:
-    return render(request, "tariffs", tariffs=[described(versions) for versions in visible_tariffs(caller).values()])
+    return render(request, "tariffs", tariffs=[tariff_row(versions) for versions in visible_tariffs(caller).values()])
 
 
 @site.get("/tariffs/{id:id}")
@@ -36,7 +36,7 @@ def tariff(request: Request, caller: Reader, id: Id, query: Annotated[_RatesForm
     return render(
         request,
         "tariff",
-        tariff=described(versions),
+        tariff=tariff_row(versions),
         rates=listings.page_of(rates_in_force, query.cursor, _RATES_PER_PAGE),
         products={name: (pack.products[name].title, pack.products[name].clause) for name in names_by_title},
         product=query.product,

@@ -9,7 +9,7 @@ from tollbook._web.pages.rendering import render, site
 from tollbook._web.params import Form, Id, Text
 from tollbook._web.queries import rejected
 from tollbook.projections.reports import listings
-from tollbook.projections.reports.totals import in_suspense
+from tollbook.projections.reports.totals import suspense_counts
 
 _ROWS_PER_PAGE = 50
 
@@ -27,7 +27,7 @@ class _DisputesForm(Form):
 def suspense(request: Request, caller: Reader, query: Annotated[_SuspenseForm, Query()]) -> Response:
     scope = caller.scope(query.account)
     items = listings.SUSPENSE.page(caller.ledger, scope, {"status": query.status}, query.cursor, _ROWS_PER_PAGE)
-    return render(request, "suspense", items=items, counts=in_suspense(caller.ledger, scope), query=query)
+    return render(request, "suspense", items=items, counts=suspense_counts(caller.ledger, scope), query=query)
 
 
 @site.get("/rejects/{id:id}")

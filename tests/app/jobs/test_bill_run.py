@@ -13,7 +13,7 @@ from tollbook import TollbookError
 from tollbook._jobs import bill_run
 from tollbook.ledger import retry
 from tollbook.ledger.schema.bills import bills
-from tollbook.projections.audit.verifying import verify
+from tollbook.projections.audit.verification import verify
 
 ACCOUNTS = [f"BAN-{number}" for number in range(1, 31)]
 

@@ -12,7 +12,7 @@ from tollbook.ledger.schema.account_status import notes, standing
 from tollbook.ledger.schema.log import events
 from tollbook.ledger.tariff_versions import bundled_pack, publish
 from tollbook.projections.accounts import account_status
-from tollbook.projections.audit.rebuilding import rebuild
+from tollbook.projections.audit.rebuild import rebuild
 
 
 @pytest.fixture

@@ -19,7 +19,7 @@ from tollbook.consumers.files.event_files import read_events
 from tollbook.formats import text
 from tollbook.ledger.batches import IncomingEvent
 from tollbook.ledger.writer import Reject
-from tollbook.projections.audit.verifying import verify
+from tollbook.projections.audit.verification import verify
 
 
 @pytest.fixture

@@ -69,7 +69,7 @@ def test_added_partitions_are_read_and_a_compacted_topic_is_warned_of(kafka, top
 def test_a_consumer_that_was_overtaken_stores_nothing_twice(kafka, topic, consume, book, db, monkeypatch):
     def store_late(batch, ledger, updates):
         monkeypatch.undo()
-        consumer.catch_up(ledger, cluster, options, rival)
+        consumer.consume_until_idle(ledger, cluster, options, rival)
         return batch.store(ledger, updates)
 
     send(kafka, topic, [*payments(1, 4), b"bad"], partition=0)

@@ -11,7 +11,7 @@ import pytest
 from tests.support.story import DS1, by_kind
 from tollbook.ledger.tariff_versions import bundled, publish
 from tollbook.packs import read_pack
-from tollbook.projections.audit.verifying import verify
+from tollbook.projections.audit.verification import verify
 
 
 @pytest.fixture

@@ -20,8 +20,8 @@ from tollbook.domain.rules import owed
 from tollbook.ledger.tariff_versions import publish
 from tollbook.projections.accounts import account_status
 from tollbook.projections.audit.as_of import as_of, history_known_at
-from tollbook.projections.audit.rebuilding import rebuild
-from tollbook.projections.audit.verifying import verify
+from tollbook.projections.audit.rebuild import rebuild
+from tollbook.projections.audit.verification import verify
 from tollbook.projections.audit.what_if import what_if
 from tollbook.projections.bills import journal
 

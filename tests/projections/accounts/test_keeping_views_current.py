@@ -8,7 +8,7 @@ from tests.support.web_customers import OURS, populate
 from tollbook.ledger.schema.account_status import TABLES
 from tollbook.projections.accounts import account_status
 from tollbook.projections.accounts.histories import START
-from tollbook.projections.audit.rebuilding import rebuild
+from tollbook.projections.audit.rebuild import rebuild
 
 
 def test_the_views_are_the_same_after_their_rows_are_deleted_or_rebuilt(book):

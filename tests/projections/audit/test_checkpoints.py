@@ -16,7 +16,7 @@ from tests.support.tampering import cover_up, remove, rewrite, rows, sql, two_cu
 from tollbook.projections.audit.bundles import verify_bundle
 from tollbook.projections.audit.checkpoint_check import why_invalid
 from tollbook.projections.audit.checkpoints import sign
-from tollbook.projections.audit.verifying import verify
+from tollbook.projections.audit.verification import verify
 
 
 @pytest.fixture

@@ -11,9 +11,9 @@ from tests.support.story import DS1, Story, event
 from tests.support.tampering import drop, dump, remove, rows, sql, two_customers, update
 from tollbook import Tollbook, TollbookError
 from tollbook.ledger.schema import metadata
-from tollbook.projections.audit.rebuilding import rebuild
-from tollbook.projections.audit.tables import DERIVED
-from tollbook.projections.audit.verifying import verify
+from tollbook.projections.audit.derived_tables import DERIVED
+from tollbook.projections.audit.rebuild import rebuild
+from tollbook.projections.audit.verification import verify
 
 
 @pytest.fixture

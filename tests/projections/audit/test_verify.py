@@ -15,9 +15,9 @@ from tollbook.ledger.schema.bills import bill_lines
 from tollbook.ledger.schema.log import log_index
 from tollbook.projections.audit import replay
 from tollbook.projections.audit.hash_scan import scan_hashes
-from tollbook.projections.audit.log import TableLog
-from tollbook.projections.audit.state import audit_state
-from tollbook.projections.audit.verifying import verify
+from tollbook.projections.audit.last_verification import audit_state
+from tollbook.projections.audit.raw_log import TableLog
+from tollbook.projections.audit.verification import verify
 
 
 @pytest.fixture

@@ -7,7 +7,7 @@ import json
 from tests.support.access_story import open_access_account
 from tests.support.call_stories import DIRECT, ORIGINATING, call, install
 from tests.support.story import event
-from tollbook.projections.audit.verifying import verify
+from tollbook.projections.audit.verification import verify
 from tollbook.projections.usage.calls import calls_behind
 
 

@@ -10,7 +10,7 @@ from tests.support.call_stories import ORIGINATING, by_element, call, install, j
 from tollbook.consumers.files.numbering import load_numbering
 from tollbook.domain.errors import TollbookError
 from tollbook.ledger.tariff_versions import bundled_pack, publish
-from tollbook.projections.audit.verifying import verify
+from tollbook.projections.audit.verification import verify
 
 NUMBERS = """Numbering extract
 

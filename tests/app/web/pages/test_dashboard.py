@@ -17,8 +17,8 @@ from tests.support.web_clients import client, served, token
 from tests.support.web_customers import NAMES, OURS, THEIRS, addresses, populate
 from tollbook import Tollbook
 from tollbook._web.pages import bill as bill_page
-from tollbook.projections.audit.state import remember
-from tollbook.projections.audit.verifying import verify
+from tollbook.projections.audit.last_verification import store_last_verification
+from tollbook.projections.audit.verification import verify
 
 expect.set_options(timeout=30_000)
 
@@ -104,7 +104,7 @@ def test_the_account_is_shown_as_it_stood_and_as_it_was_known(page):
 
 
 def test_every_page_fits_a_narrow_screen_and_loads_nothing_from_outside(page, two, address):
-    remember(two._ledger, verify(two._ledger))
+    store_last_verification(two._ledger, verify(two._ledger))
     requested, complaints = [], []
     page.on("request", lambda request: requested.append(request.url))
     page.on("console", lambda message: complaints.append(message.text))

@@ -9,7 +9,7 @@ import pytest
 from tests.support.outage_stories import circuit, context, credited
 from tests.support.story import event
 from tollbook.domain.rules.service_levels import outage_summaries
-from tollbook.projections.audit.verifying import verify
+from tollbook.projections.audit.verification import verify
 
 START, MONTH = datetime(2025, 3, 7, tzinfo=UTC), Decimal("531.64")
 

@@ -4,7 +4,7 @@ import pytest
 
 from tests.support.access_story import open_access_account
 from tests.support.call_stories import DIRECT, ORIGINATING, call, install, january
-from tollbook.projections.audit.verifying import verify
+from tollbook.projections.audit.verification import verify
 from tollbook.projections.usage.reconciliation import reconcile
 
 

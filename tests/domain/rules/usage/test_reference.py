@@ -15,7 +15,7 @@ import pytest
 
 from tests.support.call_stories import install
 from tests.support.story import event
-from tollbook.projections.audit.verifying import verify
+from tollbook.projections.audit.verification import verify
 from tollbook.projections.usage.calls import calls_behind
 from tollbook.projections.usage.reconciliation import reconcile
 

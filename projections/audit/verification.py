@@ -11,10 +11,10 @@ from tollbook.projections.audit.chains import Chain, chain_title
 from tollbook.projections.audit.checkpoint_check import check_checkpoint
 from tollbook.projections.audit.checkpoints import Checkpoint
 from tollbook.projections.audit.hash_scan import scan_hashes
-from tollbook.projections.audit.log import RawEntry, RawLog, TableLog
+from tollbook.projections.audit.last_verification import store_last_verification
+from tollbook.projections.audit.raw_log import RawEntry, RawLog, TableLog
 from tollbook.projections.audit.replay import Replay
 from tollbook.projections.audit.report import CheckedCheckpoint, Problem, Verification
-from tollbook.projections.audit.state import remember
 from tollbook.projections.audit.table_check import TableCheck
 
 
@@ -22,7 +22,7 @@ def verify(ledger: Ledger, checkpoints: Sequence[Checkpoint] = (), public_key: s
     """Verify one snapshot of a ledger, beside any writers, and keep the result for the dashboard."""
     with ledger.transaction() as session:
         verification = Audit(TableLog(session), TableCheck(session)).run(checkpoints, public_key)
-    remember(ledger, verification)
+    store_last_verification(ledger, verification)
     return verification
 
 

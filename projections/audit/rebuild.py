@@ -12,10 +12,10 @@ from tollbook.ledger.schema import log, metadata
 from tollbook.ledger.store import Ledger
 from tollbook.projections.accounts.account_status import catch_up
 from tollbook.projections.accounts.status_rows import Rows
+from tollbook.projections.audit.derived_tables import DERIVED, IDENTITIES_AT_ONCE, rows_copied_from
 from tollbook.projections.audit.hash_scan import HashScan, scan_hashes
-from tollbook.projections.audit.log import TableLog
+from tollbook.projections.audit.raw_log import TableLog
 from tollbook.projections.audit.table_check import refuse_damaged_log
-from tollbook.projections.audit.tables import DERIVED, IDENTITIES_AT_ONCE, rows_copied_from
 
 _ROWS_AT_ONCE = 5000
 

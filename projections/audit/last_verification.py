@@ -24,7 +24,7 @@ class AuditState(Struct, frozen=True):
     entries_since: int
 
 
-def remember(ledger: Ledger, verification: Verification) -> None:
+def store_last_verification(ledger: Ledger, verification: Verification) -> None:
     """Store a verification as the last one, if the database allows.
 
     An auditor may well have the right to read and no more, so a failure to write does not fail the audit.
