@@ -9,7 +9,7 @@ from msgspec import Struct, field
 from tollbook.domain.billing.charges import Derivation
 
 #: Raised by a release that corrects a rule, so that `verify` can tell a correction from tampering.
-RULES_VERSION = 1
+RULES_VERSION = 2
 
 
 class Line(Struct, frozen=True, kw_only=True, omit_defaults=True):
