@@ -6,10 +6,9 @@ from sqlalchemy import URL, Engine, create_engine, event, make_url
 from sqlalchemy.exc import ArgumentError
 
 from tollbook.domain.errors import TollbookError
-from tollbook.ledger.retry import retry_briefly, root_cause
+from tollbook.ledger.retry import retry_briefly
 
 DEFAULT_URL = "sqlite:///tollbook.db"
-failure = root_cause
 _SQLITE_BUSY_SECONDS = 300
 #: With these, a server that has gone silent is given up in about a minute. The URL's own parameters win.
 _POSTGRES_DEFAULTS = {

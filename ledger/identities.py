@@ -21,7 +21,7 @@ from tollbook.ledger.schema.intake import identities, recent_identities
 #: An event's fingerprint: its key, which is XXH3-128 of `source` and `id`, and its content, XXH3-64 of its canonical
 #: bytes. Neither has to resist forgery: whoever can send an event can as well send another's `source` and `id`. What
 #: is stored is proved by the hash chain. For speed, most functions take the two *joined* as one value.
-Claim = tuple[bytes, bytes]
+Fingerprint = tuple[bytes, bytes]
 TABLES = identities, recent_identities
 #: The size at which SQLite's small table is merged into the large one.
 MERGE_AT = 1_000_000
@@ -61,7 +61,7 @@ def joined_fingerprints(events: Sequence[AnyEvent], canonical: Sequence[bytes]) 
     ]
 
 
-def claims_in(entry: Entry) -> list[Claim]:
+def fingerprints_in(entry: Entry) -> list[Fingerprint]:
     """The fingerprints of the events that a stored entry holds. A bill or a tariff version holds none."""
     if isinstance(entry.body, UsageBatch):
         lines = canonical_lines(entry.attachment)
@@ -73,7 +73,7 @@ def claims_in(entry: Entry) -> list[Claim]:
     return [(fingerprint[:KEY_BYTES], fingerprint[KEY_BYTES:]) for fingerprint in joined]
 
 
-def claim(session: Session, fingerprints: Iterable[Claim]) -> dict[bytes, bytes]:
+def register(session: Session, fingerprints: Iterable[Fingerprint]) -> dict[bytes, bytes]:
     """Register the identities that are free, and return the stored content of those that were taken, by key."""
     return register_joined(session, list(map(b"".join, fingerprints))).taken
 
@@ -94,7 +94,7 @@ def register_joined(session: Session, fingerprints: list[bytes]) -> Registration
     return registration
 
 
-def missing(session: Session, fingerprints: Sequence[Claim]) -> int:
+def missing(session: Session, fingerprints: Sequence[Fingerprint]) -> int:
     """How many of these identities are not registered, or are registered with other content."""
     connection = session.connection()
     if _is_postgres(connection):

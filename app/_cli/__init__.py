@@ -19,6 +19,7 @@ from tollbook._cli.base import app, say
 from tollbook._cli.help import without_python_types
 from tollbook.domain.errors import TollbookError
 from tollbook.ledger.database import failure
+from tollbook.ledger.retry import root_cause
 
 for _module in iter_modules(__path__):
     import_module(f"{__name__}.{_module.name}")
@@ -37,7 +38,7 @@ def main(args: list[str] | None = None) -> None:
     except TollbookError as error:
         _fail(str(error))
     except (SQLAlchemyError, PersistenceError) as error:
-        _fail(f"the database failed: {failure(error)}")
+        _fail(f"the database failed: {root_cause(error)}")
     except UnicodeEncodeError as error:
         # Bytes of an argument that the locale could not decode, on their way to the database or into JSON.
         _fail(f"{error.object!a:.200} is not valid text: check the terminal's encoding", status=2)

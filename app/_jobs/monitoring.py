@@ -62,7 +62,7 @@ def _why_not_ready(ledger: Ledger | None) -> str | None:
         return _UNREACHABLE
     try:
         with ledger.engine.connect() as connection:
-            stored_format = migrations.stamp(connection)
+            stored_format = migrations.stored_format_of(connection)
     except SQLAlchemyError:
         return _UNREACHABLE
     if stored_format != migrations.FORMAT:

@@ -12,8 +12,8 @@ from sqlalchemy.exc import SQLAlchemyError
 from starlette.exceptions import HTTPException
 
 from tollbook.domain.errors import NotFound, TollbookError
-from tollbook.ledger.database import failure
 from tollbook.ledger.entries import UnreadableEntry
+from tollbook.ledger.retry import root_cause
 
 PROBLEM_MEDIA_TYPE = "application/problem+json"
 _MISTAKES_SHOWN = 5
@@ -51,7 +51,7 @@ def problem_for(error: Exception) -> Problem:
     if isinstance(error, TollbookError):
         return _problem(400, str(error))
     if isinstance(error, SQLAlchemyError | PersistenceError):
-        log.error("the database failed: %s", failure(error))
+        log.error("the database failed: %s", root_cause(error))
         return _problem(503, "the database failed: try again shortly")
     return _problem(500, "Tollbook failed: the server's log has the cause")
 

@@ -28,7 +28,7 @@ from tollbook._web.pages.rendering import error_page, site
 from tollbook._web.params import routed_path
 from tollbook._web.problems import PROBLEM_MEDIA_TYPE, DetailedRefusal, problem_for
 from tollbook.domain.errors import TollbookError
-from tollbook.ledger.database import failure
+from tollbook.ledger.retry import root_cause
 from tollbook.ledger.store import Ledger
 from tollbook.projections.accounts import account_status
 
@@ -154,4 +154,4 @@ def _keep_current(ledger: Ledger, stop: Event) -> None:
                     return
                 account_status.catch_up(ledger, [account])
         except (SQLAlchemyError, PersistenceError) as error:
-            log.error("the database failed: %s", failure(error))
+            log.error("the database failed: %s", root_cause(error))

@@ -17,7 +17,7 @@ FORMAT = "format_2"
 _MIGRATION_LOCK = 0x746F6C6C
 
 
-def stamp(connection: Connection) -> str | None:
+def stored_format_of(connection: Connection) -> str | None:
     """The format that a database is stored in, or None where it holds no ledger."""
     if not inspect(connection).has_table("alembic_version"):
         return None
@@ -27,7 +27,7 @@ def stamp(connection: Connection) -> str | None:
 
 def upgrade(connection: Connection) -> None:
     """Bring a database to this release's format, in one transaction. Processes that start together take turns."""
-    if stamp(connection) == FORMAT:
+    if stored_format_of(connection) == FORMAT:
         return
     from alembic import command  # Slow to import, and seldom needed.
 
@@ -57,7 +57,7 @@ def _refuse_unknown_database(connection: Connection, config: "Config") -> None:
     """Refuse a ledger from a newer release, and another program's database whose tables would clash with ours."""
     from alembic.script import ScriptDirectory
 
-    stored_format = stamp(connection)
+    stored_format = stored_format_of(connection)
     if stored_format:
         known_formats = {script.revision for script in ScriptDirectory.from_config(config).walk_revisions()}
         if stored_format not in known_formats:

@@ -30,8 +30,8 @@ from tollbook.ledger.schema.account_status import REPLACED_WHOLE, notes, standin
 from tollbook.ledger.schema.log import chains
 from tollbook.ledger.store import Ledger
 from tollbook.ledger.tariff_versions import bundled
-from tollbook.projections.accounts.histories import START, Mark, load_history, today
-from tollbook.projections.accounts.status_rows import Rows, positions
+from tollbook.projections.accounts.histories import START, Watermark, load_history, today
+from tollbook.projections.accounts.status_rows import Rows, status_rows_by_table
 
 #: How long an account whose projection failed waits before it is tried again.
 RETRY_SECONDS = 300
@@ -102,7 +102,7 @@ def rows_of(history: AccountHistory, day: date, since: date = date.min) -> dict[
         context = BillingContext(history, next_bill_date, since)
         _, rule_notes = owed(context)
         account_notes = [*rule_notes, *orphan_events.notes(context)]
-        rows |= positions(context, day)
+        rows |= status_rows_by_table(context, day)
         expires = _expiry(account, history, day)
     else:
         next_bill_date = date.max
@@ -145,7 +145,7 @@ def _project(ledger: Ledger, account: str) -> bool:
         previous = _standing_row(session, account)
     mark = START
     if previous and not previous.failed:
-        mark = Mark(previous.log_position, previous.before, previous.tariff_version, previous.rules_version)
+        mark = Watermark(previous.log_position, previous.before, previous.tariff_version, previous.rules_version)
     history, since = load_history(ledger, account, mark=mark)
     rows = rows_of(history, today(history), since)
     with ledger.appending([account]) as appender:

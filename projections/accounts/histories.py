@@ -18,7 +18,7 @@ from tollbook.ledger.store import Ledger
 from tollbook.projections.bills import bill_tables
 
 
-class Mark(NamedTuple):
+class Watermark(NamedTuple):
     """What an earlier computation took in, so that a later one need recompute only what has changed since.
 
     It read the first `chain_length` entries of the account, and of those it counted the events dated before `before`.
@@ -31,7 +31,7 @@ class Mark(NamedTuple):
 
 
 #: The mark of a computation that took in nothing.
-START = Mark(0, date.min, 0, 0)
+START = Watermark(0, date.min, 0, 0)
 #: How far ahead of UTC the furthest time zone is.
 _LARGEST_UTC_OFFSET = timedelta(hours=14)
 
@@ -48,7 +48,7 @@ _FIRST_CALL_AFTER = select(func.min(log_index.c.first_call)).where(
 
 
 def load_history(
-    ledger: Ledger, account: str, before: date = date.max, mark: Mark | None = None
+    ledger: Ledger, account: str, before: date = date.max, mark: Watermark | None = None
 ) -> tuple[AccountHistory, date]:
     """An account's history, and the first day of the window to recompute for the events dated before `before`.
 
@@ -66,7 +66,7 @@ def load_history(
             lambda start, end: ledger.calls(account, start, end, chain_length),
             ledger.tariff,
             chain_length,
-            [bill_tables.summary(row) for row in bill_rows],
+            [bill_tables.summary_from_row(row) for row in bill_rows],
         )
         # The tariff is read inside this snapshot, and the history keeps it whatever is published later.
         versions = history.versions
@@ -77,7 +77,7 @@ def load_history(
             later_bill_dates = [row.date for row in bill_rows[bills_seen:]]
         elif bill_rows:
             last_bill = bill_rows[-1]
-            mark = Mark(last_bill.log_position, last_bill.date, last_bill.tariff_version, last_bill.rules_version)
+            mark = Watermark(last_bill.log_position, last_bill.date, last_bill.tariff_version, last_bill.rules_version)
         since = _window_start(session, history, events, mark or START, before, later_bill_dates)
         billed_lines = bill_tables.billed_lines(session, account, since)
     return replace(history, tariffs=lambda _: versions, billed_lines=billed_lines), since
@@ -87,7 +87,7 @@ def _window_start(
     session: Session,
     history: AccountHistory,
     events_by_sequence: dict[int, AnyEvent],
-    mark: Mark,
+    mark: Watermark,
     before: date,
     later_bill_dates: list[date],
 ) -> date:

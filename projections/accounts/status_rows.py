@@ -19,7 +19,7 @@ from tollbook.projections.accounts.ageing import ageing_of
 Rows = list[dict[str, Any]]
 
 
-def positions(context: BillingContext, day: date) -> dict[Table, Rows]:
+def status_rows_by_table(context: BillingContext, day: date) -> dict[Table, Rows]:
     """An account's rows by table, without their `account` column.
 
     `context` is that of the account's next bill. Money is as it stands on `day`.

@@ -98,9 +98,9 @@ def _lines_of_chain(session: Session, head: Head) -> Iterator[bytes]:
         length += 1
         if not raw.matches_its_hash or raw.sequence != length or raw.read().chain != head.chain:
             raise damaged
-        last_hash = raw.claimed_hash
+        last_hash = raw.stated_hash
         _, entry_json, attachment = raw.state.split(b"\n", 2)
-        line = _EntryLine(raw.topic, raw.aggregate, raw.sequence, raw.claimed_hash, entry_json.decode(), attachment)
+        line = _EntryLine(raw.topic, raw.aggregate, raw.sequence, raw.stated_hash, entry_json.decode(), attachment)
         yield msgspec.json.encode(line) + b"\n"
     if length != head.length or last_hash != head.hash:
         raise damaged

@@ -76,7 +76,7 @@ def compare_with_heads(
         title = chain_title(head.chain)
         if chain.intact_length >= head.length:
             entry = next(log.entries_at([chain.positions[head.length - 1]]))
-            if entry.claimed_hash != head.hash:
+            if entry.stated_hash != head.hash:
                 message = f"{title} was rewritten at or before entry {head.length}: {listed_in} has another hash"
                 yield Problem("checkpoint", message, head.chain, head.length)
         elif chain.broken:

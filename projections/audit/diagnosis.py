@@ -16,7 +16,7 @@ class Link(NamedTuple):
     position: int
     chain: str | None
     sequence: int
-    claimed_hash: str
+    stated_hash: str
     previous_hash: str
     matches_its_hash: bool
     label: str
@@ -35,7 +35,7 @@ class Link(NamedTuple):
             position=entry.position,
             chain=chain if isinstance(chain, str) else None,
             sequence=entry.sequence,
-            claimed_hash=entry.claimed_hash,
+            stated_hash=entry.stated_hash,
             previous_hash=str(header.get("previous")),
             matches_its_hash=entry.matches_its_hash,
             label=label,
@@ -86,14 +86,14 @@ def _likeliest_tampering(chain: Chain, links: list[Link], strays: list[Link]) ->
     suspect, *later = links[chain.intact_length :]
     expected_sequence = chain.intact_length + 1
 
-    shares_its_hash = any(link.claimed_hash == suspect.claimed_hash for link in (*intact, *later))
+    shares_its_hash = any(link.stated_hash == suspect.stated_hash for link in (*intact, *later))
     if shares_its_hash and not suspect.matches_its_hash:
         return _Tampering("inserted", expected_sequence, suspect, "it is a copy of another entry")
 
     # A later entry continues the intact part, so the suspect stands in that entry's place.
     successor = next((link for link in later if link.previous_hash == chain.last_hash), None)
     if successor:
-        if any(link.claimed_hash == suspect.previous_hash for link in later):
+        if any(link.stated_hash == suspect.previous_hash for link in later):
             return _Tampering("reordered", expected_sequence, suspect, f"{successor.label} belongs in its place")
         return _Tampering("inserted", expected_sequence, suspect, _BYPASSED)
 
@@ -103,7 +103,7 @@ def _likeliest_tampering(chain: Chain, links: list[Link], strays: list[Link]) ->
     # There is a gap before the suspect. The missing entry is gone, or too damaged to have been placed in its chain.
     if suspect.sequence > expected_sequence:
         for stray in strays:
-            may_belong_here = stray.chain in (chain.name, None) or stray.claimed_hash == suspect.previous_hash
+            may_belong_here = stray.chain in (chain.name, None) or stray.stated_hash == suspect.previous_hash
             if stray.sequence == expected_sequence and may_belong_here:
                 return _Tampering("edited", expected_sequence, stray, _HASH_MISMATCH)
         return _Tampering("removed", expected_sequence, suspect)
@@ -116,8 +116,8 @@ def _likeliest_tampering(chain: Chain, links: list[Link], strays: list[Link]) ->
     # Two entries have the same number. If the chain goes on from the suspect, the other one is the intruder.
     if 0 < suspect.sequence < expected_sequence:
         rival = intact[suspect.sequence - 1]
-        chain_follows_suspect = any(link.previous_hash == suspect.claimed_hash for link in later)
-        if chain_follows_suspect and rival.claimed_hash != suspect.claimed_hash:
+        chain_follows_suspect = any(link.previous_hash == suspect.stated_hash for link in later)
+        if chain_follows_suspect and rival.stated_hash != suspect.stated_hash:
             return _Tampering("inserted", suspect.sequence, rival, _BYPASSED)
 
     return _Tampering("inserted", expected_sequence, suspect, "it does not continue the chain")

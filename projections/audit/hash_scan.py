@@ -57,7 +57,7 @@ class _ChainFollower:
         if undamaged and comes_next and not chain.broken:
             self._by_last_hash.pop(chain.last_hash, None)
             chain.intact_length = entry.sequence
-            chain.last_hash = entry.claimed_hash
+            chain.last_hash = entry.stated_hash
             self._by_last_hash[chain.last_hash] = chain
         chain.positions.append(entry.position)
 

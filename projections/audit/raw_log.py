@@ -33,12 +33,12 @@ class RawEntry(NamedTuple):
     state: bytes
 
     @property
-    def claimed_hash(self) -> str:
+    def stated_hash(self) -> str:
         return self.state[:HASH_DIGITS].decode("ascii", "replace")
 
     @property
     def matches_its_hash(self) -> bool:
-        """Whether the entry's content gives the hash that it claims."""
+        """Whether the entry's content gives the hash that it states."""
         actual_hash = digest(self.topic, self.aggregate, self.sequence, self.state[CONTENT_START:])
         return self.state[:CONTENT_START] == f"{actual_hash}\n".encode()
 

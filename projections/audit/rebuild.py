@@ -72,14 +72,14 @@ def _store_heads(session: Session, scan: HashScan) -> None:
 def _store_rows_and_identities(session: Session, raw_log: TableLog) -> None:
     """Go through the log, and store each entry's rows and its events' identities, many at a time."""
     pending_rows: dict[Table, Rows] = defaultdict(list)
-    pending_identities: list[identities.Claim] = []
+    pending_identities: list[identities.Fingerprint] = []
     for raw in raw_log:
         entry = raw.read()
         for table, rows in rows_copied_from(entry, raw.position).items():
             pending_rows[table] += rows
             if len(pending_rows[table]) >= _ROWS_AT_ONCE:
                 session.execute(table.insert(), pending_rows.pop(table))
-        pending_identities += identities.claims_in(entry)
+        pending_identities += identities.fingerprints_in(entry)
         if len(pending_identities) >= IDENTITIES_AT_ONCE:
             _store_identities(session, pending_identities)
             pending_identities.clear()
@@ -89,7 +89,7 @@ def _store_rows_and_identities(session: Session, raw_log: TableLog) -> None:
             session.execute(table.insert(), rows)
 
 
-def _store_identities(session: Session, claims: list[identities.Claim]) -> None:
+def _store_identities(session: Session, fingerprints: list[identities.Fingerprint]) -> None:
     """Store each identity once, even if the log holds its event twice."""
-    content_by_identity = dict(claims)
-    identities.claim(session, list(content_by_identity.items()))
+    content_by_identity = dict(fingerprints)
+    identities.register(session, list(content_by_identity.items()))

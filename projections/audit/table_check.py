@@ -44,7 +44,7 @@ class TableCheck:
         self._existing_tables = {table for table in DERIVED if table.name in table_names}
         self._has_identity_tables = self._existing_tables.issuperset(identities.TABLES)
         self._expected_rows: dict[Table, Rows] = defaultdict(list)
-        self._identities_to_look_up: list[identities.Claim] = []
+        self._identities_to_look_up: list[identities.Fingerprint] = []
         self._identities_in_log = 0
         self._identities_not_in_table = 0
 
@@ -70,7 +70,7 @@ class TableCheck:
         """Note the rows and the identities that the tables should have for an entry."""
         for table, rows in rows_copied_from(entry, position).items():
             self._expected_rows[table] += rows
-        self._identities_to_look_up += identities.claims_in(entry)
+        self._identities_to_look_up += identities.fingerprints_in(entry)
         if len(self._identities_to_look_up) >= IDENTITIES_AT_ONCE:
             self._look_up_identities()
 

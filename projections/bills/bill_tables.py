@@ -91,7 +91,7 @@ def _line_row(bill: Bill, ordinal: int, billed: BilledLine) -> dict[str, Any]:
     }
 
 
-def summary(row: Row[Any]) -> Summary:
+def summary_from_row(row: Row[Any]) -> Summary:
     """The summary of a bill, from its row of `bills`."""
     # By position, which is faster than by name: every bill that an account ever had is read this way at each load.
     account, day, number, name, tariff, due_date, previous_balance, payments, total, amount_due, *_ = row
@@ -109,7 +109,7 @@ def summary(row: Row[Any]) -> Summary:
     )
 
 
-def line(row: Row[Any]) -> Line:
+def line_from_row(row: Row[Any]) -> Line:
     """A line without its derivation, from its row of `bill_lines`."""
     cells = row._mapping
     rate = None if cells["rate"] is None else Decimal(cells["rate"])
@@ -121,7 +121,7 @@ def billed_lines(session: Session, account: str, since: date) -> list[BilledLine
     """An account's lines in the order that they were billed, less the periodic ones from before a date."""
     rows = session.execute(_LINES_IN_WINDOW, {"account": account, "since": since})
     in_order = sorted(rows, key=lambda row: (row.bill_date, row.ordinal))
-    return [BilledLine(line(row), row.bill_date, row.charge_key, row.day, row.periodic) for row in in_order]
+    return [BilledLine(line_from_row(row), row.bill_date, row.charge_key, row.day, row.periodic) for row in in_order]
 
 
 def ledger_accounts(ledger: Ledger, account: str | None) -> list[str]:

@@ -89,7 +89,7 @@ def test_account_status_is_projected_afresh_and_everything_else_stays(old_ledger
     with Tollbook(old_ledger) as book:
         with book._ledger.transaction() as session:
             connection = session.connection()
-            assert migrations.stamp(connection) == "format_2"
+            assert migrations.stored_format_of(connection) == "format_2"
             context = MigrationContext.configure(connection, opts={"compare_type": False})
             assert compare_metadata(context, metadata) == []
             assert [table.name for table in status_tables.TABLES if session.execute(select(table)).first()] == []

@@ -28,13 +28,13 @@ def test_the_views_are_the_same_after_their_rows_are_deleted_or_rebuilt(book):
 def test_one_failing_account_stops_no_other_and_is_tried_again(book, monkeypatch):
     for account in ("A", "B"):
         Story(book, account).open()
-    real = account_status.positions
+    real = account_status.status_rows_by_table
 
     def failing(context, day):
         return real(context, day) if context.history.id == "B" else 1 / 0
 
     with monkeypatch.context() as patch:
-        patch.setattr(account_status, "positions", failing)
+        patch.setattr(account_status, "status_rows_by_table", failing)
         patch.setattr(account_status, "RETRY_SECONDS", 0)
         assert account_status.catch_up(book._ledger) == 2
         assert [(item.account, "ZeroDivisionError" in item.reason) for item in book.suspense()] == [("A", True)]
@@ -63,9 +63,9 @@ def test_a_projection_that_is_overtaken_by_an_older_one_is_made_again(stored_sto
 def test_an_account_whose_rows_cannot_be_stored_hides_no_others_suspense(stored_story, monkeypatch):
     stored_story.open()
     Story(stored_story.book, "BAN-2").tell("2025-01-05", "payment.received", payment="p1", amount="4.00")
-    real = account_status.positions
+    real = account_status.status_rows_by_table
     monkeypatch.setattr(
-        account_status, "positions", lambda *given: {table: rows * 2 for table, rows in real(*given).items()}
+        account_status, "status_rows_by_table", lambda *given: {table: rows * 2 for table, rows in real(*given).items()}
     )
     failed, waiting = stored_story.book.suspense()
     assert (failed.account, failed.status, "IntegrityError" in failed.reason) == ("BAN-1", "warning", True)
