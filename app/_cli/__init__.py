@@ -18,7 +18,6 @@ from typer.main import get_command
 from tollbook._cli.base import app, say
 from tollbook._cli.help import without_python_types
 from tollbook.domain.errors import TollbookError
-from tollbook.ledger.database import failure
 from tollbook.ledger.retry import root_cause
 
 for _module in iter_modules(__path__):
