@@ -45,7 +45,7 @@ _ISO_DATE_TIME = re.compile(
 #: The time of day at the end of a cell in capitals, such as `T14:30:05.25Z`, ` 2:30 P.M.` or `, 14:30 -0700`.
 _TIME_OF_DAY = re.compile(
     r"""
-    (?: T | ,?[ ] (?:at[ ])? )
+    (?: T | ,?[ ] (?:AT[ ])? )
     (?P<hour> [0-9]{1,2} ) : (?P<minute> [0-9]{2} )
     (?: : (?P<second> [0-9]{2} ) (?: [.,] (?P<fraction> [0-9]{1,9} ) )? )? [ ]?
     (?: (?P<am_or_pm> [AP] ) \.? M \.? )? [ ]?

@@ -1,6 +1,6 @@
 """Numbers and dates as people write them."""
 
-from datetime import date
+from datetime import UTC, date, datetime
 from decimal import Decimal
 
 import pytest
@@ -37,6 +37,11 @@ def test_what_is_no_number_is_not_read_as_one(cell):
 )
 def test_dates_are_read_as_people_write_them(cell):
     assert Notation().day(cell) == date(2025, 3, 17)
+
+
+@pytest.mark.parametrize("cell", ["March 17, 2025 at 2:30 PM UTC", "2025-03-17T14:30Z", "17 Mar 2025, 14:30 GMT"])
+def test_times_are_read_as_people_write_them(cell):
+    assert Notation().moment(cell) == datetime(2025, 3, 17, 14, 30, tzinfo=UTC)
 
 
 @seeded
