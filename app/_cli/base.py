@@ -14,11 +14,10 @@ import typer
 from rich import box
 from rich.console import Console
 from rich.table import Table
-from sqlalchemy import make_url
 
 from tollbook.domain.errors import TollbookError
 from tollbook.domain.events.fields import FIRST_YEAR, LAST_YEAR
-from tollbook.ledger.database import DEFAULT_URL, connect
+from tollbook.ledger.database import DEFAULT_URL, connect, parse_url
 from tollbook.ledger.entries import TRANSCODER
 from tollbook.ledger.store import Ledger
 
@@ -140,7 +139,7 @@ def wrong_usage(option: str) -> Iterator[None]:
 
 def missing_file(db: str | None) -> Path | None:
     """The SQLite file that opening this ledger would create, if there is one."""
-    url = make_url(ledger_url(db))
+    url = parse_url(ledger_url(db))
     if url.get_backend_name() != "sqlite" or "uri" in url.query:
         return None
     file = Path(url.database or "")

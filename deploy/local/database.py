@@ -1,4 +1,4 @@
-"""One PostgreSQL cluster, run from the installed binaries."""
+"""A PostgreSQL cluster, run from the installed binaries. A second one can be its synchronous standby."""
 
 import os
 import shutil
@@ -6,7 +6,7 @@ import signal
 import uuid
 from pathlib import Path
 
-from .server import HOST, START_SECONDS, Failed, Missing, Server, require, run
+from .server import HOST, START_SECONDS, Failed, Missing, Server, require, run, wait_for
 
 USER = "postgres"
 
@@ -55,8 +55,44 @@ class Postgres(Server):
     def new_database(self) -> str:
         """Create an empty database, and return its SQLAlchemy URL."""
         name = f"tollbook_{uuid.uuid4().hex[:12]}"
-        run(self.bin / "createdb", "-h", HOST, "-p", str(self.port), "-U", USER, name)
+        run(self.bin / "createdb", *self._client_options, name)
         return f"postgresql+psycopg://{USER}@{HOST}:{self.port}/{name}"
+
+    def sql(self, statement: str) -> str:
+        """Run one statement as the superuser, and return its result as text."""
+        return run(self.bin / "psql", *self._client_options, "--no-psqlrc", "-At", "-c", statement).strip()
+
+    def configure(self, **settings: str) -> None:
+        """Change settings of the running server that need no restart."""
+        for name, value in settings.items():
+            self.sql(f"ALTER SYSTEM SET {name} = '{value}'")
+        self.sql("SELECT pg_reload_conf()")
+
+    def follow(self, primary: "Postgres") -> None:
+        """Discard this cluster's data, and start as a fresh synchronous standby of `primary`, on the same port.
+
+        Once this returns, the standby has all that the primary has committed, and each later commit waits for it.
+        """
+        self.kill()
+        shutil.rmtree(self._data, ignore_errors=True)
+        copying = ["-D", str(self._data), "--write-recovery-conf", "--checkpoint=fast", "--no-sync"]
+        self._as_owner("pg_basebackup", *primary._client_options, *copying)
+        self.start()
+        primary.configure(synchronous_standby_names="*")
+        caught_up = "SELECT count(*) FROM pg_stat_replication WHERE sync_state = 'sync' AND state = 'streaming'"
+        if not wait_for(lambda: primary.sql(caught_up) == "1", START_SECONDS):
+            raise self._failure("did not catch up with its primary")
+        # This commit returns once the standby has it, and so all that came before it.
+        primary.sql("SELECT pg_logical_emit_message(true, 'standby', '')")
+
+    def promote(self) -> None:
+        """Turn this standby into a primary, which commits alone until another follows it. End the old primary first."""
+        self.configure(synchronous_standby_names="")
+        self._as_owner("pg_ctl", "promote", "-D", self._data, f"-t{START_SECONDS}")
+
+    @property
+    def _client_options(self) -> list[str]:
+        return ["-h", HOST, "-p", str(self.port), "-U", USER]
 
     def _as_owner(self, tool: str, *arguments: str | Path) -> None:
         """Run one of PostgreSQL's tools as the user who owns the cluster."""
@@ -65,3 +101,10 @@ class Postgres(Server):
             shutil.chown(self.folder, USER)
             command = [require("runuser", "util-linux (apt-get install util-linux)"), "-u", USER, "--", *command]
         run(*command, cwd=self.folder)
+
+
+def failover_url(url: str, *clusters: Postgres) -> str:
+    """The URL of the same database on whichever of these clusters is the primary, in libpq's multi-host form."""
+    addresses = ",".join(f"{HOST}:{cluster.port}" for cluster in clusters)
+    name = url.rpartition("/")[2]
+    return f"postgresql://{USER}@{addresses}/{name}?target_session_attrs=read-write"
