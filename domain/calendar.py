@@ -32,6 +32,11 @@ class Period(NamedTuple):
     def days(self) -> int:
         return (self.end - self.start).days
 
+    @property
+    def is_short(self) -> bool:
+        """Whether it ends before the same day of the next month. Only a new bill day makes such a billing period."""
+        return self.end < add_months(self.start, 1)
+
     def holds(self, day: date) -> bool:
         return self.start <= day < self.end
 
@@ -45,18 +50,44 @@ def calendar_month(day: date) -> Period:
     return Period(day.replace(day=1), add_months(day, 1, on_day=1))
 
 
+def _month_holding(day: date, bill_day: int) -> Period:
+    """The month that holds a day, where months start on `bill_day`, or on the last day of a shorter month."""
+    start = add_months(day, 0, on_day=bill_day)
+    if start > day:
+        start = add_months(day, -1, on_day=bill_day)
+    return Period(start, add_months(start, 1, on_day=bill_day))
+
+
+class NewBillDay(NamedTuple):
+    """The day of the month on which the bills after that of `last_old_bill` fall."""
+
+    last_old_bill: date
+    bill_day: int
+
+
 @dataclass(frozen=True)
 class Cycle:
-    """An account's billing cycle: a bill on `bill_day` of each month, or on the last day of a shorter month."""
+    """An account's billing cycle: a bill on `bill_day` of each month, until the first of its `changes`."""
 
     bill_day: int
+    changes: tuple[NewBillDay, ...] = ()
+
+    def moved_to(self, bill_day: int, *, asked_on: date) -> "Cycle":
+        """The cycle with a new bill day. The next bill date stays, and one short period follows it.
+
+        A move from the 1st to the 15th on February 10 gives bills on March 1, March 15 and April 15. Moves are made
+        in order of date, and of those before one bill date the last counts.
+        """
+        change = NewBillDay(self.period_of(asked_on).end, bill_day)
+        return Cycle(self.bill_day, (*self.changes, change))
 
     def period_of(self, day: date) -> Period:
         """The billing period that holds a day. It runs from one bill date up to the next."""
-        start = add_months(day, 0, on_day=self.bill_day)
-        if start > day:
-            start = add_months(day, -1, on_day=self.bill_day)
-        return Period(start, add_months(start, 1, on_day=self.bill_day))
+        for change in reversed(self.changes):
+            if change.last_old_bill <= day:
+                month = _month_holding(day, change.bill_day)
+                return Period(max(month.start, change.last_old_bill), month.end)
+        return _month_holding(day, self.bill_day)
 
     def periods(self, first: date, last: date) -> Iterator[Period]:
         """The periods that hold any day from `first` through `last`."""

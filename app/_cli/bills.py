@@ -59,6 +59,8 @@ def print_bill(bill: Bill) -> None:
     heading.add_column(justify="right")
     heading.add_row(Text(bill.name, "bold"), f"Bill date {bill.date}")
     heading.add_row(f"Account {bill.account}, tariff {bill.tariff}", f"Pay by {bill.due_date}")
+    for address_line in bill.address:
+        heading.add_row(Text(address_line))
 
     table = Table(box=box.SIMPLE_HEAD, expand=True, pad_edge=False, show_edge=False)
     table.add_column("Line", no_wrap=True)

@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from datetime import UTC, date, datetime, timedelta
+from datetime import UTC, date, datetime
 from functools import partial
 
-from sqlalchemy import exists, func, select
+from sqlalchemy import func, select
 
 from tollbook.domain.billing.bill import Bill, BillIssued
 from tollbook.domain.drafting.bills import drafts
@@ -15,14 +15,12 @@ from tollbook.formats.text import printable
 from tollbook.ledger.retry import describe_error, is_transient, retry_transient
 from tollbook.ledger.schema import upsert
 from tollbook.ledger.schema.bills import bills
-from tollbook.ledger.schema.log import log_index
 from tollbook.ledger.schema.operations import parked
 from tollbook.ledger.store import Ledger
 from tollbook.projections.accounts.histories import latest_today, load_history, today
 from tollbook.projections.accounts.parked import parked_accounts
 from tollbook.projections.bills import bill_tables
 
-_SHORTEST_PERIOD = timedelta(days=28)
 #: The first key of PostgreSQL's advisory lock on billing an account: "bill" in ASCII.
 _BILLING_LOCK = 0x62696C6C
 _MOST_FAILURES_LISTED = 20
@@ -138,19 +136,15 @@ def _issue(ledger: Ledger, account: str, due: list[BillIssued], *, earlier_bills
 
 
 def _is_billed_through(ledger: Ledger, account: str, through: date) -> bool:
-    """Whether no bill can be due, as far as that shows without loading the account."""
-    has_new_events = exists().where(
-        log_index.c.chain == account, log_index.c.kind == "fact", log_index.c.sequence > bills.c.log_position
-    )
-    query = select(bills.c.date, has_new_events.label("has_new_events")).where(bills.c.account == account)
+    """Whether no bill can be due, as far as the last bill and the account's own events show."""
     with ledger.transaction() as session:
-        last_bill = session.execute(query.order_by(bills.c.date.desc()).limit(1)).first()
-    if last_bill is None:
-        return False
-    if through <= last_bill.date:
-        return True
-    # The next bill is a whole period away, unless a new event has changed the bill day.
-    return through < last_bill.date + _SHORTEST_PERIOD and not last_bill.has_new_events
+        last_bill_date = session.scalar(select(func.max(bills.c.date)).where(bills.c.account == account))
+        if last_bill_date is None:
+            return False
+        if through <= last_bill_date:
+            return True
+        opened = ledger.open_account(account)
+    return opened is not None and through < opened.next_bill_date(last_bill_date)
 
 
 @contextmanager

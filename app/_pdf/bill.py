@@ -130,7 +130,10 @@ def _letterhead(tariff: Tariff) -> Flowable:
 
 
 def _customer_and_dates(bill: Bill) -> Flowable:
-    customer = [text("Billed to", 9, color=GREY), text(bill.name, 13, BOLD), text(f"Account {bill.account}", 10)]
+    customer = [text("Billed to", 9, color=GREY), text(bill.name, 13, BOLD)]
+    if bill.address:
+        customer += [*(text(line, 10) for line in bill.address), Spacer(0, 6)]
+    customer.append(text(f"Account {bill.account}", 10))
     rows = _labelled_rows({"Bill number": bill.number, "Bill date": bill.date, "Pay by": bill.due_date})
     return table([[customer, table(rows, [66, 150], above=0)]], [WIDTH - 216, 216])
 

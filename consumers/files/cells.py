@@ -30,6 +30,7 @@ _NUMBER_AS_AMOUNT = re.compile(r"(?P<digits>[0-9]+|[0-9]{1,3}(?:[,\xa0][0-9]{3})
 #: A call's length, such as `0:02:05`.
 _DURATION = re.compile(r"(?P<hours>[0-9]{1,6}):(?P<minutes>[0-5][0-9]):(?P<seconds>[0-5][0-9])")
 _LIST_SEPARATOR = re.compile(r"\s*[|,;]\s*")
+_ADDRESS_LINE_BREAK = re.compile(r"[\r\n|;]")
 
 
 def reader_for(field_type: Type, notation: Notation) -> CellReader:
@@ -65,6 +66,12 @@ def telephone(cell: str) -> str:
     if not cell.isdigit() and (amount := _NUMBER_AS_AMOUNT.fullmatch(cell)):
         return re.sub(r"\D", "", amount["digits"])
     return text(cell)
+
+
+def address(cell: str) -> list[str]:
+    """Read a postal address, whose lines are parted by line breaks, semicolons or bars."""
+    lines = (line.strip() for line in _ADDRESS_LINE_BREAK.split(cell))
+    return [text(line) for line in lines if line]
 
 
 def percent(cell: str, notation: Notation) -> Decimal:

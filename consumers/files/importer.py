@@ -31,6 +31,7 @@ _SYNONYMS: Synonyms = {
     "called": ("called number",),
     "quantity": ("qty",),
     "name": ("customer",),
+    "address": ("billing address", "postal address", "mailing address"),
     "payment": ("payment id", "reference", "check number"),
 }
 _TIME_SYNONYMS = {
@@ -173,7 +174,7 @@ def _event_fields(kind: RowKind) -> Synonyms:
     if kind == "usage":
         names.append("id")
     for name, field_type in field_types(EVENT_TYPES[kind]).items():
-        if not isinstance(field_type, DictType | ListType):
+        if name == "address" or not isinstance(field_type, DictType | ListType):
             names.append(name)
     return {"time": _TIME_SYNONYMS[kind]} | {name: _SYNONYMS.get(name, ()) for name in names}
 

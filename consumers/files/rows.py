@@ -131,6 +131,8 @@ class RowReader:
                 return partial(cells.seconds, notation=notation)
             case "calling" | "called":
                 return cells.telephone
+            case "address":
+                return cells.address
             case "timezone":
                 return lambda cell: cells.zone(cell).key
             case "tariff":
@@ -160,7 +162,8 @@ class RowReader:
             if len(column_indexes) == 1:
                 cell = row_cells[column_indexes[0]] or default
             else:
-                cell = " ".join([row_cells[index] for index in column_indexes]).strip() or default
+                separator = "\n" if name == "address" else " "
+                cell = separator.join([row_cells[index] for index in column_indexes]).strip() or default
             try:
                 if not cell:
                     if name in self._required:

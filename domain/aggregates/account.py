@@ -1,6 +1,6 @@
 """The billing account: the aggregate that all the others belong to."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, datetime, time
 from decimal import Decimal
 from functools import cached_property
@@ -19,6 +19,7 @@ class Account:
     """An account's opening, its later changes and its closing. It gives every other event its local date.
 
     It folds from its own events alone, since the state that the other aggregates consult begins with it.
+    `bill_day_changes` are those of its whole history, so that every bill agrees with the bill run on the periods.
     """
 
     KIND: ClassVar[str] = "account"
@@ -26,18 +27,21 @@ class Account:
     opening: Event[AccountOpened]
     changes: list[Event[AccountChanged]]
     closing: Event[AccountClosed] | None
+    bill_day_changes: list[Event[AccountChanged]]
 
     @classmethod
     def fold(cls, events: EffectiveEvents) -> Self | None:
         """The account after all of these events, or None where none opens it. Of two openings, the earlier counts."""
         openings = events.of(AccountOpened)
-        return cls.opened_by(openings[0], events) if openings else None
+        if not openings:
+            return None
+        bill_day_changes = [change for change in events.of(AccountChanged) if change.data.bill_day]
+        return cls(openings[0], [], None, bill_day_changes).after(events)
 
-    @classmethod
-    def opened_by(cls, opening: Event[AccountOpened], events: EffectiveEvents) -> Self:
-        """The account after these events, which may all be dated before its opening."""
-        closings = (event for event in events.of(AccountClosed) if event.time >= opening.time)
-        return cls(opening, events.of(AccountChanged), next(closings, None))
+    def after(self, events: EffectiveEvents) -> Self:
+        """The account with the changes and the closing among these events, which may all predate its opening."""
+        closings = (event for event in events.of(AccountClosed) if event.time >= self.opening.time)
+        return replace(self, changes=events.of(AccountChanged), closing=next(closings, None))
 
     @property
     def id(self) -> str:
@@ -54,7 +58,11 @@ class Account:
 
     @cached_property
     def cycle(self) -> Cycle:
-        return Cycle(self.opening.data.bill_day)
+        cycle = Cycle(self.opening.data.bill_day)
+        for change in self.bill_day_changes:
+            if bill_day := change.data.bill_day:
+                cycle = cycle.moved_to(bill_day, asked_on=max(self.day(change), self.opened_on))
+        return cycle
 
     @cached_property
     def opened_on(self) -> date:
@@ -70,6 +78,12 @@ class Account:
         """The customer's latest name."""
         new_names = (change.data.name for change in reversed(self.changes) if change.data.name)
         return next(new_names, self.opening.data.name)
+
+    @property
+    def address(self) -> list[str]:
+        """The lines of the customer's latest postal address. There are none where it has no address."""
+        new_addresses = (change.data.address for change in reversed(self.changes) if change.data.address is not None)
+        return next(new_addresses, self.opening.data.address)
 
     def day(self, event: AnyEvent) -> date:
         """The local date of an event."""

@@ -47,11 +47,12 @@ class Summary(Struct, frozen=True, kw_only=True):
     amount_due: Decimal
 
 
-class Bill(Summary, frozen=True, kw_only=True):
-    """A bill with its `lines`, and the `receipts` of cash since the last one."""
+class Bill(Summary, frozen=True, kw_only=True, omit_defaults=True):
+    """A bill with its `lines`, the `receipts` of cash since the last one, and the customer's `address`, if any."""
 
     lines: list[Line]
     receipts: list[Line]
+    address: list[str] = []
 
 
 class Basis(Struct, frozen=True):

@@ -6,7 +6,6 @@ from decimal import Decimal
 from functools import cache, cached_property, wraps
 from typing import Any, NamedTuple, TypeVar, TypeVarTuple
 
-from tollbook.domain.aggregates.account import Account
 from tollbook.domain.aggregates.folding import fold_account
 from tollbook.domain.aggregates.service import Service
 from tollbook.domain.billing.history import AccountHistory, Call
@@ -14,6 +13,7 @@ from tollbook.domain.calendar import DAY, Period, add_months
 from tollbook.domain.events import AnyEvent, Event
 from tollbook.domain.events.accounts import FactorReported, RatesAgreed
 from tollbook.domain.events.effective import EffectiveEvents
+from tollbook.domain.events.fields import TARIFF_PRICE
 from tollbook.domain.tariff.conditions import Value
 from tollbook.domain.tariff.pack import Product, Tariff
 
@@ -53,8 +53,24 @@ class ContractPrice(NamedTuple):
 class _Contract(NamedTuple):
     """The prices that one event agrees, by the element's name."""
 
-    rates: Mapping[str, Decimal]
+    rates: Mapping[str, Decimal | str]
     event: AnyEvent
+
+
+class _ContractEntry(NamedTuple):
+    """What a contract says of one element: a price, or `TARIFF_PRICE` to end one."""
+
+    price: Decimal | str
+    event: AnyEvent
+
+
+def _latest_entry(contracts: list[_Contract], spellings: list[str]) -> _ContractEntry | None:
+    """The entry for an element in the last contract that has one, under the first of its spellings that is there."""
+    for contract in reversed(contracts):
+        for spelling in spellings:
+            if spelling in contract.rates:
+                return _ContractEntry(contract.rates[spelling], contract.event)
+    return None
 
 
 class _DatedReport(NamedTuple):
@@ -79,7 +95,7 @@ class BillingContext:
 
         cutoff = history.account.midnight(before)
         self.events = EffectiveEvents(event for event in history.events if event.time < cutoff)
-        self.account = Account.opened_by(history.account.opening, self.events)
+        self.account = history.account.after(self.events)
 
         #: The first day of the window's first period.
         self.since = self.account.cycle.period_of(max(since, self.account.opened_on)).start
@@ -147,29 +163,44 @@ class BillingContext:
     def contract_price(self, service: Service | None, name: str, day: date) -> ContractPrice | None:
         """The contract price of an element on a day, if it has one.
 
-        A service's contract beats the account's, and a later one beats an earlier one. Within one contract,
-        `product/element` beats the element's bare name.
+        A later contract beats an earlier one, and within one, `product/element` beats the element's bare name.
         """
         spellings = [f"{service.product}/{name}", name] if service else [name]
-        for contract in reversed(self._contracts(service, day)):
-            for spelling in spellings:
-                if spelling in contract.rates:
-                    return ContractPrice(Decimal(contract.rates[spelling]), contract.event)
-        return None
-
-    def _contracts(self, service: Service | None, day: date) -> list[_Contract]:
-        """The contracts made by a day, weakest first."""
-        opening = self.account.opening
-        agreements = [event for event in self.events.of(RatesAgreed) if self.account.day(event) <= day]
-        contracts = [_Contract(opening.data.rates, opening)]
-        contracts += [_Contract(event.data.rates, event) for event in agreements if event.data.service is None]
+        entry = _latest_entry(self._account_contracts(day), spellings)
         if service:
-            if service.events:
-                contracts.append(_Contract(service.rates, service.events[0]))
-            contracts += [
-                _Contract(event.data.rates, event) for event in agreements if event.data.service == service.id
-            ]
-        return contracts
+            service_entry = _latest_entry(self._service_contracts(service, day), spellings)
+            entry = self._prevailing_entry(entry, service_entry)
+        if entry is None or entry.price == TARIFF_PRICE:
+            return None
+        return ContractPrice(Decimal(entry.price), entry.event)
+
+    def _prevailing_entry(
+        self, account_entry: _ContractEntry | None, service_entry: _ContractEntry | None
+    ) -> _ContractEntry | None:
+        """A service's entry beats the account's. One that ends a price gives way to what is agreed from its day on."""
+        if not (account_entry and service_entry):
+            return service_entry or account_entry
+        is_agreed_since = self.account.day(account_entry.event) >= self.account.day(service_entry.event)
+        if service_entry.price == TARIFF_PRICE and is_agreed_since:
+            return account_entry
+        return service_entry
+
+    def _account_contracts(self, day: date) -> list[_Contract]:
+        """The contracts made for the whole account by a day, oldest first."""
+        opening = self.account.opening
+        return [_Contract(opening.data.rates, opening), *self._agreements(None, day)]
+
+    def _service_contracts(self, service: Service, day: date) -> list[_Contract]:
+        """The contracts made for one service by a day, oldest first."""
+        at_install = [_Contract(service.rates, service.events[0])] if service.events else []
+        return at_install + self._agreements(service.id, day)
+
+    def _agreements(self, service_id: str | None, day: date) -> list[_Contract]:
+        return [
+            _Contract(event.data.rates, event)
+            for event in self.events.of(RatesAgreed)
+            if event.data.service == service_id and self.account.day(event) <= day
+        ]
 
     @cached_property
     def change_days(self) -> set[date]:

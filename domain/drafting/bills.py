@@ -8,7 +8,7 @@ from tollbook.domain.aggregates.account import Account
 from tollbook.domain.billing.bill import RULES_VERSION, Bill, BilledLine, BillIssued, Line
 from tollbook.domain.billing.context import BillingContext
 from tollbook.domain.billing.history import AccountHistory
-from tollbook.domain.calendar import DAY, Period
+from tollbook.domain.calendar import DAY, Period, add_months
 from tollbook.domain.drafting.adjustments import compare
 from tollbook.domain.drafting.lines import lay_out
 from tollbook.domain.drafting.window import earliest_affected_date
@@ -88,6 +88,7 @@ def _bill(context: BillingContext, number: str, lines: list[Line]) -> Bill:
         number=number,
         account=context.history.id,
         name=context.account.name,
+        address=context.account.address,
         tariff=context.account.opening.data.tariff,
         date=context.before,
         due_date=_due_date(context),
@@ -108,10 +109,12 @@ def _previous_balance(context: BillingContext) -> Decimal:
 
 
 def _due_date(context: BillingContext) -> date:
-    """The end of the tariff's days to pay or the next bill date, whichever is first, moved to a business day."""
+    """The end of the tariff's days to pay or of a month's period, whichever is first, moved to a business day."""
     bill_date = context.before
     tariff = context.tariff(bill_date)
-    next_bill_date = context.account.cycle.period_of(bill_date).end
-    due_date = min(bill_date + tariff.payment.due_days * DAY, next_bill_date)
+    period = context.account.cycle.period_of(bill_date)
+    # A short period does not cut the time to pay.
+    a_month_on = add_months(bill_date, 1) if period.is_short else period.end
+    due_date = min(bill_date + tariff.payment.due_days * DAY, a_month_on)
     # The move may be backward, but never to before the bill.
     return max(tariff.calendar.payment_day(due_date), bill_date)

@@ -2,13 +2,21 @@
 
 from functools import cache
 from importlib.resources import files
-from typing import Annotated
-
-from msgspec import Meta
 
 from tollbook.domain.errors import did_you_mean
 from tollbook.domain.events.envelope import EventData, Identity
-from tollbook.domain.events.fields import Attributes, Name, Percent, Rates, SignedMoney, Text
+from tollbook.domain.events.fields import (
+    Address,
+    AgreedRates,
+    Attributes,
+    BillDay,
+    Name,
+    Percent,
+    Rates,
+    SignedMoney,
+    Text,
+    normalize_agreed_rates,
+)
 
 
 @cache
@@ -27,12 +35,13 @@ class AccountOpened(EventData, frozen=True):
     name: Name
     tariff: Name
     timezone: Name
-    bill_day: Annotated[int, Meta(ge=1, le=31)]
+    bill_day: BillDay
     state: Name | None = None
     interest_percent: Percent | None = None
     opening_balance: SignedMoney | None = None
     rates: Rates = {}
     attributes: Attributes = {}
+    address: Address = []
 
     def check(self) -> None:
         super().check()
@@ -41,12 +50,17 @@ class AccountOpened(EventData, frozen=True):
 
 
 class AccountChanged(EventData, frozen=True):
-    """The account has a new name, interest rate or attributes, from `time` on."""
+    """The account has a new name, interest rate, attributes, bill day or address, from `time` on.
+
+    A new `bill_day` leaves the next bill date as it is, and one short period follows. An empty `address` removes it.
+    """
 
     TYPE = "account.changed"
     name: Name | None = None
     interest_percent: Percent | None = None
     attributes: Attributes = {}
+    bill_day: BillDay | None = None
+    address: Address | None = None
 
 
 class AccountClosed(EventData, frozen=True):
@@ -56,11 +70,14 @@ class AccountClosed(EventData, frozen=True):
 
 
 class RatesAgreed(EventData, frozen=True):
-    """Contract prices apply from `time` on, to one `service` or the whole account."""
+    """Contract prices apply from `time` on, to one `service` or the whole account. The price "tariff" ends one."""
 
     TYPE = "rates.agreed"
-    rates: Rates
+    rates: AgreedRates
     service: Name | None = None
+
+    def check(self) -> None:
+        normalize_agreed_rates(self.rates)
 
 
 class FactorReported(EventData, frozen=True):

@@ -11,12 +11,17 @@ LAST_YEAR = 2099
 MAX_QUANTITY = 10**9
 _MAX_NAME_LENGTH = 256
 _MAX_LIST_LENGTH = 100
+#: The word that stands in place of a contract price to end it.
+TARIFF_PRICE = "tariff"
 
 #: The codec refuses control characters anywhere in an event, at a tenth of the cost of a pattern on each field.
 _PRINTABLE = {"pattern": r"^[^\x00-\x1f\x7f-\x9f]*$"}
 Name = Annotated[str, Meta(min_length=1, max_length=_MAX_NAME_LENGTH, extra_json_schema=_PRINTABLE)]
 Text = Annotated[str, Meta(min_length=1, max_length=2000, extra_json_schema=_PRINTABLE)]
 Quantity = Annotated[int, Meta(ge=1, le=MAX_QUANTITY)]
+BillDay = Annotated[int, Meta(ge=1, le=31)]
+#: The lines of a postal address, without the customer's name.
+Address = Annotated[list[Name], Meta(max_length=8)]
 #: An amount with a dollar sign or thousands separators. Commas need a dollar sign or a point beside them, because a
 #: lone comma could be a decimal comma.
 _FORMATTED_AMOUNT = re.compile(
@@ -94,7 +99,27 @@ class Percent(Number):
 
 #: Contract prices, by the name of the element.
 Rates = Annotated[dict[Name, Rate], Meta(max_length=1000)]
+_RATE_OR_TARIFF = {
+    "type": ["string", "number"],
+    "minimum": Rate.low,
+    "maximum": Rate.high,
+    "description": f'A price, or "{TARIFF_PRICE}" to end one.',
+}
+#: Contract prices that may also be `TARIFF_PRICE`. `normalize_agreed_rates` makes a string of each.
+AgreedRates = Annotated[dict[Name, Annotated[Any, Meta(extra_json_schema=_RATE_OR_TARIFF)]], Meta(max_length=1000)]
 Attributes = Annotated[dict[Name, Any], Meta(max_length=100)]
+
+
+def normalize_agreed_rates(rates: dict[str, Any]) -> None:
+    """Hold each entry to a price or `TARIFF_PRICE`, and give it its one spelling, in place."""
+    for name, value in rates.items():
+        if isinstance(value, str) and value.strip().lower() == TARIFF_PRICE:
+            rates[name] = TARIFF_PRICE
+            continue
+        try:
+            rates[name] = format(Rate.read(value), "f")
+        except ValueError as error:
+            raise ValueError(f'rate {name!r} must be a price or "{TARIFF_PRICE}": {error}') from None
 
 
 def normalize_attributes(attributes: dict[str, Any]) -> None:

@@ -28,7 +28,10 @@ class RandomHistory:
         self.zone, self.events, self.services = ZoneInfo(random.choice(ZONES)), [], {}
         self.opened = date(random.choice([2009, 2010, 2021, 2023, 2024]), 1, 1) + random.randrange(200) * DAY
         bill_day, months = random.choice([1, 1, 10, 16, 28, 29, 30, 31]), random.choice([5, 7, 15])
-        periods = Cycle(bill_day).periods(self.opened, add_months(self.opened, months))
+        cycle, new_bill_days = Cycle(bill_day), self.new_bill_days(seed)
+        for asked_on, new_day in new_bill_days:
+            cycle = cycle.moved_to(new_day, asked_on=asked_on)
+        periods = cycle.periods(self.opened, add_months(self.opened, months))
         self.bill_dates = [period.end for period in periods]
         self.state = random.choice(["WA", "OR", "ID"] if self.pack.id == "ziply-fia" else self.cells("state") or ["TX"])
         opening = {"name": "Random", "tariff": self.pack.id, "timezone": self.zone.key, "bill_day": bill_day}
@@ -38,8 +41,16 @@ class RandomHistory:
         self.trade()
         self.pay()
         self.blunder(opening)
+        for asked_on, new_day in new_bill_days:  # These come after the blunders, which would move `bill_dates`.
+            self.tell(asked_on, "account.changed", bill_day=new_day, address=[f"{new_day} Main Street"])
         cutoff = datetime.combine(self.bill_dates[-1], time(), self.zone)
         self.events = sorted((event for event in self.events if moment(event) < cutoff), key=moment)
+
+    def new_bill_days(self, seed):
+        """Each change of bill day as its date and the new day, in order."""
+        random = Random(f"bill days {seed}")
+        offsets = sorted(random.sample(range(1, 120), random.choice([0, 0, 1, 2])))
+        return [(self.opened + offset * DAY, random.choice([1, 2, 15, 28, 30, 31])) for offset in offsets]
 
     def tell(self, when, type, /, **data):
         if not isinstance(when, datetime):
@@ -143,6 +154,9 @@ class RandomHistory:
             self.tell(self.day(start), "service.changed", service=name, **change)
         if self.chance(25):
             self.tell(self.day(), "rates.agreed", rates=self.rates(product, 60), service=random.choice([name, None]))
+            if self.chance(40):
+                ended = dict.fromkeys(terms.charges, "tariff")
+                self.tell(self.day(), "rates.agreed", rates=ended, service=random.choice([name, None]))
         for _ in self.times(0, 0, 1, 1, 1, 2):
             end = random.choice([self.day(start), self.day(self.day(start)), start + random.randrange(45) * DAY])
             notice = random.choice([None, end, end - 10 * DAY])

@@ -109,12 +109,19 @@ def grant_discounts(context: BillingContext, bases: list[Charge]) -> list[Grante
 
 
 def _spend_by_period(context: BillingContext, parts: list[CoveredPart]) -> dict[tuple[Subscription, Period], Fraction]:
-    """Each subscription's recurring charges for its plan's elements, in each billing period."""
+    """Each subscription's recurring charges for its plan's elements, in each billing period.
+
+    Tiers are set on a month's spend, so that of a short period is scaled up to a month.
+    """
     spends: dict[tuple[Subscription, Period], Fraction] = defaultdict(Fraction)
     for part in parts:
         if part.base.kind == "recurring" and part.is_selected(part.subscription.plan.elements):
             period = context.account.cycle.period_of(part.day)
-            spends[part.subscription, period] += Fraction(part.base.amount) * part.weight
+            spend = Fraction(part.base.amount) * part.weight
+            if period.is_short:
+                days_a_month = context.tariff(period.start).payment.days_a_month
+                spend *= Fraction(days_a_month, min(period.days, days_a_month))
+            spends[part.subscription, period] += spend
     return spends
 
 

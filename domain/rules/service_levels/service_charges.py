@@ -107,7 +107,7 @@ def _sum_of_elements(elements: list[_ElementCharge]) -> ExplainedAmount:
 
 
 def _month_of_usage(context: BillingContext, service: Service, period: Period) -> ExplainedAmount:
-    """A period's usage charges, scaled up to a month if the service was there for only part of it."""
+    """A period's usage charges, scaled up to a month if it is short, or the service was there for only part."""
     charges = _usage_charges(context, service, period)
     amount = total(charge.amount for charge in charges)
     inputs = {charge.description: charge.derivation.formula for charge in charges}
@@ -116,7 +116,7 @@ def _month_of_usage(context: BillingContext, service: Service, period: Period) -
 
     days_a_month = context.tariff(period.start).payment.days_a_month
     served = period.overlap(max(service.start, context.account.opened_on), service.end)
-    if served and served != period and served.days < days_a_month:
+    if served and (served != period or period.is_short) and served.days < days_a_month:
         return as_charged.times(Fraction(days_a_month, served.days), f"{days_a_month}/{served.days}")
     return as_charged
 

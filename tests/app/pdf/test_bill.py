@@ -81,3 +81,11 @@ def test_the_same_bill_gives_the_same_bytes_in_another_process_after_later_event
     assert subprocess.run(command, capture_output=True, check=True).stdout == served.content
     assert bill_pdf(sqlite_story.ledger, "BAN-1-0001") == served.content
     assert served.headers["content-type"] == "application/pdf"
+
+
+def test_the_postal_address_is_on_the_face_page_and_on_the_dashboard(sqlite_story):
+    sqlite_story.open(address=["1 Pine St <rear>", "Everett, WA 98201"])
+    number = sqlite_story.bill("2025-02-01").number
+    face = pages(bill_pdf(sqlite_story.ledger, number))[0]
+    assert "Example Carrier 1 Pine St <rear> Everett, WA 98201 Account BAN-1" in face
+    assert "1 Pine St &lt;rear&gt;<br>Everett, WA 98201" in client(sqlite_story.book).get(f"/bills/{number}").text

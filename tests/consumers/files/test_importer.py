@@ -124,3 +124,17 @@ def test_a_formula_that_was_never_computed_is_no_blank(run):
 
 def test_the_manuals_commands_run_as_printed(tmp_path):
     assert "0 accepted, 1 duplicate, 0 rejected" in follow("docs/importing.md", tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("headings", "cells", "options"),
+    [
+        ("Address", '"1 Pine St\nEverett, WA"', ()),
+        ("Billing Address", '"1 Pine St; Everett, WA"', ()),
+        ("Street,Suite,City", '1 Pine St,,"Everett, WA"', ("--map", "address=Street+Suite+City")),
+    ],
+)
+def test_an_address_is_read_as_lines(events, headings, cells, options):
+    sheet = f"Account,Name,Tariff,Time Zone,Bill Day,Opened,{headings}\nB-9,Nine,ziply-fia,UTC,1,2025-01-01,{cells}\n"
+    (opened,) = events("accounts", sheet, *options)
+    assert opened["data"]["address"] == ["1 Pine St", "Everett, WA"]

@@ -158,8 +158,8 @@ def test_the_journal_balances_and_periods_have_no_gap_or_overlap(seed, new_book)
     ]
 
     context = BillingContext(history_known_at(book._ledger, history.account), bills[-1].date)
-    closings = any(event["type"] == "account.closed" for event in history.events)
-    assert closings or [bill.date for bill in bills] == history.bill_dates
+    moves_bills = context.account.cycle.changes or any(event["type"] == "account.closed" for event in history.events)
+    assert moves_bills or [bill.date for bill in bills] == history.bill_dates
     charges, notes = owed(context)
     unpriced = {note.about for note in notes if note.status == "unpriced"}
     changed = {event["data"].get("service") for event in history.events if event["type"] == "service.changed"}
