@@ -128,9 +128,10 @@ def _members(state: AccountState, kind: str) -> Mapping[str, Aggregate]:
     """An account's members of one kind, by id."""
     opened_tickets = {name: ticket for name, ticket in state.tickets.items() if ticket.reports}
     plans: dict[str, Subscription | Participation] = {**state.plans.subscriptions, **state.participations}
+    latest_lives = {service.name: service for service in state.services.values()}
     by_kind: dict[str, Mapping[str, Aggregate]] = {
         Order.KIND: state.orders,
-        Service.KIND: state.services,
+        Service.KIND: latest_lives,
         Subscription.KIND: plans,
         Ticket.KIND: opened_tickets,
         Payment.KIND: state.payments,

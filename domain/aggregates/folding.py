@@ -28,13 +28,14 @@ def fold_account(
 ) -> AccountState:
     """Fold every aggregate from the account's events, which are those dated before `before`.
 
-    The order matters at the start: a service takes its product from its order, and its notice period from its plan.
+    The order matters at the start: a plan lists lives of services, which an order may begin, and a service takes its
+    product from its order and its notice period from its plan.
     Plans and services are also admitted one by one, since what is allowed depends on those that came before.
     """
     state = AccountState(account, events, tariffs, before, bill_dates)
+    _fold_each(Order, state.orders, state)
     enrolment.fold_subscriptions(state)
     _fold_each(Participation, state.participations, state)
-    _fold_each(Order, state.orders, state)
     inventory.fold_services(state)
     _fold_each(Ticket, state.tickets, state)
     _fold_each(Payment, state.payments, state)

@@ -13,19 +13,17 @@ from tollbook.domain.tariff.pack import Product, Tariff
 
 def fold_services(state: AccountState) -> None:
     """Fold the services, oldest first, and leave out any service or pending order that the tariff does not allow."""
-    streams = state.events.streams(Service.KIND)
-    billed_without_install = (order.placed.data.service for order in state.orders.values() if order.billed_from)
-    begun = [Service.begin(name, streams.get(name, []), state) for name in sorted({*streams, *billed_without_install})]
+    streams = state.events.streams(Service.KIND) | {life.id: life.events for life in state.lives}
+    begun = [Service.begin(life_id, streams[life_id], state) for life_id in sorted(streams)]
     # On one day, a port is admitted before the circuits that attach to it.
     for service in sorted(filter(None, begun), key=lambda service: (service.start, _attaches(service, state))):
         if _admit(service, service.about, state):
-            service.apply(streams.get(service.id, []), state)
+            service.apply(streams[service.id], state)
             state.services[service.id] = service
     for order in list(state.orders.values()):
-        if not (order.installed or order.billed_from):
-            ordered = Service.ordered(order, state.account.day(order.placed))
-            if not _admit(ordered, order.about, state):
-                del state.orders[order.id]
+        has_begun = order.installed or order.billed_from
+        if not (has_begun or _admit(state.ordered(order), order.about, state)):
+            del state.orders[order.id]
     state.services |= {service.id: service for service in _shared_services(state)}
 
 

@@ -65,9 +65,9 @@ def _overload(terms: Attachment, service: Service, day: date, state: AccountStat
     facts = state.describe(service, day)
     load = _number(facts, terms.load)
     for name in (str(facts[attribute]) for attribute in terms.ends if attribute in facts):
-        end = state.services.get(name)
+        end = state.service_on(name, day)
         if not (end and end.serves(day) and terms.capacity in state.describe(end, day)):
-            hint = "" if end else did_you_mean(name, state.services)
+            hint = "" if end else did_you_mean(name, state.service_names)
             return f"{name} is not in service on {day}{hint}"
         capacity = _number(state.describe(end, day), terms.capacity)
         if load * 100 > capacity * terms.each_percent:

@@ -7,6 +7,7 @@ from datetime import date
 from typing import TYPE_CHECKING, Self
 
 from tollbook.domain.aggregates.base import Aggregate
+from tollbook.domain.aggregates.lives import lives_in
 from tollbook.domain.calendar import DAY
 from tollbook.domain.events import AnyEvent, Event
 from tollbook.domain.events.effective import first, is_a
@@ -122,10 +123,12 @@ class Order(Aggregate):
 
 
 def _install_of(placed: Event[OrderPlaced], state: AccountState) -> Event[ServiceInstalled] | None:
-    """The install that completes an order: it names the order, or it names none and is not dated before it."""
-    install = first(ServiceInstalled, state.events.streams("service").get(placed.data.service, []))
-    if not install:
-        return None
-    if install.data.order:
-        return install if install.data.order == placed.data.order else None
-    return install if install.time >= placed.time else None
+    """The install that completes an order: it names the order, or it is the first since the order and names none."""
+    name = placed.data.service
+    lives = lives_in(name, state.events.streams("service").get(name, []), [], state.account)
+    installs = [life.install for life in lives if life.install]
+    for install in installs:
+        if install.data.order == placed.data.order:
+            return install
+    following = next((install for install in installs if install.time >= placed.time), None)
+    return following if following and not following.data.order else None

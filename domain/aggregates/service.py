@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 from tollbook.domain.aggregates.base import Aggregate
 from tollbook.domain.aggregates.limits import check_attributes, check_limits
+from tollbook.domain.aggregates.lives import Life
 from tollbook.domain.aggregates.order import Order
 from tollbook.domain.calendar import DAY
 from tollbook.domain.errors import Unbillable
@@ -46,6 +47,7 @@ class Departure(NamedTuple):
 class Service(Aggregate):
     """A service that is billed from `start` up to, and not including, `end`.
 
+    It is one life of the plain id, `name`, which events and bills use. `id` tells it from the name's other lives.
     `quantity` and `attributes` are those of its first day; `changes` has the later ones, each with its date.
     `end_reason` is set where a notice period put the end later than the discontinuance.
     """
@@ -64,6 +66,14 @@ class Service(Aggregate):
     discontinued: Event[ServiceDiscontinued] | None = None
     end: date | None = None
     end_reason: str = ""
+    name: str = ""
+
+    def __post_init__(self) -> None:
+        self.name = self.name or self.id
+
+    @property
+    def about(self) -> str:
+        return f"service {self.name}"
 
     def serves(self, day: date) -> bool:
         return self.start <= day and (self.end is None or day < self.end)
@@ -95,39 +105,53 @@ class Service(Aggregate):
 
     @classmethod
     def ordered(cls, order: Order, start: date) -> Self:
-        """The service that an order describes."""
+        """The service that an order describes, under the plain id. `AccountState.ordered` knows which life it is."""
         data = order.placed.data
         rates: dict[str, Decimal] = dict(data.rates)
         return cls(data.service, data.product, order.quantity, dict(data.attributes), rates, start, order.events, order)
 
     @classmethod
     def begin(cls, name: str, events: list[AnyEvent], state: AccountState) -> Self | None:
-        """A service begins with its install, or without one where its order is held and billed all the same."""
-        about = f"service {name}"
-        installs = only(ServiceInstalled, events)
-        for repeated in installs[1:]:
-            state.wait(about, "installed twice: void one install, or give the new service its own id", repeated)
-        if installs:
-            return cls._installed(installs[0], events, state)
-        for order in reversed(state.orders.values()):
-            if order.billed_from and order.placed.data.service == name:
-                return cls.ordered(order, order.billed_from)
-        state.wait(about, "no service.installed has arrived", *events)
-        return None
+        """A service begins with its install, or without one where its order is held and billed all the same.
+
+        `name` is the id of one life, and `events` are that life's.
+        """
+        plain_id = state.lives.name_of(name)
+        about = f"service {plain_id}"
+        life = next((life for life in state.lives.of(plain_id) if life.id == name), None)
+        if not life:
+            state.wait(about, "no service.installed has arrived", *events)
+            return None
+        for install in only(ServiceInstalled, events):
+            if install is not life.install:
+                remedy = "void one install, send the disconnect between them, or give the new service its own id"
+                state.wait(about, f"installed twice: {remedy}", install)
+        for order in life.blocked_orders:
+            if not order.installed:
+                reason = f"it is not billed from {order.billed_from}: {about} was still in service"
+                state.wait(order.about, reason, *order.events)
+
+        service = None
+        if life.install:
+            service = cls._installed(life.install, life, state)
+        elif life.held_order:
+            service = cls.ordered(life.held_order, life.start)
+        if service:
+            service.id = life.id
+        return service
 
     @classmethod
-    def _installed(cls, install: Event[ServiceInstalled], events: list[AnyEvent], state: AccountState) -> Self | None:
+    def _installed(cls, install: Event[ServiceInstalled], life: Life, state: AccountState) -> Self | None:
         """The service as its order describes it, with whatever the install says in place of that."""
-        data, day = install.data, state.account.day(install)
+        data = install.data
         orders = [state.orders.get(data.order)] if data.order else state.orders.values()
-        order = next((order for order in orders if order and order.installed is install), None)
+        order = life.held_order or next((order for order in orders if order and order.installed is install), None)
         if order:
-            service = cls.ordered(order, order.billed_from or day)
+            service = cls.ordered(order, life.start)
         elif data.product:
-            service = cls(data.service, data.product, 1, {}, {}, day, [install])
+            service = cls(data.service, data.product, 1, {}, {}, life.start, [install])
         else:
-            problem = "is for another service" if data.order in state.orders else "has not arrived"
-            state.wait(f"service {data.service}", f"its order {data.order} {problem}", *events)
+            state.wait(f"service {data.service}", _why_no_order(data, state), *life.events)
             return None
         service.product = data.product or service.product
         service.quantity = data.quantity or service.quantity
@@ -195,6 +219,15 @@ class Service(Aggregate):
         if order and order.billed_from and order.cancelled and not order.installed:
             otherwise = self.end or state.account.closed_on or date.max
             self.end = min(otherwise, state.account.day(order.cancelled) + DAY)
+
+
+def _why_no_order(install: ServiceInstalled, state: AccountState) -> str:
+    order = state.orders.get(install.order or "")
+    if not order:
+        return f"its order {install.order} has not arrived"
+    if order.placed.data.service == install.service:
+        return f"its order {install.order} was completed by an earlier install"
+    return f"its order {install.order} is for another service"
 
 
 class _Units:

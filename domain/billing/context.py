@@ -157,7 +157,7 @@ class BillingContext:
         """The factor reports that apply to a service on a day: the account's, then its own. The last one wins."""
         in_force = [report for since, report in self._dated_reports if since <= day]
         for_account = [report for report in in_force if report.data.service is None]
-        for_service = [report for report in in_force if report.data.service == service.id]
+        for_service = [report for report in in_force if self.state.is_agreed_for(service, report)]
         return for_account + for_service
 
     def contract_price(self, service: Service | None, name: str, day: date) -> ContractPrice | None:
@@ -193,7 +193,8 @@ class BillingContext:
     def _service_contracts(self, service: Service, day: date) -> list[_Contract]:
         """The contracts made for one service by a day, oldest first."""
         at_install = [_Contract(service.rates, service.events[0])] if service.events else []
-        return at_install + self._agreements(service.id, day)
+        agreed = self._agreements(service.name, day)
+        return at_install + [contract for contract in agreed if self.state.is_agreed_for(service, contract.event)]
 
     def _agreements(self, service_id: str | None, day: date) -> list[_Contract]:
         return [

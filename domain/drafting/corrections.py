@@ -5,6 +5,7 @@ from typing import cast
 
 from msgspec.structs import replace
 
+from tollbook.domain.aggregates.service import Service
 from tollbook.domain.billing.bill import BilledLine, Line
 from tollbook.domain.billing.charges import Charge, Derivation, key_in_name
 from tollbook.domain.billing.context import BillingContext
@@ -81,12 +82,21 @@ def _nothing_owed(context: BillingContext, billed: BilledLine) -> Charge:
 
 def _why_nothing_is_owed(context: BillingContext, billed: BilledLine) -> Derivation:
     reason = "nothing: the facts that are known now do not give this charge"
-    service = context.services.get(billed.line.service or "")
+    service = _service_behind(context, billed)
     if service is None:
         return Derivation(reason)
     if billed.periodic and service.end and service.end <= billed.day:
         reason = f"nothing: the service ended on {service.end}"
     return Derivation(reason, sources=sources(*service.events))
+
+
+def _service_behind(context: BillingContext, billed: BilledLine) -> Service | None:
+    """The life of the line's service that its key names, or else the one that had the id on its day."""
+    name = billed.line.service or ""
+    for life in context.state.lives.of(name):
+        if life.id in key_in_name(billed.name):
+            return context.services.get(life.id)
+    return context.state.service_on(name, billed.day)
 
 
 def _voids_behind(context: BillingContext, charge: Charge) -> list[AnyEvent]:

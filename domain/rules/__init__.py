@@ -3,6 +3,8 @@
 from collections.abc import Iterable, Iterator
 from decimal import Decimal
 
+from msgspec.structs import replace
+
 from tollbook.domain.billing.charges import Charge, Outcome
 from tollbook.domain.billing.context import BillingContext
 from tollbook.domain.events.notes import Note
@@ -37,7 +39,14 @@ def owed(context: BillingContext) -> tuple[list[Charge], list[Note]]:
     for layer in LAYERS:
         charges_so_far = _billable_charges(context, outcomes)
         outcomes += _hold_back_oversized(context, layer(context, charges_so_far))
-    return _billable_charges(context, outcomes), _current_notes(context, outcomes)
+    charges = [_under_plain_id(context, charge) for charge in _billable_charges(context, outcomes)]
+    return charges, _current_notes(context, outcomes)
+
+
+def _under_plain_id(context: BillingContext, charge: Charge) -> Charge:
+    """The charge as a bill shows it. Among the rules its `service` is one life of an id, which stays in its key."""
+    name = charge.service and context.state.lives.name_of(charge.service)
+    return charge if name == charge.service else replace(charge, service=name)
 
 
 def _hold_back_oversized(context: BillingContext, outcomes: Iterable[Outcome]) -> Iterator[Outcome]:
@@ -50,7 +59,8 @@ def _hold_back_oversized(context: BillingContext, outcomes: Iterable[Outcome]) -
 
 
 def _oversized_note(context: BillingContext, charge: Charge) -> Note:
-    about = f"service {charge.service}" if charge.service else f"account {context.history.id}"
+    name = _under_plain_id(context, charge).service
+    about = f"service {name}" if name else f"account {context.history.id}"
     reason = f"{charge.description} is over the limit of {MAX_AMOUNT:,} a line: check the quantity and the rate"
     period_start = context.account.cycle.period_of(charge.day).start if charge.periodic else None
     return Note("unpriced", about, reason, charge.derivation.sources, period_start)

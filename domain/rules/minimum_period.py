@@ -29,7 +29,7 @@ def charges(context: BillingContext) -> list[Outcome]:
         for number, departure in enumerate(service.departures()):
             if not context.account.opened_on <= departure.end <= context.before:
                 continue
-            with suspending(outcomes, f"service {service.id}", *service.events):
+            with suspending(outcomes, service.about, *service.events):
                 terms = _terms_for(context, service, departure)
                 if terms and departure.end < add_months(departure.start, terms.months):
                     waiver = _waiver(context, service, departure, terms)
@@ -69,7 +69,7 @@ def _waiver(context: BillingContext, service: Service, departure: Departure, ter
     )
     if not reason:
         return None
-    return Note("no_credit", f"service {service.id}", f"no minimum period is owed: {reason}", sources(*service.events))
+    return Note("no_credit", service.about, f"no minimum period is owed: {reason}", sources(*service.events))
 
 
 def _charge(

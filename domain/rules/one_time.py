@@ -49,7 +49,7 @@ def for_occasion(
 
     `cause` is the event that brought the occasion about. `overrides` replace or add to the service's facts.
     """
-    about = f"service {service.id}"
+    about = service.about
     outcomes: list[Outcome] = []
     with suspending(outcomes, about, *service.events):
         for name, element in context.product(service, day).billed(occasion).items():
@@ -65,7 +65,7 @@ def _on_request(context: BillingContext, request: Event[ChargeIncurred]) -> list
     data = request.data
     day = context.account.day(request)
     about = f"charge {data.element}"
-    service = context.services.get(data.service or "")
+    service = context.state.service_at(data.service or "", request.time)
     if data.service and not service:
         return [Note("waiting", about, f"service {data.service} is not installed", sources(request))]
     outcomes: list[Outcome] = []
@@ -75,7 +75,7 @@ def _on_request(context: BillingContext, request: Event[ChargeIncurred]) -> list
         if not service:
             _check_still_offered(context, work, day)
         if priced := price_element(context, work, data.element, element, day, {"quantity": data.quantity}):
-            outcomes.append(_charge(priced, data.service, day, ("request", *request.identity), request))
+            outcomes.append(_charge(priced, work.id or None, day, ("request", *request.identity), request))
         else:
             reason = "the tariff charges nothing for it with these facts"
             outcomes.append(Note("no_credit", about, reason, sources(request)))

@@ -24,7 +24,7 @@ class _ExpediteRequest(NamedTuple):
 def charges(context: BillingContext) -> Iterator[Outcome]:
     """Every order's charges. They are priced for the service that it describes, as if that began when ordered."""
     for order in context.orders.values():
-        service = Service.ordered(order, context.account.day(order.placed))
+        service = context.state.ordered(order)
         yield from _change_charges(context, order, service)
         yield from _expedite_charges(context, order, service)
         if cancellation := _whole_cancellation(context, order):

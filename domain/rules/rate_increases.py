@@ -59,9 +59,9 @@ def _prices_loaded_on(context: BillingContext, services: list[Service]) -> date:
     Such prices were brought over from the old system, so they are no rise.
     """
     cut_over = context.account.opened_on
-    service_ids = {service.id for service in services}
     for agreement in context.events.of(RatesAgreed):
-        applies = agreement.data.service is None or agreement.data.service in service_ids
+        names_one = any(context.state.is_agreed_for(service, agreement) for service in services)
+        applies = agreement.data.service is None or names_one
         if applies and context.account.day(agreement) == cut_over:
             return cut_over
     return date.min

@@ -101,7 +101,7 @@ def for_period(
     served = period.overlap(max(service.start, not_before), service.end)
     if not served:
         return []
-    about = f"service {service.id}"
+    about = service.about
     outcomes: list[Outcome] = []
     stretches_by_element: dict[str, list[_Stretch]] = defaultdict(list)
     for part in split_at_rate_changes(context, service, served):

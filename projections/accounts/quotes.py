@@ -166,9 +166,10 @@ def _cancellation(actual: BillingContext, name: str) -> _Action:
 
 
 def _disconnection(actual: BillingContext, name: str, requested_on: date | None, waiver: str | None) -> _Action:
-    service = actual.services.get(name)
+    on = actual.before - DAY
+    service = actual.state.service_on(name, on)
     if not service:
-        raise NotFound(f"there is no service {name!r} on {actual.before - DAY}{did_you_mean(name, actual.services)}")
+        raise NotFound(f"there is no service {name!r} on {on}{did_you_mean(name, actual.state.service_names)}")
     if service.end:
         raise TollbookError(f"service {name} is already discontinued, as of {service.end}")
     if name not in actual.events.streams("service") and not service.order:
@@ -232,7 +233,7 @@ def _timing(supposed: BillingContext, data: EventData) -> _Timing:
     effective = on
     months_until_due = 0
     if isinstance(data, ServiceDiscontinued):
-        effective = supposed.services[data.service].end or on
+        effective = supposed.services[supposed.state.lives.on(data.service, on)].end or on
     elif isinstance(data, PlanTerminated):
         subscription = supposed.plans.subscriptions[data.plan]
         effective = subscription.ended_on or on

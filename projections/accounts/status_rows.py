@@ -68,15 +68,19 @@ def _receivable_rows(context: BillingContext, day: date) -> dict[Table, Rows]:
 
 
 def _circuit_rows(context: BillingContext, day: date) -> Rows:
-    """A row for each service, and for each that is on order. A service replaces an order for the same id."""
-    rows = {}
-    for order in context.orders.values():
-        is_pending = not (order.installed or order.cancelled or order.lapsed_on)
-        if is_pending:
-            ordered = Service.ordered(order, context.account.day(order.placed))
-            rows[ordered.id] = _circuit_row(context, ordered, day, start_date=None)
+    """A row for each service id: its life on a day or, where that is over or there is none, its pending order."""
+    shown: dict[str, Service] = {}
     for service in context.services.values():
-        rows[service.id] = _circuit_row(context, service, day, start_date=service.start)
+        if service.name not in shown or service.start <= day:
+            shown[service.name] = service
+    rows = {name: _circuit_row(context, service, day, start_date=service.start) for name, service in shown.items()}
+    for order in context.orders.values():
+        is_pending = not (order.installed or order.cancelled or order.lapsed_on or order.billed_from)
+        last_life = shown.get(order.placed.data.service)
+        is_id_free = last_life is None or (last_life.end is not None and last_life.end <= day)
+        if is_pending and is_id_free:
+            ordered = context.state.ordered(order)
+            rows[ordered.name] = _circuit_row(context, ordered, day, start_date=None)
     return list(rows.values())
 
 
@@ -84,7 +88,7 @@ def _circuit_row(context: BillingContext, service: Service, day: date, *, start_
     attributes = context.account.attributes(day) | service.attributes_on(day)
     state = attributes.get("state")
     return {
-        "service": service.id,
+        "service": service.name,
         "product": service.product,
         "title": context.product(service, service.start).title,
         "quantity": service.quantity_on(day),

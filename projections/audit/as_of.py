@@ -227,7 +227,7 @@ def _order_state(order: Order) -> OrderState:
 
 
 def _service_state(service: Service, on: date) -> ServiceState:
-    return ServiceState(service.id, service.product, service.quantity_on(on), service.start, service.end)
+    return ServiceState(service.name, service.product, service.quantity_on(on), service.start, service.end)
 
 
 def _summary_of(bill: Summary) -> Summary:

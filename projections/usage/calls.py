@@ -5,6 +5,7 @@ from datetime import datetime
 
 from msgspec import Struct
 
+from tollbook.domain.billing.charges import key_in_name
 from tollbook.domain.billing.context import BillingContext
 from tollbook.domain.billing.history import Call
 from tollbook.domain.billing.pricing import format_value
@@ -90,7 +91,7 @@ class _RatedLine:
         self._rate_periods_by_group = charged.rate_periods_by_group if charged else {}
         if line.element == DRAWDOWN_ELEMENT:
             # A prepaid balance pays for all of its service's calls, and prices no time itself.
-            self._rate_periods_by_group = {group: set() for group in _charged_groups(rating, line.service)}
+            self._rate_periods_by_group = {group: set() for group in _charged_groups(rating, basis.key)}
 
     @property
     def has_calls(self) -> bool:
@@ -112,8 +113,9 @@ class _RatedLine:
         return True, None
 
 
-def _charged_groups(rating: Rating, service: str | None) -> Iterator[CallGroup]:
-    """A service's groups of calls that are behind any charge."""
+def _charged_groups(rating: Rating, drawdown_name: str) -> Iterator[CallGroup]:
+    """The groups of calls that are behind any charge, on the service whose prepaid balance is drawn down."""
+    _prepaid, service, _period = key_in_name(drawdown_name)
     for charged in rating.charged_calls.values():
         yield from (group for group in charged.rate_periods_by_group if group.service == service)
 

@@ -8,8 +8,6 @@ from tollbook.domain.aggregates.state import AccountState
 from tollbook.domain.calendar import DAY, add_months
 from tollbook.domain.errors import Unbillable
 from tollbook.domain.events import in_order
-from tollbook.domain.events.effective import first
-from tollbook.domain.events.services import ServiceInstalled
 from tollbook.domain.tariff.conditions import matches
 
 
@@ -84,8 +82,9 @@ def _takes_everything(old: Subscription, new: Subscription) -> bool:
 
 def _lists_older_services(new: Subscription, state: AccountState) -> bool:
     """Whether it lists a service that was installed before its start, and so moves from another plan."""
-    streams = state.events.streams("service")
-    installs = (first(ServiceInstalled, streams.get(name, [])) for name in new.listed_services(new.start) or ())
+    listed_ids = new.listed_services(new.start) or ()
+    lives = (life for life_id in listed_ids for life in state.lives.of(state.lives.name_of(life_id)))
+    installs = (life.install for life in lives if life.id in listed_ids)
     return any(install and state.account.day(install) < new.start for install in installs)
 
 

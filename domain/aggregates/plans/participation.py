@@ -22,7 +22,10 @@ if TYPE_CHECKING:
 
 @dataclass
 class Participation(Aggregate):
-    """An accepted service-level plan. It is in force for `months`, which are whole calendar months."""
+    """An accepted service-level plan. It is in force for `months`, which are whole calendar months.
+
+    `listed_ids` are the lives of the services that it lists.
+    """
 
     KIND = "plan"
 
@@ -30,6 +33,7 @@ class Participation(Aggregate):
     started: Event[PlanStarted]
     terms: ServiceLevelPlan
     months: Period
+    listed_ids: frozenset[str]
     terminated: Event[PlanTerminated] | None = None
 
     @property
@@ -42,7 +46,7 @@ class Participation(Aggregate):
         states = data.attributes.get("states", [])
         return (
             service.product in self.terms.products
-            and (data.services is None or service.id in data.services)
+            and (data.services is None or service.id in self.listed_ids)
             and matches(states if isinstance(states, str) else "|".join(states), facts.get("state"))
         )
 
@@ -59,7 +63,8 @@ class Participation(Aggregate):
         # It begins on the first of a month: on the day itself, or else the next.
         start = calendar_month(max(day, terms.since or date.min) - DAY).end
         end = terms.until + DAY if terms.until and terms.until < date.max else date.max
-        participation = cls(name, started, terms, Period(start, end))
+        listed_ids = frozenset(state.lives.agreed_on(listed, day) for listed in started.data.services or ())
+        participation = cls(name, started, terms, Period(start, end), listed_ids)
         if refusal := participation._refusal(state):
             state.wait(participation.about, refusal, *events)
             return None

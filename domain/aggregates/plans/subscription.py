@@ -30,7 +30,7 @@ class Subscription(Aggregate):
 
     Its first term runs from `origin`, which a conversion from another plan may set earlier than `start`; such a
     conversion may instead give it `credit_months` of time already served. `ended_on` is the day on which it was
-    terminated, or gave way to its `successor`.
+    terminated, or gave way to its `successor`. `service_lists` has the lives that each of its events lists.
     """
 
     KIND = "plan"
@@ -46,7 +46,7 @@ class Subscription(Aggregate):
     terminated: Event[PlanTerminated] | None = None
     ended_on: date | None = None
     successor: Subscription | None = None
-    _service_lists: dict[Identity, frozenset[str]] = field(default_factory=dict, repr=False)
+    service_lists: dict[Identity, frozenset[str]] = field(default_factory=dict, repr=False)
 
     @property
     def product(self) -> str:
@@ -126,12 +126,10 @@ class Subscription(Aggregate):
 
     def listed_services(self, day: date) -> frozenset[str] | None:
         """The ids of the services that it lists on a day, or None where it is for all that are eligible."""
-        events: list[Event[PlanStarted] | Event[PlanChanged]] = [self.started, *self._changes_by(day)]
+        events: list[AnyEvent] = [self.started, *self._changes_by(day)]
         for event in reversed(events):
-            if event.data.services is not None:
-                if event.identity not in self._service_lists:
-                    self._service_lists[event.identity] = frozenset(event.data.services)
-                return self._service_lists[event.identity]
+            if event.identity in self.service_lists:
+                return self.service_lists[event.identity]
         return None
 
     def attributes(self, day: date) -> dict[str, Value]:
@@ -181,7 +179,16 @@ class Subscription(Aggregate):
             hint = did_you_mean(product, [*tariff.plans, *tariff.service_level_plans])
             state.wait(f"plan {name}", f"tariff {tariff.id} has no plan {product!r}{hint}", *events)
             return None
-        return cls(name, started, tariff.plans[product], start=day, origin=day)
+        subscription = cls(name, started, tariff.plans[product], start=day, origin=day)
+        subscription._take_list(started, state)
+        return subscription
+
+    def _take_list(self, event: Event[PlanStarted] | Event[PlanChanged], state: AccountState) -> None:
+        """Keep the services that an event lists: under each id, the life in service on its day, or else the next."""
+        if event.data.services is not None:
+            day = state.account.day(event)
+            life_ids = (state.lives.agreed_on(name, day) for name in event.data.services)
+            self.service_lists[event.identity] = frozenset(life_ids)
 
     def apply(self, events: list[AnyEvent], state: AccountState) -> None:
         for repeated in only(PlanStarted, events)[1:]:
@@ -268,6 +275,7 @@ class Subscription(Aggregate):
             raise Unbillable(f"{self.plan.title} keeps its commitment: start a new plan to convert it")
         self.check_figures(event, state)
         self.changes.append((day, event))
+        self._take_list(event, state)
 
     def _check_extension(self, months: int, day: date) -> None:
         term, increases = self.term_on(day), self.plan.increases

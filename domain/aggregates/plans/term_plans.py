@@ -33,8 +33,7 @@ class TermPlans:
         self.subscriptions[subscription.id] = subscription
         if subscription.started.data.services is None:
             self._blanket.append(subscription)
-        lists = [subscription.started.data.services, *(change.data.services for _, change in subscription.changes)]
-        for service_id in {service_id for listed in lists for service_id in listed or ()}:
+        for service_id in {service_id for listed in subscription.service_lists.values() for service_id in listed}:
             self._listing[service_id].append(subscription)
 
     def predecessors(self, new: Subscription) -> list[Subscription]:

@@ -133,7 +133,7 @@ def _month_of_commitment(context: BillingContext, tracker: CommitmentTracker, ex
 
 def _nothing_owed(exit_: Exit, reason: str) -> Note:
     about = exit_.subscription.about
-    subject = f"service {exit_.service.id} under {about}" if exit_.service else about
+    subject = f"{exit_.service.about} under {about}" if exit_.service else about
     reason = f"no termination liability for {subject} on {exit_.day}: {reason}"
     return Note("no_credit", about, reason, sources(*exit_.events))
 

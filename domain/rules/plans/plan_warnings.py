@@ -21,12 +21,13 @@ def uncovered_services(context: BillingContext, tracker: CommitmentTracker) -> I
     listed_ids = subscription.listed_services(context.before) or frozenset()
     eligible_ids = {service.id for service in tracker.services}
     for service_id in sorted(listed_ids - eligible_ids):
+        name = context.state.lives.name_of(service_id)
         if service := context.services.get(service_id):
-            reason = f"it does not cover service {service_id}, a {service.product} ({subscription.plan.clause})"
+            reason = f"it does not cover service {name}, a {service.product} ({subscription.plan.clause})"
             yield Note("warning", subscription.about, reason, sources(*subscription.events))
-        elif not any(order.placed.data.service == service_id for order in context.orders.values()):
-            hint = did_you_mean(service_id, context.services)
-            reason = f"it names service {service_id}, which is not installed{hint}"
+        elif not any(order.placed.data.service == name for order in context.orders.values()):
+            hint = did_you_mean(name, context.state.service_names)
+            reason = f"it names service {name}, which is not installed{hint}"
             yield Note("waiting", subscription.about, reason, sources(*subscription.events))
 
 
@@ -82,7 +83,7 @@ def _left_early_in_no_plan(context: BillingContext, service: Service, departure:
                 f"it left on {departure.end} in no plan, so no liability is billed, yet it is sold for at least "
                 f"{plan.required_months} months ({plan.clause}): send plan.started for {name} from {departure.start}"
             )
-            yield Note("warning", f"service {service.id}", reason, sources(*service.events))
+            yield Note("warning", service.about, reason, sources(*service.events))
 
 
 def _was_in_a_plan(context: BillingContext, service: Service, departure: Departure) -> bool:
@@ -104,7 +105,7 @@ def unknown_waivers(context: BillingContext) -> Iterator[Note]:
         for departure in service.departures():
             if departure.event and departure.waiver:
                 covering = context.plans.covering(service, departure.last_day)
-                yield from _check_waiver(f"service {service.id}", departure.event, covering)
+                yield from _check_waiver(service.about, departure.event, covering)
 
 
 def _check_waiver(about: str, event: ExitEvent, subscription: Subscription | None) -> Iterator[Note]:

@@ -74,7 +74,7 @@ def _manual_charge(context: BillingContext, posting: Event[ChargePosted]) -> Out
         clause=data.clause or "manual",
         amount=data.amount,
         derivation=Derivation(f"{data.amount}, entered manually", inputs, sources(posting)),
-        service=data.service,
+        service=context.state.lives.at(data.service, posting.time) if data.service else None,
     )
 
 

@@ -207,7 +207,7 @@ def _credit_for_service_month(
     first = on_service[0]
     outages = [qualifying.outage for qualifying in on_service]
     events = [event for outage in outages for event in outage.events]
-    about = f"{month.start:%B %Y} on service {first.coverage.service.id}"
+    about = f"{month.start:%B %Y} on {first.coverage.service.about}"
     if month.end > context.before:
         return refusal_note(about, first.credit, MONTH_NOT_OVER, events)
     try:

@@ -160,7 +160,8 @@ def account_outages(context: BillingContext) -> AccountOutages:
             outages.append(outage)
             notes.append(note)
             continue
-        by_service[outage.service_id].append(outage)
+        assert outage.service
+        by_service[outage.service.id].append(outage)
         if warning := _too_many_circuits(outage):
             notes.append(warning)
 
@@ -179,7 +180,7 @@ def _one_outage_per_report(context: BillingContext) -> Iterator[Outage]:
     for ticket in context.state.tickets.values():
         for report in ticket.reports:
             service_id = report.opened.data.service
-            service = context.services.get(service_id) or bookings(context).get(service_id)
+            service = context.state.service_at(service_id, report.opened.time) or bookings(context).get(service_id)
             day = context.account.day(report.opened)
             yield Outage(report.opened.identity, service, day, [report], [*ticket.claims])
 
@@ -192,7 +193,8 @@ def _not_in_service(context: BillingContext, outage: Outage) -> Note | None:
     """A note if the ticket's service was not in place when it was opened."""
     service, name = outage.service, outage.service_id
     if not service:
-        return outage.note("waiting", f"service {name} is not installed{did_you_mean(name, context.services)}")
+        hint = did_you_mean(name, context.state.service_names)
+        return outage.note("waiting", f"service {name} is not installed{hint}")
     if outage.day < service.start:
         return outage.note("no_credit", f"it was opened before service {name} began on {service.start}")
     before_discontinuance = service.discontinued and outage.began < service.discontinued.time

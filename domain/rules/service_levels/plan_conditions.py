@@ -44,9 +44,8 @@ def plan_warnings(context: BillingContext) -> Iterator[Note]:
     for index, plan in enumerate(plans):
         about, events = f"plan {plan.id}", sources(*plan.events)
         services = covered[plan.id]
-        for service_id in plan.started.data.services or []:
-            if service_id not in services:
-                yield Note("warning", about, f"it does not cover service {service_id}", events)
+        for life_id in sorted(plan.listed_ids - services.keys()):
+            yield Note("warning", about, f"it does not cover service {context.state.lives.name_of(life_id)}", events)
 
         reasons = [
             f"plan {earlier.id} covers some of the same services, and holds for them while it runs"

@@ -34,6 +34,7 @@ class CallGroup(NamedTuple):
     these fields, and the way in which their values print, must not change.
     """
 
+    #: The id of the service's life.
     service: str
     #: The first of the days over which the service's facts and prices hold still.
     day: date

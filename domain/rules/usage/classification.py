@@ -86,9 +86,9 @@ def _service_in_place(context: BillingContext, group: CallGroup) -> Service:
     """The service that carried the calls. A call on the day of discontinuance was still carried, and is billed."""
     service = context.services.get(group.service)
     if service is None or group.day < service.start:
-        installed = [name for name, other in context.services.items() if other.start <= group.day]
-        suggestion = did_you_mean(group.service, installed)
-        raise Unbillable(f"service {group.service} was not installed at the time{suggestion}")
+        name = context.state.lives.name_of(group.service)
+        installed = [other.name for other in context.services.values() if other.start <= group.day]
+        raise Unbillable(f"service {name} was not installed at the time{did_you_mean(name, installed)}")
     if service.end and group.day > service.end:
         raise Unbillable(f"the calls are from after the service's end on {service.end}")
     return service

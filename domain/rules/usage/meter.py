@@ -9,7 +9,6 @@ from collections.abc import Hashable, Mapping
 from datetime import date, datetime
 from operator import attrgetter
 
-from tollbook.domain.aggregates.service import Service
 from tollbook.domain.billing.context import BillingContext
 from tollbook.domain.billing.history import Call
 from tollbook.domain.calendar import Period
@@ -35,12 +34,11 @@ class _Interval:
     It starts on `day`. With `before_report`, it ends on that same day, at the moment when a factor was reported.
     """
 
-    def __init__(
-        self, context: BillingContext, service: Service | None, day: date, before_report: datetime | None
-    ) -> None:
+    def __init__(self, context: BillingContext, life_id: str, day: date, before_report: datetime | None) -> None:
+        self.life_id = life_id
         self.day = day
         self.before_report = before_report
-        self.terms = terms = usage_terms(context, service, day)
+        self.terms = terms = usage_terms(context, context.services.get(life_id), day)
         from_numbers = set(terms.from_numbers) if terms else set()
         self.checks_calling_number = "valid_calling" in from_numbers
         self.numbering = numbering_on(context.tariffs, day) if from_numbers - {"valid_calling"} else {}
@@ -122,10 +120,26 @@ class Meter:
         fields_suffice = not (boundaries or flaw or attributes or interval.reads_time_or_numbers)
         return group, billed_seconds, fields_suffice
 
-    def _add_timeline(self, service_id: str) -> _Timeline:
-        """Cut the period at each midnight when the service's rating may change, and at that day's factor reports."""
+    def _add_timeline(self, name: str) -> _Timeline:
+        """The intervals of a service id. Where it was used again, each life takes over from the one before."""
+        dated_intervals = self._intervals_of(name)
+        for life in self._context.state.lives.of(name):
+            if life.since and life.start < self._period.end:
+                since = life.since.timestamp()
+                dated_intervals = [(start, interval) for start, interval in dated_intervals if start < since]
+                # Of the intervals that are moved up to one start, a call finds the last.
+                dated_intervals += [(max(start, since), interval) for start, interval in self._intervals_of(life.id)]
+        starts = [start for start, _ in dated_intervals]
+        self._timelines[name] = [interval for _, interval in dated_intervals], starts[1:]
+        return self._timelines[name]
+
+    def _intervals_of(self, life_id: str) -> list[tuple[float, _Interval]]:
+        """Cut the period at each midnight when the service's rating may change, and at that day's factor reports.
+
+        Each interval comes with the timestamp of its start.
+        """
         context = self._context
-        service = context.services.get(service_id)
+        service = context.services.get(life_id)
         intervals = []
         starts = []
         for day in rating_change_days(context, service, self._period):
@@ -133,11 +147,10 @@ class Meter:
             starts.append(midnight)
             reports = context.factor_reports(service, day) if service else []
             for reported_at in sorted({report.time for report in reports if report.time.timestamp() > midnight}):
-                intervals.append(_Interval(context, service, day, before_report=reported_at))
+                intervals.append(_Interval(context, life_id, day, before_report=reported_at))
                 starts.append(reported_at.timestamp())
-            intervals.append(_Interval(context, service, day, before_report=None))
-        self._timelines[service_id] = intervals, starts[1:]
-        return self._timelines[service_id]
+            intervals.append(_Interval(context, life_id, day, before_report=None))
+        return list(zip(starts, intervals, strict=True))
 
 
 def _hashable_attributes(attributes: Mapping[str, object], terms: UsageTerms | None) -> _RecordAttributes:
@@ -167,16 +180,16 @@ def _new_group(
     flaw: Flaw,
 ) -> CallGroup:
     """A call's group, with only the facts that its product counts. What the record says beats what its numbers do."""
-    service, *field_values = fields
+    _name, *field_values = fields
     terms = interval.terms
     if terms is None or flaw:
-        return CallGroup(service, interval.day, flaw=flaw)
+        return CallGroup(interval.life_id, interval.day, flaw=flaw)
     recorded = zip(FACT_FIELDS, field_values, strict=True)
     facts: dict[str, Value] = {name: value for name, value in number_facts if name in terms.from_numbers}
     facts |= {name: value for name, value in recorded if value and name in terms.fields}
     facts |= {name: value for name, value in attributes if value is not None}
     return CallGroup(
-        service=service,
+        service=interval.life_id,
         day=interval.day,
         facts=tuple(sorted(facts.items())),
         rate_periods=rate_periods,

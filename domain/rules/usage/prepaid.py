@@ -23,7 +23,7 @@ def drawdowns(context: BillingContext, period: Period) -> list[Outcome]:
     for service in context.services.values():
         terms = usage_terms(context, service, period.start)
         if terms and terms.prepaid and _cost_of_calls(context, service, period):
-            with suspending(outcomes, f"service {service.id}", *service.events, day=period.start):
+            with suspending(outcomes, service.about, *service.events, day=period.start):
                 outcomes.append(_drawdown(context, service, terms.prepaid, period))
     return outcomes
 

@@ -133,4 +133,5 @@ def _note(context: BillingContext, period: Period, status: NoteStatus, service_i
     events = []
     if service and service.start < period.end:
         events = [event for event in service.events if context.account.day(event) < period.end]
-    return Note(status, f"calls on {service_id}", reason, sources(*events), period.start)
+    name = context.state.lives.name_of(service_id)
+    return Note(status, f"calls on {name}", reason, sources(*events), period.start)
