@@ -10,7 +10,7 @@ from decimal import Decimal
 from tollbook.domain.errors import Unbillable, did_you_mean
 from tollbook.domain.tariff.attributes import Attribute
 from tollbook.domain.tariff.conditions import as_number
-from tollbook.domain.tariff.elements import Element
+from tollbook.domain.tariff.elements import Element, Occasion
 from tollbook.domain.tariff.pack import Levy, Product, Tariff
 from tollbook.formats.yaml_documents import Document, place_of
 from tollbook.packs.rate_tables import TABLE_SUFFIXES
@@ -22,7 +22,9 @@ _BUILT_IN_FACTS = {
     *("piu", "plu", "pvu_a", "pvu_b"),
 }
 #: The further facts that it supplies for an element that is billed on one of these occasions.
-_FACTS_BY_OCCASION = {"expedite": {"expedite_days"}, "cancellation": {"days"}}
+_FACTS_BY_OCCASION = {"expedite": {"expedite_days"}, "cancellation": {"days", "milestone"}}
+#: The elements that a cancellation may be a share of are billed on these.
+_PRICED_WHEN_ORDERED: tuple[Occasion, ...] = ("monthly-in-advance", "monthly-in-arrears", "installation", "order")
 _MAX_PRICE = 10**12
 _SMALLEST_PRICE_STEP = Decimal("1e-10")
 
@@ -78,6 +80,31 @@ def _check_product(tariff: Tariff, product: Product, written: Document, path: st
         for terms in written.get(field, ()):
             tested = [*terms.get("when", ()), *terms.get("require", ())]
             yield from _check_names(tested, facts, "attribute", f"{path}.{field}")
+    yield from _check_ordering(product, written.get("ordering", {}), facts, f"{path}.ordering")
+
+
+def _check_ordering(product: Product, written: Document, facts: set[str], path: str) -> Iterator[str]:
+    """Check the facts that limit a postponement, and the facts, milestones and elements that price a cancellation."""
+    for limit in written.get("postponement", ()):
+        yield from _check_names(limit.get("when", ()), facts, "attribute", f"{path}.postponement")
+    share_path = f"{path}.cancellation"
+    elements = product.billed(*_PRICED_WHEN_ORDERED)
+    for share in written.get("cancellation", ()):
+        when = share.get("when", {})
+        yield from _check_names(when, facts | _FACTS_BY_OCCASION["cancellation"], "attribute", share_path)
+        yield from _check_milestones(product, when, share_path)
+        yield from _check_names(share["percent_of"], elements, "monthly, installation or order element", share_path)
+
+
+def _check_milestones(product: Product, when: Document, path: str) -> Iterator[str]:
+    """Check that a condition on the milestone names only those that the product's orders can reach."""
+    condition = when.get("milestone", "")
+    known = product.ordering.milestones
+    for option in condition.removeprefix("!").split("|"):
+        name = option.strip()
+        if name not in ("", "*", "false", *known):
+            cause = f"`ordering.milestones` has no {name!r}{did_you_mean(name, known)}"
+            yield f"{place_of(condition)}: {path}: {cause}"
 
 
 def _check_attribute(name: str, attribute: Attribute, written: Document, facts: set[str], path: str) -> Iterator[str]:
@@ -98,6 +125,8 @@ def _check_element(
     """Check an element's price, and that the facts which it and its rate table test exist when it is billed."""
     yield from _check_price(element, written, path)
     facts = product_facts | _FACTS_BY_OCCASION.get(element.bill, set())
+    if element.bill == "cancellation":
+        yield from _check_milestones(product, written.get("when", {}), f"{path}.when")
     if element.bill == "usage":
         if product.usage:
             facts |= product.usage.facts

@@ -42,6 +42,14 @@ class OrderChanged(EventData, frozen=True):
             raise ValueError("a change needs one of `due_date`, `quantity` and `design_change`")
 
 
+class OrderProgressed(EventData, frozen=True):
+    """Work on an order reaches a `milestone`, which may decide what cancelling it costs."""
+
+    TYPE, AGGREGATE = "order.progressed", "order"
+    order: Name
+    milestone: Name
+
+
 class OrderHeld(EventData, frozen=True):
     """The customer cannot accept the service yet. With `bill_from_day_31`, it chooses billing over cancellation."""
 

@@ -1,29 +1,35 @@
-"""What it costs to cancel an order, or part of its quantity, before the install."""
+"""What it costs to cancel an order, or part of its quantity, before the install.
 
-from dataclasses import dataclass
-from datetime import date
+A product may have any of three kinds of charge, and they add up: fees of its own (elements billed on `cancellation`),
+a share of its other charges, and its installation in proportion to the business days spent.
+"""
+
+from dataclasses import dataclass, replace
+from datetime import date, datetime
 from fractions import Fraction
 
 from tollbook.domain.aggregates.order import Order
 from tollbook.domain.aggregates.service import Service
 from tollbook.domain.billing.charges import Charge, Derivation, Outcome, suspending
 from tollbook.domain.billing.context import BillingContext
-from tollbook.domain.billing.pricing import PricedElement, doubts_of, price_elements
+from tollbook.domain.billing.pricing import PricedElement, doubts_of, price_element, price_elements, pricing_facts
 from tollbook.domain.events import AnyEvent
 from tollbook.domain.events.notes import sources
-from tollbook.domain.money import rounded
+from tollbook.domain.money import format_number, percent, rounded
 from tollbook.domain.rules.monthly_prices import exact_total
 from tollbook.domain.rules.one_time import for_occasion
+from tollbook.domain.tariff.conditions import Facts, Value, holds
 from tollbook.domain.tariff.elements import Occasion
-from tollbook.domain.tariff.lifecycle import Ordering
+from tollbook.domain.tariff.lifecycle import CancellationShare, Ordering
 
 
 @dataclass(frozen=True)
 class Cancellation:
-    """The cancelling of some or all of an order's units on a `day`, when the order stood due on `due_on`."""
+    """The cancelling of some or all of an order's units, at a `time` and local `day` when it was due on `due_on`."""
 
     order: Order
     cause: AnyEvent
+    time: datetime
     day: date
     due_on: date
     quantity_before: int
@@ -50,6 +56,13 @@ class Cancellation:
             return f"Cancellation of {self.quantity} of {self.quantity_before} on order {self.order.id}"
         return f"Cancellation of order {self.order.id}"
 
+    @property
+    def date_and_ground(self) -> str:
+        """Its day for a derivation, with the ground where the customer did not ask for it."""
+        if self.order.cancelled_because and not self.is_partial:
+            return f"{self.day}, {self.order.cancelled_because}"
+        return str(self.day)
+
 
 @dataclass(frozen=True)
 class _TimeSpent:
@@ -68,19 +81,82 @@ class _TimeSpent:
 
 
 def cancellation_charges(context: BillingContext, service: Service, cancellation: Cancellation) -> list[Outcome]:
-    """The product's cancellation fees, and a share of the installation where its terms ask for one.
-
-    `service` is the one that the order describes, with the day of ordering as its start.
-    """
+    """All that a cancellation costs. `service` is the one that the order describes, starting on the day of ordering."""
     day = cancellation.day
+    facts: dict[str, Value] = {"quantity": cancellation.quantity, "days": (day - service.start).days}
+    if progress := cancellation.order.milestone_reached(cancellation.time):
+        facts["milestone"] = progress.data.milestone
+        service = replace(service, events=[*service.events, progress])
     outcomes: list[Outcome] = []
-    with suspending(outcomes, f"order {cancellation.order.id}", *service.events):
+    about = f"order {cancellation.order.id}"
+    with suspending(outcomes, about, *service.events):
         terms = context.product(service, day).ordering
-        facts = {"quantity": cancellation.quantity, "days": (day - service.start).days}
         outcomes += for_occasion(context, service, day, "cancellation", cancellation.key, cancellation.cause, facts)
+        # A charge that has no price must not hold back the other.
+        with suspending(outcomes, about, *service.events):
+            if share := _share_that_applies(terms, pricing_facts(context, service, day) | facts):
+                outcomes.append(_share_charge(context, service, cancellation, share, facts))
         if clause := _proration_clause(terms, cancellation):
-            outcomes.append(_prorated_charge(context, service, cancellation, terms, clause))
+            outcomes.append(_prorated_charge(context, service, cancellation, clause))
     return outcomes
+
+
+# A share of other charges
+
+
+def _share_that_applies(terms: Ordering, facts: Facts) -> CancellationShare | None:
+    return next((share for share in terms.cancellation if holds(share.when, facts)), None)
+
+
+def _share_charge(
+    context: BillingContext, service: Service, cancellation: Cancellation, share: CancellationShare, facts: Facts
+) -> Charge:
+    """Percentages of what the cancelled units would have cost. A monthly element counts as one month."""
+    amount = Fraction(0)
+    formulas = []
+    priced: list[PricedElement] = []
+    for name, percentage in share.percent_of.items():
+        before = _price_units(context, service, cancellation.day, name, cancellation.quantity_before)
+        after = _price_units(context, service, cancellation.day, name, cancellation.quantity_after)
+        amount += (exact_total(before) - exact_total(after)) * percent(percentage)
+        formulas.append(f"{_difference_formula(before, after)} x {format_number(percentage)}%")
+        priced += before
+
+    inputs = {"ordered": str(service.start), "cancelled": cancellation.date_and_ground}
+    if "milestone" in facts:
+        inputs["milestone"] = str(facts["milestone"])
+    inputs |= {item.element.title: item.formula for item in priced}
+    price_events = [event for item in priced for event in item.events]
+    return Charge(
+        key=("share", *cancellation.key),
+        kind="cancellation",
+        day=cancellation.day,
+        description=cancellation.description,
+        clause=share.clause,
+        amount=rounded(amount),
+        derivation=Derivation(" + ".join(formulas), inputs, sources(*service.events, *price_events), doubts_of(priced)),
+        service=service.id,
+    )
+
+
+def _price_units(context: BillingContext, service: Service, day: date, name: str, quantity: int) -> list[PricedElement]:
+    """One element, priced for so many of the order's units. The list is empty where that comes to no charge."""
+    if not quantity:
+        return []
+    element = context.product(service, day).charges[name]
+    priced = price_element(context, service, name, element, day, {"quantity": quantity})
+    return [priced] if priced else []
+
+
+def _difference_formula(before: list[PricedElement], after: list[PricedElement]) -> str:
+    """What an order's units cost before a cancellation, less those that are left: `(3 x 500.00 - 1 x 500.00)`."""
+    formula = " + ".join(item.formula for item in before) or "0"
+    for item in after:
+        formula += f" - {item.formula}"
+    return f"({formula})"
+
+
+# The installation, by the business days spent
 
 
 def _proration_clause(terms: Ordering, cancellation: Cancellation) -> str | None:
@@ -90,9 +166,7 @@ def _proration_clause(terms: Ordering, cancellation: Cancellation) -> str | None
     return terms.prorated_cancellation
 
 
-def _prorated_charge(
-    context: BillingContext, service: Service, cancellation: Cancellation, terms: Ordering, clause: str
-) -> Charge:
+def _prorated_charge(context: BillingContext, service: Service, cancellation: Cancellation, clause: str) -> Charge:
     """The cancelled units' installation, in proportion to the business days already spent, plus any ordering charge."""
     day = cancellation.day
 
@@ -120,7 +194,7 @@ def _prorated_charge(
         amount=amount,
         derivation=Derivation(
             _formula(installation_before, installation_after, spent, ordering),
-            _inputs(service, cancellation, terms, spent),
+            _inputs(service, cancellation, spent),
             sources(*service.events, *contracts),
             doubts_of(installation_before),
         ),
@@ -132,24 +206,17 @@ def _formula(
     before: list[PricedElement], after: list[PricedElement], spent: _TimeSpent, ordering: list[PricedElement]
 ) -> str:
     """Such as `(3 x 500.00 - 1 x 500.00) x 4/10 + 1 x 50.00`."""
-    installation = " + ".join(item.formula for item in before) or "0"
-    for item in after:
-        installation += f" - {item.formula}"
-    formula = f"({installation}) x {spent.formula}"
+    formula = f"{_difference_formula(before, after)} x {spent.formula}"
     for item in ordering:
         formula += f" + {item.formula}"
     return formula
 
 
-def _inputs(service: Service, cancellation: Cancellation, terms: Ordering, spent: _TimeSpent) -> dict[str, str]:
-    cancelled = str(cancellation.day)
-    has_lapsed = cancellation.order.lapsed_on and not cancellation.is_partial
-    if has_lapsed and terms.acceptance:
-        cancelled += f", not accepted within {terms.acceptance.days} days ({terms.acceptance.clause})"
+def _inputs(service: Service, cancellation: Cancellation, spent: _TimeSpent) -> dict[str, str]:
     return {
         "ordered": str(service.start),
         "due": str(cancellation.due_on),
-        "cancelled": cancelled,
+        "cancelled": cancellation.date_and_ground,
         "business days elapsed": str(spent.elapsed),
         "business days in the interval": str(spent.interval),
     }

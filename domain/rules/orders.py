@@ -37,12 +37,14 @@ def _whole_cancellation(context: BillingContext, order: Order) -> Cancellation |
         return None
     if order.lapsed_on:
         day = order.lapsed_on
+        time = context.account.midnight(day)
     elif order.cancelled:
         day = context.account.day(order.cancelled)
+        time = order.cancelled.time
     else:
         return None
     cause = order.cancelled or order.placed
-    return Cancellation(order, cause, day, order.due_on, quantity_before=order.quantity, quantity_after=0)
+    return Cancellation(order, cause, time, day, order.due_on, quantity_before=order.quantity, quantity_after=0)
 
 
 def _change_charges(context: BillingContext, order: Order, service: Service) -> Iterator[Outcome]:
@@ -60,7 +62,13 @@ def _change_charges(context: BillingContext, order: Order, service: Service) -> 
         new_quantity = event.data.quantity
         if new_quantity and new_quantity < change.quantity and _is_before_billing(order, day):
             cancellation = Cancellation(
-                order, event, day, change.due_on, quantity_before=change.quantity, quantity_after=new_quantity
+                order,
+                event,
+                event.time,
+                day,
+                change.due_on,
+                quantity_before=change.quantity,
+                quantity_after=new_quantity,
             )
             yield from cancellation_charges(context, service, cancellation)
 
@@ -90,11 +98,11 @@ def _is_before_billing(order: Order, day: date) -> bool:
 def _expedite_charges(context: BillingContext, order: Order, service: Service) -> list[Outcome]:
     """The charge for an expedite, which is made once an order, at its install.
 
-    It is priced by the days from the last request to the date asked for. It is dropped if the company misses the
-    date, unless the product says otherwise.
+    It is priced by the days from the last request to the date asked for. It is dropped if the order was cancelled,
+    and if the company misses the date, unless the product says otherwise.
     """
     request = _last_expedite_request(order)
-    if not (request and order.installed):
+    if not (request and order.installed) or order.was_cancelled:
         return []
     installed_on = context.account.day(order.installed)
     product = context.tariff(installed_on).products.get(service.product)

@@ -11,6 +11,8 @@ from tollbook.domain.tariff.conditions import Terms, When
 
 Days = Annotated[int, Meta(ge=0, le=3660)]
 Months = Annotated[int, Meta(ge=0, le=600)]
+#: A monthly charge for the longest term that `Months` allows.
+_MAX_PERCENT = 60_000
 
 
 class Acceptance(Terms, frozen=True):
@@ -25,13 +27,45 @@ class Acceptance(Terms, frozen=True):
     may_bill: bool = False
 
 
+class Postponement(Terms, frozen=True):
+    """How far a customer may move an order past its original due date.
+
+    `days: 30` cancels an order on the day that its customer asks for a date more than 30 days later.
+    """
+
+    days: Days
+    clause: str
+    when: When = {}
+
+
+class CancellationShare(Terms, frozen=True):
+    """What cancelling an order costs, in percentages of its other charges at the order's own prices.
+
+    `percent_of: {port: 200, port-installation: 35}` charges two months of the port and 35% of its installation.
+
+    `when` sees the service's facts, the `days` since it was ordered, and the `milestone` that it had reached.
+    """
+
+    percent_of: Annotated[dict[str, Decimal], Meta(min_length=1)]
+    clause: str
+    when: When = {}
+
+    def __post_init__(self) -> None:
+        for name, share in self.percent_of.items():
+            if not (share.is_finite() and 0 <= share <= _MAX_PERCENT):
+                raise ValueError(f"the percentage of {name!r} must be a number from 0 to {_MAX_PERCENT}")
+
+
 class Ordering(Terms, frozen=True):
-    """What follows when an order is cancelled, held or expedited.
+    """What follows when an order is cancelled, moved, held or expedited.
 
     - `prorated_cancellation` is the clause under which a cancelled order owes its installation charges by the business
       days spent. One that is cancelled after 4 of its 10 business days owes 4/10.
     - `partial_cancellation` is the clause to cite where only some of its quantity is cancelled.
+    - `cancellation` prices it as a share of other charges. The first entry whose `when` holds applies.
+    - `milestones` are the stages of the work, in order. A cancellation's price may depend on the furthest one reached.
     - `acceptance` limits how long it may be held.
+    - `postponement` limits how far it may be moved. The first entry whose `when` holds applies.
     - An expedite is not charged when the company misses its date, unless `expedite_if_missed`.
     """
 
@@ -39,6 +73,9 @@ class Ordering(Terms, frozen=True):
     partial_cancellation: str | None = None
     acceptance: Acceptance | None = None
     expedite_if_missed: bool = False
+    cancellation: tuple[CancellationShare, ...] = ()
+    milestones: tuple[str, ...] = ()
+    postponement: tuple[Postponement, ...] = ()
 
 
 class Notice(Terms, frozen=True):

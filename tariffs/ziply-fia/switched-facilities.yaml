@@ -119,7 +119,7 @@ products:
   end-office-port:
     title: "Dedicated trunk port at an end office, for each channel"
     clause: V.E.2.h.(9)
-    like: [switched-order]
+    like: [trunk-order]
     attributes:
       capacity: {allowed: voiceband|ds1, required: true, title: What carries the channels}
     charges:
@@ -129,7 +129,7 @@ products:
   tandem-port:
     title: "Dedicated trunk port at an access tandem, for each channel"
     clause: V.E.2.h.(9)
-    like: [switched-order]
+    like: [trunk-order]
     attributes:
       capacity: {allowed: voiceband|ds1, required: true, title: What carries the channels}
     charges:

@@ -16,8 +16,20 @@ templates:
       change-order: {title: Order to change or move a service, bill: request, share: [piu], rate: "100.00", clause: V.F.1.b}
       service-design-change: {title: Design change to a working service, bill: request, share: [piu], rate: "38.04", clause: V.F.1.b}
 
-  switched-calls:
+  # Trunks cannot be put off by more than 30 days, unless they wait for a new direct-trunked facility.
+  trunk-order:
     like: [switched-order]
+    attributes:
+      existing_facility: {type: flag, title: The order activates more trunks on a direct-trunked facility that is in service}
+    ordering:
+      postponement: [{when: {existing_facility: "true"}, days: 30, clause: IV.B.2.a}]
+
+  switched-calls:
+    like: [trunk-order]
+    ordering:
+      postponement:
+        - {when: {route: tandem}, days: 30, clause: IV.B.2.a}
+        - {when: {existing_facility: "true"}, days: 30, clause: IV.B.2.a}
     attributes:
       end_office: {title: The CLLI code of the end office}
       zone: {type: integer, allowed: 1..3, title: "The office's zone; all three have the same rates by the minute", lookup: {table: wire-centers.csv, column: zone, by: {state: state, clli: end_office}, optional: true}}

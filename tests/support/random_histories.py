@@ -174,9 +174,13 @@ class RandomHistory:
         placed = due - random.randrange(1, 25) * DAY
         self.tell(placed, "order.placed", order=order, service=service, due_date=due, expedite=self.chance(20), **what)
         for _ in self.times(0, 0, 1, 2):
-            later = due + random.randrange(-3, 20) * DAY
+            later = due + random.randrange(-3, 45) * DAY
             change = random.choice([{"due_date": later}, {"quantity": 1}, {"design_change": True}])
             self.tell(placed + random.randrange(20) * DAY, "order.changed", order=order, **change)
+        milestones = self.pack.products[what["product"]].ordering.milestones or ["designed"]
+        for _ in self.times(0, 0, 1, 2):
+            reached_on = placed + random.randrange(30) * DAY
+            self.tell(reached_on, "order.progressed", order=order, milestone=random.choice(milestones))
         if held := self.chance(25):
             self.tell(
                 due + random.choice([0, 5, 40]) * DAY, "order.held", order=order, bill_from_day_31=self.chance(60)

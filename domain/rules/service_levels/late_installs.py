@@ -54,6 +54,8 @@ class Install:
         if self.is_late and cause not in credit.causes:
             citation = f" ({terms.delay_exclusions[cause]})" if cause in terms.delay_exclusions else ""
             return f"the cause of the delay is {cause}{citation}"
+        if self.order.was_cancelled:
+            return "the order had been cancelled, so no date was missed"
         facts = {**self.coverage.facts, "held": bool(self.order.held), "changed": bool(self.order.changes)}
         for _, exclusion in sorted(terms.excluded_orders.items()):
             if holds(exclusion.when, facts):
