@@ -2,7 +2,7 @@
 
 From a trouble ticket to a line on the bill:
 
-1. `outages` joins the tickets on a service into outages.
+1. `outages` joins the closed tickets on a service into outages. `lots` sets apart circuits that left during one.
 2. `coverage` says which credits the service has on the day.
 3. `outage_credits` and `late_installs` take a `Measurement` for each credit, such as minutes out of service.
 4. `tiers` finds the tier that the measurement reaches, and prices it as an `EarnedCredit`.

@@ -13,6 +13,7 @@ from tollbook.domain.errors import Unbillable
 from tollbook.domain.events.notes import Note
 from tollbook.domain.money import format_number
 from tollbook.domain.rules.service_levels.coverage import Coverage, coverage_on, is_for_late_install
+from tollbook.domain.rules.service_levels.lots import Lot, lots_of
 from tollbook.domain.rules.service_levels.measurements import (
     MONTH_NOT_OVER,
     CreditRefused,
@@ -57,7 +58,8 @@ def outage_credits(context: BillingContext) -> Iterator[EarnedCredit | Note]:
     by_credit_and_month: dict[tuple[str, Period], list[QualifyingOutage]] = defaultdict(list)
     for qualifying in qualified.outages:
         if qualifying.credit.per_outage:
-            yield _credit_for_outage(context, qualifying, credited)
+            for lot in lots_of(qualifying.outage):
+                yield _credit_for_outage(context, qualifying, lot, credited)
         else:
             by_credit_and_month[qualifying.credit_name, calendar_month(qualifying.outage.day)].append(qualifying)
     for (_, month), outages in by_credit_and_month.items():
@@ -115,9 +117,9 @@ class _Allowance(NamedTuple):
 
 
 def _credit_for_outage(
-    context: BillingContext, qualifying: QualifyingOutage, credited: Counter[_Allowance]
+    context: BillingContext, qualifying: QualifyingOutage, lot: Lot, credited: Counter[_Allowance]
 ) -> EarnedCredit | Note:
-    """What one outage earns by its length.
+    """What one lot of an outage's circuits earns by its length.
 
     `credited` counts the circuits that have used each allowance, and this outage's are added to it.
     """
@@ -125,10 +127,14 @@ def _credit_for_outage(
     span = context.account.cycle.period_of(outage.day) if credit.once_a == "period" else calendar_month(outage.day)
     allowance = _Allowance(qualifying.coverage.service.id, qualifying.credit_name, span.start)
     had_other_credit = credited[allowance._replace(credit_name=credit.unless)] if credit.unless else 0
-    already_credited = max(credited[allowance], had_other_credit)
+    already_credited = max(credited[allowance], had_other_credit, lot.outlasted_by)
 
-    occasion = (str(span.start), str(already_credited)) if credit.once_a else outage.id
-    measurement = _measure_outage(context, qualifying, occasion, already_credited)
+    occasion: tuple[str, ...] = outage.id
+    if credit.once_a:
+        occasion = (str(span.start), str(already_credited))
+    elif lot.outlasted_by:
+        occasion = (*outage.id, str(lot.outlasted_by))
+    measurement = _measure_outage(context, qualifying, lot, occasion, already_credited)
     earned = credit_for(context, measurement)
     if isinstance(earned, Note):
         return earned
@@ -144,17 +150,18 @@ def _credit_for_outage(
 
 
 def _measure_outage(
-    context: BillingContext, qualifying: QualifyingOutage, occasion: tuple[str, ...], already_credited: int
+    context: BillingContext, qualifying: QualifyingOutage, lot: Lot, occasion: tuple[str, ...], already_credited: int
 ) -> Measurement:
-    """An outage's length, for those of its circuits that are not `already_credited`."""
-    outage = qualifying.outage
+    """An outage's length, for those of a lot's circuits that are not among the first so many, `already_credited`."""
+    outage, zone = lot.outage, context.account.zone
     assert outage.ended
-    restored = outage.ended.astimezone(context.account.zone)
+    assert outage.closed_at
+    ending = "restored" if outage.ended == outage.closed_at else "ended with the service"
     if qualifying.credit.measure == "outage-seconds":
         unit, length = "seconds", outage.seconds
     else:
         unit, length = "minutes", outage.minutes
-    circuits = max(outage.affected.circuits - already_credited, 0)
+    circuits = max(lot.outlasted_by + lot.circuits - already_credited, 0)
     if already_credited and outage.is_nxx_isolation:
         # An isolation is credited once, however many more trunks a later one takes out.
         circuits = 0
@@ -163,12 +170,12 @@ def _measure_outage(
         coverage=qualifying.coverage,
         value=Fraction(length),
         affected=outage.affected._replace(circuits=circuits),
-        complete_on=restored.date(),
+        complete_on=outage.closed_at.astimezone(zone).date(),
         occasion=occasion,
         about=outage.about,
         inputs={
-            "reported": outage.began.astimezone(context.account.zone).isoformat(" "),
-            "restored": restored.isoformat(" "),
+            "reported": outage.began.astimezone(zone).isoformat(" "),
+            ending: outage.ended.astimezone(zone).isoformat(" "),
             "cause": ", ".join(outage.causes),
             f"{unit} out of service, less pauses": str(length),
         },
@@ -218,14 +225,14 @@ def _credit_for_service_month(
     except CreditRefused as refusal:
         return refusal_note(about, first.credit, str(refusal), events)
 
-    restored_on = max(outage.ended.astimezone(context.account.zone).date() for outage in outages if outage.ended)
+    last_close = max(outage.closed_at for outage in outages if outage.closed_at)
     lengths = ", ".join(f"{outage.minutes} ({outage.about})" for outage in outages)
     measurement = Measurement(
         credit_name=first.credit_name,
         coverage=first.coverage,
         value=figure.value,
         affected=figure.affected,
-        complete_on=max(month.end - DAY, restored_on),
+        complete_on=max(month.end - DAY, last_close.astimezone(context.account.zone).date()),
         occasion=(str(month.start),),
         about=about,
         inputs={"minutes out of service": lengths} | figure.inputs,

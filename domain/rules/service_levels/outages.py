@@ -8,7 +8,7 @@ from fractions import Fraction
 from typing import NamedTuple, Self
 
 from tollbook.domain.aggregates.service import Service
-from tollbook.domain.aggregates.ticket import TroubleReport
+from tollbook.domain.aggregates.ticket import Span, TroubleReport
 from tollbook.domain.billing.context import BillingContext, once_per_context
 from tollbook.domain.errors import did_you_mean
 from tollbook.domain.events import AnyEvent, Identity, in_order
@@ -36,6 +36,7 @@ class Outage:
     """One interruption of a service, made of one or more trouble reports and their tickets' claims.
 
     `id` and `day` are the identity and local date of its first report. `service` is None until it is installed.
+    The clock stops at `service_ended_at`, whatever the tickets say.
     """
 
     id: Identity
@@ -43,6 +44,7 @@ class Outage:
     day: date
     reports: list[TroubleReport]
     claims: list[AnyEvent]
+    service_ended_at: datetime | None
 
     @property
     def service_id(self) -> str:
@@ -69,10 +71,17 @@ class Outage:
         return self.reports[0].opened.time
 
     @property
-    def ended(self) -> datetime | None:
+    def closed_at(self) -> datetime | None:
         """When its last ticket was closed, or None while one is open."""
         closes = [report.closed.time for report in self.reports if report.closed]
         return max(closes) if len(closes) == len(self.reports) else None
+
+    @property
+    def ended(self) -> datetime | None:
+        """When it was closed, or when its service ended if that came first. It is None while a ticket is open."""
+        if self.closed_at and self.service_ended_at and self.began < self.service_ended_at:
+            return min(self.closed_at, self.service_ended_at)
+        return self.closed_at
 
     @property
     def causes(self) -> list[str]:
@@ -88,10 +97,12 @@ class Outage:
 
     @property
     def seconds(self) -> int:
-        """The time for which any ticket's clock ran. Time on two clocks at once counts once."""
+        """The time for which any ticket's clock ran, up to its end. Time on two clocks at once counts once."""
         spans = sorted(span for report in self.reports for span in report.spans)
-        if not spans:
+        if not spans or not self.ended:
             return 0
+        ended = self.ended.astimezone(UTC)
+        spans = [Span(min(span.start, ended), min(span.end, ended)) for span in spans]
         length = timedelta()
         counted_until = spans[0].start
         for span in spans:
@@ -140,7 +151,7 @@ class Outage:
 class AccountOutages:
     """An account's outages in order of time: `all` of them, and the `creditable` ones.
 
-    An outage is creditable once it is over, if it began while its service was in place. `notes` say why the others
+    An outage is creditable once it is closed, if it began while its service was in place. `notes` say why the others
     are not, and warn of tickets that look wrong.
     """
 
@@ -161,18 +172,17 @@ def account_outages(context: BillingContext) -> AccountOutages:
             notes.append(note)
             continue
         assert outage.service
-        by_service[outage.service.id].append(outage)
+        if outage.closed_at:
+            by_service[outage.service.id].append(outage)
+        else:
+            # An open ticket joins no other, so that a forgotten one holds back no credit.
+            outages.append(outage)
+            notes.append(_still_open(outage))
         if warning := _too_many_circuits(outage):
             notes.append(warning)
 
-    creditable = []
-    for reported in by_service.values():
-        for outage in _join(context, reported):
-            outages.append(outage)
-            if outage.ended:
-                creditable.append(outage)
-            else:
-                notes.append(_still_open(outage))
+    creditable = [outage for closed in by_service.values() for outage in _join(context, closed)]
+    outages += creditable
     return AccountOutages(sorted(outages, key=_by_opening), sorted(creditable, key=_by_opening), notes)
 
 
@@ -182,7 +192,21 @@ def _one_outage_per_report(context: BillingContext) -> Iterator[Outage]:
             service_id = report.opened.data.service
             service = context.state.service_at(service_id, report.opened.time) or bookings(context).get(service_id)
             day = context.account.day(report.opened)
-            yield Outage(report.opened.identity, service, day, [report], [*ticket.claims])
+            service_ended_at = _moment_of_end(context, service) if service else None
+            yield Outage(report.opened.identity, service, day, [report], [*ticket.claims], service_ended_at)
+
+
+def _moment_of_end(context: BillingContext, service: Service) -> datetime | None:
+    """When a service ends: at its disconnect or once its notice has run out, and no later than its account."""
+    if service.end is None:
+        return None
+    closing = context.account.closing
+    if closing and not service.discontinued and service.end == context.account.closed_on:
+        return closing.time
+    ended_at = context.account.midnight(service.end).astimezone(UTC)
+    if service.discontinued:
+        ended_at = max(ended_at, service.discontinued.time)
+    return min(ended_at, closing.time) if closing else ended_at
 
 
 def _by_opening(outage: Outage) -> tuple[datetime, str, str]:
@@ -197,9 +221,9 @@ def _not_in_service(context: BillingContext, outage: Outage) -> Note | None:
         return outage.note("waiting", f"service {name} is not installed{hint}")
     if outage.day < service.start:
         return outage.note("no_credit", f"it was opened before service {name} began on {service.start}")
-    before_discontinuance = service.discontinued and outage.began < service.discontinued.time
-    if not (service.serves(outage.day) or before_discontinuance):
-        return outage.note("no_credit", f"it was opened after service {name} ended on {service.end}")
+    if outage.service_ended_at and outage.began >= outage.service_ended_at:
+        ended_on = outage.service_ended_at.astimezone(context.account.zone).date()
+        return outage.note("no_credit", f"it was opened after service {name} ended on {ended_on}")
     return None
 
 
@@ -214,13 +238,13 @@ def _too_many_circuits(outage: Outage) -> Note | None:
 
 
 def _still_open(outage: Outage) -> Note:
-    tickets = ", ".join(report.opened.data.ticket for report in outage.reports if not report.closed)
-    return outage.note("waiting", f"no ticket.closed has arrived for {tickets}: an outage is credited once it is over")
+    (ticket,) = outage.tickets
+    return outage.note("waiting", f"no ticket.closed has arrived for {ticket}: an outage is credited once it is over")
 
 
-def _join(context: BillingContext, reported: list[Outage]) -> list[Outage]:
-    """One service's outages, joined where they overlap and, if its product says so, where they come close together."""
-    outages = _join_overlapping(sorted(reported, key=_by_opening))
+def _join(context: BillingContext, closed: list[Outage]) -> list[Outage]:
+    """A service's closed outages, joined where they overlap and, if its product says so, where they nearly do."""
+    outages = _join_overlapping(sorted(closed, key=_by_opening))
     first = outages[0]
     assert first.service
     product = context.tariff(first.day).products.get(first.service.product)
@@ -234,7 +258,8 @@ def _join_overlapping(outages: list[Outage]) -> list[Outage]:
     joined = outages[:1]
     for outage in outages[1:]:
         previous = joined[-1]
-        if previous.ended is None or outage.began <= previous.ended:
+        assert previous.closed_at
+        if outage.began <= previous.closed_at:
             previous.absorb(outage)
         else:
             joined.append(outage)
@@ -246,7 +271,7 @@ def _join_close_together(outages: list[Outage], joining: Joining) -> list[Outage
     joined: list[Outage] = []
     first_of_run: Outage | None = None
     for outage in outages:
-        if outage.ended and outage.seconds < joining.least_seconds:
+        if outage.seconds < joining.least_seconds:
             joined.append(outage)
         elif first_of_run and _time_between(first_of_run, outage) < joining.within_seconds * SECOND:
             first_of_run.absorb(outage)

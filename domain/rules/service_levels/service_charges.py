@@ -13,10 +13,10 @@ from tollbook.domain.aggregates.service import Service
 from tollbook.domain.billing.charges import Charge, Derivation, Outcome
 from tollbook.domain.billing.context import BillingContext, once_per_context
 from tollbook.domain.billing.pricing import PricedElement, doubts_of
-from tollbook.domain.calendar import Period
+from tollbook.domain.calendar import DAY, Period
 from tollbook.domain.events.notes import sources
 from tollbook.domain.money import ZERO, format_number, rounded, total
-from tollbook.domain.rules import usage
+from tollbook.domain.rules import minimum_period, usage
 from tollbook.domain.rules.one_time import installation
 from tollbook.domain.rules.plans.discounting import GrantedDiscount, grant_discounts
 from tollbook.domain.rules.recurring import MONTHLY, for_period, monthly_items, recurring_total
@@ -132,21 +132,40 @@ def one_time_charges(context: BillingContext, service: Service) -> list[Charge]:
 
 
 def billing_period_charges(context: BillingContext, service: Service, period: Period) -> Decimal:
-    """A service's recurring and usage charges for a billing period, as billed. For a booking, its whole price."""
+    """A service's recurring, minimum-period and usage charges for a period, as billed. For a booking, its price."""
     if is_booking(context, service):
         priced = price_booking(context, service)
         return rounded(priced.amount) if priced else ZERO
     recurring = recurring_total(context, service, period)
     discounts = total(discount.amount for discount in _recurring_discounts(context, service, period))
     calls = total(charge.amount for charge in _usage_charges(context, service, period))
-    return recurring - discounts + calls
+    return recurring - discounts + _minimum_period_total(context, service, period) + calls
 
 
 def calendar_month_charges(context: BillingContext, service: Service, day: date, month: Period) -> Decimal:
-    """One month's recurring charges at a day's prices, and the installation if it fell in this month."""
+    """One month's recurring charges at a day's prices, and the installation if it fell in this month.
+
+    The month is whole however few days were served, so it already holds what a minimum period tops up.
+    """
     one_time = one_time_charges(context, service) if month.holds(service.start) else []
     recurring = rounded(_month_of_recurring(context, service, day).amount)
     return recurring + total(charge.amount for charge in one_time)
+
+
+def _minimum_period_total(context: BillingContext, service: Service, period: Period) -> Decimal:
+    """What a service owes for the rest of a minimum period, for the units whose last day was in this period."""
+    amounts = []
+    for charge in _account_minimum_period_charges(context):
+        # The charge falls due on the first day that is not served.
+        last_day = max(service.start, charge.day - DAY)
+        if charge.service == service.id and period.holds(last_day):
+            amounts.append(charge.amount)
+    return total(amounts)
+
+
+@once_per_context
+def _account_minimum_period_charges(context: BillingContext) -> list[Charge]:
+    return _charges_among(minimum_period.charges(context))
 
 
 def _usage_charges(context: BillingContext, service: Service, period: Period) -> list[Charge]:

@@ -16,7 +16,7 @@ from tollbook.domain.rules.service_levels.outages import Outage, account_outages
 
 
 class OutageSummary(Struct, frozen=True):
-    """An outage and what came of it. `ended`, `minutes` and `cause` are None while one of its tickets is open.
+    """An outage and what came of it. `ended`, `minutes` and `cause` are None while its ticket is open.
 
     `credit` is negative or zero; one that several outages earn together is counted with the first. `reasons` say why
     any other credit is not given.

@@ -49,6 +49,22 @@ def test_the_cap_is_the_part_month_as_billed_and_follows_a_backdated_disconnect(
     assert ds1.book.verify().ok
 
 
+@pytest.mark.parametrize(
+    ("installed", "discontinued", "credit"),
+    [
+        ("2025-01-20", "2025-01-25", "-195.44"),  # 531.64 x 2/30 + 160.00, though five days cost only 88.61
+        ("2025-01-22", "2025-02-01", "-195.44"),  # the last day served is January's
+        ("2025-01-22", "2025-02-03", "-177.21"),  # January's ten days: the top-up is February's
+    ],
+)
+def test_the_cap_counts_the_minimum_period_charge_in_the_last_period_served(story, installed, discontinued, credit):
+    story.open()
+    circuit(story, since=installed)
+    outage(story, "2025-01-22T08:00", 2 * 1440)
+    story.tell(discontinued, "service.discontinued", service="c1")
+    assert credited(story, "2025-03-01") == credit
+
+
 def test_the_cap_is_on_the_circuits_that_were_out(story):
     story.open()
     circuit(story, quantity=3)

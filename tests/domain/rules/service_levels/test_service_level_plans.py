@@ -47,6 +47,19 @@ def on_time(story, count, month="2010-06", **data):
         order(story, f"{month}-15", f"{month}-15", f"on-time-{data.get('product', '')}{n}", **data)
 
 
+def test_a_plans_cap_is_a_whole_month_for_a_circuit_that_pays_its_minimum_period(enhanced):
+    circuit(enhanced, "short", since="2010-06-07", rates={"access-line-installation": "0"})
+    outage(enhanced, "2010-06-08T08:00", 6000, service="short")
+    enhanced.tell("2010-06-10", "service.discontinued", service="short")
+    assert credits(enhanced, "2010-07-01") == [(AVAILABILITY, "-212.66")]  # 40%, though three days cost only 53.16
+
+
+def test_availability_stops_falling_when_the_service_ends(enhanced):
+    outage(enhanced, "2010-06-08T08:00", 6000)
+    enhanced.tell("2010-06-08T10:00", "service.discontinued", service="c1")
+    assert credits(enhanced, "2010-07-01") == [(AVAILABILITY, "-53.16")]  # 120 minutes
+
+
 @pytest.mark.parametrize(("year", "clause"), [(2009, "III.H.2.c.(4)"), (2010, AVAILABILITY)])
 def test_the_printed_example_is_99_72_percent_available(story, year, clause):
     begin(story, f"enhanced-sla-{year}", f"{year}-05-01")
