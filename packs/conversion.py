@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from decimal import Decimal
+from functools import cache
 from types import UnionType
 from typing import Annotated, Any, NamedTuple, TypeVar, Union, get_args, get_origin
 
@@ -13,6 +14,7 @@ from tollbook.formats.yaml_documents import Document, place_of
 from tollbook.packs.errors import InvalidPack
 
 T = TypeVar("T")
+_NULLS = ("null", "~")
 
 
 class _Member(NamedTuple):
@@ -35,6 +37,35 @@ def convert_document(document: Document, target: type[T], default_place: str) ->
 def convert(value: object, target: type[T]) -> T:
     """Return a value from YAML as the target type, or raise `msgspec.ValidationError` at the first fault."""
     return msgspec.convert(_without_places(value), target, strict=False, dec_hook=_read_number)
+
+
+def drop_nulls(value: object, annotation: Any) -> None:
+    """Remove each optional field that is written as null, at any depth, so that it counts as not given.
+
+    YAML is read as text, so null would otherwise pass for a clause or a name, or be mistaken for a mapping.
+    """
+    base = _base_type(annotation)
+    if isinstance(value, dict) and _is_struct(base):
+        for field in _fields(base):
+            if not field.required and is_null(value.get(field.encode_name), field.type):
+                del value[field.encode_name]
+    for member in _members(value, annotation):
+        drop_nulls(member.value, member.annotation)
+
+
+def is_null(value: object, annotation: Any) -> bool:
+    """Whether a value is spelled as null, or is left blank where a mapping or a list belongs."""
+    if not isinstance(value, str):
+        return False
+    base = _base_type(annotation)
+    has_members = _is_struct(base) or get_origin(base) in (dict, list, tuple)
+    if has_members and not value:
+        return True
+    return value.casefold() in _NULLS
+
+
+def _is_struct(annotation: Any) -> bool:
+    return isinstance(annotation, type) and issubclass(annotation, msgspec.Struct)
 
 
 def _read_number(number_type: type[Number], value: object) -> Decimal:
@@ -102,8 +133,13 @@ def _base_type(annotation: Any) -> Any:
     return annotation
 
 
+@cache
+def _fields(struct: type) -> tuple[msgspec.structs.FieldInfo, ...]:
+    return msgspec.structs.fields(struct)
+
+
 def _field_annotations(struct: type[msgspec.Struct]) -> dict[str, Any]:
-    return {field.encode_name: field.type for field in msgspec.structs.fields(struct)}
+    return {field.encode_name: field.type for field in _fields(struct)}
 
 
 def _members(value: object, annotation: Any) -> list[_Member]:
@@ -111,7 +147,7 @@ def _members(value: object, annotation: Any) -> list[_Member]:
     base = _base_type(annotation)
     container = get_origin(base)
     arguments = get_args(base)
-    if isinstance(value, dict) and isinstance(base, type) and issubclass(base, msgspec.Struct):
+    if isinstance(value, dict) and _is_struct(base):
         fields = _field_annotations(base)
         return [_Member(key, member, fields.get(key)) for key, member in value.items()]
     if isinstance(value, dict) and container is dict:

@@ -8,7 +8,7 @@ from typing import TypeVar
 from tollbook.domain.tariff.pack import Tariff
 from tollbook.formats.yaml_documents import Document, InvalidYaml, read_yaml
 from tollbook.packs import gaps_and_overlaps, references
-from tollbook.packs.conversion import convert_document
+from tollbook.packs.conversion import convert_document, drop_nulls, is_null
 from tollbook.packs.errors import InvalidPack
 from tollbook.packs.merging import apply_templates, merge_files
 from tollbook.packs.rate_tables import TABLE_SUFFIXES, SourceRow, non_numeric_conditions, read_rate_table
@@ -26,6 +26,8 @@ def read_pack(folder: Path, *, check: bool = True) -> Tariff:
         entries = document.get(section)
         if isinstance(entries, dict):
             document[section] = {name: apply_templates(entry, templates) for name, entry in entries.items()}
+    # After the templates, so that an entry's null takes away what a template gave it.
+    drop_nulls(document, Tariff)
     tables = _read_tables(folder, set(_lookup_columns(document)))
     document["tables"] = {name: {"rows": [row for row, _ in rows]} for name, rows in tables.items()}
     tariff = convert_document(document, Tariff, str(folder / "tariff.yaml"))
@@ -36,9 +38,13 @@ def read_pack(folder: Path, *, check: bool = True) -> Tariff:
 
 def read_examples(folder: Path, example_type: type[T]) -> dict[str, T]:
     """Return a pack's example cases by name. They are no part of the tariff that is published."""
+    examples = _read_yaml_files(folder).get("examples", {})
+    if is_null(examples, Document):
+        return {}
     # The examples stay under their key, so that the path in an error starts with it.
-    document = {"examples": _read_yaml_files(folder).get("examples", {})}
+    document = {"examples": examples}
     document_type = dict[str, dict[str, example_type]]  # type: ignore[valid-type]
+    drop_nulls(document, document_type)
     return convert_document(document, document_type, str(folder))["examples"]
 
 

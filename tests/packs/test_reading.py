@@ -89,3 +89,36 @@ def test_a_mangled_pack_is_read_or_refused_with_a_message(pack):
         except TollbookError as error:
             refused += str(folder) in str(error)
     assert refused > 150
+
+
+@pytest.mark.parametrize("null", ["null", "NULL", "~", ""])
+@pytest.mark.parametrize("field", ["service_levels", "usage", "offer", "ordering", "limits", "shares"])
+def test_optional_terms_that_are_null_count_as_not_given(pack, field, null):
+    expected = read_pack(pack())
+    assert read_pack(pack(YAML.replace("    charges:", f"    {field}: {null}\n    charges:"))) == expected
+
+
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [
+        ("required: true", "required: true, lookup: null, distance: null, default: null"),
+        ("rate: 250.00", "rate: 250.00, when: null, less: null, shared: null, doubt: null"),
+        ("    charges:", "    ordering: {prorated_cancellation: null, acceptance: null}\n    charges:"),
+        ("levies:", "plans: null\ntemplates: null\nlevies:"),
+    ],
+)
+def test_null_is_never_taken_for_a_name_or_a_clause(pack, old, new):
+    expected = read_pack(pack())
+    assert read_pack(pack(YAML.replace(old, new))) == expected
+
+
+def test_a_plans_terms_and_the_examples_may_be_null(pack, cli):
+    plan = 'plans: {term: {title: Term, clause: "6", products: [ethernet], minimum_period: null, discounts: null}}\n'
+    status, out, _ = cli("tariff", "check", pack(YAML.partition("examples:")[0] + plan + "examples: null\n"))
+    assert (status, "examples 0" in out) == (0, True)
+
+
+def test_null_takes_away_what_a_template_gave(pack):
+    template = 'templates: {closed: {offer: {withdrawn: true, clause: "9"}}}\n'
+    yaml = template + YAML.replace("    charges:", "    like: [closed]\n    offer: null\n    charges:")
+    assert read_pack(pack(yaml)).products["ethernet"].offer is None
