@@ -151,6 +151,8 @@ def attribute_value(cell: str, attribute: Attribute, notation: Notation) -> obje
         return notation.flag(cell)
     if attribute.type == "integer":
         return notation.whole(cell)
+    if attribute.type == "date":
+        return str(notation.day(cell))
     if attribute.type == "number":
         number = percent(cell, notation)
         if number == number.to_integral_value():

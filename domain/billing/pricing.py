@@ -10,6 +10,7 @@ from math import ceil
 from typing import NamedTuple
 
 from tollbook.domain.aggregates.service import Service
+from tollbook.domain.billing.amortization import amortized_months
 from tollbook.domain.billing.charges import Derivation
 from tollbook.domain.billing.context import BillingContext, once_per_context
 from tollbook.domain.calendar import Period
@@ -239,6 +240,9 @@ def price_element(
         facts = {**facts, **overrides}
     if not holds(element.when, facts):
         return None
+    amortized = _amortized_share(context, service, element, facts, day)
+    if amortized and not amortized.fraction:
+        return None
     quantity = 1 if element.flat else int(numeric_fact(facts, "quantity", element))
     units = units_of_one(element, facts) * quantity
     if not units:
@@ -247,6 +251,8 @@ def price_element(
     unit_price = price(context, service, name, element, facts, day)
     tranches = _tranches(element, unit_price, units, quantity)
     shares = _shares(element, facts)
+    if amortized:
+        shares.append(amortized)
     amount = sum((tranche.units * Fraction(tranche.rate) for tranche in tranches), Fraction(0))
     for share in shares:
         amount *= share.fraction
@@ -286,6 +292,17 @@ def _shares(element: Element, facts: Facts) -> list[_Share]:
     return shares
 
 
+def _amortized_share(
+    context: BillingContext, service: Service, element: Element, facts: Facts, day: date
+) -> _Share | None:
+    """The part of an amortized element's price that is owed on a day, or None for any other element."""
+    terms = element.amortized
+    if terms is None:
+        return None
+    months = amortized_months(context, service, terms, facts, day)
+    return _Share(Fraction(months, terms.months), f"{months}/{terms.months}")
+
+
 def _formula(tranches: list[_Tranche], shares: list[_Share]) -> str:
     """Such as `2 x 265.82`, or `(1 x 450.00 + 3 x 120.00) x 50%`."""
     formula = " + ".join(f"{format_number(tranche.units)} x {format_number(tranche.rate)}" for tranche in tranches)
@@ -301,6 +318,8 @@ def _counted_facts(element: Element, facts: Facts) -> dict[str, str]:
     if element.less:
         names.append(element.less)
     names += element.share
+    if element.amortized:
+        names.append(element.amortized.attribute)
     return _shown_facts(names, facts)
 
 

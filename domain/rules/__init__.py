@@ -9,8 +9,10 @@ from tollbook.domain.billing.charges import Charge, Outcome
 from tollbook.domain.billing.context import BillingContext
 from tollbook.domain.events.notes import Note
 from tollbook.domain.rules import (
+    discontinuances,
     levies,
     minimum_period,
+    minimums,
     one_time,
     orders,
     plans,
@@ -21,7 +23,18 @@ from tollbook.domain.rules import (
 )
 
 #: Each of these has a function `charges(context)`, and none sees what another charged.
-RULES = (recurring, one_time, orders, usage, minimum_period, plans, service_levels, receivables)
+RULES = (
+    recurring,
+    one_time,
+    orders,
+    usage,
+    minimums,
+    minimum_period,
+    discontinuances,
+    plans,
+    service_levels,
+    receivables,
+)
 #: These see the charges made before them. What they derive from a periodic charge is periodic too.
 LAYERS = (plans.discounts, levies.charges_on)
 #: The read tables hold cents in 64 bits, which leaves room for the sum of thousands of such lines.

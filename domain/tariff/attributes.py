@@ -8,6 +8,7 @@ from math import ceil, isqrt
 from typing import Any, Literal
 
 from tollbook.domain.errors import Unbillable, did_you_mean
+from tollbook.domain.events.fields import FIRST_YEAR, LAST_YEAR
 from tollbook.domain.tariff.conditions import Facts, Terms, Value, as_number, matches
 from tollbook.domain.tariff.tables import Table
 
@@ -76,7 +77,7 @@ class Attribute(Terms, frozen=True):
     Failing that, it takes its `default`.
     """
 
-    type: Literal["text", "integer", "number", "flag", "list"] = "text"
+    type: Literal["text", "integer", "number", "flag", "list", "date"] = "text"
     title: str = ""
     allowed: str = ""
     default: str | None = None
@@ -105,6 +106,8 @@ class Attribute(Terms, frozen=True):
             return tuple(text.split("|"))
         if self.type == "flag":
             return _FLAGS.get(text.casefold())
+        if self.type == "date":
+            return _iso_date(text)
         return self._convert_number(text)
 
     def _convert_number(self, text: str) -> int | Decimal | None:
@@ -124,6 +127,15 @@ class Attribute(Terms, frozen=True):
             return _airline_miles(*coordinates)
         candidates = [str(facts[name]) for name in self.highest if name in facts]
         return max(candidates, key=_by_number_then_text, default=self.default)
+
+
+def _iso_date(text: str) -> str | None:
+    """A date as YYYY-MM-DD, which is how facts hold one, or None if the text is no date that events may have."""
+    try:
+        day = date.fromisoformat(text)
+    except ValueError:
+        return None
+    return str(day) if FIRST_YEAR <= day.year <= LAST_YEAR else None
 
 
 def _by_number_then_text(value: str) -> tuple[Decimal, str]:

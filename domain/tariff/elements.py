@@ -17,9 +17,31 @@ Occasion = Literal[
     "design-change",
     "expedite",
     "cancellation",
+    "discontinuance",
     "request",
     "usage",
 ]
+
+
+class Amortization(Terms, frozen=True):
+    """A price that builds up to a date, or runs down from it, in equal monthly steps.
+
+    `up_to` or `down_from` names the attribute that holds the date. With `months: 12`, `up_to` charges 1/12 in the
+    twelfth month before it and all in the last; `down_from` charges all in the first month from it and 1/12 in the
+    twelfth. Nothing is owed on other days, nor by a service that lacks the date or whose order is not before it.
+    """
+
+    months: Annotated[int, Meta(ge=1, le=600)]
+    up_to: str = ""
+    down_from: str = ""
+
+    def __post_init__(self) -> None:
+        if bool(self.up_to) == bool(self.down_from):
+            raise ValueError("give either `up_to` or `down_from`")
+
+    @property
+    def attribute(self) -> str:
+        return self.up_to or self.down_from
 
 
 class Element(Terms, frozen=True):
@@ -45,6 +67,7 @@ class Element(Terms, frozen=True):
     - `share: [billing_percent]` multiplies the amount by that percentage attribute.
     - `shared: [switched_channels, channels]` names the channels that are given up to another service and the channels
       in all. With 6 of 24 given up, 18/24 is billed.
+    - `amortized` makes the charge for a cancellation or a discontinuance depend on the months to or from a date.
 
     `kind` is the kind of its lines, where that is not the occasion's usual one. `tags` are labels by which plans,
     minimum periods and levies can pick out elements.
@@ -70,3 +93,8 @@ class Element(Terms, frozen=True):
     share: tuple[str, ...] = ()
     shared: tuple[str, str] | None = None
     tags: tuple[str, ...] = ()
+    amortized: Amortization | None = None
+
+    def __post_init__(self) -> None:
+        if self.amortized and self.bill not in ("cancellation", "discontinuance"):
+            raise ValueError("`amortized` is for a charge that is billed on `cancellation` or `discontinuance`")

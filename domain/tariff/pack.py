@@ -12,6 +12,7 @@ from msgspec import Struct
 from tollbook.domain.calendar import Calendar
 from tollbook.domain.errors import Unbillable, did_you_mean
 from tollbook.domain.tariff.attributes import Attribute, resolve
+from tollbook.domain.tariff.commitments import Minimum, ServiceTerm
 from tollbook.domain.tariff.conditions import Terms, Value, When
 from tollbook.domain.tariff.credits import ServiceLevelPlan, ServiceLevels
 from tollbook.domain.tariff.elements import Element, Occasion
@@ -40,6 +41,7 @@ class Product(Terms, frozen=True):
     - `shares: {lata-fee: [lata]}` gives the account one service of the product `lata-fee` for each value of `lata`,
       for as long as any service has that value.
     - `usage` lets it carry calls, and `service_levels` has its credits.
+    - `minimums` are the least volumes that it is billed for in a period, and `term` is the time that it is ordered for.
     """
 
     title: str
@@ -54,6 +56,8 @@ class Product(Terms, frozen=True):
     shares: dict[str, tuple[str, ...]] = {}
     usage: UsageTerms | None = None
     service_levels: ServiceLevels | None = None
+    term: ServiceTerm | None = None
+    minimums: dict[str, Minimum] = {}
 
     def billed(self, *occasions: Occasion) -> dict[str, Element]:
         """The elements that are billed on these occasions, by name."""
@@ -63,7 +67,7 @@ class Product(Terms, frozen=True):
     def only_on_request(self) -> bool:
         """Whether it is just a price list for work, so that a service of it would never be charged."""
         occasions = {element.bill for element in self.charges.values()}
-        return occasions == {"request"} and not (self.usage or self.shares)
+        return occasions == {"request"} and not (self.usage or self.shares or self.minimums)
 
 
 class Levy(Terms, frozen=True):

@@ -119,6 +119,10 @@ def quote(
         action = _cancellation(actual, order)
     elif service is not None:
         action = _disconnection(actual, service, requested_on, waiver)
+        leaving = actual.state.service_on(service, on)
+        if leaving and actual.product(leaving, on).term:
+            # Leaving a term may cost what its calls have saved.
+            actual = BillingContext(replace(actual.history, calls=history.calls), actual.before, since=on)
     else:
         assert plan is not None
         action = _termination(actual, plan, requested_on, waiver)
@@ -242,7 +246,8 @@ def _timing(supposed: BillingContext, data: EventData) -> _Timing:
 
 
 def _one_time(charges: list[Charge]) -> list[Charge]:
-    return [charge for charge in charges if not charge.periodic]
+    """The charges that are made once. The repayment of a term's discount is one, although a period holds it."""
+    return [charge for charge in charges if not charge.periodic or charge.kind == "cancellation"]
 
 
 def _monthly(charges: list[Charge]) -> list[Charge]:

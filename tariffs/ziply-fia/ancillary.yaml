@@ -5,8 +5,18 @@ products:
     title: Directory assistance
     clause: IX.A
     attributes:
-      preferred_months: {type: integer, allowed: 24|36, title: The term of Preferred Directory Assistance}
+      preferred_months: {type: integer, allowed: 0|24|36, title: "The term of Preferred Directory Assistance, or 0 to cancel it"}
+      forecast_calls: {type: integer, title: The highest month in the customer's forecast for the term (IX.C.2.c)}
     usage: {clause: IX.D.6}
+    term: {months: 6, chosen_by: preferred_months, repayment: IX.C.3.b.(2)}
+    minimums:
+      directory-minimum:
+        title: Directory assistance calls short of the minimum
+        clause: IX.C.3.a
+        elements: [directory-call]
+        peak: {percent: 75, forecast: forecast_calls}
+        percent: 50
+        after_months: 3
     charges:
       directory-call: {title: Directory assistance calls, bill: usage, per: [calls], rate: directory.csv, clause: IX.E}
 

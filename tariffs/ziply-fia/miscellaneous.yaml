@@ -55,13 +55,23 @@ products:
       data-processing: {title: Data gathering processing fee, bill: request, rate: "75.00", clause: VII.H.3.b}
       denial-notice: {title: Denial or restoral notices, bill: request, rate: "0.10", clause: VII.I.5}
 
+  # Install it on the earliest subscription date under this tariff or Tariff 4 or 5, which starts the ramp-up.
   call-signaling:
     title: Call management signaling
     clause: VII.S
     charges:
       call-signal: {title: Call signals, bill: request, kind: usage, rate: "0.014", clause: VII.S.5}
+      signal-elsewhere: {title: "Call signals under Tariffs 4 and 5, which count toward the minimum", bill: request, kind: usage, rate: "0", clause: VII.S.4}
+    minimums:
+      signal-minimum:
+        title: Call signals short of the minimum
+        clause: VII.S.4
+        elements: [call-signal, signal-elsewhere]
+        units: 1000000
+        after_months: 12
+        pooled: true
 
-  # Sent each month after the first twelve billing periods.
+  # One month's shortfall, for an account that has no call-signaling service installed.
   call-signaling-minimum:
     title: The monthly minimum of call management signaling
     clause: VII.S.4

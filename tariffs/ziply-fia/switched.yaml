@@ -134,6 +134,41 @@ templates:
       end-office-switching: {clause: V.F.3.d}
       ani: {title: Automatic number identification, bill: usage, when: {ani: "true", direction: originating}, per: [calls], rate: switched-elements.csv, clause: V.F.11.b}
 
+  # Trunks that are ordered ahead of their end office's conversion to equal access. The quantity is the trunks.
+  equal-access:
+    attributes:
+      conversion_date: {type: date, title: The day on which the end office converts to equal access}
+      upgraded_trunks: {type: integer, title: "Feature Group B or C, BSA-B or C, or SAC trunks that these replace"}
+    charges:
+      equal-access-cancellation:
+        title: Cancellation of trunks before conversion to equal access
+        bill: cancellation
+        amortized: {up_to: conversion_date, months: 12}
+        share: [piu]
+        rate: "392.09"
+        clause: IV.B.6.d, B.8
+      equal-access-late-cancellation:
+        title: Cancellation of trunks after conversion to equal access
+        bill: cancellation
+        amortized: {down_from: conversion_date, months: 12}
+        flat: true
+        per: [quantity]
+        less: upgraded_trunks
+        share: [piu]
+        rate: "392.09"
+        clause: IV.B.4.g, B.7, B.8
+      equal-access-discontinuance:
+        title: Discontinuance of trunks after conversion to equal access
+        bill: discontinuance
+        kind: cancellation
+        amortized: {down_from: conversion_date, months: 12}
+        flat: true
+        per: [quantity]
+        less: upgraded_trunks
+        share: [piu]
+        rate: "392.09"
+        clause: IV.B.7, B.8
+
   always-premium:
     attributes:
       premium: {allowed: "true"}
@@ -145,7 +180,7 @@ products:
   fga: {title: Feature Group A, clause: V.B.1.a, like: [line-side]}
   fgb: {title: Feature Group B, clause: V.B.1.b, like: [switched-calls, trunk-side, may-be-unmeasured]}
   fgc: {title: Feature Group C, clause: V.B.1.c, like: [switched-calls, trunk-side, always-premium, conversation-timed]}
-  fgd: {title: Feature Group D, clause: V.B.1.d, like: [switched-calls, trunk-side, always-premium]}
+  fgd: {title: Feature Group D, clause: V.B.1.d, like: [switched-calls, trunk-side, always-premium, equal-access]}
   bsa-a:
     title: Basic Serving Arrangement A
     clause: V.B.2.a
@@ -154,7 +189,7 @@ products:
       end-office-switching: {clause: V.F.3.c}
   bsa-b: {title: Basic Serving Arrangement B, clause: V.B.2.b, like: [switched-calls, trunk-side, may-be-unmeasured, unbundled-trunk]}
   bsa-c: {title: Basic Serving Arrangement C, clause: V.B.2.c, like: [switched-calls, trunk-side, always-premium, conversation-timed, unbundled-trunk]}
-  bsa-d: {title: Basic Serving Arrangement D, clause: V.B.2.d, like: [switched-calls, trunk-side, always-premium, unbundled-trunk]}
+  bsa-d: {title: Basic Serving Arrangement D, clause: V.B.2.d, like: [switched-calls, trunk-side, always-premium, unbundled-trunk, equal-access]}
   sac:
     title: "Service access code (500, toll-free and 900) access"
     clause: V.B.1.e

@@ -86,6 +86,8 @@ class RandomHistory:
     def value(self, name, attribute, tables=None):
         if attribute.type == "flag":
             return self.chance(40)
+        if attribute.type == "date":
+            return str(self.day())
         usual = ["A", "B"] if attribute.type in ("text", "list") else ["1", "2", "4", "12", "30"]
         return self.random.choice(examples(attribute.allowed) or self.cells(name, tables) or usual)
 

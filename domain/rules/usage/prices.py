@@ -18,6 +18,10 @@ from tollbook.domain.tariff.elements import Element
 _CALLS = "calls"
 
 
+def is_by_the_call(element: Element) -> bool:
+    return _CALLS in element.per
+
+
 class UnitPrice(NamedTuple):
     """The `amount` that one minute or one call costs under an element: its rate, times any miles or shares."""
 
@@ -28,7 +32,7 @@ class UnitPrice(NamedTuple):
 
     @property
     def by_the_call(self) -> bool:
-        return _CALLS in self.element.per
+        return is_by_the_call(self.element)
 
 
 class ElementPrices(NamedTuple):
@@ -71,7 +75,7 @@ class PriceList:
     def _price_elements(self, facts: Facts, *, with_per_call_elements: bool) -> ElementPrices:
         prices = ElementPrices(priced={}, unpriced=[])
         for name, element in self._elements.items():
-            if _CALLS in element.per and not with_per_call_elements:
+            if is_by_the_call(element) and not with_per_call_elements:
                 continue
             if holds(element.when, facts):
                 try:

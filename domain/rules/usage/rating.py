@@ -7,10 +7,12 @@ from decimal import Decimal
 from fractions import Fraction
 from typing import NamedTuple
 
+from tollbook.domain.aggregates.service import Service
 from tollbook.domain.billing.charges import Charge, Outcome
 from tollbook.domain.billing.context import BillingContext, once_per_context
 from tollbook.domain.calendar import Period
 from tollbook.domain.errors import Unbillable
+from tollbook.domain.events import AnyEvent
 from tollbook.domain.events.notes import Note, NoteStatus, sources
 from tollbook.domain.rules.usage.assumed_minutes import assumed_portions
 from tollbook.domain.rules.usage.call_groups import CallGroup, Tally
@@ -35,7 +37,13 @@ class Rating:
     dispositions: dict[CallGroup, list[Disposition]]
     #: The calls behind each charge, by the charge's name.
     charged_calls: dict[str, ChargedCalls]
+    #: The calls that got as far as being priced.
+    portions: list[Portion]
     services_on_assumed_minutes: set[str]
+    services_with_waiting_calls: set[str]
+
+    def portions_on(self, service: Service) -> list[Portion]:
+        return [portion for portion in self.portions if portion.service.id == service.id]
 
 
 class _LineKey(NamedTuple):
@@ -60,8 +68,18 @@ def rating_of(context: BillingContext, period: Period) -> Rating:
         meter=meter,
         dispositions=dispositions.by_group,
         charged_calls={charge.name: line.charged_calls() for charge, line in zip(charges, lines, strict=True)},
+        portions=portions,
         services_on_assumed_minutes={portion.service.id for portion in portions if portion.group is None},
+        services_with_waiting_calls={calls.service for calls in dispositions.waiting},
     )
+
+
+def charges_for(context: BillingContext, period: Period, portions: list[Portion]) -> list[Charge]:
+    """What some portions of a period would cost by themselves. Raises `Unbillable` where one has no price."""
+    lines, unpriced = _price_portions(context, period, portions, Dispositions())
+    if unpriced:
+        raise Unbillable(unpriced[0].reason)
+    return _charges(lines)
 
 
 def _billable_portions(
@@ -128,10 +146,14 @@ def _charges(lines: list[UsageLine]) -> list[Charge]:
 
 
 def _note(context: BillingContext, period: Period, status: NoteStatus, service_id: str, reason: str) -> Note:
-    """A note on a service's calls. Like a periodic charge, it depends on nothing dated after its period."""
     service = context.services.get(service_id)
-    events = []
-    if service and service.start < period.end:
-        events = [event for event in service.events if context.account.day(event) < period.end]
+    events = events_by_end_of(context, service, period) if service else []
     name = context.state.lives.name_of(service_id)
     return Note(status, f"calls on {name}", reason, sources(*events), period.start)
+
+
+def events_by_end_of(context: BillingContext, service: Service, period: Period) -> list[AnyEvent]:
+    """The events that a period's note on a service may cite. Like a periodic charge, it depends on no later ones."""
+    if service.start >= period.end:
+        return []
+    return [event for event in service.events if context.account.day(event) < period.end]

@@ -5,6 +5,7 @@ from datetime import date
 from tollbook.domain.aggregates.service import Service
 from tollbook.domain.billing.context import BillingContext
 from tollbook.domain.billing.pricing import split_at_rate_changes
+from tollbook.domain.billing.service_terms import TermHistory
 from tollbook.domain.calendar import DAY, Period
 from tollbook.domain.errors import Unbillable
 from tollbook.domain.tariff.usage import UsageTerms
@@ -34,8 +35,23 @@ def rating_change_days(context: BillingContext, service: Service | None, period:
         if service.end:
             days.add(service.end + DAY)
         days.update(part.start for part in split_at_rate_changes(context, service, period))
+        days |= _days_that_terms_renew(context, service, period)
         days |= _days_that_splits_change(context, service, days)
     return sorted(filter(period.holds, days))
+
+
+def _days_that_terms_renew(context: BillingContext, service: Service, period: Period) -> set[date]:
+    """The start of the term that a period ends in, where a repayment must tell its calls from the last term's."""
+    last_day = period.end - DAY
+    product = context.tariff(last_day).products.get(service.product)
+    if not (product and product.term and product.term.repayment):
+        return set()
+    if service.end:
+        last_day = min(last_day, service.end - DAY)
+    try:
+        return {TermHistory(context, service, product.term, last_day).running_since}
+    except Unbillable:
+        return set()  # The service's calls wait in suspense for the same reason.
 
 
 def _days_that_splits_change(context: BillingContext, service: Service, days: set[date]) -> set[date]:
