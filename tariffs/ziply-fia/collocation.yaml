@@ -101,8 +101,11 @@ products:
     clause: XVIII.E
     attributes:
       cable: {allowed: ds0|ds1|coaxial|shielded|1/0|2/0|3/0|4/0|350-mcm|500-mcm|750-mcm, title: The kind of cable supplied}
+      withdrawn_on_day: {type: integer, title: "Days from the application to its withdrawal, which refunds nothing after the 15th"}
     charges:
       engineering-fee: {title: Physical collocation engineering fee, bill: request, rate: "4998.00", clause: XVIII.L.1}
+      no-space-refund: {title: Engineering fee refunded for lack of space, bill: request, rate: "-4998.00", clause: XVIII.F.1.d}
+      withdrawal-refund: {title: Half of the engineering fee refunded on withdrawal, bill: request, when: {withdrawn_on_day: "!16.."}, rate: "-2499.00", clause: XVIII.F.1.d}
       virtual-application: {title: Virtual collocation application fee, bill: request, rate: "2500.00", clause: XVIII.E.2.a}
       conversion: {title: Conversion to virtual collocation, bill: request, flat: true, rate: "2500.00", clause: XVIII.I.1.b.(1)}
       splice-application: {title: Splice terminal application fee, bill: request, rate: "919.65", clause: XVIII.O.8.a}

@@ -124,6 +124,8 @@ def test_a_service_is_billed_at_its_printed_rates(story, product, state, quantit
         ("dial-up-2", "channel-move", 20, {}, "900.00"),
         ("dial-up-3", "channel-move", 2, {}, "90.00"),
         ("collocation-work", "engineering-fee", 1, {}, "4998.00"),
+        ("collocation-work", "no-space-refund", 1, {}, "-4998.00"),
+        ("collocation-work", "withdrawal-refund", 1, {"withdrawn_on_day": 15}, "-2499.00"),
         ("collocation-work", "virtual-application", 1, {}, "2500.00"),
         ("collocation-work", "conversion", 3, {}, "2500.00"),  # once an order, however many offices
         ("collocation-work", "splice-application", 1, {}, "919.65"),
