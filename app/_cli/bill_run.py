@@ -48,7 +48,7 @@ def bill(
     with open_ledger(db) as ledger:
         if wait_for and brokers:
             from tollbook.consumers.kafka.brokers import Brokers
-            from tollbook.consumers.kafka.offsets import wait_for_consumers
+            from tollbook.consumers.kafka.waiting import wait_for_consumers
 
             wait_for_consumers(ledger, Brokers(brokers), wait_for, wait_seconds)
         try:

@@ -1,7 +1,7 @@
 """`tollbook publish`, `consume` and `relay`: events to Kafka, events from it, and issued bills out to it."""
 
 from collections.abc import Generator
-from contextlib import closing
+from contextlib import closing, nullcontext
 from itertools import chain
 from pathlib import Path
 from typing import Annotated
@@ -91,11 +91,15 @@ def consume(
     counts = Ingested()
     if not until_idle:
         from tollbook._jobs.daemon import serve
+        from tollbook.consumers.kafka.monitoring import ConsumerStatus, measuring_lag
+
+        status = ConsumerStatus()
 
         def job(ledger: Ledger) -> Generator[float, None, None]:
-            return consuming.consume(ledger, cluster, options, counts)
+            return consuming.consume(ledger, cluster, options, counts, status)
 
-        ended_well = serve("consume", ledger_url(db), job, monitor_address(monitor))
+        with measuring_lag(cluster, all_topics, status) if monitor else nullcontext():
+            ended_well = serve("consume", ledger_url(db), job, monitor_address(monitor), status.problem)
         print_counts(counts, json=json)
         raise typer.Exit(0 if ended_well else 1)
     start_logs()

@@ -19,6 +19,8 @@ from tollbook.ledger.store import Ledger
 
 #: A job yields after each step, with the seconds to rest. After a server was unavailable, it is started afresh.
 Job = Callable[[Ledger], Generator[float, None, None]]
+#: Says why a job is not ready although it makes steps, or gives None.
+JobProblem = Callable[[], str | None]
 STUCK_SECONDS = 600
 FAILED_ATTEMPTS = Counter("tollbook_outages", "Attempts that failed because the database or the broker was out.")
 _STOP_CHECK_SECONDS = 0.1
@@ -31,13 +33,14 @@ class Daemon:
     `problem` says why it is not ready, and is None while the job runs. `last_step` is on the monotonic clock.
     """
 
-    def __init__(self, url: str, job: Job) -> None:
+    def __init__(self, url: str, job: Job, job_problem: JobProblem = lambda: None) -> None:
         self.url = url
         self.job = job
         self.ledger: Ledger | None = None
         self.stopping = False
         self.problem: str | None = "starting"
         self.last_step = time.monotonic()
+        self._job_problem = job_problem
         self._backoff = Backoff()
 
     def run(self) -> None:
@@ -67,16 +70,22 @@ class Daemon:
             self.ledger = Ledger(self.url)
         with closing(self.job(self.ledger)) as steps:
             for rest_seconds in steps:
-                if self.problem:
-                    log.info("running")
-                self.problem = None
-                self._backoff.reset()
+                self._note_step()
                 self._rest(rest_seconds)
                 if self.stopping:
                     return
 
+    def _note_step(self) -> None:
+        """Become ready after a step, unless the job knows of a problem that lasts."""
+        problem = self._job_problem()
+        if not problem:
+            self._backoff.reset()
+            if self.problem:
+                log.info("running")
+        self.problem = problem
+
     def _wait_for_servers(self, error: Exception, delay: float) -> None:
-        self.problem = "waiting for the database or the broker"
+        self.problem = self._job_problem() or "waiting for the database or the broker"
         FAILED_ATTEMPTS.inc()
         log_retry(error, delay)
         self._rest(delay)
@@ -89,13 +98,15 @@ class Daemon:
             time.sleep(min(remaining, _STOP_CHECK_SECONDS))
 
 
-def serve(name: str, url: str, job: Job, monitor: tuple[str, int] | None) -> bool:
+def serve(
+    name: str, url: str, job: Job, monitor: tuple[str, int] | None, job_problem: JobProblem = lambda: None
+) -> bool:
     """Run a job until SIGTERM or Ctrl-C, or until it meets what waiting cannot mend. Return whether it ended well.
 
     `monitor` is the host and port at which to answer for its health and metrics.
     """
     start_logs(name)
-    daemon = Daemon(url, job)
+    daemon = Daemon(url, job, job_problem)
     signal.signal(signal.SIGTERM, daemon.stop)
     signal.signal(signal.SIGINT, daemon.stop)
     try:

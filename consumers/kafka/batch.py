@@ -1,30 +1,24 @@
 """A batch of Kafka messages, which is stored in one transaction with the offsets after it and its dead letters."""
 
 from collections.abc import Sequence
-from contextlib import suppress
 
 from kafka import TopicPartition
 
 from tollbook.consumers.intake import separate_rejects
 from tollbook.consumers.kafka import dead_letters
+from tollbook.consumers.kafka.blame import StoreRefused, find_unstorable, is_about_a_value
 from tollbook.consumers.kafka.dead_letters import DeadLetter
 from tollbook.consumers.kafka.messages import Message, read_messages
 from tollbook.consumers.kafka.offsets import OffsetConflict, OffsetUpdate, compare_and_set
 from tollbook.consumers.kafka.records import Record
 from tollbook.consumers.kafka.topics import partition_name
 from tollbook.ledger.batches import IncomingEvent
-from tollbook.ledger.retry import describe_error, is_transient
+from tollbook.ledger.retry import is_transient
 from tollbook.ledger.store import Ledger
-from tollbook.ledger.writer import Recorded, Reject, WriteBatch, record
+from tollbook.ledger.writer import Recorded, Reject, WriteBatch
 
 #: Events are parsed and let go this many at a time, while they are still in the processor's cache.
 _CHUNK_RECORDS = 512
-#: If more events than this cannot be stored, the fault is the store's own, and none is rejected for it.
-_MAX_UNSTORABLE = 100
-
-
-class _RollBack(Exception):
-    """Raised to roll a trial transaction back."""
 
 
 class MessageBatch:
@@ -49,7 +43,11 @@ class MessageBatch:
         self.message_count += len(records)
 
     def store(self, ledger: Ledger, updates: Sequence[OffsetUpdate]) -> Recorded:
-        """Store the batch and its offsets. A valid event that the store fails on is rejected, and blocks no other."""
+        """Store the batch and its offsets.
+
+        An event that is shown to be unstorable by its own fault is rejected, and blocks no other. A fault of the store
+        raises `StoreRefused`, and stores nothing.
+        """
         try:
             return self._commit(ledger, updates, self._write_batch)
         except OffsetConflict:
@@ -57,10 +55,12 @@ class MessageBatch:
         except Exception as error:
             if is_transient(error):
                 raise
+            if not is_about_a_value(error):
+                raise StoreRefused(error) from error
             events, rejects = self._validate_again()
-            unstorable = _find_unstorable(ledger, events)
+            unstorable = find_unstorable(ledger, events)
             if not unstorable:
-                raise
+                raise StoreRefused(error) from error
         unstorable_origins = {reject.origin for reject in unstorable}
         storable = [event for event in events if event.origin not in unstorable_origins]
         second_attempt = WriteBatch()
@@ -94,39 +94,3 @@ class MessageBatch:
                     message = Message(fetched.key, fetched.value, fetched.headers)
                     letters[reject_ids[origin]] = DeadLetter(partition, message)
         return letters
-
-
-def _find_unstorable(ledger: Ledger, events: list[IncomingEvent]) -> list[Reject]:
-    """The valid events that the store fails on, as rejects; or none, if there are too many for them to be at fault.
-
-    They are found by trial: a group that fails is halved, until single events are left.
-    """
-    unstorable: list[Reject] = []
-    groups_to_try = [events] if events else []
-    while groups_to_try:
-        group = groups_to_try.pop()
-        failure = _try_storing(ledger, group)
-        if failure is None:
-            continue
-        if len(group) > 1:
-            middle = len(group) // 2
-            groups_to_try += [group[middle:], group[:middle]]  # The first half is tried first.
-            continue
-        (event,) = group
-        unstorable.append(Reject(event.origin, f"it could not be stored: {describe_error(failure)}", event.canonical))
-        if len(unstorable) > _MAX_UNSTORABLE:
-            return []
-    return unstorable
-
-
-def _try_storing(ledger: Ledger, events: list[IncomingEvent]) -> Exception | None:
-    """Store events and roll them back. Returns the error, if there is one; an error that may pass is raised."""
-    try:
-        with suppress(_RollBack), ledger.transaction(write=True):
-            record(ledger, events)
-            raise _RollBack
-    except Exception as error:
-        if is_transient(error):
-            raise
-        return error
-    return None

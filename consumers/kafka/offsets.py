@@ -1,30 +1,27 @@
 """The consumers' offsets. They are kept in the database, and change in the transaction that stores the events.
 
-A partition's *stored offset* is that of the next message for the ledger to read. It is kept by the topic's id and not
-by its name, so a topic that is deleted and created again starts afresh.
+A partition's *stored offset* is that of the next message for the ledger to read. It is kept as a bookmark, by the
+topic's id and not by its name, so a topic that is deleted and created again starts afresh.
 """
 
 import logging
-import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from hashlib import sha256
 from typing import NamedTuple
 from uuid import uuid4
 
-from kafka import TopicPartition
+from kafka import KafkaAdminClient, TopicPartition
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
-from tollbook.consumers.kafka.brokers import Brokers
-from tollbook.consumers.kafka.topics import OffsetRanges, offset_ranges, partition_name
+from tollbook.consumers.kafka import monitoring
+from tollbook.consumers.kafka.bookmarks import Bookmark, Bookmarks, find_lost_tails
+from tollbook.consumers.kafka.topics import OffsetRanges, partition_name
 from tollbook.domain.errors import TollbookError
-from tollbook.ledger.retry import retry_transient
 from tollbook.ledger.schema import upsert
 from tollbook.ledger.schema.operations import ledger_id, offsets
 from tollbook.ledger.store import Ledger
 
-Offsets = Mapping[TopicPartition, int]
-_SHOWN_PARTITIONS = 10
 log = logging.getLogger("tollbook")
 
 
@@ -37,12 +34,12 @@ class MessagesLost(TollbookError):
 
 
 class OffsetUpdate(NamedTuple):
-    """A change of one partition's stored offset to `new`, to be made only if it still is `expected`."""
+    """A change of one partition's stored bookmark to `new`, to be made only if it still is `expected`."""
 
     topic_id: str
     partition: int
-    expected: int
-    new: int
+    expected: Bookmark
+    new: Bookmark
 
 
 def compare_and_set(session: Session, updates: Sequence[OffsetUpdate]) -> None:
@@ -50,31 +47,32 @@ def compare_and_set(session: Session, updates: Sequence[OffsetUpdate]) -> None:
 
     Every consumer takes the rows in the same order, so that they never deadlock.
     """
-    for update in sorted(updates):
+    for update in sorted(updates, key=lambda update: (update.topic_id, update.partition)):
         statement = (
             offsets.update()
             .where(
                 offsets.c.topic_id == update.topic_id,
                 offsets.c.partition == update.partition,
-                offsets.c.next_offset == update.expected,
+                offsets.c.next_offset == update.expected.next_offset,
+                offsets.c.fingerprint.is_not_distinct_from(update.expected.fingerprint),
             )
-            .values(next_offset=update.new)
+            .values(next_offset=update.new.next_offset, fingerprint=update.new.fingerprint)
         )
         if session.connection().execute(statement).rowcount != 1:
             raise OffsetConflict
 
 
-def stored_offsets(ledger: Ledger, ranges: OffsetRanges) -> dict[TopicPartition, int]:
-    """The stored offset of each of these partitions. One that is not registered is left out."""
+def stored_bookmarks(ledger: Ledger, ranges: OffsetRanges) -> dict[TopicPartition, Bookmark]:
+    """The stored bookmark of each of these partitions. One that is not registered is left out."""
     topic_ids = {offset_range.topic_id for offset_range in ranges.values()}
     with ledger.transaction() as session:
         rows = session.execute(select(offsets).where(offsets.c.topic_id.in_(topic_ids)))
-        next_offsets = {(row.topic_id, row.partition): row.next_offset for row in rows}
+        bookmarks = {(row.topic_id, row.partition): Bookmark(row.next_offset, row.fingerprint) for row in rows}
     stored = {}
     for partition, offset_range in ranges.items():
         key = (offset_range.topic_id, partition.partition)
-        if key in next_offsets:
-            stored[partition] = next_offsets[key]
+        if key in bookmarks:
+            stored[partition] = bookmarks[key]
     return stored
 
 
@@ -83,7 +81,7 @@ def register_partitions(ledger: Ledger, ranges: OffsetRanges) -> None:
 
     A topic that is new to the ledger starts at the first message that it still has. Any later partition starts at 0.
     """
-    if len(stored_offsets(ledger, ranges)) == len(ranges):
+    if len(stored_bookmarks(ledger, ranges)) == len(ranges):
         return
     current_topics = {(partition.topic, offset_range.topic_id) for partition, offset_range in ranges.items()}
     with ledger.transaction(write=True) as session:
@@ -110,18 +108,20 @@ def register_partitions(ledger: Ledger, ranges: OffsetRanges) -> None:
             log.warning("%s starts at offset %d: the broker has deleted what came before", name, offset_range.first)
 
 
-def reset_out_of_range(ledger: Ledger, stored: Offsets, ranges: OffsetRanges, *, accept_loss: bool) -> bool:
-    """Reset each stored offset that lies outside its partition to the first message. Returns whether there was any.
+def resuming_bookmarks(
+    ledger: Ledger, admin: KafkaAdminClient, ranges: OffsetRanges, *, accept_loss: bool
+) -> dict[TopicPartition, Bookmark]:
+    """The stored bookmarks of these partitions, once each that cannot be read on from is set to the first message.
 
-    An offset below the range means that retention deleted unread messages, which is an error without `accept_loss`.
-    One above the range means that the partition was truncated. So `ranges` must have been read after `stored`, and must
-    include open transactions, or a busy partition would look truncated.
+    A partition that has lost its tail is read again, which is always safe, since duplicates change nothing. One from
+    which retention has deleted unread messages is an error without `accept_loss`.
     """
-    below_range = {partition: offset for partition, offset in stored.items() if offset < ranges[partition].first}
-    if below_range:
+    stored = stored_bookmarks(ledger, ranges)
+    expired = [partition for partition, bookmark in stored.items() if bookmark.next_offset < ranges[partition].first]
+    if expired:
         gaps = "; ".join(
-            f"{partition_name(partition)} offsets {offset} to {ranges[partition].first - 1}"
-            for partition, offset in below_range.items()
+            f"{partition_name(partition)} offsets {stored[partition].next_offset} to {ranges[partition].first - 1}"
+            for partition in expired
         )
         if not accept_loss:
             raise MessagesLost(
@@ -130,26 +130,28 @@ def reset_out_of_range(ledger: Ledger, stored: Offsets, ranges: OffsetRanges, *,
             )
         log.warning("going on without the messages that retention deleted: %s", gaps)
 
-    above_range = {partition: offset for partition, offset in stored.items() if offset > ranges[partition].end}
-    for partition, offset in above_range.items():
-        name = partition_name(partition)
-        log.warning("%s ends before offset %d, which was read already: reading it again", name, offset)
+    lost_tails = find_lost_tails(admin, stored.items())
+    if not expired and not lost_tails:
+        return stored
+    _reset_to_first_message(ledger, {*expired, *lost_tails}, stored, ranges)
+    for partition in sorted(lost_tails):
+        monitoring.LOST_TAILS.inc()
+        log.warning(
+            "%s has lost or changed what was read before offset %d: reading it again from its start. "
+            "Messages that it lost before they were read must be sent again from their source",
+            partition_name(partition),
+            stored[partition].next_offset,
+        )
+    return stored_bookmarks(ledger, ranges)
 
-    out_of_range = below_range | above_range
-    if out_of_range:
-        reset_to_first_message(ledger, out_of_range, ranges)
-    return bool(out_of_range)
 
-
-def reset_to_first_message(ledger: Ledger, stored: Offsets, ranges: OffsetRanges) -> None:
-    """Set these stored offsets to their partitions' first messages.
-
-    Reading again is always safe, since duplicates change nothing.
-    """
-    updates = [
-        OffsetUpdate(ranges[partition].topic_id, partition.partition, expected=offset, new=ranges[partition].first)
-        for partition, offset in stored.items()
-    ]
+def _reset_to_first_message(
+    ledger: Ledger, partitions: Iterable[TopicPartition], stored: Bookmarks, ranges: OffsetRanges
+) -> None:
+    updates = []
+    for partition in partitions:
+        topic_id, first, _ = ranges[partition]
+        updates.append(OffsetUpdate(topic_id, partition.partition, expected=stored[partition], new=Bookmark(first)))
     with ledger.transaction(write=True) as session:
         compare_and_set(session, updates)
 
@@ -162,29 +164,3 @@ def default_group(ledger: Ledger) -> str:
     url = ledger.engine.url
     fingerprint = sha256(f"{random_id} {url.host} {url.port} {url.database}".encode()).hexdigest()
     return f"tollbook-{fingerprint[:16]}"
-
-
-def wait_for_consumers(ledger: Ledger, brokers: Brokers, topics: Sequence[str], seconds: float) -> None:
-    """Return once the ledger has all that the topics hold now. Messages that come later do not keep it waiting."""
-    deadline = time.monotonic() + seconds
-    with brokers.admin() as admin:
-        ranges = offset_ranges(admin, topics, committed=False)
-    while lags := _lags(ledger, ranges):
-        if time.monotonic() >= deadline:
-            behind = [f"{partition_name(partition)} by {lag:,}" for partition, lag in lags.items()]
-            raise TollbookError(
-                f"nothing was billed: the {seconds:g}-second wait is over and the consumers are still behind, "
-                + ", ".join(behind[:_SHOWN_PARTITIONS])
-            )
-        time.sleep(0.25)
-
-
-def _lags(ledger: Ledger, ranges: OffsetRanges) -> dict[TopicPartition, int]:
-    """The partitions that the ledger has not read to the end, each with the number of offsets that are left."""
-    stored = retry_transient(lambda: stored_offsets(ledger, ranges))
-    lags = {}
-    for partition, offset_range in ranges.items():
-        next_offset = stored.get(partition, offset_range.first)
-        if next_offset < offset_range.end:
-            lags[partition] = offset_range.end - next_offset
-    return lags

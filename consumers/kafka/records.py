@@ -2,11 +2,11 @@
 
 kafka-python still fetches, checks, decompresses and filters out aborted transactions. Only its loop over the records
 is replaced: that loop costs more than validating and storing them does, and it stops a partition for good at a header
-whose name is not UTF-8. If a release of the library no longer calls this hook, its own records are used.
+whose name is not UTF-8. The same hook sees every batch that is passed, so it also makes the bookmarks.
 """
 
 from collections.abc import Iterator, Sequence
-from functools import lru_cache
+from functools import lru_cache, partial
 
 from kafka import KafkaConsumer, TopicPartition, errors
 from kafka.consumer.fetcher import ConsumerRecord, Fetcher
@@ -15,6 +15,8 @@ from kafka.record.default_records import DefaultRecord, DefaultRecordBatch
 from kafka.record.memory_records import MemoryRecords
 from kafka.record.util import decode_varint
 from msgspec import Struct
+
+from tollbook.consumers.kafka.bookmarks import Bookmark, PartitionBookmark, fingerprint_of
 
 Headers = tuple[tuple[str, bytes | None], ...]
 
@@ -28,9 +30,12 @@ class Record(Struct, gc=False):
     headers: Headers
 
 
-def fetch_whole_batches(consumer: KafkaConsumer) -> None:
-    """Have `poll` give one item for each record batch, for `records_in` to open."""
-    consumer._fetcher.PartitionRecords = _PartitionRecords
+def fetch_whole_batches(consumer: KafkaConsumer, passed: list[PartitionBookmark]) -> None:
+    """Have `poll` give one item for each record batch, for `records_in` to open.
+
+    Whenever `poll` moves on in a fetch, even past aborted messages or markers alone, it adds a bookmark to `passed`.
+    """
+    consumer._fetcher.PartitionRecords = partial(_PartitionRecords, passed)
 
 
 def records_in(polled: Sequence[ConsumerRecord], first_offset: int) -> list[Record]:
@@ -49,20 +54,37 @@ def records_in(polled: Sequence[ConsumerRecord], first_offset: int) -> list[Reco
 class _PartitionRecords(Fetcher.PartitionRecords):  # type: ignore[misc]
     """The hook: the library's reader of one partition's fetch, which is given whole batches to loop over."""
 
+    def __init__(self, passed: list[PartitionBookmark], *arguments: object, **options: object) -> None:
+        self._passed = passed
+        #: The fingerprint of each batch that the library has begun on, by the offset after it.
+        self._fingerprints: dict[int, str] = {}
+        super().__init__(*arguments, **options)
+
+    def take(self, limit: int | None = None) -> object:
+        start = self.next_fetch_offset
+        taken = super().take(limit)
+        end = self.next_fetch_offset
+        if end > start:
+            self._passed.append((self.topic_partition, Bookmark(end, self._fingerprints.get(end))))
+        return taken
+
     def _unpack_records(self, partition: TopicPartition, fetched: MemoryRecords, *more: object) -> object:
-        return super()._unpack_records(partition, _WholeBatches(fetched), *more)
+        return super()._unpack_records(partition, _WholeBatches(fetched, self._fingerprints), *more)
 
 
 class _WholeBatches:
     """A fetch's batches, in which each ordinary one is made a `_WholeBatch`. Transaction markers stay as they are."""
 
-    def __init__(self, fetched: MemoryRecords) -> None:
+    def __init__(self, fetched: MemoryRecords, fingerprints: dict[int, str]) -> None:
         self._fetched = fetched
+        self._fingerprints = fingerprints
 
     def next_batch(self) -> ABCRecordBatch | None:
         batch = self._fetched.next_batch()
-        if type(batch) is DefaultRecordBatch and not batch.is_control_batch:
-            batch.__class__ = _WholeBatch
+        if type(batch) is DefaultRecordBatch:
+            self._fingerprints[batch.next_offset] = fingerprint_of(batch)
+            if not batch.is_control_batch:
+                batch.__class__ = _WholeBatch
         return batch
 
 

@@ -1,9 +1,9 @@
 """Asking the brokers about topics: their partitions, the offsets that each one holds, and compaction."""
 
 import logging
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
-from typing import NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 from kafka import KafkaAdminClient, OffsetSpec, TopicPartition, errors
 from kafka.admin import ConfigResource
@@ -11,6 +11,7 @@ from kafka.admin import ConfigResource
 from tollbook.domain.errors import did_you_mean
 from tollbook.ledger.retry import Unavailable, retry_briefly
 
+Answer = TypeVar("Answer")
 #: How long a question is repeated. One broker's restart, or the election after it, is no reason to give up.
 _PATIENCE_SECONDS = 10
 log = logging.getLogger("tollbook")
@@ -55,12 +56,35 @@ def offset_ranges(admin: KafkaAdminClient, topics: Sequence[str], *, committed: 
             for partition in sorted(topic_ids)
         }
 
+    return ask_patiently(ask)
+
+
+def leaders(admin: KafkaAdminClient, topics: Sequence[str]) -> dict[TopicPartition, int]:
+    """The id of the broker that leads each partition of some topics. A partition that has no leader is left out."""
+    return {
+        TopicPartition(topic["name"], partition["partition_index"]): partition["leader_id"]
+        for topic in _describe(admin, topics)
+        for partition in topic["partitions"]
+        if partition["leader_id"] >= 0
+    }
+
+
+def ask_patiently(ask: Callable[[], Answer]) -> Answer:
+    """Put a question to the brokers, and repeat it through the errors of a restart or an election."""
     return retry_briefly(ask, lambda error: isinstance(error, errors.RetriableError), _PATIENCE_SECONDS)
 
 
 def _topic_ids_by_partition(admin: KafkaAdminClient, topics: Sequence[str]) -> dict[TopicPartition, str]:
     """Every partition of some topics, with its topic's id. Where the broker gives no id, the name stands in."""
-    topic_ids = {}
+    return {
+        TopicPartition(topic["name"], partition["partition_index"]): str(topic.get("topic_id") or topic["name"])
+        for topic in _describe(admin, topics)
+        for partition in topic["partitions"]
+    }
+
+
+def _describe(admin: KafkaAdminClient, topics: Sequence[str]) -> Iterator[dict[str, Any]]:
+    """The brokers' description of each topic. One that is missing is an error."""
     for topic in admin.describe_topics(list(topics)):
         name = topic["name"]
         error_type = errors.for_code(topic["error_code"])
@@ -68,10 +92,7 @@ def _topic_ids_by_partition(admin: KafkaAdminClient, topics: Sequence[str]) -> d
             raise NoTopic(f"there is no topic {name!r}{did_you_mean(name, admin.list_topics())}")
         if error_type is not errors.NoError:
             raise error_type(name)
-        topic_id = str(topic.get("topic_id") or name)
-        for partition in topic["partitions"]:
-            topic_ids[TopicPartition(name, partition["partition_index"])] = topic_id
-    return topic_ids
+        yield topic
 
 
 def warn_of_compaction(admin: KafkaAdminClient, topics: Sequence[str]) -> None:

@@ -12,7 +12,7 @@ ledger_id = Table(
     Column("id", Text, nullable=False),
 )
 
-#: The offset from which each Kafka partition is to be read next.
+#: The offset from which each Kafka partition is to be read next, and a `fingerprint` of the record batch before it.
 #: A topic that was recreated, or is on another cluster, has another id.
 offsets = Table(
     "offsets",
@@ -21,6 +21,7 @@ offsets = Table(
     Column("partition", Integer, primary_key=True, autoincrement=False),
     Column("topic", Text, nullable=False),
     Column("next_offset", BigInteger, nullable=False),
+    Column("fingerprint", Text),
 )
 
 #: Each rejected message as the broker held it, in MessagePack, and whether the dead-letter topic has it yet.

@@ -1,4 +1,4 @@
-"""Creating a Kafka topic, sending to it and reading it back."""
+"""Creating a Kafka topic, sending to it, reading it back and consuming it."""
 
 import json
 from contextlib import closing, suppress
@@ -7,17 +7,20 @@ from kafka import KafkaAdminClient, KafkaConsumer, KafkaProducer, TopicPartition
 from kafka.errors import TopicAlreadyExistsError
 
 from tests.support.processes import PATIENCE_SECONDS, eventually
+from tollbook.consumers.kafka.brokers import Brokers
+from tollbook.consumers.kafka.consumer import ConsumerOptions, consume
+from tollbook.consumers.kafka.monitoring import ConsumerStatus
 
 
 def admin_of(kafka):
     return closing(KafkaAdminClient(bootstrap_servers=kafka.brokers))
 
 
-def create_topic(kafka, name, partitions=3, **configs):
+def create_topic(kafka, name, partitions=3, replicas=1, **configs):
     def created():
         # A topic that was just deleted keeps its name for a moment.
         with admin_of(kafka) as admin, suppress(TopicAlreadyExistsError):
-            settings = {"num_partitions": partitions, "replication_factor": 1, "configs": configs}
+            settings = {"num_partitions": partitions, "replication_factor": replicas, "configs": configs}
             return admin.create_topics({name: settings}, wait_for_metadata=True)
 
     eventually(created, f"topic {name}")
@@ -49,3 +52,10 @@ def read_topic(kafka, topic):
         while any(consumer.position(partition) < end for partition, end in ends.items()):
             messages += [record for records in consumer.poll(100).values() for record in records]
     return messages
+
+
+def running_consumer(ledger, kafka, topic, counts, **options):
+    """A consumer in this process, which makes one step for each `next`."""
+    return closing(
+        consume(ledger, Brokers(kafka.brokers), ConsumerOptions([topic], **options), counts, ConsumerStatus())
+    )

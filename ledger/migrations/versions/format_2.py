@@ -15,6 +15,7 @@ def upgrade() -> None:
     _move_relay_positions_to_tracking()
     _empty_account_status()
     _flag_failure_notes()
+    _add_fingerprints_to_offsets()
 
 
 def _move_relay_positions_to_tracking() -> None:
@@ -40,3 +41,8 @@ def _empty_account_status() -> None:
 
 def _flag_failure_notes() -> None:
     op.add_column("notes", sa.Column("is_failure", sa.Boolean(), nullable=False, server_default=sa.false()))
+
+
+def _add_fingerprints_to_offsets() -> None:
+    """An offset that is stored already has none, and gets one with the next message of its partition."""
+    op.add_column("offsets", sa.Column("fingerprint", sa.Text()))

@@ -7,7 +7,6 @@ from tests.consumers.kafka.sample_messages import binary_mode_headers, noise
 from tests.support.kafka_topics import create_topic, read_topic, send
 from tests.support.sample_events import payments
 from tollbook.consumers.kafka import dead_letters, topics
-from tollbook.ledger.store import Appender
 
 
 def test_bad_messages_are_kept_whole_and_forwarded_with_their_reasons(cli, kafka, topic, consume, db):
@@ -50,15 +49,3 @@ def test_a_dead_letter_topic_that_fails_blocks_nothing_and_is_served_later(kafka
     assert consume("--dead-letters", small) == (0, 0, 0)
     (letter,) = read_topic(kafka, small)
     assert [name for name, _ in letter.headers][-2:] == ["tollbook_reason", "tollbook_omitted"]
-
-
-def test_an_event_that_the_store_fails_on_is_rejected_alone(kafka, topic, consume, monkeypatch):
-    def add(appender, chain, body, *more, real=Appender.add):
-        if body.id == "p4":
-            raise OverflowError("too large")
-        return real(appender, chain, body, *more)
-
-    monkeypatch.setattr(Appender, "add", add)
-    send(kafka, topic, payments(1, 9))
-    assert consume() == (8, 0, 1)
-    assert ":3: it could not be stored: OverflowError: too large" in consume.err

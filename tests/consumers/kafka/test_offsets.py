@@ -1,11 +1,10 @@
 """The offsets that the ledger keeps, against a real broker."""
 
-from contextlib import closing
-
+import pytest
 from kafka import TopicPartition
 from kafka.admin import NewPartitions
 
-from tests.support.kafka_topics import admin_of, create_topic, send
+from tests.support.kafka_topics import admin_of, create_topic, running_consumer, send
 from tests.support.processes import eventually
 from tests.support.sample_events import opening, payments
 from tollbook.consumers.intake import Ingested
@@ -52,7 +51,7 @@ def test_a_partition_that_is_shorter_than_what_was_read_is_read_again(kafka, top
     with sqlite_story.ledger.transaction(write=True) as session:
         session.execute(offsets_table.update().where(offsets_table.c.partition == 0).values(next_offset=50))
     assert consume() == (1, 2, 0)
-    assert "ends before offset 50" in consume.err
+    assert "has lost or changed what was read before offset 50" in consume.err
 
 
 def test_added_partitions_are_read_and_a_compacted_topic_is_warned_of(kafka, topic, consume):
@@ -81,7 +80,7 @@ def test_a_consumer_that_was_overtaken_stores_nothing_twice(kafka, topic, consum
     assert (rival.accepted, rival.duplicate, rival.rejected) == (4, 0, 1)
 
 
-def test_offsets_do_not_move_unless_their_events_aresum_of_stored_offsets(kafka, topic, consume, db, monkeypatch):
+def test_offsets_do_not_move_unless_their_events_are_stored(kafka, topic, consume, db, monkeypatch):
     def crash(session, letters):
         raise SystemExit(1)
 
@@ -96,13 +95,34 @@ def test_a_consumer_follows_a_database_that_went_back_in_time(kafka, topic, sqli
     monkeypatch.setattr(consumer, "HOUSEKEEPING_SECONDS", 0)
     send(kafka, topic, payments(1, 4), partition=0)
     counts = Ingested()
-    with closing(
-        consumer.consume(sqlite_story.ledger, brokers.Brokers(kafka.brokers), consumer.ConsumerOptions([topic]), counts)
-    ) as steps:
+    with running_consumer(sqlite_story.ledger, kafka, topic, counts) as steps:
         eventually(lambda: next(steps) or counts.accepted == 4)
         with sqlite_story.ledger.transaction(write=True) as session:
-            session.execute(offsets_table.update().where(offsets_table.c.partition == 0).values(next_offset=1))
+            first_partition = offsets_table.update().where(offsets_table.c.partition == 0)
+            session.execute(first_partition.values(next_offset=1, fingerprint=None))
         eventually(lambda: next(steps) or counts.duplicate == 3)
+
+
+@pytest.mark.parametrize("keeps_partitions", [True, False])
+def test_a_rebalance_during_a_seek_leads_to_another_seek(kafka, topic, sqlite_story, monkeypatch, keeps_partitions):
+    def seek_partitions(member, partitions):
+        monkeypatch.undo()
+        if keeps_partitions:
+            member._seek_partitions(partitions)
+            member.on_partitions_revoked(partitions)
+        else:
+            member.on_partitions_revoked(partitions)
+            member._client._subscription.assign_from_subscribed([])
+            member._seek_partitions(partitions)
+            member._client._subscription.assign_from_subscribed(partitions)
+        member.on_partitions_assigned(partitions)
+
+    send(kafka, topic, payments(1, 4))
+    monkeypatch.setattr(consumer.LedgerConsumer, "_seek_partitions", seek_partitions)
+    counts = Ingested()
+    with running_consumer(sqlite_story.ledger, kafka, topic, counts) as steps:
+        eventually(lambda: next(steps) or counts.accepted == 4)
+    assert counts.duplicate == 0
 
 
 def test_no_two_ledgers_share_a_consumer_group(book, sqlite_story):
