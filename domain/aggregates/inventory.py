@@ -37,12 +37,14 @@ def _admit(service: Service, about: str, state: AccountState) -> bool:
     """Whether the tariff allows a service on its first day. If it does not, the service's events wait."""
     account, tariff = state.account, state.tariffs.on(service.start)
     asked_on = account.day(service.order.placed) if service.order else service.start
+    # What comes by transfer was sold long ago, like what is older than the cut-over.
+    cut_over = date.max if service.transfer_from else account.opened_on
     try:
         if account.closed_on and service.start > account.closed_on:
             raise Unbillable(f"it starts after the account's closing on {account.closed_on}")
         check_attributes(tariff, service.product, service.attributes)
         state.describe(service, service.start)
-        _check_offered(tariff, tariff.product(service.product), asked_on, state)
+        _check_offered(tariff, tariff.product(service.product), asked_on, cut_over, state)
         for warning in check_limits(service, service.start, state, asked_on=asked_on):
             state.warn(about, warning, *service.events)
     except Unbillable as error:
@@ -51,12 +53,12 @@ def _admit(service: Service, about: str, state: AccountState) -> bool:
     return True
 
 
-def _check_offered(tariff: Tariff, product: Product, asked_on: date, state: AccountState) -> None:
+def _check_offered(tariff: Tariff, product: Product, asked_on: date, cut_over: date, state: AccountState) -> None:
     """Raise `Unbillable` where the product could not be bought as a service on that day."""
     if offer := product.offer:
         same_offer = {name for name, other in tariff.products.items() if other.offer == offer}
         existing = offer.existing_may_add and any(other.product in same_offer for other in state.services.values())
-        if refusal := offer.refusal(product.title, asked_on, cut_over=state.account.opened_on, existing=existing):
+        if refusal := offer.refusal(product.title, asked_on, cut_over=cut_over, existing=existing):
             raise Unbillable(refusal)
     if product.only_on_request:
         raise Unbillable(f"{product.title} is not installed: its work is sent as charge.incurred")
@@ -65,7 +67,8 @@ def _check_offered(tariff: Tariff, product: Product, asked_on: date, state: Acco
 def _shared_services(state: AccountState) -> list[Service]:
     """The services that others bring with them, such as one charge for each LATA that has any ports.
 
-    There is one for each unbroken stretch of time in which some service needs it.
+    There is one for each unbroken stretch of time in which some service needs it. It comes and goes by transfer where
+    its first and its last service do.
     """
     stretches: dict[str, list[Service]] = defaultdict(list)
     for member in state.services.values():
@@ -74,11 +77,14 @@ def _shared_services(state: AccountState) -> list[Service]:
             name = " ".join([product, *(str(facts.get(attribute, "")) for attribute in shared_by)])
             last = stretches[name][-1] if stretches[name] else None
             if last and (last.end is None or member.start <= last.end):
-                end = max(last.end, member.end) if last.end and member.end else None
-                stretches[name][-1] = replace(last, end=end)
+                if last.end and last.end < (member.end or date.max):
+                    stretches[name][-1] = replace(last, end=member.end, transfer_to=member.transfer_to)
                 continue
             attributes = {attribute: facts[attribute] for attribute in (*shared_by, "state") if attribute in facts}
             label = f"{name} from {member.start}" if last else name
             shared = Service(label, product, 1, attributes, {}, member.start, member.events[:1], end=member.end)
+            shared.transfer_from = member.transfer_from
+            shared.first_installed = member.first_installed
+            shared.transfer_to = member.transfer_to
             stretches[name].append(shared)
     return [shared for stretch in stretches.values() for shared in stretch]

@@ -42,8 +42,8 @@ def check_limits(service: Service, day: date, state: AccountState, *, asked_on: 
 
 
 def _binds(limit: Limit, service: Service, asked_on: date, state: AccountState) -> bool:
-    """A limit spares what was asked for before it took effect, and an order takes no capacity until its install."""
-    if limit.closed and asked_on < max(limit.closed, state.account.opened_on):
+    """A limit spares what is older than it, or comes by transfer. An order takes no capacity until its install."""
+    if limit.closed and (service.transfer_from or asked_on < max(limit.closed, state.account.opened_on)):
         return False
     still_on_order = service.order is not None and not service.order.installed
     return not (limit.attachment and still_on_order)

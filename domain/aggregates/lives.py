@@ -7,7 +7,7 @@ is the name itself for the first life, and such as `DS1-0042 (life 2)` for a lat
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from datetime import date, datetime
 from typing import TYPE_CHECKING
@@ -109,6 +109,10 @@ class Lives:
     def of(self, name: str) -> list[Life]:
         """A name's lives, oldest first."""
         return self._by_name.get(name, [])
+
+    def among(self, life_ids: Iterable[str]) -> list[Life]:
+        """The lives that have these ids."""
+        return [life for life_id in life_ids for life in self.of(self.name_of(life_id)) if life.id == life_id]
 
     def name_of(self, life_id: str) -> str:
         """The plain id of a life."""

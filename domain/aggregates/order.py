@@ -42,7 +42,8 @@ class Order(Aggregate):
     """An order for a service, with its due date and quantity as last changed. Its `terms` are its first day's.
 
     A customer who cannot accept the service has until the tariff's `acceptance` deadline. After that, the order is
-    either cancelled for the customer (`lapsed_on`) or billed without an install (`billed_from`).
+    either cancelled for the customer (`lapsed_on`) or billed without an install (`billed_from`). `cuts` are the
+    changes that lowered its quantity after that.
 
     It is `cancelled` by the customer, by a change to a date that is too far off, or by the account's closing. Where the
     customer did not ask for its end, `cancelled_because` gives the ground.
@@ -57,6 +58,7 @@ class Order(Aggregate):
     installed: Event[ServiceInstalled] | None
     terms: Ordering
     changes: list[OrderChange] = field(default_factory=list)
+    cuts: list[OrderChange] = field(default_factory=list)
     progress: list[Event[OrderProgressed]] = field(default_factory=list)
     held: Event[OrderHeld] | None = None
     cancelled: Event[OrderCancelled] | Event[OrderChanged] | Event[AccountClosed] | None = None
@@ -146,7 +148,7 @@ class Order(Aggregate):
         if quantity > self.quantity:
             return "a greater quantity needs an order of its own"
         if self.billed_from:
-            return "billing has begun: send service.changed with the new quantity"
+            self.cuts.append(self.changes[-1])
         self.quantity = quantity
         return None
 

@@ -2,45 +2,48 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
 from datetime import date
 from decimal import Decimal
+from fractions import Fraction
+from itertools import groupby
 from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 from tollbook.domain.aggregates.base import Aggregate
+from tollbook.domain.aggregates.departures import Departure, Size, Stock
 from tollbook.domain.aggregates.limits import check_attributes, check_limits
 from tollbook.domain.aggregates.lives import Life
 from tollbook.domain.aggregates.order import Order
+from tollbook.domain.aggregates.suspensions import Suspension, fold_suspensions
 from tollbook.domain.calendar import DAY
 from tollbook.domain.errors import Unbillable
 from tollbook.domain.events import AnyEvent, Event
 from tollbook.domain.events.effective import only
 from tollbook.domain.events.services import ServiceChanged, ServiceDiscontinued, ServiceInstalled
-from tollbook.domain.tariff.conditions import holds
+from tollbook.domain.money import percent
+from tollbook.domain.tariff.conditions import as_number, holds
+from tollbook.domain.tariff.pack import Product
 
 if TYPE_CHECKING:
     from tollbook.domain.aggregates.state import AccountState
 
-#: An event that takes units of a service away.
-Removal = Event[ServiceChanged] | Event[ServiceDiscontinued]
+
+class Change(NamedTuple):
+    """A new quantity or new attributes from a day on. It has no `event` where it follows from the service's order."""
+
+    day: date
+    quantity: int | None
+    attributes: dict[str, Any]
+    event: Event[ServiceChanged] | None = None
 
 
-class Departure(NamedTuple):
-    """Units that served from `start` up to `end`, and the event that took them away, if one did."""
+class Cut(NamedTuple):
+    """So many units of an order that were cancelled while it was being billed. They are billed up to `end`."""
 
-    start: date
     end: date
     quantity: int
-    event: Removal | None
-
-    @property
-    def last_day(self) -> date:
-        return max(self.start, self.end - DAY)
-
-    @property
-    def waiver(self) -> str | None:
-        """The tariff's ground for leaving without liability, where the event names one."""
-        return self.event.data.waiver if self.event else None
+    event: AnyEvent
 
 
 @dataclass
@@ -49,7 +52,9 @@ class Service(Aggregate):
 
     It is one life of the plain id, `name`, which events and bills use. `id` tells it from the name's other lives.
     `quantity` and `attributes` are those of its first day; `changes` has the later ones, each with its date.
+    `pieces` has, by day, the attributes that count what is installed in each unit, if they ever change.
     `end_reason` is set where a notice period put the end later than the discontinuance.
+    `transfer_from` and `transfer_to` are the accounts that had it before, since `first_installed`, and have it after.
     """
 
     KIND = "service"
@@ -62,10 +67,16 @@ class Service(Aggregate):
     start: date
     events: list[AnyEvent]
     order: Order | None = None
-    changes: list[tuple[date, Event[ServiceChanged]]] = field(default_factory=list)
+    changes: list[Change] = field(default_factory=list)
+    cuts: list[Cut] = field(default_factory=list)
+    pieces: dict[date, dict[str, int]] = field(default_factory=dict)
+    suspensions: list[Suspension] = field(default_factory=list)
     discontinued: Event[ServiceDiscontinued] | None = None
     end: date | None = None
     end_reason: str = ""
+    transfer_from: str | None = None
+    first_installed: date | None = None
+    transfer_to: str | None = None
     name: str = ""
 
     def __post_init__(self) -> None:
@@ -79,36 +90,76 @@ class Service(Aggregate):
         return self.start <= day and (self.end is None or day < self.end)
 
     def quantity_on(self, day: date) -> int:
-        quantities = (event.data.quantity for since, event in reversed(self.changes) if since <= day)
+        quantities = (change.quantity for change in reversed(self.changes) if change.day <= day)
         return next(filter(None, quantities), self.quantity)
 
     def attributes_on(self, day: date) -> dict[str, Any]:
         attributes = dict(self.attributes)
-        for since, event in self.changes:
-            if since <= day:
-                attributes |= event.data.attributes
+        for change in self.changes:
+            if change.day <= day:
+                attributes |= change.attributes
         return attributes
 
-    def departures(self) -> list[Departure]:
-        """The units that lower quantities and the end took away. The last ones added are the first to go."""
+    def suspension_on(self, day: date) -> Suspension | None:
+        return next((suspension for suspension in self.suspensions if suspension.holds(day)), None)
+
+    def billed_share(self, day: date) -> Fraction:
+        """The share of its monthly charges that is billed for a day: all of them, unless it is suspended."""
+        suspension = self.suspension_on(day)
+        return percent(suspension.billed_percent) if suspension else Fraction(1)
+
+    @property
+    def change_days(self) -> list[date]:
+        """The days on which it was changed, suspended or resumed."""
+        days = [change.day for change in self.changes]
+        for suspension in self.suspensions:
+            days += filter(None, [suspension.start, suspension.end])
+        return days
+
+    def departures(self, *, with_pieces: bool = False) -> list[Departure]:
+        """The units that lower quantities and the end took away; `with_pieces`, also such as single access lines."""
         if not (self.end or self.changes):
             return []
-        steps: list[tuple[date, int, Removal | None]] = [
-            (day, event.data.quantity, event)
-            for day, event in self.changes
-            if event.data.quantity and day < (self.end or date.max)
-        ]
+        stock = self._first_stock()
+        departures = [departure for size in self._later_sizes() for departure in stock.change_to(size)]
         if self.end:
-            steps.append((self.end, 0, self.discontinued))
-        units = _Units(self.start, self.quantity)
-        return [departure for step in steps for departure in units.change_to(*step)]
+            at_end = stock.change_to(Size(self.end, 0, {}, self.discontinued))
+            departures += [replace(departure, transfer_to=self.transfer_to) for departure in at_end]
+        return [departure for departure in departures if with_pieces or departure.pieces_left is None]
+
+    def departures_if_ended(self, day: date) -> list[Departure]:
+        """All that it had before a day and still has on it, as if that left then. The oldest units come first."""
+        stock = self._first_stock()
+        for size in self._later_sizes():
+            if size.day <= day:
+                stock.change_to(size)
+        remaining = [departure for departure in stock.change_to(Size(day, 0, {})) if departure.start < day]
+        return sorted(remaining, key=lambda departure: departure.start)
+
+    def _first_stock(self) -> Stock:
+        return Stock(
+            Size(self.start, self.quantity, self.pieces.get(self.start, {})), self.first_installed or self.start
+        )
+
+    def _later_sizes(self) -> Iterator[Size]:
+        """Its size after each change before its end. Pieces take their number for the day with that day's last."""
+        quantity = self.quantity
+        for day, on_one_day in groupby(self.changes, lambda change: change.day):
+            if day >= (self.end or date.max):
+                return
+            changes = list(on_one_day)
+            for change in changes:
+                quantity = change.quantity or quantity
+                pieces = self.pieces.get(day, {}) if change is changes[-1] else {}
+                yield Size(day, quantity, pieces, change.event)
 
     @classmethod
     def ordered(cls, order: Order, start: date) -> Self:
         """The service that an order describes, under the plain id. `AccountState.ordered` knows which life it is."""
         data = order.placed.data
         rates: dict[str, Decimal] = dict(data.rates)
-        return cls(data.service, data.product, order.quantity, dict(data.attributes), rates, start, order.events, order)
+        quantity = order.cuts[0].quantity if order.cuts else order.quantity
+        return cls(data.service, data.product, quantity, dict(data.attributes), rates, start, order.events, order)
 
     @classmethod
     def begin(cls, name: str, events: list[AnyEvent], state: AccountState) -> Self | None:
@@ -116,9 +167,8 @@ class Service(Aggregate):
 
         `name` is the id of one life, and `events` are that life's.
         """
-        plain_id = state.lives.name_of(name)
-        about = f"service {plain_id}"
-        life = next((life for life in state.lives.of(plain_id) if life.id == name), None)
+        about = f"service {state.lives.name_of(name)}"
+        life = next(iter(state.lives.among([name])), None)
         if not life:
             state.wait(about, "no service.installed has arrived", *events)
             return None
@@ -154,14 +204,33 @@ class Service(Aggregate):
             state.wait(f"service {data.service}", _why_no_order(data, state), *life.events)
             return None
         service.product = data.product or service.product
-        service.quantity = data.quantity or service.quantity
+        if data.quantity and not (order and order.cuts):
+            service.quantity = data.quantity
         service.attributes |= data.attributes
         service.rates |= data.rates
+        service._take_over(install, state)
         return service
+
+    def _take_over(self, install: Event[ServiceInstalled], state: AccountState) -> None:
+        """Take in that the service comes from another account, where its install says so."""
+        self.transfer_from = install.data.transfer_from
+        first_installed = install.data.first_installed
+        if first_installed and first_installed > self.start:
+            reason = (
+                f"`first_installed` is after its transfer on {self.start}, and is not used: check {first_installed}"
+            )
+            state.warn(self.about, reason, install)
+        else:
+            self.first_installed = first_installed
 
     def apply(self, events: list[AnyEvent], state: AccountState) -> None:
         for change in only(ServiceChanged, events):
             self._change(change, state)
+        self._follow_order(state)
+        self._count_pieces(state)
+        self.suspensions = fold_suspensions(self.about, events, state)
+        for suspension in self.suspensions:
+            self.events += [event for event in (suspension.event, suspension.ended_by) if event]
         for discontinuance in only(ServiceDiscontinued, events):
             self._discontinue(discontinuance, state)
         self._end_with_cancelled_order(state)
@@ -172,7 +241,7 @@ class Service(Aggregate):
     def _change(self, change: Event[ServiceChanged], state: AccountState) -> None:
         """Try the change against the tariff, and take it back if the tariff does not allow the result."""
         day = max(state.account.day(change), self.start)
-        self.changes.append((day, change))
+        self.changes.append(Change(day, change.data.quantity, change.data.attributes, change))
         try:
             check_attributes(state.tariffs.on(day), self.product, change.data.attributes)
             state.describe(self, day)
@@ -183,6 +252,39 @@ class Service(Aggregate):
             state.wait(self.about, str(error), change)
         else:
             self.events.append(change)
+
+    def _follow_order(self, state: AccountState) -> None:
+        """Lower the quantity where part of its order was cancelled after billing began. That day is still billed.
+
+        The install of such an order may give a quantity too, which then counts from the install's own day.
+        """
+        order = self.order
+        if not (order and order.cuts):
+            return
+        for cut in order.cuts:
+            end = state.account.day(cut.event) + DAY
+            billed = min(self.quantity_on(end - DAY), cut.quantity)
+            cancelled = billed - (cut.event.data.quantity or 0)
+            if cancelled > 0:  # a service.changed may have said the same already
+                self.cuts.append(Cut(end, cancelled, cut.event))
+                self._insert(Change(end, cut.event.data.quantity, {}))
+        if order.installed and order.installed.data.quantity:
+            day = max(state.account.day(order.installed), state.account.day(order.cuts[-1].event) + DAY)
+            self._insert(Change(day, order.installed.data.quantity, {}))
+
+    def _insert(self, change: Change) -> None:
+        """Put a change from the order among the others, ahead of any `service.changed` of its day."""
+        self.changes = sorted([*self.changes, change], key=lambda other: (other.day, other.event is not None))
+
+    def _count_pieces(self, state: AccountState) -> None:
+        """Keep the number of each kind of piece that a change names, on the first day and on each day of change."""
+        named = {name for change in self.changes for name in change.attributes}
+        if not named:
+            return
+        kinds = sorted(named & _kinds_of_piece(state.tariffs.on(self.start).product(self.product)))
+        for day in (self.start, *(change.day for change in self.changes if change.attributes)):
+            facts = state.describe(self, day)
+            self.pieces[day] = {name: int(as_number(str(facts.get(name))) or 0) for name in kinds}
 
     def _discontinue(self, event: Event[ServiceDiscontinued], state: AccountState) -> None:
         day, closed_on = state.account.day(event), state.account.closed_on
@@ -195,7 +297,9 @@ class Service(Aggregate):
         else:
             self.discontinued, self.end = event, day
             self.events.append(event)
-            if event.data.requested_on:
+            self.transfer_to = event.data.transfer_to
+            # A transfer interrupts nothing, so it needs no notice: the other account is billed from this day.
+            if event.data.requested_on and not self.transfer_to:
                 self._serve_out_notice(day, event.data.requested_on, state)
 
     def _serve_out_notice(self, end: date, requested_on: date, state: AccountState) -> None:
@@ -221,6 +325,12 @@ class Service(Aggregate):
             self.end = min(otherwise, state.account.day(order.cancelled) + DAY)
 
 
+def _kinds_of_piece(product: Product) -> set[str]:
+    """The attributes by which a product's installation is counted. One that only classes another's pieces is none."""
+    elements = product.billed("installation").values()
+    return {name for element in elements for name in element.per} - {element.less for element in elements}
+
+
 def _why_no_order(install: ServiceInstalled, state: AccountState) -> str:
     order = state.orders.get(install.order or "")
     if not order:
@@ -228,27 +338,3 @@ def _why_no_order(install: ServiceInstalled, state: AccountState) -> str:
     if order.placed.data.service == install.service:
         return f"its order {install.order} was completed by an earlier install"
     return f"its order {install.order} is for another service"
-
-
-class _Units:
-    """A service's units in lots, each with the day on which it was added."""
-
-    def __init__(self, start: date, quantity: int) -> None:
-        self._lots = [(start, quantity)]
-        self._count = quantity
-
-    def change_to(self, day: date, quantity: int, event: Removal | None) -> list[Departure]:
-        """Add or remove units to reach a quantity, and return those that were removed."""
-        if quantity > self._count:
-            self._lots.append((day, quantity - self._count))
-        departures = []
-        surplus = self._count - quantity
-        while surplus > 0:
-            since, size = self._lots.pop()
-            removed = min(size, surplus)
-            departures.append(Departure(since, day, removed, event))
-            if removed < size:
-                self._lots.append((since, size - removed))
-            surplus -= removed
-        self._count = quantity
-        return departures

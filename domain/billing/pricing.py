@@ -1,7 +1,7 @@
 """The price of a rate element for a service on a day, and the units that it is charged on."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
 from decimal import Decimal
 from fractions import Fraction
@@ -41,11 +41,25 @@ class Price:
     doubt: str = ""
 
 
+class Tranche(NamedTuple):
+    """Some units at one rate."""
+
+    units: Fraction
+    rate: Decimal
+
+
+class Share(NamedTuple):
+    """The part of an element's amount that is billed, and how a formula shows it."""
+
+    fraction: Fraction
+    shown: str
+
+
 @dataclass(frozen=True)
 class PricedElement:
     """An element priced for a service: a whole month of it, or one occurrence.
 
-    `amount` is exact. `formula`, `inputs` and `events` explain it.
+    `amount` is exact: the sum of the `tranches`, times the `shares`. `formula`, `inputs` and `events` explain it.
     """
 
     name: str
@@ -56,6 +70,18 @@ class PricedElement:
     formula: str
     inputs: dict[str, str]
     events: list[AnyEvent]
+    tranches: list[Tranche]
+    shares: list[Share]
+
+    def with_tranches(self, tranches: list[Tranche]) -> "PricedElement":
+        """The same element for other units."""
+        units = sum((tranche.units for tranche in tranches), Fraction(0))
+        amount = _amount(tranches, self.shares)
+        return replace(self, units=units, amount=amount, formula=_formula(tranches, self.shares), tranches=tranches)
+
+    def with_share(self, share: Share) -> "PricedElement":
+        """The same element, of which only a share is billed."""
+        return replace(self, shares=[*self.shares, share]).with_tranches(self.tranches)
 
     def derivation(self, formula: str | None = None, *events: AnyEvent | None, **inputs: str) -> Derivation:
         """The derivation of a charge for this element, with the charge's own formula and further events and inputs."""
@@ -68,20 +94,6 @@ class _ServiceFacts(NamedTuple):
 
     facts: Facts
     plan_events: list[AnyEvent]
-
-
-class _Tranche(NamedTuple):
-    """Some units at one rate."""
-
-    units: Fraction
-    rate: Decimal
-
-
-class _Share(NamedTuple):
-    """The part of an element's amount that is billed, and how a formula shows it."""
-
-    fraction: Fraction
-    shown: str
 
 
 def doubts_of(elements: Iterable[PricedElement]) -> tuple[str, ...]:
@@ -113,7 +125,7 @@ def _gather_facts(context: BillingContext, service: Service, day: date) -> _Serv
 
 def split_at_rate_changes(context: BillingContext, service: Service, period: Period) -> list[Period]:
     """The period, cut wherever the service's prices or facts may change."""
-    changes = {*context.change_days, *context.plans.change_days(service), *(day for day, _ in service.changes)}
+    changes = {*context.change_days, *context.plans.change_days(service), *service.change_days}
     days = sorted({period.start, period.end, *filter(period.holds, changes)})
     return [Period(start, end) for start, end in pairwise(days)]
 
@@ -253,9 +265,7 @@ def price_element(
     shares = _shares(element, facts)
     if amortized:
         shares.append(amortized)
-    amount = sum((tranche.units * Fraction(tranche.rate) for tranche in tranches), Fraction(0))
-    for share in shares:
-        amount *= share.fraction
+    amount = _amount(tranches, shares)
 
     events = [*service.events, *plan_events]
     if element.share:
@@ -263,21 +273,22 @@ def price_element(
     if unit_price.contract:
         events.append(unit_price.contract)
     inputs = _counted_facts(element, facts) | unit_price.chosen_by
-    return PricedElement(name, element, unit_price, units, amount, _formula(tranches, shares), inputs, events)
+    formula = _formula(tranches, shares)
+    return PricedElement(name, element, unit_price, units, amount, formula, inputs, events, tranches, shares)
 
 
-def _tranches(element: Element, unit_price: Price, units: Fraction, quantity: int) -> list[_Tranche]:
+def _tranches(element: Element, unit_price: Price, units: Fraction, quantity: int) -> list[Tranche]:
     """The units at the first rate and, where the price has an additional rate, the rest at that."""
     first_units = Fraction(quantity if element.first_each else 1)
     if unit_price.additional is None or units <= first_units:
-        return [_Tranche(units, unit_price.rate)]
-    return [_Tranche(first_units, unit_price.rate), _Tranche(units - first_units, unit_price.additional)]
+        return [Tranche(units, unit_price.rate)]
+    return [Tranche(first_units, unit_price.rate), Tranche(units - first_units, unit_price.additional)]
 
 
-def _shares(element: Element, facts: Facts) -> list[_Share]:
+def _shares(element: Element, facts: Facts) -> list[Share]:
     """What the amount is multiplied by: each percentage in `share`, then the part of the channels that is kept."""
     shares = [
-        _Share(percent(numeric_fact(facts, name, element)), f"{format_value(facts[name])}%") for name in element.share
+        Share(percent(numeric_fact(facts, name, element)), f"{format_value(facts[name])}%") for name in element.share
     ]
     if element.shared:
         given_up_name, channels_name = element.shared
@@ -288,22 +299,29 @@ def _shares(element: Element, facts: Facts) -> list[_Share]:
                 excess = f"{given_up_name} is more than {format_number(channels)}"
                 raise Unbillable(f"{element.title} ({element.clause}): {excess}")
             remaining = channels - given_up
-            shares.append(_Share(remaining / channels, f"{format_number(remaining)}/{format_number(channels)}"))
+            shares.append(Share(remaining / channels, f"{format_number(remaining)}/{format_number(channels)}"))
     return shares
 
 
 def _amortized_share(
     context: BillingContext, service: Service, element: Element, facts: Facts, day: date
-) -> _Share | None:
+) -> Share | None:
     """The part of an amortized element's price that is owed on a day, or None for any other element."""
     terms = element.amortized
     if terms is None:
         return None
     months = amortized_months(context, service, terms, facts, day)
-    return _Share(Fraction(months, terms.months), f"{months}/{terms.months}")
+    return Share(Fraction(months, terms.months), f"{months}/{terms.months}")
 
 
-def _formula(tranches: list[_Tranche], shares: list[_Share]) -> str:
+def _amount(tranches: list[Tranche], shares: list[Share]) -> Fraction:
+    amount = sum((tranche.units * Fraction(tranche.rate) for tranche in tranches), Fraction(0))
+    for share in shares:
+        amount *= share.fraction
+    return amount
+
+
+def _formula(tranches: list[Tranche], shares: list[Share]) -> str:
     """Such as `2 x 265.82`, or `(1 x 450.00 + 3 x 120.00) x 50%`."""
     formula = " + ".join(f"{format_number(tranche.units)} x {format_number(tranche.rate)}" for tranche in tranches)
     if len(tranches) > 1:

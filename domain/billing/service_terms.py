@@ -35,7 +35,7 @@ class TermHistory:
         self._service = service
         self._terms = terms
         self._through = through
-        self._choice = _Choice(self._chosen_months(service.start), service.start)
+        self._choice = _Choice(self._chosen_months(service.start), service.first_installed or service.start)
         #: The chosen terms that were given up, in order.
         self.broken: list[BrokenTerm] = []
 
@@ -43,7 +43,7 @@ class TermHistory:
         if served:
             for part in split_at_rate_changes(context, service, served):
                 self._choose(self._chosen_months(part.start), part.start)
-        if service.end and service.end <= through:
+        if service.end and service.end <= through and not service.transfer_to:
             # A service takes calls on the day of its discontinuance too.
             self._give_up(service.end, calls_until=service.end + DAY)
 

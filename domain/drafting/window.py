@@ -29,6 +29,8 @@ _FORWARD_ONLY = frozenset(
         "refund.issued",
         "service.changed",
         "service.discontinued",
+        "service.resumed",
+        "service.suspended",
         "ticket.claimed",
         "ticket.closed",
         "ticket.opened",

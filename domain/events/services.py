@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 from msgspec import Meta
 
 from tollbook.domain.events.envelope import EventData
-from tollbook.domain.events.fields import MAX_QUANTITY, Attributes, Money, Name, Quantity, Rates
+from tollbook.domain.events.fields import MAX_QUANTITY, Attributes, Money, Name, Percent, Quantity, Rates
 
 Cause = Literal["company", "customer", "force_majeure", "maintenance", "no_trouble_found", "no_access", "third_party"]
 
@@ -66,7 +66,10 @@ class OrderCancelled(EventData, frozen=True):
 
 
 class ServiceInstalled(EventData, frozen=True):
-    """A service starts, as its `order` describes it or as a `product`."""
+    """A service starts, as its `order` describes it or as a `product`.
+
+    One that is taken over from the account `transfer_from` pays no installation, and is bound from `first_installed`.
+    """
 
     TYPE, AGGREGATE = "service.installed", "service"
     service: Name
@@ -76,11 +79,17 @@ class ServiceInstalled(EventData, frozen=True):
     attributes: Attributes = {}
     rates: Rates = {}
     delay_cause: Cause = "company"
+    transfer_from: Name | None = None
+    first_installed: date | None = None
 
     def check(self) -> None:
         super().check()
         if self.order is None and self.product is None:
             raise ValueError("an install needs `order` or `product`")
+        if self.first_installed and not self.transfer_from:
+            raise ValueError(
+                "`first_installed` is for a transfer: give `transfer_from`, or date the install on that day"
+            )
 
 
 class ServiceChanged(EventData, frozen=True):
@@ -100,6 +109,7 @@ class ServiceDiscontinued(EventData, frozen=True):
     """A service ends. `requested_on` is the date of the customer's notice; `waiver` names a waiver in the tariff.
 
     `unrecovered_cost` is the company's cost less salvage, which caps a minimum period of more than a month.
+    `transfer_to` is an account that takes the service over, with its minimum period and any liability.
     """
 
     TYPE, AGGREGATE = "service.discontinued", "service"
@@ -107,6 +117,22 @@ class ServiceDiscontinued(EventData, frozen=True):
     requested_on: date | None = None
     waiver: Name | None = None
     unrecovered_cost: Money | None = None
+    transfer_to: Name | None = None
+
+
+class ServiceSuspended(EventData, frozen=True):
+    """A service is switched off for a time. `billed_percent` of its monthly charges goes on, by default all."""
+
+    TYPE, AGGREGATE = "service.suspended", "service"
+    service: Name
+    billed_percent: Percent | None = None
+
+
+class ServiceResumed(EventData, frozen=True):
+    """A suspended service is switched on again."""
+
+    TYPE, AGGREGATE = "service.resumed", "service"
+    service: Name
 
 
 class ChargeIncurred(EventData, frozen=True):

@@ -9,6 +9,7 @@ from tollbook.domain.billing.charges import Charge, Outcome
 from tollbook.domain.billing.context import BillingContext
 from tollbook.domain.events.notes import Note
 from tollbook.domain.rules import (
+    additions,
     discontinuances,
     levies,
     minimum_period,
@@ -26,6 +27,7 @@ from tollbook.domain.rules import (
 RULES = (
     recurring,
     one_time,
+    additions,
     orders,
     usage,
     minimums,

@@ -1,6 +1,7 @@
 """Discontinuance charges: the elements that are billed when a service, or part of its quantity, is given up."""
 
-from tollbook.domain.aggregates.service import Departure, Service
+from tollbook.domain.aggregates.departures import Departure
+from tollbook.domain.aggregates.service import Service
 from tollbook.domain.billing.amortization import peak_day
 from tollbook.domain.billing.charges import Charge, Outcome, suspending
 from tollbook.domain.billing.context import BillingContext
@@ -10,12 +11,15 @@ from tollbook.domain.tariff.elements import Element
 
 
 def charges(context: BillingContext) -> list[Outcome]:
-    """For each departure, a charge for each of its product's elements that is billed on `discontinuance`."""
+    """For each departure, a charge for each of its product's elements that is billed on `discontinuance`.
+
+    A transfer owes none: they pass to the other account with the service.
+    """
     outcomes: list[Outcome] = []
     for service in context.services.values():
         departures = service.departures()
         for number, departure in enumerate(departures):
-            if not context.account.opened_on <= departure.end <= context.before:
+            if departure.transfer_to or not context.account.opened_on <= departure.end <= context.before:
                 continue
             product = context.tariff(departure.end).products.get(service.product)
             elements = product.billed("discontinuance") if product else {}

@@ -80,7 +80,8 @@ def _days_served(context: BillingContext, pool: list[Service], period: Period) -
 
 
 def _is_past_ramp_up(minimum: Minimum, first: Service, period: Period) -> bool:
-    return not minimum.after_months or period.start >= add_months(first.start, minimum.after_months)
+    in_service_since = first.first_installed or first.start
+    return not minimum.after_months or period.start >= add_months(in_service_since, minimum.after_months)
 
 
 class _Review:

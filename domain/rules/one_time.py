@@ -29,7 +29,12 @@ def charges(context: BillingContext) -> Iterator[Outcome]:
 
 
 def installation(context: BillingContext, service: Service) -> list[Outcome]:
-    """What starting a service costs: its installation, and the ordering charge where there was an order."""
+    """What starting a service costs: its installation, and the ordering charge where there was an order.
+
+    A transfer from another account installs nothing, and costs nothing.
+    """
+    if service.transfer_from:
+        return []
     outcomes = for_occasion(context, service, service.start, "installation", ("installation", service.id))
     if service.order:
         outcomes += for_occasion(context, service, service.start, "order", ("order", service.order.id))

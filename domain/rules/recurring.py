@@ -7,12 +7,20 @@ from decimal import Decimal
 from fractions import Fraction
 from typing import NamedTuple
 
-from tollbook.domain.aggregates.service import Service
+from tollbook.domain.aggregates.service import Cut, Service
 from tollbook.domain.billing.charges import Charge, Derivation, Outcome, suspending
 from tollbook.domain.billing.context import BillingContext
-from tollbook.domain.billing.pricing import PricedElement, price_element, price_elements, split_at_rate_changes
+from tollbook.domain.billing.increments import beyond, count_units
+from tollbook.domain.billing.pricing import (
+    PricedElement,
+    Share,
+    price_element,
+    price_elements,
+    pricing_facts,
+    split_at_rate_changes,
+)
 from tollbook.domain.billing.proration import prorated_days
-from tollbook.domain.calendar import Period
+from tollbook.domain.calendar import DAY, Period
 from tollbook.domain.errors import Unbillable
 from tollbook.domain.events.notes import Note
 from tollbook.domain.money import format_number, rounded, total
@@ -20,6 +28,13 @@ from tollbook.domain.tariff.elements import Element, Occasion
 
 IN_ADVANCE: tuple[Occasion, ...] = ("monthly-in-advance",)
 MONTHLY: tuple[Occasion, ...] = (*IN_ADVANCE, "monthly-in-arrears")
+
+
+class _Item(NamedTuple):
+    """What is charged on lines of its own: a rate element, or the units of it that the event `cut_by` cancelled."""
+
+    element_name: str
+    cut_by: tuple[str, ...]
 
 
 class _Stretch(NamedTuple):
@@ -101,19 +116,47 @@ def for_period(
     served = period.overlap(max(service.start, not_before), service.end)
     if not served:
         return []
-    about = service.about
+    cuts = [cut for cut in service.cuts if served.start < cut.end <= served.end]
     outcomes: list[Outcome] = []
-    stretches_by_element: dict[str, list[_Stretch]] = defaultdict(list)
+    stretches: dict[_Item, list[_Stretch]] = defaultdict(list)
     for part in split_at_rate_changes(context, service, served):
-        with suspending(outcomes, about, *service.events, day=period.start):
+        with suspending(outcomes, service.about, *service.events, day=period.start):
             for name, element in context.product(service, part.start).billed(*occasions).items():
                 # An element that has no price must not hold back the others.
-                with suspending(outcomes, about, *service.events, day=period.start):
-                    if priced := price_element(context, service, name, element, part.start):
-                        _add_or_lengthen(stretches_by_element[name], part, priced)
-    for stretches in stretches_by_element.values():
-        outcomes += _element_charges(context, service, period, stretches)
+                with suspending(outcomes, service.about, *service.events, day=period.start):
+                    for cut, priced in _price_apart(context, service, name, element, part.start, cuts):
+                        item = _Item(name, cut.event.identity if cut else ())
+                        _add_or_lengthen(stretches[item], part, _less_suspension(service, part.start, priced))
+    for item, of_item in stretches.items():
+        outcomes += _item_charges(context, service, period, item, of_item)
     return outcomes
+
+
+def _price_apart(
+    context: BillingContext, service: Service, name: str, element: Element, day: date, cuts: list[Cut]
+) -> Iterator[tuple[Cut | None, PricedElement]]:
+    """A month of an element at a day's prices: for each cut of its order that is still to come, and for the rest.
+
+    The cancelled part of an order owes the charges that it has accrued by itself, so they are a line of their own.
+    """
+    priced = price_element(context, service, name, element, day)
+    quantity = service.quantity_on(day)
+    for cut in cuts:
+        if priced and day < cut.end and cut.quantity < quantity:
+            quantity -= cut.quantity
+            rest = {"quantity": quantity}
+            if cancelled := beyond(priced, count_units(element, pricing_facts(context, service, day) | rest)):
+                yield cut, cancelled
+            priced = price_element(context, service, name, element, day, rest)
+    if priced:
+        yield None, priced
+
+
+def _less_suspension(service: Service, day: date, priced: PricedElement) -> PricedElement:
+    suspension = service.suspension_on(day)
+    if not suspension or service.billed_share(day) == 1:
+        return priced
+    return priced.with_share(Share(service.billed_share(day), f"{format_number(suspension.billed_percent)}%"))
 
 
 def _add_or_lengthen(stretches: list[_Stretch], part: Period, priced: PricedElement) -> None:
@@ -125,10 +168,10 @@ def _add_or_lengthen(stretches: list[_Stretch], part: Period, priced: PricedElem
         stretches.append(_Stretch(part, priced))
 
 
-def _element_charges(
-    context: BillingContext, service: Service, period: Period, stretches: list[_Stretch]
+def _item_charges(
+    context: BillingContext, service: Service, period: Period, item: _Item, stretches: list[_Stretch]
 ) -> Iterator[Charge]:
-    """One element's charges for a period: one for each rate that it had."""
+    """One item's charges for a period: one for each rate that it had."""
     days_a_month = context.tariff(period.start).payment.days_a_month
     charged_days = prorated_days([stretch.period for stretch in stretches], period, days_a_month)
     by_rate: dict[Decimal, list[_ProratedStretch]] = defaultdict(list)
@@ -138,13 +181,13 @@ def _element_charges(
         latest = at_this_rate[-1].priced
         covered = Period(at_this_rate[0].period.start, at_this_rate[-1].period.end)
         yield Charge(
-            key=("monthly", service.id, latest.name, str(period.start), str(number)),
+            key=("monthly", service.id, latest.name, str(period.start), str(number), *item.cut_by),
             kind=latest.element.kind or "recurring",
             day=covered.start,
-            description=latest.element.title,
+            description=f"{latest.element.title}, cancelled part" if item.cut_by else latest.element.title,
             clause=latest.price.clause,
             amount=rounded(sum(stretch.amount for stretch in at_this_rate)),
-            derivation=_derivation(service, at_this_rate),
+            derivation=_derivation(service, at_this_rate, covered),
             service=service.id,
             element=latest.name,
             period=covered,
@@ -154,12 +197,16 @@ def _element_charges(
         )
 
 
-def _derivation(service: Service, stretches: list[_ProratedStretch]) -> Derivation:
-    """The sum of the stretches, with the latest one's inputs, and any notice period that kept the service billed."""
+def _derivation(service: Service, stretches: list[_ProratedStretch], covered: Period) -> Derivation:
+    """The sum of the stretches, with the latest one's inputs, and any notice period or suspension that they hold."""
     *earlier, latest = stretches
     formula = " + ".join(stretch.formula for stretch in stretches)
     earlier_events = [event for stretch in earlier for event in stretch.priced.events]
     inputs = {}
     if service.end_reason and latest.period.end == service.end:
         inputs["notice"] = service.end_reason
+    for suspension in service.suspensions:
+        if suspended := covered.overlap(suspension.start, suspension.end):
+            share = f"{format_number(suspension.billed_percent)}% is billed through {suspended.end - DAY}"
+            inputs[f"suspended on {suspension.start}"] = share
     return latest.priced.derivation(formula, *earlier_events, **inputs)

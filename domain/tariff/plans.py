@@ -202,6 +202,8 @@ class Liability(Terms, frozen=True):
     that matches. Without a `schedule`, the percentage is the subscription's attribute `liability_percent`.
 
     - `on`: it is owed for each `service` that leaves, or only when the whole `plan` ends.
+    - `own_term`: what is installed after the plan began has a whole first term from its own start, and renews from
+      that. Otherwise it shares the plan's term. It is for a plan that does not end at expiry.
     - `on_commitment`: a plan's month is its commitment (units at the review's rate), and not its services' charges.
     - `most_months`: no more months than this are owed.
     - `from_last_service`: the plan's end is dated by the last disconnection.
@@ -219,6 +221,7 @@ class Liability(Terms, frozen=True):
     rate_rise: RateRise | None = None
     cap: Rerating | None = None
     repays: Rerating | None = None
+    own_term: bool = False
 
 
 class Waiver(Terms, frozen=True):

@@ -21,7 +21,7 @@ products:
       diversity: {title: Enhanced Access Diversity, bill: monthly-in-advance, rate: features.csv, tags: [universal-service], clause: VI.G.17}
       diversity-installation: {title: Enhanced Access Diversity installation, bill: installation, rate: "55.00", tags: [universal-service], clause: VI.G.17}
 
-  # One service for each location. Terminations added later pay their installation through `charge.incurred`.
+  # One service for each location.
   high-voltage:
     title: High Voltage Protection
     clause: VI.F.17

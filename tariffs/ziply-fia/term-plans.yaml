@@ -86,6 +86,7 @@ plans:
     liability:
       clause: VI.F.11.e
       on: service
+      own_term: true
       schedule:
         - {percent: 20, when: {renewed: "true"}}
         - {percent: 45, when: {month: 1..12}}
@@ -149,6 +150,7 @@ plans:
     liability:
       clause: VI.F.12.f
       on: service
+      own_term: true
       schedule:
         - {percent: 50, when: {month: 1..12}}
         - {percent: 10, when: {term_months: 36}}
@@ -204,6 +206,7 @@ plans:
     liability:
       clause: VI.F.15.d
       on: service
+      own_term: true
       schedule:
         - {percent: 50, when: {month: 1..12}}
         - {percent: 35, when: {month: 13..24}}
@@ -226,6 +229,7 @@ plans:
     liability:
       clause: VI.F.8.b.(1)(b)(vi)
       on: service
+      own_term: true
       schedule:
         - {percent: 50, when: {month: 1..12}}
         - {percent: 10, when: {term_months: 24|36}}
@@ -245,10 +249,12 @@ plans:
     liability:
       clause: XXV.I.1
       on: service
+      own_term: true
       schedule: [{percent: 100, when: {month: 1..24}}, {percent: 25}]
     waivers:
       upgrade: {title: an upgrade to a higher capacity, clause: XXV.I.2.a}
 
+  # Services that are added later end with the plan (XII.H.1.c.(3)).
   federal-term:
     title: Federal Payment Plan
     clause: XII.H.1.c

@@ -148,6 +148,8 @@ class RandomHistory:
         start = random.choice([self.opened, self.opened - random.randrange(700) * DAY, self.day(), self.day()])
         self.services[name] = product
         if self.chance(50):
+            if self.chance(15):
+                what |= {"transfer_from": "OTHER", "first_installed": start - random.randrange(400) * DAY}
             self.tell(start, "service.installed", service=name, **what)
         elif not self.order(name, start, what):
             return
@@ -162,7 +164,15 @@ class RandomHistory:
         for _ in self.times(0, 0, 1, 1, 1, 2):
             end = random.choice([self.day(start), self.day(self.day(start)), start + random.randrange(45) * DAY])
             notice = random.choice([None, end, end - 10 * DAY])
-            self.tell(end, "service.discontinued", service=name, requested_on=notice)
+            transfer_to = "OTHER" if self.chance(15) else None
+            self.tell(end, "service.discontinued", service=name, requested_on=notice, transfer_to=transfer_to)
+            if self.chance(30):
+                self.tell(random.choice([end, self.day(end)]), "service.installed", service=name, **what)
+        for _ in self.times(0, 0, 0, 1, 2):
+            suspended = self.day(start)
+            self.tell(suspended, "service.suspended", service=name, billed_percent=random.choice([None, "0", "37.5"]))
+            if self.chance(70):
+                self.tell(self.day(suspended), "service.resumed", service=name)
         if (requests := list(terms.billed("request"))) and self.chance(40):
             self.tell(self.day(start), "charge.incurred", service=name, element=random.choice(requests))
         for number in self.times(0, 1, 4):
@@ -187,6 +197,8 @@ class RandomHistory:
             self.tell(
                 due + random.choice([0, 5, 40]) * DAY, "order.held", order=order, bill_from_day_31=self.chance(60)
             )
+            if self.chance(40):
+                self.tell(due + random.randrange(31, 70) * DAY, "order.changed", order=order, quantity=1)
         if cancelled := self.chance(20):
             self.tell(placed + random.randrange(70 if held else 20) * DAY, "order.cancelled", order=order)
         if (cancelled or held) and self.chance(60):

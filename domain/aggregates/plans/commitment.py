@@ -11,6 +11,7 @@ from fractions import Fraction
 from math import ceil, floor
 from typing import TYPE_CHECKING, NamedTuple
 
+from tollbook.domain.aggregates.departures import Departure
 from tollbook.domain.aggregates.plans.subscription import Subscription
 from tollbook.domain.aggregates.plans.term import Term
 from tollbook.domain.aggregates.service import Service
@@ -113,16 +114,16 @@ class CommitmentTracker:
         """The services that the subscription covers on a day."""
         return [service for service in self.services if self.covers(service, day)]
 
-    def units(self, service: Service, day: date, quantity: int | None = None) -> int:
-        """The units that a service counts for on a day, or that some `quantity` of it does."""
-        return self._units_of_one(service, day) * (quantity or service.quantity_on(day))
+    def units(self, service: Service, day: date) -> int:
+        """The units that a service counts for on a day."""
+        return self._units_of_one(service, day) * service.quantity_on(day)
 
     def _units_of_one(self, service: Service, day: date) -> int:
         """The service's value of the commitment's attribute `per`, or else 1."""
         commitment = self.subscription.plan.commitment
         if not (commitment and commitment.per):
             return 1
-        changes_so_far = sum(1 for since, _ in service.changes if since <= day)
+        changes_so_far = sum(1 for change in service.changes if change.day <= day)
         key = (service.id, changes_so_far)
         if key not in self._known_units_of_one:
             units = self._state.describe(service, day).get(commitment.per)
@@ -145,7 +146,7 @@ class CommitmentTracker:
         for service in self.members(month.start):
             if not self.covers(service, month.end - DAY):
                 continue
-            change_days = [day for day, _ in service.changes if month.holds(day)]
+            change_days = [change.day for change in service.changes if month.holds(change.day)]
             units = min(self.units(service, day) for day in (month.start, *change_days))
             if paid:
                 units = floor(units * paid(service, month.start))
@@ -176,11 +177,19 @@ class CommitmentTracker:
         waivers = {name for name, waiver in self.subscription.plan.waivers.items() if waiver.still_counts}
         units = 0
         for service in self.services:
-            for departure in service.departures():
+            for departure in service.departures(with_pieces=True):
                 left_in_term = term.start < departure.end < review_day
                 if departure.waiver in waivers and left_in_term and self.covers(service, departure.last_day):
-                    units += self.units(service, departure.last_day, departure.quantity)
+                    units += self._units_leaving(service, departure)
         return units
+
+    def _units_leaving(self, service: Service, departure: Departure) -> int:
+        """The units of the commitment that a departure takes away."""
+        commitment = self.subscription.plan.commitment
+        counted = (commitment.per if commitment else None) or ""
+        if departure.pieces_left is not None:
+            return departure.quantity * departure.pieces_removed.get(counted, 0)
+        return departure.quantity * departure.pieces.get(counted, self._units_of_one(service, departure.last_day))
 
     @property
     def ended_on(self) -> date | None:

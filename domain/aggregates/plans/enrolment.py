@@ -35,7 +35,8 @@ def _check_offered(new: Subscription, predecessors: list[Subscription], state: A
         raise Unbillable(f"the account was closed on {account.closed_on}")
     if plan.offer:
         existing = any(_makes_existing_customer(old, new.product) for old in predecessors)
-        if refusal := plan.offer.refusal(plan.title, new.start, cut_over=account.opened_on, existing=existing):
+        cut_over = date.max if new.carried_from else account.opened_on
+        if refusal := plan.offer.refusal(plan.title, new.subscribed_on, cut_over=cut_over, existing=existing):
             raise Unbillable(refusal)
     if not matches(plan.terms, data.term_months):
         raise Unbillable(f"{plan.title} needs `term_months` of {spelled_terms(plan.terms)} ({plan.clause})")
@@ -82,9 +83,7 @@ def _takes_everything(old: Subscription, new: Subscription) -> bool:
 
 def _lists_older_services(new: Subscription, state: AccountState) -> bool:
     """Whether it lists a service that was installed before its start, and so moves from another plan."""
-    listed_ids = new.listed_services(new.start) or ()
-    lives = (life for life_id in listed_ids for life in state.lives.of(state.lives.name_of(life_id)))
-    installs = (life.install for life in lives if life.id in listed_ids)
+    installs = (life.install for life in state.lives.among(new.listed_services(new.start) or ()))
     return any(install and state.account.day(install) < new.start for install in installs)
 
 

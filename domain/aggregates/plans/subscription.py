@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
 from decimal import Decimal
 from typing import TYPE_CHECKING, Self
@@ -31,6 +31,8 @@ class Subscription(Aggregate):
     Its first term runs from `origin`, which a conversion from another plan may set earlier than `start`; such a
     conversion may instead give it `credit_months` of time already served. `ended_on` is the day on which it was
     terminated, or gave way to its `successor`. `service_lists` has the lives that each of its events lists.
+
+    One that came by transfer with its services starts on that day. It was `carried_from` its start on the old account.
     """
 
     KIND = "plan"
@@ -41,6 +43,7 @@ class Subscription(Aggregate):
     start: date
     origin: date
     renewed: bool = False
+    carried_from: date | None = None
     credit_months: int = 0
     changes: list[tuple[date, Event[PlanChanged]]] = field(default_factory=list)
     terminated: Event[PlanTerminated] | None = None
@@ -70,6 +73,19 @@ class Subscription(Aggregate):
         if not last_term:
             return self.ended_on
         return min(self.grace_end(last_term.end), self.ended_on or date.max)
+
+    @property
+    def subscribed_on(self) -> date:
+        """The day on which it was taken out, on this account or on the one that it came from."""
+        return self.carried_from or self.start
+
+    def as_it_binds(self, in_service_since: date) -> Subscription:
+        """The subscription as it binds what has served since a day. That may have a first term of its own from then."""
+        liability = self.plan.liability
+        if not (liability and liability.own_term) or in_service_since <= self.origin:
+            return self
+        is_renewal = self.renewed and in_service_since < self.start
+        return replace(self, origin=in_service_since, renewed=is_renewal)
 
     def in_force(self, day: date) -> bool:
         return self.start <= day < (self.end or date.max)
@@ -181,7 +197,16 @@ class Subscription(Aggregate):
             return None
         subscription = cls(name, started, tariff.plans[product], start=day, origin=day)
         subscription._take_list(started, state)
+        subscription._start_with_transfer(state)
         return subscription
+
+    def _start_with_transfer(self, state: AccountState) -> None:
+        """Where the first of its services comes by transfer on its date or later, it comes along, with its term."""
+        lives = state.lives.among(self.listed_services(self.start) or ())
+        earliest = min(lives, key=lambda life: (life.start, life.id), default=None)
+        if earliest and earliest.install and earliest.install.data.transfer_from and earliest.start >= self.start:
+            self.carried_from = self.start
+            self.start = earliest.start
 
     def _take_list(self, event: Event[PlanStarted] | Event[PlanChanged], state: AccountState) -> None:
         """Keep the services that an event lists: under each id, the life in service on its day, or else the next."""

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 
 from tollbook.domain.billing.charges import Charge, Outcome
 from tollbook.domain.billing.context import BillingContext
+from tollbook.domain.rules import additions
 from tollbook.domain.rules.one_time import installation
 from tollbook.domain.rules.plans import buy_downs, liabilities, plan_warnings, reviews
 from tollbook.domain.rules.plans.clawbacks import clawbacks
@@ -26,6 +27,7 @@ def charges(context: BillingContext) -> Iterator[Outcome]:
         yield from buy_downs.charges(context, tracker)
         yield from plan_warnings.low_counts(context, tracker)
         yield from liabilities.charges(context, tracker)
+        yield from plan_warnings.transferred_terms(context, tracker)
     yield from plan_warnings.missing_subscriptions(context)
     yield from plan_warnings.unknown_waivers(context)
 
@@ -48,7 +50,8 @@ def discounts(context: BillingContext, bases: list[Charge]) -> list[Outcome]:
 
 
 def _installations_before_cut_over(context: BillingContext) -> list[Charge]:
-    outcomes: list[Outcome] = []
+    added = additions.all_charges(context)
+    outcomes: list[Outcome] = [charge for charge in added if charge.day < context.account.opened_on]
     for service in context.services.values():
         if service.start < context.account.opened_on:
             outcomes += installation(context, service)

@@ -13,6 +13,7 @@ from tollbook.domain.events.notes import sources
 from tollbook.domain.money import rounded
 from tollbook.domain.rules.formulas import format_months
 from tollbook.domain.rules.plans.discounting import GrantedDiscount
+from tollbook.domain.rules.plans.exits import is_transferred
 from tollbook.domain.tariff.plans import Clawback
 
 
@@ -25,7 +26,10 @@ def clawbacks(context: BillingContext, granted: list[GrantedDiscount]) -> Iterat
         # A free conversion is no ending: the discount stays until the plan that took over ends.
         subscription = discount.subscription.after_conversions()
         broken_on = _term_broken_on(context, subscription)
-        if broken_on and broken_on < add_months(discount.base.day, terms.months):
+        if not broken_on or broken_on >= add_months(discount.base.day, terms.months):
+            continue
+        service = context.services.get(discount.base.service or "")
+        if not (service and is_transferred(service, broken_on)):
             yield _clawback(context, discount, terms, subscription, broken_on)
 
 

@@ -75,22 +75,25 @@ def _weights_by_day(context: BillingContext, service: Service, base: Charge) -> 
     weights: dict[date, Fraction] = {}
     for stretch, size in zip(stretches, sizes, strict=True):
         first_day = first_days.setdefault(_standing(context, service, stretch.start), stretch.start)
-        weights[first_day] = weights.get(first_day, Fraction(0)) + Fraction(size, sum(sizes))
+        weights[first_day] = weights.get(first_day, Fraction(0)) + size / sum(sizes)
     return weights
 
 
-def _sizes(context: BillingContext, service: Service, base: Charge, stretches: list[Period]) -> list[int]:
-    """How much of a charge each stretch stands for: its days, times the quantity where the charge is a monthly one.
+def _sizes(context: BillingContext, service: Service, base: Charge, stretches: list[Period]) -> list[Fraction]:
+    """How much of a charge each stretch stands for: its days, times the quantity billed if it is a monthly one.
 
     The days are the calendar's, except in a monthly charge for a whole billing period, where they are prorated.
     """
     charged_days = [stretch.days for stretch in stretches]
     if base.kind != "recurring":
-        return charged_days
+        return [Fraction(days) for days in charged_days]
     period = context.account.cycle.period_of(stretches[0].start)
     if base.period == period:
         charged_days = prorated_days(stretches, period, context.tariff(base.day).payment.days_a_month)
-    return [days * service.quantity_on(stretch.start) for stretch, days in zip(stretches, charged_days, strict=True)]
+    return [
+        days * service.quantity_on(stretch.start) * service.billed_share(stretch.start)
+        for stretch, days in zip(stretches, charged_days, strict=True)
+    ]
 
 
 def _standing(context: BillingContext, service: Service, day: date) -> _PlanStanding:

@@ -1,12 +1,13 @@
 """Exits from a plan: the days on which services, or the whole subscription, leave it and may owe a liability."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 
+from tollbook.domain.aggregates.departures import Departure, Removal
 from tollbook.domain.aggregates.plans.commitment import CommitmentTracker
 from tollbook.domain.aggregates.plans.subscription import Subscription
-from tollbook.domain.aggregates.service import Departure, Removal, Service
+from tollbook.domain.aggregates.service import Service
 from tollbook.domain.billing.context import BillingContext
 from tollbook.domain.billing.pricing import PricedElement
 from tollbook.domain.calendar import DAY
@@ -14,7 +15,7 @@ from tollbook.domain.events import AnyEvent, Event
 from tollbook.domain.events.plans import PlanTerminated
 from tollbook.domain.events.services import ServiceChanged
 from tollbook.domain.rules.minimum_period import minimum_period_end
-from tollbook.domain.rules.monthly_prices import price_month
+from tollbook.domain.rules.monthly_prices import price_departure, price_month
 from tollbook.domain.tariff.conditions import Facts
 from tollbook.domain.tariff.plans import Liability
 
@@ -29,6 +30,7 @@ class Exit:
     `leaving` has each service with the quantity that leaves, and `service` is set where one leaves by itself.
     `successor` is the subscription that they move to, if any. The liability counts from `counted_from`, which a
     minimum period may put later than `day`. `key` tells this exit from the subscription's others.
+    `departure` says what part of `service` leaves, where that matters.
     """
 
     subscription: Subscription
@@ -39,6 +41,14 @@ class Exit:
     cause: ExitEvent | None
     successor: Subscription | None = None
     service: Service | None = None
+    departure: Departure | None = None
+
+    @property
+    def binding(self) -> Subscription:
+        """The subscription with the terms that bind what leaves, which may run from its own start."""
+        if self.departure:
+            return self.subscription.as_it_binds(self.departure.bound_from)
+        return self.subscription
 
     @property
     def due_on(self) -> date:
@@ -74,10 +84,13 @@ class Exit:
 
     def price_month(self, context: BillingContext, overrides: Facts | None = None) -> list[PricedElement]:
         """A month of the plan's elements for all that leaves, at the last day's prices."""
+        elements = self.subscription.plan.elements
+        if self.service and self.departure:
+            return price_departure(context, self.service, self.departure, self.last_day, elements, overrides)
         items = []
         for service, quantity in self.leaving:
             facts = {"quantity": quantity, **(overrides or {})}
-            items += price_month(context, service, self.last_day, self.subscription.plan.elements, overrides=facts)
+            items += price_month(context, service, self.last_day, elements, overrides=facts)
         return items
 
 
@@ -91,17 +104,23 @@ def exits(context: BillingContext, tracker: CommitmentTracker, terms: Liability)
         yield from _moves_out_of_plan(context, tracker, service)
 
 
+def is_transferred(service: Service, by: date) -> bool:
+    """Whether a service has gone to another account by a day, and taken its liabilities along."""
+    return bool(service.transfer_to and service.end and service.end <= by)
+
+
 def _end_of_plan(tracker: CommitmentTracker) -> Iterator[Exit]:
     subscription = tracker.subscription
     day = tracker.ended_on
     # A renewal that is called off before it begins has no term to break.
     if day and day >= subscription.start:
+        staying = [service for service in tracker.members(day - DAY) if not is_transferred(service, day)]
         yield Exit(
             subscription=subscription,
             key=(),
             day=day,
             counted_from=day,
-            leaving=[(service, service.quantity_on(day - DAY)) for service in tracker.members(day - DAY)],
+            leaving=[(service, service.quantity_on(day - DAY)) for service in staying],
             cause=subscription.terminated,
             successor=subscription.successor,
         )
@@ -109,16 +128,17 @@ def _end_of_plan(tracker: CommitmentTracker) -> Iterator[Exit]:
 
 def _disconnections(context: BillingContext, subscription: Subscription, service: Service) -> Iterator[Exit]:
     """The exits of a service's units that were taken out of service while the subscription covered them."""
-    for number, departure in enumerate(service.departures()):
+    for departure in service.departures(with_pieces=True):
         if context.plans.covering(service, departure.last_day) is subscription:
             yield Exit(
                 subscription=subscription,
-                key=(service.id, str(number)),
+                key=(service.id, *departure.key),
                 day=departure.end,
                 counted_from=max(departure.end, minimum_period_end(context, service, departure)),
                 leaving=[(service, departure.quantity)],
                 cause=_cause_of(departure, subscription),
                 service=service,
+                departure=departure,
             )
 
 
@@ -137,7 +157,7 @@ def _moves_out_of_plan(context: BillingContext, tracker: CommitmentTracker, serv
         if service.serves(day) and tracker.covers(service, day - DAY) and not tracker.covers(service, day):
             # Units that are disconnected on this very day have an exit of their own.
             quantity = min(service.quantity_on(day), service.quantity_on(day - DAY))
-            yield Exit(
+            exit_ = Exit(
                 subscription=subscription,
                 key=(service.id, str(day)),
                 day=day,
@@ -147,6 +167,18 @@ def _moves_out_of_plan(context: BillingContext, tracker: CommitmentTracker, serv
                 successor=context.plans.covering(service, day),
                 service=service,
             )
+            liability = subscription.plan.liability
+            if liability and liability.own_term:
+                yield from _by_own_start(exit_, service)
+            else:
+                yield exit_
+
+
+def _by_own_start(exit_: Exit, service: Service) -> Iterator[Exit]:
+    """A service's exit divided among its units and pieces that came on different days, since each has its own term."""
+    for number, departure in enumerate(service.departures_if_ended(exit_.day)):
+        key = (*exit_.key, str(number)) if number else exit_.key
+        yield replace(exit_, key=key, leaving=[(service, departure.quantity)], departure=departure)
 
 
 def _days_cover_may_change(context: BillingContext, service: Service) -> list[date]:

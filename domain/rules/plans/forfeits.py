@@ -12,6 +12,7 @@ from tollbook.domain.billing.context import BillingContext
 from tollbook.domain.calendar import DAY
 from tollbook.domain.events.notes import sources
 from tollbook.domain.money import ZERO, rounded
+from tollbook.domain.rules import additions
 from tollbook.domain.rules.one_time import installation
 from tollbook.domain.rules.plans.arrears import first_bill_date, overdue_shares
 from tollbook.domain.rules.plans.discounting import grant_discounts
@@ -68,4 +69,7 @@ def _charges_on_bill(context: BillingContext, bill_date: date) -> list[Charge]:
                 outcomes += for_period(context, service, period, cut_over, MONTHLY)
         if period_ended.holds(service.start) and service.start >= cut_over:
             outcomes += installation(context, service)
+    outcomes += [
+        added for added in additions.all_charges(context) if period_ended.holds(added.day) and added.day >= cut_over
+    ]
     return [outcome for outcome in outcomes if isinstance(outcome, Charge)]

@@ -11,7 +11,7 @@ from tollbook.domain.aggregates.plans.commitment import MONTHS_A_YEAR, Commitmen
 from tollbook.domain.aggregates.plans.term import Term
 from tollbook.domain.billing.charges import Charge, Derivation, Outcome, suspending
 from tollbook.domain.billing.context import BillingContext
-from tollbook.domain.calendar import Period, add_months
+from tollbook.domain.calendar import DAY, Period, add_months
 from tollbook.domain.events.notes import Note, sources
 from tollbook.domain.money import format_number, rounded
 from tollbook.domain.rules.monthly_prices import exact_total
@@ -43,9 +43,11 @@ def charges(context: BillingContext, tracker: CommitmentTracker) -> list[Outcome
 
 def _liability(context: BillingContext, tracker: CommitmentTracker, terms: Liability, exit_: Exit) -> Outcome:
     subscription = tracker.subscription
-    term = subscription.binding_term(exit_.day)
+    term = exit_.binding.binding_term(exit_.day)
     if not term:
         return _nothing_owed(exit_, "no term binds it on that day")
+    if transfer := _transfer(tracker, exit_):
+        return transfer
     if exemption := _exemption(context, terms, exit_, term):
         return _nothing_owed(exit_, exemption)
 
@@ -72,6 +74,16 @@ def _liability(context: BillingContext, tracker: CommitmentTracker, terms: Liabi
     )
 
 
+def _transfer(tracker: CommitmentTracker, exit_: Exit) -> Note | None:
+    """The note that nothing is owed, where all that leaves goes to another account."""
+    if exit_.service:
+        account = exit_.departure.transfer_to if exit_.departure else None
+    else:
+        accounts = {service.transfer_to or "" for service in tracker.members(exit_.day - DAY)}
+        account = None if exit_.leaving else ", ".join(sorted(accounts))
+    return _nothing_owed(exit_, f"account {account} takes it over") if account else None
+
+
 def _amount(
     context: BillingContext, terms: Liability, exit_: Exit, term: Term, monthly: MonthlyAmount, owed: MonthsOwed
 ) -> tuple[Fraction, str]:
@@ -95,6 +107,8 @@ def _inputs(exit_: Exit, monthly: MonthlyAmount, owed: MonthsOwed) -> dict[str, 
     inputs = {"plan": exit_.subscription.id, "left on": str(exit_.day), **owed.inputs}
     if exit_.counted_from > exit_.day:
         inputs["counted from"] = f"{exit_.counted_from}, the end of the minimum period"
+    if exit_.departure:
+        inputs |= {f"{name} removed": str(count) for name, count in exit_.departure.pieces_removed.items()}
     inputs["a month"] = monthly.explanation
     return inputs
 
@@ -153,7 +167,7 @@ def _free_conversion(context: BillingContext, exit_: Exit) -> str | None:
     """A move to a plan that this one converts to. It may be open only to a customer who has been paying on time."""
     if not exit_.successor:
         return None
-    conversion = exit_.subscription.conversion(exit_.successor, exit_.day)
+    conversion = exit_.binding.conversion(exit_.successor, exit_.day)
     if not conversion:
         return None
     if conversion.paid_months is not None and _was_in_arrears(context, exit_.day, conversion.paid_months):

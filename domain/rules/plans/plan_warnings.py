@@ -3,10 +3,11 @@
 from collections.abc import Iterator
 from decimal import Decimal
 
+from tollbook.domain.aggregates.departures import Departure
 from tollbook.domain.aggregates.plans.commitment import CommitmentTracker
 from tollbook.domain.aggregates.plans.subscription import Subscription
 from tollbook.domain.aggregates.plans.term import Term
-from tollbook.domain.aggregates.service import Departure, Service
+from tollbook.domain.aggregates.service import Service
 from tollbook.domain.billing.context import BillingContext
 from tollbook.domain.calendar import DAY, Period, add_months
 from tollbook.domain.errors import did_you_mean
@@ -65,11 +66,32 @@ def _last_month_of_low_run(
     return None
 
 
+def transferred_terms(context: BillingContext, tracker: CommitmentTracker) -> Iterator[Note]:
+    """Warnings of services that took a liability to another account, where only a plan of that account can bill it.
+
+    No account sees another's events, so each warning shows until the term is over.
+    """
+    subscription = tracker.subscription
+    if not subscription.plan.liability:
+        return
+    for service in tracker.services:
+        if not (service.transfer_to and service.end and tracker.covers(service, service.end - DAY)):
+            continue
+        term = subscription.as_it_binds(service.first_installed or service.start).binding_term(service.end)
+        if term and context.before < term.end:
+            reason = (
+                f"service {service.name} went to account {service.transfer_to} with a term to {term.end}, whose "
+                f"liability is billed only if that account has the plan: send it plan.started for "
+                f"{subscription.product}, dated {subscription.origin}, with the same terms and listing the service"
+            )
+            yield Note("warning", subscription.about, reason, sources(subscription.started, service.discontinued))
+
+
 def missing_subscriptions(context: BillingContext) -> Iterator[Note]:
     """Warnings of services that are sold only for a term, and left early in no plan: nothing prices their liability."""
     for service in context.services.values():
-        for departure in service.departures():
-            if context.account.opened_on <= departure.end <= context.before:
+        for departure in service.departures(with_pieces=True):
+            if context.account.opened_on <= departure.end <= context.before and not departure.transfer_to:
                 yield from _left_early_in_no_plan(context, service, departure)
 
 
@@ -77,11 +99,19 @@ def _left_early_in_no_plan(context: BillingContext, service: Service, departure:
     for name, plan in sorted(context.tariff(departure.last_day).plans.items()):
         if service.product not in plan.products:
             continue
-        left_early = departure.end < add_months(departure.start, plan.required_months)
-        if left_early and not _was_in_a_plan(context, service, departure):
+        if not plan.required_months or _was_in_a_plan(context, service, departure):
+            continue
+        if departure.end < add_months(departure.bound_from, plan.required_months):
             reason = (
                 f"it left on {departure.end} in no plan, so no liability is billed, yet it is sold for at least "
-                f"{plan.required_months} months ({plan.clause}): send plan.started for {name} from {departure.start}"
+                f"{plan.required_months} months ({plan.clause}): "
+                f"send plan.started for {name} from {departure.bound_from}"
+            )
+            yield Note("warning", service.about, reason, sources(*service.events))
+        elif service.transfer_from:
+            reason = (
+                f"it left on {departure.end} in no plan, so no liability is billed, yet it may have had a term on "
+                f"account {service.transfer_from} ({plan.clause}): send plan.started for {name}, dated as it was there"
             )
             yield Note("warning", service.about, reason, sources(*service.events))
 
@@ -102,7 +132,7 @@ def unknown_waivers(context: BillingContext) -> Iterator[Note]:
         if subscription.terminated:
             yield from _check_waiver(subscription.about, subscription.terminated, subscription)
     for service in context.services.values():
-        for departure in service.departures():
+        for departure in service.departures(with_pieces=True):
             if departure.event and departure.waiver:
                 covering = context.plans.covering(service, departure.last_day)
                 yield from _check_waiver(service.about, departure.event, covering)

@@ -51,7 +51,7 @@ def _months_by_percentage(
 ) -> dict[Decimal, Fraction]:
     """How many months are owed at each percentage. `months_left` has what is left of each month, by its number."""
     subscription = exit_.subscription
-    months_before_conversion = max(term.served(subscription.start), 0)
+    months_before_conversion = max(term.served(subscription.subscribed_on), 0)
     facts: dict[str, Value] = {
         "term_months": term.months,
         "renewed": term.renewed,

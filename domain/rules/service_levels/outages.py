@@ -36,7 +36,7 @@ class Outage:
     """One interruption of a service, made of one or more trouble reports and their tickets' claims.
 
     `id` and `day` are the identity and local date of its first report. `service` is None until it is installed.
-    The clock stops at `service_ended_at`, whatever the tickets say.
+    The clock stops at `service_ended_at`, when the service ends or is suspended, whatever the tickets say.
     """
 
     id: Identity
@@ -192,8 +192,14 @@ def _one_outage_per_report(context: BillingContext) -> Iterator[Outage]:
             service_id = report.opened.data.service
             service = context.state.service_at(service_id, report.opened.time) or bookings(context).get(service_id)
             day = context.account.day(report.opened)
-            service_ended_at = _moment_of_end(context, service) if service else None
+            service_ended_at = _moment_out_of_service(context, service, report.opened.time) if service else None
             yield Outage(report.opened.identity, service, day, [report], [*ticket.claims], service_ended_at)
+
+
+def _moment_out_of_service(context: BillingContext, service: Service, after: datetime) -> datetime | None:
+    """When a service ends, or is next suspended if that comes first."""
+    suspended_at = [suspension.event.time for suspension in service.suspensions if suspension.event.time > after]
+    return min(filter(None, [_moment_of_end(context, service), *suspended_at]), default=None)
 
 
 def _moment_of_end(context: BillingContext, service: Service) -> datetime | None:
@@ -224,6 +230,8 @@ def _not_in_service(context: BillingContext, outage: Outage) -> Note | None:
     if outage.service_ended_at and outage.began >= outage.service_ended_at:
         ended_on = outage.service_ended_at.astimezone(context.account.zone).date()
         return outage.note("no_credit", f"it was opened after service {name} ended on {ended_on}")
+    if any(suspension.holds_at(outage.began) for suspension in service.suspensions):
+        return outage.note("no_credit", f"it was opened while service {name} was suspended")
     return None
 
 

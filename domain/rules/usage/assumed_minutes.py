@@ -88,6 +88,7 @@ def _unmeasured_parts(
         if holds(assumed.when, facts):
             minutes_a_unit = required_number(facts, assumed.minutes, assumed.clause)
             minutes_a_month = minutes_a_unit * required_number(facts, "quantity", assumed.clause)
+            minutes_a_month *= service.billed_share(part.start)
             unmeasured.append(_UnmeasuredPart(part.start, facts, minutes_a_month * days / days_a_month))
     return unmeasured
 

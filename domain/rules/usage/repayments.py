@@ -105,6 +105,8 @@ def _omissions(context: BillingContext, service: Service, broken: BrokenTerm, re
     cut_over = context.account.opened_on
     if broken.term.start < cut_over:
         omissions.append(f"leaves out the calls from before the cut-over on {cut_over}: post what they saved")
+    if service.transfer_from and broken.term.start < service.start:
+        omissions.append(f"leaves out the calls on account {service.transfer_from}: post what they saved")
     actual = (charge for rerating in reratings for charge in rerating.actual)
     if any(context.contract_price(service, charge.element or "", charge.day) for charge in actual):
         omissions.append("leaves out the calls at a contract price: post what the contract asks for them")

@@ -166,10 +166,11 @@ def test_the_journal_balances_and_periods_have_no_gap_or_overlap(seed, new_book)
     days = defaultdict(list)
     for charge in charges:
         if charge.key[0] == "monthly":
-            days[charge.service, charge.element] += range(*map(date.toordinal, charge.period))
+            _monthly, life, element, _period, _number, *cancelled_by = charge.key
+            days[life, (element, *cancelled_by)] += range(*map(date.toordinal, charge.period))
     for (name, element), covered in days.items():
         service = context.services[name]
         first, end = max(service.start, history.opened), service.end or date.max
         assert first.toordinal() <= min(covered) <= max(covered) < end.toordinal()
-        if f"service {name}" not in unpriced and name not in changed:
+        if service.about not in unpriced and service.name not in changed:
             assert sorted(covered) == list(range(min(covered), max(covered) + 1)), (name, element)

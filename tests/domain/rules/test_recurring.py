@@ -48,3 +48,16 @@ def test_when_a_price_changes_the_last_part_takes_what_is_left_of_the_month(stor
     story.tell("2025-01-11", "rates.agreed", rates={"access-line": "150.00"})
     amounts = [str(line.amount) for line in story.bill("2025-02-01").lines]
     assert amounts == ["177.21", "200.00", "300.00"]  # 531.64 x 10/30; 300 x 20/30, though of 21 days; February
+
+
+@pytest.mark.parametrize("install", [None, {}, {"quantity": 1}])
+def test_part_of_an_order_that_is_cancelled_after_billing_began_owes_its_days_and_its_minimum(story, install):
+    story.open()
+    story.tell("2025-02-10", "order.placed", order="o", service="c1", quantity=2, due_date="2025-03-01", **DS1)
+    story.tell("2025-03-01", "order.held", order="o", bill_from_day_31=True)
+    story.tell("2025-04-15", "order.changed", order="o", quantity=1)
+    if install is not None:
+        story.tell("2025-04-20", "service.installed", service="c1", order="o", **install)
+    # IV.B.2.b.(3), from April 1: one circuit for April and May, and the other through the 15th.
+    assert story.totals("2025-05-01") == {"recurring": "1329.10", "minimum_period": "265.82", "nonrecurring": "1800.00"}
+    assert story.suspense() == []
