@@ -7,6 +7,7 @@ from typing import NamedTuple, cast
 from uuid import UUID
 
 from eventsourcing.application import AggregateNotFoundError, Application
+from eventsourcing.persistence import IntegrityError
 from eventsourcing.utils import Environment, EnvType
 from eventsourcing_sqlalchemy.datastore import SQLAlchemyDatastore
 from eventsourcing_sqlalchemy.recorders import SQLAlchemyProcessRecorder
@@ -126,6 +127,9 @@ class Ledger(Application[UUID]):
                 positions = [recording.notification.id for recording in self.save(*appender.added)]
                 rows = [index_row(entry, position) for entry, position in zip(appender.added, positions, strict=True)]
                 session.execute(log_index.insert(), rows)
+                if self.last_position() > positions[-1]:
+                    # Rollbacks leave positions free. An entry that took one would be behind the log's followers.
+                    raise IntegrityError("the sequence of the log's positions is behind its table: move it with setval")
 
     def last_position(self) -> int:
         """The position of the log's last entry, or 0."""

@@ -38,6 +38,10 @@ FAULTS = {
         DROP_TRIGGER,
     ),
     "a sequence behind its table": ("SELECT setval('events_id_seq', 1, false)", "SELECT setval('events_id_seq', 100)"),
+    "a sequence behind its table, at positions that rollbacks left free": (
+        "UPDATE events SET id = 90 WHERE id = 21; UPDATE log_index SET position = 90 WHERE position = 21",
+        "SELECT setval('events_id_seq', 100)",
+    ),
 }
 
 
