@@ -7,14 +7,15 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from tollbook.domain.aggregates.service import Service
-from tollbook.domain.billing.charges import Charge, Outcome, suspending
+from tollbook.domain.billing.charges import Charge, Derivation, Outcome, suspending
 from tollbook.domain.billing.context import BillingContext
-from tollbook.domain.billing.pricing import price_element, split_at_rate_changes
+from tollbook.domain.billing.pricing import doubts_of, price_element, split_at_rate_changes
 from tollbook.domain.billing.proration import prorated_days
 from tollbook.domain.billing.service_terms import TermHistory
 from tollbook.domain.calendar import DAY, Period, add_months
 from tollbook.domain.errors import Unbillable
 from tollbook.domain.events import Event
+from tollbook.domain.events.notes import sources
 from tollbook.domain.events.services import ChargeIncurred
 from tollbook.domain.money import format_number, percent, rounded
 from tollbook.domain.rules import usage
@@ -132,6 +133,7 @@ class _Review:
         inputs = {"minimum": format_number(floor.units), "used": format_number(used)}
         if peak:
             inputs["highest month"] = f"{format_number(peak.units)}, {peak.source}"
+        inputs |= priced.price.chosen_by
         requests = [request for name in minimum.elements for request in self._requests(name, self._period)]
         return Charge(
             key=("minimum", self._owner(), self._name, str(self._period.start)),
@@ -140,7 +142,7 @@ class _Review:
             description=minimum.title,
             clause=minimum.clause,
             amount=amount,
-            derivation=priced.derivation(formula, *requests, **inputs),
+            derivation=Derivation(formula, inputs, sources(*priced.events, *requests), doubts_of([priced])),
             service=self.service.id,
             element=self._name,
             period=self._days,
