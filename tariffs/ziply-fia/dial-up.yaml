@@ -1,8 +1,7 @@
 # XVII: modem-based dial-up aggregation. A service is one central office, and its quantity is the channels there.
 templates:
   dial-up:
-    like: [access-order]
-    ordering: {prorated_cancellation: IV.B.6.c.(2), partial_cancellation: IV.B.2.b.(2)}
+    like: [access-order, prorated-cancellation]
 
 products:
   dial-up-1:

@@ -7,14 +7,20 @@ templates:
       date-change: {title: Service date change, bill: date-change, flat: true, rate: order-changes.csv, clause: IV.B.2.a}
       expedite: {title: Expedited order, bill: expedite, flat: true, rate: order-changes.csv, clause: IV.B.2.e}
 
-  special-access:
+  dedicated-order:
     like: [access-order]
     ordering:
-      prorated_cancellation: IV.B.6.c.(2)
-      partial_cancellation: IV.B.2.b.(2)
       acceptance: {days: 30, may_bill: true, clause: IV.B.6.a}
     charges:
       design-change: {title: Design change, bill: design-change, flat: true, rate: "150.00", clause: VI.G.1}
+
+  prorated-cancellation:
+    ordering:
+      prorated_cancellation: IV.B.6.c.(2)
+      partial_cancellation: IV.B.2.b.(2)
+
+  special-access:
+    like: [dedicated-order, prorated-cancellation]
 
   # VI.F.9, for a service of one channel: once for two points, and once more for each further access line.
   channel-surcharge:

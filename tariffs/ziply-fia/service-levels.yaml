@@ -163,6 +163,36 @@ templates:
       credits:
         interruption: {clause: III.H.1.a.(1)(h)}
 
+  optical-service:
+    service_levels:
+      excluded_orders:
+        optical: {when: {}, reason: the order is for a service of Section XXI, clause: III.H.4.a.(17)}
+
+  # Any outage of more than a second means that the ring failed to switch. The period's cap holds a series to one month.
+  ring-credit:
+    service_levels:
+      credits:
+        ring:
+          title: Ring protection credit
+          clause: III.H.1.a.(1)(i)
+          measure: outage-seconds
+          ladder: [{above: 1, percent: 100}]
+
+  whole-month-credit:
+    service_levels:
+      credits:
+        whole-month: {title: Optical service credit, measure: outage-seconds, once_a: period}
+
+  ethernet-private-line:
+    like: [whole-month-credit]
+    service_levels:
+      credits:
+        whole-month:
+          clause: III.H.1.a.(1)(k)
+          ladder:
+            - {when: {protected: "true"}, above: 60, percent: 100}
+            - {when: {protected: "false"}, above: 14400, percent: 100}
+
   dial-up:
     service_levels:
       credits:
@@ -213,6 +243,44 @@ products:
           when: {element: hop}
           measure: outage-seconds
           ladder: [{at_least: 30, every: 300, remainder: 1, parts: 12}]
+
+  federal-optical:
+    like: [ring-credit]
+    attributes:
+      ring: {type: flag, title: The transport is on-net and on a ring that the company's surveillance system watches}
+    service_levels:
+      credits:
+        interruption: {when: {ring: "false"}}
+        ring: {when: {ring: "true"}}
+
+  optical-ring: {like: [ring-credit]}
+
+  dsots-node:
+    like: [whole-month-credit]
+    service_levels:
+      credits:
+        whole-month: {clause: III.H.1.a.(1)(j), measure: outage-minutes, ladder: [{at_least: 240, percent: 100}]}
+
+  dsots-channel:
+    like: [whole-month-credit]
+    service_levels:
+      credits:
+        whole-month: {clause: III.H.1.a.(1)(j), when: {protected: "true"}, ladder: [{above: 60, percent: 100}]}
+
+  sonet-ring-node:
+    like: [whole-month-credit]
+    service_levels:
+      credits:
+        whole-month:
+          clause: III.H.1.a.(1)(l)
+          doubt: the clause opens with the name of the service in (j), and goes on to speak of the Dedicated SONET Ring
+          ladder: [{above: 60, percent: 100}]
+
+  sonet-entrance-facility:
+    like: [half-hourly-credit, whole-month-credit]
+    service_levels:
+      credits:
+        whole-month: {clause: III.H.1.a.(1)(m), measure: outage-minutes, ladder: [{at_least: 60, percent: 100}]}
 
   dial-up-1:
     service_levels:
