@@ -1,8 +1,9 @@
 """An entry of the log, and its stored form.
 
-Each account and each tariff has a chain of entries. An entry's stored state is three parts, joined by newlines: its
-hash, a JSON header, and an attachment (a usage batch's compressed calls). The hash is SHA-256 over the topic, the
-aggregate's id, the sequence number and the last two parts. The header names the hash before it in the same chain.
+Each account and each tariff has a chain of entries, and one more chain records the rules versions that the ledger has
+taken up. An entry's stored state is three parts, joined by newlines: its hash, a JSON header, and an attachment (a
+usage batch's compressed calls). The hash is SHA-256 over the topic, the aggregate's id, the sequence number and the
+last two parts. The header names the hash before it in the same chain.
 """
 
 from dataclasses import dataclass
@@ -24,8 +25,20 @@ from tollbook.domain.events.codec import RESERVED_PREFIX
 from tollbook.domain.tariff.pack import TariffPublished
 from tollbook.ledger.batches import UsageBatch
 
-#: What an entry records: an event that arrived, a batch of calls, an issued bill, or a version of a tariff.
-Body = AnyEvent | UsageBatch | BillIssued | TariffPublished
+#: The name of the chain that records which rules versions the ledger has taken up.
+RULES_CHAIN = f"{RESERVED_PREFIX}rules"
+#: The rules version of a ledger that has taken up no other.
+FIRST_RULES_VERSION = 1
+
+
+class RulesAdopted(msgspec.Struct, frozen=True):
+    """The ledger took up a `version` of the billing rules. Every later bill, of any account, is issued under it."""
+
+    version: int
+
+
+#: What an entry records: an event that arrived, a batch of calls, an issued bill, a version of a tariff, or new rules.
+Body = AnyEvent | UsageBatch | BillIssued | TariffPublished | RulesAdopted
 _HASH_LENGTH = 64
 #: What the first entry of a chain names as the hash before it.
 GENESIS = "0" * _HASH_LENGTH
@@ -36,6 +49,7 @@ _INTERNAL_TOPICS: dict[type, str] = {
     UsageBatch: "usage.batch/1",
     BillIssued: "bill.issued/1",
     TariffPublished: "tariff.published/1",
+    RulesAdopted: "rules.adopted/1",
 }
 _BODY_TYPES: dict[str, Any] = {topic: body_type for body_type, topic in _INTERNAL_TOPICS.items()}
 _BODY_TYPES |= {f"{name}/1": Event[data_type] for name, data_type in TYPES.items()}  # type: ignore[valid-type]
@@ -85,7 +99,7 @@ TRANSCODER = OrjsonTranscoder()
 
 @dataclass(frozen=True)
 class Entry:
-    """One link of an account's or a tariff's chain, and what the eventsourcing library calls a domain event.
+    """One link of a chain, and what the eventsourcing library calls a domain event.
 
     `sequence` is its place in the chain, from 1. `previous` is the hash of the entry before it. `origin` says where it
     came from, such as a file and line.
@@ -108,7 +122,7 @@ class Entry:
 
     @property
     def kind(self) -> str:
-        """How the log's index files it: `fact` (any event but a call), `usage`, `bill` or `tariff`."""
+        """How the log's index files it: `fact` (any event but a call), `usage`, `bill`, `tariff` or `rules`."""
         if isinstance(self.body, Event):
             return "fact"
         return self.topic.partition(".")[0]

@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from tollbook._cli.base import Db, Json, app, counted, file_option, open_ledger, print_json, say
+from tollbook._cli.verify import print_unproved_bills
 
 
 @app.command(rich_help_panel="Audit")
@@ -23,14 +24,26 @@ def keygen(
 def checkpoint(
     file: Annotated[Path, typer.Argument(dir_okay=False, help="The checkpoint to write. It must not exist.")],
     key: Annotated[Path, file_option("A private key from `tollbook keygen`.")],
+    previous: Annotated[
+        list[Path] | None, file_option("Hold the log to this earlier checkpoint of the same key. May be repeated.")
+    ] = None,
+    accept: Annotated[
+        str | None, typer.Option(metavar="CODE", help="Vouch for the unproved bills that a refusal gave this code.")
+    ] = None,
     db: Db = None,
     json: Json = False,
 ) -> None:
-    """Sign where every hash chain ends, so that a log that is later cut short or rewritten shows."""
-    from tollbook.projections.audit.checkpoints import sign, write_checkpoint
+    """Verify the log and sign where every hash chain ends, so that any later cutting or rewriting shows."""
+    from tollbook.projections.audit.checkpoints import read_checkpoint, write_checkpoint
+    from tollbook.projections.audit.signing import BillsNotProved, sign
 
+    earlier = [read_checkpoint(checkpoint_file) for checkpoint_file in previous or ()]
     with open_ledger(db) as ledger:
-        signed = sign(ledger, key)
+        try:
+            signed = sign(ledger, key, earlier, accept)
+        except BillsNotProved as refusal:
+            print_unproved_bills(refusal.bills, stderr=True)
+            raise
     write_checkpoint(signed, file)
     if json:
         print_json({"signed_at": signed.signed_at, "root": signed.root, "chains": len(signed.heads)})
@@ -58,4 +71,4 @@ def bundle(
         print_json(manifest)
     else:
         entries = counted(sum(head.length for head in manifest.heads), "entry", "entries")
-        say(f"Wrote {entries} of account {account} and its tariff to {file}.")
+        say(f"Wrote {entries} of account {account}, its tariff and the rules to {file}.")

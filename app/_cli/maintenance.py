@@ -7,13 +7,16 @@ import typer
 from tollbook._cli.base import Db, Json, app, ledger_url, open_ledger, print_json, say
 from tollbook._cli.options import Monitor, monitor_address, only_for_a_daemon
 from tollbook.ledger import migrations
+from tollbook.ledger.rules_versions import take_up_rules
 from tollbook.projections.accounts import account_status
 
 
 @app.command(rich_help_panel="Operations")
 def migrate(db: Db = None, json: Json = False) -> None:
-    """Create the store, or bring it to this release's format. It is safe to repeat, and to run several at once."""
-    with open_ledger(db, may_be_new=True):
+    """Create the store, or bring it to this release's format and rules. It is safe to repeat, even several at once."""
+    with open_ledger(db, may_be_new=True) as ledger:
+        if ledger.last_position():  # An empty ledger takes up the rules with its first bill.
+            take_up_rules(ledger, "migrate")
         if json:
             print_json({"format": migrations.FORMAT})
         else:

@@ -13,6 +13,7 @@ from tollbook.domain.errors import TollbookError
 from tollbook.domain.events.fields import LAST_YEAR
 from tollbook.formats.text import printable
 from tollbook.ledger.retry import describe_error, is_transient, retry_transient
+from tollbook.ledger.rules_versions import take_up_rules
 from tollbook.ledger.schema import upsert
 from tollbook.ledger.schema.bills import bills
 from tollbook.ledger.schema.operations import parked
@@ -125,6 +126,7 @@ def bill_account(ledger: Ledger, account: str, through: date, *, dry_run: bool =
 
 def _issue(ledger: Ledger, account: str, due: list[BillIssued], *, earlier_bills: int) -> bool:
     """Store drafted bills. Returns False, and stores nothing, if the account has been billed since they were made."""
+    take_up_rules(ledger, "bill run")
     with ledger.appending([account]) as appender:
         stored_bills = appender.session.scalar(select(func.count()).where(bills.c.account == account))
         if stored_bills != earlier_bills:

@@ -7,6 +7,7 @@ from sqlalchemy import (
     ColumnElement,
     Connection,
     Date,
+    Dialect,
     Integer,
     Numeric,
     Select,
@@ -99,9 +100,14 @@ def create_views(connection: Connection) -> None:
     else:
         drop_views(connection)
         create = "CREATE VIEW"
-    for name, query in _DEFINITIONS.items():
-        sql = query.compile(dialect=connection.dialect, compile_kwargs={"literal_binds": True})
-        connection.exec_driver_sql(f"{create} {name} AS {sql}")
+    for name, query in view_queries(connection.dialect).items():
+        connection.exec_driver_sql(f"{create} {name} AS {query}")
+
+
+def view_queries(dialect: Dialect) -> dict[str, str]:
+    """The SQL of each view's query, by the view's name."""
+    options = {"literal_binds": True}
+    return {name: str(query.compile(dialect=dialect, compile_kwargs=options)) for name, query in _DEFINITIONS.items()}
 
 
 def drop_views(connection: Connection) -> None:

@@ -1,5 +1,9 @@
-"""Writing and verifying an audit bundle: one account's chain and its tariff's, byte for byte, in a JSON Lines file."""
+"""Writing and verifying an audit bundle: one account's chain, its tariff's and the record of rules, byte for byte.
 
+It is a JSON Lines file. Its entries keep the log's order, which shows what rules were in force at each bill.
+"""
+
+import heapq
 from array import array
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
@@ -13,7 +17,7 @@ from sqlalchemy.orm import Session
 from tollbook.domain.errors import TollbookError
 from tollbook.domain.events import Event
 from tollbook.domain.events.accounts import AccountOpened
-from tollbook.ledger.entries import tariff_chain
+from tollbook.ledger.entries import RULES_CHAIN, tariff_chain
 from tollbook.ledger.schema.log import log_index
 from tollbook.ledger.store import Ledger
 from tollbook.projections.audit.chains import Chain, chain_title
@@ -60,8 +64,8 @@ def write_bundle(ledger: Ledger, account: str, path: Path, checkpoint: Checkpoin
         with path.open("xb") as file:
             try:
                 file.write(msgspec.json.encode(cover) + b"\n")
-                for head in cover.heads:
-                    file.writelines(_lines_of_chain(session, head))
+                in_log_order = heapq.merge(*(_lines_of_chain(session, head) for head in cover.heads))
+                file.writelines(line for _, line in in_log_order)
             except BaseException:
                 path.unlink()
                 raise
@@ -72,7 +76,7 @@ def _cover_for(ledger: Ledger, account: str, checkpoint: Checkpoint | None) -> B
     ledger.chain_length(account)  # This raises `NotFound` for an unknown account.
     if checkpoint and all(head.chain != account for head in checkpoint.heads):
         raise TollbookError(f"the checkpoint of {checkpoint.signed_at} is from before account {account} began")
-    chain_names = [*_tariff_chains_of(ledger, account), account]
+    chain_names = [RULES_CHAIN, *_tariff_chains_of(ledger, account), account]
     heads = []
     for name in chain_names:
         length, last_hash = ledger.head(name)
@@ -88,8 +92,11 @@ def _tariff_chains_of(ledger: Ledger, account: str) -> list[str]:
     return sorted({tariff_chain(data.tariff) for data in payloads if isinstance(data, AccountOpened)})
 
 
-def _lines_of_chain(session: Session, head: Head) -> Iterator[bytes]:
-    """One chain's lines. Each entry is checked, as the index is not trusted to keep another customer's entries out."""
+def _lines_of_chain(session: Session, head: Head) -> Iterator[tuple[int, bytes]]:
+    """One chain's lines, each after its position in the log.
+
+    Each entry is checked, as the index is not trusted to keep another customer's entries out.
+    """
     damaged = TollbookError(f"{chain_title(head.chain)} or its index is damaged: see `tollbook verify`")
     positions = session.scalars(select(log_index.c.position).where(log_index.c.chain == head.chain))
     length = 0
@@ -101,12 +108,14 @@ def _lines_of_chain(session: Session, head: Head) -> Iterator[bytes]:
         last_hash = raw.stated_hash
         _, entry_json, attachment = raw.state.split(b"\n", 2)
         line = _EntryLine(raw.topic, raw.aggregate, raw.sequence, raw.stated_hash, entry_json.decode(), attachment)
-        yield msgspec.json.encode(line) + b"\n"
+        yield raw.position, msgspec.json.encode(line) + b"\n"
     if length != head.length or last_hash != head.hash:
         raise damaged
 
 
-def verify_bundle(path: Path, checkpoints: Sequence[Checkpoint] = (), public_key: str | None = None) -> Verification:
+def verify_bundle(
+    path: Path, checkpoints: Sequence[Checkpoint] = (), public_key: str | None = None, *, strict: bool = False
+) -> Verification:
     """Verify a bundle with no database. With a `public_key`, there must be a checkpoint that it signed."""
     with path.open("rb") as file:
         try:
@@ -120,7 +129,7 @@ def verify_bundle(path: Path, checkpoints: Sequence[Checkpoint] = (), public_key
             checkpoints = [cover.checkpoint, *checkpoints]
         if public_key and not checkpoints:
             audit.problems.append(Problem("checkpoint", "the bundle has no checkpoint, so the key vouches for nothing"))
-        return audit.run(checkpoints, public_key, whole_ledger=False)
+        return audit.run(checkpoints, public_key, whole_ledger=False, strict=strict)
 
 
 def _compare_with_cover(cover: BundleHeader, log: RawLog, chains: Mapping[str, Chain]) -> Iterator[Problem]:

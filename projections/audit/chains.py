@@ -1,10 +1,10 @@
-"""A hash chain, as an audit finds it in the log. Each account has one, and so has each tariff."""
+"""A hash chain, as an audit finds it in the log. Each account has one, as have each tariff and the rules."""
 
 from array import array
 from dataclasses import dataclass, field
 
 from tollbook.domain.events.codec import RESERVED_PREFIX
-from tollbook.ledger.entries import GENESIS, tariff_chain
+from tollbook.ledger.entries import GENESIS, RULES_CHAIN, tariff_chain
 
 
 @dataclass
@@ -26,7 +26,9 @@ class Chain:
 
 
 def chain_title(name: str) -> str:
-    """A chain as messages name it: `account BAN-1`, or `tariff` and the tariff's id."""
+    """A chain as messages name it: `account BAN-1`, `tariff` and the tariff's id, or `the record of rules`."""
+    if name == RULES_CHAIN:
+        return "the record of rules"
     tariff_prefix = tariff_chain("")
     if name.startswith(tariff_prefix):
         return f"tariff {name.removeprefix(tariff_prefix)}"

@@ -5,7 +5,6 @@ The signature is on the root of a Merkle tree over the chains' heads, so one hea
 
 import os
 from collections.abc import Collection
-from datetime import UTC, datetime
 from hashlib import sha256
 from pathlib import Path
 from typing import Annotated, Literal
@@ -18,11 +17,7 @@ from msgspec import Meta, Struct
 from msgspec.structs import replace
 
 from tollbook.domain.errors import TollbookError
-from tollbook.ledger.store import Ledger
-from tollbook.projections.audit.hash_scan import scan_hashes
 from tollbook.projections.audit.merkle import MerkleTree
-from tollbook.projections.audit.raw_log import TableLog
-from tollbook.projections.audit.table_check import refuse_damaged_log
 
 #: 32 bytes in hex.
 Hash = Annotated[str, Meta(pattern=r"^[0-9a-f]{64}$(?!\n)")]
@@ -75,26 +70,6 @@ def tree_of(heads: list[Head]) -> MerkleTree:
     return MerkleTree(head.leaf for head in heads)
 
 
-def sign(ledger: Ledger, key_file: Path) -> Checkpoint:
-    """Check every hash in the log, and sign the chains' heads."""
-    key = _read_private_key(key_file)
-    with ledger.transaction() as session:
-        scan = scan_hashes(TableLog(session))
-        refuse_damaged_log(session, scan, consequence="nothing was signed")
-    if not scan.chains:
-        raise TollbookError("the ledger is empty, so there is nothing to sign")
-    heads = [Head(name, chain.intact_length, chain.last_hash) for name, chain in sorted(scan.chains.items())]
-    unsigned = Checkpoint(
-        format="tollbook-checkpoint/1",
-        signed_at=f"{datetime.now(UTC):%Y-%m-%dT%H:%M:%SZ}",
-        root=tree_of(heads).root,
-        public_key=key.public_key().public_bytes_raw().hex(),
-        signature="",
-        heads=heads,
-    )
-    return replace(unsigned, signature=key.sign(unsigned.statement).hex())
-
-
 def write_checkpoint(checkpoint: Checkpoint, path: Path) -> None:
     """Write a checkpoint to a new file. An older checkpoint is evidence, so it is never replaced."""
     with path.open("xb") as file:
@@ -135,7 +110,7 @@ def read_public_key(path: Path) -> str:
     return key.public_bytes_raw().hex()
 
 
-def _read_private_key(path: Path) -> Ed25519PrivateKey:
+def read_private_key(path: Path) -> Ed25519PrivateKey:
     pem = _read_pem(path)
     try:
         key = serialization.load_pem_private_key(pem, password=None)

@@ -5,7 +5,7 @@ from sqlalchemy import Table
 from tollbook.domain.billing.bill import BillIssued
 from tollbook.ledger import identities
 from tollbook.ledger.entries import Entry
-from tollbook.ledger.schema import log
+from tollbook.ledger.schema import log, metadata
 from tollbook.ledger.schema.account_status import TABLES as STATUS_TABLES
 from tollbook.ledger.schema.bills import bill_lines, bills
 from tollbook.ledger.store import index_row
@@ -16,6 +16,8 @@ from tollbook.projections.bills import bill_tables
 COPIED_FROM_ENTRIES = (log.log_index, bills, bill_lines)
 #: Every table that can be made again from the log.
 DERIVED = (log.chains, *identities.TABLES, *COPIED_FROM_ENTRIES, *STATUS_TABLES)
+#: Every other table but the log. Nothing shows what these should hold, and no bill or balance is made from them.
+NOT_FROM_THE_LOG = tuple(table for table in metadata.sorted_tables if table not in (log.events, *DERIVED))
 #: How many events' identities are gathered before they are looked up or stored.
 IDENTITIES_AT_ONCE = 50_000
 

@@ -18,7 +18,7 @@ _MAX_STORED_PROBLEMS = 100
 
 
 class AuditState(Struct, frozen=True):
-    """The `last` verification, with at most a hundred of its problems. The `entries_since` have not been verified."""
+    """The `last` verification, with at most a hundred items in each list. The `entries_since` are not verified."""
 
     last: Verification | None
     entries_since: int
@@ -33,6 +33,8 @@ def store_last_verification(ledger: Ledger, verification: Verification) -> None:
         verification,
         problems=verification.problems[:_MAX_STORED_PROBLEMS],
         rule_changes=verification.rule_changes[:_MAX_STORED_PROBLEMS],
+        not_proved=verification.not_proved[:_MAX_STORED_PROBLEMS],
+        not_checked=verification.not_checked[:_MAX_STORED_PROBLEMS],
     )
     with suppress(PersistenceError), ledger.transaction(write=True) as session:
         upsert(session, last_verification, [{"id": 1, "result": msgspec.json.encode(shortened).decode()}])

@@ -1,20 +1,22 @@
-"""Rebuilding: making every index and read table again from the log."""
+"""Rebuilding: making every index, read table and report view again from the log."""
 
 from collections import defaultdict
 
 from msgspec import Struct
-from sqlalchemy import Table, inspect
+from sqlalchemy import Connection, Table, inspect
+from sqlalchemy.exc import ProgrammingError
 from sqlalchemy.orm import Session
 
-from tollbook.domain.errors import TollbookError
 from tollbook.ledger import identities
 from tollbook.ledger.schema import log, metadata
+from tollbook.ledger.schema.views import view_queries
 from tollbook.ledger.store import Ledger
 from tollbook.projections.accounts.account_status import catch_up
 from tollbook.projections.accounts.status_rows import Rows
 from tollbook.projections.audit.derived_tables import DERIVED, IDENTITIES_AT_ONCE, rows_copied_from
 from tollbook.projections.audit.hash_scan import HashScan, scan_hashes
 from tollbook.projections.audit.raw_log import TableLog
+from tollbook.projections.audit.schema_check import faulty_tables, require_log_table
 from tollbook.projections.audit.table_check import refuse_damaged_log
 
 _ROWS_AT_ONCE = 5000
@@ -35,8 +37,7 @@ def rebuild(ledger: Ledger) -> Rebuilt:
     """
     with ledger.transaction(write=True) as session:
         connection = session.connection()
-        if not inspect(connection).has_table(log.events.name):
-            raise TollbookError(f"table {log.events.name}, the log itself, is missing: restore it from a backup")
+        require_log_table(connection)
         if ledger.is_postgres and inspect(connection).has_table(log.chains.name):
             # Every writer begins by locking a row of this table.
             connection.exec_driver_sql(f"LOCK TABLE {log.chains.name} IN EXCLUSIVE MODE")
@@ -51,13 +52,43 @@ def rebuild(ledger: Ledger) -> Rebuilt:
 
 
 def _reset_derived_tables(session: Session) -> None:
-    """Leave every derived table present and empty, with its indexes."""
+    """Leave every derived table present and empty, with its indexes, and every view as it should be."""
     connection = session.connection()
+    _drop_redefined_tables(connection)
+    _drop_what_blocks_the_views(connection)
     metadata.create_all(connection)
     for table in DERIVED:
         session.execute(table.delete())
         for index in table.indexes:
             index.create(connection, checkfirst=True)
+
+
+def _drop_redefined_tables(connection: Connection) -> None:
+    # On PostgreSQL, the views that read a table go with it.
+    cascade = "CASCADE" if connection.dialect.name == "postgresql" else ""
+    for table in faulty_tables(connection):
+        if table in DERIVED:
+            connection.exec_driver_sql(f"DROP TABLE IF EXISTS {table.name} {cascade}")
+
+
+def _drop_what_blocks_the_views(connection: Connection) -> None:
+    """Drop a table that stands in a view's place, and a PostgreSQL view whose columns are not the view's.
+
+    Any other view is replaced where it stands, which keeps its grants.
+    """
+    inspector = inspect(connection)
+    is_postgres = connection.dialect.name == "postgresql"
+    for name, query in view_queries(connection.dialect).items():
+        if name in inspector.get_table_names():
+            connection.exec_driver_sql(f"DROP TABLE {name}")
+        elif is_postgres and name in inspector.get_materialized_view_names():
+            connection.exec_driver_sql(f"DROP MATERIALIZED VIEW {name}")
+        elif is_postgres:
+            try:
+                with connection.begin_nested():
+                    connection.exec_driver_sql(f"CREATE OR REPLACE VIEW {name} AS {query}")
+            except ProgrammingError:
+                connection.exec_driver_sql(f"DROP VIEW IF EXISTS {name}")
 
 
 def _store_heads(session: Session, scan: HashScan) -> None:

@@ -1,31 +1,40 @@
-"""Checking that the indexes and read tables say what the log says."""
+"""Checking that the indexes, read tables and report views say what the log says."""
 
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterator, Mapping
 
-from sqlalchemy import ColumnElement, Table, inspect, select
+from sqlalchemy import ColumnElement, Table, select, type_coerce
+from sqlalchemy.exc import SQLAlchemyError
 from sqlalchemy.orm import Session
+from sqlalchemy.types import NullType
 
-from tollbook.domain.billing.bill import RULES_VERSION
 from tollbook.domain.errors import TollbookError
 from tollbook.ledger import identities
-from tollbook.ledger.entries import GENESIS, Entry
+from tollbook.ledger.entries import GENESIS, Entry, UnreadableEntry
 from tollbook.ledger.schema import log
 from tollbook.ledger.schema.account_status import TABLES as STATUS_TABLES
 from tollbook.ledger.schema.account_status import standing
-from tollbook.projections.accounts.account_status import rows_of
 from tollbook.projections.accounts.status_rows import Rows
 from tollbook.projections.audit.chains import Chain, chain_title
-from tollbook.projections.audit.derived_tables import COPIED_FROM_ENTRIES, DERIVED, IDENTITIES_AT_ONCE, rows_copied_from
+from tollbook.projections.audit.derived_tables import (
+    COPIED_FROM_ENTRIES,
+    DERIVED,
+    IDENTITIES_AT_ONCE,
+    NOT_FROM_THE_LOG,
+    rows_copied_from,
+)
 from tollbook.projections.audit.hash_scan import HashScan
 from tollbook.projections.audit.replay import Replay
-from tollbook.projections.audit.report import Problem
+from tollbook.projections.audit.report import Problem, Unchecked
+from tollbook.projections.audit.schema_check import faulty_tables, faulty_views, unreadable_views
+from tollbook.projections.audit.status_check import FalseProgress, expected_status
 
 _REMEDY = "`tollbook rebuild` makes it again"
+_ACCOUNTS_NAMED = 5
 
 
 def refuse_damaged_log(session: Session, scan: HashScan, *, consequence: str) -> None:
-    """Raise an error if the log itself is damaged. Signing or rebuilding it would hide the damage."""
+    """Raise an error if the log itself is damaged. Rebuilding it would hide the damage."""
     head_problems = TableCheck(session).check_heads(scan.chains, damaged_chains=())
     damage = [*scan.breaks, *(problem for problem in head_problems if problem.kind != "table")]
     if damage:
@@ -40,9 +49,11 @@ class TableCheck:
 
     def __init__(self, session: Session) -> None:
         self._session = session
-        table_names = set(inspect(session.connection()).get_table_names())
-        self._existing_tables = {table for table in DERIVED if table.name in table_names}
-        self._has_identity_tables = self._existing_tables.issuperset(identities.TABLES)
+        self._faulty_tables = faulty_tables(session.connection())
+        self._sound_tables = set(DERIVED).difference(self._faulty_tables)
+        self._has_identity_tables = self._sound_tables.issuperset(identities.TABLES)
+        #: The accounts whose present status the tables do not show, by the reason.
+        self._accounts_not_current: dict[str, list[str]] = defaultdict(list)
         self._expected_rows: dict[Table, Rows] = defaultdict(list)
         self._identities_to_look_up: list[identities.Fingerprint] = []
         self._identities_in_log = 0
@@ -53,7 +64,7 @@ class TableCheck:
 
         A chain cannot show that its own end is missing, but a careless remover leaves its head behind.
         """
-        if log.chains not in self._existing_tables:
+        if log.chains not in self._sound_tables:
             return
         heads = {row.chain: (row.sequence, row.hash) for row in self._session.execute(select(log.chains))}
         # A row that was tampered with may hold a name that is not text, hence the calls of `str`.
@@ -68,50 +79,73 @@ class TableCheck:
 
     def add(self, entry: Entry, position: int) -> None:
         """Note the rows and the identities that the tables should have for an entry."""
-        for table, rows in rows_copied_from(entry, position).items():
+        try:
+            copied_rows = rows_copied_from(entry, position)
+            self._identities_to_look_up += identities.fingerprints_in(entry)
+        except Exception as error:  # A forged entry may hold anything, such as calls that do not unpack.
+            raise UnreadableEntry(f"its content is malformed ({error!r:.200})") from None
+        for table, rows in copied_rows.items():
             self._expected_rows[table] += rows
-        self._identities_to_look_up += identities.fingerprints_in(entry)
         if len(self._identities_to_look_up) >= IDENTITIES_AT_ONCE:
             self._look_up_identities()
 
-    def check_chain(self, replay: Replay) -> Iterator[Problem]:
+    def check_chain(self, chain: Chain, replay: Replay) -> Iterator[Problem]:
         """The tables whose rows for this chain are not what its entries give."""
         for table in COPIED_FROM_ENTRIES:
-            yield from self._compare_rows(table, replay.account, self._expected_rows[table])
-        if standing not in self._existing_tables:
-            return
-        try:
-            status_rows = self._expected_status_rows(replay)
-        except Exception as error:  # Whatever a row holds, it must not stop the audit.
-            about = f"table {standing.name} cannot be checked for {chain_title(replay.account)}"
-            yield Problem("table", f"{about} ({error!r}): {_REMEDY}", replay.account)
-            return
-        for table, rows in status_rows.items():
-            yield from self._compare_rows(table, replay.account, rows)
+            yield from self._compare_rows(table, chain.name, self._expected_rows[table])
+        if standing in self._sound_tables and chain.is_account:
+            yield from self._check_status(replay)
 
     def check_leftovers(self, chains: Mapping[str, Chain], *, saw_every_entry: bool) -> Iterator[Problem]:
-        """What no single chain shows: missing tables, rows of chains that the log lacks, and wrong identities."""
-        for table in DERIVED:
-            if table not in self._existing_tables:
-                yield Problem("table", f"table {table.name} is missing: {_REMEDY}")
-            elif table in (*COPIED_FROM_ENTRIES, *STATUS_TABLES):
-                chains_in_table = set(self._session.scalars(select(_chain_column(table)).distinct()))
-                for name in sorted(chains_in_table - set(chains), key=str):
+        """What no single chain shows: a changed schema, rows of chains that the log lacks, and wrong identities."""
+        yield from self._check_schema()
+        accounts = {name for name, chain in chains.items() if chain.is_account}
+        for table in (*COPIED_FROM_ENTRIES, *STATUS_TABLES):
+            if table in self._sound_tables:
+                names_in_table = set(self._session.scalars(select(_chain_column(table)).distinct()))
+                names_in_log = chains if table is log.log_index else accounts
+                for name in sorted(names_in_table.difference(names_in_log), key=str):
                     title = chain_title(str(name))
                     yield Problem("table", f"table {table.name} has rows of {title}, which the log lacks")
         yield from self._check_identities(saw_every_entry=saw_every_entry)
 
-    def _expected_status_rows(self, replay: Replay) -> dict[Table, Rows]:
-        """What the status tables should hold of an account.
+    def not_checked(self) -> Iterator[Unchecked]:
+        """What the check of the tables has left out."""
+        for why, accounts in self._accounts_not_current.items():
+            yield Unchecked(f"the present balances and reports of {_some_of(accounts)}", why)
+        if self._faulty_tables:
+            yield Unchecked("the views, and the rows of the tables that are missing or redefined", "mend those first")
+        elif views := unreadable_views(self._session.connection()):
+            yield Unchecked(f"the views {', '.join(views)}", "this database user may not read them")
+        names = ", ".join(table.name for table in NOT_FROM_THE_LOG)
+        yield Unchecked(f"the rows of {names}", "these tables do not come from the log")
 
-        They may lag behind the log, so they are compared with the part of it that they say they have seen.
-        """
-        progress = self._session.execute(select(standing).where(standing.c.account == replay.account)).first()
-        if not progress or progress.failed or progress.rules_version != RULES_VERSION:
-            return {}
-        bills_seen = [bill.issued for bill in replay.bills if bill.sequence <= progress.log_position]
-        length_seen = min(progress.log_position, replay.chain_length)
-        return rows_of(replay.history(length_seen, progress.tariff_version, bills_seen), progress.day)
+    def _check_schema(self) -> Iterator[Problem]:
+        for table, fault in self._faulty_tables.items():
+            remedy = _REMEDY if table in DERIVED else "restore it from a backup"
+            yield Problem("table", f"table {table.name} {fault}: {remedy}")
+        if not self._faulty_tables:
+            for view, fault in faulty_views(self._session.connection()):
+                yield Problem("table", f"view {view} {fault}: {_REMEDY}")
+
+    def _check_status(self, replay: Replay) -> Iterator[Problem]:
+        account = replay.account
+        about = f"table {standing.name} is wrong about {chain_title(account)}"
+        try:
+            progress = self._session.execute(select(standing).where(standing.c.account == account)).first()
+            expected = expected_status(replay, progress)
+        except SQLAlchemyError:
+            raise
+        except Exception as error:  # Whatever a row holds, it must not stop the audit.
+            cause = str(error) if isinstance(error, FalseProgress) else repr(error)
+            yield Problem("table", f"{about} ({cause}): {_REMEDY}", account)
+            return
+        problems: list[Problem] = []
+        for table, rows in expected.rows.items():
+            problems += self._compare_rows(table, account, rows)
+        if expected.why_not_current and not problems:
+            self._accounts_not_current[expected.why_not_current].append(account)
+        yield from problems
 
     def _check_identities(self, *, saw_every_entry: bool) -> Iterator[Problem]:
         self._look_up_identities()
@@ -133,15 +167,14 @@ class TableCheck:
 
     def _compare_rows(self, table: Table, chain: str, expected_rows: Rows) -> Iterator[Problem]:
         """One problem, if a table's rows for a chain are not exactly those expected."""
-        if table not in self._existing_tables:
+        if table not in self._sound_tables:
             return
         about = f"table {table.name} disagrees with the log on {chain_title(chain)}"
-        try:
-            actual = Counter(map(tuple, self._session.execute(select(table).where(_chain_column(table) == chain))))
-        except (ValueError, TypeError) as error:
-            yield Problem("table", f"{about} ({error}): {_REMEDY}", chain)
-            return
-        expected = Counter(tuple(row.get(column.name) for column in table.columns) for row in expected_rows)
+        # Values are compared as stored. SQLAlchemy reads a 2 as true, where a view or a bill run's query would not.
+        stored_columns = [type_coerce(column, NullType()) for column in table.columns]
+        stored_rows = self._session.execute(select(*stored_columns).where(_chain_column(table) == chain))
+        actual = Counter(map(tuple, stored_rows))
+        expected = Counter(self._as_stored(table, expected_rows))
         if actual == expected:
             return
         missing = expected - actual
@@ -150,6 +183,23 @@ class TableCheck:
         example = ", ".join(map(str, first_wrong_row[:3]))
         counts = f"rows wrong or extra: {surplus.total()}, not found: {missing.total()}; the first is {example}"
         yield Problem("table", f"{about} ({counts}): {_REMEDY}", chain)
+
+    def _as_stored(self, table: Table, rows: Rows) -> Iterator[tuple[object, ...]]:
+        """Rows as the database's driver takes them, and gives them back."""
+        dialect = self._session.get_bind().dialect
+        converters = {
+            column.name: column.type.dialect_impl(dialect).bind_processor(dialect) for column in table.columns
+        }
+        for row in rows:
+            yield tuple(convert(row.get(name)) if convert else row.get(name) for name, convert in converters.items())
+
+
+def _some_of(accounts: list[str]) -> str:
+    """Accounts for a message: the first few by name, and how many more there are."""
+    noun = "account" if len(accounts) == 1 else "accounts"
+    named = f"{noun} {', '.join(accounts[:_ACCOUNTS_NAMED])}"
+    others = len(accounts) - _ACCOUNTS_NAMED
+    return f"{named} and {others:,} more" if others > 0 else named
 
 
 def _diagnose_wrong_head(chain: Chain, head_length: object) -> Problem:

@@ -119,6 +119,7 @@ def _moment_of(entry: Entry, zone: tzinfo) -> Moment:
         bill = body.bill
         summary = f"{bill.number}: charges {bill.total:,}, amount due {bill.amount_due:,}"
         return replace(moment(_midnight(bill.date, zone), summary), id=bill.number)
+    assert isinstance(body, TariffPublished)
     took_effect = _midnight(body.effective, zone) if body.effective else entry.recorded_at.astimezone(zone)
     return moment(took_effect, _describe_publication(body))
 

@@ -1,29 +1,80 @@
-"""Verifying a ledger: its hash chains, its checkpoints, every bill, and the tables that are derived from the log."""
+"""Verifying a ledger: its hash chains, its checkpoints, every bill, and the tables and views that come from the log."""
 
 from collections.abc import Iterator, Sequence
 from datetime import UTC, datetime
-from functools import cache
 
-from tollbook.domain.tariff.pack import TariffPublished, TariffVersions
-from tollbook.ledger.entries import UnreadableEntry, tariff_chain
+from eventsourcing.persistence import PersistenceError
+from msgspec.structs import replace
+from sqlalchemy.exc import SQLAlchemyError
+from sqlalchemy.orm import Session
+
+from tollbook.domain.billing.bill import RULES_VERSION, BillIssued
+from tollbook.domain.events import Event
+from tollbook.domain.tariff.pack import TariffPublished
+from tollbook.ledger.entries import RULES_CHAIN, Entry, RulesAdopted, UnreadableEntry, tariff_chain
+from tollbook.ledger.retry import root_cause
 from tollbook.ledger.store import Ledger
+from tollbook.projections.audit.bill_check import BillCheck
 from tollbook.projections.audit.chains import Chain, chain_title
 from tollbook.projections.audit.checkpoint_check import check_checkpoint
 from tollbook.projections.audit.checkpoints import Checkpoint
 from tollbook.projections.audit.hash_scan import scan_hashes
 from tollbook.projections.audit.last_verification import store_last_verification
 from tollbook.projections.audit.raw_log import RawEntry, RawLog, TableLog
-from tollbook.projections.audit.replay import Replay
-from tollbook.projections.audit.report import CheckedCheckpoint, Problem, Verification
+from tollbook.projections.audit.replay import Publications, Replay
+from tollbook.projections.audit.report import (
+    CheckedCheckpoint,
+    Outcome,
+    Problem,
+    Unchecked,
+    UnprovedBill,
+    Verification,
+)
+from tollbook.projections.audit.rules_record import Adoption, RulesRecord, SignedLengths
+from tollbook.projections.audit.schema_check import LogTableFault, require_log_table
 from tollbook.projections.audit.table_check import TableCheck
 
 
-def verify(ledger: Ledger, checkpoints: Sequence[Checkpoint] = (), public_key: str | None = None) -> Verification:
-    """Verify one snapshot of a ledger, beside any writers, and keep the result for the dashboard."""
-    with ledger.transaction() as session:
-        verification = Audit(TableLog(session), TableCheck(session)).run(checkpoints, public_key)
+def verify(
+    ledger: Ledger, checkpoints: Sequence[Checkpoint] = (), public_key: str | None = None, *, strict: bool = False
+) -> Verification:
+    """Verify one snapshot of a ledger, beside any writers, and keep the result for the dashboard.
+
+    With `strict`, a bill that is not proved is a problem, unless a checkpoint that `public_key` signed covers it.
+    """
+    try:
+        with ledger.transaction() as session:
+            verification = audit_of(session).run(checkpoints, public_key, strict=strict)
+    except LogTableFault as error:
+        verification = replace(unable(str(error)), outcome="failed", problems=[Problem("removed", str(error))])
+    except (SQLAlchemyError, PersistenceError) as error:
+        return unable(f"the database failed: {root_cause(error)}")
     store_last_verification(ledger, verification)
     return verification
+
+
+def unable(cause: str) -> Verification:
+    """The result of a verification that could not be carried out. It speaks neither for the ledger nor against it."""
+    return Verification(
+        ok=False,
+        outcome="unable",
+        at=datetime.now(UTC),
+        position=0,
+        chains=0,
+        entries=0,
+        calls=0,
+        bills=0,
+        problems=[],
+        rule_changes=[],
+        checkpoints=[],
+        not_checked=[Unchecked("everything", cause)],
+    )
+
+
+def audit_of(session: Session) -> "Audit":
+    """The audit of the ledger that a transaction sees."""
+    require_log_table(session.connection())
+    return Audit(TableLog(session), TableCheck(session))
 
 
 class Audit:
@@ -40,87 +91,164 @@ class Audit:
         self.problems = list(self.scan.breaks)
         #: The chains that are broken or unreadable. None stands for a damaged entry whose chain is not known.
         self._damaged_chains = {problem.chain for problem in self.problems}
-        self._publications_by_chain: dict[str, list[TariffPublished]] = {}
-        self._cached_tariff_at_version = cache(self._tariff_at_version)
+        self._passed_checkpoints: list[CheckedCheckpoint] = []
+        self._signed_lengths: list[SignedLengths] = []
+        self._rules = RulesRecord(self._signed_lengths)
+        self._publications = Publications()
+        self._not_proved: list[UnprovedBill] = []
+        self._not_checked: list[Unchecked] = []
         self._call_count = 0
         self._bill_count = 0
+        self._older_bill_count = 0
 
     def run(
-        self, checkpoints: Sequence[Checkpoint], public_key: str | None, *, whole_ledger: bool = True
+        self,
+        checkpoints: Sequence[Checkpoint],
+        public_key: str | None,
+        *,
+        whole_ledger: bool = True,
+        strict: bool = False,
     ) -> Verification:
         """Finish the verification. A log that is not the `whole_ledger` may lack chains that a checkpoint names."""
         chains = self.scan.chains
-        passed_checkpoints = []
         for checkpoint in checkpoints:
-            outcome = check_checkpoint(checkpoint, public_key, self._log, chains, whole_ledger=whole_ledger)
-            if isinstance(outcome, CheckedCheckpoint):
-                passed_checkpoints.append(outcome)
-            else:
-                self.problems += outcome
+            self._check_checkpoint(checkpoint, public_key, whole_ledger=whole_ledger)
         if self._tables:
             self.problems += self._tables.check_heads(chains, self._damaged_chains)
-        # Tariffs come first, since the accounts' bills are computed from them.
+        # The rules and the tariffs come first, since the accounts' bills are judged by them.
         for chain in sorted(chains.values(), key=lambda chain: (chain.is_account, chain.name)):
-            if not chain.broken:
+            if chain.broken:
+                self._skip(chain, "its chain is broken")
+            else:
                 self.problems += self._check_chain(chain)
+        self.problems += self._rules.check()
         if self._tables:
             self.problems += self._tables.check_leftovers(chains, saw_every_entry=not self._damaged_chains)
-        return self._result(passed_checkpoints)
+        return self._result(strict=strict)
 
-    def _result(self, passed_checkpoints: list[CheckedCheckpoint]) -> Verification:
-        rule_changes = [problem for problem in self.problems if problem.kind == "rules"]
-        failures = [problem for problem in self.problems if problem.kind != "rules"]
-        failures.sort(key=lambda problem: problem.kind == "table")  # What a rebuild would mend comes last.
-        return Verification(
-            ok=not failures,
-            at=self._started_at,
-            position=self.scan.last_position,
-            chains=len(self.scan.chains),
-            entries=self.scan.entry_count,
-            calls=self._call_count,
-            bills=self._bill_count,
-            problems=failures,
-            rule_changes=rule_changes,
-            checkpoints=passed_checkpoints,
-        )
+    def _check_checkpoint(self, checkpoint: Checkpoint, public_key: str | None, *, whole_ledger: bool) -> None:
+        checked = check_checkpoint(checkpoint, public_key, self._log, self.scan.chains, whole_ledger=whole_ledger)
+        if not isinstance(checked, CheckedCheckpoint):
+            self.problems += checked
+            return
+        self._passed_checkpoints.append(checked)
+        lengths = {head.chain: head.length for head in checkpoint.heads}
+        self._signed_lengths.append(SignedLengths(checked.signed_at, checked.key_trusted, lengths))
 
     def _check_chain(self, chain: Chain) -> Iterator[Problem]:
         """Read an intact chain, recompute its bills, and compare the tables with it."""
-        replay = Replay(chain.name, self._log, self._cached_tariff_at_version)
+        replay = Replay(chain.name, self._log, self._publications)
         if self._tables:
             self._tables.start_chain()
         for raw in self._log.entries_at(chain.positions):
             try:
-                self._read_entry(raw, replay)
+                self._read_entry(raw, chain, replay)
             except UnreadableEntry as error:
                 self._damaged_chains.add(chain.name)
+                self._skip(chain, "it has an entry that cannot be read")
                 about = f"{chain_title(chain.name)}, entry {raw.sequence}"
                 message = f"{about} was forged, or needs a newer Tollbook: {error.cause}"
                 yield Problem("unreadable", message, chain.name, raw.sequence, raw.position)
                 return
         self._call_count += replay.call_count
         tariff_chains = {tariff_chain(logged.issued.bill.tariff) for logged in replay.bills}
-        if tariff_chains & self._damaged_chains:
-            return  # A damaged tariff would make honest bills look wrong.
-        self._bill_count += len(replay.bills)
-        yield from replay.check_bills()
+        if replay.bills and self._damaged_chains & {RULES_CHAIN, *tariff_chains}:
+            self._skip(chain, "its tariff or the record of rules is damaged, which would make honest bills look wrong")
+            return
+        yield from self._check_bills(replay)
         if self._tables:
-            yield from self._tables.check_chain(replay)
+            yield from self._tables.check_chain(chain, replay)
 
-    def _read_entry(self, raw: RawEntry, replay: Replay) -> None:
+    def _read_entry(self, raw: RawEntry, chain: Chain, replay: Replay) -> None:
         """Decode an entry, and show it to everything that needs it."""
         entry = raw.read()
         if raw.aggregate != str(entry.originator_id):
             raise UnreadableEntry("it is filed under another aggregate")
+        if not _belongs_in(chain, entry):
+            raise UnreadableEntry("it belongs in another chain")
         if isinstance(entry.body, TariffPublished):
-            self._publications_by_chain.setdefault(replay.account, []).append(entry.body)
-        replay.add(entry, raw.position)
+            self._publications.add(entry.body)
+        elif isinstance(entry.body, RulesAdopted):
+            self._rules.adoptions.append(Adoption(raw.sequence, raw.position, entry.body.version))
+        elif isinstance(entry.body, BillIssued):
+            _require_bases(entry.body)
+        replay.add(entry, raw)
         if self._tables:
             self._tables.add(entry, raw.position)
 
-    def _tariff_at_version(self, version: int, tariff: str) -> TariffVersions | None:
-        """A tariff as it stood when this version was its latest, or None if the log has no such version."""
-        publications = self._publications_by_chain.get(tariff_chain(tariff), [])
-        if not 0 < version <= len(publications):
-            return None
-        return TariffVersions(tuple(publications[:version]))
+    def _check_bills(self, replay: Replay) -> list[Problem]:
+        check = BillCheck(replay, self._rules)
+        check.run()
+        self._bill_count += len(replay.bills)
+        self._older_bill_count += sum(1 for logged in replay.bills if logged.issued.rules_version < RULES_VERSION)
+        self._not_proved += [replace(bill, covered_by=self._trusted_cover(bill)) for bill in check.not_proved.values()]
+        return check.problems
+
+    def _trusted_cover(self, bill: UnprovedBill) -> str | None:
+        """When the earliest trusted checkpoint that has this bill was signed; or None."""
+        covering = (signed for signed in self._signed_lengths if signed.covers(bill.account, bill.sequence))
+        return min((signed.signed_at for signed in covering if signed.key_trusted), default=None)
+
+    def _skip(self, chain: Chain, why: str) -> None:
+        what = "the bills and the table rows" if chain.is_account else "the content"
+        self._not_checked.append(Unchecked(f"{what} of {chain_title(chain.name)}", why))
+
+    def _result(self, *, strict: bool) -> Verification:
+        problems = sorted(self.problems, key=lambda problem: problem.kind == "table")  # What a rebuild mends is last.
+        uncovered = [bill for bill in self._not_proved if not bill.covered_by]
+        if strict:
+            problems += [bill.as_problem() for bill in uncovered]
+        return Verification(
+            ok=not problems,
+            outcome=self._outcome(uncovered),
+            at=self._started_at,
+            position=self.scan.last_position,
+            chains=len(self.scan.chains),
+            entries=self.scan.entry_count,
+            calls=self._call_count,
+            bills=self._bill_count,
+            problems=problems,
+            rule_changes=[bill.as_problem() for bill in self._not_proved],
+            checkpoints=self._passed_checkpoints,
+            not_proved=self._not_proved,
+            not_checked=list(self._all_not_checked()),
+        )
+
+    def _outcome(self, uncovered: list[UnprovedBill]) -> Outcome:
+        if self.problems:
+            return "failed"
+        if uncovered:
+            return "not_proved"
+        return "verified" if self.scan.entry_count else "empty"
+
+    def _all_not_checked(self) -> Iterator[Unchecked]:
+        if not self.scan.entry_count:
+            yield Unchecked("everything", "the log is empty")
+            return
+        yield from self._not_checked
+        if self._older_bill_count:
+            what = f"the wording and derivations of the bills of older rules versions ({self._older_bill_count:,})"
+            yield Unchecked(what, "this release may word them otherwise")
+        if self._tables:
+            yield from self._tables.not_checked()
+        if not any(signed.key_trusted for signed in self._signed_lengths):
+            why = "only a --checkpoint, with the --public-key that signed it, shows that"
+            yield Unchecked("whether the log was cut short or wholly rewritten", why)
+
+
+def _belongs_in(chain: Chain, entry: Entry) -> bool:
+    """Whether an entry is of the account, the tariff or the rules that its chain records."""
+    body = entry.body
+    if isinstance(body, RulesAdopted):
+        return chain.name == RULES_CHAIN
+    if isinstance(body, TariffPublished):
+        return chain.name == tariff_chain(body.tariff.id) and body.version == entry.sequence
+    if isinstance(body, Event):
+        return chain.name == body.subject
+    return chain.is_account
+
+
+def _require_bases(issued: BillIssued) -> None:
+    line_ids = [line.id for line in (*issued.bill.lines, *issued.bill.receipts)]
+    if sorted(line_ids) != sorted(issued.bases):
+        raise UnreadableEntry("its lines and their derivations do not pair up")

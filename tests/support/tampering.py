@@ -1,11 +1,17 @@
 """What someone with the database's password could do to a small ledger."""
 
+from contextlib import contextmanager
 from dataclasses import replace
+from decimal import Decimal
 
+import msgspec
 import orjson
+import pytest
 from sqlalchemy import select
 
 from tests.support.story import DS1, Story
+from tollbook.domain.drafting import bills
+from tollbook.ledger import rules_versions
 from tollbook.ledger.entries import digest, read_entry
 from tollbook.ledger.schema import metadata
 from tollbook.ledger.schema.log import events
@@ -29,6 +35,26 @@ def two_customers(book):
     ours.bill("2025-03-01")
     ours.tell("2025-03-10", "payment.received", payment="P2", amount="200.00")
     return ours
+
+
+@contextmanager
+def first_release():
+    """Bill as a release of rules version 1 might have: with a dollar too much on each one-time charge."""
+    truly_owed = bills.owed
+
+    def owed(context):
+        charges, notes = truly_owed(context)
+        return [_a_dollar_more(charge) if charge.kind == "nonrecurring" else charge for charge in charges], notes
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(bills, "owed", owed)
+        for module in (bills, rules_versions):
+            patch.setattr(module, "RULES_VERSION", 1)
+        yield
+
+
+def _a_dollar_more(charge):
+    return msgspec.structs.replace(charge, amount=charge.amount + 1)
 
 
 def sql(ledger, statement, parameters=None):
@@ -96,6 +122,14 @@ def rewrite(ledger, edit, chain="BAN-1"):
         read_entry(row.topic, row.sequence, state)
         update(ledger, row, state=state)
     cover_up(ledger)
+
+
+def overcharge(body, amount):
+    """Add to the first recurring line of a stored bill, and keep its sums right."""
+    bill = body["bill"]
+    line = next(line for line in bill["lines"] if line["kind"] == "recurring")
+    for fields, name in ((line, "amount"), (bill, "total"), (bill, "amount_due")):
+        fields[name] = str(Decimal(fields[name]) + Decimal(amount))
 
 
 def cover_up(ledger):

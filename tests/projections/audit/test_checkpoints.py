@@ -15,7 +15,7 @@ from tests.support.story import Story
 from tests.support.tampering import cover_up, remove, rewrite, rows, sql, two_customers, update
 from tollbook.projections.audit.bundles import verify_bundle
 from tollbook.projections.audit.checkpoint_check import why_invalid
-from tollbook.projections.audit.checkpoints import sign
+from tollbook.projections.audit.signing import sign
 from tollbook.projections.audit.verification import verify
 
 
@@ -128,7 +128,7 @@ def test_a_bundle_verifies_with_no_database_and_creates_none(signed, run, tmp_pa
     done = subprocess.run(command, cwd=elsewhere, env=plain, capture_output=True, text=True)
     assert (done.returncode, list(elsewhere.iterdir())) == (0, [])
     assert "holds; 1 entry came after it" in done.stdout
-    assert "9 entries in 2 hash chains, 1 usage record, 3 bills recomputed" in done.stdout
+    assert "10 entries in 3 hash chains, 1 usage record, 3 bills recomputed" in done.stdout
 
 
 def test_a_bundle_shows_nothing_of_another_customer(signed, run, tmp_path):
@@ -141,7 +141,7 @@ def test_a_bundle_shows_nothing_of_another_customer(signed, run, tmp_path):
         "SECRET-9",
         "Confidential",
         "HIDDEN",
-        *(row.claimed_hash for row in rows(signed.ledger, "SECRET-9").values()),
+        *(row.stated_hash for row in rows(signed.ledger, "SECRET-9").values()),
     ):
         assert secret not in text
     sql(signed.ledger, "UPDATE log_index SET chain = 'BAN-1', sequence = 8 WHERE chain = 'SECRET-9' AND sequence = 4")
@@ -151,20 +151,21 @@ def test_a_bundle_shows_nothing_of_another_customer(signed, run, tmp_path):
 def test_a_tampered_bundle_names_the_line(signed, run, tmp_path):
     run("bundle BAN-1 proof.jsonl")
     cover, tariff, *entries = (tmp_path / "proof.jsonl").read_text().splitlines()
+    rules = entries.pop(3)  # The ledger took them up with its first bill.
 
     def fault(*lines):
-        (tmp_path / "copy.jsonl").write_text("\r\n".join([cover, *lines]) + "\r\n\r\n")
+        (tmp_path / "copy.jsonl").write_text("\r\n".join([cover, rules, *lines]) + "\r\n\r\n")
         problems = verify_bundle(tmp_path / "copy.jsonl").problems
         return problems and (problems[0].kind, problems[0].sequence, problems[0].position)
 
     assert not fault(tariff, *entries)
-    assert fault(tariff, *(line.replace("200.00", "900.00") for line in entries)) == ("edited", 7, 9)
-    assert fault(tariff.replace("265.82", "165.82"), *entries) == ("edited", 1, 2)
-    assert fault(tariff, *entries[:2], *entries[3:]) == ("removed", 3, 5)
-    assert fault(tariff, entries[1], entries[0], *entries[2:]) == ("reordered", 1, 3)
-    assert fault(tariff, *entries[:5], entries[4], *entries[5:]) == ("inserted", 6, 8)
+    assert fault(tariff, *(line.replace("200.00", "900.00") for line in entries)) == ("edited", 7, 10)
+    assert fault(tariff.replace("265.82", "165.82"), *entries) == ("edited", 1, 3)
+    assert fault(tariff, *entries[:2], *entries[3:]) == ("removed", 3, 6)
+    assert fault(tariff, entries[1], entries[0], *entries[2:]) == ("reordered", 1, 4)
+    assert fault(tariff, *entries[:5], entries[4], *entries[5:]) == ("inserted", 6, 9)
     assert fault(tariff, *entries[:-1]) == ("removed", 7, None)
-    assert fault(tariff, *entries[:-1], entries[-1][:50]) == ("edited", None, 9)
+    assert fault(tariff, *entries[:-1], entries[-1][:50]) == ("edited", None, 10)
     assert fault(*entries) == ("removed", 1, None)
     assert fault() == ("removed", 1, None)
 
@@ -190,7 +191,7 @@ def test_the_formats_can_be_checked_as_the_guide_specifies_them(signed, run, tmp
         assert entry["previous"] == hashes.get((entry["chain"], line["sequence"] - 1), "0" * 64)
         hashes[entry["chain"], line["sequence"]] = line["hash"]
     checkpoint = cover["checkpoint"]
-    assert len(checkpoint["heads"]) == 2
+    assert len(checkpoint["heads"]) == 3
     for head in checkpoint["heads"]:
         assert hashes[head["chain"], head["length"]] == head["hash"]
         node = sha256("leaf\n{chain}\n{length}\n{hash}\n".format(**head).encode()).hexdigest()

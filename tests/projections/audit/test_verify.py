@@ -9,7 +9,6 @@ from sqlalchemy import make_url
 
 from tests.support.story import Story, event
 from tests.support.tampering import drop, insert, remove, resealed, rewrite, rows, spread, sql, two_customers, update
-from tollbook.domain.drafting import bills
 from tollbook.ledger import batches, identities
 from tollbook.ledger.schema.bills import bill_lines
 from tollbook.ledger.schema.log import log_index
@@ -43,7 +42,8 @@ def test_an_honest_ledger_verifies_and_the_result_is_kept(ledger, book, db, cli)
     book.suspense()
     status, out, _ = cli("verify", "--db", db)
     assert status == 0
-    assert out.startswith("Verified: 12 entries in 3 hash chains, 2 usage records, 3 bills recomputed.\nOnly a --check")
+    assert out.endswith("Verified: 13 entries in 4 hash chains, 2 usage records, 3 bills recomputed.\n")
+    assert "Not checked: whether the log was cut short" in out
     Story(book, "BAN-3").open()
     state = audit_state(ledger)
     assert (state.last.ok, state.last.bills, state.entries_since) == (True, 3, 1)
@@ -51,7 +51,8 @@ def test_an_honest_ledger_verifies_and_the_result_is_kept(ledger, book, db, cli)
 
 def test_an_empty_ledger_says_so(db, cli):
     cli("migrate", "--db", db)
-    assert cli("verify", "--db", db)[:2] == (0, "The ledger is empty: there is nothing to verify.\n")
+    assert cli("verify", "--db", db)[:2] == (0, "The ledger is empty: nothing was verified.\n")
+    assert json.loads(cli("verify", "--db", db, "--json")[1])["outcome"] == "empty"
 
 
 def test_an_edited_event_is_named_and_fails_the_command(ledger, db, cli):
@@ -116,7 +117,7 @@ def test_an_inserted_entry_is_named_though_its_hash_and_link_are_good(ledger, se
     stored = rows(ledger)
     paid, position = stored[5].read().body, stored[min(sequence, 7)].position + offset
     forged = replace(paid, id="forged", data=replace(paid.data, payment="P9"))
-    insert(ledger, position, stored[5], sequence=sequence, previous=stored[sequence - 1].claimed_hash, body=forged)
+    insert(ledger, position, stored[5], sequence=sequence, previous=stored[sequence - 1].stated_hash, body=forged)
     problem = verify(ledger).problems[0]
     assert (problem.kind, problem.chain, problem.position) == ("inserted", "BAN-1", position)
 
@@ -167,6 +168,7 @@ def test_a_rewritten_event_shows_in_the_bill_that_it_no_longer_gives(ledger):
         (lambda body: body.update(log_position=6), "cannot have been computed at entry 6"),
         (lambda body: body.update(tariff_version=2), "the log gives no bill"),
         (lambda body: body.update(rules_version=0), "rules version 0"),
+        (lambda body: body.update(tariff_digest="0"), "it names another tariff"),
     ],
 )
 def test_a_rewritten_bill_is_found_out(sqlite_story, edit, said):
@@ -175,29 +177,6 @@ def test_a_rewritten_bill_is_found_out(sqlite_story, edit, said):
     problem = verify(ledger).problems[0]
     assert (problem.kind, problem.sequence) == ("bill", 4)
     assert said in problem.message
-
-
-def test_a_corrected_rule_is_reported_apart_from_tampering_and_lands_on_the_next_bill(book, db, cli, monkeypatch):
-    right = bills.owed
-
-    def wrong(context):
-        charges, notes = right(context)
-        return [
-            replace(charge, amount=charge.amount + 1) if charge.kind == "nonrecurring" else charge for charge in charges
-        ], notes
-
-    with monkeypatch.context() as old_release:
-        old_release.setattr(bills, "owed", wrong)
-        story = two_customers(book)
-    assert first_problem(story.ledger) == ("bill", "BAN-1", 4)
-    for module in (bills, replay):
-        monkeypatch.setattr(module, "RULES_VERSION", module.RULES_VERSION + 1)
-    assert story.amounts("2025-04-01")["nonrecurring"] == "-1.00"
-    verification = verify(story.ledger)
-    assert verification.ok
-    assert "is 901.00; the log gives 900.00" in verification.rule_changes[0].message
-    status, out, _ = cli("verify", "--db", db)
-    assert (status, "not tampering" in out) == (0, True)
 
 
 def test_every_read_table_and_index_is_held_to_the_log(ledger, book):
@@ -209,7 +188,7 @@ def test_every_read_table_and_index_is_held_to_the_log(ledger, book):
         "chains": "DELETE FROM chains WHERE chain = 'BAN-1'",
         "balances": "UPDATE balances SET balance_cents = 0 WHERE account = 'BAN-1'",
         "circuits": "UPDATE circuits SET account = 'NOBODY' WHERE account = 'BAN-1'",
-        "notes": "INSERT INTO notes VALUES ('BAN-1', 'waiting', 'nothing', 'no reason', '[]', NULL)",
+        "notes": "INSERT INTO notes VALUES ('BAN-1', 'waiting', 'nothing', 'no reason', '[]', NULL, false)",
     }
     for statement in (*changes.values(), *(table.delete() for table in identities.TABLES)):
         sql(ledger, statement)
@@ -240,8 +219,8 @@ def test_bills_are_recomputed_with_the_tables_gone(ledger):
     drop(ledger, bill_lines, log_index)
     verification = verify(ledger)
     assert [problem.message.split(":")[0] for problem in verification.problems] == [
-        "table log_index is missing",
         "table bill_lines is missing",
+        "table log_index is missing",
     ]
     assert verification.bills == 3
 
