@@ -64,6 +64,13 @@ def test_upgraded_trunks_are_spared_once_and_trunks_added_later_are_never_charge
     assert story.amounts("2025-08-01") == {"cancellation": "980.23"}  # 5 x 392.09 x 6/12 = 980.225
 
 
+def test_trunks_that_are_transferred_are_not_discontinued(story):
+    story.open()
+    install(story, "fgd", TRUNKS | {"conversion_date": "2025-01-01"}, quantity=12)
+    story.tell("2025-02-10", "service.discontinued", service="S1", transfer_to="BAN-2")
+    assert charged(story, "2025-03-01") == {}
+
+
 def test_trunks_that_are_ordered_after_the_conversion_owe_neither(story):
     order(story, conversion_date="2023-01-02", due_date="2023-01-20")
     story.tell("2023-01-10", "order.cancelled", order="O1")

@@ -68,6 +68,24 @@ def test_standard_service_repays_nothing(story):
     assert story.totals("2025-03-01") == {"usage": "289.20"}
 
 
+def test_a_transfer_repays_nothing(story):
+    preferred(story, 36)
+    calls(story, "2025-01-20", 1000)
+    story.tell("2025-02-12", "service.discontinued", service="S1", transfer_to="BAN-2")
+    assert story.totals("2025-03-01") == {"usage": "210.00"}
+
+
+def test_a_term_that_comes_by_transfer_runs_from_the_first_install(story):
+    story.open()
+    transfer = {"transfer_from": "BAN-2", "first_installed": "2024-06-01"}
+    install(story, "directory-assistance", {"preferred_months": 36, "forecast_calls": 2000}, **transfer)
+    calls(story, "2025-01-20", 1000)
+    story.tell("2025-02-01", "service.discontinued", service="S1")
+    # The first three months are long over, so January lacks 500 calls at 0.2100 x 0.5.
+    assert story.totals("2025-03-01") == {"usage": "210.00", "shortfall": "52.50", "cancellation": "79.20"}
+    assert any("leaves out the calls on account BAN-2" in warning for warning in story.suspense())
+
+
 def test_calls_that_cannot_be_rated_again_raise_a_warning(story):
     preferred(story, 36, day="2024-06-01", rates={"directory-call": "0.20"})
     calls(story, "2025-01-20", 1000)
