@@ -8,6 +8,7 @@ from tollbook.domain.aggregates import inventory
 from tollbook.domain.aggregates.account import Account
 from tollbook.domain.aggregates.base import Aggregate
 from tollbook.domain.aggregates.cash_events import counts_after_cut_over
+from tollbook.domain.aggregates.date_order import misdated_events
 from tollbook.domain.aggregates.deposit import Deposit
 from tollbook.domain.aggregates.dispute import Dispute
 from tollbook.domain.aggregates.order import Order
@@ -32,7 +33,10 @@ def fold_account(
     product from its order and its notice period from its plan.
     Plans and services are also admitted one by one, since what is allowed depends on those that came before.
     """
+    misdated = misdated_events(account, events)
+    events = events.amended({fault.event.identity: fault.stand_in for fault in misdated})
     state = AccountState(account, events, tariffs, before, bill_dates)
+    state.notes += [fault.note for fault in misdated]
     _fold_each(Order, state.orders, state)
     enrolment.fold_subscriptions(state)
     _fold_each(Participation, state.participations, state)

@@ -53,6 +53,7 @@ class Order(Aggregate):
 
     id: str
     placed: Event[OrderPlaced]
+    placed_on: date
     due_on: date
     quantity: int
     installed: Event[ServiceInstalled] | None
@@ -78,6 +79,10 @@ class Order(Aggregate):
         """Whether it was cancelled or lapsed before any billing began. A later install does not revive it."""
         return bool(self.cancelled or self.lapsed_on) and not self.billed_from
 
+    def could_be_due_on(self, day: date) -> bool:
+        """Whether a due date is possible. One from before the order drives no charge, credit or deadline."""
+        return day >= self.placed_on
+
     def milestone_reached(self, time: datetime) -> Event[OrderProgressed] | None:
         """The report of the furthest milestone that the work had reached by a time."""
         reports = [report for report in self.progress if report.time <= time]
@@ -89,9 +94,12 @@ class Order(Aggregate):
         if not placed:
             state.wait(f"order {name}", "no order.placed has arrived", *events)
             return None
-        product = state.tariffs.on(state.account.day(placed)).products.get(placed.data.product)
+        placed_on = state.account.day(placed)
+        product = state.tariffs.on(placed_on).products.get(placed.data.product)
         terms = product.ordering if product else Ordering()
-        return cls(name, placed, placed.data.due_date, placed.data.quantity, _install_of(placed, state), terms)
+        return cls(
+            name, placed, placed_on, placed.data.due_date, placed.data.quantity, _install_of(placed, state), terms
+        )
 
     def apply(self, events: list[AnyEvent], state: AccountState) -> None:
         for event in events:
@@ -154,7 +162,7 @@ class Order(Aggregate):
 
     def _why_too_far_off(self, new_due_on: date | None, state: AccountState) -> str | None:
         """The ground for cancelling the order, if the tariff does not let it be moved to this date."""
-        if new_due_on is None or self.billed_from:
+        if new_due_on is None or self.billed_from or not self.could_be_due_on(self.placed.data.due_date):
             return None
         limit = self._postponement_limit(state)
         if limit and new_due_on > self.placed.data.due_date + limit.days * DAY:
@@ -178,7 +186,7 @@ class Order(Aggregate):
         """Lapse a held order, or start to bill it, if its acceptance deadline falls before a day."""
         is_settled = self.cancelled or self.lapsed_on or self.billed_from
         acceptance = self.terms.acceptance
-        if is_settled or not (self.held and acceptance):
+        if is_settled or not (self.held and acceptance and self.could_be_due_on(self.placed.data.due_date)):
             return
         deadline = self.placed.data.due_date + (acceptance.days + 1) * DAY
         installed_in_time = self.installed and state.account.day(self.installed) < deadline

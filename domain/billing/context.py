@@ -94,8 +94,8 @@ class BillingContext:
         self.tariffs = history.versions
 
         cutoff = history.account.midnight(before)
-        self.events = EffectiveEvents(event for event in history.events if event.time < cutoff)
-        self.account = history.account.after(self.events)
+        events = EffectiveEvents(event for event in history.events if event.time < cutoff)
+        self.account = history.account.after(events)
 
         #: The first day of the window's first period.
         self.since = self.account.cycle.period_of(max(since, self.account.opened_on)).start
@@ -103,7 +103,8 @@ class BillingContext:
         self.floor = self.account.window_floor(since)
 
         bill_dates = {bill.date for bill in history.bills if bill.date <= before}
-        self.state = fold_account(self.account, self.events, self.tariffs, before, bill_dates)
+        self.state = fold_account(self.account, events, self.tariffs, before, bill_dates)
+        self.events = self.state.events
         self.services = self.state.services
         self.orders = self.state.orders
         self.plans = self.state.plans

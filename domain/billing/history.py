@@ -1,13 +1,13 @@
 """An account's history: all that is known of it, and the input of every computation."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import UTC, date, datetime
 from functools import cached_property
 
 from tollbook.domain.aggregates.account import Account
 from tollbook.domain.billing.bill import BilledLine, BillIssued, Summary
-from tollbook.domain.events import AnyEvent, Event
+from tollbook.domain.events import AnyEvent, Event, Identity
 from tollbook.domain.events.effective import EffectiveEvents
 from tollbook.domain.events.usage import UsageRecorded
 from tollbook.domain.tariff.pack import TariffVersions
@@ -26,6 +26,7 @@ class AccountHistory:
     - `tariffs(id)` gives the versions of a tariff, or None where it is not known.
     - `chain_length` is how many entries of the account's chain were read.
     - `billed_lines` has the lines of `bills`, less any periodic ones from before the window being computed.
+    - `recorded_at` has when the ledger recorded each of `events`, where that is known. Only flags read it, and no bill.
     """
 
     id: str
@@ -35,11 +36,17 @@ class AccountHistory:
     chain_length: int = 0
     bills: list[Summary] = field(default_factory=list)
     billed_lines: list[BilledLine] = field(default_factory=list)
+    recorded_at: Mapping[Identity, datetime] = field(default_factory=dict)
+
+    @cached_property
+    def effective_events(self) -> EffectiveEvents:
+        """The events that count, whatever their dates."""
+        return EffectiveEvents(self.events)
 
     @cached_property
     def account(self) -> Account | None:
         """The account as all its events leave it, whatever their dates. None where it has not been opened."""
-        return Account.fold(EffectiveEvents(self.events))
+        return Account.fold(self.effective_events)
 
     @cached_property
     def versions(self) -> TariffVersions | None:

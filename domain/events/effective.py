@@ -1,7 +1,7 @@
 """The events that count: an account's events in order of effective time, less the voided ones."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, TypeGuard, TypeVar
 
 from tollbook.domain.events import AnyEvent, Event, EventData, Identity, in_order
@@ -41,6 +41,14 @@ class EffectiveEvents:
 
     def __iter__(self) -> Iterator[AnyEvent]:
         return iter(self._events)
+
+    def amended(self, stand_ins: Mapping[Identity, AnyEvent | None]) -> "EffectiveEvents":
+        """The events with some replaced by their stand-ins, or left out where that is None."""
+        if not stand_ins:
+            return self
+        amended = EffectiveEvents(filter(None, (stand_ins.get(event.identity, event) for event in self)))
+        amended.voided = self.voided
+        return amended
 
     def of(self, kind: type[D]) -> list[Event[D]]:
         """The events of one type."""

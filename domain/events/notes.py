@@ -28,3 +28,8 @@ class Note(Struct, frozen=True):
 def sources(*events: AnyEvent | None) -> tuple[Identity, ...]:
     """The identities of the events behind a note or a charge, each once and in the order given."""
     return tuple(dict.fromkeys(event.identity for event in events if event))
+
+
+def subject_of(event: AnyEvent) -> str:
+    """What a note on an event is `about`, such as `order ASR-7` or `account BAN-1`."""
+    return f"{event.data.AGGREGATE} {event.data.aggregate_id or event.subject}"

@@ -13,6 +13,7 @@ from tollbook.domain.aggregates.service import Service
 from tollbook.domain.billing.charges import Charge, Derivation, Outcome, suspending
 from tollbook.domain.billing.context import BillingContext
 from tollbook.domain.billing.pricing import PricedElement, doubts_of, price_element, price_elements, pricing_facts
+from tollbook.domain.errors import Unbillable
 from tollbook.domain.events import AnyEvent
 from tollbook.domain.events.notes import sources
 from tollbook.domain.money import format_number, percent, rounded
@@ -168,6 +169,8 @@ def _proration_clause(terms: Ordering, cancellation: Cancellation) -> str | None
 
 def _prorated_charge(context: BillingContext, service: Service, cancellation: Cancellation, clause: str) -> Charge:
     """The cancelled units' installation, in proportion to the business days already spent, plus any ordering charge."""
+    if not cancellation.order.could_be_due_on(cancellation.due_on):
+        raise Unbillable(f"its cancellation charge waits for a possible due date ({clause})")
     day = cancellation.day
 
     def priced(occasion: Occasion, quantity: int) -> list[PricedElement]:

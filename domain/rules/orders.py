@@ -50,12 +50,11 @@ def _whole_cancellation(context: BillingContext, order: Order) -> Cancellation |
 def _change_charges(context: BillingContext, order: Order, service: Service) -> Iterator[Outcome]:
     """The charges for each change: of the date, of the design, or to a lower quantity, which cancels the rest."""
     free_change = _free_date_change(context, order)
-    plant_test_date = order.placed.data.plant_test_date or date.min
     for change in order.changes:
         event = change.event
         day = context.account.day(event)
         key = ("order-change", *event.identity)
-        if _moves_due_date(change) and change is not free_change and day > plant_test_date:
+        if _moves_due_date(change) and change is not free_change and _is_too_late_to_move(order, change, day):
             yield from for_occasion(context, service, day, "date-change", key, event)
         if event.data.design_change:
             yield from for_occasion(context, service, day, "design-change", key, event)
@@ -71,6 +70,17 @@ def _change_charges(context: BillingContext, order: Order, service: Service) -> 
                 quantity_after=new_quantity,
             )
             yield from cancellation_charges(context, service, cancellation)
+
+
+def _is_too_late_to_move(order: Order, change: OrderChange, day: date) -> bool:
+    """Whether a change of date comes after the plant test, if there is one. An impossible date leaves it free."""
+    if not order.could_be_due_on(change.due_on):
+        return False
+    ordered = order.placed.data
+    if ordered.plant_test_date is None:
+        return True
+    is_possible = order.placed_on <= ordered.plant_test_date <= ordered.due_date
+    return is_possible and day > ordered.plant_test_date
 
 
 def _free_date_change(context: BillingContext, order: Order) -> OrderChange | None:
@@ -102,7 +112,7 @@ def _expedite_charges(context: BillingContext, order: Order, service: Service) -
     and if the company misses the date, unless the product says otherwise.
     """
     request = _last_expedite_request(order)
-    if not (request and order.installed) or order.was_cancelled:
+    if not (request and order.installed and order.could_be_due_on(request.due_on)) or order.was_cancelled:
         return []
     installed_on = context.account.day(order.installed)
     product = context.tariff(installed_on).products.get(service.product)

@@ -6,7 +6,14 @@ from tollbook.domain.billing.context import BillingContext
 from tollbook.domain.billing.history import ALWAYS
 from tollbook.domain.errors import did_you_mean
 from tollbook.domain.events import Event
-from tollbook.domain.events.accounts import AccountChanged, AccountOpened, EventVoided, FactorReported, RatesAgreed
+from tollbook.domain.events.accounts import (
+    AccountChanged,
+    AccountClosed,
+    AccountOpened,
+    EventVoided,
+    FactorReported,
+    RatesAgreed,
+)
 from tollbook.domain.events.notes import Note, sources
 from tollbook.domain.events.services import OrderPlaced, ServiceInstalled
 
@@ -14,6 +21,7 @@ from tollbook.domain.events.services import OrderPlaced, ServiceInstalled
 def notes(context: BillingContext) -> Iterator[Note]:
     """The notes on an account's orphan events. They are no part of a bill, so only suspense asks for them."""
     yield from _repeated_openings(context)
+    yield from _closings_before_the_opening(context)
     yield from _unknown_attributes(context)
     yield from _unknown_contract_elements(context)
     yield from _unknown_services(context)
@@ -34,6 +42,14 @@ def _repeated_openings(context: BillingContext) -> Iterator[Note]:
         if opening is not context.account.opening:
             reason = "opened twice: the earlier one counts until it is voided"
             yield Note("waiting", f"account {context.history.id}", reason, sources(opening))
+
+
+def _closings_before_the_opening(context: BillingContext) -> Iterator[Note]:
+    opening = context.account.opening
+    for closing in context.events.of(AccountClosed):
+        if closing.time < opening.time:
+            reason = "account.closed is dated before its opening, and has no effect: void whichever is wrong"
+            yield Note("waiting", f"account {context.history.id}", reason, sources(closing, opening))
 
 
 def _unknown_attributes(context: BillingContext) -> Iterator[Note]:

@@ -17,6 +17,8 @@ Sets = dict[str, str]
 NumberFact = Literal["jurisdiction", "scope", "intrastate_toll", "toll_free", "valid_calling"]
 TimeOfDay = Annotated[str, Meta(pattern=r"^(([01][0-9]|2[0-3]):[0-5][0-9]|24:00)$")]
 Seconds = Annotated[int, Meta(ge=1, le=3600)]
+#: No product's limit on a call's length is lower, so shorter calls need no look at their terms.
+USUAL_LONGEST_CALL_HOURS = 24
 
 
 class CallClass(Terms, frozen=True):
@@ -158,6 +160,7 @@ class UsageTerms(Terms, frozen=True, dict=True):
     - `from_numbers` are those that telephone numbers supply where the record does not.
     - Every one of `classes` that matches applies, in order.
     - Calls that match one of `excluded` are not billable, and those that break one of `needs` wait in suspense.
+    - So does a record of one call that is longer than `longest_call_hours`.
 
     How time is rounded:
 
@@ -182,6 +185,7 @@ class UsageTerms(Terms, frozen=True, dict=True):
     per_call: PerCall | None = None
     splits: tuple[Split, ...] = ()
     prepaid: Prepaid | None = None
+    longest_call_hours: Annotated[int, Meta(ge=USUAL_LONGEST_CALL_HOURS, le=366 * 24)] = USUAL_LONGEST_CALL_HOURS
 
     def __post_init__(self) -> None:
         if self.per_call and (self.total_by or self.assumed):

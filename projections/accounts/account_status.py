@@ -22,7 +22,7 @@ from tollbook.domain.billing.history import AccountHistory
 from tollbook.domain.errors import did_you_mean
 from tollbook.domain.events.codec import RESERVED_PREFIX
 from tollbook.domain.events.notes import Note, sources
-from tollbook.domain.rules import orphan_events, owed
+from tollbook.domain.rules import flags, orphan_events, owed
 from tollbook.formats.text import printable
 from tollbook.ledger.entries import tariff_chain
 from tollbook.ledger.schema import upsert
@@ -101,7 +101,7 @@ def rows_of(history: AccountHistory, day: date, since: date = date.min) -> dict[
         next_bill_date = account.next_bill_date(day)
         context = BillingContext(history, next_bill_date, since)
         _, rule_notes = owed(context)
-        account_notes = [*rule_notes, *orphan_events.notes(context)]
+        account_notes = [*rule_notes, *orphan_events.notes(context), *flags.notes(context, day)]
         rows |= status_rows_by_table(context, day)
         expires = _expiry(account, history, day)
     else:

@@ -67,6 +67,7 @@ def load_history(
             ledger.tariff,
             chain_length,
             [bill_tables.summary_from_row(row) for row in bill_rows],
+            recorded_at={entry.body.identity: entry.recorded_at for entry in entries if isinstance(entry.body, Event)},
         )
         # The tariff is read inside this snapshot, and the history keeps it whatever is published later.
         versions = history.versions

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from tollbook.domain.billing.bill import BillIssued
 from tollbook.domain.billing.history import AccountHistory, Call
-from tollbook.domain.events import AnyEvent, Event
+from tollbook.domain.events import AnyEvent, Event, Identity
 from tollbook.domain.tariff.pack import TariffPublished, TariffVersions
 from tollbook.ledger.batches import UsageBatch, unpack
 from tollbook.ledger.entries import Entry
@@ -72,6 +72,7 @@ class Replay:
         self.call_count = 0
         self._log = log
         self._events_by_sequence: dict[int, AnyEvent] = {}
+        self._recorded_at: dict[Identity, datetime] = {}
         self._batches: list[_LoggedBatch] = []
         #: The calls of some batches, in order of time, by the batch's position.
         self._cached_calls: dict[int, list[Call]] = {}
@@ -82,6 +83,7 @@ class Replay:
         self.chain_length = entry.sequence
         if isinstance(entry.body, Event):
             self._events_by_sequence[entry.sequence] = entry.body
+            self._recorded_at[entry.body.identity] = entry.recorded_at
         elif isinstance(entry.body, UsageBatch):
             self._batches.append(_LoggedBatch(entry.sequence, raw.position, entry.body))
             self.call_count += entry.body.records
@@ -93,7 +95,8 @@ class Replay:
         events = [event for sequence, event in self._events_by_sequence.items() if sequence <= chain_length]
         calls = partial(self._calls_between, chain_length)
         tariffs = partial(self.publications.at_version, tariff_version)
-        return AccountHistory(self.account, events, calls, tariffs, chain_length).after(*earlier_bills)
+        history = AccountHistory(self.account, events, calls, tariffs, chain_length, recorded_at=self._recorded_at)
+        return history.after(*earlier_bills)
 
     def _calls_between(self, chain_length: int, start: datetime, end: datetime) -> Iterator[Call]:
         """At least the calls from `start` up to `end`. A batch that is not cached gives all of its calls."""

@@ -2,7 +2,9 @@
 
 from collections import defaultdict
 from decimal import Decimal
+from math import ceil
 
+SECONDS_A_DAY = 86_400
 DIRECT = {"end_office": "EVRTWAXC", "route": "direct", "piu": 100}
 TANDEM = DIRECT | {"route": "tandem", "miles": 23}
 ORIGINATING = {"direction": "originating", "jurisdiction": "interstate"}
@@ -16,6 +18,9 @@ def install(story, product, service="s1", on="2012-06-01", quantity=1, **attribu
 
 
 def call(story, seconds, time="2025-01-14T10:00", service="s1", **fields):
+    """Record a call. More seconds than a day has are sent as a summary, unless `calls` says otherwise."""
+    if seconds > SECONDS_A_DAY:
+        fields.setdefault("calls", ceil(seconds / SECONDS_A_DAY))
     return story.tell(time, "usage.recorded", service=service, seconds=seconds, **fields)
 
 

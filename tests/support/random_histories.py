@@ -163,7 +163,7 @@ class RandomHistory:
                 self.tell(self.day(), "rates.agreed", rates=ended, service=random.choice([name, None]))
         for _ in self.times(0, 0, 1, 1, 1, 2):
             end = random.choice([self.day(start), self.day(self.day(start)), start + random.randrange(45) * DAY])
-            notice = random.choice([None, end, end - 10 * DAY])
+            notice = random.choice([None, end, end - 10 * DAY, end + 400 * DAY])
             transfer_to = "OTHER" if self.chance(15) else None
             self.tell(end, "service.discontinued", service=name, requested_on=notice, transfer_to=transfer_to)
             if self.chance(30):

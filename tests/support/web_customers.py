@@ -34,7 +34,7 @@ def populate(book):
         story.tell("2025-02-10", "payment.received", payment=f"{own}CHK-1", amount="2000.00")
         story.tell("2025-02-12", "dispute.opened", dispute=f"{own}D-1", bill_date="2025-02-01", amount="100.00")
         story.tell(
-            "2025-03-03", "order.placed", order=f"{own}ASR-1", service=f"{own}DS1-C", due_date="2099-01-05", **DS1
+            "2025-03-03", "order.placed", order=f"{own}ASR-1", service=f"{own}DS1-C", due_date="2027-01-05", **DS1
         )
         story.tell("2025-03-05", "service.discontinued", service=f"{own}UNKNOWN")
         story.bill("2025-03-01")

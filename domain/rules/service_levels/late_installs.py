@@ -88,7 +88,7 @@ def all_installs(context: BillingContext) -> list[Install]:
 def _installs(context: BillingContext, *, late_only: bool) -> Iterator[Install]:
     for service in context.services.values():
         order = service.order
-        if not (order and order.installed):
+        if not (order and order.installed and order.could_be_due_on(order.due_on)):
             continue
         installed_on = context.account.day(order.installed)
         if late_only and installed_on <= order.due_on:

@@ -4,6 +4,7 @@ from collections import Counter
 from datetime import date, datetime
 from typing import Literal, NamedTuple
 
+from tollbook.domain.billing.history import Call
 from tollbook.domain.tariff.conditions import Value
 
 #: The fields of a usage record that may become facts of the call.
@@ -17,11 +18,9 @@ FACT_FIELDS = (
     "scope",
     "payphone",
 )
-#: A longer record is a fault of the switch, or a summary.
-LONGEST_CALL_SECONDS = 31 * 24 * 3600
 
-#: Why a record cannot be rated: it has no seconds or, where calls are rounded one by one, it sums up several calls or
-#: is too long to be one. A sound record has "".
+#: Why a record cannot be rated: it has no seconds, it is too long to be one call, or it sums up calls that must be
+#: rounded one by one. A sound record has "".
 Flaw = Literal["", "empty", "summary", "too long"]
 #: Facts as pairs of name and value, which can be hashed.
 FactPairs = tuple[tuple[str, Value], ...]
@@ -49,12 +48,16 @@ class CallGroup(NamedTuple):
 
 
 class Tally:
-    """A group's totals. `billed_seconds` are after rounding, by rate period, where calls are rounded one by one."""
+    """A group's totals. `billed_seconds` are after rounding, by rate period, where calls are rounded one by one.
 
-    __slots__ = ("billed_seconds", "calls", "records", "seconds")
+    `longest` is kept only for calls that are too long, so that suspense can name one.
+    """
+
+    __slots__ = ("billed_seconds", "calls", "longest", "records", "seconds")
 
     def __init__(self) -> None:
         self.records = 0
         self.calls = 0
         self.seconds = 0
         self.billed_seconds: Counter[str] = Counter()
+        self.longest: Call | None = None

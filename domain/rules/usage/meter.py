@@ -12,12 +12,13 @@ from operator import attrgetter
 from tollbook.domain.billing.context import BillingContext
 from tollbook.domain.billing.history import Call
 from tollbook.domain.calendar import Period
-from tollbook.domain.rules.usage.call_groups import FACT_FIELDS, LONGEST_CALL_SECONDS, CallGroup, FactPairs, Flaw, Tally
+from tollbook.domain.events import Identity
+from tollbook.domain.rules.usage.call_groups import FACT_FIELDS, CallGroup, FactPairs, Flaw, Tally
 from tollbook.domain.rules.usage.call_rounding import CallRounder
 from tollbook.domain.rules.usage.numbers import facts_from_places, match_nanp_number, numbering_on, place_of
 from tollbook.domain.rules.usage.terms import rating_change_days, usage_terms
 from tollbook.domain.tariff.conditions import Value
-from tollbook.domain.tariff.usage import UsageTerms
+from tollbook.domain.tariff.usage import USUAL_LONGEST_CALL_HOURS, UsageTerms
 
 #: A record's service, and then its `FACT_FIELDS`.
 _RecordFields = tuple[str, *tuple[Value | None, ...]]
@@ -26,6 +27,7 @@ _record_fields = attrgetter("service", *FACT_FIELDS)
 _RecordAttributes = tuple[tuple[str, Value | None], ...]
 #: A call's seconds after rounding, by rate period, or None where calls are not rounded one by one.
 BilledSeconds = dict[str, int] | None
+_SECONDS_AN_HOUR = 3600
 
 
 class _Interval:
@@ -43,6 +45,7 @@ class _Interval:
         self.checks_calling_number = "valid_calling" in from_numbers
         self.numbering = numbering_on(context.tariffs, day) if from_numbers - {"valid_calling"} else {}
         self.rounder = CallRounder(terms.per_call, context.account.zone) if terms and terms.per_call else None
+        self.longest_call_seconds = (terms.longest_call_hours if terms else USUAL_LONGEST_CALL_HOURS) * _SECONDS_AN_HOUR
         self.reads_time_or_numbers = bool(self.rounder or self.numbering or self.checks_calling_number)
 
 
@@ -65,11 +68,12 @@ class Meter:
         # Most calls need no look at their time or numbers: their fields alone lead to their tally.
         tallies_by_fields: dict[_RecordFields, Tally] = {}
         tally_for_fields = tallies_by_fields.get
+        usual_limit = USUAL_LONGEST_CALL_HOURS * _SECONDS_AN_HOUR
         for call in self._context.calls(self._period):
             record = call.data
             seconds = record.seconds
             fields = _record_fields(record)
-            tally = tally_for_fields(fields) if seconds and not record.attributes else None
+            tally = tally_for_fields(fields) if 0 < seconds <= usual_limit and not record.attributes else None
             if tally is None:
                 group, billed_seconds, fields_suffice = self._read(call, fields)
                 tally = tallies[group]
@@ -78,6 +82,8 @@ class Meter:
                         tally.billed_seconds[rate_period] += seconds_in_it
                 elif fields_suffice:
                     tallies_by_fields[fields] = tally
+                elif group.flaw == "too long":
+                    tally.longest = max(tally.longest or call, call, key=_length)
             tally.records += 1
             tally.calls += record.calls
             tally.seconds += seconds
@@ -97,11 +103,11 @@ class Meter:
         billed_seconds = None
         if not record.seconds:
             flaw = "empty"
+        elif record.seconds > interval.longest_call_seconds and record.calls == 1:
+            flaw = "too long"
         elif interval.rounder:
             if record.calls > 1:
                 flaw = "summary"
-            elif record.seconds > LONGEST_CALL_SECONDS:
-                flaw = "too long"
             else:
                 billed_seconds = interval.rounder.billed_seconds(call.time, record.seconds)
 
@@ -151,6 +157,11 @@ class Meter:
                 starts.append(reported_at.timestamp())
             intervals.append(_Interval(context, life_id, day, before_report=None))
         return list(zip(starts, intervals, strict=True))
+
+
+def _length(call: Call) -> tuple[int, Identity]:
+    """The key that sorts calls by length. Identity settles ties, so that arrival order never matters."""
+    return call.data.seconds, call.identity
 
 
 def _hashable_attributes(attributes: Mapping[str, object], terms: UsageTerms | None) -> _RecordAttributes:

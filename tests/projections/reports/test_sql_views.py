@@ -26,7 +26,7 @@ def test_the_views_report_an_account_in_whole_cents(stored_story):
     stored_story.tell("2025-02-05T11:00", "ticket.closed", ticket="t2", cause="customer")
     stored_story.tell("2025-02-10", "payment.received", payment="p1", amount="1000.00")
     stored_story.tell("2025-02-12", "dispute.opened", dispute="d1", bill_date="2025-02-01", amount="50.00")
-    stored_story.tell("2025-02-20", "order.placed", order="o2", service="c2", due_date="2099-01-05", **DS1)
+    stored_story.tell("2025-02-20", "order.placed", order="o2", service="c2", due_date="2027-01-05", **DS1)
     stored_story.tell("2025-02-21", "service.discontinued", service="c3")
     stored_story.bill("2025-03-01")
     account_status.catch_up(stored_story.ledger)
@@ -78,7 +78,9 @@ def test_usage_units_count_a_corrected_line_once(stored_story):
     trunks = {"end_office": "EVRTWAXC", "zone": 1, "route": "direct", "owns": ["end_office"], "piu": 100}
     stored_story.tell("2024-06-01", "service.installed", service="g", product="fgd", attributes=trunks)
     for through in ("2025-02-01", "2025-03-01"):
-        stored_story.tell("2025-01-10", "usage.recorded", service="g", seconds=600_000, direction="originating")
+        stored_story.tell(
+            "2025-01-10", "usage.recorded", service="g", seconds=600_000, calls=100, direction="originating"
+        )
         stored_story.bill(through)
     totals = sql(stored_story.book, "SELECT count(*), sum(units), max(unit) FROM report_usage GROUP BY element")
     assert set(totals) == {(2, 20_000, "min")}

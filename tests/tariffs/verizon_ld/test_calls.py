@@ -146,7 +146,7 @@ def test_calls_draw_a_prepaid_balance_down_and_the_excess_is_billed(story):
     ("fields", "reason"),
     [
         ({"calls": 2}, "a summary cannot be rated"),
-        ({"seconds": 10**12}, "over the limit of 2,678,400 seconds"),
+        ({"seconds": 10**12, "calls": 1}, "over the limit of 24 hours"),
         ({"call_type": "colect"}, "'call_type' must be direct|calling_card"),
         ({"call_type": "collect"}, "needs `scope`"),
         ({"attributes": {"inmates": True}}, "no attribute 'inmates' (did you mean 'inmate'?)"),

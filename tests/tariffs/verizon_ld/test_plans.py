@@ -151,6 +151,15 @@ def test_one_wan_counts_access_in_the_spend_and_does_not_discount_it(story):
     assert leaving(story, "2012-04-01") == {}
 
 
+def test_one_wan_keeps_its_tier_in_the_short_period_of_a_new_bill_day(story):
+    begin(story)
+    start(story, "2012-01-01", "one-wan-term", 36)
+    install(story, "2012-01-01", "p", "one-wan-port", option=1, speed="ds3")
+    install(story, "2012-01-01", "v", "one-wan-pvc", option=1, mbps=4, **{"class": "cbr"})
+    story.tell("2012-02-10", "account.changed", bill_day=4)
+    assert monthly(story, "2012-03-01") == {"recurring": "880.00", "discount": "-176.00"}  # 3/30 of 8,800, at 20%
+
+
 def test_one_wan_option_2(story):
     begin(story)
     start(story, "2012-01-01", "one-wan-2-term", 24)

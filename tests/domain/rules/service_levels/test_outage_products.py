@@ -226,7 +226,7 @@ def trunks(story, product, since="2024-06-01", **attributes):
 
 
 def minutes_used(story, minutes):
-    story.tell("2025-01-05", "usage.recorded", service="c1", seconds=60 * minutes, direction="originating")
+    story.tell("2025-01-05", "usage.recorded", service="c1", seconds=60 * minutes, calls=2, direction="originating")
 
 
 @pytest.mark.parametrize(

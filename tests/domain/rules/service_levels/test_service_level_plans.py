@@ -175,6 +175,7 @@ def test_too_few_states_or_transactions_warn_and_do_not_end_the_plan(enhanced):
 
 @pytest.mark.every_store
 def test_a_plan_that_is_over_leaves_suspense_and_keeps_its_record(enhanced):
+    enhanced.bill("2010-06-01")
     assert enhanced.suspense() == []
     findings = [finding.description for finding in enhanced.book.findings("s1").findings]
     assert any("it needs qualifying services in 2 states" in finding for finding in findings)

@@ -170,7 +170,7 @@ def random_call(rng, reference):
     """Anywhere in ten weeks that hold a cut-over and a clock change, and often beside a midnight that matters."""
     edge = datetime.combine(rng.choice([OPENED, MARCH, *BILLS, date(2025, 3, 9)]), datetime.min.time(), ZONE)
     offset = rng.choice([-1, 0, rng.randint(-86_400, 86_400), rng.randint(-(10**6), 10**6)])
-    call = {"service": rng.choice("ab"), "seconds": rng.choice([0, 1, 59, 60, 61, *rng.sample(range(10**6), 5)])}
+    call = {"service": rng.choice("ab"), "seconds": rng.choice([0, 1, 59, 60, 61, *rng.sample(range(86_401), 5)])}
     return call | reference.fields(rng) | {"time": edge.astimezone(UTC) + timedelta(seconds=offset)}
 
 
