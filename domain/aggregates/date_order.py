@@ -33,6 +33,7 @@ from tollbook.domain.events.services import (
     ServiceChanged,
     ServiceDiscontinued,
     ServiceInstalled,
+    ServiceSuspended,
 )
 from tollbook.domain.events.tickets import TicketClaimed, TicketOpened
 
@@ -44,6 +45,7 @@ _BEGUN_BY: dict[type[EventData], type[EventData]] = {
     OrderProgressed: OrderPlaced,
     OrderCancelled: OrderPlaced,
     ServiceChanged: ServiceInstalled,
+    ServiceSuspended: ServiceInstalled,
     PlanChanged: PlanStarted,
     TicketClaimed: TicketOpened,
     PaymentReversed: PaymentReceived,
@@ -149,9 +151,8 @@ def _before_their_beginning(account: Account, events: EffectiveEvents) -> Iterat
 
 def _changes_a_service_on_order(account: Account, events: EffectiveEvents, event: AnyEvent) -> bool:
     """Whether an event changes a service that had been ordered, as a surcharge exemption may before the install."""
-    if not is_a(event, ServiceChanged):
-        return False
-    orders = (placed for placed in events.of(OrderPlaced) if placed.data.service == event.data.service)
+    service = event.data.id_of("service")
+    orders = (placed for placed in events.of(OrderPlaced) if placed.data.service == service)
     return any(account.day(placed) <= account.day(event) for placed in orders)
 
 

@@ -36,13 +36,14 @@ def notes(context: BillingContext) -> Iterator[Note]:
 
 
 def _just_gone(context: BillingContext, tracker: CommitmentTracker, ended_on: date) -> list[Service]:
-    """The plan's services that ended in the month before its termination, or while the notice of that ran."""
+    """The plan's services that were disconnected in the month before its termination, or while its notice ran."""
     terminated = tracker.subscription.terminated
     asked_on = min(context.account.day(terminated), ended_on) if terminated else ended_on
     return [
         service
         for service in tracker.services
         if service.end
+        and not service.transfer_to
         and asked_on - _JUST_BEFORE <= service.end < ended_on
         and tracker.covers(service, service.end - DAY)
     ]

@@ -116,6 +116,7 @@ def test_a_change_before_the_install_counts_only_once_the_service_is_on_order(st
         ("2025-02-02", "payment.reversed", {"payment": "p"}, "before its payment.received on 2025-02-10"),
         ("2025-01-20", "dispute.opened", {"dispute": "d", "bill_date": "2025-02-01", "amount": "5"}, "before its bill"),
         ("2025-01-20", "bill.sent", {"bill_date": "2025-02-01"}, "before its bill of 2025-02-01"),
+        ("2015-03-01", "service.suspended", {"service": "c1", "billed_percent": 0}, "before its service.installed"),
         ("2024-03-01", "account.closed", {}, "before its opening"),
     ],
 )
