@@ -1,6 +1,7 @@
 """The relay, which sends issued bills from the log to a Kafka topic: at least once, and in order for each account."""
 
 import logging
+from collections import defaultdict
 from collections.abc import Generator
 from typing import NamedTuple
 
@@ -51,14 +52,33 @@ def _relay_page(follower: Follower, producer: KafkaProducer, topic: str) -> Rela
     if len(page) == _BILLS_PER_PAGE:
         page_end = page[-1].position
 
-    messages = [_message(logged.entry, with_lines=True) for logged in page]
-    deliver_all(producer, topic, messages, lambda index: _message(page[index].entry, with_lines=False))
+    for bills in _in_rounds([logged.entry for logged in page]):
+        _send(producer, topic, bills)
     if page_end > start:
         follower.advance(page_end)
     if page:
         RELAYED.inc(len(page))
         log.info("sent bills", extra={"fields": {"bills": len(page)}})
     return RelayedPage(len(page), at_end=page_end >= log_end)
+
+
+def _in_rounds(bills: list[Entry]) -> list[list[Entry]]:
+    """Every account's first bill, then every account's second, and so on.
+
+    Only the broker knows that a bill is too large, so an account's next bill has to wait for its answer.
+    """
+    rounds: dict[int, list[Entry]] = defaultdict(list)
+    bills_so_far: dict[str, int] = defaultdict(int)
+    for bill in bills:
+        rounds[bills_so_far[bill.chain]].append(bill)
+        bills_so_far[bill.chain] += 1
+    return list(rounds.values())
+
+
+def _send(producer: KafkaProducer, topic: str, bills: list[Entry]) -> None:
+    """Send bills, and wait until the broker has each of them, whole or without its lines."""
+    messages = [_message(bill, with_lines=True) for bill in bills]
+    deliver_all(producer, topic, messages, lambda index: _message(bills[index], with_lines=False))
 
 
 def _message(entry: Entry, *, with_lines: bool) -> Message:

@@ -70,5 +70,22 @@ def test_a_bill_too_large_for_the_topic_goes_without_its_lines(cli, kafka, topic
     assert (sent["linesomitted"], sent["data"]["lines"], sent["data"]["total"]) == (True, [], str(bill.total))
 
 
+def test_a_bill_too_large_for_the_topic_keeps_its_place(cli, kafka, topic, sqlite_story, tmp_path):
+    small = create_topic(kafka, f"{topic}-small", 1, **{"max.message.bytes": "2500"})
+    reasons = [noise(8000)[start : start + 400].decode() for start in range(0, 8000, 400)]
+    charges = [
+        event("2025-01-05", "charge.posted", id=reason[:9], data={"amount": "1.00", "reason": reason, "author": "me"})
+        for reason in reasons
+    ]
+    sqlite_story.book.record([*opening("BAN-1"), *opening("BAN-2"), *charges])
+    sqlite_story.book.bill(date(2025, 4, 1))
+    cli("relay", "--brokers", kafka.brokers, "--topic", small, "--until-idle", "--db", f"sqlite:///{tmp_path}/story.db")
+    sent = [json.loads(message.value) for message in read_topic(kafka, small)]
+    for account in ("BAN-1", "BAN-2"):
+        numbers = [bill["id"] for bill in sent if bill["subject"] == account]
+        assert numbers == [f"{account}-0001", f"{account}-0002", f"{account}-0003"]
+    assert [bill["id"] for bill in sent if bill.get("linesomitted")] == ["BAN-1-0001"]
+
+
 def test_a_monitor_that_is_not_a_port_is_wrong_usage(cli, kafka):
     assert cli("relay", "--topic", "t", "--monitor", "port", "--brokers", kafka.brokers)[0] == 2
