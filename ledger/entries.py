@@ -88,10 +88,19 @@ class OrjsonTranscoder(Transcoder):
     """
 
     def encode(self, obj: Any) -> bytes:
-        return orjson.dumps(msgspec.to_builtins(obj, enc_hook=lambda number: format(Decimal(number), "f")))
+        return orjson.dumps(msgspec.to_builtins(obj, enc_hook=_as_text))
 
     def decode(self, data: bytes) -> Any:
         return orjson.loads(data)
+
+
+def _as_text(value: object) -> str:
+    """The JSON string for a subclass of `Decimal` or of `str`, which msgspec does not encode by itself."""
+    if isinstance(value, Decimal):
+        return format(value, "f")
+    if isinstance(value, str):
+        return "".join(value)  # `str(value)` may give the subclass back.
+    raise TypeError(f"a value of type {type(value).__name__} has no JSON form")
 
 
 TRANSCODER = OrjsonTranscoder()
