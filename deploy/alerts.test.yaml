@@ -23,7 +23,7 @@ tests:
       - {series: tollbook_dead_letters_pending, values: 1x1500}
       - {series: tollbook_projection_delay_seconds, values: 0+60x1500}
     promql_expr_test:
-      # All but TollbookConsumersBehind: there is no consumer.
+      # All but TollbookConsumersBehind, since there is no consumer, and TollbookProcessMissing.
       - {expr: 'count(ALERTS{alertstate="firing"})', eval_time: 25h, exp_samples: [{labels: "{}", value: 10}]}
   - name: lag is summed over a topic's partitions
     interval: 1m

@@ -1,12 +1,21 @@
-# Prometheus alert rules. They expect every Tollbook process to be scraped under job="tollbook".
+# Prometheus alert rules. They know a Tollbook process by job="tollbook" or, in Kubernetes, by its pod's labels, which
+# the usual scrape of prometheus.io/* annotations copies to each series.
 groups:
   - name: tollbook
     rules:
       - alert: TollbookProcessDown
-        expr: up{job="tollbook"} == 0
+        expr: up{job="tollbook"} == 0 or up{app_kubernetes_io_name="tollbook"} == 0
         for: 5m
         labels: {severity: page}
         annotations: {summary: "{{ $labels.instance }} does not answer. Its last log line says why it stopped."}
+      # A pod that was deleted, or cannot be scheduled, is not scraped at all.
+      - alert: TollbookProcessMissing
+        expr: >
+          group by (namespace, app_kubernetes_io_component) (last_over_time(up{app_kubernetes_io_name="tollbook"}[1d]))
+          unless group by (namespace, app_kubernetes_io_component) (up{app_kubernetes_io_name="tollbook"})
+        for: 5m
+        labels: {severity: page}
+        annotations: {summary: "No {{ $labels.app_kubernetes_io_component }} pod is running."}
       - alert: TollbookNoConsumer
         expr: absent(tollbook_consumer_lag)
         for: 10m

@@ -94,11 +94,11 @@ services:
     command: [relay, --topic, billing.bills, --monitor, "0.0.0.0:9464"]
     healthcheck: *monitored
 
-  # Compose has no scheduler: the container ends after an hour, and is started again.
+  # Compose has no scheduler: the container ends after an hour, and is started again. A stuck run is ended first.
   bill-run:
     <<: *tollbook
     entrypoint: [sh, -c]
-    command: ["tollbook bill --through today --wait-for billing.events; sleep 3600"]
+    command: ["timeout 3300 tollbook bill --through today --wait-for billing.events; sleep 3600"]
 
   server:
     <<: *tollbook

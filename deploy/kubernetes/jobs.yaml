@@ -12,10 +12,15 @@ spec:
         - name: migrate
           image: tollbook
           args: [migrate]
-          envFrom: [{configMapRef: {name: tollbook}}, {secretRef: {name: tollbook}}]
+          envFrom:
+            - configMapRef: {name: tollbook}
+            - secretRef: {name: tollbook}
+            - secretRef: {name: tollbook-owner, optional: true}
+          volumeMounts: [{name: database-ca, mountPath: /etc/tollbook/database, readOnly: true}]
           resources: {requests: {cpu: 500m, memory: 512Mi}, limits: {memory: 1Gi}}
           securityContext: {allowPrivilegeEscalation: false, readOnlyRootFilesystem: true, capabilities: {drop: [ALL]}}
       securityContext: {runAsNonRoot: true, runAsUser: 10001, seccompProfile: {type: RuntimeDefault}}
+      volumes: [{name: database-ca, configMap: {name: tollbook-database-ca, optional: true}}]
       automountServiceAccountToken: false
       enableServiceLinks: false
 ---
@@ -26,8 +31,11 @@ metadata: {name: tollbook-bill-run}
 spec:
   schedule: "15 * * * *"
   concurrencyPolicy: Forbid
+  startingDeadlineSeconds: 1800
   jobTemplate:
     spec:
+      # A run that is stuck, or whose pods never start, is ended before the next is due. That one goes on from there.
+      activeDeadlineSeconds: 3300
       parallelism: 2
       backoffLimit: 2
       template:
@@ -40,8 +48,10 @@ spec:
               image: tollbook
               args: [bill, --through, today, --wait-for, billing.events]
               envFrom: [{configMapRef: {name: tollbook}}, {secretRef: {name: tollbook}}]
+              volumeMounts: [{name: database-ca, mountPath: /etc/tollbook/database, readOnly: true}]
               resources: {requests: {cpu: 500m, memory: 512Mi}, limits: {memory: 2Gi}}
               securityContext: {allowPrivilegeEscalation: false, readOnlyRootFilesystem: true, capabilities: {drop: [ALL]}}
           securityContext: {runAsNonRoot: true, runAsUser: 10001, seccompProfile: {type: RuntimeDefault}}
+          volumes: [{name: database-ca, configMap: {name: tollbook-database-ca, optional: true}}]
           automountServiceAccountToken: false
           enableServiceLinks: false

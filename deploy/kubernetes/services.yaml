@@ -19,9 +19,11 @@ spec:
           livenessProbe: {httpGet: {path: /healthz, port: http}, initialDelaySeconds: 20, timeoutSeconds: 5}
           readinessProbe: {httpGet: {path: /readyz, port: http}, timeoutSeconds: 5}
           envFrom: [{configMapRef: {name: tollbook}}, {secretRef: {name: tollbook}}]
+          volumeMounts: [{name: database-ca, mountPath: /etc/tollbook/database, readOnly: true}]
           resources: {requests: {cpu: 500m, memory: 512Mi}, limits: {memory: 2Gi}}
           securityContext: {allowPrivilegeEscalation: false, readOnlyRootFilesystem: true, capabilities: {drop: [ALL]}}
       securityContext: {runAsNonRoot: true, runAsUser: 10001, seccompProfile: {type: RuntimeDefault}}
+      volumes: [{name: database-ca, configMap: {name: tollbook-database-ca, optional: true}}]
       automountServiceAccountToken: false
       enableServiceLinks: false
       terminationGracePeriodSeconds: 60
@@ -46,9 +48,11 @@ spec:
           livenessProbe: {httpGet: {path: /healthz, port: http}, initialDelaySeconds: 20, timeoutSeconds: 5}
           readinessProbe: {httpGet: {path: /readyz, port: http}, timeoutSeconds: 5}
           envFrom: [{configMapRef: {name: tollbook}}, {secretRef: {name: tollbook}}]
+          volumeMounts: [{name: database-ca, mountPath: /etc/tollbook/database, readOnly: true}]
           resources: {requests: {cpu: 500m, memory: 512Mi}, limits: {memory: 2Gi}}
           securityContext: {allowPrivilegeEscalation: false, readOnlyRootFilesystem: true, capabilities: {drop: [ALL]}}
       securityContext: {runAsNonRoot: true, runAsUser: 10001, seccompProfile: {type: RuntimeDefault}}
+      volumes: [{name: database-ca, configMap: {name: tollbook-database-ca, optional: true}}]
       automountServiceAccountToken: false
       enableServiceLinks: false
       terminationGracePeriodSeconds: 60
@@ -73,9 +77,11 @@ spec:
           livenessProbe: {httpGet: {path: /healthz, port: http}, initialDelaySeconds: 20, timeoutSeconds: 5}
           readinessProbe: {httpGet: {path: /readyz, port: http}, timeoutSeconds: 5}
           envFrom: [{configMapRef: {name: tollbook}}, {secretRef: {name: tollbook}}]
+          volumeMounts: [{name: database-ca, mountPath: /etc/tollbook/database, readOnly: true}]
           resources: {requests: {cpu: 500m, memory: 512Mi}, limits: {memory: 2Gi}}
           securityContext: {allowPrivilegeEscalation: false, readOnlyRootFilesystem: true, capabilities: {drop: [ALL]}}
       securityContext: {runAsNonRoot: true, runAsUser: 10001, seccompProfile: {type: RuntimeDefault}}
+      volumes: [{name: database-ca, configMap: {name: tollbook-database-ca, optional: true}}]
       automountServiceAccountToken: false
       enableServiceLinks: false
       terminationGracePeriodSeconds: 60
@@ -101,9 +107,11 @@ spec:
           livenessProbe: {httpGet: {path: /healthz, port: http}, initialDelaySeconds: 20, timeoutSeconds: 5}
           readinessProbe: {httpGet: {path: /readyz, port: http}, timeoutSeconds: 5}
           envFrom: [{configMapRef: {name: tollbook}}, {secretRef: {name: tollbook}}]
+          volumeMounts: [{name: database-ca, mountPath: /etc/tollbook/database, readOnly: true}]
           resources: {requests: {cpu: 500m, memory: 512Mi}, limits: {memory: 2Gi}}
           securityContext: {allowPrivilegeEscalation: false, readOnlyRootFilesystem: true, capabilities: {drop: [ALL]}}
       securityContext: {runAsNonRoot: true, runAsUser: 10001, seccompProfile: {type: RuntimeDefault}}
+      volumes: [{name: database-ca, configMap: {name: tollbook-database-ca, optional: true}}]
       automountServiceAccountToken: false
       enableServiceLinks: false
       terminationGracePeriodSeconds: 60

@@ -44,7 +44,7 @@ def test_compose_and_kubernetes_run_the_same_commands():
     in_compose = {
         name: service["command"] for name, service in COMPOSE.items() if service["image"].startswith("tollbook:")
     }
-    in_compose["bill-run"] = shlex.split(in_compose["bill-run"][0].partition(";")[0])[1:]
+    in_compose["bill-run"] = shlex.split(in_compose["bill-run"][0].partition(";")[0].partition("tollbook")[2])
     assert {name: container["args"] for name, container in CONTAINERS.items()} == in_compose
 
 
@@ -72,6 +72,40 @@ def test_the_alert_rules_fire_when_they_should():
     for arguments in ["check", "rules", "alerts.yaml"], ["test", "rules", "alerts.test.yaml"]:
         done = subprocess.run(["promtool", *arguments], cwd=DEPLOY, capture_output=True, text=True, check=False)
         assert done.returncode == 0, done.stdout + done.stderr
+
+
+def scraped_labels(deployment):
+    """The labels that Prometheus's usual configuration for annotated pods gives a deployment's series."""
+    pod = deployment["spec"]["template"]["metadata"]
+    assert pod["annotations"]["prometheus.io/scrape"] == "true"
+    labels = pod["labels"] | KUSTOMIZATION["labels"][0]["pairs"] | {"job": "kubernetes-pods"}
+    return ",".join(f'{re.sub(r"[./]", "_", name)}="{value}"' for name, value in labels.items())
+
+
+@pytest.mark.parametrize(
+    ("alert", "up"), [("TollbookProcessDown", "1x10 0x20"), ("TollbookProcessMissing", "1x10 stale"), (None, "1x30")]
+)
+def test_a_pod_of_these_manifests_that_fails_or_vanishes_raises_an_alert(alert, up, tmp_path):
+    if not shutil.which("promtool"):
+        pytest.skip("promtool is not on PATH: install Prometheus (apt-get install prometheus)")
+    deployments = [manifest for manifest in MANIFESTS if manifest["kind"] == "Deployment"]
+    series = [{"series": f"up{{{scraped_labels(deployment)}}}", "values": up} for deployment in deployments]
+    firing = 'count by (alertname) (ALERTS{alertstate="firing",alertname=~"TollbookProcess.*"})'
+    expected = [{"labels": f'{{alertname="{alert}"}}', "value": len(deployments)}] if alert else []
+    check = {"expr": firing, "eval_time": "20m", "exp_samples": expected}
+    test = {"interval": "1m", "input_series": series, "promql_expr_test": [check]}
+    (tmp_path / "test.yaml").write_text(yaml.safe_dump({"rule_files": [str(DEPLOY / "alerts.yaml")], "tests": [test]}))
+    done = subprocess.run(["promtool", "test", "rules", tmp_path / "test.yaml"], capture_output=True, check=False)
+    assert done.returncode == 0, done.stdout + done.stderr
+
+
+def test_a_stuck_bill_run_is_ended_before_the_next_is_due():
+    (cron_job,) = (manifest["spec"] for manifest in MANIFESTS if manifest["kind"] == "CronJob")
+    assert re.fullmatch(r"\d+ \* \* \* \*", cron_job["schedule"])
+    deadline = cron_job["jobTemplate"]["spec"]["activeDeadlineSeconds"]
+    waits_for_consumers, grace_period, hour = 1800, 30, 3600
+    assert waits_for_consumers < deadline < hour - grace_period
+    assert COMPOSE["bill-run"]["command"][0].startswith(f"timeout {deadline} tollbook bill")
 
 
 def test_the_deployed_commands_take_events_to_published_bills(cli, kafka, postgres_url):
