@@ -15,6 +15,7 @@ from tollbook.domain.errors import TollbookError
 from tollbook.domain.events.codec import encode
 from tollbook.ledger.batches import IncomingEvent
 from tollbook.ledger.database import DEFAULT_URL
+from tollbook.ledger.opening import require_ledger
 from tollbook.ledger.store import Ledger
 from tollbook.ledger.writer import Reject
 from tollbook.projections.accounts.quotes import Quote, quote
@@ -30,11 +31,15 @@ from tollbook.projections.bills.explanations import Explanation, Findings, expla
 class Tollbook:
     """An open ledger.
 
-    `db` is a SQLAlchemy URL. The default is `TOLLBOOK_DB`, or else `tollbook.db` in the current folder.
+    `db` is a SQLAlchemy URL. The default is `TOLLBOOK_DB`, or else `tollbook.db` in the current folder. Where there
+    is no ledger, one is created, or with `create=False` an error is raised. A read-only ledger can be read.
     """
 
-    def __init__(self, db: str | None = None) -> None:
-        self._ledger = Ledger(db or os.environ.get("TOLLBOOK_DB") or DEFAULT_URL)
+    def __init__(self, db: str | None = None, *, create: bool = True) -> None:
+        url = db or os.environ.get("TOLLBOOK_DB") or DEFAULT_URL
+        if not create:
+            require_ledger(url)
+        self._ledger = Ledger(url, may_copy=True)
 
     def __enter__(self) -> Self:
         return self

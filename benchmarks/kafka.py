@@ -26,6 +26,7 @@ from tollbook.consumers.kafka.brokers import Brokers
 from tollbook.consumers.kafka.consumer import ConsumerOptions, consume_until_idle
 from tollbook.consumers.kafka.messages import STRUCTURED_HEADERS, Message
 from tollbook.consumers.kafka.sending import deliver
+from tollbook.ledger.locks import Lock
 from tollbook.ledger.schema.account_status import balances
 from tollbook.ledger.store import Ledger
 
@@ -76,7 +77,7 @@ def watch_write_lock(ledger: Ledger) -> list[float]:
 
     @listens_for(ledger.engine, "after_cursor_execute")
     def locked(connection: Connection, _: object, statement: str, *__: object) -> None:
-        if statement.startswith("LOCK TABLE"):
+        if statement.endswith(f"({Lock.LOG_ORDER.value})"):
             connection.info["locked"] = time.perf_counter()
 
     @listens_for(ledger.engine, "checkin")

@@ -1,17 +1,19 @@
 """Connecting to SQLite and PostgreSQL."""
 
 import re
-import sqlite3
 from contextlib import suppress
+from typing import TYPE_CHECKING
 
 from sqlalchemy import URL, Engine, create_engine, event, make_url
-from sqlalchemy.exc import ArgumentError
+from sqlalchemy.exc import ArgumentError, InvalidatePoolError
 
 from tollbook.domain.errors import TollbookError
-from tollbook.ledger.retry import retry_briefly
+from tollbook.ledger.sqlite_files import sqlite_engine
+
+if TYPE_CHECKING:
+    import psycopg
 
 DEFAULT_URL = "sqlite:///tollbook.db"
-_SQLITE_BUSY_SECONDS = 300
 #: With these, a server that has gone silent is given up in about a minute. The URL's own parameters win.
 _POSTGRES_DEFAULTS = {
     "connect_timeout": 10,
@@ -32,7 +34,7 @@ def connect(url: str) -> Engine:
     parsed = parse_url(url)
     if parsed.get_backend_name() == "postgresql":
         return _postgres_engine(parsed)
-    return _sqlite_engine(parsed)
+    return sqlite_engine(parsed)
 
 
 def parse_url(url: str) -> URL:
@@ -82,27 +84,28 @@ def _with_a_port_for_each_host(url: URL) -> URL:
 
 
 def _postgres_engine(url: URL) -> Engine:
-    defaults = {name: value for name, value in _POSTGRES_DEFAULTS.items() if name not in url.query}
+    driver_options: dict[str, object] = {
+        name: value for name, value in _POSTGRES_DEFAULTS.items() if name not in url.query
+    }
+    # A prepared statement belongs to one server connection, and a pooler hands out another for each transaction.
+    driver_options["prepare_threshold"] = None
     try:
-        return create_engine(url, pool_pre_ping=True, hide_parameters=True, connect_args=defaults)
+        # Whatever the server's default, a writer must see what was committed while it waited for a lock.
+        engine = create_engine(url, isolation_level="READ COMMITTED", hide_parameters=True, connect_args=driver_options)
     except ArgumentError:
         raise TollbookError("the database's URL must give one port for each host, as in host=a,b&port=1,2") from None
-
-
-def _sqlite_engine(url: URL) -> Engine:
-    # The driver starts no transactions of its own, so that a writer can take the lock before it reads.
-    driver_options = {"isolation_level": None, "timeout": _SQLITE_BUSY_SECONDS}
-    engine = create_engine(url, hide_parameters=True, connect_args=driver_options)
-    event.listen(engine, "connect", _prepare_sqlite)
+    event.listen(engine, "checkout", _replace_if_lost)
     return engine
 
 
-def _prepare_sqlite(connection: sqlite3.Connection, _: object) -> None:
-    # Switching to WAL does not wait for a lock by itself, and processes that start together compete for it.
-    retry_briefly(lambda: connection.execute("PRAGMA journal_mode = WAL"), _is_busy, _SQLITE_BUSY_SECONDS)
-    connection.execute("PRAGMA synchronous = FULL")
-    connection.execute("PRAGMA cache_size = -262144")  # 256 MiB
+def _replace_if_lost(connection: "psycopg.Connection", *_: object) -> None:
+    """Have the pool replace a connection that its server has closed.
 
-
-def _is_busy(error: Exception) -> bool:
-    return isinstance(error, sqlite3.OperationalError) and error.sqlite_errorcode == sqlite3.SQLITE_BUSY
+    SQLAlchemy's own check is a query at the server's default isolation, which a replica refuses if it is serializable.
+    """
+    try:
+        connection.autocommit = True
+        connection.execute("")
+        connection.autocommit = False
+    except connection.Error as error:
+        raise InvalidatePoolError from error

@@ -26,7 +26,7 @@ class LoggedEntry(NamedTuple):
 class Follower:
     """A named reader of the notification log. Processes that use one name share one place.
 
-    Positions are given out under the log's write lock, so no entry can appear later behind one that was read.
+    Positions are given out under `Lock.LOG_ORDER`, so no entry can appear later behind one that was read.
     """
 
     ledger: Ledger

@@ -19,7 +19,7 @@ from tollbook.domain.billing.history import Call
 from tollbook.domain.errors import NotFound
 from tollbook.domain.events.codec import RESERVED_PREFIX
 from tollbook.domain.tariff.pack import TariffVersions
-from tollbook.ledger import migrations
+from tollbook.ledger import locks, opening
 from tollbook.ledger.batches import UsageBatch, unpack
 from tollbook.ledger.database import connect
 from tollbook.ledger.entries import (
@@ -38,6 +38,7 @@ from tollbook.ledger.schema import upsert
 from tollbook.ledger.schema.base import NAMES_PER_QUERY, in_chunks
 from tollbook.ledger.schema.log import chains, events, log_index
 from tollbook.ledger.schema.operations import tracking
+from tollbook.ledger.temporary_copy import TemporaryCopy
 
 #: PostgreSQL ends a writer that falls silent for this long, so a frozen process cannot keep the others locked out.
 SILENT_WRITER_SECONDS = 120
@@ -54,18 +55,40 @@ class ChainHead(NamedTuple):
 _EMPTY_CHAIN = ChainHead(0, GENESIS)
 
 
+class _Recorder(SQLAlchemyProcessRecorder):
+    """The library's recorder, with the log ordered by an advisory lock and not by a lock on its table."""
+
+    def _lock_table(self, session: Session) -> None:
+        locks.hold(session.connection(), locks.Lock.LOG_ORDER)
+
+    def _notify_channel(self, session: Session) -> None:
+        """Send nothing. Followers poll, since a transaction pooler carries no notifications."""
+
+
 class Ledger(Application[UUID]):
-    """The log and its tables in one database. Opening it creates them, or brings them to this release's format."""
+    """The log and its tables in one database. Opening it creates them, or brings them to this release's format.
+
+    A read-only ledger of an older format cannot be migrated. With `may_copy`, its `temporary_copy` is read instead.
+    """
 
     recorder: SQLAlchemyProcessRecorder
     #: The most notifications that one read of the log may ask for.
     log_section_size = 1000
 
-    def __init__(self, url: str) -> None:
+    def __init__(self, url: str, *, may_copy: bool = False) -> None:
         self.engine = connect(url)
+        self.temporary_copy: TemporaryCopy | None = None
+        try:
+            if may_copy and (older_format := opening.read_only_older_format(self.engine)):
+                self.temporary_copy = TemporaryCopy(self.engine, older_format)
+                self.engine.dispose()
+                self.engine = self.temporary_copy.engine
+            else:
+                opening.create_or_upgrade(self.engine)
+        except BaseException:
+            self.engine.dispose()
+            raise
         self.is_postgres = self.engine.dialect.name == "postgresql"
-        with self.engine.connect() as connection:
-            migrations.upgrade(connection)
         self._datastore = SQLAlchemyDatastore(session_maker=sessionmaker(self.engine))
         #: Tariffs are large, so each is read once for each head that its chain has had.
         self._tariffs: dict[tuple[str, ChainHead], TariffVersions] = {}
@@ -79,9 +102,7 @@ class Ledger(Application[UUID]):
         return EntryMapper(TRANSCODER)
 
     def construct_recorder(self) -> SQLAlchemyProcessRecorder:
-        return SQLAlchemyProcessRecorder(
-            self._datastore, events_table_name=events.name, tracking_table_name=tracking.name
-        )
+        return _Recorder(self._datastore, events_table_name=events.name, tracking_table_name=tracking.name)
 
     def construct_repository(self) -> LedgerRepository:
         return LedgerRepository(self)
@@ -93,6 +114,19 @@ class Ledger(Application[UUID]):
     def close(self) -> None:
         super().close()
         self.engine.dispose()
+        if self.temporary_copy:
+            self.temporary_copy.delete()
+
+    def is_read_only(self) -> bool:
+        """Whether nothing can be appended at this moment. A replica becomes writable when it is promoted."""
+        if self.temporary_copy:
+            return True
+        with self.transaction() as session:
+            return opening.is_read_only(session.connection())
+
+    def can_project(self) -> bool:
+        """Whether the read tables can be brought up to date."""
+        return self.temporary_copy is not None or not self.is_read_only()
 
     @contextmanager
     def transaction(self, *, write: bool = False) -> Iterator[Session]:
@@ -117,9 +151,10 @@ class Ledger(Application[UUID]):
     def appending(self, names: Iterable[str]) -> "Iterator[Appender]":
         """Lock the chains of these names, and save what is added to them as the block ends.
 
-        On PostgreSQL the save locks the whole log until the commit, so do all other work inside the block or before.
+        On PostgreSQL the save holds up all other appends until the commit, so do all other work in the block or before.
         """
         with self.transaction(write=True) as session:
+            locks.share(session.connection(), locks.Lock.DERIVED_TABLES)
             appender = Appender(session, sorted(set(names)))
             yield appender
             if appender.added:

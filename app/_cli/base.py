@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Annotated, Any
 
 import orjson
@@ -19,6 +20,8 @@ from tollbook.domain.errors import TollbookError
 from tollbook.domain.events.fields import FIRST_YEAR, LAST_YEAR
 from tollbook.ledger.database import DEFAULT_URL, connect, parse_url
 from tollbook.ledger.entries import TRANSCODER
+from tollbook.ledger.opening import NoLedger, require_ledger
+from tollbook.ledger.sqlite_files import file_of
 from tollbook.ledger.store import Ledger
 
 app = typer.Typer(name="tollbook", no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
@@ -104,6 +107,7 @@ def file_option(help: str, *names: str) -> Any:
     return typer.Option(*names, exists=True, dir_okay=False, metavar="FILE", help=help)
 
 
+_DB_SETTING = "--db or TOLLBOOK_DB"
 _DB_HELP = f"The ledger, as a SQLAlchemy URL. Default: TOLLBOOK_DB, or else {DEFAULT_URL}."
 Db = Annotated[str | None, typer.Option("--db", metavar="URL", help=_DB_HELP)]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON for programs.")]
@@ -123,7 +127,7 @@ def _before_any_command(
 def ledger_url(db: str | None) -> str:
     """The ledger's URL, checked: the command's own --db, or else the global one or TOLLBOOK_DB, or else the default."""
     url = db or _global_options.db or DEFAULT_URL
-    with wrong_usage("--db or TOLLBOOK_DB"):
+    with wrong_usage(_DB_SETTING):
         connect(url).dispose()  # An engine checks its URL, and connects only when it is used.
     return url
 
@@ -137,24 +141,64 @@ def wrong_usage(option: str) -> Iterator[None]:
         raise typer.BadParameter(str(error), param_hint=option) from None
 
 
-def missing_file(db: str | None) -> Path | None:
-    """The SQLite file that opening this ledger would create, if there is one."""
-    url = parse_url(ledger_url(db))
-    if url.get_backend_name() != "sqlite" or "uri" in url.query:
-        return None
-    file = Path(url.database or "")
-    return None if file.exists() else file
+@contextmanager
+def open_ledger(db: str | None) -> Iterator[Ledger]:
+    """Open the ledger for a command that only reads. It may be a read-only copy, and it must exist."""
+    url = ledger_url(db)
+    try:
+        require_ledger(url)
+    except NoLedger as error:
+        raise typer.BadParameter(str(error), param_hint=_DB_SETTING) from None
+    with closing(Ledger(url, may_copy=True)) as ledger:
+        _say_if_copied(ledger)
+        yield ledger
 
 
 @contextmanager
-def open_ledger(db: str | None, *, may_be_new: bool = False) -> Iterator[Ledger]:
-    """Open the ledger for a command.
+def open_ledger_or_empty(db: str | None) -> Iterator[Ledger]:
+    """Open the ledger for a reading command that is of use without one. If there is none, it gets an empty one."""
+    try:
+        require_ledger(ledger_url(db))
+    except NoLedger as error:
+        if db or _global_options.db:
+            say(f"Going on without a ledger: {error}.", "yellow", stderr=True)
+    else:
+        with open_ledger(db) as ledger:
+            yield ledger
+        return
+    with TemporaryDirectory(prefix="tollbook-") as folder, closing(Ledger(f"sqlite:///{folder}/empty.db")) as ledger:
+        yield ledger
+
+
+@contextmanager
+def open_for_writing(db: str | None, *, may_be_new: bool = False, may_copy: bool = False) -> Iterator[Ledger]:
+    """Open the ledger for a command that writes, creating it if there is none. `may_copy` is as for `Ledger`.
 
     If that creates a file, the user is warned, for it is most often a mistyped or forgotten --db. A command that is
     expected to start a ledger passes `may_be_new`.
     """
-    created = None if may_be_new else missing_file(db)
-    with closing(Ledger(ledger_url(db))) as ledger:
+    url = ledger_url(db)
+    created = None if may_be_new else _missing_file(url)
+    with closing(Ledger(url, may_copy=may_copy)) as ledger:
         if created:
             say(f"Created an empty ledger, {created}. --db or TOLLBOOK_DB names another.", "yellow", stderr=True)
+        _say_if_copied(ledger)
         yield ledger
+
+
+def _missing_file(url: str) -> Path | None:
+    """The SQLite file that opening this ledger would create, if there is one."""
+    parsed = parse_url(url)
+    if parsed.get_backend_name() != "sqlite":
+        return None
+    file = file_of(parsed)
+    return None if file.exists() else file
+
+
+def _say_if_copied(ledger: Ledger) -> None:
+    if ledger.temporary_copy:
+        notice = (
+            f"This ledger is read-only and stored in {ledger.temporary_copy.stored_format}, so a temporary copy of it "
+            "as it is now is read instead. The original's views and tables of account status are not read or checked."
+        )
+        say(notice, "yellow", stderr=True)

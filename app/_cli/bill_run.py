@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from tollbook._cli.base import Db, Json, app, counted, open_ledger, parse_date, print_json, say
+from tollbook._cli.base import Db, Json, app, counted, open_for_writing, open_ledger, parse_date, print_json, say
 from tollbook._cli.bills import print_bill, print_summaries
 from tollbook._cli.options import BROKERS, topic_name
 from tollbook._jobs import bill_run
@@ -45,7 +45,7 @@ def bill(
         raise typer.BadParameter("it needs --brokers or TOLLBOOK_BROKERS", param_hint="--wait-for")
     start_logs()
     bills: list[Bill] = []
-    with open_ledger(db) as ledger:
+    with open_ledger(db) if dry_run else open_for_writing(db) as ledger:
         if wait_for and brokers:
             from tollbook.consumers.kafka.brokers import Brokers
             from tollbook.consumers.kafka.waiting import wait_for_consumers

@@ -10,7 +10,7 @@ from typing import Annotated
 
 import typer
 
-from tollbook._cli.base import Db, Json, app, console, open_ledger, print_json, say
+from tollbook._cli.base import Db, Json, app, console, open_for_writing, print_json, say
 from tollbook.consumers import intake
 from tollbook.consumers.files.event_files import read_events
 from tollbook.consumers.intake import Ingested
@@ -46,7 +46,7 @@ def ingest(
     json: Json = False,
 ) -> None:
     """Store the good events of some files, and keep the bad ones with a reason."""
-    with open_ledger(db, may_be_new=True) as ledger, open_text_files(files, encoding) as sources:
+    with open_for_writing(db, may_be_new=True) as ledger, open_text_files(files, encoding) as sources:
         counts = intake.ingest(ledger, chain.from_iterable(map(read_events, sources)))
     report_counts(counts, json=json)
 

@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from tollbook._cli.base import Db, Json, app, counted, ledger_url, open_ledger, print_json, say
+from tollbook._cli.base import Db, Json, app, counted, ledger_url, open_for_writing, print_json, say
 from tollbook._cli.ingest import Encoding, open_text_files, print_counts, report_counts
 from tollbook._cli.options import BrokerAddresses, Monitor, Topic, monitor_address, only_for_a_daemon, topic_name
 from tollbook._logs import start_logs
@@ -103,7 +103,7 @@ def consume(
         print_counts(counts, json=json)
         raise typer.Exit(0 if ended_well else 1)
     start_logs()
-    with open_ledger(db, may_be_new=True) as ledger:
+    with open_for_writing(db, may_be_new=True) as ledger:
         consuming.consume_until_idle(ledger, cluster, options, counts)
     report_counts(counts, json=json)
 
@@ -138,7 +138,7 @@ def relay(
 
     if until_idle:
         start_logs()
-        with open_ledger(db) as ledger:
+        with open_for_writing(db) as ledger:
             list(job(ledger))
     else:
         from tollbook._jobs.daemon import serve

@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from tollbook._cli.base import Db, Json, app, ledger_url, open_ledger, print_json, say
+from tollbook._cli.base import Db, Json, app, ledger_url, open_for_writing, print_json, say
 from tollbook._cli.options import Monitor, monitor_address, only_for_a_daemon
 from tollbook.ledger import migrations
 from tollbook.ledger.rules_versions import take_up_rules
@@ -14,7 +14,7 @@ from tollbook.projections.accounts import account_status
 @app.command(rich_help_panel="Operations")
 def migrate(db: Db = None, json: Json = False) -> None:
     """Create the store, or bring it to this release's format and rules. It is safe to repeat, even several at once."""
-    with open_ledger(db, may_be_new=True) as ledger:
+    with open_for_writing(db, may_be_new=True) as ledger:
         if ledger.last_position():  # An empty ledger takes up the rules with its first bill.
             take_up_rules(ledger, "migrate")
         if json:
@@ -38,7 +38,7 @@ def project(
 
         ended_well = serve("project", ledger_url(db), keep_current, monitor_address(monitor))
         raise typer.Exit(0 if ended_well else 1)
-    with open_ledger(db) as ledger:
+    with open_for_writing(db) as ledger:
         count = account_status.catch_up(ledger)
     if json:
         print_json({"projected": count})

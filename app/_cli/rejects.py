@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from tollbook._cli.base import Db, Json, app, open_ledger, print_json, say
+from tollbook._cli.base import Db, Json, app, open_for_writing, open_ledger, print_json, say
 from tollbook._cli.ingest import report_counts
 from tollbook.consumers import rejects as stored_rejects
 from tollbook.formats.text import read_text
@@ -58,7 +58,7 @@ def retry(
     json: Json = False,
 ) -> None:
     """Try rejects again: as they are, after an upgrade, or one of them with a correction."""
-    with open_ledger(db) as ledger:
+    with open_for_writing(db) as ledger:
         event = read_text(corrected).strip().encode() if corrected else None
         counts = stored_rejects.retry(ledger, _chosen_ids(ledger, ids, every), event)
     report_counts(counts, json=json)
@@ -73,7 +73,7 @@ def dismiss(
     json: Json = False,
 ) -> None:
     """Take rejects out of suspense for good. Their content stays in the ledger."""
-    with open_ledger(db) as ledger:
+    with open_for_writing(db) as ledger:
         count = stored_rejects.dismiss(ledger, _chosen_ids(ledger, ids, every), reason)
     if json:
         print_json({"dismissed": count})

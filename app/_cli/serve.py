@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from tollbook._cli.base import Db, app, open_ledger, say
+from tollbook._cli.base import Db, app, open_for_writing, say
 from tollbook._cli.exports import RemitTo
 from tollbook._web import tokens
 from tollbook.domain.errors import TollbookError
@@ -25,7 +25,8 @@ def serve(
     """Serve the dashboard at / and the HTTP API at /api/v1, and keep the read tables current."""
     from tollbook._web.access import is_loopback
 
-    with open_ledger(db) as ledger:
+    # It takes events over HTTP, so it may start a ledger. It also serves a read-only one.
+    with open_for_writing(db, may_copy=True) as ledger:
         has_tokens = tokens.required(ledger)
         if not (has_tokens or is_loopback(host)):
             raise TollbookError(

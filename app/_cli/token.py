@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from tollbook._cli.base import Db, Json, app, open_ledger, print_json, print_table, say
+from tollbook._cli.base import Db, Json, app, open_for_writing, open_ledger, print_json, print_table, say
 from tollbook._web import tokens
 from tollbook._web.tokens import Role
 
@@ -24,7 +24,7 @@ def create(
     json: Json = False,
 ) -> None:
     """Print a new token, once. From then on the server asks everyone for a token."""
-    with open_ledger(db, may_be_new=True) as ledger:
+    with open_for_writing(db, may_be_new=True) as ledger:
         secret = tokens.create(ledger, name, role, account or ())
         unknown_accounts = [account_id for account_id in account or () if not ledger.head(account_id)[0]]
     for account_id in unknown_accounts:
@@ -58,6 +58,6 @@ def _token_row(listed: tokens.Token) -> list[object]:
 @token.command()
 def revoke(name: Name, db: Db = None) -> None:
     """Revoke a token. Running servers refuse it from the next request."""
-    with open_ledger(db) as ledger:
+    with open_for_writing(db) as ledger:
         tokens.revoke(ledger, name)
     say(f"Revoked {name}.")

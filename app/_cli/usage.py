@@ -7,7 +7,19 @@ from typing import Annotated
 import typer
 from msgspec.structs import astuple
 
-from tollbook._cli.base import Db, Json, app, date_option, export, open_ledger, print_json, print_table, say, write
+from tollbook._cli.base import (
+    Db,
+    Json,
+    app,
+    date_option,
+    export,
+    open_for_writing,
+    open_ledger,
+    print_json,
+    print_table,
+    say,
+    write,
+)
 from tollbook.consumers.files.numbering import load_numbering
 from tollbook.formats.csv_output import csv_lines
 from tollbook.projections.usage import reconciliation
@@ -84,7 +96,7 @@ def numbering(
     json: Json = False,
 ) -> None:
     """Load a numbering table, which supplies a call's jurisdiction or scope where its record has none."""
-    with open_ledger(db, may_be_new=True) as ledger:
+    with open_for_writing(db, may_be_new=True) as ledger:
         loaded = load_numbering(ledger, file, tariff, effective)
     if json:
         print_json(loaded)

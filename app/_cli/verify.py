@@ -7,7 +7,7 @@ import typer
 from eventsourcing.persistence import PersistenceError
 from sqlalchemy.exc import SQLAlchemyError
 
-from tollbook._cli.base import Db, Json, app, counted, file_option, missing_file, open_ledger, print_json, say
+from tollbook._cli.base import Db, Json, app, counted, file_option, open_for_writing, open_ledger, print_json, say
 from tollbook.domain.errors import TollbookError
 from tollbook.ledger.retry import root_cause
 from tollbook.projections.audit import bundles, checkpoints
@@ -36,8 +36,6 @@ def verify(
     if bundle:
         verification = bundles.verify_bundle(bundle, signed, key, strict=strict)
     else:
-        if db and (file := missing_file(db)):
-            raise typer.BadParameter(f"there is no ledger at {file}", param_hint="--db")
         try:
             with open_ledger(db) as ledger:
                 verification = verifying.verify(ledger, signed, key, strict=strict)
@@ -113,7 +111,7 @@ def rebuild(db: Db = None, json: Json = False) -> None:
     """Recreate every read table, index and report view from the log. Writers wait until it is done."""
     from tollbook.projections.audit import rebuild as rebuilding
 
-    with open_ledger(db) as ledger:
+    with open_for_writing(db) as ledger:
         rebuilt = rebuilding.rebuild(ledger)
     if json:
         print_json(rebuilt)

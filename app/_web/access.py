@@ -104,8 +104,9 @@ class Caller:
         """Project stale accounts for a moment, and count the rest. A long backlog is left to the server's own loop."""
         stale = account_status.stale_accounts(self.ledger, accounts)
         deadline = monotonic() + _CATCH_UP_SECONDS
-        while stale and monotonic() < deadline:
-            account_status.refresh(self.ledger, stale.pop())
+        if stale and self.ledger.can_project():
+            while stale and monotonic() < deadline:
+                account_status.refresh(self.ledger, stale.pop())
         self.behind = len({*stale, *account_status.failed_accounts(self.ledger, accounts)})
 
 
@@ -198,6 +199,8 @@ def _authorize_writer(request: Request, credentials: _Credentials) -> Caller:
     refuse_other_sites(request)
     if caller.role not in (None, Role.WRITER):
         raise HTTPException(403, "only a writer's token can post events")
+    if caller.ledger.is_read_only():
+        raise HTTPException(503, "this server's ledger is read-only: post to one that can write")
     request.state.caller = caller
     return caller
 

@@ -13,7 +13,7 @@ from starlette.exceptions import HTTPException
 
 from tollbook.domain.errors import NotFound, TollbookError
 from tollbook.ledger.entries import UnreadableEntry
-from tollbook.ledger.retry import root_cause
+from tollbook.ledger.retry import Unavailable, root_cause
 
 PROBLEM_MEDIA_TYPE = "application/problem+json"
 _MISTAKES_SHOWN = 5
@@ -48,6 +48,8 @@ def problem_for(error: Exception) -> Problem:
         return _problem(404, str(error))
     if isinstance(error, UnreadableEntry):
         return _problem(500, str(error))
+    if isinstance(error, Unavailable):
+        return _problem(503, "the database is unavailable: try again shortly")
     if isinstance(error, TollbookError):
         return _problem(400, str(error))
     if isinstance(error, SQLAlchemyError | PersistenceError):

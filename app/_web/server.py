@@ -28,7 +28,7 @@ from tollbook._web.pages.rendering import error_page, site
 from tollbook._web.params import routed_path
 from tollbook._web.problems import PROBLEM_MEDIA_TYPE, DetailedRefusal, problem_for
 from tollbook.domain.errors import TollbookError
-from tollbook.ledger.retry import root_cause
+from tollbook.ledger.retry import Unavailable, root_cause
 from tollbook.ledger.store import Ledger
 from tollbook.projections.accounts import account_status
 
@@ -149,9 +149,11 @@ def _keep_current(ledger: Ledger, stop: Event) -> None:
     """
     while not stop.wait(_POLL_SECONDS):
         try:
+            if not ledger.can_project():
+                continue
             for account in account_status.stale_accounts(ledger):
                 if stop.is_set():
                     return
                 account_status.catch_up(ledger, [account])
-        except (SQLAlchemyError, PersistenceError) as error:
+        except (SQLAlchemyError, PersistenceError, Unavailable) as error:
             log.error("the database failed: %s", root_cause(error))

@@ -25,6 +25,7 @@ from tollbook.domain.events.notes import Note, sources
 from tollbook.domain.rules import flags, orphan_events, owed
 from tollbook.formats.text import printable
 from tollbook.ledger.entries import tariff_chain
+from tollbook.ledger.retry import Unavailable
 from tollbook.ledger.schema import upsert
 from tollbook.ledger.schema.account_status import REPLACED_WHOLE, notes, standing
 from tollbook.ledger.schema.log import chains
@@ -86,11 +87,26 @@ def refresh(ledger: Ledger, account: str) -> None:
         while not _project(ledger, account):
             pass
     except Exception as error:
-        is_database_error = isinstance(error, exc.SQLAlchemyError | persistence.PersistenceError)
-        if is_database_error and not isinstance(error, _BAD_ROW_ERRORS):
+        if _is_fault_of_store(error):
             raise
         log.warning("account %r could not be projected: %s", account, type(error).__name__)
         _record_failure(ledger, account, error)
+
+
+def computed_notes(ledger: Ledger, account: str) -> Rows:
+    """The rows of `notes` that projecting an account would give, for a ledger that cannot store them."""
+    try:
+        history, _ = load_history(ledger, account, mark=START)
+        return rows_of(history, today(history))[notes]
+    except Exception as error:
+        if _is_fault_of_store(error):
+            raise
+        return [_failure_note_row(account, error)]
+
+
+def _is_fault_of_store(error: Exception) -> bool:
+    is_database_error = isinstance(error, exc.SQLAlchemyError | persistence.PersistenceError | Unavailable)
+    return is_database_error and not isinstance(error, _BAD_ROW_ERRORS)
 
 
 def rows_of(history: AccountHistory, day: date, since: date = date.min) -> dict[Table, Rows]:
@@ -180,10 +196,6 @@ def _replace_rows(session: Session, account: str, rows: dict[Table, Rows], since
 
 def _record_failure(ledger: Ledger, account: str, error: Exception) -> None:
     """Put a warning in suspense, and keep the account from counting as stale until it changes or its retry is due."""
-    driver_error = getattr(error, "orig", error)
-    cause = f"{type(error).__name__}: {printable(str(driver_error))[:300]}"
-    reason = f"its balances and suspense are out of date, since they could not be computed: {cause}"
-    warning = _note_row(Note("warning", f"account {account}", reason)) | {"account": account, "is_failure": True}
     with ledger.appending([account]) as appender:
         session = appender.session
         previous = _standing_row(session, account)
@@ -201,7 +213,14 @@ def _record_failure(ledger: Ledger, account: str, error: Exception) -> None:
         }
         upsert(session, standing, [failed_standing])
         session.execute(notes.delete().where(notes.c.account == account, notes.c.is_failure))
-        session.execute(notes.insert(), warning)
+        session.execute(notes.insert(), _failure_note_row(account, error))
+
+
+def _failure_note_row(account: str, error: Exception) -> dict[str, Any]:
+    driver_error = getattr(error, "orig", error)
+    cause = f"{type(error).__name__}: {printable(str(driver_error))[:300]}"
+    reason = f"its balances and suspense are out of date, since they could not be computed: {cause}"
+    return _note_row(Note("warning", f"account {account}", reason)) | {"account": account, "is_failure": True}
 
 
 def _note_row(note: Note) -> dict[str, Any]:

@@ -13,9 +13,13 @@ from tollbook.domain.events import Identity
 from tollbook.ledger.schema.account_status import notes
 from tollbook.ledger.schema.intake import rejects
 from tollbook.ledger.store import Ledger
-from tollbook.projections.accounts.account_status import catch_up
+from tollbook.projections.accounts.account_status import catch_up, computed_notes, stale_accounts
 from tollbook.projections.accounts.parked import parked_accounts
+from tollbook.projections.accounts.status_rows import Rows
 from tollbook.projections.bills.bill_tables import ledger_accounts
+
+#: The status of a note that only says why an outage earned no credit.
+_NOT_SUSPENSE = "no_credit"
 
 
 class SuspenseItem(Struct, frozen=True, kw_only=True, omit_defaults=True):
@@ -50,12 +54,17 @@ def suspense(ledger: Ledger, account: str | None = None) -> list[SuspenseItem]:
     Rejected input belongs to no account, so it is listed only where none is named.
     """
     accounts = None if account is None else ledger_accounts(ledger, account)
-    catch_up(ledger, accounts)
+    can_project = ledger.can_project()
+    if can_project:
+        catch_up(ledger, accounts)
     items = _parked_items(ledger, account)
     with ledger.transaction() as session:
         if not account:
             items += _rejected_items(session)
-        items += _noted_items(session, account)
+        note_rows = _stored_notes(session, account)
+        if not can_project:
+            note_rows = _with_stale_notes_computed(ledger, note_rows, accounts)
+    items += _noted_items(note_rows)
     return items
 
 
@@ -78,18 +87,31 @@ def _rejected_items(session: Session) -> list[SuspenseItem]:
     return [SuspenseItem(status="rejected", about=row.origin, reason=row.reason, id=row.id) for row in rows]
 
 
-def _noted_items(session: Session, account: str | None) -> list[SuspenseItem]:
-    """What the rules noted as waiting, unpriced or a warning. A note that recurs in several periods is one item."""
-    query = select(notes).where(notes.c.status != "no_credit")
+def _stored_notes(session: Session, account: str | None) -> Rows:
+    query = select(notes).where(notes.c.status != _NOT_SUSPENSE)
     if account:
         query = query.where(notes.c.account == account)
-    rows = sorted(session.execute(query), key=lambda row: (row.account, row.about, row.day or date.min, row.reason))
+    return [dict(row) for row in session.execute(query).mappings()]
+
+
+def _with_stale_notes_computed(ledger: Ledger, stored: Rows, accounts: list[str] | None) -> Rows:
+    """Stored notes, with those of every account that is behind the log replaced by freshly computed ones."""
+    stale = set(stale_accounts(ledger, accounts))
+    rows = [row for row in stored if row["account"] not in stale]
+    for account in stale:
+        rows += [row for row in computed_notes(ledger, account) if row["status"] != _NOT_SUSPENSE]
+    return rows
+
+
+def _noted_items(note_rows: Rows) -> list[SuspenseItem]:
+    """What the rules noted as waiting, unpriced or a warning. A note that recurs in several periods is one item."""
+    rows = sorted(note_rows, key=lambda row: (row["account"], row["about"], row["day"] or date.min, row["reason"]))
     first_days: dict[_NoteKey, date | None] = {}
     events: dict[_NoteKey, list[Identity]] = defaultdict(list)
     for row in rows:
-        key = _NoteKey(row.account, row.about, row.status, row.reason)
-        first_days.setdefault(key, row.day)
-        events[key] += map(tuple, orjson.loads(row.sources))
+        key = _NoteKey(row["account"], row["about"], row["status"], row["reason"])
+        first_days.setdefault(key, row["day"])
+        events[key] += map(tuple, orjson.loads(row["sources"]))
     return [
         SuspenseItem(
             status=key.status,

@@ -7,7 +7,7 @@ from sqlalchemy import Connection, Table, inspect
 from sqlalchemy.exc import ProgrammingError
 from sqlalchemy.orm import Session
 
-from tollbook.ledger import identities
+from tollbook.ledger import identities, locks
 from tollbook.ledger.schema import log, metadata
 from tollbook.ledger.schema.views import view_queries
 from tollbook.ledger.store import Ledger
@@ -38,9 +38,7 @@ def rebuild(ledger: Ledger) -> Rebuilt:
     with ledger.transaction(write=True) as session:
         connection = session.connection()
         require_log_table(connection)
-        if ledger.is_postgres and inspect(connection).has_table(log.chains.name):
-            # Every writer begins by locking a row of this table.
-            connection.exec_driver_sql(f"LOCK TABLE {log.chains.name} IN EXCLUSIVE MODE")
+        locks.hold(connection, locks.Lock.DERIVED_TABLES)
         raw_log = TableLog(session)
         scan = scan_hashes(raw_log)
         refuse_damaged_log(session, scan, consequence="nothing was rebuilt")

@@ -3,62 +3,24 @@
 import json
 import sqlite3
 from contextlib import ExitStack, closing
-from pathlib import Path
-from uuid import UUID
 
 import pytest
 import zstandard
-from alembic import command
 from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
-from sqlalchemy import MetaData, select, text
+from sqlalchemy import select, text
 
+from tests.support.demo_ledger import FORMAT_1, copy_to_postgres, run_sql
 from tests.support.processes import Process
 from tests.support.sample_events import opening
 from tollbook import Tollbook, TollbookError
 from tollbook._jobs.monitoring import probe
 from tollbook.ledger import migrations
-from tollbook.ledger.database import connect
 from tollbook.ledger.followers import Follower, relay_positions
 from tollbook.ledger.schema import account_status as status_tables
 from tollbook.ledger.schema import metadata
-from tollbook.ledger.schema.log import events
-from tollbook.ledger.schema.views import create_views
 from tollbook.projections.accounts.account_status import catch_up
 from tollbook.projections.audit.verification import verify
-
-FORMAT_1 = Path(__file__).parent / "released/format_1.db.zst"
-
-
-def copy_to_postgres(sqlite_file, url):
-    """Make the first format's tables and views, and fill them with the rows of an SQLite ledger."""
-    source, target = connect(f"sqlite:///{sqlite_file}"), connect(url)
-    with source.connect() as reading, target.begin() as writing:
-        command.upgrade(migrations.alembic_config(writing), "format_1")
-        create_views(writing)
-        tables = MetaData()
-        tables.reflect(reading)
-        for table in tables.tables.values():
-            rows = [dict(row._mapping) for row in reading.execute(select(table))]
-            if table.name == events.name:
-                writing.execute(
-                    events.insert(), [row | {"originator_id": UUID(bytes=row["originator_id"])} for row in rows]
-                )
-            elif rows and table.name != "alembic_version":
-                writing.execute(table.insert(), rows)
-        # Only SQLite keeps recent identities apart.
-        writing.execute(text("INSERT INTO identities SELECT * FROM recent_identities"))
-        writing.execute(text("DELETE FROM recent_identities"))
-    source.dispose()
-    target.dispose()
-
-
-def run_sql(url, *statements):
-    engine = connect(url)
-    with engine.begin() as connection:
-        for statement in statements:
-            connection.execute(text(statement))
-    engine.dispose()
 
 
 @pytest.fixture

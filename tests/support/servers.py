@@ -11,6 +11,7 @@ import psycopg
 import pytest
 from kafka import KafkaAdminClient
 
+from deploy.local.pooler import PgBouncer
 from deploy.local.server import Server
 from deploy.local.services import Kafka, Missing, Postgres
 
@@ -41,6 +42,11 @@ def postgres_url(_database: str) -> str:
         connection.execute(f"SELECT pg_terminate_backend(pid) FROM pg_stat_activity WHERE {others}")
         connection.execute("DROP SCHEMA public CASCADE; CREATE SCHEMA public")
     return _database
+
+
+@pytest.fixture(scope="session")
+def pooler(postgres: Postgres) -> Iterator[PgBouncer]:
+    yield from serve(lambda folder: PgBouncer(folder, postgres))
 
 
 @pytest.fixture

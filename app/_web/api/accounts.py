@@ -83,6 +83,8 @@ def account(caller: Reader, id: Id) -> AccountRow:
     """An account with its balance."""
     scope = caller.scope(caller.require_account(id))
     rows = listings.ACCOUNTS.page(caller.ledger, scope).items
+    if not rows and caller.behind:
+        raise NotFound(f"the read tables are behind the log, and lack account {id!r}")
     if not rows:
         raise NotFound(f"account {id!r} is not open: suspense says why")
     return rows[0]
