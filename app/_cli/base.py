@@ -198,7 +198,7 @@ def _missing_file(url: str) -> Path | None:
 def _say_if_copied(ledger: Ledger) -> None:
     if ledger.temporary_copy:
         notice = (
-            f"This ledger is read-only and stored in {ledger.temporary_copy.stored_format}, so a temporary copy of it "
-            "as it is now is read instead. The original's views and tables of account status are not read or checked."
+            f"This ledger is read-only and stored in {ledger.temporary_copy.stored_format}, "
+            "so a temporary copy of it, as it is now, is read instead."
         )
         say(notice, "yellow", stderr=True)

@@ -17,7 +17,6 @@ from sqlalchemy import (
     case,
     cast,
     column,
-    event,
     exists,
     func,
     literal,
@@ -33,7 +32,6 @@ from sqlalchemy.sql.selectable import CompoundSelect
 
 from tollbook.ledger.schema import account_status
 from tollbook.ledger.schema.account_status import balances as _balances
-from tollbook.ledger.schema.base import metadata
 from tollbook.ledger.schema.bills import bill_lines as _lines
 from tollbook.ledger.schema.bills import bills as _bills
 from tollbook.ledger.schema.intake import rejects
@@ -113,10 +111,6 @@ def view_queries(dialect: Dialect) -> dict[str, str]:
 def drop_views(connection: Connection) -> None:
     for name in reversed(_DEFINITIONS):
         connection.exec_driver_sql(f"DROP VIEW IF EXISTS {name}")
-
-
-# `rebuild` creates any missing tables through the metadata, and gets the views back with them.
-event.listen(metadata, "after_create", lambda _, connection, **__: create_views(connection))
 
 
 def _view(name: str, query: Select[Any] | CompoundSelect[Any]) -> TableClause:

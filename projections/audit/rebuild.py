@@ -9,7 +9,7 @@ from sqlalchemy.orm import Session
 
 from tollbook.ledger import identities, locks
 from tollbook.ledger.schema import log, metadata
-from tollbook.ledger.schema.views import view_queries
+from tollbook.ledger.schema.views import create_views, view_queries
 from tollbook.ledger.store import Ledger
 from tollbook.projections.accounts.account_status import catch_up
 from tollbook.projections.accounts.status_rows import Rows
@@ -45,15 +45,17 @@ def rebuild(ledger: Ledger) -> Rebuilt:
         _reset_derived_tables(session)
         _store_heads(session, scan)
         _store_rows_and_identities(session, raw_log)
+        # The views come last, since replacing one keeps its readers waiting until the commit.
+        _drop_what_blocks_the_views(connection)
+        create_views(connection)
     catch_up(ledger)
     return Rebuilt(scan.entry_count, sorted(table.name for table in DERIVED))
 
 
 def _reset_derived_tables(session: Session) -> None:
-    """Leave every derived table present and empty, with its indexes, and every view as it should be."""
+    """Leave every derived table present and empty, with its indexes."""
     connection = session.connection()
     _drop_redefined_tables(connection)
-    _drop_what_blocks_the_views(connection)
     metadata.create_all(connection)
     for table in DERIVED:
         session.execute(table.delete())

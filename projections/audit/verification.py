@@ -12,7 +12,7 @@ from tollbook.domain.billing.bill import RULES_VERSION, BillIssued
 from tollbook.domain.events import Event
 from tollbook.domain.tariff.pack import TariffPublished
 from tollbook.ledger.entries import RULES_CHAIN, Entry, RulesAdopted, UnreadableEntry, tariff_chain
-from tollbook.ledger.retry import root_cause
+from tollbook.ledger.retry import Unavailable, root_cause
 from tollbook.ledger.store import Ledger
 from tollbook.projections.audit.bill_check import BillCheck
 from tollbook.projections.audit.chains import Chain, chain_title
@@ -47,8 +47,12 @@ def verify(
             verification = audit_of(session).run(checkpoints, public_key, strict=strict)
     except LogTableFault as error:
         verification = replace(unable(str(error)), outcome="failed", problems=[Problem("removed", str(error))])
-    except (SQLAlchemyError, PersistenceError) as error:
+    except (SQLAlchemyError, PersistenceError, Unavailable) as error:
         return unable(f"the database failed: {root_cause(error)}")
+    if ledger.temporary_copy:
+        why = f"the ledger is read-only and in {ledger.temporary_copy.stored_format}, so a migrated copy was checked"
+        original = Unchecked("the stored views and tables of account status", why)
+        verification = replace(verification, not_checked=[original, *verification.not_checked])
     store_last_verification(ledger, verification)
     return verification
 

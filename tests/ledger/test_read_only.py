@@ -85,7 +85,7 @@ def test_an_older_format_says_what_is_not_checked_and_still_shows_tampering(cli,
     status, out, err = cli("verify", "--db", read_only(copy))
     assert (status, "FAILED" in out) == (1, True)
     assert "stored in format_1" in err
-    assert "not read or checked" in err
+    assert "Not checked: the stored views and tables of account status" in out
 
 
 @pytest.mark.parametrize("copy", ["backup", "format_1"], indirect=True)

@@ -12,6 +12,7 @@ from tollbook import Tollbook
 from tollbook.ledger import locks, store
 from tollbook.ledger.schema import metadata
 from tollbook.projections.accounts.account_status import catch_up
+from tollbook.projections.audit import rebuild as rebuilding
 from tollbook.projections.audit.rebuild import rebuild
 
 
@@ -78,3 +79,17 @@ def test_a_rebuild_waits_for_a_writer_on_postgresql(served, other_session):
             eventually(lambda: waits_for(other_session, locks.Lock.DERIVED_TABLES), "the rebuild to wait")
         assert rebuilt.result().entries == served._ledger.last_position()
     assert served.verify().ok
+
+
+def test_the_views_can_be_read_during_a_rebuild_on_postgresql(served, other_session, monkeypatch):
+    def read_and_store(*arguments, store=rebuilding._store_heads):
+        counts.append(other_session.execute("SELECT count(*) FROM report_bills").fetchone())
+        store(*arguments)
+
+    counts = []
+    served.record(opening("BAN-1"))
+    served.bill(date(2025, 2, 1))
+    other_session.execute("SET lock_timeout = '1s'")
+    monkeypatch.setattr(rebuilding, "_store_heads", read_and_store)
+    rebuild(served._ledger)
+    assert counts == [(1,)]
