@@ -1,7 +1,7 @@
-"""Checking that every name in a pack refers to something: a table, product, plan, element, credit or attribute.
+"""Checks a tariff pack's cross-references, and its ids, literal prices and defaults, naming each fault's line.
 
-The tariff says which names exist. The document that it was read from is walked beside it, because only the
-document's text knows its file and line. A `path` such as `products.ds1.charges` says where in it a value stands.
+Names are looked up in the parsed `Tariff`. Locations come from the YAML `Document`, whose strings carry their file
+and line. A `path`, such as `products.ds1.charges`, is the dotted key that a message shows.
 """
 
 from collections.abc import Collection, Iterable, Iterator
@@ -15,7 +15,8 @@ from tollbook.domain.tariff.pack import Levy, Product, Tariff
 from tollbook.formats.yaml_documents import Document, place_of
 from tollbook.packs.rate_tables import TABLE_SUFFIXES
 
-#: The facts that the engine supplies for any service, beside its attributes.
+#: A fact is a name that a condition can test: an attribute, or one of these that the engine supplies. The last four
+#: are percentages of usage: interstate, local, and VoIP at the customer's end and at the carrier's.
 _BUILT_IN_FACTS = {
     *("state", "product", "element", "quantity"),
     *("plan", "term_months", "commitment"),
@@ -23,7 +24,7 @@ _BUILT_IN_FACTS = {
 }
 #: The further facts that it supplies for an element that is billed on one of these occasions.
 _FACTS_BY_OCCASION = {"expedite": {"expedite_days"}, "cancellation": {"days", "milestone"}}
-#: The elements that a cancellation may be a share of are billed on these.
+#: A cancellation charge may be a percentage only of elements that have one of these as their `bill`.
 _PRICED_WHEN_ORDERED: tuple[Occasion, ...] = ("monthly-in-advance", "monthly-in-arrears", "installation", "order")
 _MAX_PRICE = 10**12
 _SMALLEST_PRICE_STEP = Decimal("1e-10")
@@ -53,7 +54,7 @@ def _check_names(names: Iterable[str], known: Collection[str], noun: str, path: 
 
 
 def _check_tables_and_products(tariff: Tariff, value: object, path: str) -> Iterator[str]:
-    """Check the names that may stand anywhere: a file's name is a table, and `products` and `shares` list products."""
+    """Check, at any depth, that each file name is a known table, and that `products` and `shares` name products."""
     if isinstance(value, str) and value.endswith(TABLE_SUFFIXES):
         yield from _check_names([value], tariff.tables, "table", path)
     elif isinstance(value, list):
@@ -102,6 +103,7 @@ def _check_milestones(product: Product, when: Document, path: str) -> Iterator[s
     known = product.ordering.milestones
     for option in condition.removeprefix("!").split("|"):
         name = option.strip()
+        # `*` is any milestone, and `false` is none yet.
         if name not in ("", "*", "false", *known):
             cause = f"`ordering.milestones` has no {name!r}{did_you_mean(name, known)}"
             yield f"{place_of(condition)}: {path}: {cause}"
@@ -143,7 +145,7 @@ def _check_element(
 
 
 def _columns_that_every_row_tests(tariff: Tariff, element: Element) -> set[str]:
-    """Return the facts that an element's rate table cannot do without. Other columns may be for other products."""
+    """Return the columns that the product must supply as facts. A table's other columns may be for other products."""
     if element.rate not in tariff.tables:
         return set()
     columns_by_row = [set(row.when) for row in tariff.tables[element.rate].rows]
@@ -151,7 +153,7 @@ def _columns_that_every_row_tests(tariff: Tariff, element: Element) -> set[str]:
 
 
 def _check_price(priced: Element | Levy, written: Document, path: str) -> Iterator[str]:
-    """Check a `rate` that is written in place of a table's name."""
+    """Check a `rate` that is a literal price, and not a table's name."""
     if priced.rate is None or priced.rate.endswith(TABLE_SUFFIXES):
         return
     price = as_number(priced.rate)

@@ -1,4 +1,4 @@
-"""Placeholders for the help pages in a user's words. Left alone, Typer labels each parameter with its Python type."""
+"""Makes `--help` show a value's name, such as ACCOUNT, where Typer would show its Python type."""
 
 from typing import Any
 
@@ -24,7 +24,7 @@ def _placeholder(option: TyperOption) -> str:
         return ""
     if option.metavar:
         return option.metavar
-    value_type = getattr(option, "type_descriptor", None) or getattr(option, "type", None)  # By Typer's version.
+    value_type = getattr(option, "type_descriptor", None) or getattr(option, "type", None)  # Typer's versions differ.
     if choices := getattr(value_type, "choices", None):
         return "|".join(map(str, choices))
     return str(option.name).upper()

@@ -1,4 +1,7 @@
-"""`tollbook history` and `as-of`: an account's timeline, and its state on one date as known at another."""
+"""`tollbook history` and `as-of`: an account's timeline, and its state on a date.
+
+Either can be limited to the events that the ledger had recorded by a given time.
+"""
 
 from datetime import date, datetime
 from typing import Annotated

@@ -1,4 +1,4 @@
-"""`tollbook import`: store the rows of tables as events, such as call records or the sheets of a cut-over."""
+"""`tollbook import`: turn CSV or Excel rows, such as call records or an old system's accounts, into events."""
 
 import sys
 from collections.abc import Iterable
@@ -9,7 +9,7 @@ from typing import Annotated, Literal
 import typer
 
 from tollbook._cli.base import Db, Json, app, open_for_writing, open_ledger_or_empty, say, wrong_usage
-from tollbook._cli.ingest import Encoding, open_text_files, report_counts
+from tollbook._cli.ingest import Encoding, open_text_files, print_counts_and_exit_if_rejected
 from tollbook.consumers.files.cells import zone
 from tollbook.consumers.files.importer import Importer
 from tollbook.consumers.files.layouts import Format, Layout
@@ -100,7 +100,7 @@ def import_(
         say(printable(note), "yellow", stderr=True)
     if isinstance(outcome, int):
         raise typer.Exit(outcome)
-    report_counts(outcome, json=json)
+    print_counts_and_exit_if_rejected(outcome, json=json)
 
 
 def _parse_pairs(given: list[str] | None, option: str) -> dict[str, str]:

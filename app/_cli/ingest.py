@@ -19,7 +19,7 @@ from tollbook.formats.text import TextFile
 
 def _text_encoding(name: str) -> str:
     try:
-        b"a".decode(name, "ignore")
+        b"a".decode(name, "ignore")  # Raises unless the name is that of a text codec.
     except (LookupError, ValueError):
         raise typer.BadParameter(f"unknown encoding {name!r}: try utf-8, utf-16 or windows-1252") from None
     return name
@@ -30,7 +30,7 @@ Encoding = Annotated[
     typer.Option(
         parser=_text_encoding,
         metavar="NAME",
-        help="For text with no byte-order mark. Default: UTF-8, or else Windows-1252.",
+        help="For text with no byte-order mark. Default: try UTF-8, then Windows-1252.",
     ),
 ]
 
@@ -48,7 +48,7 @@ def ingest(
     """Store the good events of some files, and keep the bad ones with a reason."""
     with open_for_writing(db, may_be_new=True) as ledger, open_text_files(files, encoding) as sources:
         counts = intake.ingest(ledger, chain.from_iterable(map(read_events, sources)))
-    report_counts(counts, json=json)
+    print_counts_and_exit_if_rejected(counts, json=json)
 
 
 @contextmanager
@@ -68,7 +68,7 @@ def open_text_files(files: list[Path], encoding: str | None, *, show_progress: b
             say(f"{source.name}: not UTF-8, so read as Windows-1252; --encoding names another", "yellow", stderr=True)
 
 
-def report_counts(counts: Ingested, *, json: bool) -> None:
+def print_counts_and_exit_if_rejected(counts: Ingested, *, json: bool) -> None:
     """Print the counts, and exit with 1 where anything was rejected."""
     for problem in counts.problems:
         say(problem, "red", stderr=True)

@@ -9,8 +9,8 @@ from typing import Annotated
 import typer
 
 from tollbook._cli.base import Db, Json, app, counted, ledger_url, open_for_writing, print_json, say
-from tollbook._cli.ingest import Encoding, open_text_files, print_counts, report_counts
-from tollbook._cli.options import BrokerAddresses, Monitor, Topic, monitor_address, only_for_a_daemon, topic_name
+from tollbook._cli.ingest import Encoding, open_text_files, print_counts, print_counts_and_exit_if_rejected
+from tollbook._cli.options import BrokerAddresses, Monitor, Topic, monitor_address, refuse_daemon_options, topic_name
 from tollbook._logs import start_logs
 from tollbook.consumers.files.event_files import read_events
 from tollbook.consumers.intake import Ingested
@@ -83,7 +83,7 @@ def consume(
     all_topics = sorted({*topics, *(more_topics or ())})
     if dead_letters in all_topics:
         raise typer.BadParameter("it must not be a topic that is being read", param_hint="--dead-letters")
-    only_for_a_daemon(until_idle, group=group, monitor=monitor)
+    refuse_daemon_options(until_idle, group=group, monitor=monitor)
     if accept_loss and not until_idle:
         raise typer.BadParameter("it is for one run with --until-idle, never a daemon", param_hint="--accept-loss")
     options = consuming.ConsumerOptions(all_topics, until_idle, group, dead_letters, accept_loss)
@@ -105,7 +105,7 @@ def consume(
     start_logs()
     with open_for_writing(db, may_be_new=True) as ledger:
         consuming.consume_until_idle(ledger, cluster, options, counts)
-    report_counts(counts, json=json)
+    print_counts_and_exit_if_rejected(counts, json=json)
 
 
 @app.command(rich_help_panel="Operations")
@@ -121,7 +121,7 @@ def relay(
     from tollbook._jobs import relay as relaying
     from tollbook.consumers.kafka.brokers import Brokers
 
-    only_for_a_daemon(until_idle, monitor=monitor)
+    refuse_daemon_options(until_idle, monitor=monitor)
     cluster = Brokers(brokers)
     sent = 0
     ended_well = True

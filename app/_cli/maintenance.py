@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from tollbook._cli.base import Db, Json, app, ledger_url, open_for_writing, print_json, say
-from tollbook._cli.options import Monitor, monitor_address, only_for_a_daemon
+from tollbook._cli.options import Monitor, monitor_address, refuse_daemon_options
 from tollbook.ledger import migrations
 from tollbook.ledger.rules_versions import take_up_rules
 from tollbook.projections.accounts import account_status
@@ -31,7 +31,7 @@ def project(
     json: Json = False,
 ) -> None:
     """Keep the read tables current, for SQL, the dashboard and the metrics. It runs until SIGTERM or Ctrl-C."""
-    only_for_a_daemon(until_idle, monitor=monitor)
+    refuse_daemon_options(until_idle, monitor=monitor)
     if not until_idle:
         from tollbook._jobs.daemon import serve
         from tollbook._jobs.projector import keep_current

@@ -33,7 +33,7 @@ def monitor_address(text: str | None) -> tuple[str, int] | None:
     return host.strip("[]") or "127.0.0.1", int(port)
 
 
-def only_for_a_daemon(until_idle: bool, **options: str | None) -> None:
+def refuse_daemon_options(until_idle: bool, **options: str | None) -> None:
     """Refuse the options that only a daemon uses, where --until-idle asks for a single run."""
     for name, value in options.items():
         if until_idle and value is not None:
@@ -51,5 +51,5 @@ BrokerAddresses = Annotated[str, BROKERS]
 Topic = Annotated[str, typer.Option("--topic", parser=topic_name, metavar="TOPIC", help="The topic to send to.")]
 Monitor = Annotated[
     str | None,
-    typer.Option(metavar="[HOST:]PORT", help="Serve /healthz, /readyz and /metrics here. The host is 127.0.0.1."),
+    typer.Option(metavar="[HOST:]PORT", help="Serve /healthz, /readyz and /metrics here. HOST defaults to 127.0.0.1."),
 ]

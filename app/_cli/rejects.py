@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from tollbook._cli.base import Db, Json, app, open_for_writing, open_ledger, print_json, say
-from tollbook._cli.ingest import report_counts
+from tollbook._cli.ingest import print_counts_and_exit_if_rejected
 from tollbook.consumers import rejects as stored_rejects
 from tollbook.formats.text import read_text
 from tollbook.ledger.store import Ledger
@@ -61,7 +61,7 @@ def retry(
     with open_for_writing(db) as ledger:
         event = read_text(corrected).strip().encode() if corrected else None
         counts = stored_rejects.retry(ledger, _chosen_ids(ledger, ids, every), event)
-    report_counts(counts, json=json)
+    print_counts_and_exit_if_rejected(counts, json=json)
 
 
 @rejects.command()

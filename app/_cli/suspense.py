@@ -1,4 +1,4 @@
-"""`tollbook suspense`: list what is rejected, waiting or unpriced."""
+"""`tollbook suspense`: list rejected input, events that wait for another event, and charges that have no price."""
 
 from typing import Annotated
 

@@ -1,4 +1,4 @@
-"""`tollbook reconcile`, `export calls` and `numbering`: account for every call, and load the table that places them."""
+"""`tollbook reconcile`, `export calls` and `numbering`: reconcile and export call records, and load a prefix table."""
 
 from datetime import date
 from pathlib import Path

@@ -17,9 +17,9 @@ from tollbook.domain.errors import TollbookError
 from tollbook.ledger.retry import Backoff, describe_error, is_transient, log_retry, retry
 from tollbook.ledger.store import Ledger
 
-#: A job yields after each step, with the seconds to rest. After a server was unavailable, it is started afresh.
+#: A job yields the seconds to sleep after each step. It is restarted after the database or the broker was unavailable.
 Job = Callable[[Ledger], Generator[float, None, None]]
-#: Says why a job is not ready although it makes steps, or gives None.
+#: Returns why a running job is not ready, or None if it is ready.
 JobProblem = Callable[[], str | None]
 STUCK_SECONDS = 600
 FAILED_ATTEMPTS = Counter("tollbook_outages", "Attempts that failed because the database or the broker was out.")
@@ -30,7 +30,7 @@ log = logging.getLogger("tollbook")
 class Daemon:
     """Runs one job step by step, and waits for any server that is unavailable.
 
-    `problem` says why it is not ready, and is None while the job runs. `last_step` is on the monotonic clock.
+    `problem` says why it is not ready, and is None when it is ready. `last_heartbeat` is on the monotonic clock.
     """
 
     def __init__(self, url: str, job: Job, job_problem: JobProblem = lambda: None) -> None:
@@ -39,12 +39,12 @@ class Daemon:
         self.ledger: Ledger | None = None
         self.stopping = False
         self.problem: str | None = "starting"
-        self.last_step = time.monotonic()
+        self.last_heartbeat = time.monotonic()
         self._job_problem = job_problem
         self._backoff = Backoff()
 
     def run(self) -> None:
-        """Run until `stop` is called. An error that waiting cannot mend is raised."""
+        """Run until `stop` is called. An error that is not transient is raised."""
         while not self.stopping:
             retry(self._run_job, is_transient, self._backoff, self._wait_for_servers)
 
@@ -57,7 +57,7 @@ class Daemon:
         if path not in PATHS:
             return Answer(404, "text/plain", b"not found\n")
         if path == "/healthz":
-            is_stuck = time.monotonic() - self.last_step > STUCK_SECONDS
+            is_stuck = time.monotonic() - self.last_heartbeat > STUCK_SECONDS
             return verdict(f"no progress for {STUCK_SECONDS} seconds" if is_stuck else None)
         if path == "/readyz" and self.problem:
             return verdict(self.problem)
@@ -70,12 +70,12 @@ class Daemon:
             self.ledger = Ledger(self.url)
         with closing(self.job(self.ledger)) as steps:
             for rest_seconds in steps:
-                self._note_step()
+                self._update_readiness()
                 self._rest(rest_seconds)
                 if self.stopping:
                     return
 
-    def _note_step(self) -> None:
+    def _update_readiness(self) -> None:
         """Become ready after a step, unless the job knows of a problem that lasts."""
         problem = self._job_problem()
         if not problem:
@@ -91,9 +91,9 @@ class Daemon:
         self._rest(delay)
 
     def _rest(self, seconds: float) -> None:
-        """Give a sign of life, then sleep for so long, or until asked to stop."""
-        self.last_step = time.monotonic()
-        wake_time = self.last_step + seconds
+        """Record a heartbeat, then sleep for so many seconds, or until asked to stop."""
+        self.last_heartbeat = time.monotonic()
+        wake_time = self.last_heartbeat + seconds
         while not self.stopping and (remaining := wake_time - time.monotonic()) > 0:
             time.sleep(min(remaining, _STOP_CHECK_SECONDS))
 
@@ -101,7 +101,7 @@ class Daemon:
 def serve(
     name: str, url: str, job: Job, monitor: tuple[str, int] | None, job_problem: JobProblem = lambda: None
 ) -> bool:
-    """Run a job until SIGTERM or Ctrl-C, or until it meets what waiting cannot mend. Return whether it ended well.
+    """Run a job until SIGTERM, Ctrl-C, or an error that is not transient. Return True after a clean stop.
 
     `monitor` is the host and port at which to answer for its health and metrics.
     """

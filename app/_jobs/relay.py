@@ -78,13 +78,14 @@ def _in_rounds(bills: list[Entry]) -> list[list[Entry]]:
 def _send(producer: KafkaProducer, topic: str, bills: list[Entry]) -> None:
     """Send bills, and wait until the broker has each of them, whole or without its lines."""
     messages = [_message(bill, with_lines=True) for bill in bills]
+    # A bill that the broker refuses as too large is sent again without its lines.
     deliver_all(producer, topic, messages, lambda index: _message(bills[index], with_lines=False))
 
 
 def _message(entry: Entry, *, with_lines: bool) -> Message:
     """A bill as a CloudEvent, keyed by account.
 
-    One that is too large for the topic goes without its lines, and with the extension `linesomitted`.
+    Without `with_lines` it has neither lines nor receipts, and says so in the extension `linesomitted`.
     """
     assert isinstance(entry.body, BillIssued)
     bill = entry.body.bill

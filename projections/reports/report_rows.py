@@ -1,4 +1,4 @@
-"""The row type of each report view, as the HTTP API and CSV exports give it: with amounts in place of cents."""
+"""The row type of each report view, as the HTTP API and CSV exports give it: in decimal dollars, not cents."""
 
 from datetime import date
 from decimal import Decimal
@@ -36,7 +36,10 @@ class AgeingRow(Struct, frozen=True):
 
 
 class LineRow(Struct, frozen=True):
-    """A line of an issued bill. `period_end` is the day after the last day covered."""
+    """A line of an issued bill. `period_end` is the day after the last day covered.
+
+    `quantity` is text, since it may have a unit, as in `120 min`. `adjusts` is the id of the line that this corrects.
+    """
 
     id: str
     account: str
@@ -83,7 +86,7 @@ class UsageRow(Struct, frozen=True):
 
 
 class CircuitRow(Struct, frozen=True):
-    """A service. It is billed from `start_date` up to, and not including, `end_date`."""
+    """A service. It is billed from `start_date` up to, and not including, `end_date`. `state` is its US state."""
 
     account: str
     service: str
@@ -102,7 +105,7 @@ class OutageRow(Struct, frozen=True):
     """An outage of a service: one ticket, or several that overlap.
 
     `ticket` is the first of them, and `tickets` is their number. `credit` is negative or zero, and `reason` says why
-    no more was credited.
+    a credit was capped or refused.
     """
 
     account: str
@@ -149,7 +152,10 @@ class DisputeRow(Struct, frozen=True):
 
 
 class SuspenseRow(Struct, frozen=True):
-    """An item in suspense, with the reason. A rejected event has an `id` and no account, and is `about` its origin."""
+    """An item in suspense. `about` names the item, and `reason` says what is wrong.
+
+    For rejected input, `about` is where it came from, `id` identifies the reject, and `account` is null.
+    """
 
     status: str
     account: str | None

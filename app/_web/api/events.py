@@ -1,4 +1,4 @@
-"""The API's routes that take in events, with the same validation and storage as Kafka's, and show a rejected one."""
+"""The API's routes to post events and to look up a rejected one. They validate and store as the Kafka consumer does."""
 
 from codecs import BOM_UTF8
 from collections.abc import Iterator

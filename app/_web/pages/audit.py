@@ -1,4 +1,4 @@
-"""The page that shows the result of the last verification."""
+"""The page that shows the latest result of `tollbook verify`."""
 
 from fastapi import Request, Response
 

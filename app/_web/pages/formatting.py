@@ -15,20 +15,20 @@ _CONDITION_WORDS = {"true": "yes", "false": "no", "*": "any"}
 
 
 def link(path: str, id: str = "", **parameters: object) -> str:
-    """An address: `path` with an id in place of its braces, and the parameters that have a value."""
-    address = path.replace("{}", quote(id, safe=""))
+    """A URL: `path` with the quoted id in place of `{}`, and a query of the parameters that have a value."""
+    url = path.replace("{}", quote(id, safe=""))
     query = query_string(parameters)
-    return f"{address}?{query}" if query else address
+    return f"{url}?{query}" if query else url
 
 
 def query_string(parameters: Mapping[str, object]) -> str:
-    """The parameters that have a value, encoded for an address."""
+    """The parameters that have a value, encoded for a URL."""
     given = {name: value for name, value in parameters.items() if value not in (None, "")}
     return urlencode({name: value.isoformat() if isinstance(value, date) else value for name, value in given.items()})
 
 
 def _line_link(line: str) -> str:
-    """The address of a bill's page, open at one of its lines."""
+    """The URL of a bill's page, open at one of its lines."""
     bill, _, ordinal = line.rpartition(".")
     return f"{link('/bills/{}', bill, line=ordinal)}#line-{ordinal}"
 

@@ -100,7 +100,7 @@ def test_a_consumer_outlives_its_database_and_its_topic_but_stops_at_lost_messag
 def test_a_job_that_makes_no_progress_is_unhealthy():
     daemon = Daemon("unused", None)
     assert daemon.answer("/healthz")[0] == 200
-    daemon.last_step -= STUCK_SECONDS + 1
+    daemon.last_heartbeat -= STUCK_SECONDS + 1
     assert daemon.answer("/healthz")[0] == 503
 
 
