@@ -1,9 +1,12 @@
-"""What an import looks up in the ledger to read a table: the tariffs' names and types, and accounts' time zones."""
+"""What an import looks up in the ledger to read a table: the tariffs' names and types, time zones, and payments."""
 
 from functools import cached_property
 from zoneinfo import ZoneInfo
 
 from tollbook.domain.errors import did_you_mean
+from tollbook.domain.events import Event, Identity
+from tollbook.domain.events.effective import first
+from tollbook.domain.events.receivables import PaymentReceived
 from tollbook.domain.tariff.attributes import Attribute
 from tollbook.domain.tariff.pack import Tariff
 from tollbook.ledger import tariff_versions
@@ -55,6 +58,14 @@ class ReferenceData:
         if account not in self._zone_by_account:
             self._zone_by_account[account] = self._read_zone(account)
         return self._zone_by_account[account]
+
+    def payment(self, account: str, payment: str, identity: Identity) -> Event[PaymentReceived] | None:
+        """Return the receipt of a payment that is stored under an identity, if there is one."""
+        if not (account.isprintable() and payment.isprintable()):
+            return None
+        entries = self._ledger.stream(account, PaymentReceived.AGGREGATE, payment)
+        events = (entry.body for entry in entries if isinstance(entry.body, Event))
+        return first(PaymentReceived, (event for event in events if event.identity == identity))
 
     def _read_zone(self, account: str) -> ZoneInfo:
         opened = self._ledger.open_account(account) if account.isprintable() else None

@@ -4,11 +4,13 @@ An id holds nothing of the row's file or line, so the same row in another file i
 ids: if the way that one is made changed, a file that is imported again would be billed twice.
 """
 
-from datetime import UTC
+from datetime import UTC, datetime
+from decimal import Decimal
 from hashlib import blake2b
-from typing import Any
+from typing import Any, NamedTuple
 
 from tollbook.consumers.files.layouts import FieldSource
+from tollbook.consumers.files.reference_data import ReferenceData
 
 #: The fields that tell one call from another, in the order in which they enter its id.
 _IDENTIFYING_FIELDS = ("account", "service", "time", "seconds", "calling", "called", "direction")
@@ -50,3 +52,36 @@ def account_scoped_id(values: dict[str, Any]) -> str:
     account: str = values["account"].replace("%", "%25").replace("/", "%2F")
     name = values.get("service") or values.get("payment")
     return f"{account}/{name}" if name else account
+
+
+class _Deposited(NamedTuple):
+    """When a payment was received, and its amount."""
+
+    time: datetime
+    amount: Decimal
+
+
+class PaymentIds:
+    """Makes the ids of one table's payments.
+
+    A returned check that is deposited again has the same number and amount on another day. That row's id has its date
+    too, such as `BAN-1/1042@2025-03-20`, so it is neither a duplicate of the first row nor rejected for differing.
+    """
+
+    def __init__(self, reference: ReferenceData, source: str) -> None:
+        self._reference = reference
+        self._source = source
+        self._first_by_id: dict[str, _Deposited] = {}
+
+    def id_of(self, values: dict[str, Any], time: datetime) -> str:
+        """Return a payment's id, from the values read from its row and its time."""
+        plain_id = account_scoped_id(values)
+        this = _Deposited(time, Decimal(values["amount"]))
+        if plain_id not in self._first_by_id:
+            stored = self._reference.payment(values["account"], values["payment"], (self._source, plain_id))
+            self._first_by_id[plain_id] = _Deposited(stored.time, stored.data.amount) if stored else this
+        first = self._first_by_id[plain_id]
+        is_same_day = first.time.astimezone(time.tzinfo).date() == time.date()
+        if is_same_day or first.amount != this.amount:
+            return plain_id
+        return f"{plain_id}@{time.date()}"

@@ -9,7 +9,7 @@ import msgspec
 from tollbook.consumers.files import cells
 from tollbook.consumers.files.layouts import FieldSource, Layout, NeedsOption
 from tollbook.consumers.files.reference_data import ReferenceData
-from tollbook.consumers.files.row_ids import CallIds, account_scoped_id
+from tollbook.consumers.files.row_ids import CallIds, PaymentIds, account_scoped_id
 from tollbook.domain.events import TYPES
 from tollbook.domain.events.codec import encode, field_types
 from tollbook.formats.notation import Ambiguous
@@ -81,19 +81,22 @@ class RowReader:
             raise NeedsOption(f"--timezone: {error}") from None
         self._fields = self._fields_to_read(field_sources)
         self._call_ids = CallIds(field_sources)
+        self._payment_ids = PaymentIds(reference, self._event_source) if kind == "payments" else None
 
     def event(self, row: TableRow) -> bytes:
         """Return a row's event as JSON. Raises `BadRow`, or `Ambiguous` where an option must settle a cell."""
         values: dict[str, Any] = {}
         try:
             self._read_fields(row, values)
+            time = self._time_with_zone(values)
             if "id" in values:
                 event_id = values.pop("id")
             elif self._is_usage:
                 event_id = self._call_ids.id_of(row.cells, values)
+            elif self._payment_ids:
+                event_id = self._payment_ids.id_of(values, time)
             else:
                 event_id = account_scoped_id(values)
-            time = self._time_with_zone(values)
         except Ambiguous:
             raise
         except ValueError as error:

@@ -20,7 +20,7 @@ def single_event(
     counted = None
     for event in only(kind, events):
         if counted:
-            hold(event, "its id is used by an earlier event: void one, or send it under its own id", state)
+            hold_repeat(event, state)
         elif before_cut_over or counts_after_cut_over(event, state):
             counted = event
     return counted
@@ -32,6 +32,11 @@ def counts_after_cut_over(event: AnyEvent, state: AccountState) -> bool:
         return True
     hold(event, "it is dated before the account's opening, so it belongs in the opening balance", state)
     return False
+
+
+def hold_repeat(event: AnyEvent, state: AccountState) -> None:
+    """Put in suspense an event that repeats the type and id of an earlier one."""
+    hold(event, "its id is used by an earlier event: void one, or send it under its own id", state)
 
 
 def hold(event: AnyEvent, reason: str, state: AccountState) -> None:

@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from datetime import date
+from decimal import Decimal
 from typing import TYPE_CHECKING, Self
 
 from tollbook.domain.aggregates.base import Aggregate
 from tollbook.domain.aggregates.cash_events import hold, single_event
 from tollbook.domain.events import AnyEvent, Event
 from tollbook.domain.events.receivables import DisputeOpened, DisputeResolved
+from tollbook.domain.money import ZERO
 
 if TYPE_CHECKING:
     from tollbook.domain.aggregates.state import AccountState
@@ -23,6 +26,15 @@ class Dispute(Aggregate):
     id: str
     opened: Event[DisputeOpened]
     resolved: Event[DisputeResolved] | None = None
+
+    @property
+    def bill_date(self) -> date:
+        return self.opened.data.bill_date
+
+    @property
+    def won(self) -> Decimal:
+        """What the resolution grants the customer, which is nothing while the dispute is open."""
+        return self.resolved.data.credited if self.resolved else ZERO
 
     @classmethod
     def begin(cls, name: str, events: list[AnyEvent], state: AccountState) -> Self | None:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Self
 
 from tollbook.domain.aggregates.base import Aggregate
-from tollbook.domain.aggregates.cash_events import hold, single_event
+from tollbook.domain.aggregates.cash_events import counts_after_cut_over, hold, hold_repeat, single_event
 from tollbook.domain.events import AnyEvent, Event
 from tollbook.domain.events.effective import first, only
 from tollbook.domain.events.receivables import PaymentReceived, PaymentReversed, RefundIssued
@@ -17,7 +17,10 @@ if TYPE_CHECKING:
 
 @dataclass
 class Payment(Aggregate):
-    """Money that the customer paid. Once it is `reversed`, it counts as never made."""
+    """Money that the customer paid. Once it is `reversed`, it counts as never made.
+
+    A returned check may be deposited again, so `received` is the latest receipt and `reversed` is the reversal of that.
+    """
 
     KIND = "payment"
 
@@ -27,14 +30,31 @@ class Payment(Aggregate):
 
     @classmethod
     def begin(cls, name: str, events: list[AnyEvent], state: AccountState) -> Self | None:
-        if received := single_event(PaymentReceived, events, state):
-            return cls(name, received)
+        for receipt in only(PaymentReceived, events):
+            if counts_after_cut_over(receipt, state):
+                return cls(name, receipt)
         if reversals := only(PaymentReversed, events):
             hold(reversals[-1], "the payment has not arrived", state)
         return None
 
     def apply(self, events: list[AnyEvent], state: AccountState) -> None:
+        reversals = only(PaymentReversed, events)
         self.reversed = first(PaymentReversed, events)
+        receipts = only(PaymentReceived, events)
+        for receipt in receipts[receipts.index(self.received) + 1 :]:
+            if not self._is_deposited_again_by(receipt, state):
+                hold_repeat(receipt, state)
+                continue
+            assert self.reversed
+            reversals = [reversal for reversal in reversals if reversal.time > self.reversed.time]
+            self.received = receipt
+            self.reversed = next((reversal for reversal in reversals if reversal.time >= receipt.time), None)
+
+    def _is_deposited_again_by(self, receipt: Event[PaymentReceived], state: AccountState) -> bool:
+        """Whether a further receipt follows the reversal. The same day will do, since a bank's file gives no hours."""
+        if not self.reversed or receipt.time == self.received.time:
+            return False
+        return state.account.day(receipt) >= state.account.day(self.reversed)
 
 
 @dataclass

@@ -109,3 +109,10 @@ class BilledLine(Struct, frozen=True):
     @property
     def amount(self) -> Decimal:
         return self.line.amount
+
+    def is_recomputed(self, floor: date) -> bool:
+        """Whether a window that opens on a day computes this line's charge again.
+
+        It does so for every late fee, although those of rules version 1 are marked as periodic.
+        """
+        return not self.periodic or self.day >= floor or self.line.kind == "late_fee"

@@ -15,6 +15,8 @@ from tollbook.domain.tariff.line_kinds import LineKind, ReceiptKind
 
 #: No event can hold a tab, so no part of a key does.
 _NAME_SEPARATOR = "\t"
+#: The `Charge.name` under which a correction of the opening balance is billed.
+OPENING_BALANCE = _NAME_SEPARATOR.join(("adjustment", "opening-balance"))
 
 
 class Derivation(Struct, frozen=True, omit_defaults=True):

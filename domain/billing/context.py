@@ -1,6 +1,7 @@
 """The billing context: everything that a rule may read about one account, as a bill of one date sees it."""
 
 from collections.abc import Callable, Hashable, Iterator, Mapping
+from copy import copy
 from datetime import date, datetime, tzinfo
 from decimal import Decimal
 from functools import cache, cached_property, wraps
@@ -9,6 +10,7 @@ from typing import Any, NamedTuple, TypeVar, TypeVarTuple
 from tollbook.domain.aggregates.folding import fold_account
 from tollbook.domain.aggregates.service import Service
 from tollbook.domain.billing.history import AccountHistory, Call
+from tollbook.domain.billing.proposal import Proposal
 from tollbook.domain.calendar import DAY, Period, add_months
 from tollbook.domain.events import AnyEvent, Event
 from tollbook.domain.events.accounts import FactorReported, RatesAgreed
@@ -108,7 +110,16 @@ class BillingContext:
         self.services = self.state.services
         self.orders = self.state.orders
         self.plans = self.state.plans
+        #: What the bill being drafted is taken to change in the earlier ones.
+        self.proposal = Proposal()
         self._results: dict[Hashable, Any] = {}
+
+    def supposing(self, proposal: Proposal) -> "BillingContext":
+        """The same events and aggregates, under another proposal."""
+        supposed = copy(self)
+        supposed.proposal = proposal
+        supposed._results = {}
+        return supposed
 
     def tariff(self, day: date) -> Tariff:
         """The version of the account's tariff that is in force on a day."""

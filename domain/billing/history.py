@@ -25,8 +25,10 @@ class AccountHistory:
     - `calls(start, end)` reads usage only when asked, and may give more than was asked for.
     - `tariffs(id)` gives the versions of a tariff, or None where it is not known.
     - `chain_length` is how many entries of the account's chain were read.
-    - `billed_lines` has the lines of `bills`, less any periodic ones from before the window being computed.
     - `recorded_at` has when the ledger recorded each of `events`, where that is known. Only flags read it, and no bill.
+    - `window_start` is a day before which no periodic charge has changed since it was billed.
+    - `billed_lines` has the lines of `bills`. It may lack periodic ones from before `window_start`, but never a late
+      fee, a line of a charge that was corrected, or a line of a disputed bill, since the open items need those.
     """
 
     id: str
@@ -37,6 +39,7 @@ class AccountHistory:
     bills: list[Summary] = field(default_factory=list)
     billed_lines: list[BilledLine] = field(default_factory=list)
     recorded_at: Mapping[Identity, datetime] = field(default_factory=dict)
+    window_start: date = date.min
 
     @cached_property
     def effective_events(self) -> EffectiveEvents:

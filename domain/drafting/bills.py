@@ -8,12 +8,13 @@ from tollbook.domain.aggregates.account import Account
 from tollbook.domain.billing.bill import RULES_VERSION, Bill, BilledLine, BillIssued, Line
 from tollbook.domain.billing.context import BillingContext
 from tollbook.domain.billing.history import AccountHistory
-from tollbook.domain.calendar import DAY, Period, add_months
+from tollbook.domain.calendar import Period
 from tollbook.domain.drafting.adjustments import compare
 from tollbook.domain.drafting.lines import lay_out
 from tollbook.domain.drafting.window import earliest_affected_date
 from tollbook.domain.money import ZERO, rounded, total
 from tollbook.domain.rules import owed
+from tollbook.domain.rules.receivables.due_dates import due_date
 from tollbook.domain.tariff.line_kinds import RECEIPTS
 
 
@@ -42,19 +43,24 @@ def drafts(history: AccountHistory, through: date, since: date = date.min) -> It
     """The bills that are due up to a date and not yet issued, oldest first.
 
     The first computes periodic charges from `since`, and each later one from as far back as it needs. After its final
-    bill, a closed account gets only the latest bill that is due, and only if that has something on it.
+    bill, a closed account gets only the bills that have something on them.
     """
     account = history.account
     if not (account and history.versions):
         return
     periods = _unbilled_periods(account, history, through)
+    quiet_through = date.min
     for period in periods:
-        is_after_final_bill = account.closed_on is not None and account.closed_on < period.start
-        if is_after_final_bill and period != periods[-1]:
+        if period.end <= quiet_through:
             continue
         issued = draft(history, period.end, since)
+        is_after_final_bill = account.closed_on is not None and account.closed_on < period.start
         if is_after_final_bill and issued.is_empty:
-            return
+            # One look at the end of a stretch without events spares a draft for each month since the closing.
+            last_date = _last_bill_date_before_next_event(account, history, period.end, periods)
+            if last_date > period.end and draft(history, last_date, since).is_empty:
+                quiet_through = last_date
+            continue
         yield issued
 
         history = history.after(issued)
@@ -70,9 +76,18 @@ def _unbilled_periods(account: Account, history: AccountHistory, through: date) 
     return [period for period in account.cycle.periods(start, through) if period.end <= through]
 
 
+def _last_bill_date_before_next_event(
+    account: Account, history: AccountHistory, bill_date: date, periods: list[Period]
+) -> date:
+    """The last of these periods' bill dates that takes in no more events than `bill_date` does."""
+    event_days = (account.day(event) for event in history.events)
+    next_event_day = min((day for day in event_days if day >= bill_date), default=date.max)
+    return max(period.end for period in periods if period.end <= next_event_day)
+
+
 def _existing_items(context: BillingContext) -> list[BilledLine]:
     """The lines of earlier bills, less the periodic ones from before the window, which stand as they were billed."""
-    return [billed for billed in context.history.billed_lines if not billed.periodic or billed.day >= context.floor]
+    return [billed for billed in context.history.billed_lines if billed.is_recomputed(context.floor)]
 
 
 def _bill(context: BillingContext, number: str, lines: list[Line]) -> Bill:
@@ -91,7 +106,7 @@ def _bill(context: BillingContext, number: str, lines: list[Line]) -> Bill:
         address=context.account.address,
         tariff=context.account.opening.data.tariff,
         date=context.before,
-        due_date=_due_date(context),
+        due_date=due_date(context, context.before),
         previous_balance=previous_balance,
         payments=payments,
         total=new_charges,
@@ -106,15 +121,3 @@ def _previous_balance(context: BillingContext) -> Decimal:
     if context.history.bills:
         return context.history.bills[-1].amount_due
     return rounded(context.account.opening.data.opening_balance or ZERO)
-
-
-def _due_date(context: BillingContext) -> date:
-    """The end of the tariff's days to pay or of a month's period, whichever is first, moved to a business day."""
-    bill_date = context.before
-    tariff = context.tariff(bill_date)
-    period = context.account.cycle.period_of(bill_date)
-    # A short period does not cut the time to pay.
-    a_month_on = add_months(bill_date, 1) if period.is_short else period.end
-    due_date = min(bill_date + tariff.payment.due_days * DAY, a_month_on)
-    # The move may be backward, but never to before the bill.
-    return max(tariff.calendar.payment_day(due_date), bill_date)

@@ -19,6 +19,8 @@ from tollbook.domain.money import ZERO
 from tollbook.domain.tariff.line_kinds import LineKind, ReceiptKind
 
 _CORRECTED_TO = ", corrected to "
+#: The kinds of charge that a change to any other charge, or to any payment, may alter.
+_FOLLOW_THE_BALANCE = ("late_fee", "dispute_credit", "write_off")
 
 
 def correction(context: BillingContext, adjustment: Adjustment[BilledLine]) -> Charge:
@@ -110,18 +112,20 @@ def _voids_behind(context: BillingContext, charge: Charge) -> list[AnyEvent]:
 
 def _may_have_changed(context: BillingContext, charge: Charge, void: AnyEvent, target: AnyEvent | None) -> bool:
     """Whether a void may bear on a charge. Calls are not among the history's events, so no `target` means a call."""
+    if charge.kind in _FOLLOW_THE_BALANCE:
+        return True
     if target is None:
         return charge.kind == "usage" and context.account.day(void) >= charge.day
     if target.data.AGGREGATE == "payment":
-        return charge.kind == "late_fee" or target.data.aggregate_id in charge.key
+        return target.data.aggregate_id in charge.key
     service = target.data.id_of("service")
     return service is None or service == charge.service
 
 
 def _reversals_behind(context: BillingContext, charge: Charge) -> list[AnyEvent]:
-    """The reversals that may have changed a charge: any for a late fee, and its own for a payment."""
+    """The reversals that may have changed a charge: any for what follows the balance, and its own for a payment."""
     reversals = context.events.of(PaymentReversed)
-    if charge.kind == "late_fee":
+    if charge.kind in _FOLLOW_THE_BALANCE:
         return [*reversals]
     if charge.kind == "payment":
         return [reversal for reversal in reversals if reversal.data.payment in charge.key]

@@ -22,6 +22,8 @@ _FORWARD_ONLY = frozenset(
         "charge.posted",
         "deposit.received",
         "deposit.returned",
+        "dispute.opened",
+        "dispute.resolved",
         "factor.reported",
         "notice.sent",
         "payment.received",

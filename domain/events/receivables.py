@@ -1,34 +1,38 @@
 """Events about money that changes hands, and about disputes over it."""
 
 from datetime import date
-from typing import Literal
+from typing import Annotated, Literal
+
+from msgspec import Meta
 
 from tollbook.domain.events.envelope import EventData
 from tollbook.domain.events.fields import Money, Name, SignedMoney, Text
 
 
 class PaymentReceived(EventData, frozen=True):
-    """A payment. It settles the oldest bill first."""
+    """A payment. It settles the `bill` whose number it names, and otherwise the oldest bill first."""
 
     TYPE, AGGREGATE = "payment.received", "payment"
     payment: Name
     amount: Money
+    bill: Name | None = None
 
 
 class PaymentReversed(EventData, frozen=True):
-    """The payment counts as never made."""
+    """The payment counts as never made. The same payment may be received again afterwards."""
 
     TYPE, AGGREGATE = "payment.reversed", "payment"
     payment: Name
 
 
 class DisputeOpened(EventData, frozen=True):
-    """The customer disputes an amount on a bill."""
+    """The customer disputes an amount on a bill, and may name the ids of the `lines` that it is for."""
 
     TYPE, AGGREGATE = "dispute.opened", "dispute"
     dispute: Name
     bill_date: date
     amount: Money
+    lines: Annotated[list[Name], Meta(max_length=100_000)] = []
 
 
 class DisputeResolved(EventData, frozen=True):
@@ -48,7 +52,7 @@ class RefundIssued(EventData, frozen=True):
 
 
 class BalanceWrittenOff(EventData, frozen=True):
-    """The company gives up a debt. It settles the oldest bill first, as a payment does."""
+    """The company gives up a debt. It settles the oldest bill first, and counts only up to the debt."""
 
     TYPE = "balance.written_off"
     amount: Money

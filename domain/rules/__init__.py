@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from decimal import Decimal
+from types import ModuleType
 
 from msgspec.structs import replace
 
@@ -37,25 +38,50 @@ RULES = (
     service_levels,
     receivables,
 )
+#: These read the open items, and so depend on what the bill being drafted corrects.
+READ_THE_BALANCE = (plans, receivables)
 #: These see the charges made before them. What they derive from a periodic charge is periodic too.
 LAYERS = (plans.discounts, levies.charges_on)
 #: The read tables hold cents in 64 bits, which leaves room for the sum of thousands of such lines.
 MAX_AMOUNT = Decimal(10**13)
+#: The rounds beyond one for each bill: to find the corrections, to shrink a write-off, and to see that nothing moves.
+_SPARE_ROUNDS = 3
 
 
 def owed(context: BillingContext) -> tuple[list[Charge], list[Note]]:
     """The account's charges, and the notes on what could not be charged.
 
     Charges count from the cut-over on. Periodic ones, and their notes, are left out before the window.
+
+    A correction changes an earlier bill's debt, which changes its late fees, which change the debt of the next bill.
+    So whatever reads the balance is computed again until the corrections stand still. Each round settles at least one
+    more bill, and a bill that corrects nothing takes one round.
     """
+    settled = {rule: _outcomes_of(context, rule) for rule in RULES if rule not in READ_THE_BALANCE}
+    for _round in range(len(context.history.bills) + _SPARE_ROUNDS):
+        outcomes = _all_outcomes(context, settled)
+        charges = _billable_charges(context, outcomes)
+        proposal = receivables.proposal_of(context, charges)
+        if proposal == context.proposal:
+            break
+        context = context.supposing(proposal)
+    outcomes += receivables.cash_warnings(context, charges)
+    return [_under_plain_id(context, charge) for charge in charges], _current_notes(context, outcomes)
+
+
+def _all_outcomes(context: BillingContext, settled: dict[ModuleType, list[Outcome]]) -> list[Outcome]:
+    """The outcomes of every rule and layer. Those of the rules in `settled` are not computed again."""
     outcomes: list[Outcome] = [*context.state.notes]
     for rule in RULES:
-        outcomes += _hold_back_oversized(context, rule.charges(context))
+        outcomes += settled[rule] if rule in settled else _outcomes_of(context, rule)
     for layer in LAYERS:
         charges_so_far = _billable_charges(context, outcomes)
         outcomes += _hold_back_oversized(context, layer(context, charges_so_far))
-    charges = [_under_plain_id(context, charge) for charge in _billable_charges(context, outcomes)]
-    return charges, _current_notes(context, outcomes)
+    return outcomes
+
+
+def _outcomes_of(context: BillingContext, rule: ModuleType) -> list[Outcome]:
+    return list(_hold_back_oversized(context, rule.charges(context)))
 
 
 def _under_plain_id(context: BillingContext, charge: Charge) -> Charge:

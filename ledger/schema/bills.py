@@ -1,6 +1,6 @@
 """The read tables of issued bills and their lines."""
 
-from sqlalchemy import BigInteger, Boolean, Column, Date, Index, Integer, Table, Text
+from sqlalchemy import BigInteger, Boolean, Column, Date, Index, Integer, Table, Text, text
 
 from tollbook.ledger.schema.base import metadata
 
@@ -22,6 +22,9 @@ bills = Table(
     Column("tariff_version", Integer, nullable=False),
     Column("rules_version", Integer, nullable=False),
 )
+
+#: The lines that the open items need however old they are. A query must spell this as the index does, to use it.
+REACHES_BACK = text("(adjusts IS NOT NULL OR kind = 'late_fee')")
 
 #: A bill's lines and, with `receipt` set, its receipts. `ordinal` is the place on the bill. `charge_key`, `day` and
 #: `periodic` are those of its `BilledLine`, by which a later bill matches it to the charge that it billed.
@@ -51,4 +54,5 @@ bill_lines = Table(
     Index("bill_lines_window", "account", "periodic", "day"),
     Index("bill_lines_adjusts", "adjusts"),
     Index("bill_lines_bill", "bill"),
+    Index("bill_lines_reaching_back", "account", sqlite_where=REACHES_BACK, postgresql_where=REACHES_BACK),
 )

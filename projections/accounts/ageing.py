@@ -2,8 +2,6 @@
 
 from datetime import date
 from decimal import Decimal
-from itertools import accumulate
-from typing import NamedTuple
 
 from msgspec import Struct
 from msgspec.structs import replace
@@ -14,9 +12,11 @@ from tollbook.domain.billing.history import AccountHistory
 from tollbook.domain.calendar import DAY
 from tollbook.domain.events.receivables import BillSent, NoticeSent
 from tollbook.domain.money import ZERO, total
-from tollbook.domain.rules.receivables.balance import DisputedBill, balance
+from tollbook.domain.rules import owed
+from tollbook.domain.rules.receivables.billed_charges import proposal_of, unbilled_credits
+from tollbook.domain.rules.receivables.open_items import DisputedBill, Unpaid, open_items
 from tollbook.ledger.store import Ledger
-from tollbook.projections.accounts.histories import load_history, today
+from tollbook.projections.accounts.histories import START, load_history, today
 
 #: The ageing buckets, each with the most days past the due date that it takes.
 BUCKETS = {"current": 0, "1-30": 30, "31-60": 60, "61-90": 90, "over 90": date.max.toordinal()}
@@ -44,7 +44,8 @@ class DisputeState(Struct, frozen=True):
 class Disconnection(Struct, frozen=True):
     """The first day on which service may be cut off for `amount`, which is overdue and undisputed.
 
-    Where no notice has been sent, it supposes one sent today by overnight delivery.
+    The amount leaves out what the next bill is already known to credit. Where no notice has been sent, it supposes one
+    sent today by overnight delivery.
     """
 
     amount: Decimal
@@ -69,19 +70,15 @@ class Ageing(Struct, frozen=True):
     disconnection: Disconnection | None
 
 
-class _UnpaidBill(NamedTuple):
-    """A bill, and the `amount` of it that is not settled."""
-
-    bill: Summary
-    amount: Decimal
-
-
 def ageing(ledger: Ledger, on: date | None = None, account: str | None = None) -> list[Ageing]:
     """The ageing of one account, or of every open one. The default day is each account's own today."""
     accounts = [account] if account else ledger.accounts()
     ageings = []
     for account_id in accounts:
         history, _ = load_history(ledger, account_id)
+        if on and history.bills and on < history.bills[-1].date:
+            # The window is that of the latest bill, and an earlier day needs a wider one.
+            history, _ = load_history(ledger, account_id, mark=START)
         aged = ageing_of(history, on or today(history))
         if aged:
             ageings.append(aged)
@@ -90,53 +87,56 @@ def ageing(ledger: Ledger, on: date | None = None, account: str | None = None) -
 
 def ageing_of(history: AccountHistory, on: date) -> Ageing | None:
     """An account's ageing at the end of a day, or None if the account was not open by then."""
+    aged = balances_of(history, on)
+    if not aged or not any(bill.due_date < on for bill in aged.bills):
+        return aged
+    return replace(aged, disconnection=_earliest_disconnection(_context(history, on), on))
+
+
+def balances_of(history: AccountHistory, on: date) -> Ageing | None:
+    """An account's ageing without its `disconnection`, which alone needs the charges to be computed."""
     if not (history.account and history.versions) or on < history.account.opened_on:
         return None
-    context = BillingContext(history.billed_through(on), on + DAY, on)
-    receivable = balance(context)
-    bills_and_amounts, unapplied_credit = receivable.unpaid()
-    unpaid_bills = [_UnpaidBill(bill, amount) for bill, amount in bills_and_amounts]
+    context = _context(history, on)
+    receivable = open_items(context)
+    unpaid_items = receivable.unpaid(on)
 
     buckets = dict.fromkeys(BUCKETS, ZERO)
-    for bill, amount in unpaid_bills:
-        buckets[_bucket_for(days_overdue=(on - bill.due_date).days)] += amount
-    if not receivable.bills:
-        # Until the first bill, all that can be owed is the opening balance.
-        opening_balance = context.account.opening.data.opening_balance or ZERO
-        net_owed = opening_balance - total(settlement.amount for settlement in receivable.cash)
-        buckets["current"] = max(net_owed, ZERO)
-        unapplied_credit = max(-net_owed, ZERO)
+    for item, amount in unpaid_items:
+        buckets[_bucket_for(days_overdue=(on - item.due_date).days)] += amount
+    on_no_bill = receivable.balance - total(buckets.values())
+    buckets["current"] += max(on_no_bill, ZERO)
 
-    disputes = [_dispute_state(context, dispute) for dispute in receivable.disputes]
-    # A customer withholds a disputed amount while the dispute is open, unless the bill was paid all the same.
-    withheld = total(
-        dispute.opened.data.amount for dispute in receivable.disputes if not (dispute.resolved or dispute.paid_on)
-    )
-    overdue_bills = [unpaid for unpaid in unpaid_bills if unpaid.bill.due_date < on]
+    disputes = [_dispute_state(context, disputed) for disputed in receivable.disputes]
     return Ageing(
         account=history.id,
         name=context.account.name,
         on=on,
-        balance=total(buckets.values()) - unapplied_credit,
+        balance=receivable.balance,
         buckets=buckets,
-        unapplied_credit=unapplied_credit,
+        unapplied_credit=max(ZERO, -on_no_bill),
         disputed=total(dispute.amount for dispute in disputes if dispute.credited is None),
-        bills=[OpenBill(bill.number, bill.due_date, amount) for bill, amount in unpaid_bills],
+        bills=[OpenBill(item.bill.number, item.due_date, amount) for item, amount in unpaid_items],
         disputes=disputes,
-        disconnection=_earliest_disconnection(context, overdue_bills, withheld, on),
+        disconnection=None,
     )
+
+
+def _context(history: AccountHistory, on: date) -> BillingContext:
+    """The account at the end of a day."""
+    return BillingContext(history.billed_through(on), on + DAY, min(on, history.window_start))
 
 
 def _bucket_for(days_overdue: int) -> str:
     return next(name for name, last_day in BUCKETS.items() if days_overdue <= last_day)
 
 
-def _dispute_state(context: BillingContext, dispute: DisputedBill) -> DisputeState:
-    opened = dispute.opened
-    resolved = dispute.resolved
+def _dispute_state(context: BillingContext, disputed: DisputedBill) -> DisputeState:
+    opened = disputed.award.dispute.opened
+    resolved = disputed.award.dispute.resolved
     return DisputeState(
         dispute=opened.data.dispute,
-        bill=dispute.bill.number,
+        bill=disputed.item.bill.number,
         opened_on=context.account.day(opened),
         amount=Decimal(opened.data.amount),
         resolved_on=context.account.day(resolved) if resolved else None,
@@ -144,19 +144,21 @@ def _dispute_state(context: BillingContext, dispute: DisputedBill) -> DisputeSta
     )
 
 
-def _earliest_disconnection(
-    context: BillingContext, overdue_bills: list[_UnpaidBill], withheld: Decimal, on: date
-) -> Disconnection | None:
+def _earliest_disconnection(context: BillingContext, on: date) -> Disconnection | None:
     """The earliest disconnection that any notice allows; or None, if the tariff or the debt allows none.
 
     A notice counts if it was sent after the due date of the oldest bill that is overdue and undisputed.
     """
     tariff = context.tariff(on)
     terms = tariff.payment.disconnection
-    undisputed = total(unpaid.amount for unpaid in overdue_bills) - withheld
-    if not terms or undisputed <= 0:
+    if not terms:
         return None
-    bill = _oldest_undisputed_bill(overdue_bills, withheld)
+    in_arrears = _truly_in_arrears(context, on)
+    if not in_arrears:
+        return None
+    undisputed = total(unpaid.amount for unpaid in in_arrears)
+    oldest = in_arrears[0].item
+    bill = oldest.bill
     bill_sent_on = _day_sent(context, bill)
 
     def allows_short_notice(notice_on: date) -> bool:
@@ -176,17 +178,18 @@ def _earliest_disconnection(
     disconnections = [
         after_notice(context.account.day(notice), overnight=notice.data.overnight)
         for notice in context.events.of(NoticeSent)
-        if context.account.day(notice) > bill.due_date
+        if context.account.day(notice) > oldest.due_date
     ]
     if not disconnections:
         return replace(after_notice(on, overnight=True), notice_sent=None)
     return min(disconnections, key=lambda disconnection: disconnection.allowed_from)
 
 
-def _oldest_undisputed_bill(overdue_bills: list[_UnpaidBill], withheld: Decimal) -> Summary:
-    """The first bill at which the overdue debt, counted from the oldest, exceeds what is withheld. One must."""
-    debts_so_far = accumulate(unpaid.amount for unpaid in overdue_bills)
-    return next(unpaid.bill for unpaid, debt in zip(overdue_bills, debts_so_far, strict=True) if debt > withheld)
+def _truly_in_arrears(context: BillingContext, on: date) -> list[Unpaid]:
+    """What is overdue and undisputed, once the corrections and credits that the next bill will carry are off."""
+    charges, _notes = owed(context)
+    corrected = context.supposing(proposal_of(context, charges))
+    return open_items(corrected).in_arrears(on, credit=unbilled_credits(context, charges, on))
 
 
 def _day_sent(context: BillingContext, bill: Summary) -> date | None:

@@ -12,6 +12,8 @@ from tollbook.domain.billing.bill import RULES_VERSION
 from tollbook.domain.billing.history import AccountHistory
 from tollbook.domain.drafting.window import earliest_affected_date
 from tollbook.domain.events import AnyEvent, Event
+from tollbook.domain.events.effective import only
+from tollbook.domain.events.receivables import DisputeOpened
 from tollbook.ledger.schema.bills import bills
 from tollbook.ledger.schema.log import log_index
 from tollbook.ledger.store import Ledger
@@ -39,9 +41,6 @@ _LARGEST_UTC_OFFSET = timedelta(hours=14)
 _ACCOUNT = bindparam("account", type_=Text)
 _SEQUENCE = bindparam("sequence", type_=BigInteger)
 _BILL_ROWS = select(bills).where(bills.c.account == _ACCOUNT).order_by(bills.c.date)
-_COUNT_BILLS_THROUGH = select(func.count()).where(
-    log_index.c.chain == _ACCOUNT, log_index.c.kind == "bill", log_index.c.sequence <= _SEQUENCE
-)
 _FIRST_CALL_AFTER = select(func.min(log_index.c.first_call)).where(
     log_index.c.chain == _ACCOUNT, log_index.c.kind == "usage", log_index.c.sequence > _SEQUENCE
 )
@@ -52,8 +51,11 @@ def load_history(
 ) -> tuple[AccountHistory, date]:
     """An account's history, and the first day of the window to recompute for the events dated before `before`.
 
-    Periodic charges before the window stand as they were at `mark`, so their lines are not loaded. The default mark is
-    the account's last bill. With `START`, every line that was ever billed is loaded.
+    Periodic charges before the window stand as they were at `mark`, so most of their lines are not loaded. The default
+    mark is the account's last bill. With `START`, every line that was ever billed is loaded.
+
+    The window always covers what has changed since the last bill, because a correction that is still to be billed
+    already changes the open items.
     """
     with ledger.transaction() as session:
         chain_length = ledger.chain_length(account)
@@ -72,16 +74,15 @@ def load_history(
         # The tariff is read inside this snapshot, and the history keeps it whatever is published later.
         versions = history.versions
 
-        later_bill_dates = []
-        if mark is not None:
-            bills_seen = session.scalar(_COUNT_BILLS_THROUGH, {"account": account, "sequence": mark.chain_length})
-            later_bill_dates = [row.date for row in bill_rows[bills_seen:]]
-        elif bill_rows:
-            last_bill = bill_rows[-1]
-            mark = Watermark(last_bill.log_position, last_bill.date, last_bill.tariff_version, last_bill.rules_version)
-        since = _window_start(session, history, events, mark or START, before, later_bill_dates)
-        billed_lines = bill_tables.billed_lines(session, account, since)
-    return replace(history, tariffs=lambda _: versions, billed_lines=billed_lines), since
+        marks = [mark] if mark else []
+        if bill_rows:
+            last = bill_rows[-1]
+            marks.append(Watermark(last.log_position, last.date, last.tariff_version, last.rules_version))
+        since = min((_window_start(session, history, events, known, before) for known in marks), default=date.min)
+        disputed_bills = {dispute.data.bill_date for dispute in only(DisputeOpened, history.events)}
+        disputed_numbers = [bill.number for bill in history.bills if bill.date in disputed_bills]
+        billed_lines = bill_tables.billed_lines(session, account, since, disputed_numbers)
+    return replace(history, tariffs=lambda _: versions, billed_lines=billed_lines, window_start=since), since
 
 
 def _window_start(
@@ -90,7 +91,6 @@ def _window_start(
     events_by_sequence: dict[int, AnyEvent],
     mark: Watermark,
     before: date,
-    later_bill_dates: list[date],
 ) -> date:
     """The first day of the earliest period that anything since a mark can have changed, or `date.min` for all."""
     account = history.account
@@ -108,8 +108,6 @@ def _window_start(
         if sequence > mark.chain_length or marked_cutoff <= event.time < cutoff
     )
     affected_days = [mark.before, earliest_affected_date(account, history.events, new_events)]
-    # A bill that the marked computation never saw changes what is overdue from its date on.
-    affected_days += later_bill_dates
     affected_days += [version.effective or date.min for version in versions.published[mark.tariff_version :]]
     first_new_call = session.scalar(_FIRST_CALL_AFTER, {"account": history.id, "sequence": mark.chain_length})
     if first_new_call is not None:

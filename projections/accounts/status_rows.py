@@ -13,7 +13,7 @@ from tollbook.domain.money import to_cents
 from tollbook.domain.rules.plans import progress
 from tollbook.domain.rules.service_levels import OutageSummary, outage_summaries
 from tollbook.ledger.schema import account_status as tables
-from tollbook.projections.accounts.ageing import ageing_of
+from tollbook.projections.accounts.ageing import balances_of
 
 #: Rows of one table, each as its cells by column name.
 Rows = list[dict[str, Any]]
@@ -43,7 +43,7 @@ def _receivable_rows(context: BillingContext, day: date) -> dict[Table, Rows]:
         "credit_cents": 0,
         "disputed_cents": 0,
     }
-    ageing = ageing_of(context.history, day)
+    ageing = balances_of(context.history, day)
     if not ageing:
         return {tables.balances: [balance], tables.unpaid_bills: [], tables.disputes: []}
 

@@ -29,7 +29,7 @@ from tollbook.domain.tariff.pack import TariffVersions
 from tollbook.ledger.entries import tariff_chain
 from tollbook.ledger.schema.log import log_index
 from tollbook.ledger.store import Ledger
-from tollbook.projections.accounts.ageing import ageing_of
+from tollbook.projections.accounts.ageing import balances_of
 from tollbook.projections.bills.bill_tables import issued_bill
 
 #: A time of knowledge: an instant, the end of a day in the account's time zone, the number of a bill (what that bill
@@ -94,7 +94,7 @@ def as_of(ledger: Ledger, account: str, on: date, known_at: KnownAt = None) -> A
     """An account at the end of one day, by what was known at another time. Nothing is written."""
     context = context_as_of(ledger, account, on, known_at)
     history = context.history
-    receivable = ageing_of(history, on)
+    receivable = balances_of(history, on)
     assert receivable
     next_bill_date = context.account.cycle.period_of(on).end
     unbilled = [draft.bill for draft in drafts(history, next_bill_date)]

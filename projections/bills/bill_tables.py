@@ -14,7 +14,7 @@ from tollbook.domain.billing.bill import Bill, BilledLine, BillIssued, Line, Sum
 from tollbook.domain.errors import NotFound, did_you_mean
 from tollbook.domain.money import from_cents, to_cents
 from tollbook.domain.tariff.line_kinds import RECEIPTS
-from tollbook.ledger.schema.bills import bill_lines, bills
+from tollbook.ledger.schema.bills import REACHES_BACK, bill_lines, bills
 from tollbook.ledger.store import Ledger
 
 #: The fields of a line that `bill_lines` holds unchanged, under the same names.
@@ -31,11 +31,15 @@ _PLAIN_LINE_FIELDS = (
     "adjusts",
 )
 _ACCOUNT_LINES = select(bill_lines).where(bill_lines.c.account == bindparam("account"))
-# A union reads two ranges of one index, which a single condition with OR would not.
-_LINES_IN_WINDOW = union_all(
+_CORRECTED_IDS = select(bill_lines.c.adjusts).where(bill_lines.c.account == bindparam("account"), REACHES_BACK)
+# Each part of a union reads its own range of an index, which a single condition with OR would not.
+_LINES_NEEDED = union_all(
     _ACCOUNT_LINES.where(bill_lines.c.periodic == false()),
     _ACCOUNT_LINES.where(bill_lines.c.periodic == true(), bill_lines.c.day >= bindparam("since")),
+    _ACCOUNT_LINES.where(REACHES_BACK),
+    select(bill_lines).where(bill_lines.c.id.in_(_CORRECTED_IDS.correlate(None))),
 )
+_LINES_OF_BILLS = select(bill_lines).where(bill_lines.c.bill.in_(bindparam("numbers", expanding=True)))
 
 
 def project(session: Session, issued: Sequence[BillIssued]) -> None:
@@ -117,10 +121,16 @@ def line_from_row(row: Row[Any]) -> Line:
     return Line(amount=from_cents(cells["amount_cents"]), rate=rate, **plain_fields)
 
 
-def billed_lines(session: Session, account: str, since: date) -> list[BilledLine]:
-    """An account's lines in the order that they were billed, less the periodic ones from before a date."""
-    rows = session.execute(_LINES_IN_WINDOW, {"account": account, "since": since})
-    in_order = sorted(rows, key=lambda row: (row.bill_date, row.ordinal))
+def billed_lines(session: Session, account: str, since: date, whole_bills: Sequence[str]) -> list[BilledLine]:
+    """An account's lines in the order that they were billed, less most of the periodic ones from before a date.
+
+    Of those it keeps the late fees, the corrections, the lines corrected, and the lines of the bills of these numbers.
+    """
+    rows = list(session.execute(_LINES_NEEDED, {"account": account, "since": since}))
+    if whole_bills:
+        rows += session.execute(_LINES_OF_BILLS, {"numbers": whole_bills})
+    rows_by_id = {row.id: row for row in rows}
+    in_order = sorted(rows_by_id.values(), key=lambda row: (row.bill_date, row.ordinal))
     return [BilledLine(line_from_row(row), row.bill_date, row.charge_key, row.day, row.periodic) for row in in_order]
 
 

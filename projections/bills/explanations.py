@@ -159,11 +159,11 @@ def findings_from(events: Mapping[Identity, SourceEvent], history: AccountHistor
     if not (history.account and history.versions):
         return [Finding("the account is not open under a published tariff")]
     bill_date = next_bill_date(history.account)
-    context = BillingContext(history, bill_date, bill_date)
+    context = BillingContext(history, bill_date, min(bill_date, history.window_start))
     charges, notes = owed(context)
     findings = []
     for charge in charges:
-        if not charge.periodic and events.keys() & charge.derivation.sources:
+        if not charge.periodic and charge.kind != "late_fee" and events.keys() & charge.derivation.sources:
             findings.append(_finding_of_charge(charge, history))
     for note in notes:
         if events.keys() & note.sources:

@@ -7,6 +7,7 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from tollbook.domain.billing.bill import BillIssued, Line
+from tollbook.domain.billing.charges import OPENING_BALANCE
 from tollbook.domain.calendar import DAY
 from tollbook.domain.money import total
 from tollbook.ledger.store import Ledger
@@ -24,8 +25,6 @@ _NOT_INCOME = {
     "write_off": "Expenses:BadDebt",
     "interest": "Expenses:Interest",
 }
-#: The charge key of a line that corrects the opening balance.
-_OPENING_BALANCE_KEY = "adjustment\topening-balance"
 
 
 class JournalEntry(NamedTuple):
@@ -124,7 +123,7 @@ def _is_billed_in_advance(line: Line, issued: BillIssued) -> bool:
 
 def _ledger_account_of(line: Line, issued: BillIssued) -> str:
     """The ledger account that a line ends up in, such as `Income:MinimumPeriod` for the kind `minimum_period`."""
-    if issued.bases[line.id].key == _OPENING_BALANCE_KEY:
+    if issued.bases[line.id].key == OPENING_BALANCE:
         return OPENING
     if line.kind in _NOT_INCOME:
         return _NOT_INCOME[line.kind]

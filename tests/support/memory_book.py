@@ -115,6 +115,10 @@ class MemoryBook:
                 new_bills.append(issued.bill)
         return new_bills
 
+    def issued(self, account):
+        """An account's bills as the log would hold them."""
+        return list(self._issued[account])
+
     def bills(self, account=None):
         bills = [issued.bill for name in self._accounts(account) for issued in self._issued[name]]
         return sorted(bills, key=lambda bill: (bill.date, bill.account))

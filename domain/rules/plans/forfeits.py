@@ -14,9 +14,9 @@ from tollbook.domain.events.notes import sources
 from tollbook.domain.money import ZERO, rounded
 from tollbook.domain.rules import additions
 from tollbook.domain.rules.one_time import installation
-from tollbook.domain.rules.plans.arrears import first_bill_date, overdue_shares
+from tollbook.domain.rules.plans.arrears import first_bill_date
 from tollbook.domain.rules.plans.discounting import grant_discounts
-from tollbook.domain.rules.receivables.balance import balance
+from tollbook.domain.rules.receivables.open_items import open_items
 from tollbook.domain.rules.recurring import MONTHLY, for_period
 
 
@@ -25,13 +25,11 @@ def forfeits(context: BillingContext) -> Iterator[Charge]:
 
     Payment ends the charge, and so gives the discounts back.
     """
-    account_balance = balance(context)
-    due_dates = {bill.date: bill.due_date for bill in account_balance.bills}
-    cash_events = [entry.event for entry in account_balance.cash]
-    for bill_date, unpaid_share in overdue_shares(context, context.before).items():
-        due_date = due_dates[bill_date]
-        billed = account_balance.debts[bill_date]
-        unpaid = rounded(unpaid_share * Fraction(billed))
+    receivable = open_items(context)
+    cash_events = [settlement.event for settlement in receivable.settlements]
+    for (bill, due_date, billed), unpaid in receivable.in_arrears(context.before):
+        bill_date = bill.date
+        unpaid_share = Fraction(unpaid) / Fraction(billed)
         for (subscription, clause), discounts in _forfeitable_discounts(context, bill_date).items():
             yield Charge(
                 key=("plan", subscription.id, "forfeit", clause, str(bill_date)),

@@ -14,8 +14,8 @@ from tollbook.domain.calendar import Period
 from tollbook.domain.events import AnyEvent, in_order
 from tollbook.domain.events.notes import Note, sources
 from tollbook.domain.money import ZERO, rounded, total
-from tollbook.domain.rules.receivables.balance import balance
 from tollbook.domain.rules.receivables.interest import simple_interest
+from tollbook.domain.rules.receivables.open_items import open_items
 from tollbook.domain.rules.recurring import monthly_items
 from tollbook.domain.tariff.payment import DepositTerms
 
@@ -120,13 +120,13 @@ def _releases_by_end_of_service(context: BillingContext, since: date) -> Iterato
 
 
 def _releases_by_prompt_payment(context: BillingContext, terms: DepositTerms, since: date) -> Iterator[_Release]:
-    account_balance = balance(context)
+    receivable = open_items(context)
     prompt_in_a_row = 0
-    for bill in account_balance.bills:
-        if since < bill.date and bill.due_date < context.before:
-            prompt_in_a_row = prompt_in_a_row + 1 if account_balance.paid_on_time(bill) else 0
+    for item in receivable.items:
+        if since < item.bill.date and item.due_date < context.before:
+            prompt_in_a_row = prompt_in_a_row + 1 if receivable.paid_on_time(item) else 0
             if prompt_in_a_row == terms.prompt_bills:
-                yield _Release(bill.due_date, f"{prompt_in_a_row} bills in a row were paid on time", None)
+                yield _Release(item.due_date, f"{prompt_in_a_row} bills in a row were paid on time", None)
                 return
 
 

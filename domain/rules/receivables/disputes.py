@@ -4,78 +4,82 @@ from datetime import date
 
 from msgspec.structs import replace
 
+from tollbook.domain.aggregates.dispute import Dispute
 from tollbook.domain.billing.charges import Charge, Derivation, Outcome, suspending
 from tollbook.domain.billing.context import BillingContext
 from tollbook.domain.calendar import Period
 from tollbook.domain.events import Event
-from tollbook.domain.events.notes import Note, sources
+from tollbook.domain.events.notes import Note, NoteStatus, sources
 from tollbook.domain.events.receivables import DisputeResolved
-from tollbook.domain.rules.receivables.balance import DisputedBill, balance
 from tollbook.domain.rules.receivables.interest import simple_interest
+from tollbook.domain.rules.receivables.open_items import DisputedBill, open_items
 
 
 def charges(context: BillingContext) -> list[Outcome]:
-    """Each dispute's credit and interest, with a note in place of whichever is not owed."""
+    """Each dispute's credit and interest, with a note in place of whichever is not owed, and its warnings."""
     outcomes: list[Outcome] = []
-    for dispute in balance(context).disputes:
-        resolved = dispute.resolved
-        if not resolved:
-            outcomes.append(_nothing_owed(dispute, "it is still open"))
+    for disputed in open_items(context).disputes:
+        dispute = disputed.award.dispute
+        outcomes += [_note("warning", dispute, warning) for warning in disputed.award.warnings]
+        if not dispute.resolved:
+            outcomes.append(_note("no_credit", dispute, "it is still open"))
             continue
-        if not resolved.data.credited:
-            outcomes.append(_nothing_owed(dispute, "the company won it"))
+        if not dispute.won:
+            outcomes.append(_note("no_credit", dispute, "the company won it"))
             continue
-        credit = _credit(context, dispute, resolved)
+        credit = _credit(context, disputed, dispute.resolved)
         outcomes.append(credit)
-        if not dispute.paid_on:
-            outcomes.append(_nothing_owed(dispute, "no interest: the bill was not paid in full by its due date"))
+        if not disputed.paid_on:
+            outcomes.append(_note("no_credit", dispute, "no interest: the bill was not paid in full by its due date"))
             continue
-        with suspending(outcomes, _about(dispute), dispute.opened, resolved):
-            outcomes.append(_interest(context, dispute, credit, dispute.paid_on))
+        with suspending(outcomes, dispute.about, dispute.opened, dispute.resolved):
+            outcomes.append(_interest(context, disputed, credit, disputed.paid_on))
     return outcomes
 
 
-def _about(dispute: DisputedBill) -> str:
-    return f"dispute {dispute.opened.data.dispute}"
+def _note(status: NoteStatus, dispute: Dispute, reason: str) -> Note:
+    return Note(status, dispute.about, reason, sources(dispute.opened, dispute.resolved))
 
 
-def _nothing_owed(dispute: DisputedBill, reason: str) -> Note:
-    return Note("no_credit", _about(dispute), reason, sources(dispute.opened, dispute.resolved))
-
-
-def _credit(context: BillingContext, dispute: DisputedBill, resolved: Event[DisputeResolved]) -> Charge:
-    opened = dispute.opened
-    won = resolved.data.credited
+def _credit(context: BillingContext, disputed: DisputedBill, resolved: Event[DisputeResolved]) -> Charge:
+    award = disputed.award
+    dispute = award.dispute
+    formula = f"{dispute.won} won of {dispute.opened.data.amount} disputed"
+    if award.corrected:
+        formula += f" - {award.corrected} credited by corrections"
+    if award.amount < dispute.won:
+        formula += f" - {dispute.won - award.amount} beyond what was left to credit"
     return Charge(
-        key=("dispute", opened.data.dispute),
+        key=("dispute", dispute.id),
         kind="dispute_credit",
         day=context.account.day(resolved),
-        description=f"Credit for {_about(dispute)} on bill {dispute.bill.number}",
-        clause=context.tariff(dispute.bill.date).payment.dispute_clause,
-        amount=-won,
-        derivation=Derivation(f"{won} won of {opened.data.amount} disputed", sources=sources(opened, resolved)),
+        description=f"Credit for {dispute.about} on bill {disputed.item.bill.number}",
+        clause=context.tariff(dispute.bill_date).payment.dispute_clause,
+        amount=-award.credit,
+        derivation=Derivation(formula, sources=sources(dispute.opened, resolved)),
     )
 
 
-def _interest(context: BillingContext, dispute: DisputedBill, credit: Charge, paid_on: date) -> Charge:
-    """The interest on what was won, up to the day of the credit.
+def _interest(context: BillingContext, disputed: DisputedBill, credit: Charge, paid_on: date) -> Charge:
+    """The interest on what was won, up to the day of the resolution, even where a correction credits it.
 
     It runs from the payment where the dispute was raised promptly, and otherwise from the dispute.
     """
-    bill = dispute.bill
+    dispute = disputed.award.dispute
+    due_date = disputed.item.due_date
     opened_on = context.account.day(dispute.opened)
-    days_allowed = context.tariff(bill.date).payment.dispute_days
-    if (opened_on - bill.due_date).days <= days_allowed:
+    days_allowed = context.tariff(dispute.bill_date).payment.dispute_days
+    if (opened_on - due_date).days <= days_allowed:
         start = paid_on
         runs_from = f"the payment, raised within {days_allowed} days from the due date"
     else:
         start = opened_on
         runs_from = f"the dispute, raised over {days_allowed} days from the due date"
     days_owed = Period(start, max(start, credit.day))
-    interest, formula = simple_interest(context, [(days_owed, -credit.amount)])
+    interest, formula = simple_interest(context, [(days_owed, disputed.award.amount)])
 
     inputs = {
-        "bill due": str(bill.due_date),
+        "bill due": str(due_date),
         "paid": str(paid_on),
         "disputed": str(opened_on),
         "interest runs from": runs_from,
@@ -83,7 +87,7 @@ def _interest(context: BillingContext, dispute: DisputedBill, credit: Charge, pa
     return replace(
         credit,
         kind="interest",
-        description=f"Interest on {_about(dispute)}",
+        description=f"Interest on {dispute.about}",
         amount=-interest,
         derivation=Derivation(formula, inputs, credit.derivation.sources),
         period=days_owed,

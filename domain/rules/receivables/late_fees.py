@@ -1,66 +1,49 @@
-"""Late fees: simple interest on what is overdue, for each day after the due date through the day of payment."""
+"""Late fees: simple interest on what is overdue, for each day after the due date through the day of payment.
 
-from collections import defaultdict
-from datetime import date
-from decimal import Decimal
-from itertools import pairwise
+A reduction reaches back to the bill that carried the charge, however old. So a fee is not periodic: every period's is
+computed again for each bill, from the open items, which takes no pricing and no calls.
+"""
+
+from bisect import bisect_left, bisect_right
+from collections.abc import Iterator
 
 from tollbook.domain.billing.charges import Charge, Derivation, Outcome, suspending
 from tollbook.domain.billing.context import BillingContext
 from tollbook.domain.calendar import DAY, Period
+from tollbook.domain.events import AnyEvent
 from tollbook.domain.events.notes import sources
-from tollbook.domain.rules.receivables.balance import Balance, balance
-from tollbook.domain.rules.receivables.interest import Principal, simple_interest
+from tollbook.domain.rules.receivables.interest import simple_interest
+from tollbook.domain.rules.receivables.open_items import Overdue, open_items
 
 
 def charges(context: BillingContext) -> list[Outcome]:
-    """One late fee for each period of the window that is over, and in which anything was overdue."""
+    """One late fee for each period that is over, and in which anything was overdue."""
+    overdue = open_items(context).overdue()
+    if not overdue:
+        return []
     outcomes: list[Outcome] = []
-    overdue = _overdue_amounts(balance(context), context.since)
-    for period in context.periods:
-        overdue_in_period = _within(period, overdue)
+    for period in context.account.cycle.periods(overdue[0].days.start, context.before):
+        overdue_in_period = list(_within(period, overdue))
         if overdue_in_period and period.end <= context.before:
-            with suspending(outcomes, "late fee", context.account.opening, day=period.start):
+            with suspending(outcomes, "late fee", context.account.opening):
                 outcomes.append(_late_fee(context, period, overdue_in_period))
     return outcomes
 
 
-def _overdue_amounts(account_balance: Balance, since: date) -> list[Principal]:
-    """The stretches of days, from `since` on, that began each day with an amount overdue; and that amount."""
-    change_by_day: dict[date, Decimal] = defaultdict(Decimal)
-    for bill in account_balance.bills:
-        if debt := account_balance.debt_of(bill):
-            change_by_day[max(bill.due_date + DAY, since)] += debt
-    for settlement in account_balance.settlements:
-        change_by_day[max(settlement.day + DAY, since)] -= settlement.amount
-    change_days = sorted(day for day, change in change_by_day.items() if change)
-
-    stretches = []
-    overdue = Decimal(0)
-    for start, end in pairwise([*change_days, date.max]):
-        overdue += change_by_day[start]
-        if overdue > 0:
-            stretches.append((Period(start, end), overdue))
-    return stretches
-
-
-def _within(period: Period, overdue: list[Principal]) -> list[Principal]:
+def _within(period: Period, overdue: list[Overdue]) -> Iterator[Overdue]:
     """The parts of these stretches that fall in a period."""
-    parts = []
-    for stretch, amount in overdue:
-        if days := period.overlap(stretch.start, stretch.end):
-            parts.append((days, amount))
-    return parts
+    first = bisect_right(overdue, period.start, key=lambda stretch: stretch.days.end)
+    for stretch in overdue[first:]:
+        days = period.overlap(stretch.days.start, stretch.days.end)
+        if not days:
+            return
+        yield Overdue(days, stretch.amount)
 
 
-def _late_fee(context: BillingContext, period: Period, overdue: list[Principal]) -> Charge:
+def _late_fee(context: BillingContext, period: Period, overdue: list[Overdue]) -> Charge:
     fee, formula = simple_interest(context, overdue)
 
-    account_balance = balance(context)
     inputs = {f"overdue {days.start} to {days.end - DAY}": str(amount) for days, amount in overdue}
-    cash_events = [entry.event for entry in account_balance.cash if period.start - DAY <= entry.day < period.end]
-    resolutions = [dispute.resolved for dispute in account_balance.disputes if dispute.bill.due_date < period.end]
-    stretches = [days for days, _ in overdue]
     return Charge(
         key=("late-fee", str(period.start)),
         kind="late_fee",
@@ -68,7 +51,19 @@ def _late_fee(context: BillingContext, period: Period, overdue: list[Principal])
         description="Late payment charge",
         clause=context.tariff(period.start).payment.late_fee_clause,
         amount=fee,
-        derivation=Derivation(formula, inputs, sources(context.account.opening, *cash_events, *resolutions)),
-        period=Period(stretches[0].start, stretches[-1].end),
-        periodic=True,
+        derivation=Derivation(formula, inputs, sources(context.account.opening, *_events_behind(context, period))),
+        period=Period(overdue[0].days.start, overdue[-1].days.end),
     )
+
+
+def _events_behind(context: BillingContext, period: Period) -> Iterator[AnyEvent | None]:
+    """The cash that changed what was overdue during a period, and the resolutions of disputes over bills then due."""
+    receivable = open_items(context)
+    settlements = receivable.settlements
+    first = bisect_left(settlements, period.start - DAY, key=lambda settlement: settlement.day)
+    last = bisect_left(settlements, period.end - DAY, key=lambda settlement: settlement.day)
+    for settlement in settlements[first:last]:
+        yield settlement.event
+    for disputed in receivable.disputes:
+        if disputed.item.due_date < period.end:
+            yield disputed.award.dispute.resolved

@@ -1,61 +1,76 @@
-"""Amounts that go on the bill as they were given: cash, write-offs, manual charges and the opening balance."""
+"""Amounts that events put on the bill: cash, write-offs, manual charges and the opening balance."""
 
 from collections.abc import Iterator
+from decimal import Decimal
 
-from tollbook.domain.billing.charges import Charge, Derivation, Outcome
+from tollbook.domain.billing.charges import OPENING_BALANCE, Charge, Derivation, Outcome, key_in_name
 from tollbook.domain.billing.context import BillingContext
 from tollbook.domain.events import Event
 from tollbook.domain.events.notes import Note, sources
-from tollbook.domain.events.receivables import BalanceWrittenOff, ChargePosted, PaymentReceived, RefundIssued
+from tollbook.domain.events.receivables import ChargePosted, PaymentReceived, RefundIssued
 from tollbook.domain.money import ZERO
-from tollbook.domain.rules.receivables.balance import CashEntry, balance
+from tollbook.domain.rules.receivables.cash import WriteOff, receipts
+from tollbook.domain.rules.receivables.open_items import open_items
 from tollbook.domain.tariff.line_kinds import ReceiptKind
 
 
 def charges(context: BillingContext) -> Iterator[Outcome]:
     """Every posting, less the payments and refunds from before the window, which are periodic."""
-    for entry in balance(context).cash:
-        data = entry.event.data
-        if isinstance(data, BalanceWrittenOff):
-            yield _write_off(context, entry, data)
-        elif entry.day >= context.since:
-            yield _receipt(context, entry, data)
+    window_start = context.account.midnight(context.since)
+    for receipt in receipts(context):
+        if receipt.time >= window_start:
+            yield _receipt(context, receipt)
+    for write_off in open_items(context).cash.write_offs:
+        yield _write_off(context, write_off)
     for posting in context.events.of(ChargePosted):
         yield _manual_charge(context, posting)
     if context.history.bills:
         yield _opening_balance_correction(context)
 
 
-def _receipt(context: BillingContext, entry: CashEntry, data: PaymentReceived | RefundIssued) -> Charge:
+def _receipt(context: BillingContext, receipt: Event[PaymentReceived] | Event[RefundIssued]) -> Charge:
     """The line for a payment or a refund. It is periodic, so its key holds its day."""
+    data = receipt.data
+    day = context.account.day(receipt)
     kind: ReceiptKind
+    amount: Decimal
     if isinstance(data, PaymentReceived):
         kind = "payment"
-        description = f"Payment {data.payment} received {entry.day}"
+        amount = -data.amount
+        description = f"Payment {data.payment} received {day}"
+        if data.bill:
+            description += f" for bill {data.bill}"
     else:
         kind = "refund"
-        description = f"Refund {data.refund} issued {entry.day}"
+        amount = Decimal(data.amount)
+        description = f"Refund {data.refund} issued {day}"
     return Charge(
-        key=(kind, data.aggregate_id, str(entry.day)),
+        key=(kind, data.aggregate_id, str(day)),
         kind=kind,
-        day=entry.day,
+        day=day,
         description=description,
-        clause=context.tariff(entry.day).payment.clause,
-        amount=-entry.amount,
-        derivation=Derivation(f"{data.amount}, as recorded", sources=sources(entry.event)),
+        clause=context.tariff(day).payment.clause,
+        amount=amount,
+        derivation=Derivation(f"{data.amount}, as recorded", sources=sources(receipt)),
         periodic=True,
     )
 
 
-def _write_off(context: BillingContext, entry: CashEntry, data: BalanceWrittenOff) -> Charge:
+def _write_off(context: BillingContext, write_off: WriteOff) -> Charge:
+    data = write_off.event.data
+    formula = f"{data.amount}, as recorded"
+    if write_off.debt < data.amount:
+        formula += f", up to the debt of {write_off.debt}"
+    if write_off.recovered:
+        formula += f", less {write_off.recovered} since credited or paid"
     return Charge(
-        key=("write_off", *entry.event.identity),
+        key=("write_off", *write_off.event.identity),
         kind="write_off",
-        day=entry.day,
+        day=write_off.day,
         description=f"Written off: {data.reason}",
-        clause=context.tariff(entry.day).payment.clause,
-        amount=-entry.amount,
-        derivation=Derivation(f"{data.amount}, as recorded", {"author": data.author}, sources(entry.event)),
+        clause=context.tariff(write_off.day).payment.clause,
+        amount=-write_off.amount,
+        derivation=Derivation(formula, {"author": data.author}, sources(write_off.event)),
     )
 
 
@@ -85,7 +100,7 @@ def _opening_balance_correction(context: BillingContext) -> Charge:
     brought_forward = context.history.bills[0].previous_balance
     formula = f"{opening_balance} at the cut-over - {brought_forward} on the first bill"
     return Charge(
-        key=("opening-balance",),
+        key=key_in_name(OPENING_BALANCE),
         kind="adjustment",
         day=account.opened_on,
         description="Corrected opening balance",

@@ -16,6 +16,7 @@ def upgrade() -> None:
     _empty_account_status()
     _flag_failure_notes()
     _add_fingerprints_to_offsets()
+    _index_lines_reaching_back()
 
 
 def _move_relay_positions_to_tracking() -> None:
@@ -46,3 +47,11 @@ def _flag_failure_notes() -> None:
 def _add_fingerprints_to_offsets() -> None:
     """An offset that is stored already has none, and gets one with the next message of its partition."""
     op.add_column("offsets", sa.Column("fingerprint", sa.Text()))
+
+
+def _index_lines_reaching_back() -> None:
+    """A bill run finds an account's corrections and late fees without reading its other old lines."""
+    condition = sa.text("(adjusts IS NOT NULL OR kind = 'late_fee')")
+    op.create_index(
+        "bill_lines_reaching_back", "bill_lines", ["account"], sqlite_where=condition, postgresql_where=condition
+    )

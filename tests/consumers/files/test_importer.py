@@ -19,7 +19,7 @@ from tests.consumers.files.samples import (
     written,
 )
 from tests.support.manual_pages import follow
-from tests.support.story import by_kind
+from tests.support.story import Story, by_kind
 
 
 def test_a_cut_over_from_sheets_is_billed(cli, db, book):
@@ -138,3 +138,20 @@ def test_an_address_is_read_as_lines(events, headings, cells, options):
     sheet = f"Account,Name,Tariff,Time Zone,Bill Day,Opened,{headings}\nB-9,Nine,ziply-fia,UTC,1,2025-01-01,{cells}\n"
     (opened,) = events("accounts", sheet, *options)
     assert opened["data"]["address"] == ["1 Pine St", "Everett, WA"]
+
+
+@pytest.mark.parametrize("files", [["first", "again"], ["again", "first"], ["both"]])
+def test_a_returned_check_is_imported_again_under_its_own_number(cli, db, book, tmp_path, files):
+    story = Story(book)
+    first, again = "BAN-1,1042,2025-01-10,500.00\n", "BAN-1,1042,2025-01-20,500.00\n"
+    for name, content in {"first": first, "again": again, "both": first + again}.items():
+        (tmp_path / name).write_text(PAY + content, "utf-8")
+    story.open()
+    story.tell("2025-01-15", "payment.reversed", payment="1042")
+    for name in [*files, "both"]:
+        status, out, _ = cli("import", "payments", tmp_path / name, "--db", db, "--json")
+        assert status == 0
+    assert json.loads(out)["duplicate"] == 2
+    [receipt] = story.bill("2025-02-01").receipts
+    assert receipt.description == "Payment 1042 received 2025-01-20"
+    assert story.suspense() == []

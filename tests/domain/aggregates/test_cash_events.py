@@ -38,3 +38,18 @@ def test_a_deposits_return_waits_for_the_deposit(owing):
     owing.tell("2025-01-10", "deposit.received", deposit="k1", amount="1000.00")
     assert owing.suspense() == []
     assert owing.amounts("2025-03-01")["deposit"] == "-1000.00"
+
+
+@pytest.mark.every_store
+def test_a_returned_check_counts_from_the_day_that_it_is_deposited_again(owing):
+    pay(owing, "2025-02-20", "1063.28", "1042")
+    owing.bill("2025-03-01")
+    pay(owing, "2025-03-10", "1063.28", "1042")
+    assert owing.suspense()[0].startswith("waiting payment 1042")
+    owing.tell("2025-03-10T15:00", "payment.reversed", payment="1042")
+    april = owing.bill("2025-04-01")
+    assert [str(receipt.amount) for receipt in april.receipts] == ["1063.28", "-1063.28"]
+    assert owing.amounts("2025-04-01")["late_fee"] == "3.50"  # 1063.28 x 12%/365 x 10
+    assert owing.suspense() == []
+    owing.tell("2025-04-02", "payment.reversed", payment="1042")
+    assert owing.bill("2025-05-01").payments == Decimal("-1063.28")

@@ -66,3 +66,11 @@ def test_only_a_dry_run_may_look_past_today(stored_story):
     assert by_kind(*stored_story.book.bill(date(2098, 2, 1), dry_run=True)) == {"recurring": "1063.28"}
     with pytest.raises(TollbookError, match="dry run"):
         stored_story.book.bill(date(2098, 2, 1))
+
+
+@pytest.mark.every_store
+def test_a_late_run_gives_a_closed_account_the_bills_that_prompt_runs_would(ds1):
+    ds1.tell("2025-01-20", "account.closed")
+    ds1.tell("2025-06-10", "payment.received", payment="p1", amount="100.00")
+    ds1.tell("2025-11-01", "payment.received", payment="p2", amount="100.00")
+    assert [str(bill.date) for bill in ds1.book.bill(date(2026, 6, 1))] == ["2025-02-01", "2025-07-01", "2025-12-01"]

@@ -49,3 +49,18 @@ def test_a_disputed_amount_allows_no_disconnection(owing):
     owing.tell("2025-02-20", "dispute.opened", dispute="d1", bill_date="2025-02-01", amount="1063.28")
     owing.bill("2025-03-01")
     assert aged(owing, "2025-03-20").disconnection is None
+
+
+@pytest.mark.parametrize("day", ["2025-04-20", "2025-05-20"])
+def test_a_correction_that_is_not_billed_yet_allows_no_disconnection(owing, day):
+    pay(owing, "2025-02-20", "531.64")
+    owing.bill(day[:8] + "01")
+    assert aged(owing, day).disconnection
+    owing.tell("2025-02-01", "service.discontinued", service="c1")
+    assert aged(owing, day).disconnection is None
+
+
+def test_a_credit_that_is_not_billed_yet_comes_off_what_allows_disconnection(owing):
+    owing.bill("2025-03-01")
+    owing.tell("2025-03-10", "charge.posted", amount="-1000.00", reason="billed in error", author="billing")
+    assert aged(owing, "2025-03-20").disconnection.amount == Decimal("63.28")

@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.support.payment_stories import pay
+from tests.support.payment_stories import aged, pay
 from tests.support.story import DS1
 
 
@@ -42,3 +42,49 @@ def test_a_fee_with_no_interest_rate_waits_until_there_is_one(story):
     story.tell("2025-01-01", "account.changed", interest_percent="12")
     assert story.amounts("2025-05-01")["late_fee"] == "26.40"  # 10.84 + 15.56
     assert story.suspense() == []
+
+
+@pytest.mark.every_store
+def test_the_credit_for_unused_days_counts_on_the_bill_that_charged_them(owing):
+    owing.bill("2025-02-01")
+    owing.tell("2025-02-16", "service.discontinued", service="c1")
+    assert owing.amounts("2025-04-01")["late_fee"] == "8.13"  # (531.64 + 265.82) x 12%/365 x 31
+
+
+@pytest.mark.every_store
+def test_fees_on_a_withdrawn_charge_fall_away_on_the_same_bill_with_the_fees_on_them(story):
+    story.open(interest_percent="18")
+    wrong = story.tell("2025-01-10", "charge.posted", amount="80000.00", reason="construction", author="billing")
+    assert "late_fee" in story.totals("2025-09-01")
+    story.void("2025-09-10", wrong)
+    assert story.bill("2025-10-01").amount_due == 0
+
+
+@pytest.mark.every_store
+def test_an_increase_counts_on_the_bill_that_carries_it(owing):
+    pay(owing, "2025-02-20", "1594.92")
+    owing.bill("2025-03-01")
+    owing.tell("2025-01-01", "service.changed", service="c1", quantity=2)
+    assert "late_fee" not in owing.totals("2025-05-01")
+    assert owing.amounts("2025-06-01")["late_fee"] == "26.22"  # April's bill: 5 x 531.64 x 12%/365 x 30
+
+
+def test_a_credit_that_corrects_no_charge_leaves_earlier_fees_alone(owing):
+    owing.tell("2025-03-20", "charge.posted", amount="-1063.28", reason="goodwill", author="billing")
+    assert owing.amounts("2025-04-01")["late_fee"] == "10.84"
+
+
+@pytest.mark.every_store
+def test_a_payment_that_names_a_later_bill_leaves_the_older_one_to_accrue(owing):
+    owing.bill("2025-03-01")
+    owing.tell("2025-03-10", "payment.received", payment="p1", amount="600.00", bill="BAN-1-0002")
+    assert [(bill.number, str(bill.unpaid)) for bill in aged(owing, "2025-03-10").bills] == [("BAN-1-0001", "994.92")]
+    assert owing.amounts("2025-04-01")["late_fee"] == "10.36"  # (1063.28 x 10 + 994.92 x 21) x 12%/365
+    assert owing.suspense() == []
+
+
+def test_a_payment_that_names_an_unknown_bill_settles_the_oldest_with_a_warning(owing):
+    owing.tell("2025-02-20", "payment.received", payment="p1", amount="1063.28", bill="BAN-2-0001")
+    assert "late_fee" not in owing.totals("2025-04-01")
+    [warning] = owing.suspense()
+    assert warning.startswith("warning payment p1: the account has no bill 'BAN-2-0001'")

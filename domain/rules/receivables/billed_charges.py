@@ -1,0 +1,178 @@
+"""What each bill charged, in the light of the corrections that have followed it.
+
+A charge counts on its bill at the least that it has since come to. An increase counts on the bill that carries it:
+
+    bill        line   the charge comes to   counts on the bill
+    March     300.00                300.00               100.00
+    April    -200.00                100.00                 0.00
+    May        50.00                150.00                50.00
+"""
+
+from bisect import bisect_right
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from datetime import date
+from decimal import Decimal
+from itertools import accumulate
+
+from tollbook.domain.billing.bill import BilledLine, Line, Summary
+from tollbook.domain.billing.charges import OPENING_BALANCE, Charge
+from tollbook.domain.billing.context import BillingContext, once_per_context
+from tollbook.domain.billing.proposal import Proposal, Revision
+from tollbook.domain.money import ZERO, total
+from tollbook.domain.tariff.line_kinds import RECEIPTS
+
+#: Stands for the date of the bill that is being drafted.
+NEXT_BILL = date.max
+#: These kinds of line count by their own events, and so not again with the bill that reports them.
+_NOT_CHARGES = frozenset({*RECEIPTS, "write_off", "dispute_credit"})
+#: The id of the line that stands for the opening balance. No real line has it.
+_BROUGHT_FORWARD_ID = ""
+
+
+@dataclass(frozen=True)
+class BilledCharge:
+    """A charge's `lines` on issued bills, oldest first, and any `revision` of it on the bill being drafted."""
+
+    lines: list[BilledLine]
+    revision: Revision | None
+
+    @property
+    def amount(self) -> Decimal:
+        """What the charge has come to."""
+        change = self.revision.change if self.revision else ZERO
+        return self.billed_by(date.max) + change
+
+    @property
+    def put_off_to(self) -> date | None:
+        """The day on which the charge falls due, if that has proved to be later than its first line said."""
+        day = self.revision.day if self.revision else self.lines[-1].day
+        return day if day > self.lines[0].day and self.amount > 0 else None
+
+    def billed_by(self, day: date) -> Decimal:
+        """What the charge came to on the bills dated up to a day."""
+        return total(billed.amount for billed in self.lines if billed.bill_date <= day)
+
+    def shares(self) -> Iterator[tuple[BilledLine, Decimal]]:
+        """Each line, with the amount that counts on its bill."""
+        running_totals = [*accumulate(billed.amount for billed in self.lines), self.amount]
+        counted = ZERO
+        for index, billed in enumerate(self.lines):
+            least_since = min(running_totals[index:])
+            yield billed, least_since - counted
+            counted = least_since
+
+
+class BilledCharges:
+    """An account's issued `bills`, their charges `by_name`, and three measures of each bill by its date.
+
+    - `as_issued` is the bill's total as the customer saw it, write-offs aside.
+    - `least` has each charge at the least that it has since come to. This is what bears late fees.
+    - `present` has each charge whole, at its present amount, on the first bill that carried it.
+
+    The first bill's measures include the opening balance. A credit bill's are negative.
+    """
+
+    def __init__(self, context: BillingContext) -> None:
+        self.bills = _issued_bills(context)
+        self._dates = [bill.date for bill in self.bills]
+        self.as_issued = {bill.date: bill.total for bill in self.bills}
+        if self.bills:
+            self.as_issued[self._dates[0]] += self.bills[0].previous_balance
+        self.least = self.as_issued | {NEXT_BILL: ZERO}
+        for billed in context.history.billed_lines:
+            if billed.line.kind == "write_off" and billed.bill_date <= context.before:
+                self.as_issued[billed.bill_date] -= billed.amount
+            if billed.line.kind in ("write_off", "dispute_credit") and billed.bill_date <= context.before:
+                self.least[billed.bill_date] -= billed.amount
+        self.present = self.least | {NEXT_BILL: context.proposal.new_charges}
+
+        revisions = context.proposal.revisions
+        self.by_name = {
+            name: BilledCharge(lines, revisions.get(name)) for name, lines in _lines_by_name(context).items()
+        }
+        for charge in self.by_name.values():
+            if charge.revision or len(charge.lines) > 1:
+                self._apply_corrections(charge)
+
+    def first_bill_after(self, day: date) -> date:
+        """The date of the first bill that could carry what happened on a day."""
+        index = bisect_right(self._dates, day)
+        return self._dates[index] if index < len(self._dates) else NEXT_BILL
+
+    def _apply_corrections(self, charge: BilledCharge) -> None:
+        """Move a charge's amounts to the bills on which they count. One billed too soon counts on its proper bill."""
+        put_off_to = charge.put_off_to
+        earliest_bill = self.first_bill_after(put_off_to) if put_off_to else charge.lines[0].bill_date
+        for billed, share in charge.shares():
+            self.least[billed.bill_date] -= billed.amount
+            self.least[max(billed.bill_date, earliest_bill)] += share
+            self.present[billed.bill_date] -= billed.amount
+        self.present[max(charge.lines[0].bill_date, earliest_bill)] += charge.amount
+
+
+def proposal_of(context: BillingContext, charges: Iterable[Charge]) -> Proposal:
+    """How a bill with these charges, which are all that is owed in the window, would change the earlier bills."""
+    proposed = {charge.name: charge for charge in charges if charge.kind not in _NOT_CHARGES}
+    revisions = {}
+    for name, lines in _lines_by_name(context).items():
+        if not lines[-1].is_recomputed(context.floor):
+            continue
+        existing_amount = total(billed.amount for billed in lines if billed.line.id != _BROUGHT_FORWARD_ID)
+        if revision := _revision(lines[-1], existing_amount, proposed.pop(name, None)):
+            revisions[name] = revision
+    if not context.state.write_offs:
+        return Proposal(revisions)
+    return Proposal(revisions, new_charges=total(charge.amount for charge in proposed.values()))
+
+
+def _revision(latest: BilledLine, existing_amount: Decimal, charge: Charge | None) -> Revision | None:
+    """The change from what was billed to what is owed, or None where there is none."""
+    if charge is None:
+        return Revision(-existing_amount, latest.day) if existing_amount else None
+    # A periodic charge that moves and keeps its amount leaves no line, so a later window could not know of the move.
+    has_moved = charge.day != latest.day and not charge.periodic
+    if charge.amount != existing_amount or has_moved:
+        return Revision(charge.amount - existing_amount, charge.day)
+    return None
+
+
+def unbilled_credits(context: BillingContext, charges: Iterable[Charge], day: date) -> Decimal:
+    """The credits among these charges that were earned by a day, and that no bill had carried by then.
+
+    A discount is left out, since the charge that it reduces comes with it.
+    """
+    lines_by_name = _lines_by_name(context)
+    credits = ZERO
+    for charge in charges:
+        is_credit = charge.amount < 0 and charge.kind not in _NOT_CHARGES and charge.kind != "discount"
+        if is_credit and not charge.periodic and charge.day <= day:
+            lines = lines_by_name.get(charge.name)
+            if not lines or lines[0].bill_date > day:
+                credits -= charge.amount
+    return credits
+
+
+def _issued_bills(context: BillingContext) -> list[Summary]:
+    return [bill for bill in context.history.bills if bill.date <= context.before]
+
+
+@once_per_context
+def _lines_by_name(context: BillingContext) -> dict[str, list[BilledLine]]:
+    """The lines of each charge that was billed, oldest first. The opening balance is a charge of the first bill."""
+    lines_by_name = defaultdict(list)
+    if bills := _issued_bills(context):
+        lines_by_name[OPENING_BALANCE].append(_brought_forward(context, bills[0]))
+    for billed in context.history.billed_lines:
+        if billed.line.kind not in _NOT_CHARGES and billed.bill_date <= context.before:
+            lines_by_name[billed.name].append(billed)
+    return dict(lines_by_name)
+
+
+def _brought_forward(context: BillingContext, first_bill: Summary) -> BilledLine:
+    """The first bill's previous balance, as if it were a line."""
+    line = Line(
+        id=_BROUGHT_FORWARD_ID, kind="adjustment", description="", clause="", amount=first_bill.previous_balance
+    )
+    return BilledLine(line, first_bill.date, OPENING_BALANCE, context.account.opened_on, periodic=False)

@@ -1,0 +1,144 @@
+"""What holds of the balance whatever the mix of mistakes, payments, disputes and write-offs."""
+
+from collections import defaultdict
+from datetime import datetime, time
+from decimal import Decimal
+
+import pytest
+
+from tests.support.debtors import BILL_DATES, OVERCHARGES, SIGNED, UNDERCHARGES, Debtor
+from tests.support.memory_book import MemoryBook
+from tests.support.random_histories import SEEDS, RandomHistory, moment
+from tests.support.story import by_kind
+from tollbook.domain.calendar import DAY
+from tollbook.domain.drafting.bills import drafts
+from tollbook.projections.accounts import account_status
+from tollbook.projections.accounts.ageing import ageing, ageing_of
+from tollbook.projections.audit.verification import verify
+from tollbook.projections.bills import journal
+
+pytestmark = pytest.mark.parametrize("seed", SEEDS)
+
+
+def troubled(seed):
+    """A customer who pays erratically, wins disputes and is partly written off."""
+    debtor = Debtor(seed)
+    debtor.pay_erratically()
+    debtor.dispute(debtor.random.randrange(3))
+    debtor.write_off(debtor.random.choice([0, 0, 1]))
+    return debtor
+
+
+def test_a_voided_overcharge_leaves_the_balance_as_it_would_have_been(seed):
+    right = troubled(seed).play(MemoryBook())
+    debtor = troubled(seed)
+    debtor.blunder(OVERCHARGES[seed % len(OVERCHARGES)])
+    corrected = debtor.play(MemoryBook())
+    assert [bill.amount_due for bill in corrected] != [bill.amount_due for bill in right]
+    assert corrected[-1].amount_due == right[-1].amount_due
+
+
+def test_a_voided_undercharge_costs_the_customer_nothing(seed):
+    right, wronged = Debtor(seed), Debtor(seed)
+    right.pay_erratically()
+    wronged.pay_erratically()
+    wronged.blunder(UNDERCHARGES[seed % len(UNDERCHARGES)])
+    right_totals, totals = (by_kind(*debtor.play(MemoryBook())) for debtor in (right, wronged))
+    assert Decimal(totals.pop("late_fee", 0)) <= Decimal(right_totals.pop("late_fee", 0))
+    assert totals == right_totals
+
+
+def test_a_voided_charge_costs_nothing_under_any_tariff_or_plan(seed):
+    def balance(history):
+        book = MemoryBook()
+        for day in history.bill_dates:
+            cutoff = datetime.combine(day, time(), history.zone)
+            book.record([event for event in history.events if moment(event) < cutoff])
+            book.bill(day)
+        return book.bills()[-1].amount_due
+
+    wronged = RandomHistory(seed)
+    wrong = {**wronged.events[0], "id": "wrong", "type": "charge.posted", "data": {"amount": "50000", **SIGNED}}
+    wrong["time"] = datetime.combine(wronged.opened, time(12), wronged.zone).isoformat()
+    void = {**wrong, "id": "void", "type": "event.voided"}
+    void["data"] = {"source": wrong["source"], "id": "wrong", "reason": "another customer's"}
+    void["time"] = datetime.combine(wronged.bill_dates[-1] - DAY, time(12), wronged.zone).isoformat()
+    wronged.events += [wrong, void]
+    assert balance(wronged) <= balance(RandomHistory(seed))
+
+
+def test_a_customer_who_pays_what_is_truly_owed_on_time_keeps_no_fee(seed):
+    truth = Debtor(seed)
+    truth.disconnect(months_late=0)
+    debtor = Debtor(seed)
+    debtor.disconnect(months_late=1 + seed % 3)
+    paid = 0
+    owed = Decimal(truth.opening["opening_balance"])
+    for bill in truth.play(MemoryBook())[:-1]:
+        owed += sum(line.amount for line in bill.lines if line.kind != "late_fee")
+        if owed > paid:
+            paid_on = min(bill.due_date - debtor.random.choice([0, 0, 9]) * DAY, BILL_DATES[-1] - DAY)
+            late = debtor.random.choice([0, 0, 2])
+            debtor.tell(paid_on, "payment.received", months_late=late, payment=bill.number, amount=str(owed - paid))
+            paid = owed
+    debtor.blunder(debtor.random.choice([*OVERCHARGES, *UNDERCHARGES]))
+    assert "late_fee" not in by_kind(*debtor.play(MemoryBook()))
+
+
+def test_no_mix_of_disputes_corrections_and_write_offs_gives_back_more_than_was_charged(seed):
+    debtor = Debtor(seed)
+    debtor.disconnect(months_late=debtor.random.randrange(1, 5))
+    debtor.dispute(debtor.random.randrange(1, 6))
+    debtor.write_off(debtor.random.randrange(3))
+    debtor.blunder(debtor.random.choice([*OVERCHARGES, "disconnect"]))
+    if seed % 2:
+        debtor.tell(debtor.day(6, 8), "account.closed")
+    # This customer never pays, so the company can never owe it anything.
+    assert min(bill.amount_due for bill in debtor.play(MemoryBook())) >= 0
+
+
+def everything(seed):
+    debtor = troubled(seed)
+    debtor.disconnect(months_late=seed % 4)
+    debtor.blunder(debtor.random.choice([*OVERCHARGES, *UNDERCHARGES]))
+    if seed % 3 == 0:
+        debtor.tell(debtor.day(6, 8), "account.closed")
+    return debtor
+
+
+def test_the_journal_equals_the_bills_and_the_open_items(seed):
+    book = MemoryBook()
+
+    def compare(day):
+        bills = book.issued("BAN-1")
+        sums = defaultdict(Decimal)
+        for entry in journal.entries(bills):
+            for name, amount in entry.postings.items():
+                sums[name] += amount
+        aged = ageing_of(book.history("BAN-1"), day)
+        assert sum(sums.values()) == 0
+        assert sums[journal.RECEIVABLE] == bills[-1].bill.amount_due == aged.balance
+        assert sum(bill.unpaid for bill in aged.bills) - aged.unapplied_credit == aged.balance
+
+    everything(seed).play(book, compare)
+
+
+def test_a_bill_leaves_nothing_for_the_next_to_correct(seed):
+    book = MemoryBook()
+    everything(seed).play(book)
+    for issued in drafts(book.history("BAN-1"), BILL_DATES[-1] + 31 * DAY):
+        assert [line for line in issued.bill.lines if line.adjusts and line.kind != "write_off"] == []
+
+
+@pytest.mark.slow
+def test_the_window_the_projector_and_the_full_computation_agree(seed, sqlite_story, monkeypatch):
+    book, in_memory = sqlite_story.book, MemoryBook()
+
+    def project(day):
+        monkeypatch.setattr(account_status, "today", lambda _: day)
+        account_status.refresh(book._ledger, "BAN-1")
+
+    assert everything(seed).play(book, project) == everything(seed).play(in_memory)
+    assert verify(book._ledger).problems == []
+    for day in (BILL_DATES[4] + 9 * DAY, BILL_DATES[-1] + 9 * DAY):
+        assert ageing(book._ledger, day) == [ageing_of(in_memory.history("BAN-1"), day)]
