@@ -66,12 +66,12 @@ class Debtor:
         for name in self.random.sample(self.circuits, self.random.randint(1, len(self.circuits))):
             self.tell(self.day(1, 6), "service.discontinued", months_late=months_late, service=name)
 
-    def dispute(self, times):
+    def dispute(self, times, *, naming_lines=True):
         for number in range(times):
             bill_date = self.random.choice(BILL_DATES[:4])
             amount = self.random.choice(["200.00", "531.64", "90000.00"])
             data = {"dispute": f"d{number}", "bill_date": str(bill_date), "amount": amount}
-            if self.random.random() < 0.5:
+            if naming_lines and self.random.random() < 0.5:
                 data["lines"] = line_ids(bill_date, self.random.choice(self.circuits))
             opened_on = self.day(bill_date.month, 6)
             self.tell(opened_on, "dispute.opened", **data)

@@ -264,9 +264,13 @@ class RandomHistory:
         for number, day in enumerate(self.bill_dates):
             if self.chance(70):
                 paid = day + random.randrange(45) * DAY
-                self.tell(paid, "payment.received", payment=f"P{number}", amount=self.money(random.choice([50, 9000])))
+                payment = {"payment": f"P{number}", "amount": self.money(random.choice([50, 9000]))}
+                payment["bill"] = f"{self.account}-{number + 1:04}" if number % 3 == 1 else None
+                self.tell(paid, "payment.received", **payment)
                 if self.chance(12):
-                    self.tell(self.day(paid), "payment.reversed", payment=f"P{number}")
+                    returned = self.tell(self.day(paid), "payment.reversed", payment=f"P{number}")
+                    if number % 2:
+                        self.tell(returned + 5 * DAY, "payment.received", **payment)
         for number in self.times(0, 0, 1, 2):
             bill = random.choice(self.bill_dates[:3])
             raised = self.day(bill)

@@ -20,7 +20,7 @@ def busy(book):
     story.open(opening_balance="100.00", interest_percent="12")
     story.tell("2025-01-17", "service.installed", service="c1", **DS1)
     story.tell("2025-01-20", "deposit.received", deposit="k1", amount="1000.00")
-    story.tell("2025-02-20", "payment.received", payment="p1", amount="1697.46")
+    story.tell("2025-02-20", "payment.received", payment="p1", amount="597.46")
     story.tell("2025-03-05", "balance.written_off", amount="31.64", reason='"small" balance', author="collections")
     story.tell("2025-03-13", "service.discontinued", service="c1")
     story.bill("2025-04-01")
