@@ -66,10 +66,10 @@ class Debtor:
         for name in self.random.sample(self.circuits, self.random.randint(1, len(self.circuits))):
             self.tell(self.day(1, 6), "service.discontinued", months_late=months_late, service=name)
 
-    def dispute(self, times, *, naming_lines=True):
+    def dispute(self, times, *, naming_lines=True, amounts=("200.00", "531.64", "90000.00")):
         for number in range(times):
             bill_date = self.random.choice(BILL_DATES[:4])
-            amount = self.random.choice(["200.00", "531.64", "90000.00"])
+            amount = self.random.choice(amounts)
             data = {"dispute": f"d{number}", "bill_date": str(bill_date), "amount": amount}
             if naming_lines and self.random.random() < 0.5:
                 data["lines"] = line_ids(bill_date, self.random.choice(self.circuits))

@@ -76,7 +76,7 @@ def _interest(context: BillingContext, disputed: DisputedBill, credit: Charge, p
         start = opened_on
         runs_from = f"the dispute, raised over {days_allowed} days from the due date"
     days_owed = Period(start, max(start, credit.day))
-    interest, formula = simple_interest(context, [(days_owed, disputed.award.amount)])
+    interest, formula = simple_interest(context, [(days_owed, disputed.overpaid)])
 
     inputs = {
         "bill due": str(due_date),

@@ -47,11 +47,15 @@ class Overdue(NamedTuple):
 
 @dataclass(frozen=True)
 class DisputedBill:
-    """A dispute's award and its bill. `paid_on` is set where the bill, disputed amount and all, was paid on time."""
+    """A dispute's award and its bill.
+
+    `paid_on` is set where the bill was paid in full on time, and `overpaid` is then how much of the award was paid.
+    """
 
     award: Award
     item: OpenItem
     paid_on: date | None
+    overpaid: Decimal
 
 
 class OpenItems:
@@ -95,8 +99,15 @@ class OpenItems:
         for index, award in enumerate(self._awards):
             item = items_by_date[award.dispute.bill_date]
             # What an earlier dispute won on this bill was never owed, so the bill could be paid in full without it.
-            still_asked = (later.amount for later in self._awards[index:] if later.dispute.bill_date == item.bill.date)
-            disputes.append(DisputedBill(award, item, self.paid_on_time(item, total(still_asked))))
+            later_awards = [later for later in self._awards[index + 1 :] if later.dispute.bill_date == item.bill.date]
+            later_credits = total(later.credit for later in later_awards)
+            overpaid = award.amount
+            paid_on = self.paid_on_time(item, overpaid + later_credits)
+            if not paid_on and award.corrected and award.credit:
+                # The bill may still have been paid in full as it was corrected.
+                overpaid = award.credit
+                paid_on = self.paid_on_time(item, overpaid + later_credits)
+            disputes.append(DisputedBill(award, item, paid_on, overpaid))
         return disputes
 
     def unpaid(self, day: date) -> list[Unpaid]:

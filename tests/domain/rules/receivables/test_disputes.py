@@ -93,3 +93,10 @@ def test_a_win_that_a_correction_credits_earns_interest_only_if_it_was_paid(owin
     pay(owing, "2025-02-28", paid)
     owing.tell("2025-03-16", "service.discontinued", service="c1")
     assert owing.totals("2025-05-01").get("interest") == interest  # 265.82 x 12%/365 x 5 days from the bill
+
+
+def test_a_bill_that_was_paid_as_corrected_earns_interest_on_the_rest_of_the_win(owing):
+    win_on_march(owing, "400.00", lines=["BAN-1-0002.1"])
+    pay(owing, "2025-02-28", "265.82")
+    owing.tell("2025-03-16", "service.discontinued", service="c1")
+    assert owing.totals("2025-05-01")["interest"] == "-0.22"  # (400.00 - 265.82) x 12%/365 x 5

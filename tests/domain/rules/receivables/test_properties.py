@@ -20,11 +20,11 @@ from tollbook.projections.bills import journal
 pytestmark = pytest.mark.parametrize("seed", SEEDS)
 
 
-def troubled(seed, *, naming_lines=True):
+def troubled(seed, **disputes):
     """A customer who pays erratically, wins disputes and is partly written off."""
     debtor = Debtor(seed)
     debtor.pay_erratically()
-    debtor.dispute(debtor.random.randrange(3), naming_lines=naming_lines)
+    debtor.dispute(debtor.random.randrange(3), **disputes)
     debtor.write_off(debtor.random.choice([0, 0, 1]))
     return debtor
 
@@ -33,7 +33,7 @@ def assert_same_balance(corrected, right):
     """The balances agree to the cent, unless a fee was also raised afterwards, as when a check bounces.
 
     A fee that was first billed too high counts on its first bill at the least that it came to, the raise included. So
-    the raise bears fees sooner, by at most 36% a year. The customer gains only by winning a dispute of the wrong charge.
+    the raise bears fees sooner, by at most 36% a year. The customer gains only by disputing the wrong charge.
     """
     raises = sum(
         max(line.amount, 0) for bill in right for line in bill.lines if line.kind == "late_fee" and line.adjusts
@@ -48,8 +48,8 @@ def test_a_voided_overcharge_leaves_the_balance_as_it_would_have_been(seed):
     kind = OVERCHARGES[seed % len(OVERCHARGES)]
     # A win on a line that is then corrected merges with the correction, so it would be worth less.
     naming_lines = kind not in ("price", "quantity")
-    right = troubled(seed, naming_lines=naming_lines).play(MemoryBook())
-    debtor = troubled(seed, naming_lines=naming_lines)
+    right = troubled(seed, naming_lines=naming_lines, amounts=["200.00"]).play(MemoryBook())
+    debtor = troubled(seed, naming_lines=naming_lines, amounts=["200.00"])
     debtor.blunder(kind)
     corrected = debtor.play(MemoryBook())
     assert [bill.amount_due for bill in corrected] != [bill.amount_due for bill in right]
