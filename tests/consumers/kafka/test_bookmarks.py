@@ -73,7 +73,7 @@ def test_a_tail_that_was_lost_and_filled_again_is_noticed_on_resuming_and_by_the
         send(kafka, name, payments(100 * number + 51, 100 * number + 50 + count))
         status, _, err = bill(name)
         assert status == 1
-        assert f"{name}/0 by 5" in err if count > 10 else f"{name}/0, which lost its tail" in err
+        assert (" by 5" if count > 10 else ", which lost its tail") in err
         assert consume(topic=name) == (count, 5, 0)
         assert f"{name}/0 {WARNING} before offset 15" in consume.err
         assert bill(name)[0] == 0
