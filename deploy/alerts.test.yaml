@@ -16,6 +16,7 @@ tests:
     input_series:
       - {series: 'up{job="tollbook"}', values: 0x1500}
       - {series: tollbook_outages_total, values: 0+4x1500}
+      - {series: tollbook_lost_tails_total, values: 0x1490 1x10}
       - {series: 'tollbook_suspense_items{status="parked"}', values: 1x1500}
       - {series: 'tollbook_suspense_items{status="rejected"}', values: 1x1500}
       - {series: 'tollbook_suspense_items{status="unpriced"}', values: 1x1500}
@@ -24,7 +25,7 @@ tests:
       - {series: tollbook_projection_delay_seconds, values: 0+60x1500}
     promql_expr_test:
       # All but TollbookConsumersBehind, since there is no consumer, and TollbookProcessMissing.
-      - {expr: 'count(ALERTS{alertstate="firing"})', eval_time: 25h, exp_samples: [{labels: "{}", value: 10}]}
+      - {expr: 'count(ALERTS{alertstate="firing"})', eval_time: 25h, exp_samples: [{labels: "{}", value: 11}]}
   - name: lag is summed over a topic's partitions
     interval: 1m
     input_series:

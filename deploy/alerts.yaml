@@ -25,7 +25,11 @@ groups:
         expr: rate(tollbook_outages_total[2m]) > 0 or tollbook_database_up == 0
         for: 5m
         labels: {severity: page}
-        annotations: {summary: "{{ $labels.instance }} cannot reach the database or the broker."}
+        annotations: {summary: "{{ $labels.instance }} cannot use the database or the broker. Its log says why."}
+      - alert: TollbookLostTail
+        expr: increase(tollbook_lost_tails_total[1h]) > 0
+        labels: {severity: ticket}
+        annotations: {summary: A partition lost messages. Their source must send again any that had not been read.}
       - alert: TollbookConsumersBehind
         expr: sum by (topic) (tollbook_consumer_lag) > 100000
         for: 15m
