@@ -7,6 +7,7 @@ from eventsourcing.persistence import PersistenceError
 from msgspec import Struct
 from msgspec.structs import replace
 from sqlalchemy import func, select
+from sqlalchemy.exc import SQLAlchemyError
 
 from tollbook.ledger.schema import upsert
 from tollbook.ledger.schema.audit import last_verification
@@ -36,7 +37,7 @@ def store_last_verification(ledger: Ledger, verification: Verification) -> None:
         not_proved=verification.not_proved[:_MAX_STORED_PROBLEMS],
         not_checked=verification.not_checked[:_MAX_STORED_PROBLEMS],
     )
-    with suppress(PersistenceError), ledger.transaction(write=True) as session:
+    with suppress(PersistenceError, SQLAlchemyError), ledger.transaction(write=True) as session:
         upsert(session, last_verification, [{"id": 1, "result": msgspec.json.encode(shortened).decode()}])
 
 
