@@ -12,7 +12,7 @@ from msgspec.structs import replace
 from tollbook.domain.aggregates.account import Account
 from tollbook.domain.events import AnyEvent, Event, EventData
 from tollbook.domain.events.effective import EffectiveEvents, first, is_a
-from tollbook.domain.events.likely_causes import likely_cause
+from tollbook.domain.events.likely_causes import REMEDY, likely_cause
 from tollbook.domain.events.notes import Note, NoteStatus, sources, subject_of
 from tollbook.domain.events.plans import PlanChanged, PlanStarted, PlanTerminated
 from tollbook.domain.events.receivables import (
@@ -52,7 +52,6 @@ _BEGUN_BY: dict[type[EventData], type[EventData]] = {
     DisputeResolved: DisputeOpened,
     DepositReturned: DepositReceived,
 }
-_MEND = "void it, and send it again with the right date"
 
 
 class Misdated(NamedTuple):
@@ -92,7 +91,7 @@ def _late_notices(account: Account, events: EffectiveEvents) -> Iterator[Misdate
         if notice_on and notice_on > day:
             reason = (
                 f"{event.type} on {day} has a notice dated after it, on {notice_on}: {likely_cause(notice_on, day)}. "
-                f"No notice period is billed: {_MEND}"
+                f"No notice period is billed: {REMEDY}"
             )
             without_notice = replace(event, data=replace(event.data, requested_on=None))
             yield Misdated(event, _note("warning", event, reason), without_notice)
@@ -107,13 +106,13 @@ def _order_dates(account: Account, events: EffectiveEvents) -> Iterator[Misdated
         if due_on < placed_on:
             reason = (
                 f"it is due on {due_on}, before it was placed on {placed_on}: {likely_cause(due_on, placed_on)}. "
-                f"No charge, credit or deadline runs from that date: {_MEND}"
+                f"No charge, credit or deadline runs from that date: {REMEDY}"
             )
             yield Misdated(event, _note("warning", event, reason), event)
         elif tested_on and not placed_on <= tested_on <= due_on:
             reason = (
                 f"its plant test on {tested_on} is not between its placing on {placed_on} and its due date {due_on}: "
-                f"{likely_cause(tested_on, due_on)}. No change of date is charged: {_MEND}"
+                f"{likely_cause(tested_on, due_on)}. No change of date is charged: {REMEDY}"
             )
             yield Misdated(event, _note("warning", event, reason), event)
 
@@ -133,7 +132,7 @@ def _new_due_dates_in_the_past(account: Account, events: EffectiveEvents) -> Ite
                 continue
             reason = (
                 f"order.changed on {day} moves it to {new_due_on}, which had passed: {likely_cause(new_due_on, day)}. "
-                f"The due date stays as it was: {_MEND}"
+                f"The due date stays as it was: {REMEDY}"
             )
             rest = replace(event.data, due_date=None)
             changes_more = rest.quantity is not None or rest.design_change
@@ -181,5 +180,5 @@ def _before_their_bill(account: Account, events: EffectiveEvents) -> Iterator[Mi
         bill_date = event.data.bill_date
         if day < bill_date:
             cause = likely_cause(bill_date, day)
-            reason = f"{event.type} on {day} is dated before its bill of {bill_date}: {cause}. It waits: {_MEND}"
+            reason = f"{event.type} on {day} is dated before its bill of {bill_date}: {cause}. It waits: {REMEDY}"
             yield Misdated(event, _note("waiting", event, reason))

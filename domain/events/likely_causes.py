@@ -2,6 +2,8 @@
 
 from datetime import UTC, date, datetime
 
+#: What a note says to do about a wrong date.
+REMEDY = "void it, and send it again with the right date"
 #: A clock that was never set, and any Unix time of this century that is read as milliseconds, fall before this.
 EPOCH_ERRORS_END = datetime(1970, 3, 1, tzinfo=UTC)
 _CENTURY_START = datetime(2000, 1, 1, tzinfo=UTC)

@@ -47,7 +47,7 @@ class _StrayCalls:
 
 
 def notes(context: BillingContext) -> Iterator[Note]:
-    """A call arrives after it is made, so one dated a month past the next bill is far ahead of its arrival."""
+    """The flags on stray calls. A call has arrived by today, so one dated a month past the next bill is far ahead."""
     account = context.account
     beginning_of_time, end_of_time = ALWAYS
 

@@ -8,7 +8,7 @@ from tollbook.domain.calendar import DAY
 from tollbook.domain.events import AnyEvent
 from tollbook.domain.events.accounts import EventVoided
 from tollbook.domain.events.effective import is_a
-from tollbook.domain.events.likely_causes import EPOCH_ERRORS_END, likely_cause, likely_cause_in_1970
+from tollbook.domain.events.likely_causes import EPOCH_ERRORS_END, REMEDY, likely_cause, likely_cause_in_1970
 from tollbook.domain.events.notes import Note, sources, subject_of
 from tollbook.domain.events.services import OrderChanged, OrderPlaced
 
@@ -35,10 +35,10 @@ _HORIZONS = {
 }
 _LONGEST_ORDER = 3 * _YEAR
 _MOST_FIRST_BILLS = 36
-_MEND = "void it, and send it again with the right date"
 
 
 def notes(context: BillingContext, today: date) -> Iterator[Note]:
+    """The flags on each event's own dates, and on an opening that is years back."""
     for event in context.history.effective_events:
         for reason in (_far_ahead(context, event, today), _in_1970(event), _due_in_years(context, event)):
             if reason:
@@ -63,7 +63,7 @@ def _far_ahead(context: BillingContext, event: AnyEvent, today: date) -> str | N
         return None
     return (
         f"{event.type} is dated {day}, yet it arrived on {arrived_on}: {likely_cause(day, arrived_on)}. "
-        f"No bill takes it in before that date: {_MEND}"
+        f"No bill takes it in before that date: {REMEDY}"
     )
 
 
@@ -79,7 +79,7 @@ def _in_1970(event: AnyEvent) -> str | None:
     if event.time >= EPOCH_ERRORS_END or is_a(event, EventVoided):
         return None
     cause = likely_cause_in_1970(event.time)
-    return f"{event.type} is dated {event.time:%Y-%m-%d}: {cause}. If the date is wrong, {_MEND}"
+    return f"{event.type} is dated {event.time:%Y-%m-%d}: {cause}. If the date is wrong, {REMEDY}"
 
 
 def _due_in_years(context: BillingContext, event: AnyEvent) -> str | None:
@@ -89,7 +89,7 @@ def _due_in_years(context: BillingContext, event: AnyEvent) -> str | None:
     day = context.account.day(event)
     if not due_on or due_on <= day + _LONGEST_ORDER:
         return None
-    return f"{event.type} on {day} makes it due on {due_on}: {likely_cause(due_on, day)}. If so, {_MEND}"
+    return f"{event.type} on {day} makes it due on {due_on}: {likely_cause(due_on, day)}. If so, {REMEDY}"
 
 
 def _years_of_bills(context: BillingContext, today: date) -> str | None:

@@ -16,6 +16,7 @@ _JUST_BEFORE = 31 * DAY
 
 
 def notes(context: BillingContext) -> Iterator[Note]:
+    """A flag for each such plan that ended since the cut-over, and gave way to no other."""
     for tracker in context.plans.commitments.values():
         subscription = tracker.subscription
         ended_on = subscription.ended_on
