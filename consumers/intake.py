@@ -5,7 +5,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass, field
 from itertools import islice, repeat
 
-from tollbook.domain.events.codec import InvalidEvent, encode, parse, parse_all
+from tollbook.domain.events.codec import InvalidEvent, parse_all, parse_one
 from tollbook.domain.events.usage import UsageRecorded
 from tollbook.formats.text import printable
 from tollbook.ledger.batches import IncomingEvent
@@ -49,10 +49,10 @@ def validate(raw: bytes, place: str, number: int) -> IncomingEvent | Reject:
     `place` and `number` say where it came from: a file and a line, or a partition and an offset.
     """
     try:
-        event = parse(raw)
+        [event], [canonical], [uncut] = parse_one(raw)
     except InvalidEvent as error:
         return Reject(f"{place}:{number}", str(error), raw)
-    return IncomingEvent(event, encode(event), printable(place), number)
+    return IncomingEvent(event, canonical, printable(place), number, uncut)
 
 
 def validate_many(raws: Sequence[bytes], place: str, numbers: Sequence[int]) -> list[IncomingEvent | Reject]:
@@ -63,8 +63,8 @@ def validate_many(raws: Sequence[bytes], place: str, numbers: Sequence[int]) -> 
         chunk = raws[start : start + _CHUNK_EVENTS]
         chunk_numbers = numbers[start : start + _CHUNK_EVENTS]
         try:
-            events, canonical_lines = parse_all(chunk, UsageRecorded.TYPE)
-            items += map(IncomingEvent, events, canonical_lines, repeat(printable_place), chunk_numbers)
+            events, canonical_lines, uncut = parse_all(chunk, UsageRecorded.TYPE)
+            items += map(IncomingEvent, events, canonical_lines, repeat(printable_place), chunk_numbers, uncut)
         except InvalidEvent:
             # Something in this chunk is not a valid call, so its events are taken one at a time.
             items += map(validate, chunk, repeat(place), chunk_numbers)

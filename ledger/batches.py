@@ -21,13 +21,15 @@ _COMPRESSION_LEVEL = 1
 class IncomingEvent(Struct, frozen=True, gc=False):
     """A valid event on its way into the log, with its canonical bytes.
 
-    `place` and `number` say where it came from: a file and line, or a partition and offset.
+    `place` and `number` say where it came from: a file and line, or a partition and offset. `uncut` is the event as it
+    was sent, kept only where its time has a seventh decimal place that would round up.
     """
 
     event: AnyEvent
     canonical: bytes
     place: str
     number: int
+    uncut: bytes | None = None
 
     @property
     def origin(self) -> str:

@@ -4,16 +4,20 @@ Digests fall evenly over a table, so a large batch changes most of its pages, an
 whole. There, new identities therefore go to a small table, which is merged into the large one when it has grown.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from datetime import timedelta, timezone
 from typing import NamedTuple
 
 import orjson
+from msgspec.structs import replace
 from sqlalchemy import Connection, func, select
 from sqlalchemy.orm import Session
 from xxhash import xxh3_64_digest, xxh3_128_digest
 
-from tollbook.domain.events import AnyEvent, Event
-from tollbook.domain.events.codec import decoder, encode
+from tollbook.domain.events import AnyEvent, Event, Identity
+from tollbook.domain.events.codec import decoder, encode, parse
+from tollbook.domain.events.times import MICROSECOND
+from tollbook.domain.events.usage import UsageRecorded
 from tollbook.ledger.batches import UsageBatch, canonical_lines
 from tollbook.ledger.entries import Entry
 from tollbook.ledger.schema.intake import identities, recent_identities
@@ -27,6 +31,9 @@ TABLES = identities, recent_identities
 MERGE_AT = 1_000_000
 KEY_BYTES = 16
 _JOINED_BYTES = 24
+#: Every offset that a time zone has, in quarters of an hour: UTC first, then the whole hours, from the west.
+_QUARTERS = sorted(range(-12 * 4, 14 * 4 + 1), key=lambda quarters: (quarters != 0, quarters % 4 != 0))
+_OFFSETS = [timezone(timedelta(minutes=15 * quarters)) for quarters in _QUARTERS]
 
 # Fingerprints reach the database as one value, sorted: that is several times as fast as a row at a time.
 _SQLITE_TAKEN = (
@@ -59,6 +66,35 @@ def joined_fingerprints(events: Sequence[AnyEvent], canonical: Sequence[bytes]) 
         xxh3_128_digest(f"{event.source}\n{event.id}".encode()) + xxh3_64_digest(line)
         for event, line in zip(events, canonical, strict=True)
     ]
+
+
+def is_respelling(canonical: bytes, stored_content: bytes, *, was_cut: bool) -> bool:
+    """Whether an event is the one that was registered with this content, although their canonical bytes differ.
+
+    A digest is of the bytes that are in the log, which keep the offset that the event first came with. So each other
+    way to spell the event is tried against it. Format 1 rounded a seventh decimal place, so an event whose time
+    `was_cut` may also have been stored a microsecond later.
+    """
+    event = parse(canonical)
+    instants = [event.time, event.time + MICROSECOND] if was_cut else [event.time]
+    # Quotes within a string are escaped, and `time` precedes `data`, so the first match is the event's own time.
+    time_field = b'"time":' + encode(event.time)
+    surroundings = [line.split(time_field, 1) for line in _spellings_of_data(event, canonical)]
+    for offset in (event.time.tzinfo, *_OFFSETS):
+        for instant in instants:
+            time = encode(instant.astimezone(offset))
+            for before, after in surroundings:
+                if xxh3_64_digest(b'%b"time":%b%b' % (before, time, after)) == stored_content:
+                    return True
+    return False
+
+
+def _spellings_of_data(event: AnyEvent, canonical: bytes) -> Iterator[bytes]:
+    """An event's canonical bytes and, for a call with no attributes, those with them absent or empty instead."""
+    yield canonical
+    if isinstance(event.data, UsageRecorded) and not event.data.attributes:
+        attributes: dict[str, object] | None = {} if event.data.attributes is None else None
+        yield encode(replace(event, data=replace(event.data, attributes=attributes)))
 
 
 def fingerprints_in(entry: Entry) -> list[Fingerprint]:
@@ -102,6 +138,12 @@ def missing(session: Session, fingerprints: Sequence[Fingerprint]) -> int:
     else:
         stored = _taken_in_sqlite(connection, _sqlite_parameters(sorted(map(b"".join, fingerprints))))
     return sum(1 for key, content in fingerprints if stored.get(key) != content)
+
+
+def is_taken(session: Session, identity: Identity) -> bool:
+    """Whether an event with this `source` and `id` is stored."""
+    key = xxh3_128_digest("\n".join(identity).encode())
+    return any(session.execute(select(table).where(table.c.identity == key)).first() for table in TABLES)
 
 
 def count(session: Session) -> int:

@@ -108,6 +108,8 @@ class WriteBatch:
         #: The events that are not calls, whole, by index.
         self._other_events: dict[int, IncomingEvent] = {}
         self._rejects: list[Reject] = []
+        #: For each event, whether its time was cut where rounding would have raised it.
+        self._was_cut = bytearray()
 
     def add(self, arrivals: Sequence[IncomingEvent], bad: Sequence[Reject] = ()) -> None:
         """Take in more events and rejects. The loop runs for every call, so it calls no function of ours."""
@@ -132,6 +134,7 @@ class WriteBatch:
         self._places += [arrival.place for arrival in arrivals]
         self._numbers.fromlist([arrival.number for arrival in arrivals])
         self._times += [event.time for event in events]
+        self._was_cut.extend([arrival.uncut is not None for arrival in arrivals])
         self._seconds.fromlist(seconds)
         self._rejects += bad
         self.size += sum(map(len, lines)) + sum(len(reject.raw) for reject in bad) + new_rows * _ROW_BYTES
@@ -174,7 +177,20 @@ class WriteBatch:
                 duplicates.add(index)
             else:
                 conflicts.add(index)
-        return duplicates, conflicts
+        for index, line in self._canonical_lines(conflicts):
+            stored = contents[self._fingerprints[index][: identities.KEY_BYTES]]
+            if identities.is_respelling(line, stored, was_cut=bool(self._was_cut[index])):
+                duplicates.add(index)
+        return duplicates, conflicts - duplicates
+
+    def _canonical_lines(self, indexes: set[int]) -> list[tuple[int, bytes]]:
+        """These events' indexes and canonical bytes, in order of arrival."""
+        if not indexes:
+            return []
+        lines = {index: arrival.canonical for index, arrival in self._other_events.items()}
+        for calls in self._calls.values():
+            lines.update(calls.lines())
+        return [(index, lines[index]) for index in sorted(indexes)]
 
     def _count_duplicate_calls(self, session: Session, duplicates: set[int]) -> None:
         if not duplicates:
@@ -187,15 +203,10 @@ class WriteBatch:
 
     def _conflict_rejects(self, conflicts: set[int]) -> Iterator[Reject]:
         """A reject for each event whose identity belongs to another."""
-        if not conflicts:
-            return
-        lines = {index: arrival.canonical for index, arrival in self._other_events.items()}
-        for calls in self._calls.values():
-            lines.update(calls.lines())
-        for index in sorted(conflicts):
-            source, event_id = parse(lines[index]).identity
+        for index, line in self._canonical_lines(conflicts):
+            source, event_id = parse(line).identity
             reason = f"source {source!r} and id {event_id!r} belong to an event with other content"
-            yield Reject(f"{self._places[index]}:{self._numbers[index]}", reason, lines[index])
+            yield Reject(f"{self._places[index]}:{self._numbers[index]}", reason, line)
 
     def _append(self, appender: Appender, left_out: set[int]) -> None:
         """Add the calls to their chains in batches, after the other events one by one."""

@@ -81,7 +81,7 @@ def _json_from_binary_mode(attributes: dict[str, bytes], data: bytes | None, ori
             event[name] = value.decode(errors="replace")
             problem = f"the header {_ATTRIBUTE_PREFIX + name!r:.80} is not UTF-8"
     event.pop("data", None)  # The data comes from the message's value alone, never from a header.
-    if data is not None:
+    if data and data.strip():  # Some clients send no data as no bytes, and others as no value.
         try:
             # The data goes in by its own bytes, so numbers keep their digits.
             event["data"] = _as_raw_json(data)

@@ -99,4 +99,4 @@ def _publish_batch(producer: KafkaProducer, topic: str, batch: list[IncomingEven
 def _as_message(item: IncomingEvent | Reject) -> Message:
     if isinstance(item, Reject):
         return Message(None, item.raw, STRUCTURED_HEADERS)
-    return Message(item.event.subject.encode(), item.canonical, STRUCTURED_HEADERS)
+    return Message(item.event.subject.encode(), item.uncut or item.canonical, STRUCTURED_HEADERS)

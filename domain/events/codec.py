@@ -1,16 +1,18 @@
 """The codec: the one way from JSON to a valid event, and from an event to its canonical bytes."""
 
 import re
+from base64 import b64decode
 from collections.abc import Container, Iterator, Mapping, Sequence
 from decimal import Decimal
 from functools import cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import msgspec
 from msgspec.inspect import IntType, LiteralType, Metadata, StructType, Type, UnionType, type_info
+from msgspec.structs import replace
 
 from tollbook.domain.errors import TollbookError, did_you_mean
-from tollbook.domain.events import TYPES, AnyEvent, Event
+from tollbook.domain.events import TYPES, AnyEvent, Event, times
 from tollbook.domain.events.decoding_errors import diagnose
 from tollbook.domain.events.fields import FIRST_YEAR, LAST_YEAR, Number
 
@@ -33,6 +35,17 @@ class InvalidEvent(TollbookError):
 
 class _WrongShape(InvalidEvent):
     """Valid JSON that is not an event, perhaps only because of how it is spelled."""
+
+
+class Parsed(NamedTuple):
+    """Some valid events, and the canonical bytes of each.
+
+    `uncut` has the JSON as it was sent of each event whose time would have rounded up, and None for any other.
+    """
+
+    events: list[AnyEvent]
+    canonical: list[bytes]
+    uncut: list[bytes | None]
 
 
 class _TypeOnly(msgspec.Struct):
@@ -65,7 +78,12 @@ def _read_number(kind: type[Number], value: object) -> Number:
 
 
 def parse(raw: bytes) -> AnyEvent:
-    """The event in one structured-mode CloudEvent. Raises `InvalidEvent` where there is none.
+    """The event in one structured-mode CloudEvent. Raises `InvalidEvent` where there is none."""
+    return parse_one(raw).events[0]
+
+
+def parse_one(raw: bytes) -> Parsed:
+    """What `parse_all` gives, for one event of any type.
 
     JSON that does not fit as it is spelled gets a second try, with its spelling tidied.
     """
@@ -80,7 +98,7 @@ def parse(raw: bytes) -> AnyEvent:
     return _parse_as_spelled(_encode_json(tidied))
 
 
-def _parse_as_spelled(raw: bytes) -> AnyEvent:
+def _parse_as_spelled(raw: bytes) -> Parsed:
     if len(raw) > MAX_EVENT_BYTES:
         raise _too_large()
     try:
@@ -89,18 +107,19 @@ def _parse_as_spelled(raw: bytes) -> AnyEvent:
         raise _refusal(error, data_fields={}) from None
     if type_name not in TYPES:
         raise _WrongShape(f"unknown event type {type_name!r:.80}{did_you_mean(type_name, TYPES)}")
-    [event], _canonical = parse_all([raw], type_name)
-    return event
+    return parse_all([raw], type_name)
 
 
-def parse_all(raws: Sequence[bytes], type_name: str) -> tuple[list[AnyEvent], list[bytes]]:
-    """Some events of one type, and their canonical bytes. Every check is here; one that fails refuses them all."""
-    if max(map(len, raws)) > MAX_EVENT_BYTES:
+def parse_all(raws: Sequence[bytes], type_name: str) -> Parsed:
+    """Some events of one type. Every check is here, and one that fails refuses them all."""
+    text = b"".join(raws)
+    if len(text) > MAX_EVENT_BYTES and max(map(len, raws)) > MAX_EVENT_BYTES:
         raise _too_large()
     try:
         events = list(map(decoder(type_name).decode, raws))
     except _DECODING_ERRORS as error:
         raise _refusal(error, field_types(type_name)) from None
+    uncut = _cut_times(events, raws, text)
     # This loop runs for every call record, so its checks are written in line.
     for event in events:
         try:
@@ -114,8 +133,22 @@ def parse_all(raws: Sequence[bytes], type_name: str) -> tuple[list[AnyEvent], li
         if event.subject[0] == RESERVED_PREFIX:
             raise InvalidEvent(f"subject: an account's id cannot start with {RESERVED_PREFIX}")
     canonical = list(map(encode, events))
-    _refuse_control_characters(canonical)
-    return events, canonical
+    # A control character is sent as an escape, as DEL, or in two bytes of which the first is C2.
+    if b"\\" in text or b"\x7f" in text or b"\xc2" in text:
+        _refuse_control_characters(canonical)
+    return Parsed(events, canonical, uncut)
+
+
+def _cut_times(events: list[AnyEvent], raws: Sequence[bytes], text: bytes) -> list[bytes | None]:
+    """Take back, in place, the microsecond by which decoding rounded any time up. Returns `Parsed.uncut`."""
+    uncut: list[bytes | None] = [None] * len(events)
+    has_fractions = any([event.time.microsecond for event in events])  # noqa: C419  A list is the faster.
+    if times.may_round_up(text, has_fractions=has_fractions):
+        for index, raw in enumerate(raws):
+            if times.rounds_up(raw):
+                events[index] = replace(events[index], time=events[index].time - times.MICROSECOND)
+                uncut[index] = raw
+    return uncut
 
 
 def _too_large() -> InvalidEvent:
@@ -133,9 +166,8 @@ def _refusal(error: Exception, data_fields: Mapping[str, Type]) -> InvalidEvent:
 def _refuse_control_characters(canonical: list[bytes]) -> None:
     """Search all the events' bytes at once, and look for the field only where there is something to find."""
     text = b"".join(canonical)
-    may_have_any = b"\\" in text or b"\x7f" in text or b"\xc2" in text
     # An escaped backslash is taken out first, since it begins no escape.
-    if may_have_any and _ENCODED_CONTROL_CHARACTER.search(text.replace(b"\\\\", b"")):
+    if _ENCODED_CONTROL_CHARACTER.search(text.replace(b"\\\\", b"")):
         events = _decode_json(b"[%b]" % b",".join(canonical))
         place = next(_places_with_control_characters(events, ""))
         raise InvalidEvent(f"{place}: control characters are not allowed")
@@ -155,7 +187,11 @@ def _places_with_control_characters(value: object, place: str) -> Iterator[str]:
 
 
 def _respelled(event: object) -> object:
-    """The same JSON with its type, its fields' names and their fixed choices in lower case, and 60.0 as 60."""
+    """The same event in the spelling that its decoder takes.
+
+    Its type, its fields' names and their fixed choices are in lower case, 60.0 is 60, a field that is null is left
+    out, its time has no leap second, and its data is under `data`.
+    """
     if not isinstance(event, dict):
         return event
     envelope = _with_lower_case_names(event, Event.__struct_fields__)
@@ -164,11 +200,36 @@ def _respelled(event: object) -> object:
         return envelope
     envelope["type"] = type_name.lower()
 
-    if isinstance(envelope.get("data"), dict):
-        data_fields = field_types(envelope["type"])
-        data = _with_lower_case_names(envelope["data"], data_fields)
-        envelope["data"] = {name: _respelled_value(value, data_fields.get(name)) for name, value in data.items()}
+    if isinstance(envelope.get("time"), str):
+        envelope["time"] = times.without_leap_second(envelope["time"])
+    if envelope.get("data") is None:
+        envelope["data"] = _data_from_base64(envelope.pop("data_base64", None))
+    if isinstance(envelope["data"], dict):
+        envelope["data"] = _respelled_data(envelope["data"], field_types(envelope["type"]))
     return envelope
+
+
+def _data_from_base64(encoded: Any) -> object:
+    """The JSON that an event's `data_base64` holds. An event with no data at all has no fields."""
+    if encoded in (None, ""):
+        return {}
+    try:
+        decoded = b64decode(encoded, validate=True)
+    except (ValueError, TypeError):
+        raise InvalidEvent("data_base64: not valid Base64") from None
+    try:
+        data = _decode_json(decoded)
+    except _DECODING_ERRORS as error:
+        raise InvalidEvent(f"data_base64: {diagnose(error, {}).message}") from None
+    return {} if data is None else data
+
+
+def _respelled_data(data: dict[str, Any], data_fields: Mapping[str, Type]) -> dict[str, object]:
+    return {
+        name: _respelled_value(value, data_fields.get(name))
+        for name, value in _with_lower_case_names(data, data_fields).items()
+        if value is not None or name not in data_fields
+    }
 
 
 def _respelled_value(value: object, expected: Type | None) -> object:

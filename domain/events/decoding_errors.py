@@ -18,6 +18,7 @@ from msgspec.inspect import DateType, LiteralType, Type
 from tollbook.domain.errors import did_you_mean
 
 _MALFORMED_PREFIX = "JSON is malformed: "
+_NOT_UTF8 = "Invalid UTF-8 encoded string"
 _PLACE_PREFIX = " - at `$."
 _UNKNOWN_FIELD = re.compile(r"Object contains unknown field `(.*)`", re.DOTALL)
 _MISSING_FIELD = re.compile(r"Object missing required field (`.*`)")
@@ -36,7 +37,7 @@ def diagnose(error: Exception, data_fields: Mapping[str, Type]) -> DecodingFault
     text = str(error)
     if isinstance(error, RecursionError):
         return DecodingFault("the JSON is nested too deeply", is_valid_json=False)
-    if isinstance(error, UnicodeError) or "UTF-8" in text:
+    if isinstance(error, UnicodeError) or text == _NOT_UTF8:
         return DecodingFault("not valid UTF-8: save it so, or name its encoding", is_valid_json=False)
     if not isinstance(error, msgspec.ValidationError):
         return DecodingFault(f"not valid JSON: {text.removeprefix(_MALFORMED_PREFIX)}", is_valid_json=False)

@@ -1,15 +1,16 @@
 """The API's routes to post events and to look up a rejected one. They validate and store as the Kafka consumer does."""
 
+import re
 from codecs import BOM_UTF8
 from collections.abc import Iterator
 from contextlib import suppress
 from typing import Annotated, Any
-from urllib.parse import unquote_to_bytes
 
 import msgspec
 from fastapi import Depends, HTTPException, Request
 
 from tollbook._web.access import Reader, Writer, log_position
+from tollbook._web.api import binary_mode
 from tollbook._web.api.routing import route
 from tollbook._web.params import Id
 from tollbook._web.problems import DetailedRefusal
@@ -19,6 +20,7 @@ from tollbook.consumers.intake import Ingested, ingest, validate
 from tollbook.consumers.kafka.messages import read_messages
 from tollbook.consumers.kafka.records import Record
 from tollbook.ledger.batches import IncomingEvent
+from tollbook.ledger.store import Ledger
 from tollbook.ledger.writer import Reject
 
 MAX_BYTES = 10_000_000
@@ -32,12 +34,20 @@ _BODY_SCHEMAS = {
     "application/json": {"oneOf": [_ONE_EVENT, _EVENT_ARRAY]},
 }
 _JSON_LINES = "application/x-ndjson"
+#: Matched whole, since a browser reads `application/json, text/plain` as its last part, which a form can send.
+_JSON_MEDIA_TYPE = re.compile(r"text/json|application/([\w.+-]+\+)?json")
+#: In binary mode, data of no stated type is taken to be JSON. HTTP clients put the second in place of the first.
+_UNSTATED_MEDIA_TYPES = ("", "application/octet-stream")
+_COMPRESSION = re.compile(r"gzip|deflate|compress|zstd|\bbr\b", re.IGNORECASE)
 
 
 async def _checked_body(request: Request, _: Writer) -> bytes:
     """The body of a post. Depending on `Writer` means that nothing is read until the caller is known to be one."""
-    if _media_type(request) not in (*_BODY_SCHEMAS, _JSON_LINES):
+    media_type = _media_type(request)
+    if not (_is_json(media_type) or media_type == _JSON_LINES or _is_binary_mode(request)):
         raise HTTPException(415, f"the Content-Type must be {', '.join(_BODY_SCHEMAS)} or {_JSON_LINES}")
+    if _COMPRESSION.search(request.headers.get("content-encoding", "")):
+        raise HTTPException(415, "the body must not be compressed", {"Accept-Encoding": "identity"})
     return await read_body(request, MAX_BYTES)
 
 
@@ -45,25 +55,30 @@ def _media_type(request: Request) -> str:
     return request.headers.get("content-type", "").partition(";")[0].strip().lower()
 
 
-def _incoming_events(request: Request, body: bytes, origin: str) -> Iterator[IncomingEvent | Reject]:
-    """Each event of a post, validated, or its reject."""
+def _is_json(media_type: str) -> bool:
+    return _JSON_MEDIA_TYPE.fullmatch(media_type) is not None
+
+
+def _is_binary_mode(request: Request) -> bool:
+    """Whether the body is one event's data, and the rest of the event is in headers, which no form can send."""
     media_type = _media_type(request)
-    attributes = _binary_mode_attributes(request)
-    if attributes and media_type == "application/json":
-        return iter(read_messages([Record(1, None, body, attributes)], origin))
-    raw_events = _split_events(body, media_type)
+    if media_type.startswith("application/cloudevents"):
+        return False
+    may_be_json = _is_json(media_type) or media_type in _UNSTATED_MEDIA_TYPES
+    return may_be_json and any(name.startswith(binary_mode.PREFIX) for name in request.headers)
+
+
+def _incoming_events(ledger: Ledger, request: Request, body: bytes, origin: str) -> Iterator[IncomingEvent | Reject]:
+    """Each event of a post, validated, or its reject."""
+    if _is_binary_mode(request):
+        headers = binary_mode.as_kafka_headers(ledger, request.headers)
+        return iter(read_messages([Record(1, None, body, headers)], origin))
+    if not body.strip():
+        raise HTTPException(400, "the body is empty")
+    raw_events = _split_events(body, _media_type(request))
     if len(raw_events) > MAX_EVENTS:
         raise HTTPException(413, f"the body is over the limit of {MAX_EVENTS:,} events")
     return (validate(raw.strip(), origin, number) for number, raw in enumerate(raw_events, 1) if raw.strip())
-
-
-def _binary_mode_attributes(request: Request) -> tuple[tuple[str, bytes], ...]:
-    """The `ce-` headers of an event in CloudEvents' binary mode, as a Kafka message would carry them."""
-    return tuple(
-        (f"ce_{name.removeprefix('ce-')}", unquote_to_bytes(value.encode("latin-1")))
-        for name, value in request.headers.items()
-        if name.startswith("ce-")
-    )
 
 
 def _split_events(body: bytes, media_type: str) -> list[bytes]:
@@ -87,10 +102,8 @@ def post_events(caller: Writer, request: Request, body: Annotated[bytes, Depends
     are stored all the same, and the bad ones are kept in suspense.
     """
     body = body.removeprefix(BOM_UTF8)
-    if not body.strip() and "ce-type" not in request.headers:
-        raise HTTPException(400, "the body is empty")
     origin = f"http/{caller.name or 'localhost'}"
-    counts = ingest(caller.ledger, _incoming_events(request, body, origin))
+    counts = ingest(caller.ledger, _incoming_events(caller.ledger, request, body, origin))
     caller.position = log_position(caller.ledger)
     if counts.rejected:
         members = caller.mask(vars(counts))
