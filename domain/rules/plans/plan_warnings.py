@@ -96,6 +96,7 @@ def missing_subscriptions(context: BillingContext) -> Iterator[Note]:
 
 
 def _left_early_in_no_plan(context: BillingContext, service: Service, departure: Departure) -> Iterator[Note]:
+    subject = "part of it" if departure.pieces_removed else "it"
     for name, plan in sorted(context.tariff(departure.last_day).plans.items()):
         if service.product not in plan.products:
             continue
@@ -103,15 +104,16 @@ def _left_early_in_no_plan(context: BillingContext, service: Service, departure:
             continue
         if departure.end < add_months(departure.bound_from, plan.required_months):
             reason = (
-                f"it left on {departure.end} in no plan, so no liability is billed, yet it is sold for at least "
-                f"{plan.required_months} months ({plan.clause}): "
+                f"{subject} left on {departure.end} in no plan, so no liability is billed, yet it is sold for "
+                f"at least {plan.required_months} months ({plan.clause}): "
                 f"send plan.started for {name} from {departure.bound_from}"
             )
             yield Note("warning", service.about, reason, sources(*service.events))
         elif service.transfer_from:
             reason = (
-                f"it left on {departure.end} in no plan, so no liability is billed, yet it may have had a term on "
-                f"account {service.transfer_from} ({plan.clause}): send plan.started for {name}, dated as it was there"
+                f"{subject} left on {departure.end} in no plan, so no liability is billed, yet it may have had a "
+                f"term on account {service.transfer_from} ({plan.clause}): "
+                f"send plan.started for {name}, dated as it was there"
             )
             yield Note("warning", service.about, reason, sources(*service.events))
 

@@ -5,6 +5,9 @@ from datetime import date
 import pytest
 
 from tests.support.story import DS1, by_kind
+from tollbook.domain.billing.context import BillingContext
+from tollbook.ledger.schema.account_status import circuits
+from tollbook.projections.accounts.status_rows import status_rows_by_table
 
 DS3 = {"product": "ds3", "attributes": {"access_lines": 1, "electronics": True, "surcharge_exempt": True}}
 
@@ -70,6 +73,18 @@ def test_changes_contract_prices_and_tickets_stay_with_their_life(story):
     assert story.amounts("2025-02-01") == {"recurring": "800.00"}
     story.bill("2025-03-01")
     assert story.amounts("2025-04-01") == {"recurring": "1063.28", "nonrecurring": "20.00", "sla_credit": "-163.69"}
+
+
+@pytest.mark.parametrize(
+    ("day", "start"), [("2025-01-15", date(2024, 6, 1)), ("2025-02-15", None), ("2025-03-15", date(2025, 3, 1))]
+)
+def test_the_list_of_circuits_shows_an_id_once_as_it_stands(story, day, start):
+    first_life(story)
+    story.tell("2025-02-10", "order.placed", order="o", service="c1", due_date="2025-03-01", **DS1)
+    story.tell("2025-03-01", "service.installed", service="c1", order="o")
+    day = date.fromisoformat(day)
+    rows = status_rows_by_table(BillingContext(story.history(), day), day)[circuits]
+    assert [(row["service"], row["start_date"]) for row in rows] == [("c1", start)]
 
 
 def test_each_order_has_its_own_install(story):
