@@ -98,3 +98,12 @@ def test_a_bill_has_the_address_of_its_date(story):
     bills = [msgspec.to_builtins(bill) for bill in story.book.bills()]
     addresses = [bill.get("address") for bill in bills]
     assert addresses == [["1 Pine St", "Everett, WA 98201"], ["PO Box 9"], ["PO Box 9"], None]
+
+
+def test_bills_that_are_paid_when_due_bear_no_fee_around_the_short_period(owing):
+    owing.tell("2025-02-20", "account.changed", bill_day=10)
+    owing.tell("2025-02-28", "payment.received", payment="p1", amount="1063.28")
+    for day in ("2025-03-01", "2025-03-10"):
+        bill = owing.bill(day)
+        owing.tell(str(bill.due_date), "payment.received", payment=day, amount=str(bill.total))
+    assert "late_fee" not in owing.totals("2025-04-10")
