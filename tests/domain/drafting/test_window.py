@@ -61,7 +61,7 @@ def test_a_window_gives_what_the_full_computation_gives_and_time_changes_nothing
             ),
         )
         assert settled(full[day], history, since) == settled(full[last], history, since)
-        assert outcomes(history, day, last) == full[day] - settled(full[day], history, last)
+        assert outcomes(history, day, since) == full[day] - settled(full[day], history, since)
 
 
 def test_a_late_fact_changes_nothing_before_its_reach(seed):
