@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from sqlalchemy import Column, Connection, Table, func, inspect, select, text
+from sqlalchemy import Column, Connection, Date, DateTime, Table, func, inspect, select, text
 from sqlalchemy.types import NullType, TypeEngine
 
 from tollbook.domain.errors import TollbookError
@@ -50,6 +50,18 @@ def _has_type(connection: Connection, column: Column[object], stored_type: TypeE
     if isinstance(stored_type, NullType):
         return False
     return stored_type.compile(connection.dialect) == column.type.compile(connection.dialect)
+
+
+def has_malformed_date(connection: Connection, table: Table) -> bool:
+    """Whether a date or a time in a table cannot be read, which stops whatever reads its row. SQLite lets one in."""
+    columns = [column for column in table.columns if isinstance(column.type, Date | DateTime)]
+    if not columns or connection.dialect.name != "sqlite":
+        return False
+    try:
+        connection.execute(select(*columns).distinct()).all()
+    except (ValueError, TypeError):
+        return True
+    return False
 
 
 def unreadable_views(connection: Connection) -> list[str]:

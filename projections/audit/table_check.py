@@ -26,7 +26,7 @@ from tollbook.projections.audit.derived_tables import (
 from tollbook.projections.audit.hash_scan import HashScan
 from tollbook.projections.audit.replay import Replay
 from tollbook.projections.audit.report import Problem, Unchecked
-from tollbook.projections.audit.schema_check import faulty_tables, faulty_views, unreadable_views
+from tollbook.projections.audit.schema_check import faulty_tables, faulty_views, has_malformed_date, unreadable_views
 from tollbook.projections.audit.status_check import FalseProgress, expected_status
 
 _REMEDY = "`tollbook rebuild` makes it again"
@@ -124,6 +124,9 @@ class TableCheck:
         for table, fault in self._faulty_tables.items():
             remedy = _REMEDY if table in DERIVED else "restore it from a backup"
             yield Problem("table", f"table {table.name} {fault}: {remedy}")
+        for table in NOT_FROM_THE_LOG:
+            if table not in self._faulty_tables and has_malformed_date(self._session.connection(), table):
+                yield Problem("table", f"table {table.name} has a date that cannot be read: correct or delete its row")
         if not self._faulty_tables:
             for view, fault in faulty_views(self._session.connection()):
                 yield Problem("table", f"view {view} {fault}: {_REMEDY}")

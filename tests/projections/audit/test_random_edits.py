@@ -48,7 +48,7 @@ def fill_every_table(book):
     trunks = {"end_office": "EVRTWAXC", "zone": 1, "route": "direct", "owns": ["end_office"], "piu": 100}
     story.tell("2025-03-01", "service.installed", service="FGD", product="fgd", attributes=trunks)
     call = {"direction": "originating", "jurisdiction": "interstate"}
-    story.tell("2025-03-15", "usage.recorded", service="FGD", seconds=360_000, **call)
+    story.tell("2025-03-15", "usage.recorded", service="FGD", seconds=3600, **call)
     story.bill("2025-04-01")
     plan = {"product": "ds1-tvp", "term_months": 60, "commitment": 8, "services": ["S2"]}
     story.tell("2024-06-01", "service.installed", service="S2", quantity=4, **DS1)

@@ -17,6 +17,7 @@ from tests.support.tampering import (
     two_customers,
     update,
 )
+from tests.support.web_clients import client
 from tollbook import TollbookError
 from tollbook.domain.billing.bill import RULES_VERSION
 from tollbook.ledger.entries import RULES_CHAIN, RulesAdopted
@@ -198,3 +199,13 @@ def test_an_older_bills_wording_is_listed_as_not_checked(upgraded, book):
     verification = book.verify()
     assert [bill.bill for bill in verification.not_proved] == ["BAN-1-0001", "SECRET-9-0001"]
     assert any("wording" in skipped.what for skipped in verification.not_checked)
+
+
+@pytest.mark.parametrize("db", ["sqlite"], indirect=True)
+def test_the_dashboard_and_the_api_do_not_show_an_unproved_ledger_as_passed(upgraded, book):
+    book.verify()
+    http = client(book)
+    page = http.get("/audit").text
+    assert ("Not proved" in page, "Not checked" in page, "Passed" in page) == (True, True, False)
+    last = http.get("/api/v1/audit").json()["last"]
+    assert (last["outcome"], last["not_proved"][0]["amount"]) == ("not_proved", "1.00")

@@ -84,6 +84,12 @@ def test_a_cell_that_reads_the_same_but_queries_differently_is_found(sqlite_stor
     assert verify(ledger).problems[0].message.startswith("table bill_lines disagrees")
 
 
+def test_a_malformed_date_that_would_stop_the_bill_run_is_found(sqlite_story):
+    sqlite_story.open()
+    sql(sqlite_story.ledger, "INSERT INTO parked VALUES ('BAN-1', 'no reason', 'no time', '2025-01-01')")
+    assert verify(sqlite_story.ledger).problems[0].message.startswith("table parked has a date that cannot be read")
+
+
 def test_a_ledger_that_has_lost_its_log_fails(story):
     drop(story.ledger, events)
     verification = verify(story.ledger)
