@@ -8,6 +8,8 @@ from datetime import UTC, datetime
 
 import orjson
 
+from tollbook.formats.text import without_control_codes
+
 _URL_PASSWORD = re.compile(r"(://[^/\s:]*:)[^\s]*(?=@)|(password=)[^&\s]+", re.IGNORECASE)
 
 
@@ -29,7 +31,7 @@ class _Handler(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         message = redacted(record.getMessage())
         line = self._as_json(record, message) if self.daemon else f"tollbook: {message}"
-        print(line, file=sys.stderr, flush=True)
+        print(without_control_codes(line), file=sys.stderr, flush=True)
 
     def _as_json(self, record: logging.LogRecord, message: str) -> str:
         fields = {

@@ -5,8 +5,9 @@ import gzip
 import re
 import zlib
 from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
 from functools import partial
-from io import BufferedIOBase, BufferedReader
+from io import BufferedReader
 from itertools import chain
 from pathlib import Path
 from typing import NamedTuple
@@ -15,9 +16,15 @@ from tollbook.domain.errors import TollbookError
 
 MAX_LINE_BYTES = 1_000_000
 MAX_TEXT_BYTES = 20_000_000
+#: Each stretch of a gzip file may unpack to no more than this. Real events come to a small part of it, while blank
+#: lines and other filler come to more, and would keep a reader busy for hours with nothing to show.
+GZIP_STRETCH_BYTES = 400_000
+MAX_STRETCH_TEXT_BYTES = 100_000_000
+MAX_STRETCH_RECORDS = 1_000_000
 ZIP_SIGNATURE = b"PK\x03\x04"
 _GZIP_SIGNATURE = b"\x1f\x8b"
 _CHUNK_BYTES = 1 << 18
+_GZIP_READ_BYTES = 1 << 14
 #: UTF-32's marks come first, since one starts with UTF-16's.
 _ENCODING_BY_MARK = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -47,6 +54,8 @@ _NOT_WINDOWS_1252 = re.compile(
 )
 #: Control characters, and the surrogates in which Python keeps bytes that it could not decode.
 _UNPRINTABLE = re.compile(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]")
+#: The control characters that a terminal may act on: all but a tab and a line end.
+_CONTROL_CODE = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f]|\r(?!\n)")
 
 
 class UnreadableFile(TollbookError):
@@ -75,6 +84,36 @@ def printable(text: str) -> str:
     return _UNPRINTABLE.sub(lambda character: ascii(character[0])[1:-1], text)
 
 
+def without_control_codes(text: str) -> str:
+    """Return output that a terminal only shows. Tabs and line ends stay, and JSON keeps its meaning."""
+    return _CONTROL_CODE.sub(lambda code: f"\\u{ord(code[0]):04x}", text)
+
+
+class _CountingReader:
+    """A file that counts the bytes read from it, as a pipe cannot. It gives few at a time, to keep the count close."""
+
+    def __init__(self, file: BufferedReader) -> None:
+        self._file = file
+        self.bytes_read = 0
+
+    def read(self, size: int) -> bytes:
+        data = self._file.read(min(size, _GZIP_READ_BYTES))
+        self.bytes_read += len(data)
+        return data
+
+    def seek(self, offset: int) -> int:
+        return self._file.seek(offset)
+
+
+@dataclass
+class _GzipStretch:
+    """What has come of a gzip file since its byte `start`: bytes of text, and lines or other records."""
+
+    start: int = 0
+    text_bytes: int = 0
+    records: int = 0
+
+
 class TextFile:
     """A text file in any common encoding, gzipped or not. It is read once, from the top, so it may be a pipe.
 
@@ -89,6 +128,7 @@ class TextFile:
         self.assumed_code_page = False
         self._advance = advance or (lambda _: None)
         self._chunks_are_utf8 = False
+        self._gzip_stretch: _GzipStretch | None = None
 
     def chunks(self) -> Iterator[bytes]:
         """Yield the text in pieces of any length.
@@ -164,6 +204,7 @@ class TextFile:
             is_ascii = chunk.isascii() and unfinished_line.isascii()
             lines[0] = (unfinished_line + lines[0])[: MAX_LINE_BYTES + 1]
             unfinished_line = b"" if chunk.endswith((b"\n", b"\r")) else lines.pop()
+            self.count_records(len(lines))
             if is_ascii:
                 yield lines
             else:
@@ -172,20 +213,43 @@ class TextFile:
         if unfinished_line:
             yield [self.as_utf8(unfinished_line)]
 
+    def count_records(self, records: int) -> None:
+        """Note that some lines, or other records, were cut from the text. Refuses a gzip file that gives too many."""
+        if self._gzip_stretch:
+            self._gzip_stretch.records += records
+            if self._gzip_stretch.records > MAX_STRETCH_RECORDS:
+                raise self._expands_too_far(f"{MAX_STRETCH_RECORDS:,} lines or events")
+
     def _decompressed_chunks(self) -> Iterator[bytes]:
         with self.path.open("rb") as file:
             assert isinstance(file, BufferedReader)
-            is_gzipped = file.peek(2).startswith(_GZIP_SIGNATURE)
-            stream: BufferedIOBase = gzip.GzipFile(fileobj=file) if is_gzipped else file
-            bytes_reported = 0
-            try:
-                for chunk in iter(partial(stream.read, _CHUNK_BYTES), b""):
-                    bytes_read = file.tell() if file.seekable() else bytes_reported + len(chunk)
-                    self._advance(bytes_read - bytes_reported)
-                    bytes_reported = bytes_read
-                    yield chunk
-            except (EOFError, gzip.BadGzipFile, zlib.error) as error:
-                raise UnreadableFile(f"the gzip data is cut short or damaged ({error})", self.name) from None
+            if file.peek(2).startswith(_GZIP_SIGNATURE):
+                yield from self._unpacked_chunks(_CountingReader(file))
+                return
+            for chunk in iter(partial(file.read, _CHUNK_BYTES), b""):
+                self._advance(len(chunk))
+                yield chunk
+
+    def _unpacked_chunks(self, packed: _CountingReader) -> Iterator[bytes]:
+        stream = gzip.GzipFile(fileobj=packed, mode="rb")
+        self._gzip_stretch = _GzipStretch()
+        bytes_reported = 0
+        try:
+            for chunk in iter(partial(stream.read, _CHUNK_BYTES), b""):
+                self._advance(packed.bytes_read - bytes_reported)
+                bytes_reported = packed.bytes_read
+                if packed.bytes_read - self._gzip_stretch.start > GZIP_STRETCH_BYTES:
+                    self._gzip_stretch = _GzipStretch(packed.bytes_read)
+                self._gzip_stretch.text_bytes += len(chunk)
+                if self._gzip_stretch.text_bytes > MAX_STRETCH_TEXT_BYTES:
+                    raise self._expands_too_far(f"{MAX_STRETCH_TEXT_BYTES:,} bytes")
+                yield chunk
+        except (EOFError, gzip.BadGzipFile, zlib.error) as error:
+            raise UnreadableFile(f"the gzip data is cut short or damaged ({error})", self.name) from None
+
+    def _expands_too_far(self, limit: str) -> UnreadableFile:
+        cause = f"over the limit of {limit} from {GZIP_STRETCH_BYTES:,} bytes of gzip: if it is sound, unpack it first"
+        return UnreadableFile(cause, self.name)
 
 
 def _evident_encoding(head: bytes) -> str | None:

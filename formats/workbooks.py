@@ -16,6 +16,11 @@ from tollbook.formats.text import ZIP_SIGNATURE, TableRow, TextFile, UnreadableF
 
 MAX_UNPACKED_BYTES = 500_000_000
 MAX_ROWS = 1_048_576
+#: A real workbook unpacks to some tens of times its size. A small one may unpack to `_ANY_UNPACKED_BYTES` regardless.
+MAX_EXPANSION = 200
+_ANY_UNPACKED_BYTES = 10_000_000
+#: One blank cell in a far column stands for all the cells to its left, so blank rows can expand without any bytes.
+MAX_CELLS_IN_BLANK_ROWS = 20_000_000
 
 #: The rows of each sheet, by its title.
 Sheets = dict[str, Iterator[TableRow]]
@@ -44,6 +49,8 @@ def visible_sheets(source: TextFile) -> Sheets:
         if unpacked_bytes > MAX_UNPACKED_BYTES:
             raise UnreadableFile(f"over the limit of {MAX_UNPACKED_BYTES:,} bytes unpacked: use CSV", source.name)
         content = source.path.read_bytes()
+        if unpacked_bytes > max(MAX_EXPANSION * len(content), _ANY_UNPACKED_BYTES):
+            raise UnreadableFile(f"over the limit of {MAX_EXPANSION} times its size unpacked: use CSV", source.name)
         # openpyxl gives a cell's value or its formula, and only both tell a blank from a formula with no saved value.
         values = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
         formulas = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=False)
@@ -68,6 +75,7 @@ def _sheet_rows(source: TextFile, value_sheet: Any, formula_sheet: Any) -> Itera
         value_sheet.reset_dimensions()
         formula_sheet.reset_dimensions()
         width = 0
+        cells_in_blank_rows = 0
         for line, (values, formulas) in enumerate(zip(value_sheet.rows, formula_sheet.rows, strict=True), 1):
             if line > MAX_ROWS:
                 raise UnreadableFile(f"over the limit of {MAX_ROWS:,} rows", source.name)
@@ -79,6 +87,10 @@ def _sheet_rows(source: TextFile, value_sheet: Any, formula_sheet: Any) -> Itera
                 elif formula.data_type == _FORMULA and cell.value is None and cell.data_type == _NUMBER:
                     problem = f"cell {formula.coordinate} holds a formula with no saved value: open and save the file"
             if not problem and not any(cells):
+                cells_in_blank_rows += len(cells)
+                if cells_in_blank_rows > MAX_CELLS_IN_BLANK_ROWS:
+                    cause = f"over the limit of {MAX_CELLS_IN_BLANK_ROWS:,} cells in blank rows"
+                    raise UnreadableFile(cause, source.name)
                 continue
             # A workbook need not store the blank cells at a row's end, so each row is made as wide as the widest yet.
             while cells and not cells[-1]:
@@ -89,6 +101,8 @@ def _sheet_rows(source: TextFile, value_sheet: Any, formula_sheet: Any) -> Itera
 
 def _cell_text(cell: Any) -> str:
     value = cell.value
+    if value is None:
+        return ""
     if isinstance(value, bool):
         return str(value).lower()
     if isinstance(value, int | float):

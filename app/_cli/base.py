@@ -15,16 +15,33 @@ import typer
 from rich import box
 from rich.console import Console
 from rich.table import Table
+from rich.text import Text
+from typer.core import TyperGroup
 
 from tollbook.domain.errors import TollbookError
 from tollbook.domain.events.fields import FIRST_YEAR, LAST_YEAR
+from tollbook.formats.text import without_control_codes
 from tollbook.ledger.database import DEFAULT_URL, connect, parse_url
 from tollbook.ledger.entries import TRANSCODER
 from tollbook.ledger.opening import NoLedger, require_ledger
 from tollbook.ledger.sqlite_files import file_of
 from tollbook.ledger.store import Ledger
 
-app = typer.Typer(name="tollbook", no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+
+class _Commands(TyperGroup):
+    """All the commands. Typer prints a mistake in their usage itself, so its control codes are spelled out here."""
+
+    def invoke(self, ctx: Any) -> Any:
+        try:
+            return super().invoke(ctx)
+        except typer.BadParameter as error:
+            error.message = without_control_codes(error.message)
+            raise
+
+
+app = typer.Typer(
+    name="tollbook", cls=_Commands, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False
+)
 export = typer.Typer(no_args_is_help=True, help="Write the journal, bill lines or calls to standard output.")
 app.add_typer(export, name="export", rich_help_panel="Reports")
 _PIPE_WIDTH = 140
@@ -40,11 +57,18 @@ class _GlobalOptions:
 _global_options = _GlobalOptions()
 
 
+class _Console(Console):
+    """A console that spells out any control code in the strings that it is given, in tables and panels too."""
+
+    def render_str(self, text: str, **options: Any) -> Text:
+        return super().render_str(without_control_codes(text), **options)
+
+
 def console(*, stderr: bool = False) -> Console:
     """A console that never reads users' text as markup. Output that goes to a pipe is not squeezed to 80 columns."""
     stream = sys.stderr if stderr else sys.stdout
     width = None if stream.isatty() else _PIPE_WIDTH
-    return Console(stderr=stderr, markup=False, highlight=False, emoji=False, width=width)
+    return _Console(stderr=stderr, markup=False, highlight=False, emoji=False, width=width)
 
 
 def say(text: str = "", style: str = "", *, stderr: bool = False) -> None:
@@ -53,9 +77,9 @@ def say(text: str = "", style: str = "", *, stderr: bool = False) -> None:
 
 
 def write(pieces: Iterable[str]) -> None:
-    """Write output for programs, in UTF-8 whatever the terminal's encoding."""
+    """Write output for programs, in UTF-8 whatever the terminal's encoding, and with any control code spelled out."""
     sys.stdout.flush()
-    sys.stdout.buffer.writelines(piece.encode() for piece in pieces)
+    sys.stdout.buffer.writelines(without_control_codes(piece).encode() for piece in pieces)
 
 
 def print_json(value: object) -> None:

@@ -1,13 +1,12 @@
 """`tollbook rejects show`, `retry` and `dismiss`: work off the input that was rejected."""
 
-import sys
 from base64 import b64encode
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from tollbook._cli.base import Db, Json, app, open_for_writing, open_ledger, print_json, say
+from tollbook._cli.base import Db, Json, app, open_for_writing, open_ledger, print_json, say, write
 from tollbook._cli.ingest import print_counts_and_exit_if_rejected
 from tollbook.consumers import rejects as stored_rejects
 from tollbook.formats.text import read_text
@@ -25,23 +24,17 @@ def show(
     db: Db = None,
     json: Json = False,
 ) -> None:
-    """Write a reject's content to standard output, ready to correct, and its reason to standard error."""
+    """Write a reject's content to standard output, ready to correct, and its reason to standard error.
+
+    Control codes and bytes that are not UTF-8 are spelled out. --json has the exact bytes.
+    """
     with open_ledger(db) as ledger:
         stored, status = stored_rejects.find_reject(ledger, reject)
     if json:
         about = {"id": reject, "origin": stored.origin, "reason": stored.reason, "status": status}
         return print_json(about | {"content_base64": b64encode(stored.raw).decode()})
     say(f"{stored.origin}: {stored.reason} ({status})", stderr=True)
-    if sys.stdout.isatty():
-        print(_safe_for_a_terminal(stored.raw))
-    else:
-        sys.stdout.buffer.write(stored.raw + b"\n")
-
-
-def _safe_for_a_terminal(raw: bytes) -> str:
-    """Rejected input as text, with control codes and undecodable bytes spelt as escapes."""
-    text = raw.decode(errors="backslashreplace")
-    return "".join(letter if letter.isprintable() or letter == "\n" else repr(letter)[1:-1] for letter in text)
+    write([stored.raw.decode(errors="backslashreplace"), "\n"])
 
 
 @rejects.command()

@@ -57,7 +57,7 @@ def _token_row(listed: tokens.Token) -> list[object]:
 
 @token.command()
 def revoke(name: Name, db: Db = None) -> None:
-    """Revoke a token. Running servers refuse it from the next request."""
+    """Revoke a token. Running servers refuse it from the next request, and its name cannot be used again."""
     with open_for_writing(db) as ledger:
         tokens.revoke(ledger, name)
     say(f"Revoked {name}.")

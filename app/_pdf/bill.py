@@ -1,7 +1,7 @@
 """A bill as a PDF, in the order of a carrier access bill: the face page, then the detail of each amount on it."""
 
 import io
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from decimal import Decimal
 from typing import Any
 
@@ -55,13 +55,17 @@ _COLUMN_WIDTHS = {"Line": 34, "Description": 206, "Clause": 76, "Quantity": 70, 
 _NUMBER_COLUMNS = ("Quantity", "Rate", "Amount")
 
 
-def bill_pdf(ledger: Ledger, number: str, remit_to: str = "") -> bytes:
+def bill_pdf(
+    ledger: Ledger, number: str, remit_to: str = "", mask: Callable[[BillIssued], BillIssued] | None = None
+) -> bytes:
     """An issued bill as a PDF. The same bill and address give the same bytes.
 
     `remit_to` is the payee and address on the payment slip, with semicolons between its lines. The default is the
-    carrier's name.
+    carrier's name. `mask` hides what the reader may not see.
     """
     issued = issued_bill(ledger, number)
+    if mask:
+        issued = mask(issued)
     tariff = _tariff_of(ledger, issued)
     address = _address_lines(remit_to) or [tariff.carrier]
     bill_sections = [section for section in sections(issued) if section.groups]

@@ -10,10 +10,25 @@ from msgspec.structs import replace
 _NUMBER_FIELDS = ("calling", "called")
 #: Fields that quote rejected input, where a number may stand anywhere and in any form.
 _REJECTED_INPUT_FIELDS = ("raw", "problems")
-#: Free text, where ids and amounts must stay legible: only what can hardly be anything else is hidden.
-_FREE_TEXT_FIELDS = ("reason", "attributes", "facts")
+#: Free text, and the texts that are made from it. Ids, dates and amounts in it must stay legible, so only what can
+#: hardly be anything but a telephone number is hidden.
+_FREE_TEXT_FIELDS = frozenset(
+    {
+        *("reason", "author", "clause", "name", "address", "incident", "waiver", "milestone", "call_type", "scope"),
+        *("attributes", "facts", "description", "summary", "detail", "notes", "refusal"),
+    }
+)
+#: Arithmetic, which may quote an attribute. A plain run of digits in it is a quantity, such as a month's seconds.
+_ARITHMETIC_FIELDS = ("formula", "inputs")
 
-_UNMISTAKABLE_NUMBER = re.compile(r"(?<![\w.-])(?:\d{10,15}|\(?\d{3}[ .)-]{1,2}\d{3}[ .-]\d{4})(?!\w)")
+_PUNCTUATED = r"""
+      \+ \d (?: [ .()-]{0,2} \d ){7,14} (?![\d.]\d|\d)                                # +44 20 7946 0958
+    | (?<!\d) (?: \(\d{3}\)[ -]? | \d{3}[ ./-] ) \d{3} [ .-]? \d{4} (?!\d)            # (206) 555-0142, 206.555.0142
+    | (?<![\w.-]) (?: \d{3} )? [2-9]\d\d - \d{4} (?![\w-])                            # 555-0142
+"""
+_PUNCTUATED_NUMBER = re.compile(_PUNCTUATED, re.VERBOSE)
+#: The same, or ten to fifteen digits that are no part of a decimal or of a hash.
+_UNMISTAKABLE_NUMBER = re.compile(_PUNCTUATED + r"| (?<![\da-f]) (?<!\d\.) \d{10,15} (?![\da-df]|\.\d\d\b)", re.VERBOSE)
 #: The quoted value of a field that may hold a number, as in `"calling": "sip:555@example.net"`.
 _QUOTED_NUMBER_FIELD = re.compile(
     r"""(?P<label>(?:calling|called|data_base64)\\?["']?\s*[:=]\s*\\?["'])(?P<value>[^"']*)""", re.IGNORECASE
@@ -27,6 +42,8 @@ def masked(value: Any, field: str = "") -> Any:
     if isinstance(value, str):
         if field in _FREE_TEXT_FIELDS:
             return _UNMISTAKABLE_NUMBER.sub(lambda match: _hide(match[0]), value)
+        if field in _ARITHMETIC_FIELDS:
+            return _PUNCTUATED_NUMBER.sub(lambda match: _hide(match[0]), value)
         if field in _NUMBER_FIELDS:
             return _hide(value)
         if field in _REJECTED_INPUT_FIELDS:
@@ -40,10 +57,14 @@ def masked(value: Any, field: str = "") -> Any:
         return replace(value, **fields)
     if isinstance(value, dict):
         if field in _FREE_TEXT_FIELDS:
-            return {key: masked(member, field) for key, member in value.items()}
+            return {masked(key, field): masked(member, field) for key, member in value.items()}
+        if field in _ARITHMETIC_FIELDS:
+            return {key: masked(member, key if key in _FREE_TEXT_FIELDS else field) for key, member in value.items()}
         return {key: masked(member, key) for key, member in value.items()}
     if isinstance(value, list):
         return [masked(element, field) for element in value]
+    if isinstance(value, int) and field == "attributes" and _UNMISTAKABLE_NUMBER.fullmatch(str(value)):
+        return _hide(str(value))
     return value
 
 

@@ -1,7 +1,7 @@
 """The queries that the API and the pages share, each with the caller's rights applied."""
 
 from collections.abc import Iterator
-from datetime import date, datetime
+from datetime import UTC, date, datetime
 
 from msgspec import Struct
 from msgspec.structs import astuple
@@ -10,7 +10,8 @@ from sqlalchemy import select
 from tollbook._web.access import Caller
 from tollbook._web.params import AsOfParams, QuoteParams
 from tollbook._web.times import as_utc
-from tollbook.domain.errors import NotFound
+from tollbook.domain.calendar import add_months
+from tollbook.domain.errors import NotFound, TollbookError
 from tollbook.domain.tariff.pack import TariffVersions
 from tollbook.formats.csv_output import csv_lines
 from tollbook.ledger.schema import views
@@ -25,6 +26,9 @@ from tollbook.projections.reports.listings import BadCursor, Page, decode_cursor
 from tollbook.projections.usage.calls import CallRow, calls_behind
 
 _RAW_BYTES_SHOWN = 10_000
+#: How far past today a caller may look. `as-of` drafts every bill up to its day; a quote holds only the plans' reviews.
+AS_OF_YEARS = 5
+QUOTE_YEARS = 10
 
 
 class Rejected(Struct, frozen=True):
@@ -85,7 +89,15 @@ def _after_cursor(moments: list[Moment], cursor: str) -> list[Moment]:
 def account_as_of(caller: Caller, account: str, query: AsOfParams) -> AsOf:
     caller.require_account(account)
     day = query.on or _default_day(caller, account, query.known_at)
+    _refuse_far_future(day, AS_OF_YEARS)
     return as_of(caller.ledger, account, day, query.known_at)
+
+
+def _refuse_far_future(day: date, years: int) -> None:
+    """Refuse a day so far ahead that working up to it would hold the server."""
+    last_day = add_months(datetime.now(UTC).date(), 12 * years)
+    if day > last_day:
+        raise TollbookError(f"{day} is over the limit of {years} years ahead: ask for a day up to {last_day}")
 
 
 def _default_day(caller: Caller, account: str, known_at: KnownAt) -> date:
@@ -98,6 +110,8 @@ def _default_day(caller: Caller, account: str, known_at: KnownAt) -> date:
 
 
 def account_quote(caller: Caller, account: str, query: QuoteParams) -> Quote:
+    if query.on:
+        _refuse_far_future(query.on, QUOTE_YEARS)
     terms = query.model_dump(include=set(QuoteParams.model_fields))  # A page's query has other fields too.
     return quote(caller.ledger, caller.require_account(account), **terms)
 

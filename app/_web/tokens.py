@@ -9,15 +9,20 @@ from typing import Any
 
 import msgspec
 import orjson
-from sqlalchemy import Row, select
+from sqlalchemy import Row, func, select
 
 from tollbook._web.times import as_utc
 from tollbook.domain.errors import NotFound, TollbookError, did_you_mean
 from tollbook.domain.events.fields import Name
+from tollbook.formats.text import printable
 from tollbook.ledger.schema.tokens import tokens
 from tollbook.ledger.store import Ledger
 
+#: What an event's origin names in place of a token, where the ledger has none.
+LOCAL_CALLER = "localhost"
 _NOT_REVOKED = tokens.c.revoked_at.is_(None)
+#: The key of PostgreSQL's advisory lock on creating a token: "name" in ASCII.
+_NAMING_LOCK = 0x6E616D65
 
 
 class Role(StrEnum):
@@ -39,21 +44,33 @@ class Token(msgspec.Struct, frozen=True):
 
 
 def create(ledger: Ledger, name: str, role: Role, accounts: Sequence[str] = ()) -> str:
-    """Make a token and return its secret, which is not kept."""
+    """Make a token and return its secret, which is not kept.
+
+    An event's origin names the token that posted it, so no name is used twice, even after its token is revoked.
+    """
     if accounts and role != Role.READER:
         raise TollbookError("only a reader's token can be limited to accounts")
-    try:
-        msgspec.convert([name, *accounts], list[Name])
-    except msgspec.ValidationError:
-        raise TollbookError("a token's name and accounts must each be 1 to 256 printable characters") from None
+    if not all(map(_is_name, [name, *accounts])):
+        raise TollbookError("a token's name and accounts must each be 1 to 256 printable characters")
+    if name == LOCAL_CALLER:
+        raise TollbookError(f"{name!r} is the origin of events that were posted with no token: choose another name")
     secret = f"tollbook_{secrets.token_urlsafe(32)}"
     accounts_json = orjson.dumps(sorted(set(accounts))).decode() if accounts else None
     row = {"digest": _digest(secret), "name": name, "role": role.value, "accounts": accounts_json}
     with ledger.transaction(write=True) as session:
-        if session.execute(select(tokens).where(tokens.c.name == name, _NOT_REVOKED)).first():
-            raise TollbookError(f"there is a token named {name!r} already: revoke it, or choose another name")
+        if session.connection().dialect.name == "postgresql":  # SQLite has one writer at a time.
+            session.execute(select(func.pg_advisory_xact_lock(_NAMING_LOCK)))
+        if session.execute(select(tokens).where(tokens.c.name == name)).first():
+            raise TollbookError(f"a token was already named {name!r}, and no name is used twice: choose another")
         session.execute(tokens.insert(), row | {"created_at": datetime.now(UTC)})
     return secret
+
+
+def _is_name(text: str) -> bool:
+    try:
+        return msgspec.convert(text, Name) == printable(text)
+    except msgspec.ValidationError:
+        return False
 
 
 def revoke(ledger: Ledger, name: str) -> None:

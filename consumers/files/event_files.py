@@ -120,6 +120,7 @@ def _split_by_braces(source: TextFile, chunks: Iterable[bytes]) -> Iterator[_Blo
             line_numbers.append(line_number)
             line_number += buffer.count(b"\n", start, end)
             start = end
+        source.count_records(len(raw_events))
         yield _Block(raw_events, line_numbers)
         buffer = buffer[start:]
         if len(buffer) > MAX_EVENT_BYTES:

@@ -1,7 +1,7 @@
 """Reading the report views: filtered, in a fixed order, a page at a time."""
 
 from base64 import urlsafe_b64decode, urlsafe_b64encode
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 from itertools import islice
@@ -21,6 +21,8 @@ from tollbook.projections.reports import report_rows as rows
 
 T = TypeVar("T")
 _CSV_PAGE_ROWS = 5000
+#: Tied rows are read again to be passed over, so a cursor may not count without limit.
+_MAX_TIES = 100_000
 #: What a cursor may hold for each type of column. A database would refuse a NUL, or a larger integer.
 _CURSOR_TYPES = {
     str: Annotated[str, Meta(pattern="^[^\0]*$")],
@@ -49,6 +51,9 @@ class Listing(Generic[T]):
 
     The columns in `order` sort the rows and together identify each, so a cursor is their values in a page's last row.
     `nullable` names those of them that may be null. `date_column` is the column that `since` and `until` compare with.
+
+    Where rows can tie in `order`, the free text in the column `tie_breaker` sorts them. A reader may not be allowed to
+    see that text whole, so the cursor leaves it out, and counts the tied rows that were shown instead.
     """
 
     view: TableClause
@@ -56,6 +61,7 @@ class Listing(Generic[T]):
     order: tuple[str, ...]
     date_column: str | None = None
     nullable: tuple[str, ...] = ()
+    tie_breaker: str | None = None
 
     def page(
         self,
@@ -72,27 +78,43 @@ class Listing(Generic[T]):
         A filter is a column's value, or `since`, `until` or `search`. One whose value is None is not applied.
         """
         query = select(self.view).where(*self._conditions(accounts, filters or {}))
+        keys = self._sort_keys()
+        last_shown, ties_shown = self._read_cursor(cursor) if cursor else ((), 0)
         if cursor:
-            query = query.where(self._beyond(cursor, descending=descending))
-        ordering = [key.desc() if descending else key for key in self._sort_keys()]
-        query = query.order_by(*ordering).limit(limit + 1)  # The extra row shows whether another page follows.
+            query = query.where(self._beyond(last_shown, descending=descending))
+        if self.tie_breaker:
+            keys.append(self.view.c[self.tie_breaker])
+        query = query.order_by(*(key.desc() if descending else key for key in keys))
+        query = query.limit(ties_shown + limit + 1)  # The extra row shows whether another page follows.
         with ledger.transaction() as session:
             view_rows = session.execute(query).mappings().all()
-        items = [self.from_view_row(row) for row in view_rows[:limit]]
-        if len(view_rows) <= limit:
-            return Page(items)
-        last_row = view_rows[limit - 1]
-        return Page(items, encode_cursor(*(last_row[name] or "" for name in self.order)))
 
-    def csv(self, ledger: Ledger, accounts: Sequence[str] | None, filters: Mapping[str, object]) -> Iterator[str]:
-        """Return every matching row as lines of CSV, which are read a page at a time."""
+        start = [self._place_of(row) for row in view_rows[:ties_shown]].count(last_shown)
+        end = start + limit
+        items = [self.from_view_row(row) for row in view_rows[start:end]]
+        if len(view_rows) <= end:
+            return Page(items)
+        last_place = self._place_of(view_rows[end - 1])
+        if self.tie_breaker:
+            ties = [self._place_of(row) for row in view_rows[:end]].count(last_place)
+            return Page(items, encode_cursor(*last_place, ties))
+        return Page(items, encode_cursor(*last_place))
+
+    def csv(
+        self,
+        ledger: Ledger,
+        accounts: Sequence[str] | None,
+        filters: Mapping[str, object],
+        mask: Callable[[T], T] = lambda row: row,
+    ) -> Iterator[str]:
+        """Return every matching row as lines of CSV, which are read a page at a time. `mask` may hide parts of each."""
         header = [field.name for field in msgspec.structs.fields(self.row_type)]  # type: ignore[arg-type]
 
         def all_rows() -> Iterator[list[object]]:
             cursor = None
             while True:
                 page = self.page(ledger, accounts, filters, cursor, _CSV_PAGE_ROWS)
-                for item in page.items:
+                for item in map(mask, page.items):
                     yield [getattr(item, name) for name in header]
                 if page.next is None:
                     return
@@ -132,14 +154,26 @@ class Listing(Generic[T]):
         columns = self.view.c
         return [func.coalesce(columns[name], "") if name in self.nullable else columns[name] for name in self.order]
 
-    def _beyond(self, cursor: str, *, descending: bool) -> ColumnElement[bool]:
-        """Return the condition that a row comes later in the list than the row that a cursor names."""
+    def _place_of(self, row: Mapping[Any, Any]) -> tuple[Any, ...]:
+        return tuple(row[name] or "" for name in self.order)
+
+    def _read_cursor(self, cursor: str) -> tuple[tuple[Any, ...], int]:
+        """Return the place of the last row that was shown, and how many rows of that place are to be passed over."""
+        types = [key.type.python_type for key in self._sort_keys()]
+        if not self.tie_breaker:
+            return decode_cursor(cursor, *types), 0
+        *place, ties_shown = decode_cursor(cursor, *types, int)
+        if ties_shown > _MAX_TIES:
+            raise BadCursor
+        return tuple(place), ties_shown
+
+    def _beyond(self, place: tuple[Any, ...], *, descending: bool) -> ColumnElement[bool]:
+        """Return the condition that a row comes later in the list than a place, or may tie with it."""
         keys = self._sort_keys()
-        values = decode_cursor(cursor, *(key.type.python_type for key in keys))
-        cursor_row = tuple_(*(literal(value, key.type) for key, value in zip(keys, values, strict=True)))
-        if descending:
-            return tuple_(*keys) < cursor_row
-        return tuple_(*keys) > cursor_row
+        row = tuple_(*keys)
+        cursor_row = tuple_(*(literal(value, key.type) for key, value in zip(keys, place, strict=True)))
+        earlier, later = (row, cursor_row) if descending else (cursor_row, row)
+        return earlier <= later if self.tie_breaker else earlier < later
 
 
 def of_accounts(view: TableClause, accounts: Sequence[str] | None) -> list[ColumnElement[bool]]:
@@ -191,5 +225,9 @@ OUTAGES = Listing(views.outages, rows.OutageRow, order=("account", "began_on", "
 COMMITMENTS = Listing(views.commitments, rows.CommitmentRow, order=("account", "plan"))
 DISPUTES = Listing(views.disputes, rows.DisputeRow, order=("opened_on", "account", "dispute"), date_column="opened_on")
 SUSPENSE = Listing(
-    views.suspense, rows.SuspenseRow, order=("status", "account", "about", "reason", "id"), nullable=("account", "id")
+    views.suspense,
+    rows.SuspenseRow,
+    order=("status", "account", "about", "id"),
+    nullable=("account", "id"),
+    tie_breaker="reason",
 )

@@ -19,8 +19,8 @@ from tollbook.projections.usage.calls import CallRow
 
 @route("/bills/{number:id}/pdf", "bills", **download("application/pdf"))
 def pdf(caller: Reader, number: Id, request: Request) -> Response:
-    """A bill as a PDF. The same bill gives the same bytes."""
-    document = bill_pdf(caller.ledger, caller.require_bill(number), request.app.state.remit_to)
+    """A bill as a PDF. The same bill gives the same bytes. Telephone numbers are masked except for auditors."""
+    document = bill_pdf(caller.ledger, caller.require_bill(number), request.app.state.remit_to, caller.mask)
     return Response(document, media_type="application/pdf", headers=disposition("inline", f"{number}.pdf"))
 
 

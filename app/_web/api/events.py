@@ -16,6 +16,7 @@ from tollbook._web.params import Id
 from tollbook._web.problems import DetailedRefusal
 from tollbook._web.queries import Rejected, rejected
 from tollbook._web.request_body import read_body
+from tollbook._web.tokens import LOCAL_CALLER
 from tollbook.consumers.intake import Ingested, ingest, validate
 from tollbook.consumers.kafka.messages import read_messages
 from tollbook.consumers.kafka.records import Record
@@ -102,7 +103,7 @@ def post_events(caller: Writer, request: Request, body: Annotated[bytes, Depends
     are stored all the same, and the bad ones are kept in suspense.
     """
     body = body.removeprefix(BOM_UTF8)
-    origin = f"http/{caller.name or 'localhost'}"
+    origin = f"http/{caller.name or LOCAL_CALLER}"
     counts = ingest(caller.ledger, _incoming_events(caller.ledger, request, body, origin))
     caller.position = log_position(caller.ledger)
     if counts.rejected:

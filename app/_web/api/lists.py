@@ -86,7 +86,7 @@ def list_lines(caller: Reader, query: Annotated[_LinesParams, Query()]) -> Page[
 def export_lines(caller: Reader, query: Annotated[_LineFilters, Query()]) -> Response:
     """All the matching lines, as CSV that is safe in a spreadsheet."""
     scope = caller.scope(query.account, refresh=False)
-    lines = listings.LINES.csv(caller.ledger, scope, query.model_dump(exclude={"account"}))
+    lines = listings.LINES.csv(caller.ledger, scope, query.model_dump(exclude={"account"}), caller.mask)
     file_stem = query.bill or query.account or "lines"
     return csv_file(f"{file_stem}.csv", lines)
 

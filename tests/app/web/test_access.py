@@ -4,6 +4,7 @@ import json
 import re
 import shutil
 from contextlib import closing
+from datetime import UTC, datetime
 
 import pytest
 from sqlalchemy import select
@@ -208,3 +209,39 @@ def test_serve_prints_its_address_answers_and_names_a_port_that_is_taken(url, cl
         assert "cannot listen" in cli("serve", "--port", port, "--db", url)[2]
         server.stop()
         assert server.err == ""
+
+
+def test_a_tokens_name_is_never_used_again(db, cli):
+    assert cli("token", "create", "oss", "--db", db)[0] == cli("token", "revoke", "oss", "--db", db)[0] == 0
+    status, out, err = cli("token", "create", "oss", "--db", db)
+    assert (status, out, "no name is used twice" in err) == (1, "", True)
+    assert "posted with no token" in cli("token", "create", "localhost", "--db", db)[2]
+    assert "printable" in cli("token", "create", "oss\t", "--db", db)[2]
+
+
+def test_a_name_that_a_stored_ledger_has_used_twice_still_works(two, url, cli):
+    old = token(two, "reader")
+    cli("token", "revoke", "reader 0", "--db", url)
+    new = token(two, "reader")
+    with two._ledger.transaction(write=True) as session:
+        session.execute(tokens.update().values(name="portal"))
+    assert [client(two, secret).get("/api/v1/accounts").status_code for secret in (old, new)] == [401, 200]
+    assert cli("token", "revoke", "portal", "--db", url)[0] == 0
+    assert client(two, new).get("/api/v1/accounts").status_code == 401
+
+
+@pytest.mark.parametrize("prefix", ["/api/v1", ""])
+def test_a_day_far_ahead_is_refused(two, prefix):
+    http, year = client(two, token(two, "reader", OURS)), datetime.now(UTC).year
+    account = f"{prefix}/accounts/{OURS}"
+    as_of = f"{account}/as-of" if prefix else account
+    for address in (
+        f"{as_of}?on={year + 6}-01-01",
+        f"{as_of}?known_at=2099-01-01",
+        f"{as_of}?known_at=2099-01-01T00:00:00Z",
+        f"{account}/quote?service=DS1-A&on={year + 11}-01-01",
+    ):
+        answer = http.get(address)
+        assert (answer.status_code, "years ahead" in answer.text) == (400, True), address
+    assert http.get(f"{as_of}?on={year + 1}-01-01&known_at=2099-01-01").status_code == 200
+    assert http.get(f"{account}/quote?service=DS1-A&on={year + 9}-01-01").status_code == 200
