@@ -160,7 +160,7 @@ class UsageTerms(Terms, frozen=True, dict=True):
     - `from_numbers` are those that telephone numbers supply where the record does not.
     - Every one of `classes` that matches applies, in order.
     - Calls that match one of `excluded` are not billable, and those that break one of `needs` wait in suspense.
-    - So does a record of one call that is longer than `longest_call_hours`.
+    - A record of one call that is longer than `longest_call_hours` raises a warning. With `per_call`, it waits.
 
     How time is rounded:
 

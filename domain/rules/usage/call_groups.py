@@ -19,8 +19,8 @@ FACT_FIELDS = (
     "payphone",
 )
 
-#: Why a record cannot be rated: it has no seconds, it is too long to be one call, or it sums up calls that must be
-#: rounded one by one. A sound record has "".
+#: Why a record cannot be rated: it has no seconds or, where calls are rounded one by one, it sums up several or is
+#: too long to be one. A sound record has "".
 Flaw = Literal["", "empty", "summary", "too long"]
 #: Facts as pairs of name and value, which can be hashed.
 FactPairs = tuple[tuple[str, Value], ...]
@@ -50,14 +50,15 @@ class CallGroup(NamedTuple):
 class Tally:
     """A group's totals. `billed_seconds` are after rounding, by rate period, where calls are rounded one by one.
 
-    `longest` is kept only for calls that are too long, so that suspense can name one.
+    `long_calls` counts the records that are too long to be one call, and suspense names the `longest` of them.
     """
 
-    __slots__ = ("billed_seconds", "calls", "longest", "records", "seconds")
+    __slots__ = ("billed_seconds", "calls", "long_calls", "longest", "records", "seconds")
 
     def __init__(self) -> None:
         self.records = 0
         self.calls = 0
         self.seconds = 0
         self.billed_seconds: Counter[str] = Counter()
+        self.long_calls = 0
         self.longest: Call | None = None

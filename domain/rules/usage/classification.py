@@ -1,7 +1,7 @@
 """Classifying a group of calls: whether it can be billed, the facts that price it, and how many minutes it has."""
 
 from dataclasses import replace
-from datetime import date, timedelta
+from datetime import date
 from fractions import Fraction
 
 from tollbook.domain.aggregates.service import Service
@@ -11,6 +11,7 @@ from tollbook.domain.errors import Unbillable, did_you_mean
 from tollbook.domain.money import format_number
 from tollbook.domain.rules.usage.call_facts import describe_facts, parse_facts, required_number
 from tollbook.domain.rules.usage.call_groups import CallGroup, Tally
+from tollbook.domain.rules.usage.long_calls import why_too_long
 from tollbook.domain.rules.usage.portions import NotBillable, Portion
 from tollbook.domain.rules.usage.terms import required_usage_terms
 from tollbook.domain.tariff.attributes import resolve
@@ -99,26 +100,10 @@ def _check_records(group: CallGroup, tally: Tally, service: Service, terms: Usag
     if group.flaw == "summary":
         raise Unbillable(f"calls are rounded one by one ({terms.clause}), so a summary cannot be rated")
     if group.flaw == "too long":
-        raise Unbillable(_why_too_long(tally, terms))
+        raise Unbillable(why_too_long(tally, terms))
     if group.unknown_attributes:
         name = group.unknown_attributes[0]
         raise Unbillable(f"a call on {service.product} has no attribute {name!r}{did_you_mean(name, terms.fields)}")
-
-
-def _why_too_long(tally: Tally, terms: UsageTerms) -> str:
-    """Why some calls wait, with the longest as the example, its likely cause, and what to do."""
-    assert tally.longest
-    source, call_id = tally.longest.identity
-    seconds = tally.longest.data.seconds
-    calls = "a call is" if tally.records == 1 else f"{tally.records:,} calls are"
-    causes = "a missed hang-up" if terms.per_call else "a missed hang-up, or a summary without `calls`"
-    if seconds // 1000 <= terms.longest_call_hours * 3600:
-        causes = f"milliseconds for seconds ({timedelta(seconds=seconds // 1000)}), or {causes}"
-    return (
-        f"{calls} over the limit of {terms.longest_call_hours} hours: {source} {call_id} lasts "
-        f"{timedelta(seconds=seconds)}, probably {causes}. Void what is wrong and send it again, or raise the "
-        "product's `longest_call_hours`"
-    )
 
 
 def _service_facts(context: BillingContext, service: Service, group: CallGroup) -> dict[str, Value]:

@@ -13,6 +13,7 @@ from tollbook.domain.billing.context import BillingContext
 from tollbook.domain.billing.history import Call
 from tollbook.domain.calendar import Period
 from tollbook.domain.events import Identity
+from tollbook.domain.events.usage import UsageRecorded
 from tollbook.domain.rules.usage.call_groups import FACT_FIELDS, CallGroup, FactPairs, Flaw, Tally
 from tollbook.domain.rules.usage.call_rounding import CallRounder
 from tollbook.domain.rules.usage.numbers import facts_from_places, match_nanp_number, numbering_on, place_of
@@ -48,6 +49,10 @@ class _Interval:
         self.longest_call_seconds = (terms.longest_call_hours if terms else USUAL_LONGEST_CALL_HOURS) * _SECONDS_AN_HOUR
         self.reads_time_or_numbers = bool(self.rounder or self.numbering or self.checks_calling_number)
 
+    def is_too_long(self, record: UsageRecorded) -> bool:
+        """Whether a record says that it is one call, and is longer than the product's calls can be."""
+        return record.calls == 1 and record.seconds > self.longest_call_seconds
+
 
 #: A service's intervals in order, and the timestamps at which the second and later ones start.
 _Timeline = tuple[list[_Interval], list[float]]
@@ -82,7 +87,8 @@ class Meter:
                         tally.billed_seconds[rate_period] += seconds_in_it
                 elif fields_suffice:
                     tallies_by_fields[fields] = tally
-                elif group.flaw == "too long":
+                if seconds > usual_limit and self._interval_of(call).is_too_long(record):
+                    tally.long_calls += 1
                     tally.longest = max(tally.longest or call, call, key=_length)
             tally.records += 1
             tally.calls += record.calls
@@ -103,11 +109,11 @@ class Meter:
         billed_seconds = None
         if not record.seconds:
             flaw = "empty"
-        elif record.seconds > interval.longest_call_seconds and record.calls == 1:
-            flaw = "too long"
         elif interval.rounder:
             if record.calls > 1:
                 flaw = "summary"
+            elif record.seconds > interval.longest_call_seconds:
+                flaw = "too long"
             else:
                 billed_seconds = interval.rounder.billed_seconds(call.time, record.seconds)
 
@@ -125,6 +131,11 @@ class Meter:
             group = self._groups[key] = _new_group(*key)
         fields_suffice = not (boundaries or flaw or attributes or interval.reads_time_or_numbers)
         return group, billed_seconds, fields_suffice
+
+    def _interval_of(self, call: Call) -> _Interval:
+        """The interval that a call falls in. `_read` finds it in line, since it runs for every call."""
+        intervals, boundaries = self._timelines[call.data.service]
+        return intervals[bisect_right(boundaries, call.time.timestamp())]
 
     def _add_timeline(self, name: str) -> _Timeline:
         """The intervals of a service id. Where it was used again, each life takes over from the one before."""

@@ -17,6 +17,7 @@ from tollbook.domain.events.notes import Note, NoteStatus, sources
 from tollbook.domain.rules.usage.assumed_minutes import assumed_portions
 from tollbook.domain.rules.usage.call_groups import CallGroup, Tally
 from tollbook.domain.rules.usage.classification import portions_of
+from tollbook.domain.rules.usage.long_calls import why_too_long
 from tollbook.domain.rules.usage.meter import Meter
 from tollbook.domain.rules.usage.portions import Disposition, Dispositions, NotBillable, Portion, WaitingCalls
 from tollbook.domain.rules.usage.prices import ElementPrices, PriceList
@@ -30,7 +31,7 @@ from tollbook.domain.rules.usage.usage_lines import ChargedCalls, PricedPortion,
 class Rating:
     """What one period's calls cost, and what is needed to trace any one call to its charges."""
 
-    #: The charges, after notes on the calls that wait or have no price.
+    #: The charges, after notes on the calls that wait, have no price or look too long.
     outcomes: list[Outcome]
     #: Finds the group of any of the period's calls.
     meter: Meter
@@ -59,12 +60,13 @@ def rating_of(context: BillingContext, period: Period) -> Rating:
     """Rate a period's calls."""
     meter = Meter(context, period)
     dispositions = Dispositions()
-    portions = _billable_portions(context, period, meter.tallies(), dispositions)
+    tallies = meter.tallies()
+    portions = _billable_portions(context, period, tallies, dispositions)
     lines, unpriced = _price_portions(context, period, portions, dispositions)
     charges = _charges(lines)
     waiting = [_note(context, period, "waiting", *calls) for calls in dict.fromkeys(dispositions.waiting)]
     return Rating(
-        outcomes=[*waiting, *unpriced, *charges],
+        outcomes=[*waiting, *unpriced, *_long_call_warnings(context, period, portions, tallies), *charges],
         meter=meter,
         dispositions=dispositions.by_group,
         charged_calls={charge.name: line.charged_calls() for charge, line in zip(charges, lines, strict=True)},
@@ -80,6 +82,18 @@ def charges_for(context: BillingContext, period: Period, portions: list[Portion]
     if unpriced:
         raise Unbillable(unpriced[0].reason)
     return _charges(lines)
+
+
+def _long_call_warnings(
+    context: BillingContext, period: Period, portions: list[Portion], tallies: dict[CallGroup, Tally]
+) -> list[Note]:
+    """A warning for each group that is billed although it has records too long to be one call."""
+    terms_by_group = {portion.group: portion.terms for portion in portions if portion.group}
+    return [
+        _note(context, period, "warning", group.service, why_too_long(tallies[group], terms))
+        for group, terms in terms_by_group.items()
+        if tallies[group].long_calls
+    ]
 
 
 def _billable_portions(

@@ -1,4 +1,4 @@
-"""A call that is too long to be true waits, and the others are billed."""
+"""A call that is too long to be true is flagged. It waits, unless it could be a summary."""
 
 import pytest
 from msgspec.structs import replace
@@ -20,13 +20,16 @@ def minutes(story):
     return quantity
 
 
-def test_a_call_of_23_days_waits_until_it_is_voided(trunk):
+def test_a_call_of_23_days_is_flagged_until_it_is_voided(trunk):
     wrong = call(trunk, 1_998_000, calls=1, **ORIGINATING)
-    assert minutes(trunk) == "10 min"
+    assert minutes(trunk) == "33310 min"
     (item,) = trunk.suspense()
+    assert item.startswith("warning ")
+    assert "a call is over the limit of 24 hours, and billed as sent" in item
     assert f"/test {wrong} lasts 23 days, 3:00:00, probably milliseconds for seconds (0:33:18)" in item
     trunk.void("2025-02-05", wrong)
     assert trunk.suspense() == []
+    assert {line.quantity for line in trunk.bill("2025-03-01").lines if line.kind == "usage"} == {"10 min"}
 
 
 def test_a_call_of_a_day_and_a_summary_of_any_length_are_billed(trunk):
