@@ -24,7 +24,7 @@ def test_bad_messages_are_kept_whole_and_forwarded_with_their_reasons(cli, kafka
         dict(message.headers)["tollbook_origin"].decode(): message
         for message in read_topic(kafka, f"{topic}.dead-letters")
     }
-    reasons = ["JSON", "tombstone", "other content", "data: not valid JSON", "`data`", "not UTF-8"]
+    reasons = ["JSON", "tombstone", "other content", "data: not valid JSON", "data: `payment` is missing", "not UTF-8"]
     assert len(letters) == len(reasons)
     for offset, reason in enumerate(reasons, 1):
         letter, original = letters[f"{topic}/1:{offset}"], originals[f"{topic}/1:{offset}"]
