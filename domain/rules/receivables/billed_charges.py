@@ -109,7 +109,7 @@ class BilledCharges:
             self.least[billed.bill_date] -= billed.amount
             self.least[max(billed.bill_date, earliest_bill)] += share
             self.present[billed.bill_date] -= billed.amount
-        self.present[max(charge.lines[0].bill_date, earliest_bill)] += charge.amount
+        self.present[charge.lines[0].bill_date] += charge.amount
 
 
 def proposal_of(context: BillingContext, charges: Iterable[Charge]) -> Proposal:
