@@ -24,7 +24,9 @@ def test_a_stored_ledger_verifies_knows_its_events_and_goes_on_billing(name, tmp
         assert (verification.problems, verification.bills) == ([], 12)
         assert book.ingest(ROOT / "examples/demo-late.jsonl").duplicate == 2
         (bill,) = book.bill(date(2025, 6, 1), account="BAN-1001")
-        assert by_kind(bill) == {"recurring": "1063.28"}  # two circuits of 531.64
+        # Two circuits of 531.64. February's bill of 2,760.74 was paid ten days late and drew a fee of 9.08, but 318.98
+        # of it was never owed: 2,441.76 x 12%/365 x 10 = 8.03 (III.D.1.d.(1)).
+        assert by_kind(bill) == {"recurring": "1063.28", "late_fee": "-1.05"}
 
 
 def test_a_later_and_stricter_check_strands_no_stored_event(sqlite_story, monkeypatch):
