@@ -63,11 +63,11 @@ class RulesRecord:
         if version > version_in_force:
             return f"{claim}, which the ledger had not taken up"
 
-        # No hash holds the order of two chains' entries, so rows can be moved. A checkpoint does hold it.
-        newer_adoptions = [adoption for adoption in self.adoptions if adoption.version > version]
-        for adoption in newer_adoptions:
-            for checkpoint in self._checkpoints:
-                if checkpoint.covers(RULES_CHAIN, adoption.sequence) and not checkpoint.covers(account, bill.sequence):
-                    later = f"came after the checkpoint of {checkpoint.signed_at}"
-                    return f"{claim}, but {later}, by when the ledger had taken up version {adoption.version}"
+        # No hash holds the order of two chains' entries, so rows can be moved, and a bundle can leave out the record
+        # of rules. A checkpoint shows how many adoptions came before every bill that it lacks.
+        next_adoption = len(earlier_versions) + 1
+        for checkpoint in self._checkpoints:
+            if checkpoint.covers(RULES_CHAIN, next_adoption) and not checkpoint.covers(account, bill.sequence):
+                later = f"came after the checkpoint of {checkpoint.signed_at}"
+                return f"{claim}, but {later}, by when the ledger had taken up version {version + 1} or later"
         return None

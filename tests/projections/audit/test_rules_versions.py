@@ -14,6 +14,7 @@ from tests.support.tampering import (
     remove,
     rewrite,
     rows,
+    sql,
     two_customers,
     update,
 )
@@ -174,6 +175,18 @@ def test_a_checkpoint_of_the_new_rules_fails_a_later_bill_of_the_old_however_the
     forge(upgraded.ledger, 8, 1)
     status, out, _ = run(f"verify {TRUSTED}")
     assert (status, "by when the ledger had taken up version" in out) == (1, True)
+
+
+def test_a_bundle_that_leaves_out_the_record_of_rules_is_held_to_the_checkpoint_that_has_it(upgraded, run):
+    run("migrate")
+    sign_with_acceptance(run)
+    upgraded.bill("2025-04-01")
+    remove(upgraded.ledger, *rows(upgraded.ledger, RULES_CHAIN).values())
+    sql(upgraded.ledger, f"DELETE FROM chains WHERE chain = '{RULES_CHAIN}'")
+    forge(upgraded.ledger, 8, 1)
+    assert run("bundle BAN-1 forged.bundle")[0] == 0
+    status, out, _ = run(f"verify --bundle forged.bundle {TRUSTED}")
+    assert (status, "BAN-1-0003: it names rules version 1, but came after the checkpoint" in out) == (1, True), out
 
 
 @pytest.mark.parametrize("db", ["sqlite"], indirect=True)
