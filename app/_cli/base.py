@@ -2,7 +2,7 @@
 
 import sys
 from collections.abc import Iterable, Iterator
-from contextlib import closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
@@ -166,31 +166,34 @@ def wrong_usage(option: str) -> Iterator[None]:
 
 
 @contextmanager
-def open_ledger(db: str | None) -> Iterator[Ledger]:
-    """Open the ledger for a command that only reads. It may be a read-only copy, and it must exist."""
+def open_ledger(db: str | None, *, may_be_new: bool = False) -> Iterator[Ledger]:
+    """Open the ledger for a command that only reads. It may be a read-only copy.
+
+    Where there is no ledger, nothing is created: the command reads an empty one, and the user is warned. A command that
+    is of use before the first ledger passes `may_be_new`, and warns only if the user has named one.
+    """
     url = ledger_url(db)
-    try:
-        require_ledger(url)
-    except NoLedger as error:
-        raise typer.BadParameter(str(error), param_hint=_DB_SETTING) from None
-    with closing(Ledger(url, may_copy=True)) as ledger:
+    with ExitStack() as cleanup:
+        try:
+            require_ledger(url)
+        except NoLedger as error:
+            if db or _global_options.db or not may_be_new:
+                say(f"Going on without a ledger: {error}. {_DB_SETTING} names another.", "yellow", stderr=True)
+            folder = cleanup.enter_context(TemporaryDirectory(prefix="tollbook-"))
+            url = f"sqlite:///{folder}/empty.db"
+        ledger = cleanup.enter_context(closing(Ledger(url, may_copy=True)))
         _say_if_copied(ledger)
         yield ledger
 
 
 @contextmanager
-def open_ledger_or_empty(db: str | None) -> Iterator[Ledger]:
-    """Open the ledger for a reading command that is of use without one. If there is none, it gets an empty one."""
+def open_for_audit(db: str | None) -> Iterator[Ledger]:
+    """Open the ledger for a command that vouches for it. Naming a ledger that does not exist is wrong usage."""
     try:
         require_ledger(ledger_url(db))
     except NoLedger as error:
-        if db or _global_options.db:
-            say(f"Going on without a ledger: {error}.", "yellow", stderr=True)
-    else:
-        with open_ledger(db) as ledger:
-            yield ledger
-        return
-    with TemporaryDirectory(prefix="tollbook-") as folder, closing(Ledger(f"sqlite:///{folder}/empty.db")) as ledger:
+        raise typer.BadParameter(str(error), param_hint=_DB_SETTING) from None
+    with open_ledger(db) as ledger:
         yield ledger
 
 

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from tollbook._cli.base import Db, Json, app, counted, file_option, open_ledger, print_json, say
+from tollbook._cli.base import Db, Json, app, counted, file_option, open_for_audit, print_json, say
 from tollbook._cli.verify import print_unproved_bills
 
 
@@ -38,7 +38,7 @@ def checkpoint(
     from tollbook.projections.audit.signing import BillsNotProved, sign
 
     earlier = [read_checkpoint(checkpoint_file) for checkpoint_file in previous or ()]
-    with open_ledger(db) as ledger:
+    with open_for_audit(db) as ledger:
         try:
             signed = sign(ledger, key, earlier, accept)
         except BillsNotProved as refusal:
@@ -65,7 +65,7 @@ def bundle(
     from tollbook.projections.audit.checkpoints import read_checkpoint
 
     signed = read_checkpoint(checkpoint) if checkpoint else None
-    with open_ledger(db) as ledger:
+    with open_for_audit(db) as ledger:
         manifest = write_bundle(ledger, account, file, signed)
     if json:
         print_json(manifest)

@@ -8,7 +8,7 @@ from typing import Annotated, Literal
 
 import typer
 
-from tollbook._cli.base import Db, Json, app, open_for_writing, open_ledger_or_empty, say, wrong_usage
+from tollbook._cli.base import Db, Json, app, open_for_writing, open_ledger, say, wrong_usage
 from tollbook._cli.ingest import Encoding, open_text_files, print_counts_and_exit_if_rejected
 from tollbook.consumers.files.cells import zone
 from tollbook.consumers.files.importer import Importer
@@ -89,8 +89,9 @@ def import_(
         notation=Notation(decimal, dates),
         sheet=sheet,
     )
+    open_store = open_ledger if dry_run else open_for_writing
     with (
-        open_ledger_or_empty(db) if dry_run else open_for_writing(db, may_be_new=True) as ledger,
+        open_store(db, may_be_new=True) as ledger,
         open_text_files(files, encoding, show_progress=not dry_run) as sources,
     ):
         importer = Importer(ledger, what, layout)

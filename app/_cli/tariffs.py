@@ -7,17 +7,7 @@ from typing import Annotated
 import typer
 from msgspec import Struct
 
-from tollbook._cli.base import (
-    Db,
-    Json,
-    app,
-    date_option,
-    open_for_writing,
-    open_ledger_or_empty,
-    print_json,
-    print_table,
-    say,
-)
+from tollbook._cli.base import Db, Json, app, date_option, open_for_writing, open_ledger, print_json, print_table, say
 from tollbook.domain.errors import NotFound, did_you_mean
 from tollbook.domain.tariff.pack import Tariff, TariffPublished
 from tollbook.ledger import tariff_versions
@@ -47,7 +37,7 @@ class _ListedVersion(Struct, frozen=True):
 @tariff.command("list")
 def list_(db: Db = None, json: Json = False) -> None:
     """List the versions in the ledger, and the bundled packs that it has not taken."""
-    with open_ledger_or_empty(db) as ledger:
+    with open_ledger(db, may_be_new=True) as ledger:
         versions = [_listed(version) for version in tariff_versions.published(ledger)]
     digests_taken = {version.digest for version in versions}
     for name in tariff_versions.bundled():
@@ -164,7 +154,7 @@ def _find_tariff(name: str, db: str | None) -> Tariff:
     if (Path(name) / "tariff.yaml").is_file():
         return read_pack(Path(name))
     tariff_id, _, version_asked = name.partition("@")
-    with open_ledger_or_empty(db) as ledger:
+    with open_ledger(db, may_be_new=True) as ledger:
         published = tariff_versions.published(ledger)
     for version in reversed(published):
         if version.tariff.id == tariff_id and version_asked in ("", str(version.version)):

@@ -7,7 +7,7 @@ import typer
 from eventsourcing.persistence import PersistenceError
 from sqlalchemy.exc import SQLAlchemyError
 
-from tollbook._cli.base import Db, Json, app, counted, file_option, open_for_writing, open_ledger, print_json, say
+from tollbook._cli.base import Db, Json, app, counted, file_option, open_for_audit, open_for_writing, print_json, say
 from tollbook.domain.errors import TollbookError
 from tollbook.ledger.retry import root_cause
 from tollbook.projections.audit import bundles, checkpoints
@@ -37,7 +37,7 @@ def verify(
         verification = bundles.verify_bundle(bundle, signed, key, strict=strict)
     else:
         try:
-            with open_ledger(db) as ledger:
+            with open_for_audit(db) as ledger:
                 verification = verifying.verify(ledger, signed, key, strict=strict)
         except TollbookError as error:
             verification = verifying.unable(str(error))

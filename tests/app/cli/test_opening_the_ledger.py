@@ -24,15 +24,24 @@ def test_no_reading_command_creates_a_ledger(cli, monkeypatch, setting):
     Path("tollbook.db").unlink()
     if setting:
         monkeypatch.setenv("TOLLBOOK_DB", setting)
-    for command in [*READING_COMMANDS, "verify", "bundle A out", "checkpoint out --key some.txt"]:
+    for command in READING_COMMANDS:
+        _, _, err = cli(*command.split())
+        assert "Going on without a ledger: there is no ledger at tol" in err, command
+    for command in ["verify", "bundle A out", "checkpoint out --key some.txt"]:
         status, out, err = cli(*command.split())
         assert (status, out) == (2, ""), command
         assert "there is no ledger at tol" in err
     assert [file.name for file in Path().iterdir()] == ["some.txt"]
 
 
+def test_a_report_before_the_first_event_is_empty(cli):
+    for report in ("bills", "suspense"):
+        assert cli(report, "--json", "--db", "sqlite:///new.db")[:2] == (0, "[]\n")
+
+
 def test_a_database_without_a_ledger_is_left_empty(cli, db):
     Path("ledger.db").touch()
+    assert cli("bills", "--db", db)[0] == 0
     status, _, err = cli("verify", "--db", db)
     assert status == 2
     assert "there is no ledger" in err
