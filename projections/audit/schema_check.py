@@ -15,6 +15,8 @@ _COUNT_CUSTOM_ROUTINES = text("""
     SELECT count(*) FROM pg_depend JOIN pg_rewrite ON classid = 'pg_rewrite'::regclass AND objid = pg_rewrite.oid
     WHERE ev_class = to_regclass(:view) AND refclassid IN ('pg_proc'::regclass, 'pg_operator'::regclass)
 """)
+#: The planner ignores a transaction's snapshot, so two plans of one query can differ if a table grows between them.
+_PLAN_ATTEMPTS = 3
 
 
 class LogTableFault(TollbookError):
@@ -99,7 +101,10 @@ def _is_postgres_view(connection: Connection, name: str, query: str) -> bool:
     """
     if connection.scalar(_COUNT_CUSTOM_ROUTINES, {"view": name}):
         return False  # The planner may replace such a function by what it returns to this user.
-    return _names_and_plan(connection, name) == _names_and_plan(connection, f"({query}) AS {name}")
+    return any(
+        _names_and_plan(connection, name) == _names_and_plan(connection, f"({query}) AS {name}")
+        for _ in range(_PLAN_ATTEMPTS)
+    )
 
 
 def _names_and_plan(connection: Connection, source: str) -> list[str]:

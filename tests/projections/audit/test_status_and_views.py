@@ -7,6 +7,7 @@ import pytest
 from tests.support.tampering import drop, rows, sql, two_customers, update
 from tollbook.ledger.schema.log import events
 from tollbook.projections.accounts import status_rows
+from tollbook.projections.audit import schema_check
 from tollbook.projections.audit.rebuild import rebuild
 from tollbook.projections.audit.verification import verify
 
@@ -76,6 +77,18 @@ def test_views_that_are_dropped_or_redefined_fail_until_a_rebuild(story):
     ]
     rebuild(story.ledger)
     assert verify(story.ledger).ok
+
+
+@pytest.mark.parametrize("db", ["postgresql"], indirect=True)
+def test_a_plan_that_changes_during_the_check_does_not_fail_a_true_view(story, monkeypatch):
+    true_plan = schema_check._names_and_plan
+    outdated_plans = [["a plan from before the table grew"]]
+
+    def plan(connection, source):
+        return outdated_plans.pop() if outdated_plans else true_plan(connection, source)
+
+    monkeypatch.setattr(schema_check, "_names_and_plan", plan)
+    assert (verify(story.ledger).problems, outdated_plans) == ([], [])
 
 
 def test_a_cell_that_reads_the_same_but_queries_differently_is_found(sqlite_story):
