@@ -19,6 +19,8 @@ class Lock(IntEnum):
     DERIVED_TABLES = int.from_bytes(b"rbld")
     #: Held from taking a position in the log until the commit, so that positions become visible in their order.
     LOG_ORDER = int.from_bytes(b"ordr")
+    #: Held while a token is created, so that no two get one name.
+    TOKEN_NAMES = int.from_bytes(b"name")
 
 
 def hold(connection: Connection, lock: Lock) -> None:

@@ -9,20 +9,19 @@ from typing import Any
 
 import msgspec
 import orjson
-from sqlalchemy import Row, func, select
+from sqlalchemy import Row, select
 
 from tollbook._web.times import as_utc
 from tollbook.domain.errors import NotFound, TollbookError, did_you_mean
 from tollbook.domain.events.fields import Name
 from tollbook.formats.text import printable
+from tollbook.ledger import locks
 from tollbook.ledger.schema.tokens import tokens
 from tollbook.ledger.store import Ledger
 
 #: What an event's origin names in place of a token, where the ledger has none.
 LOCAL_CALLER = "localhost"
 _NOT_REVOKED = tokens.c.revoked_at.is_(None)
-#: The key of PostgreSQL's advisory lock on creating a token: "name" in ASCII.
-_NAMING_LOCK = 0x6E616D65
 
 
 class Role(StrEnum):
@@ -58,8 +57,7 @@ def create(ledger: Ledger, name: str, role: Role, accounts: Sequence[str] = ()) 
     accounts_json = orjson.dumps(sorted(set(accounts))).decode() if accounts else None
     row = {"digest": _digest(secret), "name": name, "role": role.value, "accounts": accounts_json}
     with ledger.transaction(write=True) as session:
-        if session.connection().dialect.name == "postgresql":  # SQLite has one writer at a time.
-            session.execute(select(func.pg_advisory_xact_lock(_NAMING_LOCK)))
+        locks.hold(session.connection(), locks.Lock.TOKEN_NAMES)
         if session.execute(select(tokens).where(tokens.c.name == name)).first():
             raise TollbookError(f"a token was already named {name!r}, and no name is used twice: choose another")
         session.execute(tokens.insert(), row | {"created_at": datetime.now(UTC)})
