@@ -146,7 +146,8 @@ def _at_end_of(history: AccountHistory, on: date) -> BillingContext:
         event for event in EffectiveEvents(history.events) if account.day(event) <= on or event is account.opening
     ]
     known_on = min(on, today(history))
-    bills = [_assume_paid_on_time(bill, known_on) for bill in history.bills if bill.date <= on]
+    history = history.billed_through(on)
+    bills = [_assume_paid_on_time(bill, known_on) for bill in history.bills]
     history = replace(history, events=events, bills=bills, calls=lambda _start, _end: ())
     return BillingContext(history, before=on + DAY, since=on)
 
