@@ -1,7 +1,7 @@
 """Dates in an impossible order, such as a notice after its own disconnect. They drive no charge or credit.
 
 They are taken out before anything is folded. Where the event means something without the date, the rest of it counts.
-Otherwise the whole event waits. An order cannot do without its own dates, so `Order` keeps those from the rules.
+Otherwise the whole event waits. An order keeps its own dates, and the rules ask `Order.could_be_due_on`.
 """
 
 from collections.abc import Iterator
@@ -118,7 +118,7 @@ def _order_dates(account: Account, events: EffectiveEvents) -> Iterator[Misdated
 
 
 def _new_due_dates_in_the_past(account: Account, events: EffectiveEvents) -> Iterator[Misdated]:
-    """Changes that move an order to a day that had passed. One that only repeats the due date moves nothing."""
+    """Changes that move an order to a day that had passed. Repeating the due date moves nothing."""
     for stream in events.streams("order").values():
         placed = first(OrderPlaced, stream)
         due_on = placed.data.due_date if placed else None

@@ -1,6 +1,6 @@
 """What leaves a service, and when it had come: whole units, such as circuits, and pieces of them, such as access lines.
 
-The last ones added are the first to go.
+Last in, first out: the newest units and pieces leave first.
 """
 
 from dataclasses import dataclass, field, replace
@@ -26,13 +26,13 @@ class Size(NamedTuple):
 
 @dataclass(frozen=True)
 class Departure:
-    """Units, or pieces of them, that served from `start` up to `end`, and the event that took them away, if one did.
+    """Units, or pieces of them, that served from `start` up to `end`, and the `event`, if any, that removed them.
 
     Their minimum period and their own term run from `bound_from`, which is before `start` for what came by transfer.
-    `key` tells the departure from the service's others. `transfer_to` is the account that took it over.
+    `key` tells the departure from the service's others. `transfer_to` is the account that took the units over.
 
-    `pieces` has the attributes to price it by, where the last day's would count pieces that have their own departure.
-    Where only pieces leave, `pieces_left` has the same attributes without them.
+    `pieces` has the numbers of pieces to price the departure by, in place of the last day's attributes, which may count
+    pieces that have their own departure. Where only pieces leave, `pieces_left` has the numbers that remain.
     """
 
     start: date

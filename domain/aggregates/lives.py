@@ -25,9 +25,9 @@ if TYPE_CHECKING:
 class Life:
     """One use of a service id, from the day of its `start` to the moment of its disconnect, `ended_at`.
 
-    It begins with its `install`, or with a `held_order` that is billed ahead of one. From the moment `since`, what
-    happens under the name is this life's; the first life has all that came before, too. `events` are its share of the
-    name's stream. `blocked_orders` were to be billed under the name while this life still had it.
+    A life begins with its `install`, or with a `held_order` that is billed without an install. Events under the name
+    belong to this life from the moment `since`, which is None for the first life. `events` are its share of the name's
+    stream. `blocked_orders` were to be billed under the name while this life was still in service.
     """
 
     name: str
@@ -85,7 +85,7 @@ def _beginnings(
 class Lives:
     """All the lives of an account's service ids, and which of them an event means.
 
-    Each answer is a life's id. A name that has no life answers for itself.
+    The lookups return a life's id, or the name itself where the name has no life.
     """
 
     def __init__(self, account: Account, streams: dict[str, list[AnyEvent]], orders: list[Order]) -> None:
@@ -119,7 +119,7 @@ class Lives:
         return self._names.get(life_id, life_id)
 
     def at(self, name: str, time: datetime) -> str:
-        """The life to which something happens at a moment, such as a call: the one in service, or else the last."""
+        """The life to which something happens at a moment, such as a call: that in service, or else the last."""
         for life in reversed(self.of(name)):
             if life.since and life.since <= time:
                 return life.id
@@ -141,7 +141,7 @@ class Lives:
         return self._on_order.get(name, lives[-1].id) if lives else name
 
     def ordered_by(self, order: Order) -> str:
-        """The life that an order began or, where it has begun none, the one for which it was agreed."""
+        """The life that an order began or, where the order has begun none, the life that it was placed for."""
         name = order.placed.data.service
         for life in self.of(name):
             if life.held_order is order or (order.installed and life.install is order.installed):
@@ -175,7 +175,7 @@ class Lives:
 
 
 def _owner(event: AnyEvent, lives: list[Life]) -> Life:
-    """The life whose event this is. In the instant of a changeover, the disconnect alone is the earlier life's."""
+    """The life that an event belongs to. At the instant of a changeover, only the disconnect goes to the old life."""
     is_disconnect = isinstance(event.data, ServiceDiscontinued)
     for life in lives:
         if event is life.install or (is_disconnect and event.time == life.ended_at):

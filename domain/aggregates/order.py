@@ -80,7 +80,7 @@ class Order(Aggregate):
         return bool(self.cancelled or self.lapsed_on) and not self.billed_from
 
     def could_be_due_on(self, day: date) -> bool:
-        """Whether a due date is possible. One from before the order drives no charge, credit or deadline."""
+        """Whether a due date is possible. A date before the order's drives no charge, credit or deadline."""
         return day >= self.placed_on
 
     def milestone_reached(self, time: datetime) -> Event[OrderProgressed] | None:
@@ -132,7 +132,7 @@ class Order(Aggregate):
         return None
 
     def _record_progress(self, event: Event[OrderProgressed]) -> str | None:
-        """Keep a milestone that the product has. Where it has none at all, progress changes no price."""
+        """Keep a milestone that the product has. For a product with no milestones, progress changes no price."""
         milestone, known = event.data.milestone, self.terms.milestones
         if milestone in known:
             self.progress.append(event)
@@ -202,7 +202,7 @@ class Order(Aggregate):
     def _cancel_at_closing(self, state: AccountState) -> None:
         """Cancel the order if it is still pending at the end of the day on which its account closes.
 
-        One that is already billed is a service, which the closing ends like any other.
+        An order that is already billed is a service, which the closing ends like any other.
         """
         closing = state.account.closing
         is_settled = self.cancelled or self.lapsed_on or self.billed_from

@@ -30,7 +30,7 @@ if TYPE_CHECKING:
 
 
 class Change(NamedTuple):
-    """A new quantity or new attributes from a day on. It has no `event` where it follows from the service's order."""
+    """A new quantity or new attributes from a day on. `event` is None where the service's order made the change."""
 
     day: date
     quantity: int | None
@@ -50,11 +50,11 @@ class Cut(NamedTuple):
 class Service(Aggregate):
     """A service that is billed from `start` up to, and not including, `end`.
 
-    It is one life of the plain id, `name`, which events and bills use. `id` tells it from the name's other lives.
+    Events and bills call the service by its `name`. A name may be used again, so `id` is that of one life of the name.
     `quantity` and `attributes` are those of its first day; `changes` has the later ones, each with its date.
-    `pieces` has, by day, the attributes that count what is installed in each unit, if they ever change.
+    `pieces` has, by day, the number of each unit's pieces, such as access lines, if that number ever changes.
     `end_reason` is set where a notice period put the end later than the discontinuance.
-    `transfer_from` and `transfer_to` are the accounts that had it before, since `first_installed`, and have it after.
+    `transfer_from` and `transfer_to` are its previous and next accounts. `first_installed` predates a transfer.
     """
 
     KIND = "service"
@@ -86,6 +86,11 @@ class Service(Aggregate):
     def about(self) -> str:
         return f"service {self.name}"
 
+    @property
+    def in_service_since(self) -> date:
+        """The day of its install, which for a transferred service was on another account."""
+        return self.first_installed or self.start
+
     def serves(self, day: date) -> bool:
         return self.start <= day and (self.end is None or day < self.end)
 
@@ -110,14 +115,14 @@ class Service(Aggregate):
 
     @property
     def change_days(self) -> list[date]:
-        """The days on which it was changed, suspended or resumed."""
+        """The days on which the service was changed, suspended or resumed."""
         days = [change.day for change in self.changes]
         for suspension in self.suspensions:
             days += filter(None, [suspension.start, suspension.end])
         return days
 
     def departures(self, *, with_pieces: bool = False) -> list[Departure]:
-        """The units that lower quantities and the end took away; `with_pieces`, also such as single access lines."""
+        """The units that lower quantities and the end took away. `with_pieces` adds pieces, such as access lines."""
         if not (self.end or self.changes):
             return []
         stock = self._first_stock()
@@ -128,7 +133,7 @@ class Service(Aggregate):
         return [departure for departure in departures if with_pieces or departure.pieces_left is None]
 
     def departures_if_ended(self, day: date) -> list[Departure]:
-        """All that it had before a day and still has on it, as if that left then. The oldest units come first."""
+        """The departures if the service ended on a day, oldest first. What was added on that day is left out."""
         stock = self._first_stock()
         for size in self._later_sizes():
             if size.day <= day:
@@ -137,12 +142,13 @@ class Service(Aggregate):
         return sorted(remaining, key=lambda departure: departure.start)
 
     def _first_stock(self) -> Stock:
-        return Stock(
-            Size(self.start, self.quantity, self.pieces.get(self.start, {})), self.first_installed or self.start
-        )
+        """What the service was installed with. A quantity that is lowered on the first day corrects the install."""
+        quantity = min(self.quantity, self.quantity_on(self.start))
+        first_size = Size(self.start, quantity, self.pieces.get(self.start, {}))
+        return Stock(first_size, self.in_service_since)
 
     def _later_sizes(self) -> Iterator[Size]:
-        """Its size after each change before its end. Pieces take their number for the day with that day's last."""
+        """The service's size after each change before its end. Pieces are counted once a day, at the last change."""
         quantity = self.quantity
         for day, on_one_day in groupby(self.changes, lambda change: change.day):
             if day >= (self.end or date.max):
@@ -150,6 +156,8 @@ class Service(Aggregate):
             changes = list(on_one_day)
             for change in changes:
                 quantity = change.quantity or quantity
+                if day == self.start:
+                    quantity = min(quantity, self.quantity_on(day))
                 pieces = self.pieces.get(day, {}) if change is changes[-1] else {}
                 yield Size(day, quantity, pieces, change.event)
 
@@ -212,7 +220,7 @@ class Service(Aggregate):
         return service
 
     def _take_over(self, install: Event[ServiceInstalled], state: AccountState) -> None:
-        """Take in that the service comes from another account, where its install says so."""
+        """Record the account that the service is transferred from, if any, and the day of its first install there."""
         self.transfer_from = install.data.transfer_from
         first_installed = install.data.first_installed
         if first_installed and first_installed > self.start:
@@ -326,7 +334,7 @@ class Service(Aggregate):
 
 
 def _kinds_of_piece(product: Product) -> set[str]:
-    """The attributes by which a product's installation is counted. One that only classes another's pieces is none."""
+    """The attributes by which a product's installation is counted, less those that only classify pieces."""
     elements = product.billed("installation").values()
     return {name for element in elements for name in element.per} - {element.less for element in elements}
 

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 @dataclass
 class Suspension:
-    """A suspension from the day `start` up to `end`. It is `ended_by` a resumption, or by one on other terms."""
+    """A suspension from the day `start` up to `end`. `ended_by` is a resumption, or a new suspension."""
 
     event: Event[ServiceSuspended]
     start: date
@@ -38,12 +38,12 @@ class Suspension:
 
 
 def fold_suspensions(about: str, events: list[AnyEvent], state: AccountState) -> list[Suspension]:
-    """A service's suspensions in order. A resumption with none to end waits."""
+    """A service's suspensions in order. A resumption that ends no suspension waits in suspense."""
     suspensions: list[Suspension] = []
     running: Suspension | None = None
     switches = (event for event in events if isinstance(event.data, ServiceSuspended | ServiceResumed))
     for _, simultaneous in groupby(switches, lambda event: event.time):
-        # Of two events in one instant, the one that makes sense comes first, whatever their ids.
+        # In one instant, a resumption comes first if a suspension is running, and otherwise last.
         for event in sorted(simultaneous, key=lambda event: is_a(event, ServiceResumed), reverse=bool(running)):
             day = state.account.day(event)
             if running:

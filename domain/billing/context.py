@@ -189,7 +189,7 @@ class BillingContext:
     def _prevailing_entry(
         self, account_entry: _ContractEntry | None, service_entry: _ContractEntry | None
     ) -> _ContractEntry | None:
-        """A service's entry beats the account's. One that ends a price gives way to what is agreed from its day on."""
+        """A service's entry beats the account's. But the end of a price gives way to the account's later prices."""
         if not (account_entry and service_entry):
             return service_entry or account_entry
         is_agreed_since = self.account.day(account_entry.event) >= self.account.day(service_entry.event)

@@ -35,7 +35,7 @@ class TermHistory:
         self._service = service
         self._terms = terms
         self._through = through
-        self._choice = _Choice(self._chosen_months(service.start), service.first_installed or service.start)
+        self._choice = _Choice(self._chosen_months(service.start), service.in_service_since)
         #: The chosen terms that were given up, in order.
         self.broken: list[BrokenTerm] = []
 

@@ -23,14 +23,14 @@ from tollbook.domain.tariff.elements import Element
 #: A request for `power-addition` pays for added units of `power-installation`, or of any other `power-...`.
 _REQUEST_SUFFIX = "-addition"
 #: How far such a request may be dated from the change that it pays for.
-_REQUEST_WITHIN = 90 * DAY
+REQUEST_WITHIN = 90 * DAY
 
 
 @dataclass
 class _Addition:
     """The units of one installation element that a service gained on a day.
 
-    `paid` counts those that owe nothing: what it had before, and what the `requests` have paid for.
+    `paid` counts those that owe nothing: what the service had before, and what the `requests` have paid for.
     """
 
     service: Service
@@ -71,26 +71,28 @@ def _dated_outcomes(context: BillingContext) -> list[tuple[date, Outcome]]:
 
 
 def _additions_on(context: BillingContext, service: Service, day: date) -> list[_Addition]:
-    """What a service gained on a day. Units that left on that day are no part of what it had before."""
+    """What a service gained on a day. Units and pieces that left on that day pay for none of those that came."""
     units_kept = min(service.quantity_on(day - DAY), service.quantity_on(day))
-    before = facts_if(context, service, day, units_kept, service.attributes_on(day - DAY))
-    after = pricing_facts(context, service, day)
+    kept_before = facts_if(context, service, day, units_kept, service.attributes_on(day - DAY))
+    kept_after = facts_if(context, service, day, units_kept, service.attributes_on(day))
+    all_after = pricing_facts(context, service, day)
     elements = context.product(service, day).billed("installation")
     additions = []
     for name, element in elements.items():
-        total = count_units(element, after)
-        had = count_units(element, before)
+        total = count_units(element, all_after)
+        had = count_units(element, kept_before)
         for other in elements.values():
             if _are_alternatives(element, other):
-                had = _with_units_lost(had, other, before, after)
+                had = _with_units_lost(had, other, kept_before, kept_after)
+        had = min(had, count_units(element, kept_after))
         if total.units > had.units:
             additions.append(_Addition(service, day, name, element, total, paid=had))
     return additions
 
 
-def _are_alternatives(one: Element, other: Element) -> bool:
-    """Whether two elements share out the same things, as when one counts all access lines less the other's."""
-    return one.less in other.per or other.less in one.per
+def _are_alternatives(element: Element, other: Element) -> bool:
+    """Whether two elements share out the same pieces, such as access lines that are tariffed or detariffed."""
+    return element.less in other.per or other.less in element.per
 
 
 def _with_units_lost(count: Count, other: Element, before: Facts, after: Facts) -> Count:
@@ -106,7 +108,7 @@ def _count_as_paid(context: BillingContext, request: Event[ChargeIncurred], addi
     matching = [addition for addition in additions if _is_for(context, request, addition)]
     for addition in sorted(matching, key=lambda addition: abs(addition.day - day)):
         units = min(int(addition.total.units - addition.paid.units), units_left)
-        if units and abs(addition.day - day) <= _REQUEST_WITHIN:
+        if units and abs(addition.day - day) <= REQUEST_WITHIN:
             addition.paid = addition.paid._replace(units=addition.paid.units + units)
             addition.requests.append(request)
             units_left -= units

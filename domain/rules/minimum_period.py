@@ -24,7 +24,7 @@ from tollbook.domain.tariff.lifecycle import MinimumPeriod
 
 
 def charges(context: BillingContext) -> list[Outcome]:
-    """For each departure inside a minimum period, the charge for the rest of it or the note that waives it."""
+    """For each departure inside a minimum period, the charge for the rest of that period, or the waiver's note."""
     outcomes: list[Outcome] = []
     for service in context.services.values():
         for departure in service.departures(with_pieces=True):

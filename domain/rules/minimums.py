@@ -51,6 +51,11 @@ def charges(context: BillingContext) -> list[Outcome]:
     return outcomes
 
 
+def services_bound(context: BillingContext, period: Period, clause: str) -> list[Service]:
+    """The services on which a period's shortfall under a clause is charged, if there is a shortfall."""
+    return [review.service for review in _reviews(context, period) if review.minimum.clause == clause]
+
+
 def _reviews(context: BillingContext, period: Period) -> Iterator["_Review"]:
     """A review for each minimum that binds a service, or a pool of services, in a period."""
     products = context.tariff(period.start).products
@@ -81,8 +86,7 @@ def _days_served(context: BillingContext, pool: list[Service], period: Period) -
 
 
 def _is_past_ramp_up(minimum: Minimum, first: Service, period: Period) -> bool:
-    in_service_since = first.first_installed or first.start
-    return not minimum.after_months or period.start >= add_months(in_service_since, minimum.after_months)
+    return not minimum.after_months or period.start >= add_months(first.in_service_since, minimum.after_months)
 
 
 class _Review:
@@ -100,7 +104,7 @@ class _Review:
         self._context = context
         self._product = product
         self._name = name
-        self._minimum = product.minimums[name]
+        self.minimum = product.minimums[name]
         self._pool = pool
         self._period = period
         self._served = served
@@ -110,7 +114,7 @@ class _Review:
 
     def shortfall(self) -> Charge | None:
         """The charge for what the period lacks, if anything. Raises `Unbillable` while that cannot be known."""
-        minimum = self._minimum
+        minimum = self.minimum
         peak = self._peak(minimum.peak) if minimum.peak else None
         floor = self._prorated(self._monthly_floor(peak))
         used = self._volume(self._period)
@@ -151,14 +155,14 @@ class _Review:
 
     def _owner(self) -> str:
         """What the charge's key names. A pool's services come and go, so it is named by their product."""
-        return self.service.product if self._minimum.pooled else self.service.id
+        return self.service.product if self.minimum.pooled else self.service.id
 
     # The least that is billed
 
     def _monthly_floor(self, peak: _Volume | None) -> _Floor:
-        floors = [_Floor(Fraction(self._minimum.units), str(self._minimum.units))]
-        if peak and self._minimum.peak:
-            share = self._minimum.peak.percent
+        floors = [_Floor(Fraction(self.minimum.units), str(self.minimum.units))]
+        if peak and self.minimum.peak:
+            share = self.minimum.peak.percent
             floors.append(_Floor(peak.units * percent(share), f"{share}% x {format_number(peak.units)}"))
         return max(floors, key=lambda floor: floor.units)
 
@@ -193,7 +197,7 @@ class _Review:
 
     def _volume(self, period: Period) -> Fraction:
         volume = Fraction(0)
-        for name in self._minimum.elements:
+        for name in self.minimum.elements:
             element = self._product.charges[name]
             if element.bill == "usage":
                 volume += sum(usage.volume(self._context, service, element, period) for service in self._pool)
@@ -216,4 +220,4 @@ class _Review:
         if request.data.service:
             named = self._context.state.service_at(request.data.service, request.time)
             return any(service is named for service in self._pool)
-        return self._minimum.pooled and request.data.product == self.service.product
+        return self.minimum.pooled and request.data.product == self.service.product

@@ -35,7 +35,7 @@ def rate_increase_waiver(
     old_price = Fraction(0)
     try:
         for service in services:
-            priced_on = max(since, service.start)
+            priced_on = max(since, service.start, _contract_price_ended_on(context, service, selection, last_day))
             old_price += exact_total(price_month(context, service, last_day, selection, priced_on=priced_on))
     except Unbillable:
         return None  # a price that was missing has not risen
@@ -51,6 +51,22 @@ def _has_risen_enough(terms: RateRise, old_price: Fraction, new_price: Fraction)
     if new_price == threshold:
         return terms.inclusive and new_price > old_price
     return new_price > threshold
+
+
+def _contract_price_ended_on(
+    context: BillingContext, service: Service, selection: tuple[str, ...], last_day: date
+) -> date:
+    """The latest day on which a selected element went from a contract price back to the tariff's, or else `date.min`.
+
+    The tariff's price was there all along, so the return to that price is no rise.
+    """
+    names = [item.name for item in price_month(context, service, last_day, selection)]
+    agreement_days = (context.account.day(agreement) for agreement in context.events.of(RatesAgreed))
+    for day in sorted({day for day in agreement_days if day <= last_day}, reverse=True):
+        for name in names:
+            if context.contract_price(service, name, day - DAY) and not context.contract_price(service, name, day):
+                return day
+    return date.min
 
 
 def _prices_loaded_on(context: BillingContext, services: list[Service]) -> date:

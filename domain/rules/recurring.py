@@ -31,7 +31,7 @@ MONTHLY: tuple[Occasion, ...] = (*IN_ADVANCE, "monthly-in-arrears")
 
 
 class _Item(NamedTuple):
-    """What is charged on lines of its own: a rate element, or the units of it that the event `cut_by` cancelled."""
+    """What has its own bill lines: a rate element, or the element's units that the event `cut_by` cancelled."""
 
     element_name: str
     cut_by: tuple[str, ...]

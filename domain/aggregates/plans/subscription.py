@@ -32,7 +32,7 @@ class Subscription(Aggregate):
     conversion may instead give it `credit_months` of time already served. `ended_on` is the day on which it was
     terminated, or gave way to its `successor`. `service_lists` has the lives that each of its events lists.
 
-    One that came by transfer with its services starts on that day. It was `carried_from` its start on the old account.
+    A subscription that is transferred with its services starts on that day. `carried_from` is its original start.
     """
 
     KIND = "plan"
@@ -80,7 +80,7 @@ class Subscription(Aggregate):
         return self.carried_from or self.start
 
     def as_it_binds(self, in_service_since: date) -> Subscription:
-        """The subscription as it binds what has served since a day. That may have a first term of its own from then."""
+        """The subscription as it binds units installed on a day. With `own_term`, their first term runs from then."""
         liability = self.plan.liability
         if not (liability and liability.own_term) or in_service_since <= self.origin:
             return self
@@ -201,7 +201,7 @@ class Subscription(Aggregate):
         return subscription
 
     def _start_with_transfer(self, state: AccountState) -> None:
-        """Where the first of its services comes by transfer on its date or later, it comes along, with its term."""
+        """Start on the day that the earliest listed service is transferred in, if it is. The term keeps its origin."""
         lives = state.lives.among(self.listed_services(self.start) or ())
         earliest = min(lives, key=lambda life: (life.start, life.id), default=None)
         if earliest and earliest.install and earliest.install.data.transfer_from and earliest.start >= self.start:

@@ -122,11 +122,23 @@ class TermPlans:
             if not includes_service:
                 continue
             end = subscription.end or date.max
-            if day < end:
+            if day < end or self._holds_through_notice(subscription, service, day):
                 return subscription
             if max(service.start, subscription.start) < end:
                 return None
         return None
+
+    def _holds_through_notice(self, subscription: Subscription, service: Service, day: date) -> bool:
+        """Whether a subscription that was ended still covers a disconnected service, which is serving out its notice.
+
+        Otherwise the days of notice would lose the plan's price, and count toward the service's liability as well.
+        """
+        liability, ended_on = subscription.plan.liability, subscription.ended_on
+        if not (liability and liability.on == "service" and ended_on and ended_on == subscription.end):
+            return False
+        if subscription.successor or not (service.discontinued and service.serves(day)):
+            return False
+        return service.start < ended_on and self._state.account.day(service.discontinued) <= ended_on
 
     def _is_eligible(self, subscription: Subscription, service: Service) -> bool:
         """Whether the plan is for this service's product, and its conditions held on the service's first day."""

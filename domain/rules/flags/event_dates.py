@@ -14,7 +14,7 @@ from tollbook.domain.events.services import OrderChanged, OrderPlaced
 
 _MONTH = 31 * DAY
 _YEAR = 366 * DAY
-#: How far ahead of its arrival an event may be dated. A type that is not here reports what has happened, and has a
+#: How far ahead of its arrival an event may be dated. Any other type reports what has happened, and is allowed a
 #: month. Beginnings have under a year, so that a wrong year shows; a contract's steps may be agreed for its whole term.
 _HORIZONS = {
     "account.opened": 9 * _MONTH,

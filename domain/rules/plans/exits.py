@@ -45,7 +45,7 @@ class Exit:
 
     @property
     def binding(self) -> Subscription:
-        """The subscription with the terms that bind what leaves, which may run from its own start."""
+        """The subscription as it binds the departing units, whose term may run from their own install."""
         if self.departure:
             return self.subscription.as_it_binds(self.departure.bound_from)
         return self.subscription
@@ -143,8 +143,9 @@ def _disconnections(context: BillingContext, subscription: Subscription, service
 
 
 def _cause_of(departure: Departure, subscription: Subscription) -> ExitEvent | None:
-    """A disconnection's own event, unless that names no waiver and the plan's termination on the same day does."""
-    termination = subscription.termination_on(departure.end)
+    """A disconnection's own event, unless that names no waiver and the plan's termination by the same day does."""
+    had_ended = subscription.ended_on is not None and subscription.ended_on <= departure.end
+    termination = subscription.terminated if had_ended else None
     if termination and termination.data.waiver and not departure.waiver:
         return termination
     return departure.event

@@ -77,7 +77,7 @@ def transferred_terms(context: BillingContext, tracker: CommitmentTracker) -> It
     for service in tracker.services:
         if not (service.transfer_to and service.end and tracker.covers(service, service.end - DAY)):
             continue
-        term = subscription.as_it_binds(service.first_installed or service.start).binding_term(service.end)
+        term = subscription.as_it_binds(service.in_service_since).binding_term(service.end)
         if term and context.before < term.end:
             reason = (
                 f"service {service.name} went to account {service.transfer_to} with a term to {term.end}, whose "

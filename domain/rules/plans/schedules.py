@@ -107,14 +107,15 @@ def _credited_months(tracker: CommitmentTracker, terms: Liability, term: Term) -
 
 
 def _time_credit(tracker: CommitmentTracker, terms: Liability, term: Term) -> TimeCredit | None:
-    """The credit, if any, that is earned by the age of the oldest service at the subscription's start."""
+    """The credit, if any, that is earned by the age of the oldest service when the subscription was taken out."""
     if not terms.time_credits:
         return None
     start = tracker.subscription.start
-    oldest_start = min((service.start for service in tracker.members(start)), default=start)
+    subscribed_on = tracker.subscription.subscribed_on
+    oldest_start = min([subscribed_on, *(service.in_service_since for service in tracker.members(start))])
     facts = tracker.subscription.attributes(start) | {
         "term_months": term.months,
-        "oldest_months": _age_in_months(oldest_start, start),
+        "oldest_months": _age_in_months(oldest_start, subscribed_on),
     }
     return next((credit for credit in terms.time_credits if holds(credit.when, facts)), None)
 

@@ -83,4 +83,4 @@ def _still_offered(context: BillingContext, service: Service, credit: Credit, da
     last_day = credit.grandfathered
     if last_day is None or day <= last_day:
         return True
-    return service.start <= last_day and context.plans.under_term(service, day, begun_by=last_day)
+    return service.in_service_since <= last_day and context.plans.under_term(service, day, begun_by=last_day)

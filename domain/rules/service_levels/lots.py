@@ -7,7 +7,7 @@ from tollbook.domain.rules.service_levels.outages import Outage
 
 
 class Lot(NamedTuple):
-    """So many `circuits`, with the `outage` as they had it. `outlasted_by` counts those that were out for longer."""
+    """So many `circuits`, and the `outage` cut to their time. `outlasted_by` counts the circuits out for longer."""
 
     outage: Outage
     circuits: int

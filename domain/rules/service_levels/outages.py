@@ -36,7 +36,7 @@ class Outage:
     """One interruption of a service, made of one or more trouble reports and their tickets' claims.
 
     `id` and `day` are the identity and local date of its first report. `service` is None until it is installed.
-    The clock stops at `service_ended_at`, when the service ends or is suspended, whatever the tickets say.
+    The clock stops at `service_ended_at`, when the service ends, whatever the tickets say.
     """
 
     id: Identity
@@ -192,14 +192,24 @@ def _one_outage_per_report(context: BillingContext) -> Iterator[Outage]:
             service_id = report.opened.data.service
             service = context.state.service_at(service_id, report.opened.time) or bookings(context).get(service_id)
             day = context.account.day(report.opened)
-            service_ended_at = _moment_out_of_service(context, service, report.opened.time) if service else None
-            yield Outage(report.opened.identity, service, day, [report], [*ticket.claims], service_ended_at)
+            service_ended_at = _moment_of_end(context, service) if service else None
+            counted = _less_suspensions(report, service) if service else report
+            yield Outage(report.opened.identity, service, day, [counted], [*ticket.claims], service_ended_at)
 
 
-def _moment_out_of_service(context: BillingContext, service: Service, after: datetime) -> datetime | None:
-    """When a service ends, or is next suspended if that comes first."""
-    suspended_at = [suspension.event.time for suspension in service.suspensions if suspension.event.time > after]
-    return min(filter(None, [_moment_of_end(context, service), *suspended_at]), default=None)
+def _less_suspensions(report: TroubleReport, service: Service) -> TroubleReport:
+    """The report with its clock stopped during each of the service's suspensions."""
+    spans, events = report.spans, list(report.events)
+    for suspension in service.suspensions:
+        suspended_at = suspension.event.time.astimezone(UTC)
+        outside = [Span(span.start, min(span.end, suspended_at)) for span in spans if span.start < suspended_at]
+        if suspension.ended_by:
+            resumed_at = suspension.ended_by.time.astimezone(UTC)
+            outside += [Span(max(span.start, resumed_at), span.end) for span in spans if span.end > resumed_at]
+        if outside != spans:
+            events += filter(None, [suspension.event, suspension.ended_by])
+        spans = outside
+    return replace(report, spans=spans, events=events)
 
 
 def _moment_of_end(context: BillingContext, service: Service) -> datetime | None:
@@ -230,8 +240,10 @@ def _not_in_service(context: BillingContext, outage: Outage) -> Note | None:
     if outage.service_ended_at and outage.began >= outage.service_ended_at:
         ended_on = outage.service_ended_at.astimezone(context.account.zone).date()
         return outage.note("no_credit", f"it was opened after service {name} ended on {ended_on}")
-    if any(suspension.holds_at(outage.began) for suspension in service.suspensions):
-        return outage.note("no_credit", f"it was opened while service {name} was suspended")
+    for suspension in service.suspensions:
+        outlasts_ticket = suspension.holds_at(outage.closed_at) if outage.closed_at else not suspension.ended_by
+        if suspension.holds_at(outage.began) and outlasts_ticket:
+            return outage.note("no_credit", f"it was opened while service {name} was suspended")
     return None
 
 

@@ -100,7 +100,7 @@ def _formula(charges: list[Charge]) -> str:
 
 
 def _omissions(context: BillingContext, service: Service, broken: BrokenTerm, reratings: list[_Rerating]) -> list[str]:
-    """What a repayment could not take in, for someone to work out."""
+    """What a repayment leaves out, and so must be posted manually."""
     omissions = []
     cut_over = context.account.opened_on
     if broken.term.start < cut_over:

@@ -16,6 +16,7 @@ def live_ds1(story, **more):
         ({"quantity": 4}, "2700.00"),
         ({"attributes": {"access_lines": 3}}, "450.00"),
         ({"quantity": 2, "attributes": {"access_lines": 3}}, "1800.00"),
+        ({"quantity": 2, "attributes": {"access_lines": 1}}, "450.00"),
         ({"attributes": {"surcharge_exempt": False}}, None),
         ({"attributes": {"access_lines": 1}}, None),
     ],
@@ -37,6 +38,12 @@ def test_a_line_that_becomes_detariffed_is_not_installed_again(story):
     live_ds1(story, rates={"price-band-line": "300.00", "price-band-line-installation": "500.00"})
     story.tell("2025-01-16", "service.changed", service="c1", attributes={"z_carrier": True})
     assert set(story.totals("2025-02-01")) == {"recurring"}
+
+
+def test_a_circuit_added_as_a_line_becomes_detariffed_pays_for_its_own_two_lines(story):
+    live_ds1(story, rates={"price-band-line": "300.00", "price-band-line-installation": "500.00"})
+    story.tell("2025-01-16", "service.changed", service="c1", quantity=2, attributes={"z_carrier": True})
+    assert story.totals("2025-02-01")["nonrecurring"] == "950.00"
 
 
 def test_added_units_pay_the_additional_rate(story):
@@ -80,3 +87,12 @@ def test_a_change_on_the_first_day_only_corrects_the_install(story):
     story.tell("2025-01-16T09:00", "service.installed", service="c1", **DS1)
     story.tell("2025-01-16T10:00", "service.changed", service="c1", attributes={"access_lines": 1})
     assert story.totals("2025-02-01") == {"recurring": "407.59", "nonrecurring": "450.00"}
+
+
+@pytest.mark.parametrize("lowered", ["2025-01-10", "2025-01-16T10:00"])
+def test_circuits_given_up_by_the_day_of_the_install_owe_no_minimum_period(story, lowered):
+    story.open()
+    story.tell("2025-01-06", "order.placed", order="o", service="c1", due_date="2025-01-16", quantity=3, **DS1)
+    story.tell("2025-01-16T09:00", "service.installed", service="c1", order="o")
+    story.tell(lowered, "service.changed", service="c1", quantity=1)
+    assert story.totals("2025-02-01") == {"recurring": "815.18", "nonrecurring": "900.00"}
