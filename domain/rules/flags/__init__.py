@@ -1,4 +1,4 @@
-"""Flags: warnings in suspense of what cannot be true, each with its likely cause and what to do.
+"""Flags: warnings in suspense of what cannot be true or may be billed twice, each with its likely cause and what to do.
 
 They change no amount, and look at an account's whole history, even past its next bill. Voiding the mistake clears its
 flag. What must also be kept off a bill is caught earlier: dates in an impossible order by `aggregates.date_order`, and
@@ -11,7 +11,7 @@ from datetime import date
 from tollbook.domain.aggregates.date_order import misdated_events
 from tollbook.domain.billing.context import BillingContext
 from tollbook.domain.events.notes import Note
-from tollbook.domain.rules.flags import call_dates, event_dates, plan_ends
+from tollbook.domain.rules.flags import call_dates, double_charges, event_dates, plan_ends
 
 
 def notes(context: BillingContext, today: date) -> Iterator[Note]:
@@ -20,6 +20,7 @@ def notes(context: BillingContext, today: date) -> Iterator[Note]:
     yield from event_dates.notes(context, today)
     yield from call_dates.notes(context)
     yield from plan_ends.notes(context)
+    yield from double_charges.notes(context)
 
 
 def _misdated_after_the_next_bill(context: BillingContext) -> Iterator[Note]:
