@@ -26,7 +26,7 @@ from tollbook.projections.audit.what_if import what_if
 from tollbook.projections.bills import journal
 
 #: These follow the bills as they were issued, and so depend on when a fact was learned.
-FOLLOW_THE_BILLS = ("late_fee", "interest", "deposit")
+FOLLOW_THE_BILLS = ("late_fee", "interest", "deposit", "dispute_credit")
 pytestmark = [pytest.mark.slow, pytest.mark.parametrize("seed", SEEDS)]
 
 
