@@ -4,6 +4,6 @@
 
 - `window` says which periods must be computed again;
 - `adjustments` compares the proposed items (what is owed) with the existing items (what was billed);
-- `corrections` words and explains an adjustment to something that was billed before;
+- `corrections` words and explains an adjustment to something that was billed before, or that was billed too soon;
 - `lines` puts the result in order and numbers it.
 """

@@ -10,6 +10,7 @@ from tollbook.domain.billing.context import BillingContext
 from tollbook.domain.billing.history import AccountHistory
 from tollbook.domain.calendar import Period
 from tollbook.domain.drafting.adjustments import compare
+from tollbook.domain.drafting.corrections import deferrals
 from tollbook.domain.drafting.lines import lay_out
 from tollbook.domain.drafting.window import earliest_affected_date
 from tollbook.domain.money import ZERO, rounded, total
@@ -25,7 +26,7 @@ def draft(history: AccountHistory, day: date, since: date = date.min) -> BillIss
 
     existing_items = _existing_items(context)
     proposed_items, _notes = owed(context)
-    adjustments = compare(existing_items, proposed_items)
+    adjustments = compare(existing_items, proposed_items) + deferrals(context, existing_items, proposed_items)
     lines, bases = lay_out(context, number, adjustments)
 
     latest_tariff = context.tariffs.published[-1]
@@ -42,8 +43,8 @@ def draft(history: AccountHistory, day: date, since: date = date.min) -> BillIss
 def drafts(history: AccountHistory, through: date, since: date = date.min) -> Iterator[BillIssued]:
     """The bills that are due up to a date and not yet issued, oldest first.
 
-    The first computes periodic charges from `since`, and each later one from as far back as it needs. After its final
-    bill, a closed account gets only the bills that have something on them.
+    The first bill computes periodic charges from `since`, and each later bill from as far back as it needs. After its
+    final bill, a closed account gets only the bills that have something on them.
     """
     account = history.account
     if not (account and history.versions):
@@ -86,7 +87,7 @@ def _last_bill_date_before_next_event(
 
 
 def _existing_items(context: BillingContext) -> list[BilledLine]:
-    """The lines of earlier bills, less the periodic ones from before the window, which stand as they were billed."""
+    """The lines of earlier bills, less the periodic lines from before the window, which stand as they were billed."""
     return [billed for billed in context.history.billed_lines if billed.is_recomputed(context.floor)]
 
 

@@ -1,11 +1,11 @@
 """Corrections: how a bill words and explains a change to something that an earlier bill charged."""
 
+from collections import defaultdict
 from decimal import Decimal
 from typing import cast
 
 from msgspec.structs import replace
 
-from tollbook.domain.aggregates.service import Service
 from tollbook.domain.billing.bill import BilledLine, Line
 from tollbook.domain.billing.charges import Charge, Derivation, key_in_name
 from tollbook.domain.billing.context import BillingContext
@@ -16,6 +16,7 @@ from tollbook.domain.events.accounts import EventVoided
 from tollbook.domain.events.notes import sources
 from tollbook.domain.events.receivables import PaymentReversed
 from tollbook.domain.money import ZERO
+from tollbook.domain.rules.receivables.billed_charges import service_behind, service_start_after_bill
 from tollbook.domain.tariff.line_kinds import LineKind, ReceiptKind
 
 _CORRECTED_TO = ", corrected to "
@@ -26,12 +27,39 @@ _FOLLOW_THE_BALANCE = ("late_fee", "dispute_credit", "write_off")
 def correction(context: BillingContext, adjustment: Adjustment[BilledLine]) -> Charge:
     """The charge or credit that brings what was billed to what is owed."""
     owed = adjustment.proposed or _nothing_owed(context, adjustment.existing[-1])
-    return replace(
-        owed,
-        amount=adjustment.amount,
-        description=_corrected_description(owed.description, owed.amount),
-        derivation=_derivation(context, owed, adjustment),
-    )
+    description = _corrected_description(owed.description, owed.amount)
+    if not adjustment.amount:
+        description += ", with a new due date"
+    derivation = _derivation(context, owed, adjustment)
+    return replace(owed, amount=adjustment.amount, description=description, derivation=derivation)
+
+
+def deferrals(
+    context: BillingContext, existing: list[BilledLine], proposed: list[Charge]
+) -> list[Adjustment[BilledLine]]:
+    """An adjustment of zero for each charge that keeps its amount, but proves to belong on another bill.
+
+    The move changes late fees and write-offs from then on. Ageing and later bill runs learn of it from the line.
+    """
+    existing_by_name = defaultdict(list)
+    for billed in existing:
+        existing_by_name[billed.name].append(billed)
+    adjustments = []
+    for charge in proposed:
+        adjustment = Adjustment(charge.name, existing_by_name[charge.name], charge)
+        if charge.amount > 0 and not adjustment.amount and _has_unrecorded_move(context, charge, adjustment.existing):
+            adjustments.append(adjustment)
+    return adjustments
+
+
+def _has_unrecorded_move(context: BillingContext, charge: Charge, lines: list[BilledLine]) -> bool:
+    """Whether a charge belongs on another bill than its lines show."""
+    first_line = lines[0]
+    if first_line.periodic:
+        # Any correction will do, since a charge that was corrected is read even outside the window.
+        return len(lines) == 1 and service_start_after_bill(context, first_line) is not None
+    recorded_day = lines[-1].day
+    return charge.day != recorded_day and max(charge.day, recorded_day) >= first_line.bill_date
 
 
 def _corrected_description(description: str, amount_owed: Decimal) -> str:
@@ -40,7 +68,7 @@ def _corrected_description(description: str, amount_owed: Decimal) -> str:
 
 
 def _original_description(line: Line) -> str:
-    """A line's description without what `_corrected_description` added. Bills store it in no other form."""
+    """A line's description without what `_corrected_description` added. Bills store the original in no other form."""
     if not line.adjusts:
         return line.description
     original, _, _amount_owed = line.description.rpartition(_CORRECTED_TO)
@@ -51,7 +79,7 @@ def _derivation(context: BillingContext, owed: Charge, adjustment: Adjustment[Bi
     """The derivation of what is owed, extended by the lines that billed it and the events that may have undone them."""
     formula = f"{owed.amount} owed - {adjustment.existing_amount} billed, where owed is {owed.derivation.formula}"
     billed_amounts = {f"billed on {billed.line.id}": str(billed.amount) for billed in adjustment.existing}
-    # No rule sees an event that was voided or reversed, so no rule can cite what undid it.
+    # No rule sees an event that was voided or reversed, so no rule can cite the void or the reversal.
     undoings = sources(*_voids_behind(context, owed), *_reversals_behind(context, owed))
     return replace(
         owed.derivation,
@@ -62,7 +90,7 @@ def _derivation(context: BillingContext, owed: Charge, adjustment: Adjustment[Bi
 
 
 def _nothing_owed(context: BillingContext, billed: BilledLine) -> Charge:
-    """A charge of zero, to stand for one that was billed and that no rule proposes."""
+    """A charge of zero, to stand for a charge that was billed and that no rule proposes."""
     line = billed.line
     period = None
     if line.period_start and line.period_end:
@@ -84,21 +112,12 @@ def _nothing_owed(context: BillingContext, billed: BilledLine) -> Charge:
 
 def _why_nothing_is_owed(context: BillingContext, billed: BilledLine) -> Derivation:
     reason = "nothing: the facts that are known now do not give this charge"
-    service = _service_behind(context, billed)
+    service = service_behind(context, billed)
     if service is None:
         return Derivation(reason)
     if billed.periodic and service.end and service.end <= billed.day:
         reason = f"nothing: the service ended on {service.end}"
     return Derivation(reason, sources=sources(*service.events))
-
-
-def _service_behind(context: BillingContext, billed: BilledLine) -> Service | None:
-    """The life of the line's service that its key names, or else the one that had the id on its day."""
-    name = billed.line.service or ""
-    for life in context.state.lives.of(name):
-        if life.id in key_in_name(billed.name):
-            return context.services.get(life.id)
-    return context.state.service_on(name, billed.day)
 
 
 def _voids_behind(context: BillingContext, charge: Charge) -> list[AnyEvent]:
@@ -123,7 +142,7 @@ def _may_have_changed(context: BillingContext, charge: Charge, void: AnyEvent, t
 
 
 def _reversals_behind(context: BillingContext, charge: Charge) -> list[AnyEvent]:
-    """The reversals that may have changed a charge: any for what follows the balance, and its own for a payment."""
+    """The reversals that may have changed a charge: all, if it follows the balance, or else a payment's own."""
     reversals = context.events.of(PaymentReversed)
     if charge.kind in _FOLLOW_THE_BALANCE:
         return [*reversals]

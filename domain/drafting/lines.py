@@ -49,7 +49,7 @@ def lay_out(
 
 
 def _draft_line(context: BillingContext, adjustment: Adjustment[BilledLine]) -> _DraftLine:
-    """A new charge is billed as it is. One that was billed before is a correction of its latest line."""
+    """The line for an adjustment: a new charge as it is, or else a correction of the charge's latest line."""
     if adjustment.proposed and not adjustment.existing:
         return _DraftLine(adjustment.proposed, adjusts=None)
     return _DraftLine(correction(context, adjustment), adjusts=adjustment.existing[-1].line.id)

@@ -52,7 +52,7 @@ class _Reference(NamedTuple):
 def earliest_affected_date(account: Account, events: list[AnyEvent], new_events: Iterable[AnyEvent]) -> date:
     """The earliest day whose periodic charges may be changed by `new_events`, which are among the account's `events`.
 
-    It is `date.max` where there are no new events, and `date.min` where everything must be computed again.
+    The day is `date.max` where there are no new events, and `date.min` where everything must be computed again.
     """
     earliest = date.max
     beginnings = None
@@ -78,7 +78,7 @@ def _references(event: AnyEvent) -> list[_Reference]:
 
 
 def _beginnings(account: Account, events: list[AnyEvent]) -> dict[_Reference, date]:
-    """For each order and service, the earliest date in its own events and those of any that it is tied to.
+    """For each order and service, the earliest date in its own events and in those of whatever is tied to it.
 
     An event that names both an order and a service ties them. Dates spread along the ties until none moves.
     """

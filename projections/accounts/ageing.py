@@ -23,7 +23,7 @@ BUCKETS = {"current": 0, "1-30": 30, "31-60": 60, "61-90": 90, "over 90": date.m
 
 
 class OpenBill(Struct, frozen=True):
-    """A bill that is not settled, and how much of it is `unpaid`."""
+    """A bill that is not settled, and its `unpaid` amount."""
 
     number: str
     due_date: date
@@ -44,8 +44,8 @@ class DisputeState(Struct, frozen=True):
 class Disconnection(Struct, frozen=True):
     """The first day on which service may be cut off for `amount`, which is overdue and undisputed.
 
-    The amount leaves out what the next bill is already known to credit. Where no notice has been sent, it supposes one
-    sent today by overnight delivery.
+    The amount leaves out what the next bill is already known to credit. Where no notice has been sent, the day supposes
+    a notice sent today by overnight delivery.
     """
 
     amount: Decimal
@@ -71,13 +71,13 @@ class Ageing(Struct, frozen=True):
 
 
 def ageing(ledger: Ledger, on: date | None = None, account: str | None = None) -> list[Ageing]:
-    """The ageing of one account, or of every open one. The default day is each account's own today."""
+    """The ageing of one account, or of every open account. The default day is each account's own today."""
     accounts = [account] if account else ledger.accounts()
     ageings = []
     for account_id in accounts:
         history, _ = load_history(ledger, account_id)
         if on and history.bills and on < history.bills[-1].date:
-            # The window is that of the latest bill, and an earlier day needs a wider one.
+            # The window is that of the latest bill, and an earlier day needs a wider window.
             history, _ = load_history(ledger, account_id, mark=START)
         aged = ageing_of(history, on or today(history))
         if aged:

@@ -40,11 +40,11 @@ class Award:
 
 
 def awards(context: BillingContext, billed_charges: BilledCharges) -> list[Award]:
-    """The award of each dispute, by the date of its bill and then its own. An open dispute's is zero."""
+    """The award of each dispute, in order of bill date and then of opening. An open dispute is awarded zero."""
     if not context.state.disputes:
         return []
     disputable = _DisputableLines(context, billed_charges)
-    # Those that name their lines go first, since the others can draw on any line.
+    # Disputes that name their lines go first, since the others can draw on any line.
     disputes = sorted(context.state.disputes.values(), key=lambda dispute: in_order(dispute.opened))
     disputes.sort(key=lambda dispute: not dispute.opened.data.lines)
     awarded = [disputable.award(dispute) for dispute in disputes]
@@ -66,7 +66,7 @@ class _DisputableLines:
         self._corrections_used_by_line: dict[str, Decimal] = defaultdict(Decimal)
 
     def award(self, dispute: Dispute) -> Award:
-        """A dispute's award. One that names a line which its bill lacks counts as naming none."""
+        """A dispute's award. A dispute that names a line which its bill lacks counts as naming none."""
         bill_lines = self._lines_by_bill[dispute.bill_date]
         named_ids = dispute.opened.data.lines
         unknown_ids = sorted(set(named_ids) - {billed.line.id for billed in bill_lines})
@@ -154,6 +154,6 @@ class _DisputableLines:
         return self._part_of(billed, self._charges[billed.name].amount)
 
     def _part_of(self, billed: BilledLine, charge_amount: Decimal) -> Decimal:
-        """How much of a line stands when its charge comes to an amount. Nothing of a credit line does."""
+        """How much of a line stands when its charge comes to an amount. For a credit line that is always zero."""
         billed_earlier = self._charges[billed.name].billed_by(billed.bill_date - DAY)
         return max(min(charge_amount - billed_earlier, billed.amount), ZERO)

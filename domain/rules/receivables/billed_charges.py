@@ -16,8 +16,9 @@ from datetime import date
 from decimal import Decimal
 from itertools import accumulate
 
+from tollbook.domain.aggregates.service import Service
 from tollbook.domain.billing.bill import BilledLine, Line, Summary
-from tollbook.domain.billing.charges import OPENING_BALANCE, Charge
+from tollbook.domain.billing.charges import OPENING_BALANCE, Charge, key_in_name
 from tollbook.domain.billing.context import BillingContext, once_per_context
 from tollbook.domain.billing.proposal import Proposal, Revision
 from tollbook.domain.money import ZERO, total
@@ -25,30 +26,30 @@ from tollbook.domain.tariff.line_kinds import RECEIPTS
 
 #: Stands for the date of the bill that is being drafted.
 NEXT_BILL = date.max
+#: Stands for the date of the opening balance, which comes before every bill.
+_OPENING = date.min
 #: These kinds of line count by their own events, and so not again with the bill that reports them.
 _NOT_CHARGES = frozenset({*RECEIPTS, "write_off", "dispute_credit"})
-#: The id of the line that stands for the opening balance. No real line has it.
+#: The id of the line that stands for the opening balance. No real line has this id.
 _BROUGHT_FORWARD_ID = ""
 
 
 @dataclass(frozen=True)
 class BilledCharge:
-    """A charge's `lines` on issued bills, oldest first, and any `revision` of it on the bill being drafted."""
+    """A charge's `lines` on issued bills, oldest first, and any `revision` of it on the bill being drafted.
+
+    `deferred_to` is set where the charge may have been billed too soon: it belongs on the first bill after that day.
+    """
 
     lines: list[BilledLine]
     revision: Revision | None
+    deferred_to: date | None
 
     @property
     def amount(self) -> Decimal:
         """What the charge has come to."""
         change = self.revision.change if self.revision else ZERO
         return self.billed_by(date.max) + change
-
-    @property
-    def put_off_to(self) -> date | None:
-        """The day on which the charge falls due, if that has proved to be later than its first line said."""
-        day = self.revision.day if self.revision else self.lines[-1].day
-        return day if day > self.lines[0].day and self.amount > 0 else None
 
     def billed_by(self, day: date) -> Decimal:
         """What the charge came to on the bills dated up to a day."""
@@ -69,9 +70,10 @@ class BilledCharges:
 
     - `as_issued` is the bill's total as the customer saw it, write-offs aside.
     - `least` has each charge at the least that it has since come to. This is what bears late fees.
-    - `present` has each charge whole, at its present amount, on the first bill that carried it.
+    - `present` has each charge whole, at its present amount, on the first bill that rightly carried it.
 
-    The first bill's measures include the opening balance. A credit bill's are negative.
+    A credit bill's measures are negative. The opening balance falls due with the first bill, so `least` has it there.
+    The other two measures have it under a date of its own.
     """
 
     def __init__(self, context: BillingContext) -> None:
@@ -88,13 +90,14 @@ class BilledCharges:
                 self.least[billed.bill_date] -= billed.amount
         self.present = self.least | {NEXT_BILL: context.proposal.new_charges}
 
-        revisions = context.proposal.revisions
-        self.by_name = {
-            name: BilledCharge(lines, revisions.get(name)) for name, lines in _lines_by_name(context).items()
-        }
-        for charge in self.by_name.values():
-            if charge.revision or len(charge.lines) > 1:
+        self.by_name: dict[str, BilledCharge] = {}
+        for name, lines in _lines_by_name(context).items():
+            revision = context.proposal.revisions.get(name)
+            charge = BilledCharge(lines, revision, _deferred_to(context, lines, revision))
+            self.by_name[name] = charge
+            if revision or charge.deferred_to or len(lines) > 1:
                 self._apply_corrections(charge)
+        self._set_opening_balance_apart(context)
 
     def first_bill_after(self, day: date) -> date:
         """The date of the first bill that could carry what happened on a day."""
@@ -102,14 +105,50 @@ class BilledCharges:
         return self._dates[index] if index < len(self._dates) else NEXT_BILL
 
     def _apply_corrections(self, charge: BilledCharge) -> None:
-        """Move a charge's amounts to the bills on which they count. One billed too soon counts on its proper bill."""
-        put_off_to = charge.put_off_to
-        earliest_bill = self.first_bill_after(put_off_to) if put_off_to else charge.lines[0].bill_date
+        """Move a charge's amounts to the bills on which they count. A credit is never deferred."""
+        earliest_bill = charge.lines[0].bill_date
+        if charge.deferred_to and charge.amount > 0:
+            earliest_bill = max(earliest_bill, self.first_bill_after(charge.deferred_to))
         for billed, share in charge.shares():
             self.least[billed.bill_date] -= billed.amount
             self.least[max(billed.bill_date, earliest_bill)] += share
             self.present[billed.bill_date] -= billed.amount
-        self.present[charge.lines[0].bill_date] += charge.amount
+        self.present[earliest_bill] += charge.amount
+
+    def _set_opening_balance_apart(self, context: BillingContext) -> None:
+        """Date the opening balance ahead of the first bill, since cash may be held against it from the first day."""
+        if not self.bills:
+            self.as_issued[_OPENING] = self.present[_OPENING] = context.account.opening.data.opening_balance or ZERO
+            return
+        first_bill = self.bills[0]
+        self.as_issued[_OPENING] = first_bill.previous_balance
+        self.as_issued[first_bill.date] -= self.as_issued[_OPENING]
+        self.present[_OPENING] = self.by_name[OPENING_BALANCE].amount
+        self.present[first_bill.date] -= self.present[_OPENING]
+
+
+def _deferred_to(context: BillingContext, lines: list[BilledLine], revision: Revision | None) -> date | None:
+    """The day on which a charge truly arose, if that has proved to be later than its first line supposed."""
+    first_line = lines[0]
+    if first_line.periodic:
+        return service_start_after_bill(context, first_line)
+    day = revision.day if revision else lines[-1].day
+    return day if day > first_line.day else None
+
+
+def service_start_after_bill(context: BillingContext, billed: BilledLine) -> date | None:
+    """The start of a line's service, if that has proved to be too late for the line's bill to have known of it."""
+    service = service_behind(context, billed)
+    return service.start if service and service.start >= billed.bill_date else None
+
+
+def service_behind(context: BillingContext, billed: BilledLine) -> Service | None:
+    """The life of a line's service: the life that the line's key names, or else the life that had the id on its day."""
+    name = billed.line.service or ""
+    for life in context.state.lives.of(name):
+        if life.id in key_in_name(billed.name):
+            return context.services.get(life.id)
+    return context.state.service_on(name, billed.day)
 
 
 def proposal_of(context: BillingContext, charges: Iterable[Charge]) -> Proposal:
@@ -131,7 +170,7 @@ def _revision(latest: BilledLine, existing_amount: Decimal, charge: Charge | Non
     """The change from what was billed to what is owed, or None where there is none."""
     if charge is None:
         return Revision(-existing_amount, latest.day) if existing_amount else None
-    # A periodic charge that moves and keeps its amount leaves no line, so a later window could not know of the move.
+    # A periodic charge is deferred by its service's start and not by its own day, so its moves do not matter.
     has_moved = charge.day != latest.day and not charge.periodic
     if charge.amount != existing_amount or has_moved:
         return Revision(charge.amount - existing_amount, charge.day)
@@ -139,9 +178,9 @@ def _revision(latest: BilledLine, existing_amount: Decimal, charge: Charge | Non
 
 
 def unbilled_credits(context: BillingContext, charges: Iterable[Charge], day: date) -> Decimal:
-    """The credits among these charges that were earned by a day, and that no bill had carried by then.
+    """The total of the credits among these charges that were earned by a day, and that no bill had carried by then.
 
-    A discount is left out, since the charge that it reduces comes with it.
+    Discounts are left out, since each is billed together with the charge that it reduces.
     """
     lines_by_name = _lines_by_name(context)
     credits = ZERO

@@ -1,6 +1,6 @@
 """Payments, refunds and write-offs, each held against the balance of its own day.
 
-A write-off counts only up to the debt. It shrinks where a later credit, or a payment on a closed account, would leave
+A write-off counts only up to the debt, and shrinks where a later credit, or a payment on a closed account, would leave
 the company owing the customer. A refund beyond the customer's credit is owed back, with the bill that reports it.
 """
 
@@ -19,9 +19,9 @@ from tollbook.domain.rules.receivables.billed_charges import NEXT_BILL
 
 
 class Settlement(NamedTuple):
-    """An amount that reduces the debt from the day after `day`. It is negative where it takes back an earlier one.
+    """An amount that reduces the debt from the day after `day`. A refund or a recovered write-off is negative.
 
-    `bill` is the number of the bill that it is to settle first, if a payment names one.
+    `bill` is the number of the bill to settle first, where a payment names a bill.
     """
 
     day: date
@@ -32,7 +32,7 @@ class Settlement(NamedTuple):
 
 @dataclass
 class WriteOff:
-    """A write-off, the `debt` that it found, and how much of it was `recovered` by later credits and payments.
+    """A write-off, the account's `debt` on its day, and the amount `recovered` by later credits and payments.
 
     `balance` is the most that the account can have seemed to owe on that day.
     """
@@ -50,7 +50,7 @@ class WriteOff:
 
 
 class ExcessRefund(NamedTuple):
-    """A refund, and the `excess` of it over the customer's credit."""
+    """A refund, and its `excess` over the customer's credit."""
 
     event: Event[RefundIssued]
     day: date
@@ -60,7 +60,8 @@ class ExcessRefund(NamedTuple):
 class Cash:
     """An account's `settlements` in order of date, its `write_offs` and its `excess_refunds`.
 
-    `present` and `as_issued` are each bill's debt by its date, as it stands and as the customer first saw it.
+    `present` and `as_issued` are the measures of `BilledCharges`: each debt by its date, as it stands and as the
+    customer first saw it.
     """
 
     def __init__(self, context: BillingContext, present: dict[date, Decimal], as_issued: dict[date, Decimal]) -> None:
@@ -72,8 +73,6 @@ class Cash:
         self._bills_ahead = sorted(as_issued, reverse=True)
         self._balance = ZERO
         self._balance_as_issued = ZERO
-        if not as_issued:
-            self._move_balance(context.account.opening.data.opening_balance or ZERO)
 
         for day, event in _cash_events(context):
             self._add_bills_through(day)

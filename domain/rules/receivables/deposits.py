@@ -21,7 +21,7 @@ from tollbook.domain.tariff.payment import DepositTerms
 
 
 class _Release(NamedTuple):
-    """A day on which a deposit is due back, the reason, and the event behind it if there is one."""
+    """A day on which a deposit is due back, the reason, and any event that caused the release."""
 
     day: date
     reason: str
@@ -40,7 +40,7 @@ def charges(context: BillingContext) -> list[Outcome]:
         with suspending(outcomes, f"deposit {deposit.id}", deposit.received):
             if release:
                 returned = _return(context, deposit, receipt, release)
-                outcomes.append(returned)  # it stands even where the interest has no rate
+                outcomes.append(returned)  # The return stands even where the interest has no rate
                 outcomes.append(_interest(context, deposit, returned))
             else:
                 total_held += deposit.received.data.amount
@@ -49,13 +49,13 @@ def charges(context: BillingContext) -> list[Outcome]:
 
 
 def _terms_for(context: BillingContext, deposit: Deposit) -> DepositTerms:
-    """The deposit terms of the day on which it was received, or the default ones where the tariff has none."""
+    """The deposit terms of the day on which it was received, or the default terms where the tariff has none."""
     payment_terms = context.tariff(context.account.day(deposit.received)).payment
     return payment_terms.deposits or DepositTerms(payment_terms.clause)
 
 
 def _receipt(context: BillingContext, deposit: Deposit, terms: DepositTerms) -> Charge:
-    """The line that acknowledges a deposit. One from before the cut-over is acknowledged at the cut-over."""
+    """The line that acknowledges a deposit, on the day of its receipt or at the cut-over, whichever is later."""
     received_on = context.account.day(deposit.received)
     return Charge(
         key=("deposit", deposit.id),
@@ -133,7 +133,7 @@ def _releases_by_prompt_payment(context: BillingContext, terms: DepositTerms, si
 def _warn_if_over_cap(
     context: BillingContext, deposit: Deposit, terms: DepositTerms, total_held: Decimal
 ) -> Iterator[Note]:
-    """A warning where this deposit, with the earlier ones still held, is more than the tariff allows."""
+    """A warning where this deposit, with the earlier deposits still held, is more than the tariff allows."""
     cap = _cap(context, deposit, terms)
     if total_held > cap:
         reason = f"{total_held} is held, over the cap of {terms.months} months' charges, {cap} ({terms.clause})"

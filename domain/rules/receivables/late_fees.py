@@ -1,7 +1,7 @@
 """Late fees: simple interest on what is overdue, for each day after the due date through the day of payment.
 
-A reduction reaches back to the bill that carried the charge, however old. So a fee is not periodic: every period's is
-computed again for each bill, from the open items, which takes no pricing and no calls.
+A reduction reaches back to the bill that carried the charge, however old. So a fee is not periodic: every bill computes
+the fees of all periods again. That needs only the open items, and no pricing and no calls.
 """
 
 from bisect import bisect_left, bisect_right

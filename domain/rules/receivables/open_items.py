@@ -32,7 +32,7 @@ class OpenItem(NamedTuple):
 
 
 class Unpaid(NamedTuple):
-    """An open item, and the `amount` of it that is not settled."""
+    """An open item, and its `amount` that is not settled."""
 
     item: OpenItem
     amount: Decimal
@@ -59,7 +59,7 @@ class DisputedBill:
 
 
 class OpenItems:
-    """An account's `items`, one for each issued bill, and the `settlements` of them. Both are in order of date.
+    """An account's `items`, one for each issued bill, and their `settlements`. Both lists are in order of date.
 
     `unbilled` is owed but on no bill yet: the opening balance before the first bill, or a refund beyond the credit.
     """
@@ -93,7 +93,7 @@ class OpenItems:
 
     @cached_property
     def disputes(self) -> list[DisputedBill]:
-        """The disputes, by the date of their bill and then their own."""
+        """The disputes, in order of bill date and then of opening."""
         items_by_date = {item.bill.date: item for item in self.items}
         disputes = []
         for index, award in enumerate(self._awards):
@@ -127,14 +127,17 @@ class OpenItems:
         return [unpaid for unpaid in self._unpaid(day, withheld, credit) if unpaid.item.due_date < day]
 
     def overdue(self) -> list[Overdue]:
-        """The stretches of days on which anything was overdue, in order. The last may have no end."""
+        """The stretches of days on which anything was overdue, in order. The last stretch may have no end."""
+        if not self.items:
+            return []
         change_by_day: dict[date, Decimal] = defaultdict(Decimal)
         for item in self.items:
             change_by_day[item.due_date + DAY] += item.debt
         for day, amount, item_paid in self._applications:
-            # What is paid on a named bill before it is due does nothing for the older bills.
-            counts_after = max(day, item_paid.due_date) if item_paid else day
-            change_by_day[counts_after + DAY] -= amount
+            # An early payment of a named bill does nothing for the older bills. And nothing is overdue until the first
+            # bill is, not even the refund of an opening credit.
+            item = item_paid or self.items[0]
+            change_by_day[max(day, item.due_date) + DAY] -= amount
         change_days = sorted(day for day, change in change_by_day.items() if change)
 
         stretches = []
@@ -151,7 +154,7 @@ class OpenItems:
         `disputed` is an amount that has come off the bill's debt, but that must have been paid too.
         """
         bill = item.bill
-        # It is paid once the payments that name it cover it, or once it and all older bills are covered.
+        # A bill is paid once the payments that name it are enough, or once all payments cover the older bills too.
         left_of_bill = item.debt + disputed
         left_with_older = total(older.debt for older in self.items if older.bill.date <= bill.date) + disputed
         change_by_day: dict[date, Decimal] = defaultdict(Decimal, {date.min: ZERO})
@@ -217,7 +220,7 @@ class OpenItems:
 
 
 class _Application(NamedTuple):
-    """An amount that goes to one `item` or, where that is None, to the oldest."""
+    """An amount that is applied to `item` or, where `item` is None, to the oldest unpaid items."""
 
     day: date
     amount: Decimal
@@ -231,7 +234,7 @@ def open_items(context: BillingContext) -> OpenItems:
 
 
 def _due_date(context: BillingContext, bill: Summary) -> date:
-    """A bill's due date. One that was issued under too early an opening falls due with the true first bill."""
+    """A bill's due date. A bill from before the account's true opening falls due with the true first bill."""
     account = context.account
     if bill.date > account.opened_on:
         return bill.due_date

@@ -29,7 +29,7 @@ def charges(context: BillingContext) -> Iterator[Outcome]:
 
 
 def _receipt(context: BillingContext, receipt: Event[PaymentReceived] | Event[RefundIssued]) -> Charge:
-    """The line for a payment or a refund. It is periodic, so its key holds its day."""
+    """The line for a payment or a refund. The line is periodic, so its key holds its day."""
     data = receipt.data
     day = context.account.day(receipt)
     kind: ReceiptKind
@@ -75,7 +75,7 @@ def _write_off(context: BillingContext, write_off: WriteOff) -> Charge:
 
 
 def _manual_charge(context: BillingContext, posting: Event[ChargePosted]) -> Outcome:
-    """A charge or credit that somebody entered by hand. One dated before the cut-over waits."""
+    """A charge or credit that somebody entered by hand, or a note if the entry is dated before the cut-over."""
     data = posting.data
     day = context.account.day(posting)
     if day < context.account.opened_on:
@@ -94,7 +94,7 @@ def _manual_charge(context: BillingContext, posting: Event[ChargePosted]) -> Out
 
 
 def _opening_balance_correction(context: BillingContext) -> Charge:
-    """The opening balance less what the first bill brought forward. It is zero unless the opening was corrected."""
+    """The opening balance less what the first bill brought forward: zero, unless the opening was corrected."""
     account = context.account
     opening_balance = account.opening.data.opening_balance or ZERO
     brought_forward = context.history.bills[0].previous_balance

@@ -6,6 +6,7 @@ from decimal import Decimal
 import pytest
 
 from tests.support.payment_stories import aged, pay
+from tests.support.story import DS1
 
 
 def write_off(story, day, amount):
@@ -77,3 +78,35 @@ def test_a_deposit_may_be_refunded_ahead_of_the_final_bill(ds1):
     ds1.tell("2025-02-20", "refund.issued", refund="r1", amount="1265.82")
     assert ds1.bill("2025-03-01").amount_due == 0
     assert ds1.suspense() == []
+
+
+@pytest.mark.every_store
+def test_an_opening_balance_may_be_written_off_before_the_first_bill(story):
+    story.open(opening_balance="700.00", interest_percent="12")
+    write_off(story, "2025-01-10", "700.00")
+    assert story.amounts("2025-02-01") == {"write_off": "-700.00"}
+    assert story.totals("2025-05-01") == {"write_off": "-700.00"}
+    assert story.suspense() == []
+
+
+@pytest.mark.every_store
+def test_an_opening_credit_may_be_refunded_before_the_first_bill(story):
+    story.open(opening_balance="-700.00", interest_percent="12")
+    story.tell("2025-01-10", "refund.issued", refund="r1", amount="700.00")
+    for day in ("2025-02-01", "2025-03-01"):
+        bill = story.bill(day)
+        assert (bill.lines, bill.amount_due) == ([], 0)
+    assert story.suspense() == []
+
+
+def test_a_write_off_does_not_cover_what_was_billed_too_soon(story):
+    story.open()
+    wrong = story.tell("2025-02-13", "service.installed", service="c1", **DS1)
+    write_off(story, "2025-04-07", "2246.82")
+    assert story.totals("2025-05-01")["write_off"] == "-2246.82"  # 900.00 + 531.64 x (16/30 + 2)
+    story.void("2025-05-08", wrong)
+    story.tell("2025-04-04", "service.installed", service="c1", **DS1)
+    # Nothing was rightly billed until May, so the write-off found no debt.
+    assert "write_off" not in story.totals("2025-06-01")
+    assert aged(story, "2025-06-01").balance == Decimal("2441.76")  # 900.00 + 531.64 x (27/30 + 2)
+    assert story.amounts("2025-07-01") == {"recurring": "531.64"}

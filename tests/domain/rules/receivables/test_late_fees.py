@@ -1,9 +1,14 @@
 """Late fees (III.D.1): simple interest on what is overdue. The circuit is 531.64 a month."""
 
+from decimal import Decimal
+
 import pytest
 
-from tests.support.payment_stories import aged, pay
+from tests.support.payment_stories import aged, open_owing, pay
 from tests.support.story import DS1
+from tests.support.tampering import first_release
+from tollbook.domain.billing.bill import Basis
+from tollbook.domain.drafting import lines
 
 
 @pytest.mark.every_store
@@ -66,7 +71,8 @@ def test_an_increase_counts_on_the_bill_that_carries_it(owing):
     owing.bill("2025-03-01")
     owing.tell("2025-01-01", "service.changed", service="c1", quantity=2)
     assert "late_fee" not in owing.totals("2025-05-01")
-    assert owing.amounts("2025-06-01")["late_fee"] == "26.22"  # April's bill: 5 x 531.64 x 12%/365 x 30
+    # April's bill: (5 x 531.64 + 900.00 to install the added circuit) x 12%/365 x 30
+    assert owing.amounts("2025-06-01")["late_fee"] == "35.09"
 
 
 def test_a_credit_that_corrects_no_charge_leaves_earlier_fees_alone(owing):
@@ -88,3 +94,37 @@ def test_a_payment_that_names_an_unknown_bill_settles_the_oldest_with_a_warning(
     assert "late_fee" not in owing.totals("2025-04-01")
     [warning] = owing.suspense()
     assert warning.startswith("warning payment p1: the account has no bill 'BAN-2-0001'")
+
+
+@pytest.mark.every_store
+@pytest.mark.parametrize("installed_on", ["2025-03-01T12:00", "2025-03-02"])
+def test_a_month_that_was_billed_too_soon_bears_no_fee_even_if_its_amount_stands(story, installed_on):
+    story.open(interest_percent="12")
+    wrong = story.tell("2025-02-26", "service.installed", service="c1", **DS1)
+    # The true first bill is April's: 900.00 to install, the 30 days or more of March, and April.
+    pay(story, "2025-04-25", "1963.28")
+    assert "late_fee" in story.totals("2025-05-01")
+    story.void("2025-05-10", wrong)
+    story.tell(installed_on, "service.installed", service="c1", **DS1)
+    pay(story, "2025-05-20", "3000.00")
+
+    [march] = [line for line in story.bill("2025-06-01").lines if line.kind == "recurring" and line.amount == 0]
+    assert march.description.endswith("corrected to 531.64, with a new due date")
+    assert "late_fee" not in story.totals("2025-06-01")
+    for day in ("2025-07-01", "2025-08-01"):
+        assert [line.amount for line in story.bill(day).lines] == [Decimal("531.64")]
+    assert story.book.verify().ok
+
+
+def test_fees_that_were_stored_as_periodic_are_neither_repeated_nor_dropped(sqlite_story):
+    def first_release_basis(name, day, periodic, derivation):
+        return Basis(name, day, periodic or name.startswith("late_fee"), derivation)
+
+    story = open_owing(sqlite_story)
+    with first_release(), pytest.MonkeyPatch.context() as patch:
+        patch.setattr(lines, "Basis", first_release_basis)
+        assert story.totals("2025-06-01")["late_fee"] == "48.01"  # 10.84 + 15.56 + 21.61
+    pay(story, "2025-06-01", "9000.00")
+    assert story.amounts("2025-07-01") == {"recurring": "531.64", "late_fee": "0.70"}  # 2137.40 x 12%/365
+    for day in ("2025-08-01", "2025-09-01"):
+        assert story.amounts(day) == {"recurring": "531.64"}

@@ -32,8 +32,9 @@ def troubled(seed, **disputes):
 def assert_same_balance(corrected, right):
     """The balances agree to the cent, unless a fee was also raised afterwards, as when a check bounces.
 
-    A fee that was first billed too high counts on its first bill at the least that it came to, the raise included. So
-    the raise bears fees sooner, by at most 36% a year. The customer gains only by disputing the wrong charge.
+    A fee that was first billed too high counts on its first bill at the least that it came to, the raise included: a
+    fee of 100, raised to 105 and corrected to 15, counts as 15 where the true history has 10 and then 5. So the raise
+    bears fees sooner, by at most 36% a year. The customer gains only by disputing the wrong charge.
     """
     raises = sum(
         max(line.amount, 0) for bill in right for line in bill.lines if line.kind == "late_fee" and line.adjusts
