@@ -8,7 +8,8 @@ from msgspec import Struct, field
 
 from tollbook.domain.billing.charges import Derivation
 
-#: Raised by a release that corrects a rule, so that `verify` can tell a correction from tampering.
+#: Raised by a release that corrects a rule, so that `verify` knows which bills today's rules must reproduce.
+#: That release's migration must also empty the account-status tables, whose rows follow the older rules.
 RULES_VERSION = 2
 
 
