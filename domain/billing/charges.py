@@ -67,6 +67,12 @@ def key_in_name(name: str) -> tuple[str, ...]:
     return tuple(key)
 
 
+def base_of_discount(name: str) -> str:
+    """The name of the charge that a plan's discount reduces. It ends the discount's own name."""
+    after_plan_and_terms = key_in_name(name)[3:]
+    return _NAME_SEPARATOR.join(after_plan_and_terms)
+
+
 #: What a rule gives for one item: a charge, or a note on why there is none.
 Outcome = Charge | Note
 

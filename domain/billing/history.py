@@ -29,6 +29,7 @@ class AccountHistory:
     - `window_start` is a day before which no periodic charge has changed since it was billed.
     - `billed_lines` has the lines of `bills`. It may lack periodic ones from before `window_start`, but never a late
       fee, a line of a charge that was corrected, or a line of a disputed bill, since the open items need those.
+      It lacks none where a plan depends on which charges were paid.
     """
 
     id: str

@@ -14,6 +14,7 @@ from tollbook.domain.drafting.window import earliest_affected_date
 from tollbook.domain.events import AnyEvent, Event
 from tollbook.domain.events.effective import only
 from tollbook.domain.events.receivables import DisputeOpened
+from tollbook.domain.rules.plans.arrears import needs_every_line
 from tollbook.ledger.schema.bills import bills
 from tollbook.ledger.schema.log import log_index
 from tollbook.ledger.store import Ledger
@@ -81,7 +82,8 @@ def load_history(
         since = min((_window_start(session, history, events, known, before) for known in marks), default=date.min)
         disputed_bills = {dispute.data.bill_date for dispute in only(DisputeOpened, history.events)}
         disputed_numbers = [bill.number for bill in history.bills if bill.date in disputed_bills]
-        billed_lines = bill_tables.billed_lines(session, account, since, disputed_numbers)
+        lines_since = date.min if needs_every_line(history) else since
+        billed_lines = bill_tables.billed_lines(session, account, lines_since, disputed_numbers)
     return replace(history, tariffs=lambda _: versions, billed_lines=billed_lines, window_start=since), since
 
 

@@ -42,10 +42,10 @@ def discounts(context: BillingContext, bases: list[Charge]) -> list[Outcome]:
         # What was waived before the cut-over is not billed, yet it uses up a cap and may be taken back.
         bases = [*_installations_before_cut_over(context), *bases]
     granted = grant_discounts(context, bases)
-    outcomes: list[Outcome] = [discount.charge() for discount in granted]
-    outcomes += clawbacks(context, granted)
+    credits = [discount.charge() for discount in granted]
+    outcomes: list[Outcome] = [*credits, *clawbacks(context, granted)]
     if any(terms.forfeited for terms in offered):
-        outcomes += forfeits(context)
+        outcomes += forfeits(context, credits)
     return outcomes
 
 

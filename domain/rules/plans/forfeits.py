@@ -1,36 +1,45 @@
-"""Forfeits: discounts that are lost for as long as the bill that gave them is overdue."""
+"""Forfeits: discounts that are lost for as long as the bill that carried their charges is overdue."""
 
 from collections import defaultdict
 from collections.abc import Iterator
 from datetime import date
 from decimal import Decimal
 from fractions import Fraction
+from typing import NamedTuple
 
 from tollbook.domain.aggregates.plans.subscription import Subscription
-from tollbook.domain.billing.charges import Charge, Derivation, Outcome
+from tollbook.domain.billing.charges import Charge, Derivation, base_of_discount, key_in_name
 from tollbook.domain.billing.context import BillingContext
 from tollbook.domain.calendar import DAY
 from tollbook.domain.events.notes import sources
 from tollbook.domain.money import ZERO, rounded
-from tollbook.domain.rules import additions
-from tollbook.domain.rules.one_time import installation
-from tollbook.domain.rules.plans.arrears import first_bill_date
-from tollbook.domain.rules.plans.discounting import grant_discounts
+from tollbook.domain.rules.plans.arrears import billed_charges, owed_by_bill
+from tollbook.domain.rules.receivables.billed_charges import BilledCharge
 from tollbook.domain.rules.receivables.open_items import open_items
-from tollbook.domain.rules.recurring import MONTHLY, for_period
 
 
-def forfeits(context: BillingContext) -> Iterator[Charge]:
-    """The charges that take back each overdue bill's discounts, in proportion to what is unpaid of it.
+class _Condition(NamedTuple):
+    """A subscription, and the clause that makes its discount depend on payment."""
 
-    Payment ends the charge, and so gives the discounts back.
+    subscription: Subscription
+    clause: str
+
+
+def forfeits(context: BillingContext, granted: list[Charge]) -> Iterator[Charge]:
+    """The charges that take back the discounts on each overdue bill's charges, in proportion to what is unpaid of it.
+
+    `granted` has the discounts of the window. Payment ends the charge, and so gives the discounts back.
     """
     receivable = open_items(context)
+    in_arrears = receivable.in_arrears(context.before)
+    if not in_arrears:
+        return
+    forfeitable = _forfeitable_discounts(context, granted)
     cash_events = [settlement.event for settlement in receivable.settlements]
-    for (bill, due_date, billed), unpaid in receivable.in_arrears(context.before):
+    for (bill, due_date, billed), unpaid in in_arrears:
         bill_date = bill.date
         unpaid_share = Fraction(unpaid) / Fraction(billed)
-        for (subscription, clause), discounts in _forfeitable_discounts(context, bill_date).items():
+        for (subscription, clause), discounts in forfeitable[bill_date].items():
             yield Charge(
                 key=("plan", subscription.id, "forfeit", clause, str(bill_date)),
                 kind="discount",
@@ -46,28 +55,35 @@ def forfeits(context: BillingContext) -> Iterator[Charge]:
             )
 
 
-def _forfeitable_discounts(context: BillingContext, bill_date: date) -> dict[tuple[Subscription, str], Decimal]:
-    """The total of a bill's discounts that depend on payment, by subscription and by the clause that says so."""
-    totals: dict[tuple[Subscription, str], Decimal] = defaultdict(lambda: ZERO)
-    for discount in grant_discounts(context, _charges_on_bill(context, bill_date)):
-        if clause := discount.terms.forfeited:
-            totals[discount.subscription, clause] += discount.amount
+def _forfeitable_discounts(context: BillingContext, granted: list[Charge]) -> dict[date, dict[_Condition, Decimal]]:
+    """By bill date, the total of the discounts that depend on the payment of that bill."""
+    billed = billed_charges(context).by_name
+    amounts = {name: -charge.amount for name, charge in billed.items() if charge.lines[0].line.kind == "discount"}
+    amounts |= {discount.name: -discount.amount for discount in granted}
+
+    totals: dict[date, dict[_Condition, Decimal]] = defaultdict(lambda: defaultdict(Decimal))
+    for name, amount in sorted(amounts.items()):
+        base = billed.get(base_of_discount(name))
+        if amount and base and base.amount > 0 and (condition := _condition_of(context, name)):
+            for bill_date, part in _parts_by_bill(context, amount, base):
+                totals[bill_date][condition] += part
     return totals
 
 
-def _charges_on_bill(context: BillingContext, bill_date: date) -> list[Charge]:
-    """The monthly and installation charges that belong on the bill of a date, had every event come on time."""
-    cut_over = context.account.opened_on
-    period_ended = context.account.cycle.period_of(bill_date - DAY)
-    period_ahead = context.account.cycle.period_of(bill_date)
-    outcomes: list[Outcome] = []
-    for service in context.services.values():
-        for period in (period_ended, period_ahead):
-            if first_bill_date(context, service, period.start) == bill_date:
-                outcomes += for_period(context, service, period, cut_over, MONTHLY)
-        if period_ended.holds(service.start) and service.start >= cut_over:
-            outcomes += installation(context, service)
-    outcomes += [
-        added for added in additions.all_charges(context) if period_ended.holds(added.day) and added.day >= cut_over
-    ]
-    return [outcome for outcome in outcomes if isinstance(outcome, Charge)]
+def _condition_of(context: BillingContext, discount_name: str) -> _Condition | None:
+    """What makes a discount depend on payment, or None where nothing does."""
+    _plan, subscription_id, name_in_plan, *_base = key_in_name(discount_name)
+    subscription = context.plans.subscriptions.get(subscription_id)
+    if subscription and (terms := subscription.plan.discounts.get(name_in_plan)) and terms.forfeited:
+        return _Condition(subscription, terms.forfeited)
+    return None
+
+
+def _parts_by_bill(context: BillingContext, discount: Decimal, base: BilledCharge) -> Iterator[tuple[date, Decimal]]:
+    """A discount, divided between bills as its base is. The running total is rounded, so that no cent is lost."""
+    base_so_far = discount_so_far = ZERO
+    for bill_date, amount in owed_by_bill(context, base).items():
+        base_so_far += amount
+        part = rounded(Fraction(discount) * Fraction(base_so_far) / Fraction(base.amount)) - discount_so_far
+        discount_so_far += part
+        yield bill_date, part

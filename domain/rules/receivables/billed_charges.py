@@ -6,6 +6,9 @@ A charge counts on its bill at the least that it has since come to. An increase 
     March     300.00                300.00               100.00
     April    -200.00                100.00                 0.00
     May        50.00                150.00                50.00
+
+A charge and its discounts are corrected as one. Otherwise a discount would stay behind as a credit, on a bill that has
+lost the charge.
 """
 
 from bisect import bisect_right
@@ -16,9 +19,11 @@ from datetime import date
 from decimal import Decimal
 from itertools import accumulate
 
+from msgspec.structs import replace
+
 from tollbook.domain.aggregates.service import Service
 from tollbook.domain.billing.bill import BilledLine, Line, Summary
-from tollbook.domain.billing.charges import OPENING_BALANCE, Charge, key_in_name
+from tollbook.domain.billing.charges import OPENING_BALANCE, Charge, base_of_discount, key_in_name
 from tollbook.domain.billing.context import BillingContext, once_per_context
 from tollbook.domain.billing.proposal import Proposal, Revision
 from tollbook.domain.money import ZERO, total
@@ -50,6 +55,23 @@ class BilledCharge:
         """What the charge has come to."""
         change = self.revision.change if self.revision else ZERO
         return self.billed_by(date.max) + change
+
+    @property
+    def is_corrected(self) -> bool:
+        return self.revision is not None or len(self.lines) > 1
+
+    def net_of(self, discount: "BilledCharge") -> "BilledCharge":
+        """The charge and a discount on it as one charge, which has one line on each bill."""
+        lines_by_date: dict[date, BilledLine] = {}
+        for billed in sorted([*self.lines, *discount.lines], key=lambda billed: billed.bill_date):
+            amount = billed.amount
+            if same_bill := lines_by_date.get(billed.bill_date):
+                amount += same_bill.amount
+            lines_by_date[billed.bill_date] = replace(billed, line=replace(billed.line, amount=amount))
+        revision = self.revision or discount.revision
+        if self.revision and discount.revision:
+            revision = Revision(self.revision.change + discount.revision.change, self.revision.day)
+        return BilledCharge(list(lines_by_date.values()), revision, self.deferred_to)
 
     def billed_by(self, day: date) -> Decimal:
         """What the charge came to on the bills dated up to a day."""
@@ -93,9 +115,11 @@ class BilledCharges:
         self.by_name: dict[str, BilledCharge] = {}
         for name, lines in _lines_by_name(context).items():
             revision = context.proposal.revisions.get(name)
-            charge = BilledCharge(lines, revision, _deferred_to(context, lines, revision))
-            self.by_name[name] = charge
-            if revision or charge.deferred_to or len(lines) > 1:
+            self.by_name[name] = BilledCharge(lines, revision, _deferred_to(context, lines, revision))
+        for charge in _corrected_net_of_discounts(self.by_name):
+            self._apply_corrections(charge)
+        for charge in self.by_name.values():
+            if charge.deferred_to and not charge.is_corrected:
                 self._apply_corrections(charge)
         self._set_opening_balance_apart(context)
 
@@ -125,6 +149,17 @@ class BilledCharges:
         self.as_issued[first_bill.date] -= self.as_issued[_OPENING]
         self.present[_OPENING] = self.by_name[OPENING_BALANCE].amount
         self.present[first_bill.date] -= self.present[_OPENING]
+
+
+def _corrected_net_of_discounts(by_name: dict[str, BilledCharge]) -> list[BilledCharge]:
+    """The charges that were corrected, each joined with those of its discounts that were corrected too."""
+    corrected = {name: charge for name, charge in by_name.items() if charge.is_corrected}
+    discount_names = [name for name, charge in corrected.items() if charge.lines[0].line.kind == "discount"]
+    for name in discount_names:
+        base_name = base_of_discount(name)
+        if base_name in corrected:
+            corrected[base_name] = corrected[base_name].net_of(corrected.pop(name))
+    return list(corrected.values())
 
 
 def _deferred_to(context: BillingContext, lines: list[BilledLine], revision: Revision | None) -> date | None:

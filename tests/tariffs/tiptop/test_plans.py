@@ -1,12 +1,16 @@
 """The TIPToP term and volume plan (Nevada Bell 24.2(B), Southwestern Bell 44.2(B))."""
 
+from datetime import date
+
 import pytest
 
 from tests.support.plan_stories import end, formula, install, leaving, monthly, start, stop
 
+RATES = {"port": "20.00", "port-installation": "10.00"}
+
 
 def begin(story, commitment=241, term=36, *, paid="9000000.00", tariff="nevada-bell-tiptop", state="NV"):
-    story.open("2023-01-01", tariff=tariff, state=state, rates={"port": "20.00", "port-installation": "10.00"})
+    story.open("2023-01-01", tariff=tariff, state=state, rates=RATES)
     if paid:
         story.tell("2023-01-01", "payment.received", payment="p1", amount=paid)
     start(story, "2023-01-01", "tvdp", term, commitment)
@@ -85,6 +89,58 @@ def test_discounts_are_forfeited_while_their_bill_is_overdue(story):
     story.tell("2023-04-10", "payment.received", payment="rest", amount="900000.00")
     assert story.totals("2023-05-01")["discount"] == "-1100.00"
     assert leaving(story, "2023-05-01") == {}
+
+
+def test_a_voided_install_leaves_no_discount_behind_to_pay_for_other_ports(story):
+    begin(story, 1000, 12, paid=None)
+    mistake = ports(story, "2023-01-01", "b", 5000)
+    ports(story, "2023-01-01", "a", 10)
+    stop(story, "2023-03-01", "a")
+    story.bill("2023-04-01")
+    story.void("2023-04-03", mistake)
+    totals = story.totals("2023-07-01")
+    assert totals["recurring"] == "2800.00"  # (10 x 20.00 + 1,200.00) x 2 months
+    assert "discount" not in totals  # nothing was paid, so all of it is forfeited
+
+
+def test_a_voided_install_leaves_the_late_fees_of_the_true_ports(story):
+    story.open("2023-01-01", tariff="nevada-bell-tiptop", state="NV", rates=RATES, interest_percent="3.65")
+    start(story, "2023-01-01", "tvdp", 12, 1000)
+    mistake = ports(story, "2023-01-01", "b", 5000)
+    ports(story, "2023-01-01", "a", 1000)
+    story.bill("2023-03-01")
+    story.void("2023-03-03", mistake)
+    # February's bill: 50,000 less 1% for the ports, and 5,000 + 2 x 1,200 with no discount. 30 days at 0.01%.
+    assert story.totals("2023-04-01")["late_fee"] == "170.70"
+
+
+@pytest.mark.every_store
+def test_a_charge_that_is_billed_late_forfeits_its_discount_with_the_bill_that_carries_it(story):
+    begin(story, 1000, 12, paid=None)
+    story.bill("2023-03-01")
+    ports(story, "2023-01-01", "a", 1000)
+    assert story.totals("2023-04-01")["discount"] == "-900.00"  # 1% of 10,000 + 4 x 20,000
+    assert story.totals("2023-06-01")["discount"] == "-400.00"  # April's bill is overdue; May's and June's are not
+    assert story.totals("2023-08-01")["discount"] == "-400.00"  # July's and August's
+    assert story.book.verify().ok
+
+
+def test_a_voided_closing_puts_off_a_forfeit_and_does_not_forgive_it(story):
+    begin(story, 1000, 12, paid=None)
+    ports(story, "2023-01-01", "a", 1000)
+    mistake = story.tell("2023-03-01", "account.closed")
+    story.book.bill(date(2023, 5, 1))
+    story.void("2023-05-03", mistake)
+    assert story.totals("2023-06-01")["discount"] == "-800.00"  # 1% of March to June, which are all on this bill
+    assert story.totals("2023-08-01")["discount"] == "-400.00"  # July's and August's, which are not overdue
+
+
+def test_months_that_are_billed_late_do_not_count_while_that_bill_is_overdue(story):
+    begin(story, 100, 12, paid=None)
+    story.bill("2023-11-01")
+    ports(story, "2023-01-01", "a", 100)
+    # The year is all on December's bill, which is unpaid: 1,200 port months at 20.00.
+    assert leaving(story, "2024-02-01") == {"shortfall": "24000.00"}
 
 
 def test_an_amount_in_dispute_forfeits_nothing(story):
