@@ -1,6 +1,7 @@
 """The demo's ledger, as it is made today or as the first format stored it, and every command that reads it."""
 
 import json
+import re
 from datetime import date
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -58,7 +59,13 @@ def readings(cli, url):
     with TemporaryDirectory() as folder:
         key, checkpoint, bundle = (Path(folder, name) for name in ("key", "checkpoint", "bundle"))
         cli("keygen", key)
-        printed["root"] = json.loads(output("checkpoint", checkpoint, "--key", key, "--json"))["root"]
+        signing = ("checkpoint", checkpoint, "--key", key, "--json")
+        status, signed, refusal = cli(*signing, "--db", url)
+        if status:
+            # The first format's ledger has a late fee that today's rules lower, so the signer must vouch for that bill.
+            (code,) = re.findall(r"--accept (\w+)", refusal)
+            signed = output(*signing, "--accept", code)
+        printed["root"] = json.loads(signed)["root"]
         output("bundle", "BAN-1001", bundle, "--checkpoint", checkpoint)
         output("verify", "--bundle", bundle)
         printed["verified bills"] = json.loads(output("verify", "--checkpoint", checkpoint, "--json"))["bills"]
