@@ -65,6 +65,9 @@ def owed(context: BillingContext) -> tuple[list[Charge], list[Note]]:
         if proposal == context.proposal:
             break
         context = context.supposing(proposal)
+    else:
+        reason = "its corrections keep changing one another, so its late fees and write-offs need checking"
+        outcomes.append(Note("warning", f"account {context.history.id}", reason))
     outcomes += receivables.cash_warnings(context, charges)
     return [_under_plain_id(context, charge) for charge in charges], _current_notes(context, outcomes)
 

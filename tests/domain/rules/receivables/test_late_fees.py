@@ -7,6 +7,7 @@ import pytest
 from tests.support.payment_stories import aged, open_owing, pay
 from tests.support.story import DS1
 from tests.support.tampering import first_release
+from tollbook.domain import rules
 from tollbook.domain.billing.bill import Basis
 from tollbook.domain.drafting import lines
 
@@ -31,6 +32,15 @@ def test_unpaid_fees_bear_fees_once_their_own_bill_is_due(owing):
     # April: 1063.28 for 30 days, and March's 531.64 from April 2. May: also April's 531.64 + 10.84 from May 2.
     assert owing.amounts("2025-05-01")["late_fee"] == "15.56"  # (1063.28 + 1594.92 x 29) x 12%/365
     assert owing.amounts("2025-06-01")["late_fee"] == "21.61"  # (1594.92 + 2137.40 x 30) x 12%/365
+
+
+def test_corrections_that_do_not_come_to_rest_raise_a_warning(story, monkeypatch):
+    open_owing(story).bill("2025-05-01")
+    story.tell("2025-01-16", "service.discontinued", service="c1")
+    assert story.suspense() == []
+    monkeypatch.setattr(rules, "_SPARE_ROUNDS", -3)  # With four bills, that leaves one round.
+    (item,) = story.suspense()
+    assert item.startswith("warning account BAN-1: its corrections keep changing one another")
 
 
 def test_a_change_of_interest_rate_applies_from_its_day(owing):
