@@ -20,6 +20,8 @@ from tollbook.consumers.kafka.topics import ask_patiently, leaders, offset_range
 
 #: Later versions of the request name a topic by its id.
 _LAST_FETCH_VERSION = 12
+#: The client refuses a sixth request in flight to one broker, and it sends some of its own.
+_REQUESTS_AT_ONCE = 3
 
 
 class Bookmark(NamedTuple):
@@ -79,18 +81,21 @@ def _fetch_last_batches(admin: KafkaAdminClient, bookmarks: Sequence[PartitionBo
     """The batch that stands just before each bookmark today, or None where there is none."""
     leader_by_partition = leaders(admin, _topics_of(bookmarks))
 
-    async def fetch_all() -> list[FetchResponse]:
+    async def fetch(group: Sequence[PartitionBookmark]) -> list[FetchResponse]:
         # The library's consumer hides markers and aborted batches, so these requests go straight to the connections.
         requests = [
             admin._manager.send(_one_batch_request(partition, bookmark.next_offset - 1), leader_by_partition[partition])
-            for partition, bookmark in bookmarks
+            for partition, bookmark in group
         ]
         return [await request for request in requests]
 
     for partition, _ in bookmarks:
         if partition not in leader_by_partition:
             raise errors.LeaderNotAvailableError(partition)
-    return [_first_batch(response) for response in admin._manager.run(fetch_all)]
+    responses: list[FetchResponse] = []
+    for start in range(0, len(bookmarks), _REQUESTS_AT_ONCE):
+        responses += admin._manager.run(fetch, bookmarks[start : start + _REQUESTS_AT_ONCE])
+    return [_first_batch(response) for response in responses]
 
 
 def _one_batch_request(partition: TopicPartition, offset: int) -> FetchRequest:

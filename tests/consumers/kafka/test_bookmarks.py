@@ -11,6 +11,7 @@ from tests.support.processes import eventually
 from tests.support.sample_events import payments
 from tollbook.consumers.intake import Ingested
 from tollbook.consumers.kafka import consumer, monitoring, topics
+from tollbook.consumers.kafka.bookmarks import Bookmark, find_lost_tails
 from tollbook.ledger.schema.operations import offsets as offsets_table
 
 WARNING = "has lost or changed what was read"
@@ -157,3 +158,13 @@ def test_an_offset_with_no_fingerprint_is_read_on_from_and_then_gets_one(kafka, 
     assert consume() == (2, 0, 0)
     with sqlite_story.ledger.transaction() as session:
         assert session.execute(offsets_table.select().where(offsets_table.c.partition == 0)).one().fingerprint
+
+
+def test_the_bookmarks_of_many_partitions_on_one_broker_are_all_checked(kafka, topic):
+    name = create_topic(kafka, f"{topic}-wide", 16)
+    for partition in range(16):
+        send(kafka, name, payments(partition, partition), partition=partition)
+    sound = [(TopicPartition(name, partition), Bookmark(1)) for partition in range(15)]
+    last = TopicPartition(name, 15)
+    with admin_of(kafka) as admin:
+        assert find_lost_tails(admin, [*sound, (last, Bookmark(1, "another batch"))]) == {last}
