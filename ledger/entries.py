@@ -23,7 +23,7 @@ from tollbook.domain.errors import TollbookError
 from tollbook.domain.events import TYPES, AnyEvent, Event
 from tollbook.domain.events.codec import RESERVED_PREFIX
 from tollbook.domain.tariff.pack import TariffPublished
-from tollbook.ledger.batches import UsageBatch
+from tollbook.ledger.batches import Batch, ReadingBatch, UsageBatch
 
 #: The name of the chain that records which rules versions the ledger has taken up.
 RULES_CHAIN = f"{RESERVED_PREFIX}rules"
@@ -37,8 +37,35 @@ class RulesAdopted(msgspec.Struct, frozen=True):
     version: int
 
 
-#: What an entry records: an event that arrived, a batch of calls, an issued bill, a version of a tariff, or new rules.
-Body = AnyEvent | UsageBatch | BillIssued | TariffPublished | RulesAdopted
+class BatchPart(msgspec.Struct, frozen=True):
+    """Some `lines` of the `batch` at a sequence in its chain. Lines count from 0."""
+
+    batch: int
+    lines: tuple[int, ...]
+
+
+class Withdrawal(msgspec.Struct, frozen=True, omit_defaults=True):
+    """Takes back `count` events and records of its own chain: whole `entries`, by sequence, and `parts` of batches.
+
+    `first` and `last` are the times of the earliest and the latest call or reading among them. `has_events` says that
+    there are other events too.
+    """
+
+    reason: str
+    count: int
+    entries: tuple[int, ...] = ()
+    parts: tuple[BatchPart, ...] = ()
+    has_events: bool = False
+    first: datetime | None = None
+    last: datetime | None = None
+
+
+#: The kinds of entry that hold a batch: of calls, and of meter readings.
+BATCH_KINDS = ("usage", "readings")
+#: The kinds of entry that an account's chain has.
+ACCOUNT_KINDS = ("fact", *BATCH_KINDS, "withdrawal", "bill")
+#: What an entry records.
+Body = AnyEvent | Batch | Withdrawal | BillIssued | TariffPublished | RulesAdopted
 _HASH_LENGTH = 64
 #: What the first entry of a chain names as the hash before it.
 GENESIS = "0" * _HASH_LENGTH
@@ -47,12 +74,15 @@ GENESIS = "0" * _HASH_LENGTH
 #: the topic, beside the old one. These are the bodies that Tollbook makes itself; an event's topic is its `type`.
 _INTERNAL_TOPICS: dict[type, str] = {
     UsageBatch: "usage.batch/1",
+    ReadingBatch: "readings.batch/1",
+    Withdrawal: "withdrawal.made/1",
     BillIssued: "bill.issued/1",
     TariffPublished: "tariff.published/1",
     RulesAdopted: "rules.adopted/1",
 }
 _BODY_TYPES: dict[str, Any] = {topic: body_type for body_type, topic in _INTERNAL_TOPICS.items()}
 _BODY_TYPES |= {f"{name}/1": Event[data_type] for name, data_type in TYPES.items()}  # type: ignore[valid-type]
+WITHDRAWAL_TOPIC = _INTERNAL_TOPICS[Withdrawal]
 BILL_TOPICS = tuple(topic for topic, body_type in _BODY_TYPES.items() if body_type is BillIssued)
 
 
@@ -62,6 +92,14 @@ class UnreadableEntry(TollbookError):
     def __init__(self, cause: str) -> None:
         super().__init__(f"{cause}; run `tollbook verify`")
         self.cause = cause
+
+
+def topic_holding(event_type: str) -> str:
+    """The topic of the entries in which events of a type are stored."""
+    for batch_type in (UsageBatch, ReadingBatch):
+        if event_type == batch_type.RECORD_TYPE:
+            return _INTERNAL_TOPICS[batch_type]
+    return f"{event_type}/1"
 
 
 def tariff_chain(tariff: str) -> str:
@@ -131,7 +169,7 @@ class Entry:
 
     @property
     def kind(self) -> str:
-        """How the log's index files it: `fact` (any event but a call), `usage`, `bill`, `tariff` or `rules`."""
+        """How the log's index files it: `fact` for an event, and otherwise the first word of its topic."""
         if isinstance(self.body, Event):
             return "fact"
         return self.topic.partition(".")[0]

@@ -1,4 +1,4 @@
-"""Exact deduplication: each event's `source` and `id` is registered once, for ever, with a digest of its content.
+"""Exact deduplication: each event's `source` and `id` is registered once, with a digest of its content.
 
 Digests fall evenly over a table, so a large batch changes most of its pages, and SQLite writes each changed page
 whole. There, new identities therefore go to a small table, which is merged into the large one when it has grown.
@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import orjson
 from msgspec.structs import replace
-from sqlalchemy import Connection, func, select
+from sqlalchemy import Connection, Table, func, select
 from sqlalchemy.orm import Session
 from xxhash import xxh3_64_digest, xxh3_128_digest
 
@@ -18,8 +18,9 @@ from tollbook.domain.events import AnyEvent, Event, Identity
 from tollbook.domain.events.codec import decoder, encode, parse
 from tollbook.domain.events.times import MICROSECOND
 from tollbook.domain.events.usage import UsageRecorded
-from tollbook.ledger.batches import UsageBatch, canonical_lines
+from tollbook.ledger.batches import Batch, canonical_lines
 from tollbook.ledger.entries import Entry
+from tollbook.ledger.schema.base import NAMES_PER_QUERY, in_chunks
 from tollbook.ledger.schema.intake import identities, recent_identities
 
 #: An event's fingerprint: its key, which is XXH3-128 of `source` and `id`, and its content, XXH3-64 of its canonical
@@ -99,9 +100,9 @@ def _spellings_of_data(event: AnyEvent, canonical: bytes) -> Iterator[bytes]:
 
 def fingerprints_in(entry: Entry) -> list[Fingerprint]:
     """The fingerprints of the events that a stored entry holds. A bill or a tariff version holds none."""
-    if isinstance(entry.body, UsageBatch):
+    if isinstance(entry.body, Batch):
         lines = canonical_lines(entry.attachment)
-        joined = joined_fingerprints(decoder("usage.recorded").decode_lines(lines), lines.split(b"\n"))
+        joined = joined_fingerprints(decoder(entry.body.RECORD_TYPE).decode_lines(lines), lines.split(b"\n"))
     elif isinstance(entry.body, Event):
         joined = joined_fingerprints([entry.body], [encode(entry.body)])
     else:
@@ -130,6 +131,13 @@ def register_joined(session: Session, fingerprints: list[bytes]) -> Registration
     return registration
 
 
+def release(session: Session, events: Sequence[AnyEvent]) -> None:
+    """Free the identities of events that are being withdrawn, so that they can be stored again."""
+    for keys in in_chunks(sorted(_key_of(event.identity) for event in events), NAMES_PER_QUERY):
+        for table in _tables_in_use(session.connection()):
+            session.execute(table.delete().where(table.c.identity.in_(keys)))
+
+
 def missing(session: Session, fingerprints: Sequence[Fingerprint]) -> int:
     """How many of these identities are not registered, or are registered with other content."""
     connection = session.connection()
@@ -142,13 +150,21 @@ def missing(session: Session, fingerprints: Sequence[Fingerprint]) -> int:
 
 def is_taken(session: Session, identity: Identity) -> bool:
     """Whether an event with this `source` and `id` is stored."""
-    key = xxh3_128_digest("\n".join(identity).encode())
+    key = _key_of(identity)
     return any(session.execute(select(table).where(table.c.identity == key)).first() for table in TABLES)
 
 
 def count(session: Session) -> int:
     """How many identities are registered."""
     return sum(session.execute(select(func.count()).select_from(table)).scalar_one() for table in TABLES)
+
+
+def _key_of(identity: Identity) -> bytes:
+    return xxh3_128_digest("\n".join(identity).encode())
+
+
+def _tables_in_use(connection: Connection) -> Sequence[Table]:
+    return [identities] if _is_postgres(connection) else TABLES
 
 
 def _is_postgres(connection: Connection) -> bool:

@@ -93,10 +93,11 @@ class LedgerRepository(Repository[UUID]):
         if isinstance(body, TariffPublished):
             return TariffVersions(tuple(entry.body for entry in entries if isinstance(entry.body, TariffPublished)))
         if not isinstance(body, Event):
-            return None  # Batches of calls fold into no aggregate.
+            return None  # Batches and withdrawals fold into no aggregate.
         if body.data.AGGREGATE == Account.KIND:
             # Every void is in the account's own stream, so the account needs no other.
-            return Account.fold(EffectiveEvents(_events_in(entries)))
+            withdrawn = self._ledger.withdrawn(entries[0].chain, version)
+            return Account.fold(EffectiveEvents(_events_in(withdrawn.remainders(entries))))
         state = self._account_state(entries[0].chain, version)
         return _members(state, body.data.AGGREGATE).get(body.data.aggregate_id) if state else None
 
@@ -107,7 +108,7 @@ class LedgerRepository(Repository[UUID]):
         result is None while the account is not open, or its tariff is not published.
         """
         up_to_version = [] if version is None else [log_index.c.sequence <= version]
-        events = EffectiveEvents(_events_in(self._ledger.entries(account_id, "fact", *up_to_version)))
+        events = EffectiveEvents(_events_in(self._ledger.event_entries(account_id, version)))
         account = Account.fold(events)
         if account is None:
             return None

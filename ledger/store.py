@@ -1,6 +1,6 @@
 """The ledger as an eventsourcing application: its transactions, appending to its chains, and reading them back."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from datetime import UTC, datetime
 from typing import NamedTuple, cast
@@ -15,12 +15,12 @@ from sqlalchemy import ColumnElement, func, select
 from sqlalchemy.orm import Session, sessionmaker
 
 from tollbook.domain.aggregates.account import Account
-from tollbook.domain.billing.history import Call
+from tollbook.domain.billing.history import Call, Reading
 from tollbook.domain.errors import NotFound
 from tollbook.domain.events.codec import RESERVED_PREFIX
 from tollbook.domain.tariff.pack import TariffVersions
 from tollbook.ledger import locks, opening
-from tollbook.ledger.batches import UsageBatch, unpack
+from tollbook.ledger.batches import Batch, records_in, unpack
 from tollbook.ledger.database import connect
 from tollbook.ledger.entries import (
     GENESIS,
@@ -29,6 +29,7 @@ from tollbook.ledger.entries import (
     Entry,
     EntryMapper,
     UnreadableEntry,
+    Withdrawal,
     aggregate_uuid,
     read_entry,
     tariff_chain,
@@ -39,6 +40,7 @@ from tollbook.ledger.schema.base import NAMES_PER_QUERY, in_chunks
 from tollbook.ledger.schema.log import chains, events, log_index
 from tollbook.ledger.schema.operations import tracking
 from tollbook.ledger.temporary_copy import TemporaryCopy
+from tollbook.ledger.withdrawn import Withdrawn
 
 #: PostgreSQL ends a writer that falls silent for this long, so a frozen process cannot keep the others locked out.
 SILENT_WRITER_SECONDS = 120
@@ -217,41 +219,78 @@ class Ledger(Application[UUID]):
             raise UnreadableEntry(f"the log lacks the entries of tariff {name!r}") from None
 
     def entries(self, chain: str, kind: str, *conditions: ColumnElement[bool]) -> list[Entry]:
-        """A chain's entries of one kind, in order. `conditions` are on `log_index`."""
+        """A chain's entries of one kind, in order, with any that were withdrawn. `conditions` are on `log_index`."""
+        return self._entries(chain, log_index.c.kind == kind, *conditions)
+
+    def entries_at(self, chain: str, kinds: Sequence[str], sequences: Sequence[int]) -> Iterator[Entry]:
+        """The entries of these kinds at some ascending sequences. They are read a few at a time, to bound memory."""
+        for chunk in in_chunks(list(sequences), _BATCHES_PER_QUERY):
+            yield from self._entries(chain, log_index.c.kind.in_(kinds), log_index.c.sequence.in_(chunk))
+
+    def event_entries(self, account: str, through: int | None = None) -> list[Entry]:
+        """The entries of an account's events, usage aside, that were not withdrawn by the sequence `through`."""
+        known = [] if through is None else [log_index.c.sequence <= through]
+        entries = self._entries(account, log_index.c.kind.in_(("fact", "withdrawal")), *known)
+        return list(Withdrawn(entries).remainders(entries))
+
+    def _entries(self, chain: str, *conditions: ColumnElement[bool]) -> list[Entry]:
         query = (
             select(events.c.topic, events.c.originator_version, events.c.state)
             .join_from(log_index, events, events.c.id == log_index.c.position)
-            .where(log_index.c.chain == chain, log_index.c.kind == kind, *conditions)
+            .where(log_index.c.chain == chain, *conditions)
             .order_by(log_index.c.sequence)
         )
         with self.transaction() as session:
             return [read_entry(*row) for row in session.execute(query)]
 
     def stream(self, chain: str, aggregate: str, name: str = "") -> list[Entry]:
-        """The entries of one aggregate, such as an order or a bill, with any that were voided."""
-        return cast(list[Entry], list(self.events.get(aggregate_uuid(chain, aggregate, name))))
+        """The entries of one aggregate, such as an order or a bill, with voided ones but no withdrawn ones."""
+        entries = cast(list[Entry], list(self.events.get(aggregate_uuid(chain, aggregate, name))))
+        return list(self.withdrawn(chain).remainders(entries)) if entries else []
 
-    def batches(self, account: str, start: datetime, end: datetime, through: int) -> Iterator[Entry]:
-        """The usage batches that may hold calls from these times, up to the sequence `through`.
+    def withdrawn(self, account: str, through: int | None = None) -> Withdrawn:
+        """What the withdrawals up to the sequence `through`, or all of them, have taken back from an account."""
+        known = [] if through is None else [log_index.c.sequence <= through]
+        return Withdrawn(self.entries(account, "withdrawal", *known))
 
-        They are read a few at a time, so that a long period need not fit in memory.
+    def find_batches(
+        self, account: str, kind: str, start: datetime, end: datetime, through: int
+    ) -> tuple[list[int], Withdrawn]:
+        """The sequences of the batches that may hold records from these times, and what is withdrawn from them.
+
+        Entries after the sequence `through` are left out, and so are batches that were withdrawn whole.
         """
-        overlapping = select(log_index.c.sequence).where(
+        overlapping = select(log_index.c.kind, log_index.c.sequence).where(
             log_index.c.chain == account,
-            log_index.c.kind == "usage",
+            log_index.c.kind.in_((kind, "withdrawal")),
             log_index.c.sequence <= through,
             log_index.c.last_call >= int(start.timestamp()),
             log_index.c.first_call <= int(end.timestamp()),
         )
         with self.transaction() as session:
-            sequences = sorted(session.scalars(overlapping))
-        for chunk in in_chunks(sequences, _BATCHES_PER_QUERY):
-            yield from self.entries(account, "usage", log_index.c.sequence.in_(chunk))
+            rows = session.execute(overlapping).all()
+        withdrawals = sorted(row.sequence for row in rows if row.kind != kind)
+        withdrawn = Withdrawn(self.entries_at(account, ("withdrawal",), withdrawals))
+        sequences = [row.sequence for row in rows if row.kind == kind and not withdrawn.has_entry(row.sequence)]
+        return sorted(sequences), withdrawn
+
+    def batches(
+        self, account: str, start: datetime, end: datetime, through: int, kind: str = "usage"
+    ) -> Iterator[Entry]:
+        """The batches that `find_batches` finds. Of their records from these times, none is a withdrawn one."""
+        sequences, withdrawn = self.find_batches(account, kind, start, end, through)
+        yield from withdrawn.remainders(self.entries_at(account, (kind,), sequences))
 
     def calls(self, account: str, start: datetime, end: datetime, through: int) -> Iterator[Call]:
-        """All calls in those `batches`. Some may fall outside the times."""
+        """All calls in those `batches`. Some may fall outside the times, and the caller passes over those."""
         for entry in self.batches(account, start, end, through):
             yield from unpack(entry.attachment)
+
+    def readings(self, account: str, start: datetime, end: datetime, through: int) -> Iterator[Reading]:
+        """What `calls` gives, for meter readings."""
+        for entry in self.batches(account, start, end, through, "readings"):
+            assert isinstance(entry.body, Batch)
+            yield from cast(list[Reading], records_in(entry.body, entry.attachment))
 
 
 class Appender:
@@ -291,9 +330,11 @@ class Appender:
 def index_row(entry: Entry, position: int) -> dict[str, object]:
     """The row of `log_index` for an entry at a position in the log."""
     first_call = last_call = None
-    if isinstance(entry.body, UsageBatch):
+    if isinstance(entry.body, Batch | Withdrawal) and entry.body.first and entry.body.last:
         first_call = int(entry.body.first.timestamp())
         last_call = int(entry.body.last.timestamp())
+    if isinstance(entry.body, Withdrawal) and entry.body.has_events:
+        first_call = 0  # Like a void, it may change any period, so it opens the bill run's window from the start.
     return {
         "chain": entry.chain,
         "kind": entry.kind,

@@ -2,7 +2,7 @@
 
 from array import array
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from hashlib import sha256
@@ -16,15 +16,16 @@ from sqlalchemy.orm import Session
 from tollbook.domain.events.accounts import AccountOpened
 from tollbook.domain.events.codec import parse
 from tollbook.domain.events.effective import only
-from tollbook.domain.events.usage import UsageRecorded
+from tollbook.domain.events.usage import UsageMetered, UsageRecorded
 from tollbook.formats.text import printable
-from tollbook.ledger import batches, identities, tariff_versions
-from tollbook.ledger.batches import IncomingEvent, UsageBatch, pack
-from tollbook.ledger.entries import tariff_chain
+from tollbook.ledger import batches, identities, tariff_versions, withdrawals
+from tollbook.ledger.batches import Batch, IncomingEvent, ReadingBatch, UsageBatch, pack
+from tollbook.ledger.entries import Body, tariff_chain
 from tollbook.ledger.schema import upsert
 from tollbook.ledger.schema.base import NAMES_PER_QUERY, in_chunks
 from tollbook.ledger.schema.intake import duplicate_usage, rejects
 from tollbook.ledger.store import Appender, Ledger
+from tollbook.ledger.withdrawals import Place
 
 #: What a row of its own adds to a transaction's size. Every reject takes one, and every event but a call.
 _ROW_BYTES = 4000
@@ -52,6 +53,7 @@ class Recorded:
     accepted: int = 0
     duplicate: int = 0
     rejects: list[Reject] = field(default_factory=list)
+    withdrawn: int = 0
 
 
 class UsageCount(NamedTuple):
@@ -68,8 +70,24 @@ def record(ledger: Ledger, arrivals: Sequence[IncomingEvent], bad: Sequence[Reje
     return batch.store(ledger)
 
 
-class _AccountCalls(NamedTuple):
-    """One account's calls in a `WriteBatch`: their indexes, and their canonical bytes, each after a newline."""
+class _Kept(NamedTuple):
+    """An entry that is not an event, to be added to a chain."""
+
+    chain: str
+    body: Body
+    origin: str
+    attachment: bytes
+
+
+class _ToWithdraw(NamedTuple):
+    account: str
+    places: list[Place]
+    reason: str
+    origin: str
+
+
+class _AccountRecords(NamedTuple):
+    """One account's calls, or its readings: their indexes in a `WriteBatch`, and their bytes, each after a newline."""
 
     indexes: "array[int]"
     text: bytearray
@@ -104,12 +122,15 @@ class WriteBatch:
         self._numbers = array("q")
         self._times: list[datetime] = []
         self._seconds = array("q")
-        self._calls: dict[str, _AccountCalls] = defaultdict(lambda: _AccountCalls(array("q"), bytearray()))
-        #: The events that are not calls, whole, by index.
+        self._calls: dict[str, _AccountRecords] = defaultdict(lambda: _AccountRecords(array("q"), bytearray()))
+        self._readings: dict[str, _AccountRecords] = defaultdict(lambda: _AccountRecords(array("q"), bytearray()))
+        #: The events that are not usage, whole, by index.
         self._other_events: dict[int, IncomingEvent] = {}
         self._rejects: list[Reject] = []
         #: For each event, whether its time was cut where rounding would have raised it.
         self._was_cut = bytearray()
+        self._kept: list[_Kept] = []
+        self._to_withdraw: list[_ToWithdraw] = []
 
     def add(self, arrivals: Sequence[IncomingEvent], bad: Sequence[Reject] = ()) -> None:
         """Take in more events and rejects. The loop runs for every call, so it calls no function of ours."""
@@ -126,6 +147,11 @@ class WriteBatch:
                 text += b"\n"
                 text += line
                 seconds.append(data.seconds)
+            elif type(data) is UsageMetered:
+                indexes, text = self._readings[event.subject]
+                indexes.append(index)
+                text += b"\n" + line
+                seconds.append(0)
             else:
                 self._other_events[index] = arrivals[index - first_index]
                 seconds.append(0)
@@ -139,6 +165,16 @@ class WriteBatch:
         self._rejects += bad
         self.size += sum(map(len, lines)) + sum(len(reject.raw) for reject in bad) + new_rows * _ROW_BYTES
 
+    def keep(self, chain: str, body: Body, origin: str, attachment: bytes = b"") -> None:
+        """Store an entry that is not an event too, ahead of the events."""
+        self._kept.append(_Kept(chain, body, origin, attachment))
+        self.size += len(attachment) + _ROW_BYTES
+
+    def withdraw(self, account: str, places: Iterable[Place], reason: str, origin: str) -> None:
+        """Take back what is at some places of an account's chain. That comes first, so this batch may store it anew."""
+        self._to_withdraw.append(_ToWithdraw(account, list(places), reason, origin))
+        self.size += _ROW_BYTES
+
     def store(self, ledger: Ledger, before_registering: Callable[[], object] = lambda: None) -> Recorded:
         """Store it all in one transaction, with any bundled tariff that a new account needs.
 
@@ -148,10 +184,15 @@ class WriteBatch:
         events = [arrival.event for arrival in self._other_events.values()]
         named_tariffs = {opening.data.tariff for opening in only(AccountOpened, events)}
         bundled_tariffs = sorted(named_tariffs & tariff_versions.bundled().keys())
-        accounts = {*self._calls, *(event.subject for event in events)}
-        with ledger.appending([*accounts, *map(tariff_chain, bundled_tariffs)]) as appender:
+        chains = {*self._calls, *self._readings, *(event.subject for event in events)}
+        chains.update(kept.chain for kept in self._kept)
+        chains.update(request.account for request in self._to_withdraw)
+        with ledger.appending([*chains, *map(tariff_chain, bundled_tariffs)]) as appender:
             for tariff in bundled_tariffs:
                 tariff_versions.take_bundled(appender, tariff)
+            for kept in self._kept:
+                appender.add(*kept)
+            withdrawn = sum(withdrawals.withdraw(ledger, appender, *request) for request in self._to_withdraw)
             before_registering()
             registration = identities.register_joined(appender.session, self._fingerprints)
             duplicates, conflicts = self._duplicates_and_conflicts(registration)
@@ -159,7 +200,7 @@ class WriteBatch:
             self._append(appender, left_out=duplicates | conflicts)
             all_rejects = [*self._rejects, *self._conflict_rejects(conflicts)]
             _store_rejects(appender.session, all_rejects)
-        return Recorded(registration.new, len(duplicates), all_rejects)
+        return Recorded(registration.new, len(duplicates), all_rejects, withdrawn)
 
     def _duplicates_and_conflicts(self, registration: identities.Registration) -> tuple[set[int], set[int]]:
         """The indexes of events whose identity was taken: with the same content, and with other content."""
@@ -188,8 +229,8 @@ class WriteBatch:
         if not indexes:
             return []
         lines = {index: arrival.canonical for index, arrival in self._other_events.items()}
-        for calls in self._calls.values():
-            lines.update(calls.lines())
+        for records in (*self._calls.values(), *self._readings.values()):
+            lines.update(records.lines())
         return [(index, lines[index]) for index in sorted(indexes)]
 
     def _count_duplicate_calls(self, session: Session, duplicates: set[int]) -> None:
@@ -209,7 +250,7 @@ class WriteBatch:
             yield Reject(f"{self._places[index]}:{self._numbers[index]}", reason, line)
 
     def _append(self, appender: Appender, left_out: set[int]) -> None:
-        """Add the calls to their chains in batches, after the other events one by one."""
+        """Add the calls and readings to their chains in batches, after the other events one by one."""
         for index, arrival in self._other_events.items():
             if index not in left_out:
                 appender.add(arrival.event.subject, arrival.event, arrival.origin)
@@ -217,10 +258,17 @@ class WriteBatch:
             for indexes, text in calls.in_batches(left_out):
                 times = [self._times[index] for index in indexes]
                 seconds = sum([self._seconds[index] for index in indexes])
-                places = [self._places[index] for index in indexes]
-                numbers = [self._numbers[index] for index in indexes]
                 batch = UsageBatch(len(indexes), seconds, min(times), max(times))
-                appender.add(account, batch, places[0], pack(places, numbers, text))
+                self._append_batch(appender, account, batch, indexes, text)
+        for account, readings in self._readings.items():
+            for indexes, text in readings.in_batches(left_out):
+                times = [self._times[index] for index in indexes]
+                self._append_batch(appender, account, ReadingBatch(len(indexes), min(times), max(times)), indexes, text)
+
+    def _append_batch(self, appender: Appender, account: str, batch: Batch, indexes: list[int], text: bytes) -> None:
+        places = [self._places[index] for index in indexes]
+        numbers = [self._numbers[index] for index in indexes]
+        appender.add(account, batch, places[0], pack(places, numbers, text))
 
 
 def _store_rejects(session: Session, new_rejects: list[Reject]) -> None:

@@ -15,7 +15,7 @@ from sqlalchemy.orm import Session
 
 from tollbook.domain.events.codec import RESERVED_PREFIX
 from tollbook.ledger import migrations
-from tollbook.ledger.entries import UnreadableEntry, read_entry
+from tollbook.ledger.entries import ACCOUNT_KINDS, UnreadableEntry, read_entry
 from tollbook.ledger.followers import relay_positions
 from tollbook.ledger.schema.account_status import balances, notes, standing
 from tollbook.ledger.schema.bills import bills
@@ -138,7 +138,7 @@ def _projection_delay_seconds(session: Session) -> float:
     projected_length = func.coalesce(standing.c.log_position, 0)
     is_next_entry = and_(
         log_index.c.chain == chains.c.chain,
-        log_index.c.kind.in_(("fact", "usage", "bill")),
+        log_index.c.kind.in_(ACCOUNT_KINDS),
         log_index.c.sequence == projected_length + 1,
     )
     oldest_position = session.scalar(

@@ -19,9 +19,8 @@ from sqlalchemy import exc, select
 from tollbook.domain.errors import TollbookError
 from tollbook.domain.events import AnyEvent, Event
 from tollbook.domain.events.codec import encode
-from tollbook.domain.events.usage import UsageRecorded
-from tollbook.ledger.batches import IncomingEvent, unpack
-from tollbook.ledger.entries import read_entry
+from tollbook.ledger.batches import Batch, IncomingEvent, records_in
+from tollbook.ledger.entries import read_entry, topic_holding
 from tollbook.ledger.retry import Unavailable, describe_error, is_transient, root_cause
 from tollbook.ledger.schema.log import events as log_table
 from tollbook.ledger.store import Ledger
@@ -98,13 +97,16 @@ def _others_of_type(ledger: Ledger, suspect: AnyEvent, batch: Sequence[IncomingE
     in_batch = [other.event for other in batch if other.event.type == suspect.type and other.event is not suspect]
     yield from in_batch[-_CONTROLS_FROM_BATCH:]
 
-    topic = "usage.batch/1" if suspect.type == UsageRecorded.TYPE else f"{suspect.type}/1"
+    topic = topic_holding(suspect.type)
     query = select(log_table.c.topic, log_table.c.originator_version, log_table.c.state)
     with ledger.transaction() as session:
         row = session.execute(query.where(log_table.c.topic == topic).order_by(log_table.c.id.desc()).limit(1)).first()
     if row:
         entry = read_entry(*row)
-        yield entry.body if isinstance(entry.body, Event) else unpack(entry.attachment)[0]
+        if isinstance(entry.body, Event):
+            yield entry.body
+        elif isinstance(entry.body, Batch):
+            yield records_in(entry.body, entry.attachment)[0]
 
 
 def _try_storing(ledger: Ledger, events: Sequence[IncomingEvent]) -> Exception | None:

@@ -13,7 +13,7 @@ GRANT UPDATE ON
     tokens, last_verification
     TO tollbook_service;
 GRANT DELETE ON
-    parked, standing, notes, balances, unpaid_bills, circuits, outages, commitments, disputes
+    identities, parked, standing, notes, balances, unpaid_bills, circuits, outages, commitments, disputes
     TO tollbook_service;
 
 DO $$

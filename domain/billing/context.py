@@ -1,6 +1,6 @@
 """The billing context: everything that a rule may read about one account, as a bill of one date sees it."""
 
-from collections.abc import Callable, Hashable, Iterator, Mapping
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 from copy import copy
 from datetime import date, datetime, tzinfo
 from decimal import Decimal
@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, TypeVar, TypeVarTuple
 
 from tollbook.domain.aggregates.folding import fold_account
 from tollbook.domain.aggregates.service import Service
-from tollbook.domain.billing.history import AccountHistory, Call
+from tollbook.domain.billing.history import AccountHistory, Call, Reading
 from tollbook.domain.billing.proposal import Proposal
 from tollbook.domain.calendar import DAY, Period, add_months
 from tollbook.domain.events import AnyEvent, Event
@@ -20,6 +20,7 @@ from tollbook.domain.tariff.conditions import Value
 from tollbook.domain.tariff.pack import Product, Tariff
 
 Result = TypeVar("Result")
+Record = TypeVar("Record", Call, Reading)
 Arguments = TypeVarTuple("Arguments")
 
 
@@ -136,6 +137,13 @@ class BillingContext:
 
     def calls(self, period: Period) -> Iterator[Call]:
         """The calls that started in these days, less the voided ones. Any days may be asked for."""
+        return self._records_in(period, self.history.calls)
+
+    def readings(self, period: Period) -> Iterator[Reading]:
+        """The meter readings of these days, less the voided ones. Any days may be asked for."""
+        return self._records_in(period, self.history.readings)
+
+    def _records_in(self, period: Period, read: Callable[[datetime, datetime], Iterable[Record]]) -> Iterator[Record]:
         start = self.instant(period.start)
         end = self.instant(min(period.end, self.before))
         voided = self.events.voided
@@ -147,12 +155,12 @@ class BillingContext:
 
         zone = None
         local_start, local_end = start, end
-        for call in self.history.calls(start, end):
-            if call.time.tzinfo is not zone:
-                zone = call.time.tzinfo
+        for record in read(start, end):
+            if record.time.tzinfo is not zone:
+                zone = record.time.tzinfo
                 local_start, local_end = bounds_in(zone)
-            if local_start <= call.time < local_end and not (voided and call.identity in voided):
-                yield call
+            if local_start <= record.time < local_end and not (voided and record.identity in voided):
+                yield record
 
     def instant(self, day: date) -> datetime:
         """Local midnight with a fixed offset, which compares faster than a zone's."""

@@ -9,10 +9,11 @@ from tollbook.domain.aggregates.account import Account
 from tollbook.domain.billing.bill import BilledLine, BillIssued, Summary
 from tollbook.domain.events import AnyEvent, Event, Identity
 from tollbook.domain.events.effective import EffectiveEvents
-from tollbook.domain.events.usage import UsageRecorded
+from tollbook.domain.events.usage import UsageMetered, UsageRecorded
 from tollbook.domain.tariff.pack import TariffVersions
 
 Call = Event[UsageRecorded]
+Reading = Event[UsageMetered]
 #: The times between which every call falls.
 ALWAYS = datetime.min.replace(tzinfo=UTC), datetime.max.replace(tzinfo=UTC)
 
@@ -21,8 +22,8 @@ ALWAYS = datetime.min.replace(tzinfo=UTC), datetime.max.replace(tzinfo=UTC)
 class AccountHistory:
     """An account's events, calls and issued bills.
 
-    - `events` has everything but the calls, voided events included.
-    - `calls(start, end)` reads usage only when asked, and may give more than was asked for.
+    - `events` has everything but the calls and meter readings, voided events included.
+    - `calls(start, end)` reads usage only when asked, and may give more than was asked for. `readings` is alike.
     - `tariffs(id)` gives the versions of a tariff, or None where it is not known.
     - `chain_length` is how many entries of the account's chain were read.
     - `recorded_at` has when the ledger recorded each of `events`, where that is known. Only flags read it, and no bill.
@@ -41,6 +42,7 @@ class AccountHistory:
     billed_lines: list[BilledLine] = field(default_factory=list)
     recorded_at: Mapping[Identity, datetime] = field(default_factory=dict)
     window_start: date = date.min
+    readings: Callable[[datetime, datetime], Iterable[Reading]] = field(default=lambda start, end: ())
 
     @cached_property
     def effective_events(self) -> EffectiveEvents:

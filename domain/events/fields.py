@@ -93,6 +93,13 @@ class SignedMoney(Money):
     low = -(10**12)
 
 
+class Measure(Number):
+    """A quantity in a meter's own unit, such as gigabytes or Mbps."""
+
+    high = 10**15
+    places = 12
+
+
 class Percent(Number):
     high = 100
 

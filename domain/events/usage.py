@@ -1,11 +1,11 @@
-"""Usage: one call, or a summary of calls."""
+"""Usage: a call or a summary of calls, and a reading of any other meter."""
 
 from typing import Annotated, Literal
 
 from msgspec import Meta
 
 from tollbook.domain.events.envelope import EventData
-from tollbook.domain.events.fields import Attributes, Name, Quantity, normalize_attributes
+from tollbook.domain.events.fields import Attributes, Measure, Name, Quantity, normalize_attributes
 
 
 class UsageRecorded(EventData, frozen=True, gc=False):
@@ -30,3 +30,12 @@ class UsageRecorded(EventData, frozen=True, gc=False):
     def check(self) -> None:
         if self.attributes:
             normalize_attributes(self.attributes)
+
+
+class UsageMetered(EventData, frozen=True, gc=False):
+    """A reading of one of a service's meters at `time`: an amount that was used, or a sample such as a bit rate."""
+
+    TYPE, AGGREGATE = "usage.metered", "usage"
+    service: Name
+    meter: Name
+    quantity: Measure

@@ -92,6 +92,7 @@ def _voids_without_a_target(context: BillingContext) -> Iterator[Note]:
     missing = context.events.voided - {event.identity for event in context.history.events}
     if missing:  # the calls are many, so they are read only when a target may be among them
         missing.difference_update(call.identity for call in context.history.calls(*ALWAYS))
+        missing.difference_update(reading.identity for reading in context.history.readings(*ALWAYS))
     for void in context.events.of(EventVoided):
         if (void.data.source, void.data.id) in missing:
             about = f"event {void.data.source} {void.data.id}"

@@ -26,7 +26,7 @@ chains = Table(
     Column("hash", Text, nullable=False),
 )
 
-#: Finds a chain's entries by kind, and its usage batches by the times of their calls, in seconds since 1970.
+#: Finds a chain's entries by kind, and its batches and withdrawals by their records' times, in seconds since 1970.
 log_index = Table(
     "log_index",
     metadata,

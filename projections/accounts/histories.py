@@ -15,6 +15,7 @@ from tollbook.domain.events import AnyEvent, Event
 from tollbook.domain.events.effective import only
 from tollbook.domain.events.receivables import DisputeOpened
 from tollbook.domain.rules.plans.arrears import needs_every_line
+from tollbook.ledger.entries import BATCH_KINDS
 from tollbook.ledger.schema.bills import bills
 from tollbook.ledger.schema.log import log_index
 from tollbook.ledger.store import Ledger
@@ -43,7 +44,7 @@ _ACCOUNT = bindparam("account", type_=Text)
 _SEQUENCE = bindparam("sequence", type_=BigInteger)
 _BILL_ROWS = select(bills).where(bills.c.account == _ACCOUNT).order_by(bills.c.date)
 _FIRST_CALL_AFTER = select(func.min(log_index.c.first_call)).where(
-    log_index.c.chain == _ACCOUNT, log_index.c.kind == "usage", log_index.c.sequence > _SEQUENCE
+    log_index.c.chain == _ACCOUNT, log_index.c.kind.in_((*BATCH_KINDS, "withdrawal")), log_index.c.sequence > _SEQUENCE
 )
 
 
@@ -60,7 +61,7 @@ def load_history(
     """
     with ledger.transaction() as session:
         chain_length = ledger.chain_length(account)
-        entries = ledger.entries(account, "fact")
+        entries = ledger.event_entries(account)
         events = {entry.sequence: entry.body for entry in entries if isinstance(entry.body, Event)}
         bill_rows = session.execute(_BILL_ROWS, {"account": account}).all()
         history = AccountHistory(
@@ -71,6 +72,7 @@ def load_history(
             chain_length,
             [bill_tables.summary_from_row(row) for row in bill_rows],
             recorded_at={entry.body.identity: entry.recorded_at for entry in entries if isinstance(entry.body, Event)},
+            readings=lambda start, end: ledger.readings(account, start, end, chain_length),
         )
         # The tariff is read inside this snapshot, and the history keeps it whatever is published later.
         versions = history.versions

@@ -16,7 +16,7 @@ from tollbook.domain.aggregates.order import Order
 from tollbook.domain.aggregates.service import Service
 from tollbook.domain.billing.bill import Bill, BillIssued, Summary
 from tollbook.domain.billing.context import BillingContext
-from tollbook.domain.billing.history import AccountHistory, Call
+from tollbook.domain.billing.history import AccountHistory, Call, Reading
 from tollbook.domain.calendar import DAY
 from tollbook.domain.drafting.bills import drafts
 from tollbook.domain.errors import NotFound
@@ -26,7 +26,7 @@ from tollbook.domain.events.effective import EffectiveEvents
 from tollbook.domain.events.notes import Note
 from tollbook.domain.rules import orphan_events, owed
 from tollbook.domain.tariff.pack import TariffVersions
-from tollbook.ledger.entries import tariff_chain
+from tollbook.ledger.entries import ACCOUNT_KINDS, tariff_chain
 from tollbook.ledger.schema.log import log_index
 from tollbook.ledger.store import Ledger
 from tollbook.projections.accounts.ageing import balances_of
@@ -132,12 +132,15 @@ def history_known_at(ledger: Ledger, account: str, known_at: KnownAt = None) -> 
     with ledger.transaction():
         knowledge = _knowledge_at(ledger, account, known_at)
         chain_length = knowledge.chain_length
-        entries = ledger.entries(account, "fact", log_index.c.sequence <= chain_length)
+        entries = ledger.event_entries(account, chain_length)
         events = [entry.body for entry in entries if isinstance(entry.body, Event)]
         bills = _known_bills(ledger, account, knowledge)
 
         def calls(start: datetime, end: datetime) -> Iterator[Call]:
             return ledger.calls(account, start, end, chain_length)
+
+        def readings(start: datetime, end: datetime) -> Iterator[Reading]:
+            return ledger.readings(account, start, end, chain_length)
 
         def tariffs(name: str) -> TariffVersions | None:
             all_versions = ledger.tariff(name)
@@ -146,7 +149,7 @@ def history_known_at(ledger: Ledger, account: str, known_at: KnownAt = None) -> 
                 return None
             return TariffVersions(all_versions.published[:known_version])
 
-        history = AccountHistory(account, events, calls, tariffs, chain_length).after(*bills)
+        history = AccountHistory(account, events, calls, tariffs, chain_length, readings=readings).after(*bills)
         # The tariff is looked up inside the transaction, and the history keeps that answer.
         versions = history.versions
     return replace(history, tariffs=lambda _: versions)
@@ -195,7 +198,7 @@ def _length_at(ledger: Ledger, chain: str, instant: datetime) -> int:
     """How many entries a chain had at an instant, found by bisection."""
 
     def recorded_at(sequence: int) -> datetime:
-        for kind in ("fact", "usage", "bill", "tariff"):
+        for kind in (*ACCOUNT_KINDS, "tariff"):
             entries = ledger.entries(chain, kind, log_index.c.sequence == sequence)
             if entries:
                 return entries[0].recorded_at
@@ -209,12 +212,16 @@ def _happened_before(history: AccountHistory, cutoff: datetime) -> AccountHistor
     """A history without what happened from `cutoff` on. A voided event never happened, however late its void."""
     effective = EffectiveEvents(history.events)
 
-    def calls(start: datetime, end: datetime) -> Iterator[Call]:
-        candidates = history.calls(start, min(end, cutoff))
-        return (call for call in candidates if call.time < cutoff and call.identity not in effective.voided)
+    def counts(record: Call | Reading) -> bool:
+        return record.time < cutoff and record.identity not in effective.voided
 
     events = [event for event in effective if event.time < cutoff and type(event.data) is not EventVoided]
-    return replace(history, events=events, calls=calls)
+    return replace(
+        history,
+        events=events,
+        calls=lambda start, end: filter(counts, history.calls(start, min(end, cutoff))),
+        readings=lambda start, end: filter(counts, history.readings(start, min(end, cutoff))),
+    )
 
 
 def _is_pending(order: Order) -> bool:

@@ -15,6 +15,8 @@ class Chain:
     positions: "array[int]" = field(default_factory=lambda: array("q"))
     intact_length: int = 0
     last_hash: str = GENESIS
+    #: The positions of its withdrawals, which say what still counts of the entries before them.
+    withdrawals: list[int] = field(default_factory=list)
 
     @property
     def broken(self) -> bool:

@@ -1,7 +1,10 @@
 """One pass over the log that checks every hash, and follows every chain as far as it is intact."""
 
+from contextlib import suppress
 from typing import NamedTuple
 
+from tollbook.ledger.entries import WITHDRAWAL_TOPIC, UnreadableEntry
+from tollbook.ledger.withdrawn import Withdrawn
 from tollbook.projections.audit.chains import Chain
 from tollbook.projections.audit.diagnosis import Link, diagnose_break, diagnose_stray
 from tollbook.projections.audit.raw_log import RawEntry, RawLog, read_header
@@ -34,6 +37,15 @@ def scan_hashes(log: RawLog) -> HashScan:
     return HashScan(follower.chains, breaks, entry_count, last_position)
 
 
+def withdrawn_from(log: RawLog, chain: Chain) -> Withdrawn:
+    """What all of a chain's withdrawals take back. One that cannot be read is left for the reading of the chain."""
+    withdrawals = []
+    for raw in log.entries_at(chain.withdrawals):
+        with suppress(UnreadableEntry):
+            withdrawals.append(raw.read())
+    return Withdrawn(withdrawals)
+
+
 class _ChainFollower:
     """Sorts entries into `chains`. The `strays` are damaged entries that fit no chain that has begun."""
 
@@ -60,6 +72,8 @@ class _ChainFollower:
             chain.last_hash = entry.stated_hash
             self._by_last_hash[chain.last_hash] = chain
         chain.positions.append(entry.position)
+        if entry.topic == WITHDRAWAL_TOPIC:
+            chain.withdrawals.append(entry.position)
 
     def _chain_named(self, name: object) -> Chain | None:
         """The chain that an undamaged entry names, which may begin with it."""

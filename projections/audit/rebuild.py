@@ -14,7 +14,7 @@ from tollbook.ledger.store import Ledger
 from tollbook.projections.accounts.account_status import catch_up
 from tollbook.projections.accounts.status_rows import Rows
 from tollbook.projections.audit.derived_tables import DERIVED, IDENTITIES_AT_ONCE, rows_copied_from
-from tollbook.projections.audit.hash_scan import HashScan, scan_hashes
+from tollbook.projections.audit.hash_scan import HashScan, scan_hashes, withdrawn_from
 from tollbook.projections.audit.raw_log import TableLog
 from tollbook.projections.audit.schema_check import faulty_tables, require_log_table
 from tollbook.projections.audit.table_check import refuse_damaged_log
@@ -44,7 +44,7 @@ def rebuild(ledger: Ledger) -> Rebuilt:
         refuse_damaged_log(session, scan, consequence="nothing was rebuilt")
         _reset_derived_tables(session)
         _store_heads(session, scan)
-        _store_rows_and_identities(session, raw_log)
+        _store_rows_and_identities(session, raw_log, scan)
         # The views come last, since replacing one keeps its readers waiting until the commit.
         _drop_what_blocks_the_views(connection)
         create_views(connection)
@@ -100,17 +100,19 @@ def _store_heads(session: Session, scan: HashScan) -> None:
         session.execute(log.chains.insert(), heads)
 
 
-def _store_rows_and_identities(session: Session, raw_log: TableLog) -> None:
+def _store_rows_and_identities(session: Session, raw_log: TableLog, scan: HashScan) -> None:
     """Go through the log, and store each entry's rows and its events' identities, many at a time."""
     pending_rows: dict[Table, Rows] = defaultdict(list)
     pending_identities: list[identities.Fingerprint] = []
+    withdrawn = {name: withdrawn_from(raw_log, chain) for name, chain in scan.chains.items()}
     for raw in raw_log:
         entry = raw.read()
         for table, rows in rows_copied_from(entry, raw.position).items():
             pending_rows[table] += rows
             if len(pending_rows[table]) >= _ROWS_AT_ONCE:
                 session.execute(table.insert(), pending_rows.pop(table))
-        pending_identities += identities.fingerprints_in(entry)
+        if remainder := withdrawn[entry.chain].remainder(entry):
+            pending_identities += identities.fingerprints_in(remainder)
         if len(pending_identities) >= IDENTITIES_AT_ONCE:
             _store_identities(session, pending_identities)
             pending_identities.clear()

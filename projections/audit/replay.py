@@ -6,14 +6,15 @@ from collections.abc import Iterator
 from datetime import datetime
 from functools import cache, partial
 from operator import attrgetter
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from tollbook.domain.billing.bill import BillIssued
-from tollbook.domain.billing.history import AccountHistory, Call
-from tollbook.domain.events import AnyEvent, Event, Identity
+from tollbook.domain.billing.history import AccountHistory
+from tollbook.domain.events import AnyEvent, Event
 from tollbook.domain.tariff.pack import TariffPublished, TariffVersions
-from tollbook.ledger.batches import UsageBatch, unpack
-from tollbook.ledger.entries import Entry
+from tollbook.ledger.batches import Batch, ReadingBatch, UsageBatch, records_in
+from tollbook.ledger.entries import Entry, Withdrawal
+from tollbook.ledger.withdrawn import Withdrawn
 from tollbook.projections.audit.raw_log import RawEntry, RawLog
 
 _MAX_CACHED_CALLS = 250_000
@@ -55,7 +56,7 @@ class LoggedBill(NamedTuple):
 class _LoggedBatch(NamedTuple):
     sequence: int
     position: int
-    usage: UsageBatch
+    batch: Batch
 
 
 class Replay:
@@ -71,20 +72,21 @@ class Replay:
         self.chain_length = 0
         self.call_count = 0
         self._log = log
-        self._events_by_sequence: dict[int, AnyEvent] = {}
-        self._recorded_at: dict[Identity, datetime] = {}
+        self._event_entries: list[Entry] = []
+        self._withdrawals: list[Entry] = []
         self._batches: list[_LoggedBatch] = []
-        #: The calls of some batches, in order of time, by the batch's position.
-        self._cached_calls: dict[int, list[Call]] = {}
+        #: The records of some whole batches, in order of time, by the batch's position.
+        self._cached_records: dict[int, list[AnyEvent]] = {}
         self._room_in_cache = _MAX_CACHED_CALLS
 
     def add(self, entry: Entry, raw: RawEntry) -> None:
         """Take in the chain's next entry, decoded and as it is stored."""
         self.chain_length = entry.sequence
         if isinstance(entry.body, Event):
-            self._events_by_sequence[entry.sequence] = entry.body
-            self._recorded_at[entry.body.identity] = entry.recorded_at
-        elif isinstance(entry.body, UsageBatch):
+            self._event_entries.append(entry)
+        elif isinstance(entry.body, Withdrawal):
+            self._withdrawals.append(entry)
+        elif isinstance(entry.body, Batch):
             self._batches.append(_LoggedBatch(entry.sequence, raw.position, entry.body))
             self.call_count += entry.body.records
         elif isinstance(entry.body, BillIssued):
@@ -92,26 +94,40 @@ class Replay:
 
     def history(self, chain_length: int, tariff_version: int | None, earlier_bills: list[BillIssued]) -> AccountHistory:
         """The account's history when its chain had this length, and its tariff this version (None: its latest)."""
-        events = [event for sequence, event in self._events_by_sequence.items() if sequence <= chain_length]
-        calls = partial(self._calls_between, chain_length)
-        tariffs = partial(self.publications.at_version, tariff_version)
-        history = AccountHistory(self.account, events, calls, tariffs, chain_length, recorded_at=self._recorded_at)
+        withdrawn = Withdrawn(entry for entry in self._withdrawals if entry.sequence <= chain_length)
+        entries = [entry for entry in self._event_entries if entry.sequence <= chain_length]
+        standing = [entry for entry in entries if not withdrawn.has_entry(entry.sequence)]
+        history = AccountHistory(
+            self.account,
+            events=[entry.body for entry in standing if isinstance(entry.body, Event)],
+            calls=partial(self._records_between, UsageBatch, chain_length, withdrawn),
+            readings=partial(self._records_between, ReadingBatch, chain_length, withdrawn),
+            tariffs=partial(self.publications.at_version, tariff_version),
+            chain_length=chain_length,
+            recorded_at={entry.body.identity: entry.recorded_at for entry in standing if isinstance(entry.body, Event)},
+        )
         return history.after(*earlier_bills)
 
-    def _calls_between(self, chain_length: int, start: datetime, end: datetime) -> Iterator[Call]:
-        """At least the calls from `start` up to `end`. A batch that is not cached gives all of its calls."""
-        positions = [
-            batch.position
-            for batch in self._batches
-            if batch.sequence <= chain_length and batch.usage.first <= end and batch.usage.last >= start
-        ]
-        cached_batches = [self._cached_calls[position] for position in positions if position in self._cached_calls]
-        uncached_positions = [position for position in positions if position not in self._cached_calls]
-        for calls in cached_batches:
-            yield from calls[bisect_left(calls, start, key=_time_of) : bisect_left(calls, end, key=_time_of)]
+    def _records_between(
+        self, batch_type: type[Batch], chain_length: int, withdrawn: Withdrawn, start: datetime, end: datetime
+    ) -> Iterator[Any]:
+        """At least the calls, or the readings, from `start` up to `end`. A batch that is not cached gives them all."""
+        uncached_positions = []
+        for sequence, position, batch in self._batches:
+            is_known = sequence <= chain_length and not withdrawn.has_entry(sequence)
+            if not (is_known and type(batch) is batch_type and batch.first <= end and batch.last >= start):
+                continue
+            if position in self._cached_records and not withdrawn.has_part_of(sequence):
+                records = self._cached_records[position]
+                yield from records[bisect_left(records, start, key=_time_of) : bisect_left(records, end, key=_time_of)]
+            else:
+                uncached_positions.append(position)
         for raw in self._log.entries_at(uncached_positions):
-            calls = unpack(raw.read().attachment)
-            if len(calls) <= self._room_in_cache:
-                self._room_in_cache -= len(calls)
-                self._cached_calls[raw.position] = sorted(calls, key=_time_of)
-            yield from calls
+            entry = withdrawn.remainder(raw.read())
+            if entry is None or not isinstance(entry.body, Batch):
+                continue
+            records = records_in(entry.body, entry.attachment)
+            if len(records) <= self._room_in_cache and not withdrawn.has_part_of(entry.sequence):
+                self._room_in_cache -= len(records)
+                self._cached_records[raw.position] = sorted(records, key=_time_of)
+            yield from records

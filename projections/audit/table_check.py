@@ -14,6 +14,7 @@ from tollbook.ledger.entries import GENESIS, Entry, UnreadableEntry
 from tollbook.ledger.schema import log
 from tollbook.ledger.schema.account_status import TABLES as STATUS_TABLES
 from tollbook.ledger.schema.account_status import standing
+from tollbook.ledger.withdrawn import Withdrawn
 from tollbook.projections.accounts.status_rows import Rows
 from tollbook.projections.audit.chains import Chain, chain_title
 from tollbook.projections.audit.derived_tables import (
@@ -56,6 +57,7 @@ class TableCheck:
         self._accounts_not_current: dict[str, list[str]] = defaultdict(list)
         self._expected_rows: dict[Table, Rows] = defaultdict(list)
         self._identities_to_look_up: list[identities.Fingerprint] = []
+        self._withdrawn = Withdrawn(())
         self._identities_in_log = 0
         self._identities_not_in_table = 0
 
@@ -74,14 +76,16 @@ class TableCheck:
             if head_length != chain.intact_length or head_hash != chain.last_hash:
                 yield _diagnose_wrong_head(chain, head_length)
 
-    def start_chain(self) -> None:
+    def start_chain(self, withdrawn: Withdrawn) -> None:
+        self._withdrawn = withdrawn
         self._expected_rows.clear()
 
     def add(self, entry: Entry, position: int) -> None:
         """Note the rows and the identities that the tables should have for an entry."""
         try:
             copied_rows = rows_copied_from(entry, position)
-            self._identities_to_look_up += identities.fingerprints_in(entry)
+            if remainder := self._withdrawn.remainder(entry):
+                self._identities_to_look_up += identities.fingerprints_in(remainder)
         except Exception as error:  # A forged entry may hold anything, such as calls that do not unpack.
             raise UnreadableEntry(f"its content is malformed ({error!r:.200})") from None
         for table, rows in copied_rows.items():

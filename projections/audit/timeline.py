@@ -15,10 +15,11 @@ from tollbook.domain.events import Event
 from tollbook.domain.events.codec import encode
 from tollbook.domain.events.effective import EffectiveEvents
 from tollbook.domain.tariff.pack import TariffPublished
-from tollbook.ledger.batches import UsageBatch
-from tollbook.ledger.entries import Entry, read_entry, tariff_chain
+from tollbook.ledger.batches import ReadingBatch, UsageBatch
+from tollbook.ledger.entries import BATCH_KINDS, Entry, Withdrawal, read_entry, tariff_chain
 from tollbook.ledger.schema.log import events, log_index
 from tollbook.ledger.store import Ledger
+from tollbook.ledger.withdrawn import Withdrawn
 from tollbook.projections.audit.as_of import KnownAt, history_known_at
 
 #: Enough of a usage entry to hold its hash and its JSON, unless its origin is unusually long.
@@ -26,10 +27,11 @@ _HEADER_BYTES = 1024
 
 
 class Moment(Struct, frozen=True, kw_only=True):
-    """One line of a timeline: an entry of kind `fact` (an event), `usage` (a batch of calls), `bill` or `tariff`.
+    """One line of a timeline: an entry of the log.
 
+    Its `kind` is `fact` (an event), `usage` (a batch of calls), `readings`, `withdrawal`, `bill` or `tariff`.
     `time` is when it took effect; `recorded_at` is when the ledger learned of it, from `origin`.
-    `sequence` is its place in the account's chain, or in the tariff's.
+    `sequence` is its place in the account's chain, or in the tariff's. What was withdrawn whole is `voided` too.
     """
 
     sequence: int
@@ -54,16 +56,19 @@ def timeline(ledger: Ledger, account: str, known_at: KnownAt = None) -> list[Mom
             *ledger.entries(account, "bill")[: len(history.bills)],
             *ledger.entries(account, "fact", log_index.c.sequence <= history.chain_length),
             *_usage_entries(ledger, account, history.chain_length),
+            *ledger.entries(account, "withdrawal", log_index.c.sequence <= history.chain_length),
         ]
     zone = history.account.zone if history.account else UTC
     voided = EffectiveEvents(history.events).voided
+    withdrawn = Withdrawn(entries)
     moments = []
     for entry in entries:
         moment = _moment_of(entry, zone)
         if history.account and entry.kind == "tariff" and entry.sequence == 1:
             # A tariff's first version applies to the account from its opening, whenever it was published.
             moment = replace(moment, time=history.account.opening.time.astimezone(zone))
-        moments.append(replace(moment, voided=(moment.source, moment.id) in voided))
+        is_withdrawn = entry.chain == account and withdrawn.has_entry(entry.sequence)
+        moments.append(replace(moment, voided=is_withdrawn or (moment.source, moment.id) in voided))
     return sorted(moments, key=lambda moment: moment.time.timestamp())
 
 
@@ -80,7 +85,7 @@ def _usage_entries(ledger: Ledger, account: str, chain_length: int) -> Iterator[
     query = (
         select(events.c.topic, log_index.c.sequence, func.substr(events.c.state, 1, _HEADER_BYTES))
         .join_from(log_index, events, events.c.id == log_index.c.position)
-        .where(log_index.c.chain == account, log_index.c.kind == "usage", log_index.c.sequence <= chain_length)
+        .where(log_index.c.chain == account, log_index.c.kind.in_(BATCH_KINDS), log_index.c.sequence <= chain_length)
         .order_by(log_index.c.sequence)
     )
     with ledger.transaction() as session:
@@ -90,7 +95,7 @@ def _usage_entries(ledger: Ledger, account: str, chain_length: int) -> Iterator[
         if has_hash_and_json:
             yield read_entry(topic, sequence, start_of_state)
         else:
-            yield from ledger.entries(account, "usage", log_index.c.sequence == sequence)
+            yield from ledger.entries_at(account, BATCH_KINDS, [sequence])
 
 
 def _moment_of(entry: Entry, zone: tzinfo) -> Moment:
@@ -115,6 +120,12 @@ def _moment_of(entry: Entry, zone: tzinfo) -> Moment:
     if isinstance(body, UsageBatch):
         summary = f"records {body.records:,}, seconds {body.seconds:,}, the last at {body.last:%Y-%m-%d %H:%M %z}"
         return moment(body.first.astimezone(zone), summary)
+    if isinstance(body, ReadingBatch):
+        return moment(
+            body.first.astimezone(zone), f"readings {body.records:,}, the last at {body.last:%Y-%m-%d %H:%M %z}"
+        )
+    if isinstance(body, Withdrawal):
+        return moment(entry.recorded_at.astimezone(zone), f"takes back {body.count:,}: {body.reason}")
     if isinstance(body, BillIssued):
         bill = body.bill
         summary = f"{bill.number}: charges {bill.total:,}, amount due {bill.amount_due:,}"

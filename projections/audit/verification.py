@@ -11,14 +11,14 @@ from sqlalchemy.orm import Session
 from tollbook.domain.billing.bill import RULES_VERSION, BillIssued
 from tollbook.domain.events import Event
 from tollbook.domain.tariff.pack import TariffPublished
-from tollbook.ledger.entries import RULES_CHAIN, Entry, RulesAdopted, UnreadableEntry, tariff_chain
+from tollbook.ledger.entries import RULES_CHAIN, Entry, RulesAdopted, UnreadableEntry, Withdrawal, tariff_chain
 from tollbook.ledger.retry import Unavailable, root_cause
 from tollbook.ledger.store import Ledger
 from tollbook.projections.audit.bill_check import BillCheck
 from tollbook.projections.audit.chains import Chain, chain_title
 from tollbook.projections.audit.checkpoint_check import check_checkpoint
 from tollbook.projections.audit.checkpoints import Checkpoint
-from tollbook.projections.audit.hash_scan import scan_hashes
+from tollbook.projections.audit.hash_scan import scan_hashes, withdrawn_from
 from tollbook.projections.audit.last_verification import store_last_verification
 from tollbook.projections.audit.raw_log import RawEntry, RawLog, TableLog
 from tollbook.projections.audit.replay import Publications, Replay
@@ -143,7 +143,7 @@ class Audit:
         """Read an intact chain, recompute its bills, and compare the tables with it."""
         replay = Replay(chain.name, self._log, self._publications)
         if self._tables:
-            self._tables.start_chain()
+            self._tables.start_chain(withdrawn_from(self._log, chain))
         for raw in self._log.entries_at(chain.positions):
             try:
                 self._read_entry(raw, chain, replay)
@@ -249,6 +249,9 @@ def _belongs_in(chain: Chain, entry: Entry) -> bool:
         return chain.name == tariff_chain(body.tariff.id) and body.version == entry.sequence
     if isinstance(body, Event):
         return chain.name == body.subject
+    if isinstance(body, Withdrawal):
+        sequences = [*body.entries, *(part.batch for part in body.parts)]
+        return chain.is_account and all(sequence < entry.sequence for sequence in sequences)
     return chain.is_account
 
 

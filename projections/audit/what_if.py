@@ -1,9 +1,9 @@
 """What if: an account's charges under another tariff or with other events, beside the actual ones. Writes nothing."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
-from datetime import date, datetime
+from datetime import date
 from decimal import Decimal
 from itertools import chain
 from typing import NamedTuple
@@ -13,14 +13,14 @@ from msgspec import Struct
 from tollbook.domain.aggregates.account import Account
 from tollbook.domain.billing.charges import Charge
 from tollbook.domain.billing.context import BillingContext
-from tollbook.domain.billing.history import ALWAYS, AccountHistory, Call
+from tollbook.domain.billing.history import ALWAYS, AccountHistory
 from tollbook.domain.calendar import DAY
 from tollbook.domain.drafting.adjustments import Adjustment, compare, subject_of
 from tollbook.domain.errors import NotFound, TollbookError
 from tollbook.domain.events import AnyEvent, Identity
-from tollbook.domain.events.effective import is_a, only
+from tollbook.domain.events.effective import only
 from tollbook.domain.events.notes import Note
-from tollbook.domain.events.usage import UsageRecorded
+from tollbook.domain.events.usage import UsageMetered, UsageRecorded
 from tollbook.domain.money import total
 from tollbook.domain.rules import orphan_events, owed
 from tollbook.domain.tariff.line_kinds import RECEIPTS
@@ -150,13 +150,19 @@ def _with_events(history: AccountHistory, add: Sequence[AnyEvent], without: Sequ
     added = {event.identity: event for event in add}
     removed = {*_identities(history, without), *added}
     new_calls = only(UsageRecorded, added.values())
+    new_readings = only(UsageMetered, added.values())
 
-    def calls(start: datetime, end: datetime) -> Iterator[Call]:
-        return chain((call for call in history.calls(start, end) if call.identity not in removed), new_calls)
+    def remains(event: AnyEvent) -> bool:
+        return event.identity not in removed
 
-    events = [event for event in history.events if event.identity not in removed]
-    events += (event for event in added.values() if not is_a(event, UsageRecorded))
-    return replace(history, events=events, calls=calls)
+    events = list(filter(remains, history.events))
+    events += (event for event in added.values() if not isinstance(event.data, UsageRecorded | UsageMetered))
+    return replace(
+        history,
+        events=events,
+        calls=lambda start, end: chain(filter(remains, history.calls(start, end)), new_calls),
+        readings=lambda start, end: chain(filter(remains, history.readings(start, end)), new_readings),
+    )
 
 
 def _identities(history: AccountHistory, names: Sequence[str]) -> set[Identity]:
@@ -164,7 +170,7 @@ def _identities(history: AccountHistory, names: Sequence[str]) -> set[Identity]:
     if not names:
         return set()
     matches: dict[str, set[Identity]] = {name: set() for name in names}
-    for event in chain(history.events, history.calls(*ALWAYS)):
+    for event in chain(history.events, history.calls(*ALWAYS), history.readings(*ALWAYS)):
         for spelling in matches.keys() & (event.id, f"{event.source} {event.id}"):
             matches[spelling].add(event.identity)
     for name, identities in matches.items():

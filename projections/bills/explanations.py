@@ -10,7 +10,7 @@ import orjson
 from msgspec import Struct
 from sqlalchemy import select
 
-from tollbook.domain.billing.bill import Line
+from tollbook.domain.billing.bill import BillIssued, Line
 from tollbook.domain.billing.charges import Charge
 from tollbook.domain.billing.context import BillingContext
 from tollbook.domain.billing.history import AccountHistory
@@ -20,6 +20,7 @@ from tollbook.domain.events.codec import encode
 from tollbook.domain.rules import owed
 from tollbook.ledger.entries import Entry
 from tollbook.ledger.schema.bills import bill_lines
+from tollbook.ledger.schema.log import log_index
 from tollbook.ledger.store import Ledger
 from tollbook.projections.accounts.histories import load_history, next_bill_date
 from tollbook.projections.bills.bill_tables import issued_line
@@ -102,11 +103,16 @@ def source_events(entries: Iterable[Entry]) -> dict[Identity, SourceEvent]:
     return events
 
 
+def events_known_to(ledger: Ledger, issued: BillIssued) -> dict[Identity, SourceEvent]:
+    """The events that a bill can cite. Of one that was withdrawn and stored again, it cites the last that it knew."""
+    return source_events(ledger.entries(issued.bill.account, "fact", log_index.c.sequence <= issued.log_position))
+
+
 def explain_line(ledger: Ledger, name: str) -> Explanation:
     """The explanation of the issued line whose id is `name`."""
     with ledger.transaction() as session:
         issued, line = issued_line(ledger, name)
-        account_events = source_events(ledger.entries(issued.bill.account, "fact"))
+        account_events = events_known_to(ledger, issued)
         adjusting_lines = session.scalars(select(bill_lines.c.id).where(bill_lines.c.adjusts == name)).all()
     derivation = issued.bases[name].derivation
     sources = [account_events[identity] for identity in derivation.sources if identity in account_events]

@@ -17,7 +17,7 @@ from tollbook.domain.errors import did_you_mean
 from tollbook.domain.events import TYPES, AnyEvent, Event
 from tollbook.domain.events.accounts import AccountOpened
 from tollbook.domain.events.effective import only
-from tollbook.domain.events.usage import UsageRecorded
+from tollbook.domain.events.usage import UsageMetered, UsageRecorded
 from tollbook.domain.money import ZERO
 from tollbook.domain.tariff.conditions import Terms
 from tollbook.domain.tariff.line_kinds import LineKind
@@ -94,9 +94,16 @@ def _read_event(written: WrittenEvent, number: int, account_zone: Any) -> AnyEve
 
 def _draft_bills(events: list[AnyEvent], tariff: Tariff, through: date) -> dict[date, Bill]:
     calls = only(UsageRecorded, events)
-    other_events = [event for event in events if not isinstance(event.data, UsageRecorded)]
+    readings = only(UsageMetered, events)
+    other_events = [event for event in events if not isinstance(event.data, UsageRecorded | UsageMetered)]
     versions = TariffVersions((as_version(tariff, 1, None),))
-    history = AccountHistory(_ACCOUNT, other_events, lambda start, end: calls, lambda tariff_id: versions)
+    history = AccountHistory(
+        _ACCOUNT,
+        other_events,
+        lambda start, end: calls,
+        lambda tariff_id: versions,
+        readings=lambda start, end: readings,
+    )
     return {draft.bill.date: draft.bill for draft in drafts(history, through)}
 
 

@@ -82,7 +82,8 @@ class CallStatuses:
         self._ledger = ledger
         with ledger.transaction() as session:
             self._history = history = history_known_at(ledger, account)
-            last_call = session.scalar(select(func.max(log_index.c.last_call)).where(log_index.c.chain == account))
+            of_its_calls = log_index.c.chain == account, log_index.c.kind == "usage"
+            last_call = session.scalar(select(func.max(log_index.c.last_call)).where(*of_its_calls))
         self._now: _RatingAsOf | None = None
         self._at_last_bill: _RatingAsOf | None = None
         if history.account and history.versions and last_call is not None:

@@ -140,3 +140,22 @@ def _rows(ledger: Ledger, line: _RatedLine, adjusted: _RatedLine | None) -> Iter
             elif was_charged:
                 reason = "voided" if call.identity in line.context.events.voided else "rated otherwise"
                 yield call_row(call, origin, "removed", reason)
+    if adjusted:
+        yield from _withdrawn_rows(ledger, adjusted, history.chain_length)
+
+
+def _withdrawn_rows(ledger: Ledger, adjusted: _RatedLine, chain_length: int) -> Iterator[CallRow]:
+    """The calls that were on an earlier line, and were withdrawn by the time that the chain had this length."""
+    history = adjusted.context.history
+    start = adjusted.context.instant(adjusted.period.start)
+    end = adjusted.context.instant(adjusted.period.end)
+    sequences, withdrawn_then = ledger.find_batches(history.id, "usage", start, end, history.chain_length)
+    withdrawn = ledger.withdrawn(history.id, chain_length)
+    affected = [sequence for sequence in sequences if withdrawn.has_entry(sequence) or withdrawn.has_part_of(sequence)]
+    for batch in ledger.entries_at(history.id, ("usage",), affected):
+        for index, (call, origin) in enumerate(with_origins(batch.attachment)):
+            place = batch.sequence, index
+            if withdrawn.has_record(*place) and not withdrawn_then.has_record(*place) and start <= call.time < end:
+                was_charged, _ = adjusted.charges_for(call, batch.sequence)
+                if was_charged:
+                    yield call_row(call, origin, "removed", "withdrawn")

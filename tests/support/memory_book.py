@@ -14,7 +14,7 @@ from tollbook.domain.billing.history import AccountHistory
 from tollbook.domain.drafting.bills import draft, drafts
 from tollbook.domain.errors import NotFound
 from tollbook.domain.events.codec import InvalidEvent, encode, parse
-from tollbook.domain.events.usage import UsageRecorded
+from tollbook.domain.events.usage import UsageMetered, UsageRecorded
 from tollbook.domain.tariff.pack import TariffVersions
 from tollbook.ledger.entries import GENESIS, Entry
 from tollbook.ledger.schema.account_status import notes as notes_table
@@ -47,8 +47,9 @@ class MemoryBook:
 
     def __init__(self):
         self._canonical = {}  # each event's bytes, by its identity
-        self._events = defaultdict(list)  # this and the next two are by account
+        self._events = defaultdict(list)  # this and the next three are by account
         self._calls = defaultdict(list)
+        self._readings = defaultdict(list)
         self._issued = defaultdict(list)
         self._published = {}
         self._unverified = []  # bills, each with the history from which it was drafted
@@ -75,7 +76,7 @@ class MemoryBook:
                 raise InvalidEvent(f"source {event.source!r} and id {event.id!r} belong to an event with other content")
             return False
         self._canonical[event.identity] = canonical
-        by_account = self._calls if isinstance(event.data, UsageRecorded) else self._events
+        by_account = {UsageRecorded: self._calls, UsageMetered: self._readings}.get(type(event.data), self._events)
         by_account[event.subject].append(event)
         return True
 
@@ -92,17 +93,19 @@ class MemoryBook:
         """All that is known of an account now. What is recorded or published later does not change it."""
         events = list(self._events[account])
         calls = list(self._calls[account])
+        readings = list(self._readings[account])
         published = dict(self._published)
         unbilled = AccountHistory(
             account,
             events,
             calls=lambda start, end: calls,
+            readings=lambda start, end: readings,
             tariffs=lambda tariff: published.get(tariff) or bundled_versions(tariff),
         )
         return unbilled.after(*self._issued[account])
 
     def _accounts(self, account):
-        return [account] if account else sorted({*self._events, *self._calls})
+        return [account] if account else sorted({*self._events, *self._calls, *self._readings})
 
     def bill(self, through, *, account=None):
         """Issue every bill dated up to `through`, and return the new ones."""

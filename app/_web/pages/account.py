@@ -12,6 +12,8 @@ from tollbook._web.pages.rendering import render, site
 from tollbook._web.params import AsOfParams, Day, Form, Id, KnownAtParam, QuoteParams, Text
 from tollbook._web.queries import account_as_of, account_quote, history_page
 from tollbook.domain.errors import NotFound, TollbookError
+from tollbook.domain.events import Event
+from tollbook.ledger.entries import Withdrawal
 from tollbook.projections.accounts.status_rows import commitment_rows, outage_rows
 from tollbook.projections.audit.as_of import context_as_of
 from tollbook.projections.bills.explanations import explain_item, source_events
@@ -84,11 +86,23 @@ def event(request: Request, caller: Reader, id: Id, query: Annotated[_EventForm,
     identity = (query.source, query.event)
     if identity not in events:
         raise NotFound(f"account {id!r} has no event {query.event!r} from {query.source!r}")
-    entry = entries[list(events).index(identity)]
+    entry = [entry for entry in entries if isinstance(entry.body, Event) and entry.body.identity == identity][-1]
+    withdrawals = [
+        later.body.reason
+        for later in caller.ledger.entries(id, "withdrawal")
+        if isinstance(later.body, Withdrawal) and entry.sequence in later.body.entries
+    ]
     all_voids = [other for other in events.values() if other.type == "event.voided"]
     voids = [void for void in all_voids if (void.data["source"], void.data["id"]) == identity]
     return render(
-        request, "event", id=id, event=events[identity], sequence=entry.sequence, previous=entry.previous, voids=voids
+        request,
+        "event",
+        id=id,
+        event=events[identity],
+        sequence=entry.sequence,
+        previous=entry.previous,
+        voids=voids,
+        withdrawals=withdrawals,
     )
 
 

@@ -16,7 +16,7 @@ from tollbook.domain.billing.bill import BillIssued, Line
 from tollbook.ledger.schema import views
 from tollbook.ledger.schema.bills import bill_lines
 from tollbook.projections.bills.bill_tables import issued_bill
-from tollbook.projections.bills.explanations import explain_line, source_events
+from tollbook.projections.bills.explanations import events_known_to, explain_line
 from tollbook.projections.bills.sections import Section, sections
 from tollbook.projections.reports.listings import Page, encode_cursor, page_of
 
@@ -59,7 +59,7 @@ def bill_page_values(
     page = page_of(placed_lines, cursor, _LINES_PER_PAGE)
     derivations = {placed.line.id: issued.bases[placed.line.id].derivation for placed in page.items}
     with caller.ledger.transaction() as session:
-        events = source_events(caller.ledger.entries(issued.bill.account, "fact"))
+        events = events_known_to(caller.ledger, issued)
         adjusted_by = _adjusting_lines(session, list(derivations))
         neighbours = _neighbours(session, issued)
     cited = [source for derivation in derivations.values() for source in derivation.sources]
