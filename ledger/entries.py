@@ -24,6 +24,7 @@ from tollbook.domain.events import TYPES, AnyEvent, Event
 from tollbook.domain.events.codec import RESERVED_PREFIX
 from tollbook.domain.tariff.pack import TariffPublished
 from tollbook.ledger.batches import Batch, ReadingBatch, UsageBatch
+from tollbook.packs import old_spellings
 
 #: The name of the chain that records which rules versions the ledger has taken up.
 RULES_CHAIN = f"{RESERVED_PREFIX}rules"
@@ -214,11 +215,18 @@ def read_entry(topic: str, sequence: int, state: bytes) -> Entry:
     try:
         _, header_json, attachment = state.split(b"\n", 2)
         header = TRANSCODER.decode(header_json)
-        body = msgspec.convert(header["body"], _BODY_TYPES[topic], dec_hook=lambda number, digits: number(digits))
+        body = _read_body(header["body"], _BODY_TYPES[topic])
         recorded_at = datetime.fromisoformat(header["recorded_at"])
         return Entry(header["chain"], sequence, header["previous"], recorded_at, header["origin"], body, attachment)
     except (ValueError, KeyError, TypeError, ArithmeticError, AttributeError) as error:
         raise UnreadableEntry(f"stored entry {sequence} ({topic}) cannot be read: {error}") from None
+
+
+def _read_body(stored: Any, body_type: Any) -> Body:
+    if body_type is TariffPublished:
+        old_spellings.translate(stored["tariff"])
+    body: Body = msgspec.convert(stored, body_type, dec_hook=lambda number, digits: number(digits))
+    return body
 
 
 class EntryMapper(Mapper[UUID]):

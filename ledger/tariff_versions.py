@@ -28,7 +28,12 @@ def bundled_pack(name: str) -> Tariff:
 
 def as_version(tariff: Tariff, version: int, effective: date | None) -> TariffPublished:
     """A tariff as a version for the log, with the digest of its content."""
-    return TariffPublished(version, sha256(encode(tariff)).hexdigest(), effective, tariff)
+    return TariffPublished(version, content_digest(tariff), effective, tariff)
+
+
+def content_digest(tariff: Tariff) -> str:
+    """The digest of a tariff in today's spelling. A version's own `digest` is of the spelling that was stored."""
+    return sha256(encode(tariff)).hexdigest()
 
 
 def published(ledger: Ledger) -> list[TariffPublished]:
@@ -59,7 +64,7 @@ def publish(ledger: Ledger, tariff: Tariff, effective: date | None, origin: str)
             take_bundled(appender, tariff.id)
         new = as_version(tariff, appender.heads[chain].length + 1, effective)
         latest = earlier.published[-1] if earlier else None
-        if latest and latest.digest == new.digest and latest.effective == effective:
+        if latest and latest.effective == effective and new.digest in (latest.digest, content_digest(latest.tariff)):
             return latest
         appender.add(chain, new, origin)
     return new

@@ -7,7 +7,7 @@ from typing import TypeVar
 
 from tollbook.domain.tariff.pack import Tariff
 from tollbook.formats.yaml_documents import Document, InvalidYaml, read_yaml
-from tollbook.packs import commitment_checks, gaps_and_overlaps, references
+from tollbook.packs import commitment_checks, gaps_and_overlaps, old_spellings, references
 from tollbook.packs.conversion import convert_document, drop_nulls, is_null
 from tollbook.packs.errors import InvalidPack
 from tollbook.packs.merging import apply_templates, merge_files
@@ -26,6 +26,7 @@ def read_pack(folder: Path, *, check: bool = True) -> Tariff:
         entries = document.get(section)
         if isinstance(entries, dict):
             document[section] = {name: apply_templates(entry, templates) for name, entry in entries.items()}
+    old_spellings.translate(document)
     # After the templates, so that an entry's null takes away what a template gave it.
     drop_nulls(document, Tariff)
     tables = _read_tables(folder, set(_lookup_columns(document)))

@@ -10,7 +10,8 @@ from decimal import Decimal
 from tollbook.domain.errors import Unbillable, did_you_mean
 from tollbook.domain.tariff.attributes import Attribute
 from tollbook.domain.tariff.conditions import as_number
-from tollbook.domain.tariff.elements import Element, Occasion
+from tollbook.domain.tariff.elements import Element
+from tollbook.domain.tariff.lifecycle import CHARGE_GROUPS
 from tollbook.domain.tariff.pack import Levy, Product, Tariff
 from tollbook.formats.yaml_documents import Document, place_of
 from tollbook.packs.rate_tables import TABLE_SUFFIXES
@@ -24,8 +25,6 @@ _BUILT_IN_FACTS = {
 }
 #: The further facts that it supplies for an element that is billed on one of these occasions.
 _FACTS_BY_OCCASION = {"expedite": {"expedite_days"}, "cancellation": {"days", "milestone"}}
-#: A cancellation charge may be a percentage only of elements that have one of these as their `bill`.
-_PRICED_WHEN_ORDERED: tuple[Occasion, ...] = ("monthly-in-advance", "monthly-in-arrears", "installation", "order")
 _MAX_PRICE = 10**12
 _SMALLEST_PRICE_STEP = Decimal("1e-10")
 
@@ -89,12 +88,15 @@ def _check_ordering(product: Product, written: Document, facts: set[str], path: 
     for limit in written.get("postponement", ()):
         yield from _check_names(limit.get("when", ()), facts, "attribute", f"{path}.postponement")
     share_path = f"{path}.cancellation"
-    elements = product.billed(*_PRICED_WHEN_ORDERED)
+    chargeable = set(CHARGE_GROUPS)
+    for occasions in CHARGE_GROUPS.values():
+        chargeable.update(product.billed(*occasions))
     for share in written.get("cancellation", ()):
         when = share.get("when", {})
         yield from _check_names(when, facts | _FACTS_BY_OCCASION["cancellation"], "attribute", share_path)
         yield from _check_milestones(product, when, share_path)
-        yield from _check_names(share["percent_of"], elements, "monthly, installation or order element", share_path)
+        named = [*share["percent_of"], *share.get("in_full", ())]
+        yield from _check_names(named, chargeable, "monthly, installation or order element", share_path)
 
 
 def _check_milestones(product: Product, when: Document, path: str) -> Iterator[str]:

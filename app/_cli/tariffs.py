@@ -38,12 +38,13 @@ class _ListedVersion(Struct, frozen=True):
 def list_(db: Db = None, json: Json = False) -> None:
     """List the versions in the ledger, and the bundled packs that it has not taken."""
     with open_ledger(db, may_be_new=True) as ledger:
-        versions = [_listed(version) for version in tariff_versions.published(ledger)]
-    digests_taken = {version.digest for version in versions}
+        published = tariff_versions.published(ledger)
+    versions = [_listed(version) for version in published]
     for name in tariff_versions.bundled():
-        bundled = _listed(tariff_versions.as_version(tariff_versions.bundled_pack(name), 0, None))
-        if bundled.digest not in digests_taken:
-            versions.append(bundled)
+        bundled = tariff_versions.as_version(tariff_versions.bundled_pack(name), 0, None)
+        taken = (version.tariff for version in published if version.tariff.id == name)
+        if bundled.digest not in map(tariff_versions.content_digest, taken):
+            versions.append(_listed(bundled))
     versions.sort(key=lambda version: version.id)
     if json:
         return print_json(versions)

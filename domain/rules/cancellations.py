@@ -1,11 +1,12 @@
 """What it costs to cancel an order, or part of its quantity, before the install.
 
-A product may have any of three kinds of charge, and they add up: fees of its own (elements billed on `cancellation`),
-a share of its other charges, and its installation in proportion to the business days spent.
+A product may have two kinds of charge, which add up: fees of its own (elements billed on `cancellation`), and a share
+of its other charges.
 """
 
 from dataclasses import dataclass, replace
 from datetime import date, datetime
+from decimal import Decimal
 from fractions import Fraction
 
 from tollbook.domain.aggregates.order import Order
@@ -20,8 +21,7 @@ from tollbook.domain.money import format_number, percent, rounded
 from tollbook.domain.rules.monthly_prices import exact_total
 from tollbook.domain.rules.one_time import for_occasion
 from tollbook.domain.tariff.conditions import Facts, Value, holds
-from tollbook.domain.tariff.elements import Occasion
-from tollbook.domain.tariff.lifecycle import CancellationShare, Ordering
+from tollbook.domain.tariff.lifecycle import CHARGE_GROUPS, CancellationShare, Ordering
 
 
 @dataclass(frozen=True)
@@ -81,6 +81,34 @@ class _TimeSpent:
         return f"{self.elapsed}/{self.interval}" if self.elapsed < self.interval else "1"
 
 
+@dataclass(frozen=True)
+class _Portion:
+    """A `percentage` of what some charges came to `before` a cancellation, less what is left of them `after` it."""
+
+    before: list[PricedElement]
+    after: list[PricedElement]
+    percentage: Decimal
+    spent: _TimeSpent | None
+
+    @property
+    def amount(self) -> Fraction:
+        amount = (exact_total(self.before) - exact_total(self.after)) * percent(self.percentage)
+        return amount * self.spent.share if self.spent else amount
+
+    @property
+    def formula(self) -> str:
+        """Such as `(3 x 500.00 - 1 x 500.00) x 35% x 4/10`."""
+        difference = " + ".join(item.formula for item in self.before) or "0"
+        for item in self.after:
+            difference += f" - {item.formula}"
+        factors = [f"({difference})"]
+        if percent(self.percentage) != 1:
+            factors.append(f"{format_number(self.percentage)}%")
+        if self.spent:
+            factors.append(self.spent.formula)
+        return " x ".join(factors)
+
+
 def cancellation_charges(context: BillingContext, service: Service, cancellation: Cancellation) -> list[Outcome]:
     """All that a cancellation costs. `service` is the one that the order describes, starting on the day of ordering."""
     day = cancellation.day
@@ -89,20 +117,12 @@ def cancellation_charges(context: BillingContext, service: Service, cancellation
         facts["milestone"] = progress.data.milestone
         service = replace(service, events=[*service.events, progress])
     outcomes: list[Outcome] = []
-    about = f"order {cancellation.order.id}"
-    with suspending(outcomes, about, *service.events):
+    with suspending(outcomes, f"order {cancellation.order.id}", *service.events):
         terms = context.product(service, day).ordering
         outcomes += for_occasion(context, service, day, "cancellation", cancellation.key, cancellation.cause, facts)
-        # A charge that has no price must not hold back the other.
-        with suspending(outcomes, about, *service.events):
-            if share := _share_that_applies(terms, pricing_facts(context, service, day) | facts):
-                outcomes.append(_share_charge(context, service, cancellation, share, facts))
-        if clause := _proration_clause(terms, cancellation):
-            outcomes.append(_prorated_charge(context, service, cancellation, clause))
+        if share := _share_that_applies(terms, pricing_facts(context, service, day) | facts):
+            outcomes.append(_share_charge(context, service, cancellation, share, facts))
     return outcomes
-
-
-# A share of other charges
 
 
 def _share_that_applies(terms: Ordering, facts: Facts) -> CancellationShare | None:
@@ -112,114 +132,70 @@ def _share_that_applies(terms: Ordering, facts: Facts) -> CancellationShare | No
 def _share_charge(
     context: BillingContext, service: Service, cancellation: Cancellation, share: CancellationShare, facts: Facts
 ) -> Charge:
-    """Percentages of what the cancelled units would have cost. A monthly element counts as one month."""
-    amount = Fraction(0)
-    formulas = []
-    priced: list[PricedElement] = []
-    for name, percentage in share.percent_of.items():
-        before = _price_units(context, service, cancellation.day, name, cancellation.quantity_before)
-        after = _price_units(context, service, cancellation.day, name, cancellation.quantity_after)
-        amount += (exact_total(before) - exact_total(after)) * percent(percentage)
-        formulas.append(f"{_difference_formula(before, after)} x {format_number(percentage)}%")
-        priced += before
-
-    inputs = {"ordered": str(service.start), "cancelled": cancellation.date_and_ground}
-    if "milestone" in facts:
-        inputs["milestone"] = str(facts["milestone"])
-    inputs |= {item.element.title: item.formula for item in priced}
-    price_events = [event for item in priced for event in item.events]
-    return Charge(
-        key=("share", *cancellation.key),
-        kind="cancellation",
-        day=cancellation.day,
-        description=cancellation.description,
-        clause=share.clause,
-        amount=rounded(amount),
-        derivation=Derivation(" + ".join(formulas), inputs, sources(*service.events, *price_events), doubts_of(priced)),
-        service=service.id,
-    )
-
-
-def _price_units(context: BillingContext, service: Service, day: date, name: str, quantity: int) -> list[PricedElement]:
-    """One element, priced for so many of the order's units. The list is empty where that comes to no charge."""
-    if not quantity:
-        return []
-    element = context.product(service, day).charges[name]
-    priced = price_element(context, service, name, element, day, {"quantity": quantity})
-    return [priced] if priced else []
-
-
-def _difference_formula(before: list[PricedElement], after: list[PricedElement]) -> str:
-    """What an order's units cost before a cancellation, less those that are left: `(3 x 500.00 - 1 x 500.00)`."""
-    formula = " + ".join(item.formula for item in before) or "0"
-    for item in after:
-        formula += f" - {item.formula}"
-    return f"({formula})"
-
-
-# The installation, by the business days spent
-
-
-def _proration_clause(terms: Ordering, cancellation: Cancellation) -> str | None:
-    """The clause under which this cancellation owes a share of the installation, or None where it owes none."""
-    if terms.prorated_cancellation and terms.partial_cancellation and cancellation.is_partial:
-        return terms.partial_cancellation
-    return terms.prorated_cancellation
-
-
-def _prorated_charge(context: BillingContext, service: Service, cancellation: Cancellation, clause: str) -> Charge:
-    """The cancelled units' installation, in proportion to the business days already spent, plus any ordering charge."""
-    if not cancellation.order.could_be_due_on(cancellation.due_on):
-        raise Unbillable(f"its cancellation charge waits for a possible due date ({clause})")
+    """Percentages of what the cancelled units would have cost, plus the charges that are owed in full."""
     day = cancellation.day
+    clause = share.partial_clause if cancellation.is_partial and share.partial_clause else share.clause
+    spent = _time_spent(context, service, cancellation, clause) if share.prorated else None
+    portions = [
+        _Portion(
+            before=_price_units(context, service, day, name, cancellation.quantity_before),
+            after=_price_units(context, service, day, name, cancellation.quantity_after),
+            percentage=percentage,
+            spent=spent,
+        )
+        for name, percentage in share.percent_of.items()
+    ]
+    in_full: list[PricedElement] = []
+    for name in share.in_full:
+        in_full += _price_units(context, service, day, name, cancellation.quantity_before)
+    amount = sum((portion.amount for portion in portions), exact_total(in_full))
 
-    def priced(occasion: Occasion, quantity: int) -> list[PricedElement]:
-        return price_elements(context, service, day, occasion, overrides={"quantity": quantity}) if quantity else []
-
-    calendar = context.tariff(day).calendar
-    spent = _TimeSpent(
-        elapsed=calendar.business_days(service.start, day),
-        interval=calendar.business_days(service.start, cancellation.due_on),
-    )
-    installation_before = priced("installation", cancellation.quantity_before)
-    installation_after = priced("installation", cancellation.quantity_after)
-    ordering = priced("order", cancellation.quantity_before)
-    cancelled_installation = exact_total(installation_before) - exact_total(installation_after)
-    amount = rounded(cancelled_installation * spent.share + exact_total(ordering))
-
-    contracts = [item.price.contract for item in installation_before]
+    formula = " + ".join([*(portion.formula for portion in portions), *(item.formula for item in in_full)])
+    priced = [item for portion in portions for item in portion.before]
+    inputs = _inputs(service, cancellation, spent, facts)
+    inputs |= {item.element.title: item.formula for item in priced if item.name in share.percent_of}
+    contracts = [item.price.contract for item in priced]
     return Charge(
         key=cancellation.key,
         kind="cancellation",
         day=day,
         description=cancellation.description,
         clause=clause,
-        amount=amount,
-        derivation=Derivation(
-            _formula(installation_before, installation_after, spent, ordering),
-            _inputs(service, cancellation, spent),
-            sources(*service.events, *contracts),
-            doubts_of(installation_before),
-        ),
+        amount=rounded(amount),
+        derivation=Derivation(formula, inputs, sources(*service.events, *contracts), doubts_of(priced)),
         service=service.id,
     )
 
 
-def _formula(
-    before: list[PricedElement], after: list[PricedElement], spent: _TimeSpent, ordering: list[PricedElement]
-) -> str:
-    """Such as `(3 x 500.00 - 1 x 500.00) x 4/10 + 1 x 50.00`."""
-    formula = f"{_difference_formula(before, after)} x {spent.formula}"
-    for item in ordering:
-        formula += f" + {item.formula}"
-    return formula
+def _time_spent(context: BillingContext, service: Service, cancellation: Cancellation, clause: str) -> _TimeSpent:
+    if not cancellation.order.could_be_due_on(cancellation.due_on):
+        raise Unbillable(f"its cancellation charge waits for a possible due date ({clause})")
+    calendar = context.tariff(cancellation.day).calendar
+    return _TimeSpent(
+        elapsed=calendar.business_days(service.start, cancellation.day),
+        interval=calendar.business_days(service.start, cancellation.due_on),
+    )
 
 
-def _inputs(service: Service, cancellation: Cancellation, spent: _TimeSpent) -> dict[str, str]:
-    return {
-        "ordered": str(service.start),
-        "due": str(cancellation.due_on),
-        "cancelled": cancellation.date_and_ground,
-        "business days elapsed": str(spent.elapsed),
-        "business days in the interval": str(spent.interval),
-    }
+def _price_units(context: BillingContext, service: Service, day: date, name: str, quantity: int) -> list[PricedElement]:
+    """An element or a group of them, priced for so many of the order's units. A monthly one counts as one month."""
+    if not quantity:
+        return []
+    if name in CHARGE_GROUPS:
+        return price_elements(context, service, day, *CHARGE_GROUPS[name], overrides={"quantity": quantity})
+    element = context.product(service, day).charges[name]
+    priced = price_element(context, service, name, element, day, {"quantity": quantity})
+    return [priced] if priced else []
+
+
+def _inputs(service: Service, cancellation: Cancellation, spent: _TimeSpent | None, facts: Facts) -> dict[str, str]:
+    inputs = {"ordered": str(service.start)}
+    if spent:
+        inputs["due"] = str(cancellation.due_on)
+    inputs["cancelled"] = cancellation.date_and_ground
+    if spent:
+        inputs["business days elapsed"] = str(spent.elapsed)
+        inputs["business days in the interval"] = str(spent.interval)
+    if "milestone" in facts:
+        inputs["milestone"] = str(facts["milestone"])
+    return inputs

@@ -8,11 +8,18 @@ from msgspec import Meta
 
 from tollbook.domain.calendar import DAY, Calendar, add_months
 from tollbook.domain.tariff.conditions import Terms, When
+from tollbook.domain.tariff.elements import Occasion
 
 Days = Annotated[int, Meta(ge=0, le=3660)]
 Months = Annotated[int, Meta(ge=0, le=600)]
 #: A monthly charge for the longest term that `Months` allows.
 _MAX_PERCENT = 60_000
+#: The names by which a cancellation may take all of a product's elements that are billed on some occasions.
+CHARGE_GROUPS: dict[str, tuple[Occasion, ...]] = {
+    "monthly-charges": ("monthly-in-advance", "monthly-in-arrears"),
+    "installation-charges": ("installation",),
+    "order-charges": ("order",),
+}
 
 
 class Acceptance(Terms, frozen=True):
@@ -41,14 +48,22 @@ class Postponement(Terms, frozen=True):
 class CancellationShare(Terms, frozen=True):
     """What cancelling an order costs, in percentages of its other charges at the order's own prices.
 
-    `percent_of: {port: 200, port-installation: 35}` charges two months of the port and 35% of its installation.
+    `percent_of: {port: 200, port-installation: 35}` charges two months of the port and 35% of its installation. In
+    place of an element, `monthly-charges`, `installation-charges` or `order-charges` names all of that kind.
 
-    `when` sees the service's facts, the `days` since it was ordered, and the `milestone` that it had reached.
+    - `prorated` scales those by the business days spent: an order that is cancelled after 4 of the 10 up to its due
+      date owes 4/10.
+    - `in_full` names charges that are added whole, however early and however few units are cancelled.
+    - `when` sees the service's facts, the `days` since it was ordered, and the `milestone` that it had reached.
+    - `partial_clause` is cited in place of `clause` where only some of the order's quantity is cancelled.
     """
 
     percent_of: Annotated[dict[str, Decimal], Meta(min_length=1)]
     clause: str
     when: When = {}
+    prorated: bool = False
+    in_full: tuple[str, ...] = ()
+    partial_clause: str = ""
 
     def __post_init__(self) -> None:
         for name, share in self.percent_of.items():
@@ -59,18 +74,13 @@ class CancellationShare(Terms, frozen=True):
 class Ordering(Terms, frozen=True):
     """What follows when an order is cancelled, moved, held or expedited.
 
-    - `prorated_cancellation` is the clause under which a cancelled order owes its installation charges by the business
-      days spent. One that is cancelled after 4 of its 10 business days owes 4/10.
-    - `partial_cancellation` is the clause to cite where only some of its quantity is cancelled.
-    - `cancellation` prices it as a share of other charges. The first entry whose `when` holds applies.
+    - `cancellation` prices a cancelled order as a share of other charges. The first entry whose `when` holds applies.
     - `milestones` are the stages of the work, in order. A cancellation's price may depend on the furthest one reached.
     - `acceptance` limits how long it may be held.
     - `postponement` limits how far it may be moved. The first entry whose `when` holds applies.
     - An expedite is not charged when the company misses its date, unless `expedite_if_missed`.
     """
 
-    prorated_cancellation: str | None = None
-    partial_cancellation: str | None = None
     acceptance: Acceptance | None = None
     expedite_if_missed: bool = False
     cancellation: tuple[CancellationShare, ...] = ()

@@ -16,8 +16,12 @@ templates:
 
   prorated-cancellation:
     ordering:
-      prorated_cancellation: IV.B.6.c.(2)
-      partial_cancellation: IV.B.2.b.(2)
+      cancellation:
+        - percent_of: {installation-charges: 100}
+          prorated: true
+          in_full: [order-charges]
+          clause: IV.B.6.c.(2)
+          partial_clause: IV.B.2.b.(2)
 
   special-access:
     like: [dedicated-order, prorated-cancellation]

@@ -4,8 +4,12 @@ templates:
     like: [access-order]
     minimum_period: [{months: 1, clause: IV.B.5.a}]
     ordering:
-      prorated_cancellation: IV.B.6.c.(1)
-      partial_cancellation: IV.B.2.b
+      cancellation:
+        - percent_of: {installation-charges: 100}
+          prorated: true
+          in_full: [order-charges]
+          clause: IV.B.6.c.(1)
+          partial_clause: IV.B.2.b
       acceptance: {days: 30, clause: IV.B.6.a}
     attributes:
       piu: {type: integer, allowed: 0..100, title: "Percent interstate use, until a report replaces it"}

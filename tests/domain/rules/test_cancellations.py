@@ -81,7 +81,7 @@ def test_the_share_is_of_the_contracts_prices_and_says_so(fiber):
     (line,) = fiber.bill("2025-02-01").lines
     explanation = fiber.book.explain(line.id)
     assert (str(line.amount), line.clause) == ("1100.00", "3.3")
-    assert explanation.formula == "(1 x 550.00) x 200% + (1 x 0.00) x 100%"
+    assert explanation.formula == "(1 x 550.00) x 200% + (1 x 0.00)"
     assert explanation.inputs["milestone"] == "built"
 
 

@@ -1,0 +1,63 @@
+"""Translating the fields of an earlier release's packs into today's, as a pack loads from a folder or from a ledger.
+
+A translation keeps the pack's meaning, and changes nothing that is stored. It works on plain mappings and lists that
+are not validated yet, so it passes over whatever has the wrong shape and leaves the refusal to the conversion. A
+folder's scalars are all text, and a stored pack's are JSON values. Both accept what a translation writes as JSON would
+store it: a decimal as a string, and a count or a flag as itself.
+"""
+
+from collections.abc import Iterator
+from typing import Any
+
+from tollbook.formats.yaml_documents import Document, Scalar
+from tollbook.packs.conversion import is_null
+
+
+def translate(pack: Document) -> None:
+    """Rewrite a pack's old spellings in place. Its templates must have been applied."""
+    for product in _entries(pack, "products"):
+        _prorated_cancellation(_section(product, "ordering"))
+
+
+def _prorated_cancellation(ordering: Document) -> None:
+    """`prorated_cancellation` and `partial_cancellation` held the clauses of one particular share."""
+    clause = _take(ordering, "prorated_cancellation")
+    partial_clause = _take(ordering, "partial_cancellation")
+    shares = ordering.get("cancellation", [])
+    if not clause or not isinstance(shares, list):
+        return
+    share = {
+        "percent_of": {"installation-charges": "100"},
+        "prorated": True,
+        "in_full": ["order-charges"],
+        "clause": clause,
+        "partial_clause": partial_clause or "",
+    }
+    ordering["cancellation"] = [*shares, share]
+
+
+def _section(parent: Document, name: str) -> Document:
+    """The mapping under a name, ready to be changed. Where there is none, an empty one that is no part of the pack.
+
+    It is a copy that takes the original's place, since entries that share a template or a YAML anchor share its values.
+    """
+    section = parent.get(name)
+    if not isinstance(section, dict):
+        return {}
+    copy = parent[name] = dict(section)
+    return copy
+
+
+def _entries(parent: Document, name: str) -> Iterator[Document]:
+    """The mappings in a section that holds them by name, as `products` does."""
+    section = _section(parent, name)
+    for key in section:
+        yield _section(section, key)
+
+
+def _take(section: Document, name: str) -> Any:
+    """Remove an old field, and return its value. That is None where it is absent, or is written as null."""
+    value = section.pop(name, None)
+    if isinstance(value, Scalar) and is_null(value, str):
+        return None
+    return value
