@@ -11,6 +11,8 @@ from msgspec import Meta, Struct
 
 DAY = timedelta(days=1)
 Weekday = Literal["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"]
+#: Where a date goes that is no business day.
+Shift = Literal["forward", "back", "forward-from-sunday-or-monday"]
 MONDAY, SATURDAY, SUNDAY = 0, 5, 6
 
 
@@ -98,30 +100,37 @@ class Cycle:
 
 
 class Holiday(Struct, frozen=True, forbid_unknown_fields=True, omit_defaults=True):
-    """A holiday: a fixed `day` of a month, or its `nth` `weekday` (-1 for the last).
+    """A holiday: a fixed `day` of a `month`, its `nth` `weekday` (-1 for the last), or any `dates`.
 
     `{month: 7, day: 4}` is July 4, and `{month: 5, weekday: monday, nth: -1}` is the last Monday of May.
+    `{dates: [2025-04-18, 2026-04-03]}` is those two days, and no day in any other year.
     """
 
-    month: Annotated[int, Meta(ge=1, le=12)]
+    month: Annotated[int, Meta(ge=1, le=12)] | None = None
     day: Annotated[int, Meta(ge=1, le=31)] | None = None
     weekday: Weekday | None = None
     nth: Literal[-1, 1, 2, 3, 4] = 1
+    dates: tuple[date, ...] = ()
 
     def __post_init__(self) -> None:
-        if (self.day is None) == (self.weekday is None):
-            raise ValueError("a holiday has either `day` or `weekday`")
+        if self.dates:
+            if self.month or self.day or self.weekday or self.nth != 1:
+                raise ValueError("a holiday that has `dates` has no other field")
+        elif self.month is None or (self.day is None) == (self.weekday is None):
+            raise ValueError("a holiday has `dates`, or a `month` with either `day` or `weekday`")
 
-    def observed(self, year: int) -> date:
-        """The day off in a year. A fixed day that falls on a weekend is observed on the Friday or Monday beside it."""
+    def observed(self, year: int) -> list[date]:
+        """The days off in a year. A fixed `day` on a weekend is observed on the Friday or Monday beside it."""
+        if self.month is None:
+            return [day for day in self.dates if day.year == year]
         first = date(year, self.month, 1)
         if self.weekday is None:
-            return _nearest_weekday(add_months(first, 0, on_day=self.day))
+            return [_nearest_weekday(add_months(first, 0, on_day=self.day))]
         weekday = get_args(Weekday).index(self.weekday)
         _, month_length = monthrange(year, self.month)
         days = (first + offset * DAY for offset in range(month_length))
         candidates = [day for day in days if day.weekday() == weekday]
-        return candidates[-1] if self.nth == -1 else candidates[self.nth - 1]
+        return [candidates[-1] if self.nth == -1 else candidates[self.nth - 1]]
 
 
 def _nearest_weekday(day: date) -> date:
@@ -135,7 +144,7 @@ def _nearest_weekday(day: date) -> date:
 @cache
 def _observed(holidays: tuple[Holiday, ...], year: int) -> frozenset[date]:
     """The days off in a year. The next year's are among them, since its first may be observed on December 31."""
-    return frozenset(holiday.observed(in_year) for holiday in holidays for in_year in (year, year + 1))
+    return frozenset(day for holiday in holidays for day in (*holiday.observed(year), *holiday.observed(year + 1)))
 
 
 @dataclass(frozen=True)
@@ -163,9 +172,12 @@ class Calendar:
                 count -= 1
         return day
 
-    def payment_day(self, day: date) -> date:
-        """A due date, moved off a weekend or holiday: forward from a Sunday or Monday, back from any other day."""
-        step = DAY if day.weekday() in (SUNDAY, MONDAY) else -DAY
+    def to_business_day(self, day: date, shift: Shift) -> date:
+        """A day, moved off any weekend or holiday."""
+        is_forward = shift == "forward"
+        if shift == "forward-from-sunday-or-monday":
+            is_forward = day.weekday() in (SUNDAY, MONDAY)
+        step = DAY if is_forward else -DAY
         while not self.is_business_day(day):
             day += step
         return day

@@ -114,7 +114,7 @@ def _problems(value: object, annotation: Any, place: str, path: str) -> Iterator
 def _cause(error: msgspec.ValidationError, value: object, annotation: Any) -> str:
     """Word msgspec's refusal of a value for the pack's author.
 
-    msgspec gives only text, such as "Expected `int`, got `str` - at `$.due_days`". Its path is cut off, since the
+    msgspec gives only text, such as "Expected `int`, got `str` - at `$.due.days`". Its path is cut off, since the
     caller has a better one. So is "got `str`", which is true of every scalar, in favour of the scalar itself.
     """
     cause = str(error).partition(" - at `")[0]

@@ -15,8 +15,23 @@ from tollbook.packs.conversion import is_null
 
 def translate(pack: Document) -> None:
     """Rewrite a pack's old spellings in place. Its templates must have been applied."""
+    payment = _section(pack, "payment")
+    _due_days(payment)
+    _late_fee_clause(payment)
     for product in _entries(pack, "products"):
         _prorated_cancellation(_section(product, "ordering"))
+
+
+def _due_days(payment: Document) -> None:
+    """`due_days` ran to the next bill date at most, and the due date then moved to a business day."""
+    if "due" not in payment and (days := _take(payment, "due_days")) is not None:
+        payment["due"] = {"days": days, "by_next_bill": True, "moves": "forward-from-sunday-or-monday"}
+
+
+def _late_fee_clause(payment: Document) -> None:
+    """`late_fee_clause` stood for simple interest at the account's rate. As a required field, it was never null."""
+    if "late_fee" not in payment and "late_fee_clause" in payment:
+        payment["late_fee"] = {"method": "simple", "clause": payment.pop("late_fee_clause")}
 
 
 def _prorated_cancellation(ordering: Document) -> None:

@@ -36,6 +36,9 @@ def problems(tariff: Tariff, document: Document) -> Iterator[str]:
     for key, section in document.items():
         if key != "tables":
             yield from _check_tables_and_products(tariff, section, key)
+    account_facts = {"state", *tariff.attributes}
+    for cap in document["payment"].get("late_fee", {}).get("caps", ()):
+        yield from _check_names(cap.get("when", ()), account_facts, "attribute", "payment.late_fee.caps")
     for name, product in tariff.products.items():
         yield from _check_product(tariff, product, document["products"][name], f"products.{name}")
     for name in tariff.service_level_plans:

@@ -174,10 +174,12 @@ def _balance_summary(bill: Bill, bill_sections: Sequence[Section]) -> Flowable:
 
 def _small_print(issued: BillIssued, tariff: Tariff) -> Flowable:
     terms = tariff.payment
+    late_fee = ""
+    if terms.late_fee:
+        late_fee = f"An amount unpaid after {issued.bill.due_date} may bear a late fee ({terms.late_fee.clause}). "
     return text(
-        f"Amounts are in US dollars. An amount unpaid after {issued.bill.due_date} may bear a late fee "
-        f"({terms.late_fee_clause}). To dispute a charge ({terms.dispute_clause}), quote this bill's number and the "
-        f"line. Clauses are those of tariff {issued.bill.tariff}, version {issued.tariff_version}.",
+        f"Amounts are in US dollars. {late_fee}To dispute a charge ({terms.dispute_clause}), quote this bill's number "
+        f"and the line. Clauses are those of tariff {issued.bill.tariff}, version {issued.tariff_version}.",
         9,
         color=GREY,
     )

@@ -1,23 +1,98 @@
 """A tariff's payment terms: due dates, late fees, disputes, deposits and disconnection for non-payment."""
 
-from typing import Annotated
+from decimal import Decimal
+from typing import Annotated, Literal
 
 from msgspec import Meta
 
-from tollbook.domain.calendar import Holiday
-from tollbook.domain.tariff.conditions import Terms
+from tollbook.domain.calendar import Holiday, Shift
+from tollbook.domain.tariff.conditions import Terms, When
+
+_MAX_PERCENT = 100
+_MAX_AMOUNT = 10**12
+
+
+def _check_range(highest: int, **values: Decimal | None) -> None:
+    for name, value in values.items():
+        if value is not None and not (value.is_finite() and 0 <= value <= highest):
+            raise ValueError(f"`{name}` must be a number from 0 to {highest:,}")
+
+
+class DueTerms(Terms, frozen=True):
+    """When a bill falls due: `days` after its date. With `days: 45`, a bill of February 1 is due on March 18.
+
+    - `by_next_bill` makes it due on the next bill date, where that comes first.
+    - `moves` says where a due date goes that is no business day: `forward`, `back`, or
+      `forward-from-sunday-or-monday` and back from any other day. By default it stays.
+    """
+
+    days: Annotated[int, Meta(ge=0, le=366)]
+    by_next_bill: bool = False
+    moves: Shift | None = None
+
+
+class LegalCap(Terms, frozen=True):
+    """The highest `percent` a year that the law allows a late fee to come to. `when` sees the account's attributes.
+
+    `{percent: 12, when: {state: WA}}` holds a fee of 1.5% a month to 1% for the accounts in that state.
+    """
+
+    percent: Decimal
+    clause: str
+    when: When = {}
+
+    def __post_init__(self) -> None:
+        _check_range(_MAX_PERCENT, percent=self.percent)
+
+
+class LateFee(Terms, frozen=True):
+    """What paying late costs, in one line a period. `method` is one of:
+
+    - `flat`: `percent` of what is overdue on each bill date. With `percent: 1.5`, 2,000.00 draws 30.00.
+    - `simple`: interest for each day overdue, at `percent` a year, or `per` month or day. Without `percent`, the rate
+      is the account's `interest_percent`.
+    - `compound`: the same, and each day's interest bears interest on the period's later days overdue.
+
+    A period that has a fee adds the sum `amount` to it, and pays no less than `least`. The first of the `caps` whose
+    `when` holds limits the whole. With `on_fees: false`, an earlier fee that is overdue draws none.
+    """
+
+    clause: str
+    method: Literal["flat", "simple", "compound"]
+    percent: Decimal | None = None
+    per: Literal["day", "month", "year"] | None = None
+    amount: Decimal | None = None
+    least: Decimal | None = None
+    caps: tuple[LegalCap, ...] = ()
+    on_fees: bool = True
+
+    def __post_init__(self) -> None:
+        _check_range(_MAX_PERCENT, percent=self.percent)
+        _check_range(_MAX_AMOUNT, amount=self.amount, least=self.least)
+        if self.method == "flat" and self.percent is None and self.amount is None:
+            raise ValueError("a flat fee needs `percent` or `amount`")
+        if self.method == "flat" and self.per:
+            raise ValueError("a flat fee is charged on each bill date: `per` is for simple and compound interest")
+        if self.per and self.percent is None:
+            raise ValueError("`per` needs `percent`: an account's own `interest_percent` is always for a year")
+        if self.method == "compound" and not self.on_fees:
+            raise ValueError("compound interest is a fee on fees: use `method: simple` with `on_fees: false`")
 
 
 class DepositTerms(Terms, frozen=True):
-    """The limits on a cash deposit.
+    """The limits on a cash deposit, and its interest.
 
     `months: 2, prompt_bills: 12` allows a deposit of two months' charges, which comes back once 12 bills in a row have
-    been paid on time.
+    been paid on time. It earns simple interest at `interest_percent` a year, or else at the account's rate.
     """
 
     clause: str
     months: Annotated[int, Meta(ge=1)] = 2
     prompt_bills: Annotated[int, Meta(ge=1)] = 12
+    interest_percent: Decimal | None = None
+
+    def __post_init__(self) -> None:
+        _check_range(_MAX_PERCENT, interest_percent=self.interest_percent)
 
 
 class DisconnectionTerms(Terms, frozen=True):
@@ -35,25 +110,33 @@ class DisconnectionTerms(Terms, frozen=True):
 
 
 class PaymentTerms(Terms, frozen=True):
-    """When bills are due, and how days are counted.
+    """When bills are `due`, what paying late costs, and how days are counted.
 
-    With `due_days: 30`, a bill is due after 30 days or on the next bill date, whichever is first.
+        due: {days: 30}
+        late_fee: {method: flat, percent: 1.5, least: 5.00, clause: "2.2"}
 
-    - `late_fee_clause` and `dispute_clause` are cited on late fees and on a dispute's lines.
-    - `dispute_days` is the time after the due date within which a dispute earns interest from the payment.
+    - Without `late_fee`, paying late costs nothing.
+    - `dispute_clause` is cited on a dispute's lines.
+    - `dispute_days` is the time after the due date within which a dispute earns interest from the payment. The
+      rate is `dispute_interest_percent` a year, or else the account's.
+    - `deposits` and `disconnection` are described by their classes.
     - `days_a_month` divides a part month's days, and `days_a_year` the days of interest.
     - `arrears_flag` names an attribute. An account that has it pays every monthly charge in arrears.
     - `holidays`, by name, are not business days.
     """
 
     clause: str
-    due_days: Annotated[int, Meta(ge=0, le=366)]
-    late_fee_clause: str
+    due: DueTerms
     dispute_clause: str
+    late_fee: LateFee | None = None
     dispute_days: int = 90
+    dispute_interest_percent: Decimal | None = None
     days_a_month: Annotated[int, Meta(ge=1)] = 30
     days_a_year: Annotated[int, Meta(ge=1)] = 365
     arrears_flag: str | None = None
     deposits: DepositTerms | None = None
     disconnection: DisconnectionTerms | None = None
     holidays: dict[str, Holiday] = {}
+
+    def __post_init__(self) -> None:
+        _check_range(_MAX_PERCENT, dispute_interest_percent=self.dispute_interest_percent)

@@ -7,7 +7,7 @@ import msgspec
 from tollbook.domain.tariff.pack import Tariff
 from tollbook.domain.tariff.tables import Row
 
-#: A value's path in a tariff, such as `payment.due_days` or `ports.csv [mbps 1..100]`, and the value as text.
+#: A value's path in a tariff, such as `payment.due.days` or `ports.csv [mbps 1..100]`, and the value as text.
 _PathAndText = tuple[str, str]
 
 

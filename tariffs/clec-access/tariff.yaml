@@ -9,8 +9,8 @@ attributes:
 # The filed pages print no payment terms. These, and the holidays, are borrowed from ziply-fia.
 payment:
   clause: ziply-fia III.D.1.d (borrowed)
-  due_days: 31
-  late_fee_clause: ziply-fia III.D.1.d.(1) (borrowed)
+  due: {days: 31, by_next_bill: true, moves: forward-from-sunday-or-monday}
+  late_fee: {method: simple, clause: ziply-fia III.D.1.d.(1) (borrowed)}
   dispute_clause: ziply-fia III.D.1.d.(2)-(4) (borrowed)
   dispute_days: 90
   holidays:

@@ -1,7 +1,8 @@
 payment:
   clause: III.D.1.d
-  due_days: 31
-  late_fee_clause: III.D.1.d.(1)
+  due: {days: 31, by_next_bill: true, moves: forward-from-sunday-or-monday}
+  # The rate is printed in another tariff, so each account gives its own.
+  late_fee: {method: simple, clause: III.D.1.d.(1)}
   dispute_clause: III.D.1.d.(2)-(4)
   dispute_days: 90
   deposits: {months: 2, prompt_bills: 12, clause: III.D.1.a}

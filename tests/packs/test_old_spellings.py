@@ -52,13 +52,15 @@ def old_ledger(tmp_path):
 def test_a_stored_pack_keeps_its_digest_and_its_meaning(old_ledger):
     with closing(Tollbook(old_ledger)) as book:
         story = Story(book)
-        story.open(tariff="old")
+        story.open(tariff="old", interest_percent="3.65")
         order = {"order": "o", "service": "s", "product": "link", "quantity": 3}
         story.tell("2025-01-06", "order.placed", due_date="2025-01-20", **order)
         story.tell("2025-01-08", "order.changed", order="o", quantity=1)
         story.tell("2025-01-13", "order.cancelled", order="o")
         lines = {line.clause: str(line.amount) for line in story.bill("2025-02-01").lines}
         assert lines == {"3.2": "290.00", "3.1": "350.00"}  # 2 x 600.00 x 2/10 + 50.00, and 600.00 x 5/10 + 50.00
+        assert str(story.bill("2025-02-01").due_date) == "2025-02-28"  # by the next bill date, a Saturday
+        assert story.amounts("2025-04-01") == {"late_fee": "1.98"}  # 640.00 x 3.65%/365 x 31
         assert story.ledger.tariff("old").published[0].digest == OLD_DIGEST
         assert book.verify().ok
 

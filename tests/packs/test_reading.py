@@ -44,7 +44,7 @@ def test_the_bundled_packs_pass_their_check(cli):
             "rate: 5, per: [mbs]",
             "tariff.yaml:13: products.ethernet.charges.port.per: there is no attribute 'mbs'",
         ),
-        ("due_days: 30", "due_days: soon", "tariff.yaml:4: payment.due_days: Expected `int`, got 'soon'"),
+        ("days: 30", "days: soon", "tariff.yaml:4: payment.due.days: Expected `int`, got 'soon'"),
         ("    title: Ethernet port\n", "", "tariff.yaml:8: products.ethernet: Object missing required field `title`"),
         ("title: Ethernet port", "like: [nothing]", "tariff.yaml:9: like: there is no template 'nothing'"),
         ("carrier: Example Telephone", "title: Again", "tariff.yaml:3: 'title' is given twice"),

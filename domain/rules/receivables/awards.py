@@ -8,6 +8,7 @@ from collections import defaultdict
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
+from typing import NamedTuple
 
 from tollbook.domain.aggregates.dispute import Dispute
 from tollbook.domain.billing.bill import BilledLine
@@ -26,13 +27,14 @@ _REPAYMENTS = ("deposit", "interest")
 class Award:
     """What a dispute gives back: its own `credit`, and the part of the win that is `corrected` on other lines.
 
-    `warnings` say why the amount needs a second look.
+    `warnings` say why the amount needs a second look. `credit_on_fees` is the part of `credit` that forgives late fees.
     """
 
     dispute: Dispute
     credit: Decimal
     corrected: Decimal
     warnings: list[str]
+    credit_on_fees: Decimal
 
     @property
     def amount(self) -> Decimal:
@@ -49,6 +51,13 @@ def awards(context: BillingContext, billed_charges: BilledCharges) -> list[Award
     disputes.sort(key=lambda dispute: not dispute.opened.data.lines)
     awarded = [disputable.award(dispute) for dispute in disputes]
     return sorted(awarded, key=lambda award: (award.dispute.bill_date, in_order(award.dispute.opened)))
+
+
+class _Drawn(NamedTuple):
+    """What was credited against some lines, and how much of that was against late fees."""
+
+    credit: Decimal
+    on_fees: Decimal
 
 
 class _DisputableLines:
@@ -93,7 +102,7 @@ class _DisputableLines:
             used = min(max(unused, ZERO), dispute.won - corrected)
             self._corrections_used_by_line[billed.line.id] += used
             corrected += used
-        credit = self._draw(lines, dispute.won - corrected)
+        credit, on_fees = self._draw(lines, dispute.won - corrected)
 
         warnings = []
         if credit + corrected < dispute.won:
@@ -103,7 +112,7 @@ class _DisputableLines:
                 f"its lines had been credited {corrected_before} before it was opened, and {credit} is credited on "
                 "top: check that it is not the same money"
             )
-        return Award(dispute, credit, corrected, warnings)
+        return Award(dispute, credit, corrected, warnings, on_fees)
 
     def _award_on_bill(self, dispute: Dispute, bill_lines: list[BilledLine], warnings: list[str]) -> Award:
         """The win, up to what is left of the bill's own charges once its own credits and all corrections are off."""
@@ -118,7 +127,7 @@ class _DisputableLines:
                 own_credits += max(-charge.amount, ZERO)
         left = max(total(map(self._room, charge_lines)) - own_credits, ZERO)
         corrections = total(max(billed.amount, ZERO) - self._standing(billed) for billed in charge_lines)
-        credit = self._draw(charge_lines, min(dispute.won, left))
+        credit, on_fees = self._draw(charge_lines, min(dispute.won, left))
         corrected = min(dispute.won - credit, corrections)
 
         if dispute.won and corrections:
@@ -129,17 +138,20 @@ class _DisputableLines:
             ]
         elif credit < dispute.won:
             warnings = [*warnings, f"{dispute.won} was won, but only {credit} was left of the bill's charges"]
-        return Award(dispute, credit, corrected, warnings)
+        return Award(dispute, credit, corrected, warnings, on_fees)
 
-    def _draw(self, lines: list[BilledLine], amount: Decimal) -> Decimal:
-        """Credit an amount against these lines as far as they go, and return what was credited."""
+    def _draw(self, lines: list[BilledLine], amount: Decimal) -> _Drawn:
+        """Credit an amount against these lines as far as they go."""
         credited = ZERO
+        on_fees = ZERO
         for billed in lines:
             part = min(self._room(billed), amount - credited)
             self._credited_by_line[billed.line.id] += part
             self._credited_by_charge[billed.name] += part
             credited += part
-        return credited
+            if billed.line.kind == "late_fee":
+                on_fees += part
+        return _Drawn(credited, on_fees)
 
     def _room(self, billed: BilledLine) -> Decimal:
         """What may still be credited on a line. A charge that was credited and billed again is forgiven only once."""

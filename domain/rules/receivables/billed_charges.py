@@ -128,6 +128,15 @@ class BilledCharges:
         index = bisect_right(self._dates, day)
         return self._dates[index] if index < len(self._dates) else NEXT_BILL
 
+    def late_fees(self) -> dict[date, Decimal]:
+        """The part of each bill's `least` that is late fees, by the bill's date."""
+        fees = dict.fromkeys(self._dates, ZERO)
+        for charge in self.by_name.values():
+            if charge.lines[0].line.kind == "late_fee":
+                for billed, share in charge.shares():
+                    fees[billed.bill_date] += share
+        return fees
+
     def _apply_corrections(self, charge: BilledCharge) -> None:
         """Move a charge's amounts to the bills on which they count. A credit is never deferred."""
         earliest_bill = charge.lines[0].bill_date

@@ -14,7 +14,7 @@ from tollbook.domain.calendar import Period
 from tollbook.domain.events import AnyEvent, in_order
 from tollbook.domain.events.notes import Note, sources
 from tollbook.domain.money import ZERO, rounded, total
-from tollbook.domain.rules.receivables.interest import simple_interest
+from tollbook.domain.rules.receivables.interest import rate_or_accounts, simple_interest
 from tollbook.domain.rules.receivables.open_items import open_items
 from tollbook.domain.rules.recurring import monthly_items
 from tollbook.domain.tariff.payment import DepositTerms
@@ -81,14 +81,19 @@ def _return(context: BillingContext, deposit: Deposit, receipt: Charge, release:
 
 
 def _interest(context: BillingContext, deposit: Deposit, returned: Charge) -> Charge:
-    """The credit of interest, from the day on which a deposit was received up to its return."""
+    """The credit of interest, from the day on which a deposit was received up to its return, at each day's rate."""
+
+    def rate_on(day: date) -> Decimal:
+        terms = context.tariff(day).payment.deposits
+        return rate_or_accounts(context, terms.interest_percent if terms else None, day)
+
     days_held = Period(context.account.day(deposit.received), returned.day)
-    interest, formula = simple_interest(context, [(days_held, deposit.received.data.amount)])
+    interest, formula = simple_interest(context, [(days_held, deposit.received.data.amount)], rate_on)
     return replace(
         returned,
         kind="interest",
         description=f"Interest on deposit {deposit.id}",
-        amount=-interest,
+        amount=-rounded(interest),
         derivation=replace(returned.derivation, formula=formula),
         period=days_held,
     )

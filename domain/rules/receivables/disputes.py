@@ -1,6 +1,7 @@
 """A dispute that the customer wins: the credit, and interest where the bill had been paid on time."""
 
 from datetime import date
+from decimal import Decimal
 
 from msgspec.structs import replace
 
@@ -11,7 +12,8 @@ from tollbook.domain.calendar import Period
 from tollbook.domain.events import Event
 from tollbook.domain.events.notes import Note, NoteStatus, sources
 from tollbook.domain.events.receivables import DisputeResolved
-from tollbook.domain.rules.receivables.interest import simple_interest
+from tollbook.domain.money import rounded
+from tollbook.domain.rules.receivables.interest import rate_or_accounts, simple_interest
 from tollbook.domain.rules.receivables.open_items import DisputedBill, open_items
 
 
@@ -65,6 +67,10 @@ def _interest(context: BillingContext, disputed: DisputedBill, credit: Charge, p
 
     It runs from the payment where the dispute was raised promptly, and otherwise from the dispute.
     """
+
+    def rate_on(day: date) -> Decimal:
+        return rate_or_accounts(context, context.tariff(day).payment.dispute_interest_percent, day)
+
     dispute = disputed.award.dispute
     due_date = disputed.item.due_date
     opened_on = context.account.day(dispute.opened)
@@ -76,7 +82,7 @@ def _interest(context: BillingContext, disputed: DisputedBill, credit: Charge, p
         start = opened_on
         runs_from = f"the dispute, raised over {days_allowed} days from the due date"
     days_owed = Period(start, max(start, credit.day))
-    interest, formula = simple_interest(context, [(days_owed, disputed.overpaid)])
+    interest, formula = simple_interest(context, [(days_owed, disputed.overpaid)], rate_on)
 
     inputs = {
         "bill due": str(due_date),
@@ -88,7 +94,7 @@ def _interest(context: BillingContext, disputed: DisputedBill, credit: Charge, p
         credit,
         kind="interest",
         description=f"Interest on {dispute.about}",
-        amount=-interest,
+        amount=-rounded(interest),
         derivation=Derivation(formula, inputs, credit.derivation.sources),
         period=days_owed,
     )

@@ -65,7 +65,7 @@ class OpenItems:
     """
 
     def __init__(self, context: BillingContext) -> None:
-        billed = BilledCharges(context)
+        self._billed = billed = BilledCharges(context)
         self._awards = awards(context, billed)
         debts = dict(billed.least)
         present_debts = dict(billed.present)
@@ -126,18 +126,10 @@ class OpenItems:
                 withheld[disputed.item.bill.number] += dispute.opened.data.amount
         return [unpaid for unpaid in self._unpaid(day, withheld, credit) if unpaid.item.due_date < day]
 
+    @cached_property
     def overdue(self) -> list[Overdue]:
         """The stretches of days on which anything was overdue, in order. The last stretch may have no end."""
-        if not self.items:
-            return []
-        change_by_day: dict[date, Decimal] = defaultdict(Decimal)
-        for item in self.items:
-            change_by_day[item.due_date + DAY] += item.debt
-        for day, amount, item_paid in self._applications:
-            # An early payment of a named bill does nothing for the older bills. And nothing is overdue until the first
-            # bill is, not even the refund of an opening credit.
-            item = item_paid or self.items[0]
-            change_by_day[max(day, item.due_date) + DAY] -= amount
+        change_by_day = self._changes_in_overdue
         change_days = sorted(day for day, change in change_by_day.items() if change)
 
         stretches = []
@@ -147,6 +139,37 @@ class OpenItems:
             if overdue > 0:
                 stretches.append(Overdue(Period(start, end), overdue))
         return stretches
+
+    @cached_property
+    def overdue_less_fees(self) -> list[Overdue]:
+        """The same stretches without the late fees in them. What is paid of a bill goes to its fees last."""
+        fees = self._billed.late_fees()
+        for award in self._awards:
+            fees[award.dispute.bill_date] -= award.credit_on_fees
+        stretches = []
+        for start, end in pairwise([*sorted(self._changes_in_overdue), date.max]):
+            past_due = [unpaid for unpaid in self.unpaid(start - DAY) if unpaid.item.due_date < start]
+            overdue = total(max(unpaid.amount - fees[unpaid.item.bill.date], ZERO) for unpaid in past_due)
+            if overdue > 0:
+                stretches.append(Overdue(Period(start, end), overdue))
+        return stretches
+
+    @cached_property
+    def _changes_in_overdue(self) -> dict[date, Decimal]:
+        """By how much the overdue amount moves, for each day that follows a due date or a settlement."""
+        if not self.items:
+            return {}
+        change_by_day: dict[date, Decimal] = defaultdict(Decimal)
+        for item in self.items:
+            change_by_day[item.due_date + DAY] += item.debt
+        # Under new and shorter terms, a later bill may be the first to fall due.
+        first_due = min(self.items, key=lambda item: item.due_date)
+        for day, amount, item_paid in self._applications:
+            # An early payment of a named bill does nothing for the older bills. And nothing is overdue until some bill
+            # is, not even the refund of an opening credit.
+            item = item_paid or first_due
+            change_by_day[max(day, item.due_date) + DAY] -= amount
+        return change_by_day
 
     def paid_on_time(self, item: OpenItem, disputed: Decimal = ZERO) -> date | None:
         """The day from which a bill stood paid in full, or None where it did not stand so on its due date.

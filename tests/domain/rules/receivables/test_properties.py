@@ -5,6 +5,7 @@ from datetime import datetime, time
 from decimal import Decimal
 
 import pytest
+from msgspec.structs import replace
 
 from tests.support.debtors import BILL_DATES, OVERCHARGES, SIGNED, UNDERCHARGES, Debtor
 from tests.support.memory_book import MemoryBook
@@ -12,12 +13,38 @@ from tests.support.random_histories import SEEDS, RandomHistory, moment
 from tests.support.story import by_kind
 from tollbook.domain.calendar import DAY
 from tollbook.domain.drafting.bills import drafts
+from tollbook.domain.tariff.payment import DueTerms, LateFee, LegalCap
+from tollbook.ledger.tariff_versions import bundled_pack
 from tollbook.projections.accounts import account_status
 from tollbook.projections.accounts.ageing import ageing, ageing_of
 from tollbook.projections.audit.verification import verify
 from tollbook.projections.bills import journal
 
 pytestmark = pytest.mark.parametrize("seed", SEEDS)
+
+
+OTHER_FEES = [
+    LateFee("1", "flat", Decimal("1.5"), least=Decimal(15)),
+    LateFee("1", "flat", amount=Decimal(25), caps=(LegalCap(Decimal(18), "2"),)),
+    LateFee("1", "simple", amount=Decimal(10), on_fees=False),
+    LateFee("1", "compound", Decimal("0.05"), per="day"),
+]
+
+
+@pytest.fixture(params=["as filed", "other terms"])
+def new_book(request, seed):
+    """Makes books in which the tariff has its own payment terms, or another due date and kind of fee."""
+
+    def make():
+        book = MemoryBook()
+        if request.param == "other terms":
+            pack = bundled_pack("ziply-fia")
+            due = DueTerms([15, 30, 45][seed % 3])
+            payment = replace(pack.payment, due=due, late_fee=OTHER_FEES[seed % len(OTHER_FEES)])
+            book.publish(replace(pack, payment=payment), None)
+        return book
+
+    return make
 
 
 def troubled(seed, **disputes):
@@ -86,14 +113,14 @@ def test_a_voided_charge_costs_nothing_under_any_tariff_or_plan(seed):
     assert_same_balance(bills(wronged), bills(RandomHistory(seed)))
 
 
-def test_a_customer_who_pays_what_is_truly_owed_on_time_keeps_no_fee(seed):
+def test_a_customer_who_pays_what_is_truly_owed_on_time_keeps_no_fee(seed, new_book):
     truth = Debtor(seed)
     truth.disconnect(months_late=0)
     debtor = Debtor(seed)
     debtor.disconnect(months_late=1 + seed % 3)
     paid = 0
     owed = Decimal(truth.opening["opening_balance"])
-    for bill in truth.play(MemoryBook())[:-1]:
+    for bill in truth.play(new_book())[:-1]:
         owed += sum(line.amount for line in bill.lines if line.kind != "late_fee")
         if owed > paid:
             paid_on = min(bill.due_date - debtor.random.choice([0, 0, 9]) * DAY, BILL_DATES[-1] - DAY)
@@ -101,10 +128,10 @@ def test_a_customer_who_pays_what_is_truly_owed_on_time_keeps_no_fee(seed):
             debtor.tell(paid_on, "payment.received", months_late=late, payment=bill.number, amount=str(owed - paid))
             paid = owed
     debtor.blunder(debtor.random.choice([*OVERCHARGES, *UNDERCHARGES]))
-    assert "late_fee" not in by_kind(*debtor.play(MemoryBook()))
+    assert "late_fee" not in by_kind(*debtor.play(new_book()))
 
 
-def test_no_mix_of_disputes_corrections_and_write_offs_gives_back_more_than_was_charged(seed):
+def test_no_mix_of_disputes_corrections_and_write_offs_gives_back_more_than_was_charged(seed, new_book):
     debtor = Debtor(seed)
     debtor.disconnect(months_late=debtor.random.randrange(1, 5))
     debtor.dispute(debtor.random.randrange(1, 6))
@@ -113,7 +140,7 @@ def test_no_mix_of_disputes_corrections_and_write_offs_gives_back_more_than_was_
     if seed % 2:
         debtor.tell(debtor.day(6, 8), "account.closed")
     # This customer never pays, so the company can never owe it anything.
-    assert min(bill.amount_due for bill in debtor.play(MemoryBook())) >= 0
+    assert min(bill.amount_due for bill in debtor.play(new_book())) >= 0
 
 
 def everything(seed):
@@ -142,8 +169,8 @@ def test_the_journal_equals_the_bills_and_the_open_items(seed):
     everything(seed).play(book, compare)
 
 
-def test_a_bill_leaves_nothing_for_the_next_to_correct(seed):
-    book = MemoryBook()
+def test_a_bill_leaves_nothing_for_the_next_to_correct(seed, new_book):
+    book = new_book()
     everything(seed).play(book)
     for issued in drafts(book.history("BAN-1"), BILL_DATES[-1] + 31 * DAY):
         assert [line for line in issued.bill.lines if line.adjusts and line.kind != "write_off"] == []
