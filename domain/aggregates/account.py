@@ -12,6 +12,7 @@ from tollbook.domain.errors import TollbookError
 from tollbook.domain.events import AnyEvent, Event
 from tollbook.domain.events.accounts import AccountChanged, AccountClosed, AccountOpened
 from tollbook.domain.events.effective import EffectiveEvents
+from tollbook.domain.tariff.conditions import trimmed
 
 
 @dataclass(frozen=True)
@@ -116,7 +117,7 @@ class Account:
         attributes |= opening.attributes
         for change in self._changes_by(day):
             attributes |= change.attributes
-        return attributes
+        return {name: trimmed(value) for name, value in attributes.items()}
 
     def has(self, flag: str, day: date) -> bool:
         """Whether an attribute of the account is true on a day."""

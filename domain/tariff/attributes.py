@@ -9,7 +9,7 @@ from typing import Any, Literal
 
 from tollbook.domain.errors import Unbillable, did_you_mean
 from tollbook.domain.events.fields import FIRST_YEAR, LAST_YEAR
-from tollbook.domain.tariff.conditions import Facts, Terms, Value, as_number, matches
+from tollbook.domain.tariff.conditions import Facts, Terms, Value, as_number, matches, trimmed
 from tollbook.domain.tariff.tables import Table
 
 #: A doubt on a row that was looked up travels with the facts, under a name that starts with this.
@@ -88,7 +88,7 @@ class Attribute(Terms, frozen=True):
 
     def read(self, name: str, given: object) -> Value:
         """A given value in the attribute's type. Raises `Unbillable` where it does not fit or is not `allowed`."""
-        value = self._convert(given)
+        value = self._convert(trimmed(given))
         if value is None:
             raise Unbillable(f"attribute {name!r} must be of type {self.type}, not {given!r}")
         members = value if isinstance(value, tuple) else [value]
@@ -103,7 +103,7 @@ class Attribute(Terms, frozen=True):
         if self.type == "text":
             return text
         if self.type == "list":
-            return tuple(text.split("|"))
+            return tuple(map(str.strip, text.split("|")))
         if self.type == "flag":
             return _FLAGS.get(text.casefold())
         if self.type == "date":
@@ -153,7 +153,7 @@ def resolve(
     declared: Mapping[str, Attribute], given: Mapping[str, Any], tables: Mapping[str, Table], day: date
 ) -> dict[str, Value]:
     """The given facts, checked against the `declared` attributes, with everything that follows from them."""
-    facts: dict[str, Value] = {name: tuple(value) if type(value) is list else value for name, value in given.items()}
+    facts: dict[str, Value] = {name: trimmed(value) for name, value in given.items()}
     for name, attribute in declared.items():
         value = given[name] if name in given else attribute.derive(facts, tables, day)
         if value is not None:

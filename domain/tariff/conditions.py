@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from decimal import Decimal, InvalidOperation
 from functools import lru_cache
+from typing import Any
 
 from msgspec import Struct
 
@@ -28,7 +29,7 @@ def matches(cell: str, value: Value | None) -> bool:
     """Whether a value meets one condition, which is written as in a table's cell.
 
         (blank)         anything
-        WA              that value, in any letter case
+        WA              that value, in any letter case, and with any spaces around it
         OR|WA           either
         !ID             all but
         1..25, 26..     a range, ends included
@@ -46,7 +47,7 @@ def matches(cell: str, value: Value | None) -> bool:
         return any(matches(cell, member) for member in value)
     if value is None or value is False:
         return cell.casefold() == "false"
-    if cell == "*" or cell.casefold() == str(value).casefold():
+    if cell == "*" or cell.strip().casefold() == str(value).strip().casefold():
         return True
     bounds = span(cell)
     number = as_number(str(value))
@@ -54,6 +55,13 @@ def matches(cell: str, value: Value | None) -> bool:
         return False
     low, high = bounds
     return low <= number <= high
+
+
+def trimmed(value: Any) -> Any:
+    """A value as an event gave it, without the spaces around a name. A list becomes a tuple."""
+    if isinstance(value, list | tuple):
+        return tuple(map(trimmed, value))
+    return value.strip() if isinstance(value, str) else value
 
 
 def span(cell: str) -> tuple[Decimal, Decimal] | None:
