@@ -18,6 +18,9 @@ _match_full_number = re.compile(
 _match_short_code = re.compile(r"[2-9]11|988|00?|[*#][0-9*#]{1,6}").fullmatch
 _match_extension = re.compile(r"[0-9]{1,6}").fullmatch
 
+#: The area codes of North America's toll-free numbers.
+TOLL_FREE_AREA_CODES = frozenset({"800", "833", "844", "855", "866", "877", "888"})
+
 #: An address, such as `"Desk" <sip:201@pbx;user=phone>` or `tel:+1-206-555-0101`. The group is its user.
 _match_address = re.compile(r"(?:[^<]*<)?(?:sips?:|tel:)?([^@;>]*).*", re.IGNORECASE | re.DOTALL).fullmatch
 #: In an address, the digits that go before a local number (RFC 3966).

@@ -79,8 +79,8 @@ def import_(
             zone(timezone)
     layout = Layout(
         format=format,
-        map=_parse_pairs(mapped, "--map"),
-        set=_parse_pairs(values, "--set"),
+        map=parse_pairs(mapped, "--map"),
+        set=parse_pairs(values, "--set"),
         ignore=ignore or (),
         columns=columns.split(",") if columns else (),
         source=source and printable(source),
@@ -104,7 +104,7 @@ def import_(
     print_counts_and_exit_if_rejected(outcome, json=json)
 
 
-def _parse_pairs(given: list[str] | None, option: str) -> dict[str, str]:
+def parse_pairs(given: list[str] | None, option: str) -> dict[str, str]:
     """The NAME=VALUE pairs of a repeated option, by name."""
     pairs: dict[str, str] = {}
     for pair in given or ():

@@ -11,6 +11,7 @@ from tollbook._cli.base import (
     Db,
     Json,
     app,
+    counted,
     date_option,
     export,
     open_for_writing,
@@ -20,6 +21,7 @@ from tollbook._cli.base import (
     say,
     write,
 )
+from tollbook._cli.importing import parse_pairs
 from tollbook.consumers.files.numbering import load_numbering
 from tollbook.formats.csv_output import csv_lines
 from tollbook.projections.usage import reconciliation
@@ -92,13 +94,17 @@ def numbering(
     effective: Annotated[
         date | None, date_option("The day that it starts. Without one it also rates the past.")
     ] = None,
+    mapped: Annotated[
+        list[str] | None, typer.Option("--map", metavar="FIELD=COLUMN", help="Where a field is, such as state=Region.")
+    ] = None,
     db: Db = None,
     json: Json = False,
 ) -> None:
     """Load a numbering table, which supplies a call's jurisdiction or scope where its record has none."""
+    columns = parse_pairs(mapped, "--map")
     with open_for_writing(db, may_be_new=True) as ledger:
-        loaded = load_numbering(ledger, file, tariff, effective)
+        loaded = load_numbering(ledger, file, tariff, effective, columns)
     if json:
         print_json(loaded)
     else:
-        say(f"{loaded.tariff} is at version {loaded.version}, with {loaded.prefixes:,} prefixes")
+        say(f"{loaded.tariff} is at version {loaded.version}, with {counted(loaded.prefixes, 'prefix', 'prefixes')}")

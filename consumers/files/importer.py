@@ -108,21 +108,17 @@ class Importer:
         if self._layout.columns:
             return _open_table_without_header(source, self._layout)
         try:
-            return read_table(source, self._expected_columns(), self._layout.notation, self._layout.sheet)
+            return read_table(
+                source,
+                Headings(self._event_fields).expected_columns(self._layout),
+                self._layout.notation,
+                self._layout.sheet,
+            )
         except NoHeader as error:
             advice = "Give --map, or --columns where there is no header"
             if self._kind == "usage":
                 advice += ", or --format for a switch's file"
             raise NeedsOption(f"{error}. {advice}") from None
-
-    def _expected_columns(self) -> set[str]:
-        """Return the names by which the header is found: those of the event's fields, and those that `--map` gives."""
-        headings = []
-        for name, synonyms in self._event_fields.items():
-            headings += [name, *synonyms]
-        for mapped in self._layout.map.values():
-            headings += [mapped, *mapped.split("+")]
-        return set(map(column_name, headings))
 
     def _match_columns(self, columns: list[str]) -> dict[str, FieldSource]:
         """Return the source of each field, once it is clear that nothing needed is missing or overlooked."""

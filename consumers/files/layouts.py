@@ -49,6 +49,10 @@ class FieldSource(NamedTuple):
     column_indexes: tuple[int, ...]
     default: str = ""
 
+    def text_in(self, cells: list[str]) -> str:
+        """Return the field's text in a row."""
+        return " ".join([cells[index] for index in self.column_indexes]).strip() or self.default
+
 
 def heading_key(heading: str) -> str:
     """Return a heading without its case, spaces and punctuation: `Circuit ID` and `circuit_id` are `circuitid`."""
@@ -59,7 +63,7 @@ class Headings:
     """The fields that a table may hold, and the headings by which each is recognised without an option."""
 
     def __init__(self, synonyms_by_field: Mapping[str, Collection[str]]) -> None:
-        self._fields = list(synonyms_by_field)
+        self._synonyms_by_field = synonyms_by_field
         self._field_by_key: dict[str, str] = {}
         for name, synonyms in synonyms_by_field.items():
             for synonym in synonyms:
@@ -77,6 +81,15 @@ class Headings:
         if member and group.casefold() in ("attributes", "rates"):
             return f"{group.casefold()}.{member}"
         return None
+
+    def expected_columns(self, layout: Layout) -> set[str]:
+        """Return the names by which a header is found: those of the fields, and those that `--map` gives."""
+        headings = []
+        for name, synonyms in self._synonyms_by_field.items():
+            headings += [name, *synonyms]
+        for mapped in layout.map.values():
+            headings += [mapped, *mapped.split("+")]
+        return set(map(column_name, headings))
 
     def similar_field(self, heading: str) -> str | None:
         """Return the field whose heading this one may be a misspelling of."""
@@ -111,9 +124,9 @@ class Headings:
     def _field_in_option(self, name: str, option: str) -> str:
         if known_field := self.field_for(name):
             return known_field
-        hint = did_you_mean(name, self._fields)
+        hint = did_you_mean(name, self._synonyms_by_field)
         if not hint:
-            plain_fields = [known for known in self._fields if "." not in known]
+            plain_fields = [known for known in self._synonyms_by_field if "." not in known]
             hint = f": try {', '.join(plain_fields)}"
         raise NeedsOption(f"{option}: no field {name!r}{hint}")
 

@@ -5,6 +5,7 @@ The table goes into the log as part of a tariff version, so that every replay ha
 
 import re
 from collections import defaultdict
+from collections.abc import Mapping
 from datetime import date
 from pathlib import Path
 from unicodedata import normalize
@@ -12,19 +13,33 @@ from unicodedata import normalize
 from msgspec import Struct
 from msgspec.structs import replace
 
+from tollbook.consumers.files.layouts import FieldSource, Headings, Layout
 from tollbook.domain.errors import NotFound, did_you_mean
 from tollbook.domain.rules.usage.numbers import NUMBERING_TABLE, Place
 from tollbook.domain.tariff.pack import Tariff, TariffVersions
 from tollbook.domain.tariff.tables import Row, Table
 from tollbook.formats.notation import Notation
-from tollbook.formats.tables import read_table
+from tollbook.formats.tables import column_name, read_table
 from tollbook.formats.text import TextFile, UnreadableFile
 from tollbook.ledger import tariff_versions
 from tollbook.ledger.entries import tariff_chain
 from tollbook.ledger.store import Ledger
 
-#: Other headings that numbering data commonly has, and the column that each stands for.
-_SYNONYMS = {"npanxx": "prefix", "npa_nxx": "prefix", "rate_center": "exchange", "ratecenter": "exchange"}
+#: Each field, and the other headings that it has in the regulators' files and in vendors'.
+_SYNONYMS = {
+    "prefix": ("npa nxx", "npanxx"),
+    "npa": ("npa id", "area code"),
+    "nxx": ("co code", "co code (nxx)", "office code"),
+    "state": ("province",),
+    "lata": (),
+    "exchange": ("rate center", "ratecenter", "rate centre", "exchange area"),
+    "toll_free": (),
+    "service": (),
+}
+#: The columns of NANPA's report of area codes, whose headings would mean something else in another file.
+_AREA_CODE_REPORT = {"state": "location"}
+#: What a regulator writes in place of a state for a code that has none.
+_NO_STATE = "NANP AREA"
 #: An area code, alone or with a central office code: `206`, `206555` or `206-555`.
 _PREFIX = re.compile(r"(?P<area_code>[2-9][0-9]{2})[ -]?(?P<office_code>[2-9][0-9]{2})?")
 _MAX_NAME_LENGTH = 100
@@ -38,12 +53,14 @@ class NumberingLoaded(Struct, frozen=True):
     version: int
 
 
-def load_numbering(ledger: Ledger, path: Path, tariff: str, effective: date | None = None) -> NumberingLoaded:
-    """Replace a tariff's numbering table from a date on, or for all dates.
+def load_numbering(
+    ledger: Ledger, path: Path, tariff: str, effective: date | None = None, columns: Mapping[str, str] | None = None
+) -> NumberingLoaded:
+    """Replace a tariff's numbering table from a date on, or for all dates. `columns` gives the column of any field.
 
     Each version that is in force from then on is published again with the table, so the rates of each date stay.
     """
-    place_by_prefix = _read_numbering(path)
+    place_by_prefix = _read_numbering(path, columns or {})
     table = _as_tariff_table(place_by_prefix)
     chain = tariff_chain(tariff)
     with ledger.appending([chain]) as appender:
@@ -92,24 +109,30 @@ def _as_tariff_table(place_by_prefix: dict[str, Place]) -> Table:
     return Table(rows)
 
 
-def _read_numbering(path: Path) -> dict[str, Place]:
-    """Return places by prefix, from CSV or a workbook. Other columns are ignored. One bad row refuses the file."""
+def _read_numbering(path: Path, columns: Mapping[str, str]) -> dict[str, Place]:
+    """Return places by prefix, from CSV or a workbook. Other columns are ignored. One bad row refuses the file.
+
+    A code with no place, such as one that is not assigned, is left out, so that its area code's row holds for it.
+    """
     source = TextFile(path)
-    table = read_table(source, {"prefix", "npa", "nxx", *Place._fields, *_SYNONYMS})
-    columns = [_SYNONYMS.get(name, name) for name in table.columns]
-    has_prefix = "prefix" in columns or "npa" in columns
-    has_place = any(name in columns for name in Place._fields)
+    table = read_table(source, Headings(_SYNONYMS).expected_columns(Layout(map=columns)))
+    field_sources = _field_sources(table.columns, columns)
+    has_prefix = "prefix" in field_sources or "npa" in field_sources
+    has_place = any(name in field_sources for name in Place._fields)
     if not (has_prefix and has_place):
         cause = f"a numbering table needs `prefix` (or `npa` and `nxx`), and one of {', '.join(Place._fields)}"
-        raise UnreadableFile(cause, f"{source.name}:{table.header_line}")
+        raise UnreadableFile(f"{cause}: give --map FIELD=COLUMN", f"{source.name}:{table.header_line}")
     place_by_prefix: dict[str, Place] = {}
     line_by_prefix: dict[str, int] = {}
     for line, cells, problem in table.rows:
         if problem:
             raise UnreadableFile(problem, f"{source.name}:{line}")
-        row = {column: cell.strip() for column, cell in zip(columns, cells, strict=True)}
+        row = {name: field_source.text_in(cells) for name, field_source in field_sources.items()}
         try:
-            prefix, place = _read_row(row, table.notation)
+            place = _read_place(row, table.notation)
+            if not any(place):
+                continue
+            prefix = _read_prefix(row)
         except ValueError as error:
             raise UnreadableFile(str(error), f"{source.name}:{line}") from None
         if prefix not in place_by_prefix:
@@ -123,16 +146,32 @@ def _read_numbering(path: Path) -> dict[str, Place]:
     return place_by_prefix
 
 
-def _read_row(row: dict[str, str], notation: Notation) -> tuple[str, Place]:
-    """Return a row's prefix, as bare digits, and its place."""
-    toll_free = notation.flag(row["toll_free"]) if row.get("toll_free") else False
+def _field_sources(columns: list[str], mapped: Mapping[str, str]) -> dict[str, FieldSource]:
+    """Return each field's column: the one that the user names, or else the one with its name, or else a synonym."""
+    usual = {name: name for name in _SYNONYMS}
+    if "npa_id" in columns:
+        usual |= _AREA_CODE_REPORT
+    available = set(columns) - set(map(column_name, mapped.values()))
+    chosen = {name: column for name, column in usual.items() if column in available}
+    return Headings(_SYNONYMS).field_sources(columns, Layout(map={**chosen, **mapped}), None)
+
+
+def _read_prefix(row: dict[str, str]) -> str:
+    """Return a row's prefix, as bare digits."""
     written_prefix = row.get("prefix") or (row.get("npa", "") + row.get("nxx", ""))
     codes = _PREFIX.fullmatch(written_prefix)
     if not codes:
         raise ValueError(f"{written_prefix!r:.40} is not an area code, or an area code and office code such as 206555")
-    prefix = codes["area_code"] + (codes["office_code"] or "")
+    return codes["area_code"] + (codes["office_code"] or "")
+
+
+def _read_place(row: dict[str, str], notation: Notation) -> Place:
+    if row.get("toll_free"):
+        toll_free = notation.flag(row["toll_free"])
+    else:
+        toll_free = column_name(row.get("service", "")) == "toll_free"
     state, lata, exchange = (_read_name(row.get(column, "")) for column in ("state", "lata", "exchange"))
-    return prefix, Place(state, lata, exchange, toll_free)
+    return Place("" if state == _NO_STATE else state, lata, exchange, toll_free)
 
 
 def _read_name(cell: str) -> str:

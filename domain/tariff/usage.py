@@ -14,7 +14,9 @@ from tollbook.domain.tariff.offers import Limit
 
 #: Facts that a rule gives to the calls that it matches.
 Sets = dict[str, str]
-NumberFact = Literal["jurisdiction", "scope", "intrastate_toll", "toll_free", "valid_calling"]
+NumberFact = Literal[
+    "jurisdiction", "scope", "intrastate_toll", "toll_free", "valid_calling", "called_kind", "unplaced"
+]
 TimeOfDay = Annotated[str, Meta(pattern=r"^(([01][0-9]|2[0-3]):[0-5][0-9]|24:00)$")]
 Seconds = Annotated[int, Meta(ge=1, le=3600)]
 #: No product's limit on a call's length is lower, so shorter calls need no look at their terms.
@@ -157,7 +159,9 @@ class UsageTerms(Terms, frozen=True, dict=True):
     What is known of a call:
 
     - `fields` declares the record's fields and attributes that count.
-    - `from_numbers` are those that telephone numbers supply where the record does not.
+    - `from_numbers` are those that telephone numbers supply where the record does not. Among them, `called_kind` is
+      `extension`, `short_code`, `toll_free`, `foreign` or `not_understood`, and absent for any other number. A call is
+      `unplaced` where there is a numbering table, and it gives neither a jurisdiction nor a scope.
     - Every one of `classes` that matches applies, in order.
     - Calls that match one of `excluded` are not billable, and those that break one of `needs` wait in suspense.
     - A record of one call that is longer than `longest_call_hours` raises a warning. With `per_call`, it waits.

@@ -12,13 +12,22 @@ templates:
         toll_free: {type: flag, title: The call came in on the customer's toll-free number}
         payphone: {type: flag}
         operator_dialed: {type: flag}
-      from_numbers: [jurisdiction, scope]
+        called_kind: {allowed: extension|short_code|toll_free|foreign|not_understood}
+        unplaced: {type: flag}
+      from_numbers: [jurisdiction, scope, called_kind, unplaced]
       classes:
         - {when: {scope: interlata}, sets: {traffic: interlata}}
         - {when: {scope: intralata}, sets: {traffic: intralata}}
         - {when: {toll_free: "true"}, sets: {traffic: toll_free}}
+        - {when: {toll_free: "false", call_type: "!directory_assistance|conference"}, sets: {dialed: "true"}}
       excluded:
         - {when: {jurisdiction: interstate}, reason: the tariff covers calls within the state, clause: 4.1.2}
+        - {when: {dialed: "true", called_kind: foreign}, reason: "the number is foreign, and the tariff covers calls within the state", clause: 4.1.2}
+        - {when: {dialed: "true", called_kind: toll_free}, reason: a call to a toll-free number is charged to its owner, clause: "4.14"}
+        - {when: {dialed: "true", called_kind: extension|short_code, call_type: "!directory_completion"}, reason: a call to an extension or a short code is not a toll call, clause: 4.1.2}
+      needs:
+        - {when: {dialed: "true", called_kind: not_understood, scope: "false"}, require: {jurisdiction: "*"}, reason: "the called number is not understood: it needs its area code or its +, and no digit for an outside line", clause: 4.1.2}
+        - {when: {dialed: "true", unplaced: "true", scope: "false"}, require: {jurisdiction: "*"}, reason: "the numbering table cannot place both ends of the call: it lacks a prefix, or `calling` is not a full number", clause: 4.1.2}
       per_call: {initial_seconds: 60, increment_seconds: 60}
     charges:
       minutes: {title: Calls, bill: usage, when: {call_type: "!directory_assistance"}}
@@ -55,6 +64,8 @@ templates:
     offer: {closed: 2013-04-22, existing_may_add: true, clause: "4.3"}
     usage:
       needs:
+        - {when: {dialed: "true", called_kind: not_understood, scope: "false"}, require: {jurisdiction: "*"}, reason: "the called number is not understood: it needs its area code or its +, and no digit for an outside line", clause: 4.1.2}
+        - {when: {dialed: "true", unplaced: "true", scope: "false"}, require: {jurisdiction: "*"}, reason: "the numbering table cannot place both ends of the call: it lacks a prefix, or `calling` is not a full number", clause: 4.1.2}
         - when: {call_type: operator_card|operator_station|collect|third_party|operator_person}
           require: {scope: "*"}
           reason: an operator's call needs `scope`, or numbers that the numbering table knows
@@ -123,6 +134,8 @@ products:
     like: [business, switched-or-dedicated]
     usage:
       needs:
+        - {when: {dialed: "true", called_kind: not_understood, scope: "false"}, require: {jurisdiction: "*"}, reason: "the called number is not understood: it needs its area code or its +, and no digit for an outside line", clause: 4.1.2}
+        - {when: {dialed: "true", unplaced: "true", scope: "false"}, require: {jurisdiction: "*"}, reason: "the numbering table cannot place both ends of the call: it lacks a prefix, or `calling` is not a full number", clause: 4.1.2}
         - when: {access: switched, call_type: "!directory_assistance|conference"}
           require: {traffic: "*"}
           reason: a call needs `scope`, or numbers that the numbering table knows

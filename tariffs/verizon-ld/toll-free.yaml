@@ -6,6 +6,7 @@ templates:
       routing_plans: {type: integer, allowed: 1..99, default: "1", title: Routing plans of each number}
       real_time_ani: {allowed: in_band|out_of_band, title: How the calling number is delivered}
     usage:
+      from_numbers: [jurisdiction, scope]  # The called number is the customer's own.
       fields:
         call_type: {allowed: direct}
         off_net_advance: {type: flag, title: The call was advanced to a number off the network}

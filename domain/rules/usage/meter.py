@@ -16,7 +16,7 @@ from tollbook.domain.events import Identity
 from tollbook.domain.events.usage import UsageRecorded
 from tollbook.domain.rules.usage.call_groups import FACT_FIELDS, CallGroup, FactPairs, Flaw, Tally
 from tollbook.domain.rules.usage.call_rounding import CallRounder
-from tollbook.domain.rules.usage.numbers import facts_from_places, match_nanp_number, numbering_on, place_of
+from tollbook.domain.rules.usage.numbers import NumberReader
 from tollbook.domain.rules.usage.terms import rating_change_days, usage_terms
 from tollbook.domain.tariff.conditions import Value
 from tollbook.domain.tariff.usage import USUAL_LONGEST_CALL_HOURS, UsageTerms
@@ -42,12 +42,10 @@ class _Interval:
         self.day = day
         self.before_report = before_report
         self.terms = terms = usage_terms(context, context.services.get(life_id), day)
-        from_numbers = set(terms.from_numbers) if terms else set()
-        self.checks_calling_number = "valid_calling" in from_numbers
-        self.numbering = numbering_on(context.tariffs, day) if from_numbers - {"valid_calling"} else {}
+        self.numbers = NumberReader(terms.from_numbers if terms else (), context.tariffs, day)
         self.rounder = CallRounder(terms.per_call, context.account.zone) if terms and terms.per_call else None
         self.longest_call_seconds = (terms.longest_call_hours if terms else USUAL_LONGEST_CALL_HOURS) * _SECONDS_AN_HOUR
-        self.reads_time_or_numbers = bool(self.rounder or self.numbering or self.checks_calling_number)
+        self.reads_time_or_numbers = bool(self.rounder or self.numbers.has_facts)
 
     def is_too_long(self, record: UsageRecorded) -> bool:
         """Whether a record says that it is one call, and is longer than the product's calls can be."""
@@ -117,12 +115,7 @@ class Meter:
             else:
                 billed_seconds = interval.rounder.billed_seconds(call.time, record.seconds)
 
-        number_facts: FactPairs = ()
-        if numbering := interval.numbering:
-            number_facts = facts_from_places(place_of(numbering, record.calling), place_of(numbering, record.called))
-        if interval.checks_calling_number and record.calling and match_nanp_number(record.calling):
-            number_facts += (("valid_calling", True),)
-
+        number_facts = interval.numbers.facts(record.calling, record.called) if interval.numbers.has_facts else ()
         attributes = _hashable_attributes(record.attributes, interval.terms) if record.attributes else ()
         rate_periods = tuple(billed_seconds) if billed_seconds else ()
         key = fields, interval, number_facts, attributes, rate_periods, flaw

@@ -1,6 +1,6 @@
 """What two telephone numbers say about a call, by their form and by the tariff's numbering table."""
 
-import re
+from collections.abc import Collection
 from datetime import date
 from functools import lru_cache
 from typing import NamedTuple
@@ -8,11 +8,11 @@ from typing import NamedTuple
 from tollbook.domain.rules.usage.call_groups import FactPairs
 from tollbook.domain.tariff.conditions import Value
 from tollbook.domain.tariff.pack import TariffPublished, TariffVersions
+from tollbook.domain.tariff.usage import NumberFact
+from tollbook.domain.telephone_numbers import TOLL_FREE_AREA_CODES, e164_digits, kind_of_number
 
 NUMBERING_TABLE = "numbering.csv"
-#: Matches a number of the North American Numbering Plan, however it is punctuated. The groups are its area code and
-#: its central office code.
-match_nanp_number = re.compile(r"(?:\+?1)?[ .(-]*([2-9][0-9]{2})[ .)-]*([2-9][0-9]{2})[ .-]*[0-9]{4}").fullmatch
+_UNPLACED = ("unplaced", True)
 
 
 class Place(NamedTuple):
@@ -62,25 +62,59 @@ def _index_by_prefix(version: TariffPublished) -> Numbering:
     return numbering
 
 
-def place_of(numbering: Numbering, number: str | None) -> Place | None:
-    """A number's place, by its first six digits or else its area code. None if the table has neither."""
-    match = match_nanp_number(number) if number else None
-    if match is None:
-        return None
-    area_code = match[1]
-    return numbering.get(area_code + match[2]) or numbering.get(area_code)
+class NumberReader:
+    """Gives the facts that a product takes `from_numbers`, under the numbering table of one day."""
+
+    def __init__(self, from_numbers: Collection[NumberFact], versions: TariffVersions, day: date) -> None:
+        self._checks_calling = "valid_calling" in from_numbers
+        self._checks_called = "called_kind" in from_numbers
+        self._numbering = numbering_on(versions, day) if set(from_numbers) - {"valid_calling", "called_kind"} else {}
+        #: False where no call's numbers can give a fact, so that they need not be looked at.
+        self.has_facts = bool(self._numbering or self._checks_calling or self._checks_called)
+
+    def facts(self, calling: str | None, called: str | None) -> FactPairs:
+        """What a call's numbers say. It runs for every call, and may give facts that the product does not take."""
+        facts: FactPairs = ()
+        called_digits = e164_digits(called) if called else None
+        if self._numbering and called:
+            calling_digits = e164_digits(calling) if calling else None
+            facts = _facts_from_places(self._place_of(calling_digits), self._place_of(called_digits))
+        if self._checks_called and called and (kind := _unusual_kind(called, called_digits)):
+            facts += (("called_kind", kind),)
+        if self._checks_calling and calling and _is_north_american(e164_digits(calling)):
+            facts += (("valid_calling", True),)
+        return facts
+
+    def _place_of(self, digits: str | None) -> Place | None:
+        """A number's place, by its area and office codes or else its area code. None if the table has neither."""
+        if digits is None or digits[0] != "1":
+            return None
+        return self._numbering.get(digits[1:7]) or self._numbering.get(digits[1:4])
 
 
-def facts_from_places(calling: Place | None, called: Place | None) -> FactPairs:
+def _is_north_american(digits: str | None) -> bool:
+    return digits is not None and digits[0] == "1"
+
+
+def _unusual_kind(number: str, digits: str | None) -> str | None:
+    """The `called_kind` of a number with these E.164 digits. An ordinary North American number has none."""
+    if digits is None:
+        return kind_of_number(number).replace(" ", "_")
+    if digits[0] != "1":
+        return "foreign"
+    return "toll_free" if digits[1:4] in TOLL_FREE_AREA_CODES else None
+
+
+def _facts_from_places(calling: Place | None, called: Place | None) -> FactPairs:
     """The facts that follow from a call's two ends. One that the table cannot settle is left out."""
     if called and called.toll_free:
-        return (("toll_free", True),)
+        return (("toll_free", True), _UNPLACED)
     if not (calling and called):
-        return ()
+        return (_UNPLACED,)
     same_state = calling.state == called.state if calling.state and called.state else None
     same_lata = calling.lata == called.lata if calling.lata and called.lata else None
     same_exchange = calling.exchange == called.exchange if calling.exchange and called.exchange else None
-    return _facts_from_comparison(same_state, same_lata, same_exchange)
+    return _facts_from_comparison(same_state, same_lata, same_exchange) or (_UNPLACED,)
 
 
 @lru_cache

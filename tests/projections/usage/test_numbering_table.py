@@ -105,3 +105,53 @@ def test_a_numbering_table_has_one_place_however_its_letters_are_encoded(sqlite_
     load_numbers(sqlite_story, tmp_path, "ziply-fia", rows)
     (row,) = sqlite_story.ledger.tariff("ziply-fia").published[-1].tariff.tables["numbering.csv"].rows
     assert row.when == {"prefix": "206555|206556", "state": "WA", "exchange": "CA\u00d1ON"}
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "rows"),
+    [
+        (
+            "NPA,CO Code (NXX),Status,Exchange Area,Province,Remarks\n,,,,,2025-06-30\n"
+            "306,555,In Service,Sampleville,SK,\n306,556,Available,,,\n",
+            [],
+            [{"prefix": "306555", "state": "SK", "exchange": "SAMPLEVILLE"}],
+        ),
+        (
+            "File Date,06/30/2025\nNPA_ID,LOCATION,SERVICE\n211,,\n360,WA,\n500,NANP AREA,Non-Geographic\n"
+            "888,NANP AREA,Toll-Free\n",
+            [],
+            [{"prefix": "360", "state": "WA"}, {"prefix": "888", "toll_free": "true"}],
+        ),
+        (
+            "State\tNPA-NXX\tRateCenter\tLocation\nWA\t360-555\tOLYMPIA\tMain Street\n",
+            [],
+            [{"prefix": "360555", "state": "WA", "exchange": "OLYMPIA"}],
+        ),
+        (
+            "A,B,Region\n360,555,WA\n",
+            ["--map=prefix=A+B", "--map=state=Region"],
+            [{"prefix": "360555", "state": "WA"}],
+        ),
+    ],
+)
+def test_the_regulators_layouts_are_read_as_they_come_and_any_other_by_map(
+    cli, sqlite_story, tmp_path, text, options, rows
+):
+    (file := tmp_path / "numbers.csv").write_text(text)
+    assert cli("numbering", file, "--tariff=verizon-ld", *options, "--db", f"sqlite:///{tmp_path}/story.db")[0] == 0
+    table = sqlite_story.ledger.tariff("verizon-ld").published[-1].tariff.tables["numbering.csv"]
+    assert [row.when for row in table.rows] == rows
+
+
+def test_a_call_that_the_table_cannot_place_waits_unless_it_states_its_scope(sqlite_story, tmp_path):
+    load_numbers(sqlite_story, tmp_path, "verizon-ld")
+    sqlite_story.open(tariff="verizon-ld")
+    install(sqlite_story, "ldmts-business")
+    call(sqlite_story, 60, calling=f"sip:{SEATTLE}@pbx.example", called=f"tel:+{SPOKANE}")
+    call(sqlite_story, 120, calling=SEATTLE, called="7205550100", scope="interlata")
+    call(sqlite_story, 240, calling=f"sip:{SEATTLE}@pbx.example", called=f"sip:{OREGON}@gateway.example")
+    for calling, called in (SEATTLE, "7205550100"), ("204", SPOKANE), (None, SPOKANE):
+        call(sqlite_story, 480, calling=calling, called=called)
+    assert january(sqlite_story) == {"minutes": "0.72"}  # 3 minutes at 0.24
+    [waiting] = sqlite_story.suspense()
+    assert "cannot place both ends" in str(waiting)
