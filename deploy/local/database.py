@@ -16,10 +16,13 @@ class Postgres(Server):
 
     PostgreSQL refuses to run as root, so root runs it as `postgres`. That user must be able to pass through
     every folder above `folder`: `tempfile.mkdtemp()` suits, and pytest's `tmp_path` does not.
+
+    Debezium needs the `wal_level` "logical".
     """
 
-    def __init__(self, folder: Path | str) -> None:
+    def __init__(self, folder: Path | str, *, wal_level: str = "replica") -> None:
         super().__init__(folder, pid_file="data/postmaster.pid")
+        self._wal_level = wal_level
         (self.port,) = self._ports(1)
         self._data = self.folder / "data"
 
@@ -38,7 +41,7 @@ class Postgres(Server):
             return
         if not (self._data / "PG_VERSION").exists():
             self._as_owner("initdb", "-D", self._data, "-U", USER, "--auth=trust", "--encoding=UTF8", "--locale=C")
-        options = f"-h {HOST} -p {self.port} -k ''"
+        options = f"-h {HOST} -p {self.port} -k '' -c wal_level={self._wal_level}"
         try:
             self._as_owner("pg_ctl", "start", "-D", self._data, "-l", self.log, "-o", options, f"-t{START_SECONDS}")
         except Failed as error:
