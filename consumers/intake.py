@@ -5,6 +5,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass, field
 from itertools import islice, repeat
 
+from tollbook.consumers.wire.recognition import describe_format
 from tollbook.domain.events.codec import InvalidEvent, parse_all, parse_one
 from tollbook.domain.events.usage import UsageRecorded
 from tollbook.formats.text import printable
@@ -51,7 +52,7 @@ def validate(raw: bytes, place: str, number: int) -> IncomingEvent | Reject:
     try:
         [event], [canonical], [uncut] = parse_one(raw)
     except InvalidEvent as error:
-        return Reject(f"{place}:{number}", str(error), raw)
+        return Reject(f"{place}:{number}", describe_format(raw) or str(error), raw)
     return IncomingEvent(event, canonical, printable(place), number, uncut)
 
 

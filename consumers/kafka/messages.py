@@ -12,6 +12,8 @@ import msgspec
 
 from tollbook.consumers.intake import validate_many
 from tollbook.consumers.kafka.records import Headers, Record
+from tollbook.consumers.wire.framing import looks_framed
+from tollbook.consumers.wire.recognition import FRAMED_WITH_NO_FEED
 from tollbook.ledger.batches import IncomingEvent
 from tollbook.ledger.writer import Reject
 
@@ -54,6 +56,8 @@ def _event_json(value: bytes | None, headers: Headers, origin: str) -> bytes | R
         return _json_from_binary_mode(attributes, value, origin)
     if value is None:
         return Reject(origin, "a tombstone, which deletes nothing here: to take an event back, send event.voided", b"")
+    if looks_framed(value, headers):
+        return Reject(origin, FRAMED_WITH_NO_FEED, value)
     return value
 
 

@@ -10,7 +10,7 @@ from urllib.parse import urlsplit
 from tollbook.domain.errors import TollbookError, did_you_mean
 
 PREFIX = "TOLLBOOK_REGISTRY_"
-_VARIABLES = ("URL", "USERNAME", "PASSWORD", "PASSWORD_FILE", "CAFILE")
+_VARIABLES = ("URL", "USERNAME", "PASSWORD", "PASSWORD_FILE", "CAFILE", "REJECT_IDS")
 #: Kubernetes adds variables such as _PORT and _SERVICE_HOST for a service named tollbook-registry.
 _ADDED_BY_KUBERNETES = ("PORT", "SERVICE_")
 
@@ -19,17 +19,19 @@ _ADDED_BY_KUBERNETES = ("PORT", "SERVICE_")
 class RegistrySettings:
     """How to reach a Confluent-compatible schema registry.
 
-    `url` holds no login, so it may be shown. `authorization` is the login, as the value of that HTTP header. `tls`
-    trusts a private CA in place of the system's.
+    `url` is empty where there is no registry. It holds no login, so it may be shown. `authorization` is the login, as
+    the value of that HTTP header. `tls` trusts a private CA in place of the system's. A message that names a schema
+    among `rejected_ids` is rejected without asking.
     """
 
-    url: str
+    url: str = ""
     authorization: str | None = field(default=None, repr=False)
     tls: ssl.SSLContext | None = None
+    rejected_ids: frozenset[str] = frozenset()
 
 
-def registry_settings(url: str | None, environment: Mapping[str, str]) -> RegistrySettings | None:
-    """The settings for the registry at `url`, or else at `TOLLBOOK_REGISTRY_URL`. None if there is neither.
+def registry_settings(url: str | None, environment: Mapping[str, str]) -> RegistrySettings:
+    """The settings for the registry at `url`, or else at `TOLLBOOK_REGISTRY_URL`.
 
     An empty variable counts as unset. An error names a wrong variable, and never repeats a login.
     """
@@ -39,10 +41,12 @@ def registry_settings(url: str | None, environment: Mapping[str, str]) -> Regist
     for name in variables:
         _refuse_misspelling(name)
     url = url or variables.get("URL")
+    rejected_ids = frozenset(variables.get("REJECT_IDS", "").lower().replace(",", " ").split())
     if not url:
-        return None
+        return RegistrySettings(rejected_ids=rejected_ids)
     _check_url(url)
-    return RegistrySettings(url.rstrip("/"), _authorization(variables), _tls_context(url, variables.get("CAFILE")))
+    tls = _tls_context(url, variables.get("CAFILE"))
+    return RegistrySettings(url.rstrip("/"), _authorization(variables), tls, rejected_ids)
 
 
 def _refuse_misspelling(name: str) -> None:
