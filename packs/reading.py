@@ -7,7 +7,7 @@ from typing import TypeVar
 
 from tollbook.domain.tariff.pack import Tariff
 from tollbook.formats.yaml_documents import Document, InvalidYaml, read_yaml
-from tollbook.packs import commitment_checks, gaps_and_overlaps, old_spellings, references
+from tollbook.packs import commitment_checks, element_checks, gaps_and_overlaps, old_spellings, references
 from tollbook.packs.conversion import convert_document, drop_nulls, is_null
 from tollbook.packs.errors import InvalidPack
 from tollbook.packs.merging import apply_templates, merge_files
@@ -81,6 +81,7 @@ def _read_tables(folder: Path, lookup_columns: set[str]) -> dict[str, list[Sourc
 def _check(tariff: Tariff, document: Document, tables: dict[str, list[SourceRow]]) -> None:
     problems = list(references.problems(tariff, document))
     problems.extend(commitment_checks.problems(tariff, document))
+    problems.extend(element_checks.problems(tariff, document))
     problems.extend(non_numeric_conditions(tariff, chain.from_iterable(tables.values())))
     for rows in tables.values():
         problems.extend(gaps_and_overlaps.problems(rows))

@@ -134,11 +134,13 @@ def _check_element(
     facts = product_facts | _FACTS_BY_OCCASION.get(element.bill, set())
     if element.bill == "cancellation":
         yield from _check_milestones(product, written.get("when", {}), f"{path}.when")
-    if element.bill == "usage":
+    if element.meters:
+        yield from _check_names(written["meters"], product.meters, "meter", f"{path}.meters")
+    elif element.bill == "usage":
         if product.usage:
             facts |= product.usage.facts
         else:
-            yield f"{place_of(written['bill'])}: {path}: a usage charge needs `usage` terms on its product"
+            yield f"{place_of(written['bill'])}: {path}: a usage charge needs `usage` terms on its product, or `meters`"
     for column in sorted(_columns_that_every_row_tests(tariff, element) - facts):
         cause = f"for {element.rate}, the product has no attribute {column!r}{did_you_mean(column, facts)}"
         yield f"{place_of(written['rate'])}: {path}.rate: {cause}"

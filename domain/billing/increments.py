@@ -7,16 +7,22 @@ from typing import Any, NamedTuple
 
 from tollbook.domain.aggregates.service import Service
 from tollbook.domain.billing.context import BillingContext
-from tollbook.domain.billing.pricing import PricedElement, Tranche, numeric_fact, units_of_one
+from tollbook.domain.billing.pricing import PricedElement, allowance_of_one, items_of, scale_of, units_of_one
 from tollbook.domain.tariff.conditions import Facts, Value, holds
 from tollbook.domain.tariff.elements import Element
+from tollbook.domain.tariff.scales import Tranche
 
 
 class Count(NamedTuple):
-    """The `units` of an element that a service is charged for, and how many of them are at the `first` rate."""
+    """The `units` of an element that a service is charged for, and how many of them are at the `first` rate.
+
+    Where its tiers begin depends on the service's `items` and on their `allowance` in all.
+    """
 
     units: Fraction
     first: Fraction
+    items: Fraction = Fraction(1)
+    allowance: Fraction = Fraction(0)
 
 
 def facts_if(
@@ -33,9 +39,10 @@ def count_units(element: Element, facts: Facts) -> Count:
     applies = holds(element.when, facts) and all(name in facts for name in element.per)
     if not applies:
         return Count(Fraction(0), Fraction(0))
-    quantity = Fraction(1) if element.flat else numeric_fact(facts, "quantity", element)
-    units = units_of_one(element, facts) * quantity
-    return Count(units, first=min(units, quantity if element.first_each else Fraction(1)))
+    items = Fraction(items_of(element, facts))
+    units = units_of_one(element, facts) * items
+    first = min(units, items if element.first_each else Fraction(1))
+    return Count(units, first, items, allowance_of_one(element, facts) * items)
 
 
 def beyond(priced: PricedElement, already: Count) -> PricedElement | None:
@@ -46,9 +53,19 @@ def beyond(priced: PricedElement, already: Count) -> PricedElement | None:
     units = priced.units - already.units
     if units <= 0:
         return None
+    if not priced.element.is_linear:
+        return _difference(priced, already) if already.units else priced
     first, *additional = priced.tranches
     if not additional:
         return priced.with_tranches([Tranche(units, first.rate)])
     first_units = min(max(first.units - already.first, Fraction(0)), units)
     tranches = [Tranche(first_units, first.rate), Tranche(units - first_units, additional[0].rate)]
     return priced.with_tranches([tranche for tranche in tranches if tranche.units])
+
+
+def _difference(priced: PricedElement, already: Count) -> PricedElement:
+    """What all the units cost, less what those already there would. With volume tiers, more may cost less."""
+    scale = scale_of(priced.element, priced.price, already.allowance, already.items)
+    before = priced.with_tranches(scale.tranches(Fraction(0), already.units, already.units))
+    formula = f"({priced.formula} - {before.formula})"
+    return replace(priced, units=priced.units - already.units, amount=priced.amount - before.amount, formula=formula)

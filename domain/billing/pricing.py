@@ -6,7 +6,6 @@ from datetime import date
 from decimal import Decimal
 from fractions import Fraction
 from itertools import pairwise
-from math import ceil
 from typing import NamedTuple
 
 from tollbook.domain.aggregates.service import Service
@@ -22,6 +21,7 @@ from tollbook.domain.tariff.attributes import lookup_doubts
 from tollbook.domain.tariff.conditions import Facts, Value, holds
 from tollbook.domain.tariff.elements import Element, Occasion
 from tollbook.domain.tariff.pack import Levy
+from tollbook.domain.tariff.scales import Graduated, Scale, Step, Tier, Tranche, Volume, Worked, held_between, sum_of
 from tollbook.domain.tariff.tables import Row, Table
 
 
@@ -31,6 +31,7 @@ class Price:
 
     `additional` is the rate of the units after the first, where that differs. `chosen_by` has the facts that chose a
     table's row, and `contract` is the event that agreed a contract price. `doubt` says why the filed rate is uncertain.
+    An element with tiers has them all in `tiers`, the first included, and any contracts for them in `tier_contracts`.
     """
 
     rate: Decimal
@@ -39,13 +40,8 @@ class Price:
     chosen_by: dict[str, str] = field(default_factory=dict)
     contract: AnyEvent | None = None
     doubt: str = ""
-
-
-class Tranche(NamedTuple):
-    """Some units at one rate."""
-
-    units: Fraction
-    rate: Decimal
+    tiers: tuple[Tier, ...] = ()
+    tier_contracts: tuple[AnyEvent, ...] = ()
 
 
 class Share(NamedTuple):
@@ -59,7 +55,8 @@ class Share(NamedTuple):
 class PricedElement:
     """An element priced for a service: a whole month of it, or one occurrence.
 
-    `amount` is exact: the sum of the `tranches`, times the `shares`. `formula`, `inputs` and `events` explain it.
+    `amount` is exact: the sum of the `tranches`, within the element's bounds, times the `shares`.
+    `formula`, `inputs` and `events` explain it.
     """
 
     name: str
@@ -76,12 +73,13 @@ class PricedElement:
     def with_tranches(self, tranches: list[Tranche]) -> "PricedElement":
         """The same element for other units."""
         units = sum((tranche.units for tranche in tranches), Fraction(0))
-        amount = _amount(tranches, self.shares)
-        return replace(self, units=units, amount=amount, formula=_formula(tranches, self.shares), tranches=tranches)
+        amount, formula = _cost(self.element, tranches, self.shares)
+        return replace(self, units=units, amount=amount, formula=formula, tranches=tranches)
 
     def with_share(self, share: Share) -> "PricedElement":
         """The same element, of which only a share is billed."""
-        return replace(self, shares=[*self.shares, share]).with_tranches(self.tranches)
+        formula = f"{self.formula} x {share.shown}"
+        return replace(self, shares=[*self.shares, share], amount=self.amount * share.fraction, formula=formula)
 
     def derivation(self, formula: str | None = None, *events: AnyEvent | None, **inputs: str) -> Derivation:
         """The derivation of a charge for this element, with the charge's own formula and further events and inputs."""
@@ -133,7 +131,26 @@ def split_at_rate_changes(context: BillingContext, service: Service, period: Per
 def price(
     context: BillingContext, service: Service | None, name: str, element: Element | Levy, facts: Facts, day: date
 ) -> Price:
-    """The contract's price, or else the tariff's. A missing price is never zero: it raises `Unbillable`."""
+    """The contract's price, or else the tariff's. A missing price is never zero: it raises `Unbillable`.
+
+    A contract prices each tier by itself, so one that gives only the element's name changes only the first.
+    """
+    first = _first_price(context, service, name, element, facts, day)
+    if isinstance(element, Levy) or not element.tiers:
+        return first
+    tiers = [Tier(Decimal(0), first.rate)]
+    contracts = []
+    for tier in element.tiers:
+        agreed = context.contract_price(service, tier.contract_name(name), day)
+        tiers.append(Tier(tier.above, agreed.rate) if agreed else tier)
+        if agreed:
+            contracts.append(agreed.event)
+    return replace(first, additional=None, tiers=tuple(tiers), tier_contracts=tuple(contracts))
+
+
+def _first_price(
+    context: BillingContext, service: Service | None, name: str, element: Element | Levy, facts: Facts, day: date
+) -> Price:
     if contract_price := _contract_price(context, service, name, element.clause, day):
         return contract_price
     if element.rate is None:
@@ -167,7 +184,8 @@ def _table_price(table: Table, name: str, element: Element | Levy, facts: Facts,
     if row is None or row.rate is None:
         lack = _why_no_rate(table, row, facts)
         raise Unbillable(f"{element.title} ({element.clause}) for {lack}; {_how_to_price(name)}")
-    doubts = filter(None, [row.doubt, *lookup_doubts(facts)])
+    own_doubt = element.doubt if isinstance(element, Element) else ""
+    doubts = filter(None, [own_doubt, row.doubt, *lookup_doubts(facts)])
     return Price(
         rate=row.rate,
         clause=row.clause or element.clause,
@@ -220,19 +238,47 @@ def numeric_fact(facts: Facts, name: str, element: Element) -> Fraction:
     return Fraction(value)
 
 
+def items_of(element: Element, facts: Facts) -> int:
+    """How many times a service has an element: its quantity, or once."""
+    return 1 if element.flat else int(numeric_fact(facts, "quantity", element))
+
+
+def allowance_of_one(element: Element, facts: Facts) -> Fraction:
+    """The units that one item is not charged for."""
+    if element.less and element.less in facts:
+        return element.free + numeric_fact(facts, element.less, element)
+    return Fraction(element.free)
+
+
 def units_of_one(element: Element, facts: Facts) -> Fraction:
-    """The units of an element that a service with a quantity of one is charged for."""
+    """The units of an element that one item is charged for. On usage, they multiply the price of each unit used."""
+    if element.counts_usage:
+        return Fraction(1)
     units = Fraction(element.units)
     for name in element.per:
         units *= numeric_fact(facts, name, element)
-    units -= element.free
-    if element.less and element.less in facts:
-        units -= numeric_fact(facts, element.less, element)
-    if element.block:
-        units = Fraction(ceil(units / element.block))
-    if element.most:
-        units = min(units, Fraction(element.most))
-    return max(units, Fraction(element.least))
+    return element.counted(units - allowance_of_one(element, facts))
+
+
+def scale_of(
+    element: Element, unit_price: Price, allowance: Fraction, items: Fraction, part: Fraction = Fraction(1)
+) -> Scale:
+    """An element's scale in billed units, for some items that have this allowance in all, and a `part` of a month.
+
+    A tier's bound counts the free units too, and is not in blocks. `additional` comes after the first billed unit.
+    """
+    times = items if element.first_each else Fraction(1)
+    if not unit_price.tiers:
+        steps = [Step(Fraction(0), unit_price.rate)]
+        if unit_price.additional is not None and element.bill != "usage":
+            steps.append(Step(times, unit_price.additional))
+        return Graduated(steps)
+    block = element.usage_block if element.bill == "usage" else element.block or 1
+    steps = [
+        Step(max(Fraction(tier.above) * times * part - allowance, Fraction(0)) / block, tier.rate)
+        for tier in unit_price.tiers
+    ]
+    return Volume(steps) if element.volume else Graduated(steps)
 
 
 def price_element(
@@ -255,37 +301,31 @@ def price_element(
     amortized = _amortized_share(context, service, element, facts, day)
     if amortized and not amortized.fraction:
         return None
-    quantity = 1 if element.flat else int(numeric_fact(facts, "quantity", element))
-    units = units_of_one(element, facts) * quantity
-    if not units:
+    items = Fraction(items_of(element, facts))
+    units = units_of_one(element, facts) * items
+    if not (units or element.least_charge):
         return None
 
     unit_price = price(context, service, name, element, facts, day)
-    tranches = _tranches(element, unit_price, units, quantity)
-    shares = _shares(element, facts)
+    scale = scale_of(element, unit_price, allowance_of_one(element, facts) * items, items)
+    tranches = scale.tranches(Fraction(0), units, units)
+    if element.tiers and tranches:
+        unit_price = replace(unit_price, rate=tranches[0].rate)
+    shares = shares_of(element, facts)
     if amortized:
         shares.append(amortized)
-    amount = _amount(tranches, shares)
+    amount, formula = _cost(element, tranches, shares)
 
-    events = [*service.events, *plan_events]
+    events = [*service.events, *plan_events, *unit_price.tier_contracts]
     if element.share:
         events += context.factor_reports(service, day)
     if unit_price.contract:
         events.append(unit_price.contract)
     inputs = _counted_facts(element, facts) | unit_price.chosen_by
-    formula = _formula(tranches, shares)
     return PricedElement(name, element, unit_price, units, amount, formula, inputs, events, tranches, shares)
 
 
-def _tranches(element: Element, unit_price: Price, units: Fraction, quantity: int) -> list[Tranche]:
-    """The units at the first rate and, where the price has an additional rate, the rest at that."""
-    first_units = Fraction(quantity if element.first_each else 1)
-    if unit_price.additional is None or units <= first_units:
-        return [Tranche(units, unit_price.rate)]
-    return [Tranche(first_units, unit_price.rate), Tranche(units - first_units, unit_price.additional)]
-
-
-def _shares(element: Element, facts: Facts) -> list[Share]:
+def shares_of(element: Element, facts: Facts) -> list[Share]:
     """What the amount is multiplied by: each percentage in `share`, then the part of the channels that is kept."""
     shares = [
         Share(percent(numeric_fact(facts, name, element)), f"{format_value(facts[name])}%") for name in element.share
@@ -314,19 +354,12 @@ def _amortized_share(
     return Share(Fraction(months, terms.months), f"{months}/{terms.months}")
 
 
-def _amount(tranches: list[Tranche], shares: list[Share]) -> Fraction:
-    amount = sum((tranche.units * Fraction(tranche.rate) for tranche in tranches), Fraction(0))
+def _cost(element: Element, tranches: list[Tranche], shares: list[Share]) -> Worked:
+    """What some tranches cost, such as `2 x 265.82`, or `(1 x 450.00 + 3 x 120.00) x 50%`."""
+    amount, formula = held_between(sum_of(tranches), element.least_charge, element.most_charge)
     for share in shares:
         amount *= share.fraction
-    return amount
-
-
-def _formula(tranches: list[Tranche], shares: list[Share]) -> str:
-    """Such as `2 x 265.82`, or `(1 x 450.00 + 3 x 120.00) x 50%`."""
-    formula = " + ".join(f"{format_number(tranche.units)} x {format_number(tranche.rate)}" for tranche in tranches)
-    if len(tranches) > 1:
-        formula = f"({formula})"
-    return " x ".join([formula, *(share.shown for share in shares)])
+    return Worked(amount, " x ".join([formula, *(share.shown for share in shares)]))
 
 
 def _counted_facts(element: Element, facts: Facts) -> dict[str, str]:

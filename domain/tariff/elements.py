@@ -1,12 +1,15 @@
 """A rate element: one priced thing, when it is billed, and how its units are counted."""
 
 from decimal import Decimal
+from fractions import Fraction
+from math import ceil
 from typing import Annotated, Literal
 
 from msgspec import Meta
 
 from tollbook.domain.tariff.conditions import Terms, When
 from tollbook.domain.tariff.line_kinds import LineKind
+from tollbook.domain.tariff.scales import Tier
 
 Occasion = Literal[
     "monthly-in-advance",
@@ -21,6 +24,8 @@ Occasion = Literal[
     "request",
     "usage",
 ]
+#: A usage element with this among its `per` is charged by the call, and not by the minute.
+CALLS = "calls"
 
 
 class Amortization(Terms, frozen=True):
@@ -53,6 +58,9 @@ class Element(Terms, frozen=True):
 
     - `rate` is a price or a table's file name. Without one, only a contract prices the element.
     - `additional` prices the units after the service's first or, with `first_each`, after each item's first.
+    - `graduated: [{above: 10, rate: 4.00}]` prices each unit by the tier that it falls in, and `volume` prices them
+      all by the highest tier that they reach. `rate` is the first tier. With `first_each`, each item has the tiers.
+    - `least_charge` and `most_charge` hold what the units cost the service between two amounts.
     - `doubt` says why the filed figure is uncertain.
 
     The units. A service has as many items as its quantity, or one if the element is `flat`. One item's units are:
@@ -61,6 +69,15 @@ class Element(Terms, frozen=True):
     2. less the number `free`, and less the attribute named by `less`;
     3. counted in started blocks of `block`, so that 25 units in blocks of 24 are 2;
     4. held between `least` and `most`.
+
+    Usage. The units are a period's minutes, its calls with `per: [calls]`, or the measure of the product's `meters`
+    that it names. Of several meters, it will `take` the `higher` or the `total`.
+
+    - Steps 2 to 4 count the usage: `free: 1000` includes 1,000 minutes a period for each item, and `block: 1` rounds
+      up to a whole unit. But with `units`, or an attribute in `per`, they count those, and the result multiplies the
+      rate: `per: [miles], free: 5` charges each minute for the miles beyond five.
+    - With `prorated`, a part period has its share by days of the allowance, the tiers and the bounds, and of what a
+      peak or a percentile costs. Otherwise it has them whole.
 
     The part that is billed:
 
@@ -94,7 +111,61 @@ class Element(Terms, frozen=True):
     shared: tuple[str, str] | None = None
     tags: tuple[str, ...] = ()
     amortized: Amortization | None = None
+    graduated: tuple[Tier, ...] = ()
+    volume: tuple[Tier, ...] = ()
+    least_charge: Decimal | None = None
+    most_charge: Decimal | None = None
+    meters: tuple[str, ...] = ()
+    take: Literal["higher", "total"] | None = None
+    prorated: bool = False
 
     def __post_init__(self) -> None:
         if self.amortized and self.bill not in ("cancellation", "discontinuance"):
             raise ValueError("`amortized` is for a charge that is billed on `cancellation` or `discontinuance`")
+        if self.graduated and self.volume:
+            raise ValueError("give either `graduated` or `volume` tiers")
+        if (len(self.meters) > 1) != bool(self.take):
+            raise ValueError("several `meters` and `take`, which is `higher` or `total`, go together")
+
+    @property
+    def tiers(self) -> list[Tier]:
+        """The tiers after the first, lowest first."""
+        return sorted(self.graduated or self.volume, key=lambda tier: tier.above)
+
+    @property
+    def by_the_call(self) -> bool:
+        return CALLS in self.per
+
+    @property
+    def counts_usage(self) -> bool:
+        """Whether `free`, `less`, `block`, `least` and `most` count a period's usage, and not an item's attributes."""
+        return self.bill == "usage" and self.units == 1 and set(self.per) <= {CALLS}
+
+    @property
+    def usage_block(self) -> int:
+        """How much usage the rate is the price of."""
+        return self.block if self.block and self.counts_usage else 1
+
+    @property
+    def is_linear(self) -> bool:
+        """Whether it has neither tiers nor a least or greatest charge."""
+        return not (self.graduated or self.volume) and self.least_charge is None and self.most_charge is None
+
+    @property
+    def counts_over_the_period(self) -> bool:
+        """Whether the cost of some usage depends on what else was used in its period."""
+        is_counted = bool(self.free or self.less or self.block or self.least or self.most)
+        return not self.is_linear or (self.counts_usage and is_counted)
+
+    @property
+    def has_floor(self) -> bool:
+        """Whether it is billed on usage, and costs something in a period that has none."""
+        return self.bill == "usage" and bool(self.least_charge or (self.least and self.counts_usage))
+
+    def counted(self, units: Fraction, items: Fraction = Fraction(1), *, with_least: bool = True) -> Fraction:
+        """The units beyond the allowance, as they are billed: in started blocks, and between the items' bounds."""
+        if self.block:
+            units = Fraction(ceil(units / self.block))
+        if self.most:
+            units = min(units, self.most * items)
+        return max(units, self.least * items if with_least else Fraction(0))

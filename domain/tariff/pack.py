@@ -1,7 +1,7 @@
 """A whole tariff, and its versions over time."""
 
 from bisect import bisect_right
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Iterator, Mapping
 from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
@@ -18,6 +18,7 @@ from tollbook.domain.tariff.credits import ServiceLevelPlan, ServiceLevels
 from tollbook.domain.tariff.elements import Element, Occasion
 from tollbook.domain.tariff.lifecycle import MinimumPeriod, Notice, Ordering
 from tollbook.domain.tariff.line_kinds import LineKind
+from tollbook.domain.tariff.meters import MeterTerms
 from tollbook.domain.tariff.offers import Limit, Offer
 from tollbook.domain.tariff.payment import PaymentTerms
 from tollbook.domain.tariff.plans import Plan
@@ -40,7 +41,7 @@ class Product(Terms, frozen=True):
     - Of the entries in `notice` and in `minimum_period`, the first whose `when` holds applies.
     - `shares: {lata-fee: [lata]}` gives the account one service of the product `lata-fee` for each value of `lata`,
       for as long as any service has that value.
-    - `usage` lets it carry calls, and `service_levels` has its credits.
+    - `usage` lets it carry calls, `meters` take readings in other units, and `service_levels` has its credits.
     - `minimums` are the least volumes that it is billed for in a period, and `term` is the time that it is ordered for.
     """
 
@@ -58,10 +59,16 @@ class Product(Terms, frozen=True):
     service_levels: ServiceLevels | None = None
     term: ServiceTerm | None = None
     minimums: dict[str, Minimum] = {}
+    meters: dict[str, MeterTerms] = {}
 
     def billed(self, *occasions: Occasion) -> dict[str, Element]:
         """The elements that are billed on these occasions, by name."""
         return {name: element for name, element in self.charges.items() if element.bill in occasions}
+
+    @property
+    def call_charges(self) -> dict[str, Element]:
+        """The elements that price calls, by name."""
+        return {name: element for name, element in self.billed("usage").items() if not element.meters}
 
     @property
     def only_on_request(self) -> bool:
@@ -117,12 +124,29 @@ class Tariff(Terms, frozen=True, dict=True):
 
     @cached_property
     def rate_names(self) -> set[str]:
-        """What a contract may price: an element, `product/element` or a levy, and the `-additional` rate of each."""
+        """What a contract may price: a levy, an element, and an element's tiers or its `-additional` rate."""
         names = set(self.levies)
+        for name, element in self._elements_by_contract_name():
+            names |= {name, *self.tier_names.get(name, ())}
+            if element.bill != "usage" and not element.tiers:
+                names.add(f"{name}-additional")
+        return names
+
+    @cached_property
+    def tier_names(self) -> dict[str, set[str]]:
+        """What a contract calls the tiers after the first, by what it calls their element."""
+        names: dict[str, set[str]] = {}
+        for name, element in self._elements_by_contract_name():
+            for tier in element.tiers:
+                names.setdefault(name, set()).add(tier.contract_name(name))
+        return names
+
+    def _elements_by_contract_name(self) -> Iterator[tuple[str, Element]]:
+        """Each element twice: under its own name, and as `product/element`."""
         for product_name, product in self.products.items():
-            for element_name in product.charges:
-                names |= {element_name, f"{product_name}/{element_name}"}
-        return names | {f"{name}-additional" for name in names}
+            for name, element in product.charges.items():
+                yield name, element
+                yield f"{product_name}/{name}", element
 
     def describe(self, product: str, given: Mapping[str, Any], day: date) -> dict[str, Value]:
         """A service's facts, checked and completed. Services that are alike share the work."""

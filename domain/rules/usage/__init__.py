@@ -6,7 +6,7 @@ From call records to the lines of a bill:
 2. `classification` makes `portions` of each group: its minutes, with the facts that price them.
 3. `thresholds`, `assumed_minutes`, `rounding_pools` and `splits` reclassify, add to, round and divide the portions.
 4. `prices` says what a minute or a call of each portion costs.
-5. `usage_lines` makes one charge for each service, rate element and rate.
+5. `usage_lines` makes a line for each service, rate element and rate, and `call_charges` their charges.
 6. `prepaid` offsets those charges against any prepaid balance.
 7. `repayments` rates a term's calls again when the term is given up early.
 
@@ -20,10 +20,12 @@ from tollbook.domain.aggregates.service import Service
 from tollbook.domain.billing.charges import Outcome
 from tollbook.domain.billing.context import BillingContext
 from tollbook.domain.calendar import Period
+from tollbook.domain.rules.meters.rating import meter_rating_of
+from tollbook.domain.rules.meters.usage_notes import events_by_end_of
 from tollbook.domain.rules.usage.portions import total_minutes
 from tollbook.domain.rules.usage.prepaid import drawdowns
-from tollbook.domain.rules.usage.prices import is_by_the_call, minute_rate
-from tollbook.domain.rules.usage.rating import events_by_end_of, rating_of
+from tollbook.domain.rules.usage.prices import minute_rate
+from tollbook.domain.rules.usage.rating import rating_of
 from tollbook.domain.rules.usage.repayments import repayments
 from tollbook.domain.tariff.conditions import holds
 from tollbook.domain.tariff.elements import Element
@@ -49,8 +51,8 @@ def charges(context: BillingContext) -> Iterator[Outcome]:
 
 
 def for_period(context: BillingContext, period: Period) -> list[Outcome]:
-    """What the calls of any one billing period cost, whatever the window, before any prepaid balance is drawn."""
-    return rating_of(context, period).outcomes
+    """What the calls and readings of any one period cost, whatever the window, before a prepaid balance is drawn."""
+    return [*rating_of(context, period).outcomes, *meter_rating_of(context, period).outcomes]
 
 
 def billed_on_assumed_minutes(context: BillingContext, service: Service, period: Period) -> bool:
@@ -62,7 +64,7 @@ def volume(context: BillingContext, service: Service, element: Element, period: 
     """The calls or minutes that an element counts for a service in a period, whether or not they have a price."""
     portions = rating_of(context, period).portions_on(service)
     counted = [portion for portion in portions if holds(element.when, portion.facts)]
-    if is_by_the_call(element):
+    if element.by_the_call:
         return sum((portion.calls for portion in counted), Fraction(0))
     return total_minutes(counted)
 

@@ -6,33 +6,12 @@ from typing import NamedTuple
 
 from tollbook.domain.aggregates.service import Service
 from tollbook.domain.billing.context import BillingContext
-from tollbook.domain.billing.pricing import Price, format_value, numeric_fact, price, pricing_facts, units_of_one
+from tollbook.domain.billing.pricing import pricing_facts
+from tollbook.domain.billing.unit_prices import UnitPrice, unit_price
 from tollbook.domain.errors import Unbillable
-from tollbook.domain.money import format_number, percent
 from tollbook.domain.rules.usage.classification import classify
 from tollbook.domain.rules.usage.terms import required_usage_terms
 from tollbook.domain.tariff.conditions import Facts, Value, holds
-from tollbook.domain.tariff.elements import Element
-
-#: An element with this among its `per` is charged by the call. Any other is charged by the minute.
-_CALLS = "calls"
-
-
-def is_by_the_call(element: Element) -> bool:
-    return _CALLS in element.per
-
-
-class UnitPrice(NamedTuple):
-    """The `amount` that one minute or one call costs under an element: its rate, times any miles or shares."""
-
-    element: Element
-    price: Price
-    amount: Fraction
-    formula: str
-
-    @property
-    def by_the_call(self) -> bool:
-        return is_by_the_call(self.element)
 
 
 class ElementPrices(NamedTuple):
@@ -49,7 +28,7 @@ class PriceList:
         self._context = context
         self._service = service
         self._day = day
-        self._elements = context.product(service, day).billed("usage")
+        self._elements = context.product(service, day).call_charges
         self._relevant_facts = self._facts_asked_about()
         self._cache: dict[tuple[Value | None, ...], ElementPrices] = {}
 
@@ -65,7 +44,7 @@ class PriceList:
         tables = self._context.tariff(self._day).tables
         names: set[str] = set()
         for element in self._elements.values():
-            names.update(element.when, element.per, element.share)
+            names.update(element.when, element.per, element.share, element.shared or ())
             if element.less:
                 names.add(element.less)
             if element.rate in tables:
@@ -75,30 +54,14 @@ class PriceList:
     def _price_elements(self, facts: Facts, *, with_per_call_elements: bool) -> ElementPrices:
         prices = ElementPrices(priced={}, unpriced=[])
         for name, element in self._elements.items():
-            if is_by_the_call(element) and not with_per_call_elements:
+            if element.by_the_call and not with_per_call_elements:
                 continue
             if holds(element.when, facts):
                 try:
-                    prices.priced[name] = self._unit_price(name, element, facts)
+                    prices.priced[name] = unit_price(self._context, self._service, name, element, facts, self._day)
                 except Unbillable as error:
                     prices.unpriced.append(str(error))
         return prices
-
-    def _unit_price(self, name: str, element: Element, facts: Facts) -> UnitPrice:
-        element_price = price(self._context, self._service, name, element, facts, self._day)
-        if not element_price.rate:
-            return UnitPrice(element, element_price, Fraction(0), "0")
-        units = units_of_one(element, {**facts, _CALLS: 1})
-        shares = {fact: percent(numeric_fact(facts, fact, element)) for fact in element.share}
-        amount = units * Fraction(element_price.rate)
-        for fact in element.share:
-            amount *= shares[fact]
-
-        # The formula leaves out a factor of one.
-        factors = [format_number(units)] if units != 1 else []
-        factors.append(format_number(element_price.rate))
-        factors += [f"{format_value(facts[fact])}%" for fact in element.share if shares[fact] != 1]
-        return UnitPrice(element, element_price, amount, " x ".join(factors))
 
 
 def minute_rate(context: BillingContext, service: Service, day: date, *, direction: str) -> tuple[Fraction, str]:
@@ -108,7 +71,9 @@ def minute_rate(context: BillingContext, service: Service, day: date, *, directi
     prices = PriceList(context, service, day).prices(facts, with_per_call_elements=False)
     if prices.unpriced:
         raise Unbillable(prices.unpriced[0])
-    charged = [unit_price for unit_price in prices.priced.values() if unit_price.amount]
-    amount = sum((unit_price.amount for unit_price in charged), Fraction(0))
-    formula = " + ".join(unit_price.formula for unit_price in charged)
+    charged = [priced for priced in prices.priced.values() if priced.amount]
+    if any(priced.element.usage_block != 1 for priced in charged):
+        raise Unbillable(f"the calls on {service.product} are priced in blocks, so one minute has no price")
+    amount = sum((priced.amount for priced in charged), Fraction(0))
+    formula = " + ".join(priced.formula for priced in charged)
     return amount, formula or "0"

@@ -1,6 +1,6 @@
 """Rating one billing period: its calls are tallied, made into portions, priced, and gathered into charges."""
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
@@ -12,9 +12,10 @@ from tollbook.domain.billing.charges import Charge, Outcome
 from tollbook.domain.billing.context import BillingContext, once_per_context
 from tollbook.domain.calendar import Period
 from tollbook.domain.errors import Unbillable
-from tollbook.domain.events import AnyEvent
-from tollbook.domain.events.notes import Note, NoteStatus, sources
+from tollbook.domain.events.notes import Note
+from tollbook.domain.rules.meters.usage_notes import usage_note
 from tollbook.domain.rules.usage.assumed_minutes import assumed_portions
+from tollbook.domain.rules.usage.call_charges import call_charges
 from tollbook.domain.rules.usage.call_groups import CallGroup, Tally
 from tollbook.domain.rules.usage.classification import portions_of
 from tollbook.domain.rules.usage.long_calls import why_too_long
@@ -63,13 +64,14 @@ def rating_of(context: BillingContext, period: Period) -> Rating:
     tallies = meter.tallies()
     portions = _billable_portions(context, period, tallies, dispositions)
     lines, unpriced = _price_portions(context, period, portions, dispositions)
-    charges = _charges(lines)
-    waiting = [_note(context, period, "waiting", *calls) for calls in dict.fromkeys(dispositions.waiting)]
+    billed = call_charges(context, period, lines, with_floors=True)
+    unpriced += billed.unpriced
+    waiting = [usage_note(context, period, "waiting", "calls", *calls) for calls in dict.fromkeys(dispositions.waiting)]
     return Rating(
-        outcomes=[*waiting, *unpriced, *_long_call_warnings(context, period, portions, tallies), *charges],
+        outcomes=[*waiting, *unpriced, *_long_call_warnings(context, period, portions, tallies), *billed.charges],
         meter=meter,
         dispositions=dispositions.by_group,
-        charged_calls={charge.name: line.charged_calls() for charge, line in zip(charges, lines, strict=True)},
+        charged_calls=billed.charged_calls,
         portions=portions,
         services_on_assumed_minutes={portion.service.id for portion in portions if portion.group is None},
         services_with_waiting_calls={calls.service for calls in dispositions.waiting},
@@ -79,9 +81,11 @@ def rating_of(context: BillingContext, period: Period) -> Rating:
 def charges_for(context: BillingContext, period: Period, portions: list[Portion]) -> list[Charge]:
     """What some portions of a period would cost by themselves. Raises `Unbillable` where one has no price."""
     lines, unpriced = _price_portions(context, period, portions, Dispositions())
+    billed = call_charges(context, period, lines, with_floors=False)
+    unpriced += billed.unpriced
     if unpriced:
         raise Unbillable(unpriced[0].reason)
-    return _charges(lines)
+    return billed.charges
 
 
 def _long_call_warnings(
@@ -90,7 +94,7 @@ def _long_call_warnings(
     """A warning for each group that is billed although it has records too long to be one call."""
     terms_by_group = {portion.group: portion.terms for portion in portions if portion.group}
     return [
-        _note(context, period, "warning", group.service, why_too_long(tallies[group], terms))
+        usage_note(context, period, "warning", "calls", group.service, why_too_long(tallies[group], terms))
         for group, terms in terms_by_group.items()
         if tallies[group].long_calls
     ]
@@ -132,9 +136,9 @@ def _price_portions(
             price_lists[service.id, day] = PriceList(context, service, day)
         prices = price_lists[service.id, day].prices(portion.facts, with_per_call_elements=portion.calls != 0)
         dispositions.record(portion.group, _disposition(portion, prices))
-        notes += [_note(context, period, "unpriced", service.id, reason) for reason in prices.unpriced]
+        notes += [usage_note(context, period, "unpriced", "calls", service.id, reason) for reason in prices.unpriced]
         for name, unit_price in prices.priced.items():
-            if unit_price.amount:
+            if not unit_price.is_free:
                 by_line[_LineKey(service.id, name, unit_price.price.rate)].append(PricedPortion(portion, unit_price))
     lines = [UsageLine(context, period, key.element_name, priced) for key, priced in by_line.items()]
     return lines, notes
@@ -146,28 +150,3 @@ def _disposition(portion: Portion, prices: ElementPrices) -> Disposition:
     if prices.priced:
         return Disposition("rated", "", portion.share)
     return Disposition("not_billable", "no rate element applies to these calls", portion.share)
-
-
-def _charges(lines: list[UsageLine]) -> list[Charge]:
-    """A charge for each line. A key holds no price, so lines that differ only in their rate are numbered in it."""
-    lines_so_far: Counter[tuple[str, ...]] = Counter()
-    charges = []
-    for line in lines:
-        stem = line.key_stem()
-        charges.append(line.charge(key=(*stem, str(lines_so_far[stem]))))
-        lines_so_far[stem] += 1
-    return charges
-
-
-def _note(context: BillingContext, period: Period, status: NoteStatus, service_id: str, reason: str) -> Note:
-    service = context.services.get(service_id)
-    events = events_by_end_of(context, service, period) if service else []
-    name = context.state.lives.name_of(service_id)
-    return Note(status, f"calls on {name}", reason, sources(*events), period.start)
-
-
-def events_by_end_of(context: BillingContext, service: Service, period: Period) -> list[AnyEvent]:
-    """The events that a period's note on a service may cite. Like a periodic charge, it depends on no later ones."""
-    if service.start >= period.end:
-        return []
-    return [event for event in service.events if context.account.day(event) < period.end]

@@ -11,8 +11,9 @@ from tollbook.domain.billing.service_terms import BrokenTerm, TermHistory
 from tollbook.domain.calendar import DAY, Period
 from tollbook.domain.events.notes import Note, sources
 from tollbook.domain.money import ZERO, total
+from tollbook.domain.rules.meters.usage_notes import events_by_end_of
 from tollbook.domain.rules.usage.portions import Portion
-from tollbook.domain.rules.usage.rating import charges_for, events_by_end_of, rating_of
+from tollbook.domain.rules.usage.rating import charges_for, rating_of
 
 
 class _Rerating(NamedTuple):

@@ -8,14 +8,15 @@ from typing import NamedTuple
 from tollbook.domain.billing.charges import Charge, Derivation
 from tollbook.domain.billing.context import BillingContext
 from tollbook.domain.billing.pricing import format_value
+from tollbook.domain.billing.unit_prices import UnitPrice
 from tollbook.domain.calendar import DAY, Period
 from tollbook.domain.events import AnyEvent, Identity
 from tollbook.domain.events.notes import sources
 from tollbook.domain.money import format_number, nearest_whole, rounded
+from tollbook.domain.rules.meters.period_usage import Use
 from tollbook.domain.rules.usage.call_facts import describe_facts
 from tollbook.domain.rules.usage.call_groups import CallGroup
 from tollbook.domain.rules.usage.portions import Portion
-from tollbook.domain.rules.usage.prices import UnitPrice
 from tollbook.domain.tariff.conditions import Value
 
 #: Facts that a bill sorts its usage by, under the names that it looks for among a derivation's inputs.
@@ -57,6 +58,8 @@ class UsageLine:
         self._service = first_portion.service
         self._terms = first_portion.terms
         self._unit = "calls" if self._unit_price.by_the_call else "min"
+        self.service_and_element = self._service.id, element_name
+        self.counts_over_the_period = any(unit_price.element.counts_over_the_period for _, unit_price in priced)
 
     def charge(self, key: tuple[str, ...]) -> Charge:
         quantities = self._quantities()
@@ -86,11 +89,25 @@ class UsageLine:
         exact: dict[tuple[_UnitCost, tuple[str, ...]], Fraction] = defaultdict(Fraction)
         for portion, unit_price in self._priced:
             cost = _UnitCost(unit_price.amount, unit_price.formula)
-            exact[cost, portion.rounding_pool] += portion.calls if self._unit_price.by_the_call else portion.minutes
+            exact[cost, portion.rounding_pool] += self._quantity_of(portion)
         quantities: dict[_UnitCost, Fraction] = defaultdict(Fraction)
         for (cost, _), quantity in exact.items():
             quantities[cost] += self._round_quantity(quantity)
         return quantities
+
+    def _quantity_of(self, portion: Portion) -> Fraction:
+        return portion.calls if self._unit_price.by_the_call else portion.minutes
+
+    def uses(self) -> list[Use]:
+        """The line's minutes or calls as a meter's usage. Each portion has its share of what rounding adds."""
+        exact = sum(map(self._quantity_of, self._portions), Fraction(0))
+        rounding = sum(self._quantities().values(), Fraction(0)) / exact if exact else 0
+        *_, label = self.key_stem()
+        description = self._description()
+        return [
+            Use(portion.day, self._quantity_of(portion) * rounding, unit_price, label, description)
+            for portion, unit_price in self._priced
+        ]
 
     def _round_quantity(self, quantity: Fraction) -> Fraction | int:
         if self._unit_price.by_the_call or self._terms.total_by:
@@ -144,8 +161,8 @@ class UsageLine:
         doubts = [unit_price.price.doubt for _, unit_price in self._priced if unit_price.price.doubt]
         return Derivation(
             formula=" + ".join(products),
-            inputs=self._pricing_inputs() | self._portion_inputs(),
-            sources=self._source_events(),
+            inputs=self._pricing_inputs() | self.portion_inputs(),
+            sources=self.source_events(),
             doubts=tuple(dict.fromkeys(doubts)),
         )
 
@@ -163,10 +180,10 @@ class UsageLine:
             inputs["price"] = "by contract"
         return inputs
 
-    def _portion_inputs(self) -> dict[str, str]:
+    def portion_inputs(self, first_number: int = 1) -> dict[str, str]:
         """A numbered input for each portion, which says which calls it has and how its minutes came about."""
         inputs = {}
-        for number, portion in enumerate(self._portions, 1):
+        for number, portion in enumerate(self._portions, first_number):
             details = []
             if portion.group and portion.group.facts:
                 details.append(describe_facts(dict(portion.group.facts)))
@@ -176,7 +193,7 @@ class UsageLine:
             inputs[f"{number}. {heading}"] = "; ".join(portion.steps)
         return inputs
 
-    def _source_events(self) -> tuple[Identity, ...]:
+    def source_events(self) -> tuple[Identity, ...]:
         """The events of the service, its contracts, its plans and its factors. The calls are too many to cite."""
         events: list[AnyEvent | None] = [*self._service.events]
         events += [unit_price.price.contract for _, unit_price in self._priced]

@@ -1,0 +1,51 @@
+# 4, 5 and 7. Products that are billed by a meter
+products:
+  transit:
+    title: Burstable IP transit
+    clause: "4"
+    like: [one-month-minimum]
+    attributes:
+      commit_mbps: {type: number, required: true, title: The committed rate in Mbps}
+    meters:
+      in: {unit: Mbps, measure: percentile, percentile: 95}
+      out: {unit: Mbps, measure: percentile, percentile: 95}
+    charges:
+      commitment: {title: Committed bandwidth, bill: monthly-in-advance, per: [commit_mbps], rate: 1.00, clause: "4.1"}
+      burst:
+        title: Bandwidth above the commitment
+        bill: usage
+        meters: [in, out]
+        take: higher
+        less: commit_mbps
+        block: 1
+        rate: 1.50
+        clause: "4.2"
+
+  cloud-port:
+    title: Cloud port
+    clause: "5"
+    like: [one-month-minimum]
+    meters:
+      gb-out: {unit: GB}
+    charges:
+      port: {title: Cloud port, bill: monthly-in-advance, rate: 200.00, clause: "5.1"}
+      data-out:
+        title: Data sent
+        bill: usage
+        meters: [gb-out]
+        free: 1000
+        rate: 0.02
+        graduated:
+          - {above: 10000, rate: 0.01}
+        clause: "5.2"
+
+  sip-bundle:
+    title: SIP bundle
+    clause: "7"
+    like: [one-month-minimum]
+    usage:
+      per_call: {initial_seconds: 60, increment_seconds: 60}
+      clause: "7.1"
+    charges:
+      bundle: {title: SIP bundle, bill: monthly-in-advance, rate: 25.00, clause: "7.1"}
+      further-minutes: {title: Minutes beyond the bundle, bill: usage, free: 1000, rate: 0.015, clause: "7.1"}
