@@ -5,6 +5,8 @@ from decimal import Decimal
 from fractions import Fraction
 
 Exact = int | Decimal | Fraction
+#: Every amount is in this currency, by its ISO 4217 code. Nothing is converted.
+CURRENCY = "USD"
 ZERO = Decimal("0.00")
 #: A formula shows a fraction as a decimal if that ends within so many places.
 _MAX_PLACES = 18

@@ -42,7 +42,7 @@ class _Commands(TyperGroup):
 app = typer.Typer(
     name="tollbook", cls=_Commands, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False
 )
-export = typer.Typer(no_args_is_help=True, help="Write the journal, bill lines or calls to standard output.")
+export = typer.Typer(no_args_is_help=True, help="Write the journal, bills, their lines or calls to standard output.")
 app.add_typer(export, name="export", rich_help_panel="Reports")
 _PIPE_WIDTH = 140
 

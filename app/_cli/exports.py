@@ -1,31 +1,53 @@
-"""`tollbook export lines` and `export pdf`: the lines of issued bills as CSV, and one bill as a PDF."""
+"""`tollbook export bills`, `lines` and `pdf`: issued bills as TMF678, their lines as CSV, and one bill as a PDF."""
 
 import sys
 from datetime import date
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 
 from tollbook._cli.base import Db, date_option, export, open_ledger, say, write
 from tollbook.projections.bills.bill_tables import issued_bill, ledger_accounts
+from tollbook.projections.bills.tmf678 import bill_notifications
 from tollbook.projections.reports.listings import LINES
 
 _REMIT_HELP = "The payee and address for a PDF's payment slip, with semicolons between lines. Default: the carrier."
 RemitTo = Annotated[str, typer.Option(envvar="TOLLBOOK_REMIT_TO", metavar="TEXT", help=_REMIT_HELP, show_default=False)]
+_Since = Annotated[date | None, date_option("The first bill date to include.")]
+_Until = Annotated[date | None, date_option("The last bill date to include.")]
+
+
+@export.command()
+def bills(
+    format: Annotated[Literal["tmf678"], typer.Option(help="TM Forum's TMF678 v5 notification.")] = "tmf678",
+    account: Annotated[str | None, typer.Option(help="Only this account's bills.")] = None,
+    bill: Annotated[str | None, typer.Option(help="Only this bill.")] = None,
+    since: _Since = None,
+    until: _Until = None,
+    db: Db = None,
+) -> None:
+    """Write issued bills with their lines as JSON, one bill a line."""
+    _check_dates(since, until)
+    with open_ledger(db) as ledger:
+        accounts = ledger_accounts(ledger, account)
+        if bill is not None:
+            billed_account = issued_bill(ledger, bill).bill.account
+            accounts = [name for name in accounts if name == billed_account]
+        notifications = bill_notifications(ledger, accounts, number=bill, since=since, until=until)
+        write(notification.decode() + "\n" for notification in notifications)
 
 
 @export.command()
 def lines(
     account: Annotated[str | None, typer.Option(help="Only this account's lines.")] = None,
     bill: Annotated[str | None, typer.Option(help="Only this bill's lines.")] = None,
-    since: Annotated[date | None, date_option("The first bill date to include.")] = None,
-    until: Annotated[date | None, date_option("The last bill date to include.")] = None,
+    since: _Since = None,
+    until: _Until = None,
     db: Db = None,
 ) -> None:
     """Write the lines of issued bills as CSV that is safe in a spreadsheet."""
-    if since and until and since > until:
-        raise typer.BadParameter(f"{since} is after --until {until}", param_hint="--since")
+    _check_dates(since, until)
     with open_ledger(db) as ledger:
         scope = ledger_accounts(ledger, account) if account is not None else None
         if bill is not None:
@@ -56,6 +78,11 @@ def pdf(
         say(f"Wrote {output}")
     else:
         sys.stdout.buffer.write(document)
+
+
+def _check_dates(since: date | None, until: date | None) -> None:
+    if since and until and since > until:
+        raise typer.BadParameter(f"{since} is after --until {until}", param_hint="--since")
 
 
 def _holds_something_else(file: Path) -> bool:

@@ -4,7 +4,7 @@ from collections.abc import Generator
 from contextlib import closing, nullcontext
 from itertools import chain
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 
@@ -113,11 +113,14 @@ def relay(
     brokers: BrokerAddresses,
     topic: Topic,
     until_idle: Annotated[bool, typer.Option("--until-idle", help="Stop once every bill is sent.")] = False,
+    format: Annotated[
+        Literal["cloudevents", "tmf678"], typer.Option(help="A CloudEvent, or TM Forum's TMF678 v5 notification.")
+    ] = "cloudevents",
     monitor: Monitor = None,
     db: Db = None,
     json: Json = False,
 ) -> None:
-    """Send each issued bill to a topic, at least once, as a CloudEvent whose id is the bill's number."""
+    """Send each issued bill to a topic, at least once, as an event whose id is the bill's number."""
     from tollbook._jobs import relay as relaying
     from tollbook.consumers.kafka.brokers import Brokers
 
@@ -129,7 +132,7 @@ def relay(
     def job(ledger: Ledger) -> Generator[float, None, None]:
         """Send a page of bills a step, and yield the seconds to rest before the next."""
         nonlocal sent
-        with closing(relaying.relay(ledger, cluster, topic)) as pages:
+        with closing(relaying.relay(ledger, cluster, topic, format)) as pages:
             for bills, at_end in pages:
                 sent += bills
                 if at_end and until_idle:

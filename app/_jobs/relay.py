@@ -3,7 +3,7 @@
 import logging
 from collections import defaultdict
 from collections.abc import Generator
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import msgspec
 from kafka import KafkaProducer
@@ -17,10 +17,14 @@ from tollbook.domain.billing.bill import BillIssued
 from tollbook.ledger.entries import BILL_TOPICS, TRANSCODER, Entry
 from tollbook.ledger.followers import Follower
 from tollbook.ledger.store import Ledger
+from tollbook.projections.bills.tmf678 import bill_notification
+
+BillFormat = Literal["cloudevents", "tmf678"]
 
 #: A page of the log ends at whichever of these limits comes first, so that every step is short.
 _POSITIONS_PER_PAGE = 2000
 _BILLS_PER_PAGE = 100
+_JSON_HEADERS = (("content-type", b"application/json"),)
 RELAYED = Counter("tollbook_bills_relayed", "Bills that this process has sent to the output topic.")
 log = logging.getLogger("tollbook")
 
@@ -32,7 +36,7 @@ class RelayedPage(NamedTuple):
     at_end: bool
 
 
-def relay(ledger: Ledger, brokers: Brokers, topic: str) -> Generator[RelayedPage, None, None]:
+def relay(ledger: Ledger, brokers: Brokers, topic: str, format: BillFormat) -> Generator[RelayedPage, None, None]:
     """Send the bills that a topic has not had, yielding after each page of the log. It never ends by itself."""
     with brokers.producer() as producer, brokers.admin() as admin:
         require_topic(producer, topic)
@@ -40,10 +44,10 @@ def relay(ledger: Ledger, brokers: Brokers, topic: str) -> Generator[RelayedPage
             # A recreated topic has another id, and so gets every bill again.
             any_partition = next(iter(offset_ranges(admin, [topic]).values()))
             follower = Follower.relay(ledger, topic, any_partition.topic_id)
-            yield _relay_page(follower, producer, topic)
+            yield _relay_page(follower, producer, topic, format)
 
 
-def _relay_page(follower: Follower, producer: KafkaProducer, topic: str) -> RelayedPage:
+def _relay_page(follower: Follower, producer: KafkaProducer, topic: str, format: BillFormat) -> RelayedPage:
     """Send the next page's bills, and only then move on: a crash in between sends them again."""
     start = follower.position()
     log_end = follower.ledger.last_position()
@@ -53,7 +57,7 @@ def _relay_page(follower: Follower, producer: KafkaProducer, topic: str) -> Rela
         page_end = page[-1].position
 
     for bills in _in_rounds([logged.entry for logged in page]):
-        _send(producer, topic, bills)
+        _send(follower.ledger, producer, topic, bills, format)
     if page_end > start:
         follower.advance(page_end)
     if page:
@@ -75,15 +79,22 @@ def _in_rounds(bills: list[Entry]) -> list[list[Entry]]:
     return list(rounds.values())
 
 
-def _send(producer: KafkaProducer, topic: str, bills: list[Entry]) -> None:
-    """Send bills, and wait until the broker has each of them, whole or without its lines."""
-    messages = [_message(bill, with_lines=True) for bill in bills]
+def _send(ledger: Ledger, producer: KafkaProducer, topic: str, bills: list[Entry], format: BillFormat) -> None:
+    """Send bills, keyed by account, and wait until the broker has each, whole or without its lines."""
+
+    def message(bill: Entry, *, with_lines: bool) -> Message:
+        key = bill.chain.encode()
+        if format == "tmf678":
+            return Message(key, bill_notification(ledger, bill, with_lines=with_lines), _JSON_HEADERS)
+        return Message(key, _cloud_event(bill, with_lines=with_lines), STRUCTURED_HEADERS)
+
+    messages = [message(bill, with_lines=True) for bill in bills]
     # A bill that the broker refuses as too large is sent again without its lines.
-    deliver_all(producer, topic, messages, lambda index: _message(bills[index], with_lines=False))
+    deliver_all(producer, topic, messages, lambda index: message(bills[index], with_lines=False))
 
 
-def _message(entry: Entry, *, with_lines: bool) -> Message:
-    """A bill as a CloudEvent, keyed by account.
+def _cloud_event(entry: Entry, *, with_lines: bool) -> bytes:
+    """A bill as a CloudEvent.
 
     Without `with_lines` it has neither lines nor receipts, and says so in the extension `linesomitted`.
     """
@@ -101,4 +112,4 @@ def _message(entry: Entry, *, with_lines: bool) -> Message:
     if not with_lines:
         event["data"] = msgspec.structs.replace(bill, lines=[], receipts=[])
         event["linesomitted"] = True
-    return Message(bill.account.encode(), TRANSCODER.encode(event), STRUCTURED_HEADERS)
+    return TRANSCODER.encode(event)

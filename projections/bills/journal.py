@@ -9,7 +9,7 @@ from typing import NamedTuple
 from tollbook.domain.billing.bill import BillIssued, Line
 from tollbook.domain.billing.charges import OPENING_BALANCE
 from tollbook.domain.calendar import DAY
-from tollbook.domain.money import total
+from tollbook.domain.money import CURRENCY, total
 from tollbook.ledger.store import Ledger
 from tollbook.projections.bills.bill_tables import issued_to, ledger_accounts
 
@@ -132,16 +132,16 @@ def _ledger_account_of(line: Line, issued: BillIssued) -> str:
 
 def beancount(journal_entries: Iterable[JournalEntry]) -> Iterator[str]:
     """A journal as lines of Beancount text. Customers are metadata, since an account's id may hold any character."""
-    yield 'option "operating_currency" "USD"'
+    yield f'option "operating_currency" "{CURRENCY}"'
     opened_accounts: set[str] = set()
     for entry in journal_entries:
         for ledger_account in sorted(entry.postings.keys() - opened_accounts):
             opened_accounts.add(ledger_account)
-            yield f"\n1970-01-01 open {ledger_account} USD"
+            yield f"\n1970-01-01 open {ledger_account} {CURRENCY}"
         yield f"\n{entry.date} * {_quoted(entry.customer)} {_quoted(entry.narration)}"
         yield f"  account: {_quoted(entry.customer)}\n  bill: {_quoted(entry.bill)}"
         for ledger_account, amount in entry.postings.items():
-            yield f"  {ledger_account:<32} {amount:>14f} USD"
+            yield f"  {ledger_account:<32} {amount:>14f} {CURRENCY}"
 
 
 def _quoted(text: str) -> str:

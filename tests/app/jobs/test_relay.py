@@ -87,5 +87,21 @@ def test_a_bill_too_large_for_the_topic_keeps_its_place(cli, kafka, topic, sqlit
     assert [bill["id"] for bill in sent if bill.get("linesomitted")] == ["BAN-1-0001"]
 
 
+def test_tmf678_is_sent_as_it_is_exported_and_without_lines_where_too_large(cli, kafka, topic, sqlite_story, tmp_path):
+    small = create_topic(kafka, f"{topic}-small", 1, **{"max.message.bytes": "2500"})
+    sqlite_story.open()
+    for start in range(0, 8000, 400):
+        reason = noise(8000)[start : start + 400].decode()
+        sqlite_story.tell("2025-01-05", "charge.posted", amount="1.00", reason=reason, author="me")
+    sqlite_story.bill("2025-03-01")
+    db = f"sqlite:///{tmp_path}/story.db"
+    cli("relay", "--format", "tmf678", "--brokers", kafka.brokers, "--topic", small, "--until-idle", "--db", db)
+    large, empty = read_topic(kafka, small)
+    exported = cli("export", "bills", "--db", db)[1].splitlines()
+    assert (empty.key, empty.value.decode()) == (b"BAN-1", exported[1])
+    customer_bill = json.loads(exported[0])["event"]["customerBill"]
+    assert json.loads(large.value)["event"] == {"customerBill": customer_bill, "linesOmitted": True}
+
+
 def test_a_monitor_that_is_not_a_port_is_wrong_usage(cli, kafka):
     assert cli("relay", "--topic", "t", "--monitor", "port", "--brokers", kafka.brokers)[0] == 2
