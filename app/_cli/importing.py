@@ -13,7 +13,7 @@ from tollbook._cli.ingest import Encoding, open_text_files, print_counts_and_exi
 from tollbook.consumers.files.cells import zone
 from tollbook.consumers.files.importer import Importer
 from tollbook.consumers.files.layouts import Format, Layout
-from tollbook.consumers.files.rows import RowKind
+from tollbook.consumers.files.rows import USAGE_KINDS, RowKind
 from tollbook.consumers.intake import ingest
 from tollbook.formats.notation import Notation
 from tollbook.formats.text import printable
@@ -34,7 +34,7 @@ def _option(name: str, metavar: str | None, panel: str, help: str) -> object:
 
 @app.command("import", rich_help_panel="Events")
 def import_(
-    what: Annotated[RowKind, typer.Argument(help="What each row is: usage, accounts, circuits or payments.")],
+    what: Annotated[RowKind, typer.Argument(help="What each row is: usage, readings, accounts, circuits or payments.")],
     files: Annotated[list[Path], typer.Argument(exists=True, dir_okay=False, help="CSV, gzipped or not, or .xlsx.")],
     mapped: Annotated[
         _Repeated, _option("--map", "FIELD=COLUMN", _COLUMNS, "Where a field is. Join columns with +: time=Date+Time.")
@@ -72,8 +72,10 @@ def import_(
 
     A row that was imported before, from any file, is a duplicate and changes nothing.
     """
-    if what != "usage" and (format != "csv" or timezone or repeated_hour):
-        raise typer.BadParameter("--format, --timezone and --repeated-hour are for usage only")
+    if what != "usage" and format != "csv":
+        raise typer.BadParameter("--format is for usage only")
+    if what not in USAGE_KINDS and (timezone or repeated_hour):
+        raise typer.BadParameter("--timezone and --repeated-hour are for usage only, of calls or readings")
     if timezone:
         with wrong_usage("--timezone"):
             zone(timezone)

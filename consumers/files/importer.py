@@ -1,4 +1,4 @@
-"""Importing tables of calls, accounts, circuits and payments: opening a file, matching its columns, and reading it."""
+"""Importing tables of usage, accounts, circuits and payments: opening a file, matching its columns, and reading it."""
 
 from collections.abc import Iterator
 from itertools import chain
@@ -9,7 +9,7 @@ from tollbook.consumers.files import switches
 from tollbook.consumers.files.event_files import reject_rest_of_file
 from tollbook.consumers.files.layouts import FieldSource, Headings, Layout, NeedsOption, heading_key
 from tollbook.consumers.files.reference_data import ReferenceData
-from tollbook.consumers.files.rows import EVENT_TYPES, BadRow, RowKind, RowReader, required_fields
+from tollbook.consumers.files.rows import EVENT_TYPES, USAGE_KINDS, BadRow, RowKind, RowReader, required_fields
 from tollbook.consumers.intake import validate_many
 from tollbook.domain.events.codec import field_types
 from tollbook.formats.notation import Ambiguous
@@ -36,6 +36,7 @@ _SYNONYMS: Synonyms = {
 }
 _TIME_SYNONYMS = {
     "usage": ("date", "start", "start date", "start time", "call date", "call time", "timestamp"),
+    "readings": ("date", "timestamp", "sample time", "read at"),
     "accounts": ("date", "opened"),
     "circuits": ("date", "installed", "installed on", "install date", "start date"),
     "payments": ("date", "received", "payment date"),
@@ -167,7 +168,7 @@ class Importer:
 def _event_fields(kind: RowKind) -> Synonyms:
     """Return the fields of a row's event that one cell can hold."""
     names = ["account"]
-    if kind == "usage":
+    if kind in USAGE_KINDS:
         names.append("id")
     for name, field_type in field_types(EVENT_TYPES[kind]).items():
         if name == "address" or not isinstance(field_type, DictType | ListType):

@@ -47,6 +47,12 @@ class CallIds:
         return digest("\n".join(parts))
 
 
+def reading_id(values: dict[str, Any], time: datetime) -> str:
+    """Return a reading's id. A meter has one reading at a time, so another quantity for that time is rejected."""
+    parts = [values.get("account", ""), values["service"], values["meter"], str(time.astimezone(UTC))]
+    return digest("\n".join(parts))
+
+
 def account_scoped_id(values: dict[str, Any]) -> str:
     """Return the id of an account's row, such as `BAN-1`, or of a circuit's or a payment's, such as `BAN-1/DS1-7`."""
     account: str = values["account"].replace("%", "%25").replace("/", "%2F")

@@ -9,7 +9,7 @@ import msgspec
 from tollbook.consumers.files import cells
 from tollbook.consumers.files.layouts import FieldSource, Layout, NeedsOption
 from tollbook.consumers.files.reference_data import ReferenceData
-from tollbook.consumers.files.row_ids import CallIds, PaymentIds, account_scoped_id
+from tollbook.consumers.files.row_ids import CallIds, PaymentIds, account_scoped_id, reading_id
 from tollbook.domain.events import TYPES
 from tollbook.domain.events.codec import encode, field_types
 from tollbook.formats.notation import Ambiguous
@@ -17,13 +17,16 @@ from tollbook.formats.tables import Table
 from tollbook.formats.text import TableRow
 
 #: What the rows of a table are.
-RowKind = Literal["usage", "accounts", "circuits", "payments"]
+RowKind = Literal["usage", "readings", "accounts", "circuits", "payments"]
 EVENT_TYPES: dict[RowKind, str] = {
     "usage": "usage.recorded",
+    "readings": "usage.metered",
     "accounts": "account.opened",
     "circuits": "service.installed",
     "payments": "payment.received",
 }
+#: The kinds that equipment records: their rows may have ids, and their times are on the equipment's clock.
+USAGE_KINDS = ("usage", "readings")
 
 
 class BadRow(Exception):
@@ -67,7 +70,8 @@ class RowReader:
         field_sources: dict[str, FieldSource],
         reference: ReferenceData,
     ) -> None:
-        self._is_usage = kind == "usage"
+        self._is_usage = kind in USAGE_KINDS
+        self._makes_reading_ids = kind == "readings" and "id" not in field_sources
         self._event_type = EVENT_TYPES[kind]
         self._required = {"id", *required_fields(kind)}
         self._table = table
@@ -91,6 +95,8 @@ class RowReader:
             time = self._time_with_zone(values)
             if "id" in values:
                 event_id = values.pop("id")
+            elif self._makes_reading_ids:
+                event_id = reading_id(values, time)
             elif self._is_usage:
                 event_id = self._call_ids.id_of(row.cells, values)
             elif self._payment_ids:
