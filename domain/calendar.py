@@ -99,6 +99,9 @@ class Cycle:
             first = period.end
 
 
+CALENDAR_MONTHS = Cycle(bill_day=1)
+
+
 class Holiday(Struct, frozen=True, forbid_unknown_fields=True, omit_defaults=True):
     """A holiday: a fixed `day` of a `month`, its `nth` `weekday` (-1 for the last), or any `dates`.
 

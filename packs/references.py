@@ -10,6 +10,7 @@ from decimal import Decimal
 from tollbook.domain.errors import Unbillable, did_you_mean
 from tollbook.domain.tariff.attributes import Attribute
 from tollbook.domain.tariff.conditions import as_number
+from tollbook.domain.tariff.credits import MONTHLY_CHARGES, USAGE_CHARGES
 from tollbook.domain.tariff.elements import Element
 from tollbook.domain.tariff.lifecycle import CHARGE_GROUPS
 from tollbook.domain.tariff.pack import Levy, Product, Tariff
@@ -75,10 +76,11 @@ def _check_product(tariff: Tariff, product: Product, written: Document, path: st
         yield from _check_attribute(name, attribute, written["attributes"][name], facts, f"{path}.attributes.{name}")
     for name, element in product.charges.items():
         yield from _check_element(tariff, product, element, written["charges"][name], facts, f"{path}.charges.{name}")
+    bases = {MONTHLY_CHARGES, USAGE_CHARGES, *product.charges}
     credits = written.get("service_levels", {}).get("credits", {})
     for name, credit in credits.items():
         credit_path = f"{path}.service_levels.credits.{name}.of"
-        yield from _check_names(credit.get("of", ()), product.charges, "element", credit_path)
+        yield from _check_names(credit.get("of", ()), bases, "element", credit_path)
     for field in ("limits", "notice", "minimum_period"):
         for terms in written.get(field, ()):
             tested = [*terms.get("when", ()), *terms.get("require", ())]

@@ -12,6 +12,7 @@ from tollbook.domain.errors import NotFound, did_you_mean
 from tollbook.domain.tariff.pack import Tariff, TariffPublished
 from tollbook.ledger import tariff_versions
 from tollbook.packs import read_pack
+from tollbook.packs.cautions import cautions
 from tollbook.projections.accounts.histories import latest_today
 from tollbook.projections.tariffs import pack_examples
 from tollbook.projections.tariffs.rate_sheet import Rate, rates
@@ -116,10 +117,18 @@ def check(
     """Validate a tariff pack and run its example cases."""
     pack_folders = [folder] if folder else tariff_versions.bundled().values()
     for pack_folder in pack_folders:
-        pack = read_pack(pack_folder)
+        pack = _read_with_cautions(pack_folder)
         examples = pack_examples.check_examples(pack_folder, pack)
         priced_rows = [row for table in pack.tables.values() for row in table.rows if row.rate is not None]
         say(f"{pack.id}: ok (products {len(pack.products)}, table rates {len(priced_rows):,}, examples {examples})")
+
+
+def _read_with_cautions(folder: Path) -> Tariff:
+    """Read and check a pack, and warn of whatever in it has no effect."""
+    pack = read_pack(folder)
+    for caution in cautions(pack):
+        say(f"warning: {folder}: {caution}", "yellow", stderr=True)
+    return pack
 
 
 @tariff.command()
@@ -142,7 +151,7 @@ def publish(
 ) -> None:
     """Check a pack and add it to the ledger as a new version. Any difference lands on the next bills."""
     folder = Path(pack) if Path(pack).is_dir() else tariff_versions.bundled().get(pack, Path(pack))
-    checked = read_pack(folder)
+    checked = _read_with_cautions(folder)
     pack_examples.check_examples(folder, checked)
     with open_for_writing(db, may_be_new=True) as ledger:
         version = tariff_versions.publish(ledger, checked, effective, "tariff publish")

@@ -31,6 +31,7 @@ _FORWARD_ONLY = frozenset(
         "refund.issued",
         "service.changed",
         "service.discontinued",
+        "service.measured",
         "service.resumed",
         "service.suspended",
         "ticket.claimed",

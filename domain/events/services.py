@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 from msgspec import Meta
 
 from tollbook.domain.events.envelope import EventData
-from tollbook.domain.events.fields import MAX_QUANTITY, Attributes, Money, Name, Percent, Quantity, Rates
+from tollbook.domain.events.fields import MAX_QUANTITY, Attributes, Measure, Money, Name, Percent, Quantity, Rates
 
 Cause = Literal["company", "customer", "force_majeure", "maintenance", "no_trouble_found", "no_access", "third_party"]
 
@@ -133,6 +133,15 @@ class ServiceResumed(EventData, frozen=True):
 
     TYPE, AGGREGATE = "service.resumed", "service"
     service: Name
+
+
+class ServiceMeasured(EventData, frozen=True):
+    """A `value` of one `metric` of a service's performance, such as latency. It counts in the month of its `time`."""
+
+    TYPE, AGGREGATE = "service.measured", "service"
+    service: Name
+    metric: Name
+    value: Measure
 
 
 class ChargeIncurred(EventData, frozen=True):

@@ -1,6 +1,6 @@
 """Conditions: how a rule's `when` and a rate table's cells match the facts of a service or a call."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from decimal import Decimal, InvalidOperation
 from functools import lru_cache
 from typing import Any
@@ -62,6 +62,35 @@ def trimmed(value: Any) -> Any:
     if isinstance(value, list | tuple):
         return tuple(map(trimmed, value))
     return value.strip() if isinstance(value, str) else value
+
+
+def covers(wider: When, narrower: When) -> bool:
+    """Whether the first conditions plainly hold wherever the second do, as `{days: 10..}` does for `{days: 30..}`."""
+    return all(_cell_covers(cell, narrower.get(name, "")) for name, cell in wider.items())
+
+
+def _cell_covers(wider: str, narrower: str) -> bool:
+    if not wider or wider.casefold() == narrower.casefold():
+        return True
+    if not narrower or wider.startswith("!") or narrower.startswith("!"):
+        return False
+    if "|" in narrower:
+        return all(_cell_covers(wider, option.strip()) for option in narrower.split("|"))
+    if "|" in wider:
+        return any(_cell_covers(option.strip(), narrower) for option in wider.split("|"))
+    if wider == "*":
+        return narrower.casefold() != "false"
+    outer, inner = span(wider), span(narrower)
+    return bool(outer and inner and outer[0] <= inner[0] and inner[1] <= outer[1])
+
+
+def unreachable(conditions: Sequence[When]) -> Iterator[str]:
+    """Describe each entry that can never apply, in a list of which the first whose conditions hold does."""
+    for index, when in enumerate(conditions):
+        for number, earlier in enumerate(conditions[:index], 1):
+            if covers(earlier, when):
+                yield f"entry {index + 1} never applies, since entry {number} holds wherever it does and comes first"
+                break
 
 
 def span(cell: str) -> tuple[Decimal, Decimal] | None:

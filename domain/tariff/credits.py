@@ -9,11 +9,22 @@ from msgspec import Meta
 from msgspec.structs import asdict
 
 from tollbook.domain.events.services import Cause
-from tollbook.domain.tariff.conditions import Terms, When
+from tollbook.domain.tariff.conditions import Terms, When, covers
 from tollbook.domain.tariff.lifecycle import Days
 
 Count = Annotated[int, Meta(ge=1)]
-Measure = Literal["outage-minutes", "outage-seconds", "availability-percent", "repair-hours", "business-days-late"]
+Measure = Literal[
+    "outage-minutes",
+    "outage-seconds",
+    "downtime-minutes",
+    "availability-percent",
+    "repair-hours",
+    "business-days-late",
+    "calendar-days-late",
+    "reported",
+]
+#: The names by which a credit's base takes all of a service's recurring charges, and all of its usage.
+MONTHLY_CHARGES, USAGE_CHARGES = "monthly-charges", "usage-charges"
 
 
 class CreditTier(Terms, frozen=True):
@@ -24,7 +35,7 @@ class CreditTier(Terms, frozen=True):
     - `amount: 160` credits 160.00 for each circuit and leg.
     - `percent: 25` credits a quarter of the credit's base, which is usually the monthly charge.
     - `every: 30, parts: 1440` credits 1/1440 of the base for each 30 minutes. With `remainder: 16`, a last 16 minutes
-      or more earn one part too.
+      or more earn one part too. `most_parts: 10` counts no more than ten.
     - `minutes: 300` credits the price of 300 originating minutes for each trunk.
     - `installation: true` credits the order's one-time charges.
 
@@ -43,10 +54,11 @@ class CreditTier(Terms, frozen=True):
     minutes: Count | None = None
     installation: bool = False
     most: Decimal | None = None
+    most_parts: Count | None = None
 
     def __post_init__(self) -> None:
-        if (self.parts is None) != (self.every is None) or (self.remainder and not self.every):
-            raise ValueError("`parts` and `every` go together, and `remainder` needs them")
+        if (self.parts is None) != (self.every is None) or ((self.remainder or self.most_parts) and not self.every):
+            raise ValueError("`parts` and `every` go together, and `remainder` and `most_parts` need them")
         if self.amount is None and self.percent is None and not (self.parts or self.minutes or self.installation):
             raise ValueError("a tier needs one of `amount`, `percent`, `parts`, `minutes` and `installation`")
         for name, value in asdict(self).items():
@@ -61,26 +73,59 @@ class CreditTier(Terms, frozen=True):
             and (self.below is None or measure < Fraction(self.below))
         )
 
+    def includes(self, other: "CreditTier") -> bool:
+        """Whether it applies wherever the other tier does."""
+        return covers(self.when, other.when) and self.floor <= other.floor and other.ceiling <= self.ceiling
+
+    def narrows(self, other: "CreditTier") -> bool:
+        """Whether it applies to only some of what the other tier does, as `above: 45` does beside `above: 10`."""
+        return other.includes(self) and not self.includes(other)
+
+    @property
+    def floor(self) -> tuple[Decimal, bool]:
+        """Its lower bound, and whether that value itself is left out. A higher floor compares as greater."""
+        floors = [(Decimal("-Infinity"), False)]
+        if self.at_least is not None:
+            floors.append((self.at_least, False))
+        if self.above is not None:
+            floors.append((self.above, True))
+        return max(floors)
+
+    @property
+    def ceiling(self) -> Decimal:
+        return Decimal("Infinity") if self.below is None else self.below
+
 
 class Credit(Terms, frozen=True):
-    """A credit for outages or for a late install. The first tier of its `ladder` that fits the `measure` is paid.
+    """A credit for outages, a late install or poor performance: a `measure`, and a `ladder` of what it earns.
 
         measure: outage-minutes
         ladder:
-          - {at_least: 480, percent: 50}
           - {at_least: 60, every: 60, parts: 720}
+          - {at_least: 480, percent: 50}
 
-    Here an outage of three hours earns 3/720 of the base, and one of eight hours half of it.
+    Here an outage of three hours earns 3/720 of the base, and one of eight hours half of it. Of the tiers that hold,
+    the narrowest is paid, whatever their order. Where neither of two lies within the other, the first is.
 
-    The base is a month of the service's recurring charges, or of the elements named in `of`. With `assumed_usage` it
-    is a month of its usage charges, in a period that is billed on assumed minutes.
+    The measures:
 
+    - `outage-minutes` and `outage-seconds`: the length of each outage.
+    - `downtime-minutes`: all that falls in a calendar month, timed to the second.
+    - `availability-percent` and `repair-hours` (the longest): of the outages that began in a calendar month.
+    - `business-days-late` and `calendar-days-late`: of an order's install.
+    - `reported`: the mean of a calendar month's reports of one `metric`, such as latency.
+
+    The base is a month of the service's recurring charges, or what `of` names: monthly or usage elements,
+    `monthly-charges` and `usage-charges`. With `assumed_usage` it is a month of its usage charges, in a period that is
+    billed on assumed minutes.
+
+    - `when` sees the service's facts.
     - `causes`: only outages and delays with one of these count.
     - `once_a`: a circuit earns the credit for only one outage in a month or a billing period.
     - `unless`: the credit of that name displaces this one for a month.
     - `grandfathered`: the credit's last day, except within a plan's term that was running on that day.
     - `threshold`: what all the account's services together must miss first. It is the mean of `repair-hours`, or for
-      `business-days-late` the percentage on time.
+      late installs the percentage on time.
     - `averaged`: availability is taken over all of a service's circuits.
     - `claim_days`: the time after the month's end within which the customer must ask.
     - `doubt`: why the filed text leaves the credit uncertain.
@@ -101,16 +146,36 @@ class Credit(Terms, frozen=True):
     averaged: bool = False
     claim_days: Days | None = None
     doubt: str = ""
+    metric: str | None = None
 
     def __post_init__(self) -> None:
-        if self.threshold is not None and self.measure not in ("repair-hours", "business-days-late"):
-            raise ValueError("`threshold` is for the measures repair-hours and business-days-late")
+        if (self.measure == "reported") != bool(self.metric):
+            raise ValueError("`measure: reported` and `metric` go together")
+        if self.metric and self.causes != ("company",):
+            raise ValueError("`causes` is for outages and late installs: a report has no cause")
+        if self.assumed_usage and self.measure in ("downtime-minutes", "calendar-days-late", "reported"):
+            raise ValueError("`assumed_usage` is for single outages: for this measure, write `of: [usage-charges]`")
+        if self.threshold is not None and not (self.measure == "repair-hours" or self.for_late_install):
+            raise ValueError("`threshold` is for the measure repair-hours, and for late installs")
         if (self.once_a or self.unless) and not self.per_outage:
             raise ValueError("`once_a` and `unless` are for the measures outage-minutes and outage-seconds")
-        if self.claim_days is not None and self.measure == "business-days-late":
+        if self.claim_days is not None and not self.for_outages:
             raise ValueError("`claim_days` is for credits that come from tickets")
-        if self.measure != "business-days-late" and any(tier.installation for tier in self.ladder):
-            raise ValueError("`installation` is for the measure business-days-late")
+        if not self.for_late_install and any(tier.installation for tier in self.ladder):
+            raise ValueError("`installation` is for the measures business-days-late and calendar-days-late")
+
+    @property
+    def for_late_install(self) -> bool:
+        return self.measure in ("business-days-late", "calendar-days-late")
+
+    @property
+    def for_outages(self) -> bool:
+        return not self.for_late_install and self.measure != "reported"
+
+    @property
+    def under_period_cap(self) -> bool:
+        """Whether its product's `cap` applies to it."""
+        return self.per_outage or self.measure in ("downtime-minutes", "reported")
 
     @property
     def per_outage(self) -> bool:
@@ -153,7 +218,8 @@ class ExcludedOrders(Terms, frozen=True):
 class ServiceLevels(Terms, frozen=True):
     """The `credits` that a product earns with no plan, and the limits on them.
 
-    - `cap` is the clause under which the credits for a billing period's outages stop at that period's charges.
+    - `cap` is the clause under which a billing period's credits stop at that period's charges. It is on those for
+      single outages, for downtime and for reported measures.
     - `least` is the smallest credit, and `joining` says which short outages are one.
     - `outage_exclusions` and `delay_exclusions` give the clause to cite for a cause that earns nothing, as in
       `{customer: "4.3"}`.

@@ -7,7 +7,7 @@ from typing import Annotated
 from msgspec import Meta
 
 from tollbook.domain.calendar import DAY, Calendar, add_months
-from tollbook.domain.tariff.conditions import Terms, When
+from tollbook.domain.tariff.conditions import Terms, When, unreachable
 from tollbook.domain.tariff.elements import Occasion
 
 Days = Annotated[int, Meta(ge=0, le=3660)]
@@ -86,6 +86,10 @@ class Ordering(Terms, frozen=True):
     cancellation: tuple[CancellationShare, ...] = ()
     milestones: tuple[str, ...] = ()
     postponement: tuple[Postponement, ...] = ()
+
+    def __post_init__(self) -> None:
+        if problem := next(unreachable([share.when for share in self.cancellation]), None):
+            raise ValueError(f"in `cancellation`, {problem}")
 
 
 class Notice(Terms, frozen=True):

@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 from msgspec import Meta
 
 from tollbook.domain.calendar import Holiday, Shift
-from tollbook.domain.tariff.conditions import Terms, When
+from tollbook.domain.tariff.conditions import Terms, When, unreachable
 
 _MAX_PERCENT = 100
 _MAX_AMOUNT = 10**12
@@ -77,6 +77,8 @@ class LateFee(Terms, frozen=True):
             raise ValueError("`per` needs `percent`: an account's own `interest_percent` is always for a year")
         if self.method == "compound" and not self.on_fees:
             raise ValueError("compound interest is a fee on fees: use `method: simple` with `on_fees: false`")
+        if problem := next(unreachable([cap.when for cap in self.caps]), None):
+            raise ValueError(f"in `caps`, {problem}")
 
 
 class DepositTerms(Terms, frozen=True):

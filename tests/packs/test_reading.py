@@ -12,8 +12,8 @@ from tollbook.projections.tariffs.pack_examples import check_examples
 
 
 def test_the_bundled_packs_pass_their_check(cli):
-    status, out, _ = cli("tariff", "check")
-    assert (status, out.count(": ok")) == (0, 6)
+    status, out, err = cli("tariff", "check")
+    assert (status, out.count(": ok"), err) == (0, 6, "")
 
 
 @pytest.mark.parametrize(

@@ -15,6 +15,7 @@ from tollbook.ledger.tariff_versions import bundled_pack
 #: `TOLLBOOK_SEEDS=0:500` tries more.
 SEEDS = range(*map(int, os.environ.get("TOLLBOOK_SEEDS", "0:10").split(":")))
 TARIFFS = ["ziply-fia", "verizon-ld", "ziply-fia", "nevada-bell-tiptop", "ziply-fia", "clec-access", "swbt-tiptop"]
+TARIFFS += ["sample-wholesale"]
 ZONES = ["America/Los_Angeles", "America/New_York", "UTC", "Pacific/Guam"]
 CAUSES = ["company"] * 5 + ["customer", "maintenance", "no_trouble_found", "force_majeure"]
 
@@ -177,6 +178,8 @@ class RandomHistory:
             self.tell(self.day(start), "charge.incurred", service=name, element=random.choice(requests))
         for number in self.times(0, 1, 4):
             self.ticket(f"{name}-T{number}", name, self.day(max(start, self.opened - 20 * DAY)))
+        for _ in self.times(0, 3) if self.pack.id == "sample-wholesale" else ():
+            self.tell(self.day(), "service.measured", service=name, metric="latency-ms", value=self.money(90))
         for _ in self.times(6, 25) if terms.usage else self.times(0, 0, 0, 1):
             self.call(name, terms, self.day(max(start, self.opened) - 3 * DAY))
 

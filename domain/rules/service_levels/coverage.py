@@ -39,11 +39,6 @@ class Coverage:
         return f"{credit.title} ({credit.clause}): {terms.title} takes its place ({terms.clause})"
 
 
-def is_for_late_install(credit: Credit) -> bool:
-    """Whether a credit measures orders. Every other credit measures outages."""
-    return credit.measure == "business-days-late"
-
-
 def coverage_on(context: BillingContext, service: Service, day: date, **outage_facts: Value) -> Coverage:
     """A service's coverage on a day. A credit's conditions see the service's facts and any `outage_facts`."""
     facts = pricing_facts(context, service, day) | outage_facts

@@ -4,12 +4,13 @@ from tollbook.domain.billing.charges import Charge, Derivation, Outcome
 from tollbook.domain.billing.context import BillingContext
 from tollbook.domain.events.notes import Note, sources
 from tollbook.domain.rules.service_levels.bookings import is_booking
-from tollbook.domain.rules.service_levels.coverage import is_for_late_install
+from tollbook.domain.rules.service_levels.downtime import downtime_credits
 from tollbook.domain.rules.service_levels.late_installs import late_install_credits
 from tollbook.domain.rules.service_levels.limits import apply_limits
 from tollbook.domain.rules.service_levels.measurements import EarnedCredit
 from tollbook.domain.rules.service_levels.outage_credits import outage_credits
 from tollbook.domain.rules.service_levels.outages import account_outages
+from tollbook.domain.rules.service_levels.performance import performance_credits
 from tollbook.domain.rules.service_levels.plan_conditions import plan_warnings
 
 
@@ -17,11 +18,12 @@ def charges(context: BillingContext) -> list[Outcome]:
     """The account's service-level credits. Every ticket leads to a credit, or to a note that says why not."""
     earned: list[EarnedCredit] = []
     refusals: list[Note] = []
-    for result in (*outage_credits(context), *late_install_credits(context)):
-        if isinstance(result, Note):
-            refusals.append(result)
-        else:
-            earned.append(result)
+    for credits_of in (outage_credits, downtime_credits, late_install_credits, performance_credits):
+        for result in credits_of(context):
+            if isinstance(result, Note):
+                refusals.append(result)
+            else:
+                earned.append(result)
 
     outcomes: list[Outcome] = [*account_outages(context).notes, *plan_warnings(context), *refusals]
     for limited in apply_limits(context, earned):
@@ -38,7 +40,7 @@ def _before_cut_over(context: BillingContext, earned: EarnedCredit) -> str | Non
     """Why the credit belongs to the time before the account was billed from this ledger, if it does."""
     measurement = earned.measurement
     cut_over = context.account.opened_on
-    if is_for_late_install(measurement.credit) and measurement.service.start < cut_over:
+    if measurement.credit.for_late_install and measurement.service.start < cut_over:
         return f"the service was installed before the cut-over on {cut_over}"
     if earned.due < cut_over:
         return f"it fell due before the cut-over on {cut_over}"

@@ -11,7 +11,7 @@ from tollbook.domain.calendar import DAY, Period, calendar_month
 from tollbook.domain.errors import Unbillable
 from tollbook.domain.events.notes import Note, sources
 from tollbook.domain.money import format_number
-from tollbook.domain.rules.service_levels.coverage import Coverage, coverage_on, is_for_late_install
+from tollbook.domain.rules.service_levels.coverage import Coverage, coverage_on
 from tollbook.domain.rules.service_levels.measurements import (
     MONTH_NOT_OVER,
     CreditRefused,
@@ -44,7 +44,7 @@ class Install:
     @property
     def credits(self) -> dict[str, Credit]:
         """The credits for lateness that cover it, by name."""
-        return {name: credit for name, credit in self.coverage.credits.items() if is_for_late_install(credit)}
+        return {name: credit for name, credit in self.coverage.credits.items() if credit.for_late_install}
 
     def why_excluded(self, credit: Credit) -> str | None:
         """Why the order is left out of a credit's measure, or None if it counts."""
@@ -68,7 +68,7 @@ def late_install_credits(context: BillingContext) -> Iterator[EarnedCredit | Not
     for install in _installs(context, late_only=True):
         events = install.order.events
         for credit in install.coverage.replaced:
-            if is_for_late_install(credit):
+            if credit.for_late_install:
                 yield Note("no_credit", install.about, install.coverage.why_replaced(credit), sources(*events))
         for name, credit in install.credits.items():
             try:
@@ -102,13 +102,17 @@ def _installs(context: BillingContext, *, late_only: bool) -> Iterator[Install]:
 
 
 def _measure_delay(context: BillingContext, install: Install, credit_name: str) -> Measurement:
-    """The business days by which an order was late. Refused if the credit does not count the order."""
+    """The days by which an order was late. Refused if the credit does not count the order."""
     credit = install.credits[credit_name]
     if reason := install.why_excluded(credit):
         raise CreditRefused(reason)
     order, installed_on = install.order, install.coverage.day
-    days_late = context.tariff(installed_on).calendar.business_days(order.due_on, installed_on)
-    inputs = {"due": str(order.due_on), "installed": str(installed_on), "business days late": str(days_late)}
+    if credit.measure == "calendar-days-late":
+        unit, days_late = "days", (installed_on - order.due_on).days
+    else:
+        calendar = context.tariff(installed_on).calendar
+        unit, days_late = "business days", calendar.business_days(order.due_on, installed_on)
+    inputs = {"due": str(order.due_on), "installed": str(installed_on), f"{unit} late": str(days_late)}
     complete_on = installed_on
     if credit.threshold is not None:
         month = calendar_month(installed_on)

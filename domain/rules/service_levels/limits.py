@@ -13,7 +13,6 @@ from tollbook.domain.errors import Unbillable
 from tollbook.domain.events.notes import Note
 from tollbook.domain.money import ZERO, rounded
 from tollbook.domain.rules.service_levels.bookings import is_booking
-from tollbook.domain.rules.service_levels.coverage import is_for_late_install
 from tollbook.domain.rules.service_levels.measurements import MONTH_NOT_OVER, CreditRefused, EarnedCredit, Measurement
 from tollbook.domain.rules.service_levels.plan_conditions import monthly_transactions
 from tollbook.domain.rules.service_levels.service_charges import billing_period_charges, calendar_month_charges
@@ -96,7 +95,7 @@ def _require_plan_transactions(context: BillingContext, earned: EarnedCredit) ->
 def _check_least_amount(earned: EarnedCredit, incident_total: Decimal) -> None:
     """Refuse a credit of nothing, and an outage's credit where its whole incident earns less than the least amount."""
     least = earned.measurement.coverage.product_terms.least
-    if least and incident_total < least.amount and not is_for_late_install(earned.measurement.credit):
+    if least and incident_total < least.amount and not earned.measurement.credit.for_late_install:
         raise CreditRefused(
             f"{earned.formula} is {earned.amount}, and less than {least.amount} is not credited ({least.clause})"
         )
@@ -111,9 +110,10 @@ def _apply_caps(context: BillingContext, earned: EarnedCredit, cap_uses: dict[_C
     installed = measurement.service.quantity_on(measurement.day)
     # All of an outage's circuits count here, even those that have had this credit already.
     affected = measurement.outage.affected if measurement.outage else measurement.affected
+    circuits = affected.circuits + measurement.outlasted_by
     for cap in caps:
         use = cap_uses[cap.key]
-        use.circuits = max(use.circuits, affected.circuits)
+        use.circuits = max(use.circuits, circuits)
         # A cap is on the charges for the circuits that were affected.
         limit = rounded(Fraction(cap.charges) * Fraction(min(use.circuits, installed), installed))
         earned = _cut_to_limit(earned, limit, use.credited, cap.description)
@@ -139,10 +139,10 @@ def _cut_to_limit(earned: EarnedCredit, limit: Decimal, credited: Decimal, descr
 
 
 def _caps_on(context: BillingContext, measurement: Measurement) -> list[_Cap]:
-    """The product's cap, which is on its own credits for single outages, and a plan's cap, which is on every credit."""
+    """The product's cap, which is on some of its own credits, and a plan's cap, which is on every credit."""
     service, coverage = measurement.service, measurement.coverage
     caps = []
-    if coverage.product_terms.cap and measurement.outage and not measurement.plan:
+    if measurement.is_under_period_cap:
         charged_on = service.start if is_booking(context, service) else measurement.day
         period = context.account.cycle.period_of(charged_on)
         charges = billing_period_charges(context, service, period)

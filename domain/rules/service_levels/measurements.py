@@ -25,7 +25,7 @@ class CreditRefused(Exception):
 
 @dataclass(frozen=True, kw_only=True)
 class Measurement:
-    """One outage, one month of outages or one late order on a service, measured for one credit."""
+    """One outage, one month of outages or reports, or one late order on a service, measured for one credit."""
 
     credit_name: str
     coverage: Coverage
@@ -43,8 +43,10 @@ class Measurement:
     events: list[AnyEvent]
     #: Set where a single outage is measured.
     outage: Outage | None = None
-    #: Set where a month's outages are measured together.
+    #: Set where a month's outages or reports are measured together.
     month: Period | None = None
+    #: The service's circuits that had more downtime in the month than these, and are measured apart.
+    outlasted_by: int = 0
 
     @property
     def credit(self) -> Credit:
@@ -56,13 +58,18 @@ class Measurement:
 
     @property
     def day(self) -> date:
-        """The day of the install or the (first) outage, which decides the prices, the month and the billing period."""
+        """The day of the install, or of the first outage or report. It decides the prices, month and billing period."""
         return self.coverage.day
 
     @property
     def plan(self) -> Participation | None:
         """The service-level plan that offers the credit, or None if the product does."""
         return self.coverage.plan_offering(self.credit_name)
+
+    @property
+    def is_under_period_cap(self) -> bool:
+        """Whether its credit stops at the billing period's charges. A plan's credit has only the plan's cap."""
+        return bool(self.coverage.product_terms.cap) and self.credit.under_period_cap and not self.plan
 
     @property
     def key(self) -> tuple[str, ...]:

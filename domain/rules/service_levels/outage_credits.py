@@ -12,7 +12,7 @@ from tollbook.domain.calendar import DAY, Period, calendar_month
 from tollbook.domain.errors import Unbillable
 from tollbook.domain.events.notes import Note
 from tollbook.domain.money import format_number
-from tollbook.domain.rules.service_levels.coverage import Coverage, coverage_on, is_for_late_install
+from tollbook.domain.rules.service_levels.coverage import Coverage, coverage_on
 from tollbook.domain.rules.service_levels.lots import Lot, lots_of
 from tollbook.domain.rules.service_levels.measurements import (
     MONTH_NOT_OVER,
@@ -60,7 +60,7 @@ def outage_credits(context: BillingContext) -> Iterator[EarnedCredit | Note]:
         if qualifying.credit.per_outage:
             for lot in lots_of(qualifying.outage):
                 yield _credit_for_outage(context, qualifying, lot, credited)
-        else:
+        elif qualifying.credit.measure != "downtime-minutes":
             by_credit_and_month[qualifying.credit_name, calendar_month(qualifying.outage.day)].append(qualifying)
     for (_, month), outages in by_credit_and_month.items():
         yield from _credits_for_month(context, month, outages)
@@ -80,8 +80,8 @@ def qualifying_outages(context: BillingContext) -> QualifyingOutages:
         except Unbillable as error:
             qualified.notes.append(outage.note("unpriced", str(error)))
             continue
-        credits = {name: credit for name, credit in coverage.credits.items() if not is_for_late_install(credit)}
-        replaced = [credit for credit in coverage.replaced if not is_for_late_install(credit)]
+        credits = {name: credit for name, credit in coverage.credits.items() if credit.for_outages}
+        replaced = [credit for credit in coverage.replaced if credit.for_outages]
         qualified.notes += [outage.note("no_credit", coverage.why_replaced(credit)) for credit in replaced]
         if not credits and not replaced:
             title = context.product(outage.service, outage.day).title

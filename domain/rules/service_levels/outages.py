@@ -97,14 +97,17 @@ class Outage:
 
     @property
     def seconds(self) -> int:
-        """The time for which any ticket's clock ran, up to its end. Time on two clocks at once counts once."""
+        """The time for which any ticket's clock ran, up to its end."""
+        return self.seconds_between(self.began, self.ended) if self.ended else 0
+
+    def seconds_between(self, start: datetime, end: datetime) -> int:
+        """The part of a closed outage that falls between two moments. Time on two clocks at once counts once."""
+        assert self.ended
+        end = min(end.astimezone(UTC), self.ended.astimezone(UTC))
         spans = sorted(span for report in self.reports for span in report.spans)
-        if not spans or not self.ended:
-            return 0
-        ended = self.ended.astimezone(UTC)
-        spans = [Span(min(span.start, ended), min(span.end, ended)) for span in spans]
+        spans = [Span(min(span.start, end), min(span.end, end)) for span in spans]
         length = timedelta()
-        counted_until = spans[0].start
+        counted_until = start.astimezone(UTC)
         for span in spans:
             if span.end > counted_until:
                 length += span.end - max(span.start, counted_until)

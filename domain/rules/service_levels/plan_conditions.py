@@ -7,7 +7,7 @@ from datetime import date
 
 from tollbook.domain.aggregates.plans.participation import Participation
 from tollbook.domain.billing.context import BillingContext, once_per_context
-from tollbook.domain.calendar import DAY, Cycle, calendar_month
+from tollbook.domain.calendar import CALENDAR_MONTHS, DAY, calendar_month
 from tollbook.domain.errors import Unbillable
 from tollbook.domain.events.notes import Note, NoteStatus, sources
 from tollbook.domain.rules.service_levels.late_installs import all_installs
@@ -95,7 +95,7 @@ def _too_few_transactions(context: BillingContext, plan: Participation, terms: E
     first_day = max(plan.months.start, first_whole_month)
     last_day = min(plan.months.end, calendar_month(context.before).start) - DAY
     months_short = 0
-    for month in Cycle(1).periods(first_day, last_day):
+    for month in CALENDAR_MONTHS.periods(first_day, last_day):
         if monthly_transactions(context)[plan.id, month.start] < terms.transactions:
             months_short += 1
         else:

@@ -21,7 +21,8 @@ from tollbook.domain.rules.one_time import installation
 from tollbook.domain.rules.plans.discounting import GrantedDiscount, grant_discounts
 from tollbook.domain.rules.recurring import MONTHLY, for_period, monthly_items, recurring_total
 from tollbook.domain.rules.service_levels.bookings import is_booking, price_booking
-from tollbook.domain.tariff.credits import Credit
+from tollbook.domain.tariff.credits import MONTHLY_CHARGES, USAGE_CHARGES, Credit
+from tollbook.domain.tariff.pack import Product
 
 
 @dataclass(frozen=True)
@@ -37,6 +38,11 @@ class ExplainedAmount:
         events = tuple(source for derivation in derivations for source in derivation.sources)
         doubts = tuple(doubt for derivation in derivations for doubt in derivation.doubts)
         return cls(amount, Derivation(formula, inputs, events, doubts))
+
+    def plus(self, other: "ExplainedAmount") -> "ExplainedAmount":
+        first, second = self.derivation, other.derivation
+        formula = f"({first.formula} + {second.formula})"
+        return self.drawing_on([first, second], self.amount + other.amount, formula, first.inputs | second.inputs)
 
     def times(self, factor: Fraction, written_as: str, inputs: dict[str, str] | None = None) -> "ExplainedAmount":
         """This amount multiplied by a factor, with any further `inputs` that explain the factor."""
@@ -65,7 +71,34 @@ def credit_base(context: BillingContext, service: Service, day: date, credit: Cr
         return _month_of_usage(context, service, context.account.cycle.period_of(day))
     if is_booking(context, service):
         return _one_unit_of_booking(context, service)
-    return _month_of_recurring(context, service, day, only_elements=credit.of)
+    recurring = _month_of_recurring(context, service, day, () if MONTHLY_CHARGES in credit.of else credit.of)
+    usage_elements = usage_named(context.product(service, day), credit.of)
+    if not usage_elements:
+        return recurring
+    used = _usage_as_billed(context, service, context.account.cycle.period_of(day), usage_elements)
+    return recurring.plus(used) if recurring.amount else used
+
+
+def usage_named(product: Product, names: tuple[str, ...]) -> set[str]:
+    """The usage elements that a credit's `of` names. `usage-charges` leaves surcharges aside."""
+    return {
+        name
+        for name, element in product.billed("usage").items()
+        if name in names or (USAGE_CHARGES in names and element.kind in (None, "usage"))
+    }
+
+
+def _usage_as_billed(context: BillingContext, service: Service, period: Period, elements: set[str]) -> ExplainedAmount:
+    """A billing period's charges for some usage elements, less their discounts."""
+    charges = [charge for charge in _usage_charges(context, service, period) if charge.element in elements]
+    if _may_be_discounted(context, service):
+        names = {charge.name for charge in charges}
+        discounts = _account_usage_discounts(context, period)
+        charges += [discount.charge() for discount in discounts if discount.base.name in names]
+    amount = total(charge.amount for charge in charges)
+    inputs = {f"usage from {period.start} to {period.end - DAY}": str(amount)}
+    derivations = [charge.derivation for charge in charges]
+    return ExplainedAmount.drawing_on(derivations, Fraction(amount), str(amount), inputs)
 
 
 def _month_of_recurring(
@@ -194,10 +227,21 @@ def _recurring_discounts(context: BillingContext, service: Service, period: Peri
 
 @once_per_context
 def _account_recurring_discounts(context: BillingContext, period: Period) -> list[GrantedDiscount]:
+    return grant_discounts(context, _account_recurring_charges(context, period))
+
+
+@once_per_context
+def _account_usage_discounts(context: BillingContext, period: Period) -> list[GrantedDiscount]:
+    """The discounts on a period's usage, among others: its recurring charges may choose their rate."""
+    usage_charges = _charges_among(usage.for_period(context, period))
+    return grant_discounts(context, [*_account_recurring_charges(context, period), *usage_charges])
+
+
+def _account_recurring_charges(context: BillingContext, period: Period) -> list[Charge]:
     charges = []
     for service in context.services.values():
         charges += _charges_among(for_period(context, service, period, date.min, MONTHLY))
-    return grant_discounts(context, charges)
+    return charges
 
 
 @once_per_context

@@ -14,16 +14,23 @@ from tollbook.domain.events.tickets import TicketClaimed
 from tollbook.domain.money import format_number, percent, rounded, total
 from tollbook.domain.rules import usage
 from tollbook.domain.rules.service_levels.measurements import CreditRefused, EarnedCredit, Measurement, format_measure
-from tollbook.domain.rules.service_levels.service_charges import ExplainedAmount, credit_base, one_time_charges
+from tollbook.domain.rules.service_levels.service_charges import (
+    ExplainedAmount,
+    credit_base,
+    one_time_charges,
+    usage_named,
+)
 from tollbook.domain.tariff.conditions import Facts, holds
 from tollbook.domain.tariff.credits import Credit, CreditTier, Measure
 
 _UNITS: dict[Measure, str] = {
     "outage-minutes": "minutes",
     "outage-seconds": "seconds",
+    "downtime-minutes": "minutes",
     "availability-percent": "percent",
     "repair-hours": "hours",
     "business-days-late": "business days",
+    "calendar-days-late": "days",
 }
 
 
@@ -59,17 +66,23 @@ def credit_for(context: BillingContext, measurement: Measurement) -> EarnedCredi
 
 
 def _tier_reached(measurement: Measurement) -> CreditTier:
-    """The first tier that is for this service and whose bounds hold the measured value."""
+    """The narrowest tier that is for this service and holds the measured value. Of several such, the first."""
     credit, facts = measurement.credit, measurement.coverage.facts
     tiers = [tier for tier in credit.ladder if holds(tier.when, facts)]
-    for tier in tiers:
-        if tier.holds(measurement.value):
+    reached = [tier for tier in tiers if tier.holds(measurement.value)]
+    for tier in reached:
+        if not any(other.narrows(tier) for other in reached):
             return tier
     if not tiers and any(tier.holds(measurement.value) for tier in credit.ladder):
         raise Unbillable(f"{credit.title} ({credit.clause}) {_why_no_tier_applies(credit, facts)}")
-    last_tier = (tiers or credit.ladder)[-1]
-    measured = f"{format_measure(measurement.value)} {_UNITS[credit.measure]}"
-    raise CreditRefused(f"{measured}, and it needs {_describe_bounds(last_tier)}")
+    ladder = tiers or credit.ladder
+    widest = [tier for tier in ladder if not any(tier.narrows(other) for other in ladder)]
+    measured = f"{format_measure(measurement.value)} {_unit_of(credit)}"
+    raise CreditRefused(f"{measured}, and it needs {_describe_bounds(widest[-1])}")
+
+
+def _unit_of(credit: Credit) -> str:
+    return credit.metric or _UNITS[credit.measure]
 
 
 def _why_no_tier_applies(credit: Credit, facts: Facts) -> str:
@@ -106,17 +119,17 @@ def _claimed_on(context: BillingContext, measurement: Measurement) -> date | Non
 
 
 def _check_usage_is_rated(context: BillingContext, measurement: Measurement) -> None:
-    """Refuse an outage of a service that carries calls until the period's usage charges are known.
-
-    Its credit depends on them, at least for its cap.
-    """
-    service = measurement.service
-    if not (measurement.outage and context.product(service, measurement.day).usage):
+    """Refuse a credit until the period's usage charges are known, where its base or its cap may depend on them."""
+    service, credit = measurement.service, measurement.credit
+    product = context.product(service, measurement.day)
+    has_usage = product.usage or product.billed("usage")
+    may_depend = measurement.outage or measurement.is_under_period_cap or usage_named(product, credit.of)
+    if not (has_usage and may_depend):
         return
     period = context.account.cycle.period_of(measurement.day)
     if period.end > context.before:
         raise CreditRefused("it is worked out when the billing period is over")
-    if measurement.credit.assumed_usage and not usage.billed_on_assumed_minutes(context, service, period):
+    if credit.assumed_usage and not usage.billed_on_assumed_minutes(context, service, period):
         raise CreditRefused("the period is billed on actual usage")
 
 
@@ -188,7 +201,11 @@ def _parts_of_base(context: BillingContext, measurement: Measurement, tier: Cred
     periods, remainder = divmod(int(measurement.value), tier.every)
     if tier.remainder and remainder >= tier.remainder:
         periods += 1
-    inputs = {f"periods of {tier.every} {_UNITS[measurement.credit.measure]}": str(periods)}
+    counted = str(periods)
+    if tier.most_parts and periods > tier.most_parts:
+        counted += f", of which {tier.most_parts} count"
+        periods = tier.most_parts
+    inputs = {f"periods of {tier.every} {_unit_of(measurement.credit)}": counted}
     base = _affected_base(context, measurement)
     return base.times(Fraction(periods, tier.parts), f"{periods}/{tier.parts}", inputs)
 

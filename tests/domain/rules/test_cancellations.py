@@ -129,6 +129,7 @@ def test_a_product_with_no_milestones_ignores_progress(story):
         ("{setup: 25}", "{set-up: 25}", "tariff.yaml:16: .* element 'set-up' .did you mean 'setup'"),
         ("{setup: 25}", "{setup: -25}", "the percentage of 'setup' must be a number from 0"),
         ("surveyed|permitted", "surveyed|permited", "tariff.yaml:16: .* has no 'permited' .did you mean 'permitted'"),
+        ("{milestone: built}", '{milestone: "*"}', "in `cancellation`, entry 2 never applies, since entry 1 holds"),
         ("{days: 60..}", "{day: 60..}", "tariff.yaml:17: .* no attribute 'day'"),
     ],
 )

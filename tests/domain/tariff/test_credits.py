@@ -12,6 +12,11 @@ import pytest
         ("measure: outage-minutes, ladder: [{installation: true}]", "`installation` is for"),
         ("measure: outage-minutes, unless: other, ladder: [{percent: 5}]", "`unless` names 'other'"),
         ("measure: availability-percent, threshold: 5, ladder: [{percent: 5}]", "`threshold` is for"),
+        ("measure: reported, ladder: [{percent: 5}]", "`measure: reported` and `metric` go together"),
+        ("measure: reported, metric: loss, causes: [customer], ladder: [{percent: 5}]", "a report has no cause"),
+        ("measure: reported, metric: loss, claim_days: 30, ladder: [{percent: 5}]", "`claim_days` is for"),
+        ("measure: downtime-minutes, assumed_usage: true, ladder: [{percent: 5}]", "`assumed_usage` is for"),
+        ("measure: calendar-days-late, ladder: [{percent: 5, most_parts: 3}]", "`most_parts` need them"),
         ("measure: repair-hours, once_a: month, ladder: [{percent: 5}]", "`once_a` and `unless` are for"),
     ],
 )
