@@ -2,7 +2,7 @@
 
 import re
 from dataclasses import dataclass
-from datetime import UTC, date, datetime, time, timedelta, timezone, tzinfo
+from datetime import date, datetime, time, timedelta, timezone, tzinfo
 from decimal import Decimal
 from typing import Literal
 
@@ -42,18 +42,28 @@ _ISO_DATE_TIME = re.compile(
     """,
     re.VERBOSE,
 )
-#: The time of day at the end of a cell in capitals, such as `T14:30:05.25Z`, ` 2:30 P.M.` or `, 14:30 -0700`.
+#: The hours from UTC that North America's zone names stand for, as in RFC 5322.
+_HOURS_BY_ZONE = {
+    **dict.fromkeys(("Z", "UT", "UTC", "GMT"), 0),
+    **{"EST": -5, "EDT": -4, "CST": -6, "CDT": -5, "MST": -7, "MDT": -6, "PST": -8, "PDT": -7},
+    **{"AKST": -9, "AKDT": -8, "HST": -10},
+}
+_OFFSET = rf"(?:(?:UTC|GMT)(?=[-+]))?(?P<offset>{'|'.join(_HOURS_BY_ZONE)}|[-+][0-9]{{1,2}}(?::?[0-5][0-9])?)"
+#: The time of day in a cell in capitals, such as `T14:30:05.25Z`, ` 2:30 P.M. PST` or `, 14:30 -0700`. It may come
+#: after the date, before it, or before its year.
 _TIME_OF_DAY = re.compile(
-    r"""
-    (?: T | ,?[ ] (?:AT[ ])? )
-    (?P<hour> [0-9]{1,2} ) : (?P<minute> [0-9]{2} )
-    (?: : (?P<second> [0-9]{2} ) (?: [.,] (?P<fraction> [0-9]{1,9} ) )? )? [ ]?
-    (?: (?P<am_or_pm> [AP] ) \.? M \.? )? [ ]?
-    (?P<offset> Z | UTC | GMT | [-+] [0-9]{2} (?: :? [0-5][0-9] )? )?
-    $
+    rf"""
+    (?: ^ | T | ,?[ ] (?:AT[ ])? | (?<=[0-9]{{4}}) [-:] )
+    (?P<hour> [0-9]{{1,2}} ) : (?P<minute> [0-9]{{2}} )
+    (?: : (?P<second> [0-9]{{2}} ) (?: [.,] (?P<fraction> [0-9]{{1,9}} ) )? )?
+    (?: [ ]? (?P<am_or_pm> [AP] ) \.? M \.? )?
+    (?: [ ]? {_OFFSET} )?
+    (?= $ | [ ] )
     """,
     re.VERBOSE,
 )
+#: A date and time with no punctuation, such as `20250317143005.123` or `20250317T143005Z`.
+_COMPACT_DATE_TIME = re.compile(r"^([0-9]{8})[T _-]?([0-9]{2})([0-9]{2})([0-9]{2})(?![0-9])")
 #: What adds nothing to a date: the `MONDAY, ` and the `TH` of `MONDAY, MARCH 17TH, 2025`.
 _WEEKDAY_OR_ORDINAL = re.compile(r"^(?:MON|TUE|WED|THU|FRI|SAT|SUN)[A-Z]*,? |(?<=[0-9])(?:ST|ND|RD|TH)\b")
 _DATE_SEPARATOR = re.compile(r"[-/.,] ?| ")
@@ -139,10 +149,12 @@ class Notation:
             if _ISO_DATE_TIME.fullmatch(cell):
                 return datetime.fromisoformat(cell)
             text = " ".join(cell[:_MAX_LENGTH].upper().split())
+            text = _COMPACT_DATE_TIME.sub(r"\1 \2:\3:\4", text)
             clock = _TIME_OF_DAY.search(text)
             if not clock:
                 return datetime.combine(self._date(text), time())
-            return datetime.combine(self._date(text[: clock.start()]), _time_of_day(clock))
+            date_text = text[: clock.start()] + text[clock.end() :]
+            return datetime.combine(self._date(date_text.strip()), _time_of_day(clock))
         except Ambiguous:
             raise
         except ValueError:
@@ -249,8 +261,10 @@ def _time_of_day(clock: re.Match[str]) -> time:
 
 
 def _fixed_zone(offset: str) -> tzinfo:
-    """Read an offset such as `Z`, `GMT`, `-07`, `+0530` or `+05:30`."""
+    """Read an offset such as `Z`, `PST`, `-7`, `-07`, `+0530` or `+05:30`."""
     if offset.isalpha():
-        return UTC
-    from_utc = timedelta(hours=int(offset[1:3]), minutes=int(offset[3:].lstrip(":") or 0))
+        return timezone(timedelta(hours=_HOURS_BY_ZONE[offset]))
+    digits = offset[1:].replace(":", "")
+    hours, minutes = divmod(int(digits), 100) if len(digits) > 2 else (int(digits), 0)
+    from_utc = timedelta(hours=hours, minutes=minutes)
     return timezone(-from_utc if offset[0] == "-" else from_utc)

@@ -11,7 +11,8 @@ from tollbook.domain.errors import did_you_mean
 from tollbook.formats import workbooks
 from tollbook.formats.csv_input import DELIMITERS, csv_rows
 from tollbook.formats.notation import Notation
-from tollbook.formats.text import TableRow, TextFile, UnreadableFile
+from tollbook.formats.other_formats import describe_other_format
+from tollbook.formats.text import TableRow, TextFile, UnreadableFile, damage_in
 
 MAX_COLUMNS = 500
 HEADER_WITHIN_LINES = 50
@@ -51,15 +52,26 @@ def column_name(heading: str) -> str:
 
 
 def read_table(
-    source: TextFile, expected_columns: Collection[str], notation: Notation | None = None, sheet: str | None = None
+    source: TextFile,
+    expected_columns: Collection[str],
+    notation: Notation | None = None,
+    sheet: str | None = None,
+    *,
+    has_unread_columns: bool = False,
 ) -> Table:
-    """Open a table that has a header: the row, near the top, that names the most of the expected columns."""
+    """Open a table that has a header: the row, near the top, that names the most of the expected columns.
+
+    A caller that `has_unread_columns` gets rows with damaged cells, and unexpected columns with one name, and judges
+    them itself. For any other caller, a damaged cell is its row's problem.
+    """
     rows, notation = read_rows(source, partial(_best_header_score, expected_columns), notation, sheet)
+    if not has_unread_columns:
+        rows = map(_spoiled_by_any_damage, rows)
     top_rows = _take_top(rows)
     header_index = _find_header(source, top_rows, expected_columns)
     header = top_rows[header_index]
-    _check_header(source, header, top_rows[:header_index])
     columns = [name for name in map(column_name, header.cells) if name]
+    _check_header(source, header, top_rows[:header_index], expected_columns if has_unread_columns else columns)
     body = chain(top_rows[header_index + 1 :], rows)
     return Table(columns, header.line, align_with_header(body, header.cells), notation)
 
@@ -77,6 +89,8 @@ def read_rows(
         if sheet is None:
             return _likeliest_sheet(source, sheets, score), notation
         return _named_sheet(source, sheets, sheet), notation
+    if other_format := describe_other_format(source.peek()):
+        raise UnreadableFile(f"expected a table, but this is {other_format}", source.name)
     lines = source.lines()
     top_lines = list(islice(lines, HEADER_WITHIN_LINES))
     delimiter = max(DELIMITERS, key=lambda candidate: score(list(csv_rows(top_lines, candidate))))
@@ -97,6 +111,8 @@ def align_with_header(rows: Iterable[TableRow], header: list[str]) -> Iterator[T
             continue
         if problem or (all_are_named and len(cells) == width):
             yield row
+        elif len(cells) != width and (damage := damage_in(cells)):  # A stray quote may have moved the other cells.
+            yield TableRow(line, cells, damage)
         elif strays := [cell for index, cell in enumerate(cells) if cell and index not in named]:
             yield TableRow(line, cells, f"{strays[0]!r:.60} is under no heading: is a delimiter in a cell not quoted?")
         elif len(cells) <= named[-1]:
@@ -105,13 +121,17 @@ def align_with_header(rows: Iterable[TableRow], header: list[str]) -> Iterator[T
             yield TableRow(line, [cells[index] for index in named])
 
 
+def _spoiled_by_any_damage(row: TableRow) -> TableRow:
+    return row._replace(problem=row.problem or damage_in(row.cells))
+
+
 def _take_top(rows: Iterator[TableRow]) -> list[TableRow]:
     return list(islice(rows, HEADER_WITHIN_LINES))
 
 
 def _header_score(expected_columns: Collection[str], row: TableRow) -> Score:
     """Score a row as a header: by how many expected columns it names, and then by how many names it has in all."""
-    if row.problem:
+    if row.problem or damage_in(row.cells):
         return Score(0)
     names = set(map(column_name, row.cells)) - {""}
     return Score(len(names.intersection(expected_columns)), len(names))
@@ -129,7 +149,7 @@ def _find_header(source: TextFile, top_rows: list[TableRow], expected_columns: C
     best = max(scores)
     if best.matches:
         return scores.index(best)
-    damaged = next((row for row in top_rows if row.problem), None)
+    damaged = next((row for row in map(_spoiled_by_any_damage, top_rows) if row.problem), None)
     if damaged:
         raise UnreadableFile(damaged.problem, f"{source.name}:{damaged.line}")
     names = sorted(expected_columns)
@@ -139,8 +159,10 @@ def _find_header(source: TextFile, top_rows: list[TableRow], expected_columns: C
     raise NoHeader(f"found no header that names any of {', '.join(names)}{hint}", source.name)
 
 
-def _check_header(source: TextFile, header: TableRow, rows_above: list[TableRow]) -> None:
-    """Refuse a header that is too wide or repeats a name, or that has what looks like data above it."""
+def _check_header(
+    source: TextFile, header: TableRow, rows_above: list[TableRow], unique_names: Collection[str]
+) -> None:
+    """Refuse a header that is too wide or repeats one of `unique_names`, or that has what looks like data above it."""
     columns = list(map(column_name, header.cells))
     full_rows = [row for row in rows_above if len(row.cells) == len(columns) and all(row.cells)]
     if full_rows and len(columns) > 2:  # A title could fill a narrower table's row.
@@ -148,7 +170,7 @@ def _check_header(source: TextFile, header: TableRow, rows_above: list[TableRow]
     place = f"{source.name}:{header.line}"
     if len(columns) > MAX_COLUMNS:
         raise UnreadableFile(f"over the limit of {MAX_COLUMNS} columns", place)
-    repeated = [name for name in columns if name and columns.count(name) > 1]
+    repeated = [name for name in columns if name in unique_names and columns.count(name) > 1]
     if repeated:
         raise UnreadableFile(f"two columns are named {repeated[0]!r:.80}", place)
 

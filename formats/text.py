@@ -10,7 +10,7 @@ from functools import partial
 from io import BufferedReader
 from itertools import chain
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 from tollbook.domain.errors import TollbookError
 
@@ -77,6 +77,25 @@ class TableRow(NamedTuple):
     problem: str = ""
 
 
+class DamagedCell(str):
+    """A cell that could not be read, in a row whose other cells could. `problem` says why.
+
+    Its text starts with a control character, so that nothing takes it for a name, a number or a date.
+    """
+
+    problem: str
+
+    def __new__(cls, text: str, problem: str) -> Self:
+        cell = super().__new__(cls, "\N{SUBSTITUTE}" + printable(text))
+        cell.problem = problem
+        return cell
+
+
+def damage_in(cells: Iterable[str]) -> str:
+    """Return the problem of the first damaged cell, or "" if there is none."""
+    return next((cell.problem for cell in cells if isinstance(cell, DamagedCell)), "")
+
+
 def printable(text: str) -> str:
     """Return text that any database and terminal can take: control characters and stray bytes are spelled out."""
     if text.isprintable():
@@ -129,13 +148,25 @@ class TextFile:
         self._advance = advance or (lambda _: None)
         self._chunks_are_utf8 = False
         self._gzip_stretch: _GzipStretch | None = None
+        self._peeked_chunks: Iterator[bytes] | None = None
+
+    def peek(self) -> bytes:
+        """Return the first of the `chunks`, which will still be among them."""
+        chunks = self.chunks()
+        head = next(chunks, b"")
+        self._peeked_chunks = chain([head], chunks)
+        return head
 
     def chunks(self) -> Iterator[bytes]:
-        """Yield the text in pieces of any length.
+        """Return the text in pieces of any length.
 
         They are UTF-8 if the encoding is marked or named. Otherwise they are as the file has them, so pass each line
         or record through `as_utf8`.
         """
+        peeked_chunks, self._peeked_chunks = self._peeked_chunks, None
+        return peeked_chunks or self._decoded_chunks()
+
+    def _decoded_chunks(self) -> Iterator[bytes]:
         chunks = self._decompressed_chunks()
         head = next(chunks, b"")
         for signature, description in _BINARY_SIGNATURES.items():

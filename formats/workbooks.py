@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from tollbook.formats.notation import NumericCell
-from tollbook.formats.text import ZIP_SIGNATURE, TableRow, TextFile, UnreadableFile
+from tollbook.formats.text import ZIP_SIGNATURE, DamagedCell, TableRow, TextFile, UnreadableFile
 
 MAX_UNPACKED_BYTES = 500_000_000
 MAX_ROWS = 1_048_576
@@ -79,14 +79,8 @@ def _sheet_rows(source: TextFile, value_sheet: Any, formula_sheet: Any) -> Itera
         for line, (values, formulas) in enumerate(zip(value_sheet.rows, formula_sheet.rows, strict=True), 1):
             if line > MAX_ROWS:
                 raise UnreadableFile(f"over the limit of {MAX_ROWS:,} rows", source.name)
-            cells = list(map(_cell_text, values))
-            problem = ""
-            for cell, formula in zip(values, formulas, strict=True):
-                if cell.data_type == _ERROR:
-                    problem = f"cell {formula.coordinate} holds the error {cell.value}"
-                elif formula.data_type == _FORMULA and cell.value is None and cell.data_type == _NUMBER:
-                    problem = f"cell {formula.coordinate} holds a formula with no saved value: open and save the file"
-            if not problem and not any(cells):
+            cells = list(map(_text_or_damage, values, formulas))
+            if not any(cells):
                 cells_in_blank_rows += len(cells)
                 if cells_in_blank_rows > MAX_CELLS_IN_BLANK_ROWS:
                     cause = f"over the limit of {MAX_CELLS_IN_BLANK_ROWS:,} cells in blank rows"
@@ -96,7 +90,15 @@ def _sheet_rows(source: TextFile, value_sheet: Any, formula_sheet: Any) -> Itera
             while cells and not cells[-1]:
                 cells.pop()
             width = max(width, len(cells))
-            yield TableRow(line, cells + [""] * (width - len(cells)), problem)
+            yield TableRow(line, cells + [""] * (width - len(cells)))
+
+
+def _text_or_damage(cell: Any, formula: Any) -> str:
+    if cell.data_type == _ERROR:
+        return DamagedCell(str(cell.value), f"cell {formula.coordinate} holds the error {cell.value}")
+    if formula.data_type == _FORMULA and cell.value is None and cell.data_type == _NUMBER:
+        return DamagedCell("", f"cell {formula.coordinate} holds a formula with no saved value: open and save the file")
+    return _cell_text(cell)
 
 
 def _cell_text(cell: Any) -> str:

@@ -18,7 +18,7 @@ from tollbook.domain.events import AnyEvent, Event, Identity
 from tollbook.domain.events.codec import decoder, encode, parse
 from tollbook.domain.events.times import MICROSECOND
 from tollbook.domain.events.usage import UsageRecorded
-from tollbook.ledger.batches import Batch, canonical_lines
+from tollbook.ledger.batches import Batch, IncomingEvent, canonical_lines
 from tollbook.ledger.entries import Entry
 from tollbook.ledger.schema.base import NAMES_PER_QUERY, in_chunks
 from tollbook.ledger.schema.intake import identities, recent_identities
@@ -140,12 +140,21 @@ def release(session: Session, events: Sequence[AnyEvent]) -> None:
 
 def missing(session: Session, fingerprints: Sequence[Fingerprint]) -> int:
     """How many of these identities are not registered, or are registered with other content."""
-    connection = session.connection()
-    if _is_postgres(connection):
-        stored = _taken_in_postgresql(connection, sorted(key for key, _ in fingerprints))
-    else:
-        stored = _taken_in_sqlite(connection, _sqlite_parameters(sorted(map(b"".join, fingerprints))))
+    stored = _stored_contents(session.connection(), list(map(b"".join, fingerprints)))
     return sum(1 for key, content in fingerprints if stored.get(key) != content)
+
+
+def already_stored(session: Session, arrivals: Sequence[IncomingEvent]) -> list[IncomingEvent]:
+    """Those of some events that are registered with the very same content."""
+    joined = joined_fingerprints([arrival.event for arrival in arrivals], [arrival.canonical for arrival in arrivals])
+    stored = {key + content for key, content in _stored_contents(session.connection(), joined).items()}
+    return [arrival for arrival, fingerprint in zip(arrivals, joined, strict=True) if fingerprint in stored]
+
+
+def _stored_contents(connection: Connection, joined: list[bytes]) -> dict[bytes, bytes]:
+    if _is_postgres(connection):
+        return _taken_in_postgresql(connection, sorted(fingerprint[:KEY_BYTES] for fingerprint in joined))
+    return _taken_in_sqlite(connection, _sqlite_parameters(sorted(joined)))
 
 
 def is_taken(session: Session, identity: Identity) -> bool:

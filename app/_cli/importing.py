@@ -8,7 +8,7 @@ from typing import Annotated, Literal
 
 import typer
 
-from tollbook._cli.base import Db, Json, app, open_for_writing, open_ledger, say, wrong_usage
+from tollbook._cli.base import Db, Json, app, counted, open_for_writing, open_ledger, say, wrong_usage
 from tollbook._cli.ingest import Encoding, open_text_files, print_counts_and_exit_if_rejected
 from tollbook.consumers.files.cells import zone
 from tollbook.consumers.files.importer import Importer
@@ -44,6 +44,10 @@ def import_(
         _option("--set", "FIELD=VALUE", _COLUMNS, "A field's value in every row; with --map, in blank cells."),
     ] = None,
     ignore: Annotated[_Repeated, _option("--ignore", "COLUMN", _COLUMNS, "A column to leave unread.")] = None,
+    where: Annotated[
+        _Repeated,
+        _option("--where", "COLUMN=VALUE", _COLUMNS, "Read only such rows: dcontext=outbound, dst!=911|411, src=206*."),
+    ] = None,
     columns: Annotated[str, _option("--columns", "A,B,C", _COLUMNS, "The columns of a file with no header.")] = "",
     sheet: Annotated[str | None, _option("--sheet", "NAME", _NOTATION, "The sheet of a workbook.")] = None,
     dates: Annotated[
@@ -61,6 +65,9 @@ def import_(
         Literal["first", "second"] | None,
         _option("--repeated-hour", None, _USAGE, "Settles times in the hour when clocks go back."),
     ] = None,
+    outside_line: Annotated[
+        str | None, _option("--outside-line", "DIGITS", _USAGE, "What is dialled before an outside number, such as 9.")
+    ] = None,
     source: Annotated[
         str | None, typer.Option(metavar="NAME", help="The events' source. Ids need only be unique within one.")
     ] = None,
@@ -72,8 +79,8 @@ def import_(
 
     A row that was imported before, from any file, is a duplicate and changes nothing.
     """
-    if what != "usage" and format != "csv":
-        raise typer.BadParameter("--format is for usage only")
+    if what != "usage" and (format != "csv" or outside_line):
+        raise typer.BadParameter("--format and --outside-line are for usage only")
     if what not in USAGE_KINDS and (timezone or repeated_hour):
         raise typer.BadParameter("--timezone and --repeated-hour are for usage only, of calls or readings")
     if timezone:
@@ -90,7 +97,11 @@ def import_(
         repeated_hour=repeated_hour,
         notation=Notation(decimal, dates),
         sheet=sheet,
+        where=list(map(printable, where or ())),
+        outside_line=outside_line,
     )
+    with wrong_usage("--where"):
+        layout.conditions()
     open_store = open_ledger if dry_run else open_for_writing
     with (
         open_store(db, may_be_new=True) as ledger,
@@ -101,6 +112,8 @@ def import_(
         outcome = _print_events(incoming_events) if dry_run else ingest(ledger, incoming_events)
     for note in importer.notes:
         say(printable(note), "yellow", stderr=True)
+    for reason, rows in importer.left_out.items():
+        say(f"{counted(rows, 'row')} left out: {reason}", "yellow", stderr=True)
     if isinstance(outcome, int):
         raise typer.Exit(outcome)
     print_counts_and_exit_if_rejected(outcome, json=json)

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Iterable
 from datetime import UTC, datetime, tzinfo
-from decimal import Decimal
+from decimal import ROUND_UP, Decimal
 from functools import cache, partial
 from typing import Literal
 from zoneinfo import ZoneInfo, available_timezones
@@ -13,6 +13,7 @@ from msgspec.inspect import BoolType, CustomType, DateType, IntType, LiteralType
 from tollbook.domain.errors import did_you_mean
 from tollbook.domain.events.fields import FIRST_YEAR, LAST_YEAR, Percent
 from tollbook.domain.tariff.attributes import Attribute
+from tollbook.domain.telephone_numbers import e164_digits
 from tollbook.formats.notation import Ambiguous, Notation, NumericCell
 from tollbook.formats.tables import column_name
 
@@ -28,7 +29,11 @@ _CONTROL_CHARACTER = re.compile(r"[\x00-\x1f\x7f-\x9f]")
 #: A telephone number written as an amount, such as `4255550101.0` or `4,255,550,101.00`.
 _NUMBER_AS_AMOUNT = re.compile(r"(?P<digits>[0-9]+|[0-9]{1,3}(?:[,\xa0][0-9]{3})+)(?:\.00?)?")
 #: A call's length, such as `0:02:05`.
-_DURATION = re.compile(r"(?P<hours>[0-9]{1,6}):(?P<minutes>[0-5][0-9]):(?P<seconds>[0-5][0-9])")
+_DURATION = re.compile(
+    r"(?P<hours>[0-9]{1,6}):(?P<minutes>[0-5][0-9]):(?P<seconds>[0-5][0-9])(?:\.(?P<fraction>[0-9]{1,9}))?"
+)
+#: Seconds since 1970, from 2001 to 2033, with a fraction or counted in milli-, micro- or nanoseconds.
+_UNIX_TIME = re.compile(r"(?P<seconds>1[0-9]{9})(?:\.(?P<fraction>[0-9]{1,9})|(?P<smaller_units>(?:[0-9]{3}){0,3}))")
 _LIST_SEPARATOR = re.compile(r"\s*[|,;]\s*")
 _ADDRESS_LINE_BREAK = re.compile(r"[\r\n|;]")
 
@@ -66,6 +71,13 @@ def telephone(cell: str) -> str:
     if not cell.isdigit() and (amount := _NUMBER_AS_AMOUNT.fullmatch(cell)):
         return re.sub(r"\D", "", amount["digits"])
     return text(cell)
+
+
+def dialled_number(cell: str, outside_line: str) -> str:
+    """Read a telephone number, without the digits that a caller dials before it to get an outside line."""
+    number = telephone(cell)
+    rest = number.removeprefix(outside_line)
+    return rest if e164_digits(rest) and not e164_digits(number) else number
 
 
 def address(cell: str) -> list[str]:
@@ -112,19 +124,24 @@ def zone(name: str) -> ZoneInfo:
 
 
 def seconds(cell: str, notation: Notation) -> int:
-    """Read a call's length, given in seconds or as H:MM:SS."""
-    if ":" not in cell:
+    """Read a call's length, given in seconds or as H:MM:SS. A part of a second counts as a whole one."""
+    if cell.isdigit():
         return notation.whole(cell)
+    if ":" not in cell:
+        rounded = notation.number(cell, expect_whole=True).to_integral_value(ROUND_UP)
+        return notation.whole(NumericCell(rounded))
     if duration := _DURATION.fullmatch(cell):
-        return int(duration["hours"]) * 3600 + int(duration["minutes"]) * 60 + int(duration["seconds"])
+        whole_seconds = int(duration["hours"]) * 3600 + int(duration["minutes"]) * 60 + int(duration["seconds"])
+        return whole_seconds + 1 if int(duration["fraction"] or 0) else whole_seconds
     raise ValueError(f"expected seconds or H:MM:SS, got {cell!r:.60}")
 
 
 def moment(cell: str, notation: Notation) -> datetime:
-    """Read an event's time: a date, a date and time, or a Unix time such as `1741111202`."""
-    is_unix_time = len(cell) == 10 and cell.isascii() and cell.isdigit() and cell[0] == "1"
-    if is_unix_time:
-        return datetime.fromtimestamp(int(cell), UTC)
+    """Read an event's time: a date, a date and time, or a Unix time such as `1741111202` or `1741111202500`."""
+    if cell[0] == "1" and (unix_time := _UNIX_TIME.fullmatch(cell)):
+        fraction = unix_time["fraction"] or unix_time["smaller_units"]
+        microsecond = int(fraction.ljust(6, "0")[:6])
+        return datetime.fromtimestamp(int(unix_time["seconds"]), UTC).replace(microsecond=microsecond)
     time = notation.moment(cell)
     if not FIRST_YEAR <= time.year <= LAST_YEAR:
         raise ValueError(f"must be in the years {FIRST_YEAR} to {LAST_YEAR}")

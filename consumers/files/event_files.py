@@ -59,7 +59,7 @@ def reject_rest_of_file(source: TextFile, last_line_read: int, error: Unreadable
 def _validated_blocks(source: TextFile) -> Iterator[list[IncomingEvent | Reject]]:
     last_line_read = 0
     try:
-        for raw_events, line_numbers in _blocks(source):
+        for raw_events, line_numbers in json_blocks(source):
             yield validate_many(raw_events, source.name, line_numbers)
             if line_numbers:
                 last_line_read = line_numbers[-1]
@@ -67,7 +67,7 @@ def _validated_blocks(source: TextFile) -> Iterator[list[IncomingEvent | Reject]
         yield [reject_rest_of_file(source, last_line_read, error)]
 
 
-def _blocks(source: TextFile) -> Iterator[_Block]:
+def json_blocks(source: TextFile) -> Iterator[_Block]:
     """Split a file into events, in the way that its beginning calls for."""
     chunks = source.chunks()
     head = next(chunks, b"")

@@ -4,7 +4,7 @@ import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from difflib import get_close_matches
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, Self
 
 from tollbook.consumers.files.cells import RepeatedHour
 from tollbook.domain.errors import TollbookError, did_you_mean
@@ -18,12 +18,40 @@ class NeedsOption(TollbookError):
     """A file cannot be read until an option, which the message names, says how."""
 
 
+class Condition(NamedTuple):
+    """What `--where` asks of a row, as in `dcontext=outbound`, `dst!=911|411` or `channel=SIP/2*`.
+
+    Letter case does not count. Only a `*` at the end stands for any text, so `*97` is itself.
+    """
+
+    text: str
+    column: str
+    is_negated: bool
+    values: frozenset[str]
+    beginnings: tuple[str, ...]
+
+    @classmethod
+    def parse(cls, text: str) -> Self:
+        column, equals, alternatives = text.partition("=")
+        if not (equals and column.removesuffix("!").strip()):
+            raise NeedsOption(f"expected COLUMN=VALUE or COLUMN!=VALUE, got {text!r}")
+        values = frozenset(value.strip().casefold() for value in alternatives.split("|"))
+        beginnings = tuple(value[:-1] for value in values if value.endswith("*"))
+        return cls(text, column.removesuffix("!"), column.endswith("!"), values, beginnings)
+
+    def holds_for(self, cell: str) -> bool:
+        text = cell.casefold()
+        is_listed = text in self.values or (text != "" and text.startswith(self.beginnings))
+        return is_listed != self.is_negated
+
+
 @dataclass(frozen=True)
 class Layout:
     """How a file is to be read: the options of `tollbook import`, under their names there.
 
     `map` gives a field's column, or several joined by `+`. `set` gives a field's value: for every row, or for the
-    blank cells of a field that is also in `map`. `columns` names the columns of a file that has no header.
+    blank cells of a field that is also in `map`. `columns` names the columns of a file that has no header. A row
+    is read only if it meets each of `where`.
     """
 
     format: Format = "csv"
@@ -36,6 +64,16 @@ class Layout:
     repeated_hour: RepeatedHour | None = None
     notation: Notation = field(default_factory=Notation)
     sheet: str | None = None
+    where: Sequence[str] = ()
+    outside_line: str | None = None
+
+    def conditions(self) -> list[Condition]:
+        return list(map(Condition.parse, self.where))
+
+    def columns_in_options(self) -> list[str]:
+        """Return the columns that `map` and `where` name."""
+        texts = [*self.map.values(), *(condition.column for condition in self.conditions())]
+        return [column_name(heading) for text in texts for heading in text.split("+")]
 
     def column_names(self) -> list[str]:
         """Return `columns` in their standard spelling. One that was left blank is named by its number."""
@@ -83,12 +121,10 @@ class Headings:
         return None
 
     def expected_columns(self, layout: Layout) -> set[str]:
-        """Return the names by which a header is found: those of the fields, and those that `--map` gives."""
-        headings = []
+        """Return the names by which a header is found: those of the fields, and those that the options give."""
+        headings = [*layout.map.values(), *layout.columns_in_options()]
         for name, synonyms in self._synonyms_by_field.items():
             headings += [name, *synonyms]
-        for mapped in layout.map.values():
-            headings += [mapped, *mapped.split("+")]
         return set(map(column_name, headings))
 
     def similar_field(self, heading: str) -> str | None:
@@ -104,8 +140,10 @@ class Headings:
         A switch's file has `field_by_column` in place of headings that speak for themselves.
         """
         defaults = {self._field_in_option(name, "--set"): value.strip() for name, value in layout.set.items()}
-        indexes = {self._field_in_option(name, "--map"): _indexes(text, columns) for name, text in layout.map.items()}
-        unavailable = {index for text in layout.ignore for index in _indexes(text, columns)}
+        indexes = {
+            self._field_in_option(name, "--map"): column_indexes(text, columns) for name, text in layout.map.items()
+        }
+        unavailable = {index for text in layout.ignore for index in column_indexes(text, columns)}
         if field_by_column is None:
             # A mapped column is not also read by its heading, unless it is only part of the id.
             for name, mapped_indexes in indexes.items():
@@ -143,7 +181,7 @@ def _choose_columns(field_name: str, candidates: list[int], columns: list[str]) 
     raise NeedsOption(f"columns {rivals} could each be `{field_name}`: choose with --map {field_name}=COLUMN")
 
 
-def _indexes(text: str, columns: list[str]) -> tuple[int, ...]:
+def column_indexes(text: str, columns: list[str]) -> tuple[int, ...]:
     """Return the indexes of the columns that an option names, such as `Day+At`. A column's own name may hold a `+`."""
     headings = [text] if column_name(text) in columns else text.split("+")
     indexes = []

@@ -20,7 +20,7 @@ from tollbook.domain.tariff.pack import Tariff, TariffVersions
 from tollbook.domain.tariff.tables import Row, Table
 from tollbook.formats.notation import Notation
 from tollbook.formats.tables import column_name, read_table
-from tollbook.formats.text import TextFile, UnreadableFile
+from tollbook.formats.text import TextFile, UnreadableFile, damage_in
 from tollbook.ledger import tariff_versions
 from tollbook.ledger.entries import tariff_chain
 from tollbook.ledger.store import Ledger
@@ -115,16 +115,19 @@ def _read_numbering(path: Path, columns: Mapping[str, str]) -> dict[str, Place]:
     A code with no place, such as one that is not assigned, is left out, so that its area code's row holds for it.
     """
     source = TextFile(path)
-    table = read_table(source, Headings(_SYNONYMS).expected_columns(Layout(map=columns)))
+    expected_columns = Headings(_SYNONYMS).expected_columns(Layout(map=columns))
+    table = read_table(source, expected_columns, has_unread_columns=True)
     field_sources = _field_sources(table.columns, columns)
     has_prefix = "prefix" in field_sources or "npa" in field_sources
     has_place = any(name in field_sources for name in Place._fields)
     if not (has_prefix and has_place):
         cause = f"a numbering table needs `prefix` (or `npa` and `nxx`), and one of {', '.join(Place._fields)}"
         raise UnreadableFile(f"{cause}: give --map FIELD=COLUMN", f"{source.name}:{table.header_line}")
+    read_columns = [index for field_source in field_sources.values() for index in field_source.column_indexes]
     place_by_prefix: dict[str, Place] = {}
     line_by_prefix: dict[str, int] = {}
     for line, cells, problem in table.rows:
+        problem = problem or damage_in(cells[index] for index in read_columns)
         if problem:
             raise UnreadableFile(problem, f"{source.name}:{line}")
         row = {name: field_source.text_in(cells) for name, field_source in field_sources.items()}

@@ -4,8 +4,8 @@ from functools import cached_property
 from zoneinfo import ZoneInfo
 
 from tollbook.domain.errors import did_you_mean
-from tollbook.domain.events import Event, Identity
-from tollbook.domain.events.effective import first
+from tollbook.domain.events import Event
+from tollbook.domain.events.effective import only
 from tollbook.domain.events.receivables import PaymentReceived
 from tollbook.domain.tariff.attributes import Attribute
 from tollbook.domain.tariff.pack import Tariff
@@ -59,13 +59,12 @@ class ReferenceData:
             self._zone_by_account[account] = self._read_zone(account)
         return self._zone_by_account[account]
 
-    def payment(self, account: str, payment: str, identity: Identity) -> Event[PaymentReceived] | None:
-        """Return the receipt of a payment that is stored under an identity, if there is one."""
+    def receipts(self, account: str, payment: str) -> list[Event[PaymentReceived]]:
+        """Return the stored receipts of a payment."""
         if not (account.isprintable() and payment.isprintable()):
-            return None
+            return []
         entries = self._ledger.stream(account, PaymentReceived.AGGREGATE, payment)
-        events = (entry.body for entry in entries if isinstance(entry.body, Event))
-        return first(PaymentReceived, (event for event in events if event.identity == identity))
+        return only(PaymentReceived, [entry.body for entry in entries if isinstance(entry.body, Event)])
 
     def _read_zone(self, account: str) -> ZoneInfo:
         opened = self._ledger.open_account(account) if account.isprintable() else None

@@ -4,16 +4,20 @@ An id holds nothing of the row's file or line, so the same row in another file i
 ids: if the way that one is made changed, a file that is imported again would be billed twice.
 """
 
+from dataclasses import dataclass
 from datetime import UTC, datetime
 from decimal import Decimal
 from hashlib import blake2b
-from typing import Any, NamedTuple
+from typing import Any
 
 from tollbook.consumers.files.layouts import FieldSource
 from tollbook.consumers.files.reference_data import ReferenceData
+from tollbook.formats.text import damage_in
 
 #: The fields that tell one call from another, in the order in which they enter its id.
 _IDENTIFYING_FIELDS = ("account", "service", "time", "seconds", "calling", "called", "direction")
+#: The name of the part of a split payment that names no bill.
+_NO_BILL = "unapplied"
 
 
 def digest(text: str) -> str:
@@ -43,7 +47,10 @@ class CallIds:
         if time.tzinfo:
             time = time.astimezone(UTC)
         parts = [str(time if name == "time" else values.get(name, "")) for name in self._fields]
-        parts += [cells[index] for index in self._other_columns]
+        if self._other_columns:
+            parts += [cells[index] for index in self._other_columns]
+            if damage := damage_in(parts):
+                raise ValueError(damage)
         return digest("\n".join(parts))
 
 
@@ -60,34 +67,92 @@ def account_scoped_id(values: dict[str, Any]) -> str:
     return f"{account}/{name}" if name else account
 
 
-class _Deposited(NamedTuple):
-    """When a payment was received, and its amount."""
+class PartsAreMissing(ValueError):
+    """A row would add a part to a stored payment, and the import has not shown all of that payment's other parts."""
 
+
+@dataclass
+class _Receipt:
+    """A receipt of a payment, stored or read. One that `is_in_import` has been matched with a row."""
+
+    id: str
     time: datetime
     amount: Decimal
+    bill: str | None
+    part: str | None
+    is_in_import: bool
+    #: It was stored from a row whose bill was not read.
+    lacks_its_bill: bool = False
 
 
 class PaymentIds:
-    """Makes the ids of one table's payments.
+    """Makes the ids of one import's payments.
 
     A returned check that is deposited again has the same number and amount on another day. That row's id has its date
     too, such as `BAN-1/1042@2025-03-20`, so it is neither a duplicate of the first row nor rejected for differing.
+
+    A check that pays several bills has a row for each. The first is the payment, and each other is a `part` of it, such
+    as `BAN-1/1042@2025-03-20#BAN-1-0007`. A row whose bill was changed in the file would look the same, and be paid
+    twice. So a part is added only by an import that has all of the stored ones too.
     """
 
     def __init__(self, reference: ReferenceData, source: str) -> None:
         self._reference = reference
         self._source = source
-        self._first_by_id: dict[str, _Deposited] = {}
+        self._receipts_by_id: dict[str, list[_Receipt]] = {}
 
     def id_of(self, values: dict[str, Any], time: datetime) -> str:
-        """Return a payment's id, from the values read from its row and its time."""
+        """Return a payment's id, from its time and the values read from its row. Those get its `part`, if it is one."""
         plain_id = account_scoped_id(values)
-        this = _Deposited(time, Decimal(values["amount"]))
-        if plain_id not in self._first_by_id:
-            stored = self._reference.payment(values["account"], values["payment"], (self._source, plain_id))
-            self._first_by_id[plain_id] = _Deposited(stored.time, stored.data.amount) if stored else this
-        first = self._first_by_id[plain_id]
-        is_same_day = first.time.astimezone(time.tzinfo).date() == time.date()
-        if is_same_day or first.amount != this.amount:
-            return plain_id
-        return f"{plain_id}@{time.date()}"
+        receipts = self._receipts(plain_id, values)
+        this = _Receipt(plain_id, time, Decimal(values["amount"]), values.get("bill"), part=None, is_in_import=True)
+        same_day = [other for other in receipts if other.time.astimezone(time.tzinfo).date() == time.date()]
+        if known := _known_receipt(same_day, this):
+            this = known
+        elif same_day:
+            if not all(other.is_in_import for other in same_day):
+                raise PartsAreMissing(
+                    f"payment {values['payment']} is stored for another bill: to split it, import all of its rows "
+                    "together, and to correct it, undo the import that stored it"
+                )
+            this.part = this.bill or _NO_BILL
+            this.id = f"{plain_id}@{time.date()}#{this.part}"
+            receipts.append(this)
+        elif not receipts:
+            receipts.append(this)
+        elif any(other.amount == this.amount for other in receipts):
+            this.id = f"{plain_id}@{time.date()}"
+            receipts.append(this)
+        if this.part:
+            values["part"] = this.part
+        if this.lacks_its_bill:
+            del values["bill"]
+        return this.id
+
+    def _receipts(self, plain_id: str, values: dict[str, Any]) -> list[_Receipt]:
+        """Return the receipts of a row's payment so far: those that imports stored, and those of earlier rows."""
+        if plain_id not in self._receipts_by_id:
+            self._receipts_by_id[plain_id] = [
+                _Receipt(event.id, event.time, event.data.amount, event.data.bill, event.data.part, is_in_import=False)
+                for event in self._reference.receipts(values["account"], values["payment"])
+                if event.source == self._source and (event.id + "@").startswith(plain_id + "@")
+            ]
+        return self._receipts_by_id[plain_id]
+
+
+def _known_receipt(same_day: list[_Receipt], row: _Receipt) -> _Receipt | None:
+    """Return the receipt that a row repeats, and note that the import has it.
+
+    That is the one for its bill, or else one for its amount that was stored before the column of bills was read.
+    """
+    for receipt in same_day:
+        if receipt.bill == row.bill:
+            receipt.is_in_import = True
+            return receipt
+    for receipt in same_day:
+        if not (receipt.bill or receipt.part or receipt.is_in_import) and receipt.amount == row.amount:
+            receipt.is_in_import = True
+            receipt.lacks_its_bill = True
+            receipt.bill = row.bill
+            return receipt
+    return None

@@ -1,5 +1,6 @@
 """Turning a row of an imported table into an event's JSON, which is then validated like any other event."""
 
+from contextlib import suppress
 from datetime import datetime
 from functools import partial
 from typing import Any, Literal, NamedTuple
@@ -9,12 +10,12 @@ import msgspec
 from tollbook.consumers.files import cells
 from tollbook.consumers.files.layouts import FieldSource, Layout, NeedsOption
 from tollbook.consumers.files.reference_data import ReferenceData
-from tollbook.consumers.files.row_ids import CallIds, PaymentIds, account_scoped_id, reading_id
+from tollbook.consumers.files.row_ids import CallIds, PartsAreMissing, PaymentIds, account_scoped_id, reading_id
 from tollbook.domain.events import TYPES
 from tollbook.domain.events.codec import encode, field_types
 from tollbook.formats.notation import Ambiguous
 from tollbook.formats.tables import Table
-from tollbook.formats.text import TableRow
+from tollbook.formats.text import TableRow, damage_in
 
 #: What the rows of a table are.
 RowKind = Literal["usage", "readings", "accounts", "circuits", "payments"]
@@ -27,6 +28,14 @@ EVENT_TYPES: dict[RowKind, str] = {
 }
 #: The kinds that equipment records: their rows may have ids, and their times are on the equipment's clock.
 USAGE_KINDS = ("usage", "readings")
+#: The field that most tells one row from another.
+_KEY_FIELDS: dict[RowKind, str] = {
+    "usage": "id",
+    "readings": "id",
+    "accounts": "account",
+    "circuits": "service",
+    "payments": "payment",
+}
 
 
 class BadRow(Exception):
@@ -39,6 +48,10 @@ class BadRow(Exception):
     def __init__(self, reason: str, payload: bytes) -> None:
         super().__init__(reason)
         self.payload = payload
+
+
+class EarlyRow(BadRow):
+    """A row cannot be made into an event unless certain others follow it."""
 
 
 class _Field(NamedTuple):
@@ -59,6 +72,12 @@ def required_fields(kind: RowKind) -> list[str]:
     return names
 
 
+def event_source(kind: RowKind, layout: Layout) -> str:
+    """Return the `source` of the events that a table makes."""
+    name = kind if layout.format == "csv" else layout.format
+    return layout.source or f"/import/{name}"
+
+
 class RowReader:
     """Makes an event of each row of one table. It runs for every call, so it works out what it can beforehand."""
 
@@ -69,15 +88,17 @@ class RowReader:
         table: Table,
         field_sources: dict[str, FieldSource],
         reference: ReferenceData,
+        payment_ids: PaymentIds | None = None,
     ) -> None:
+        self.columns = table.columns
         self._is_usage = kind in USAGE_KINDS
         self._makes_reading_ids = kind == "readings" and "id" not in field_sources
         self._event_type = EVENT_TYPES[kind]
         self._required = {"id", *required_fields(kind)}
         self._table = table
         self._reference = reference
-        source_name = kind if layout.format == "csv" else layout.format
-        self._event_source = layout.source or f"/import/{source_name}"
+        self._event_source = event_source(kind, layout)
+        self._outside_line = layout.outside_line
         self._repeated_hour = layout.repeated_hour
         try:
             self._file_zone = cells.zone(layout.timezone) if layout.timezone else None
@@ -85,7 +106,9 @@ class RowReader:
             raise NeedsOption(f"--timezone: {error}") from None
         self._fields = self._fields_to_read(field_sources)
         self._call_ids = CallIds(field_sources)
-        self._payment_ids = PaymentIds(reference, self._event_source) if kind == "payments" else None
+        self._payment_ids = payment_ids
+        key_field = field_sources.get(_KEY_FIELDS[kind])
+        self._key_source = FieldSource(key_field.column_indexes if key_field else ())
 
     def event(self, row: TableRow) -> bytes:
         """Return a row's event as JSON. Raises `BadRow`, or `Ambiguous` where an option must settle a cell."""
@@ -105,6 +128,8 @@ class RowReader:
                 event_id = account_scoped_id(values)
         except Ambiguous:
             raise
+        except PartsAreMissing as error:
+            raise EarlyRow(str(error), self._reject_payload(row, values)) from None
         except ValueError as error:
             raise BadRow(str(error), self._reject_payload(row, values)) from None
         del values["time"]
@@ -120,6 +145,29 @@ class RowReader:
                 "data": values,
             }
         )
+
+    def key_of(self, row_cells: list[str]) -> str:
+        """Return the id that a row shows, as it is written, or "" if it shows none."""
+        return self._key_source.text_in(row_cells)
+
+    def readable_values(self, row_cells: list[str]) -> dict[str, object]:
+        """Return the values that can be read from a row's own cells, by field. Those that are wrong are left out."""
+        values: dict[str, Any] = {}
+        with suppress(ValueError):
+            self._read_fields(TableRow(0, row_cells), values)
+        try:
+            self._time_with_zone(values)
+        except KeyError:
+            pass  # The time or the account is left out already.
+        except ValueError:
+            del values["time" if self._is_usage or "timezone" in values else "account"]
+        readable = {}
+        for name, column_indexes, _, _ in self._fields:
+            group, _, member = name.partition(".")
+            value = values.get(group, {}).get(member) if member else values.get(name)
+            if column_indexes and value is not None:
+                readable[name] = value
+        return readable
 
     def _fields_to_read(self, field_sources: dict[str, FieldSource]) -> list[_Field]:
         fields = []
@@ -138,6 +186,8 @@ class RowReader:
                 return partial(cells.moment, notation=notation)
             case "seconds":
                 return partial(cells.seconds, notation=notation)
+            case "called" if self._outside_line:
+                return partial(cells.dialled_number, outside_line=self._outside_line)
             case "calling" | "called":
                 return cells.telephone
             case "address":
@@ -150,7 +200,7 @@ class RowReader:
                 products = (product for tariff in self._reference.tariffs for product in tariff.products)
                 return cells.one_of(products, name)
             case "state":
-                return str.upper
+                return lambda cell: cells.text(cell).upper()
             case "call_type" | "scope":
                 return lambda cell: cells.text(cell).lower()
             case "rates":
@@ -190,7 +240,8 @@ class RowReader:
             except Ambiguous as error:
                 raise Ambiguous(f"{self._label(name, column_indexes)}: {error}", error.option) from None
             except ValueError as error:
-                first_problem = first_problem or f"{self._label(name, column_indexes)}: {error}"
+                cause = damage_in(row_cells[index] for index in column_indexes) or error
+                first_problem = first_problem or f"{self._label(name, column_indexes)}: {cause}"
         if first_problem:
             raise ValueError(first_problem)
 

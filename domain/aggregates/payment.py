@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Self
 
 from tollbook.domain.aggregates.base import Aggregate
@@ -20,6 +20,7 @@ class Payment(Aggregate):
     """Money that the customer paid. Once it is `reversed`, it counts as never made.
 
     A returned check may be deposited again, so `received` is the latest receipt and `reversed` is the reversal of that.
+    Where it is split over bills, `received` is its first part. A reversal takes back all the parts.
     """
 
     KIND = "payment"
@@ -27,6 +28,11 @@ class Payment(Aggregate):
     id: str
     received: Event[PaymentReceived]
     reversed: Event[PaymentReversed] | None = None
+    further_parts: list[Event[PaymentReceived]] = field(default_factory=list)
+
+    @property
+    def parts(self) -> list[Event[PaymentReceived]]:
+        return [self.received, *self.further_parts]
 
     @classmethod
     def begin(cls, name: str, events: list[AnyEvent], state: AccountState) -> Self | None:
@@ -42,13 +48,21 @@ class Payment(Aggregate):
         self.reversed = first(PaymentReversed, events)
         receipts = only(PaymentReceived, events)
         for receipt in receipts[receipts.index(self.received) + 1 :]:
+            if self._is_further_part(receipt, state):
+                self.further_parts.append(receipt)
+                continue
             if not self._is_deposited_again_by(receipt, state):
                 hold_repeat(receipt, state)
                 continue
             assert self.reversed
             reversals = [reversal for reversal in reversals if reversal.time > self.reversed.time]
             self.received = receipt
+            self.further_parts = []
             self.reversed = next((reversal for reversal in reversals if reversal.time >= receipt.time), None)
+
+    def _is_further_part(self, receipt: Event[PaymentReceived], state: AccountState) -> bool:
+        is_new_part = all(receipt.data.part != known.data.part for known in self.parts)
+        return is_new_part and state.account.day(receipt) == state.account.day(self.received)
 
     def _is_deposited_again_by(self, receipt: Event[PaymentReceived], state: AccountState) -> bool:
         """Whether a further receipt follows the reversal. The same day will do, since a bank's file gives no hours."""

@@ -10,12 +10,16 @@ from tollbook.domain.events.fields import Money, Name, SignedMoney, Text
 
 
 class PaymentReceived(EventData, frozen=True):
-    """A payment. It settles the `bill` whose number it names, and otherwise the oldest bill first."""
+    """A payment. It settles the `bill` whose number it names, and otherwise the oldest bill first.
+
+    One that is split over several bills is an event for each, on one day and each with another `part`.
+    """
 
     TYPE, AGGREGATE = "payment.received", "payment"
     payment: Name
     amount: Money
     bill: Name | None = None
+    part: Name | None = None
 
 
 class PaymentReversed(EventData, frozen=True):

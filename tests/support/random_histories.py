@@ -270,6 +270,8 @@ class RandomHistory:
                 payment = {"payment": f"P{number}", "amount": self.money(random.choice([50, 9000]))}
                 payment["bill"] = f"{self.account}-{number + 1:04}" if number % 3 == 1 else None
                 self.tell(paid, "payment.received", **payment)
+                if number % 4 == 1:
+                    self.tell(paid, "payment.received", **payment | {"bill": f"{self.account}-0001", "part": "2"})
                 if self.chance(12):
                     returned = self.tell(self.day(paid), "payment.reversed", payment=f"P{number}")
                     if number % 2:

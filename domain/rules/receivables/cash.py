@@ -132,7 +132,8 @@ class Cash:
 
 def receipts(context: BillingContext) -> list[Event[PaymentReceived] | Event[RefundIssued]]:
     """The payments that stand, and then the refunds, each in order of time."""
-    payments = [payment.received for payment in context.state.payments.values() if not payment.reversed]
+    standing = [payment for payment in context.state.payments.values() if not payment.reversed]
+    payments = [part for payment in standing for part in payment.parts]
     refunds = [refund.issued for refund in context.state.refunds.values()]
     return [*sorted(payments, key=in_order), *sorted(refunds, key=in_order)]
 

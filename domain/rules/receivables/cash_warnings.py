@@ -5,23 +5,25 @@ from datetime import date
 
 from tollbook.domain.billing.charges import Charge
 from tollbook.domain.billing.context import BillingContext
-from tollbook.domain.events.notes import Note, sources
+from tollbook.domain.events.effective import only
+from tollbook.domain.events.notes import Note, sources, subject_of
+from tollbook.domain.events.receivables import PaymentReceived
 from tollbook.domain.rules.receivables.billed_charges import unbilled_credits
-from tollbook.domain.rules.receivables.cash import ExcessRefund, WriteOff
+from tollbook.domain.rules.receivables.cash import ExcessRefund, WriteOff, receipts
 from tollbook.domain.rules.receivables.open_items import open_items
 
 
 def cash_warnings(context: BillingContext, charges: list[Charge]) -> Iterator[Note]:
     """The warnings, given all that the account owes."""
     receivable = open_items(context)
-    for payment in context.state.payments.values():
-        number = payment.received.data.bill
-        if number and number not in receivable.by_number and not payment.reversed:
+    for part in only(PaymentReceived, receipts(context)):
+        number = part.data.bill
+        if number and number not in receivable.by_number:
             reason = (
                 f"the account has no bill {number!r}, so it settles the oldest bill first: the number may be mistyped, "
                 "or the payment may be another account's"
             )
-            yield Note("warning", payment.about, reason, sources(payment.received))
+            yield Note("warning", subject_of(part), reason, sources(part))
     for refund in receivable.cash.excess_refunds:
         # A credit may be paid out ahead of its bill, as a deposit is when an account closes.
         if refund.excess > unbilled_credits(context, charges, refund.day):

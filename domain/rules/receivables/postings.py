@@ -34,18 +34,21 @@ def _receipt(context: BillingContext, receipt: Event[PaymentReceived] | Event[Re
     day = context.account.day(receipt)
     kind: ReceiptKind
     amount: Decimal
+    part: tuple[str, ...] = ()
     if isinstance(data, PaymentReceived):
         kind = "payment"
         amount = -data.amount
         description = f"Payment {data.payment} received {day}"
         if data.bill:
             description += f" for bill {data.bill}"
+        if data.part:
+            part = (data.part,)
     else:
         kind = "refund"
         amount = Decimal(data.amount)
         description = f"Refund {data.refund} issued {day}"
     return Charge(
-        key=(kind, data.aggregate_id, str(day)),
+        key=(kind, data.aggregate_id, str(day), *part),
         kind=kind,
         day=day,
         description=description,

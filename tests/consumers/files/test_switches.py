@@ -1,10 +1,13 @@
 """The call-record files of Asterisk and FreeSWITCH."""
 
+import json
 from datetime import date
+from functools import partial
+from urllib.parse import quote
 
 import pytest
 
-from tests.consumers.files.samples import ASTERISK, FREESWITCH, PACIFIC, example, rows, written
+from tests.consumers.files.samples import ASTERISK, FREESWITCH, PACIFIC, example, lines, rows, written
 from tollbook.ledger.writer import duplicates_by_account, rejects_by_account
 
 
@@ -67,3 +70,76 @@ def test_the_second_leg_of_a_freeswitch_call_is_not_billed_again(run, order):
     _, out, err = run("usage", written([a_leg, b_leg][::order]), *FREESWITCH)
     assert out.startswith("1 accepted, 0 duplicate, 1 rejected")
     assert "the other leg of this call is on line 1" in err
+
+
+DATABASE_TABLE = """calldate,src,dst,duration,billsec,disposition,accountcode,uniqueid
+2025-03-11 18:59:55,4255550101,3605550117,130,120,ANSWERED,BAN-7001,1741744795.7
+2025-03-11 19:10:00,4255550101,3605550118,40,33,BUSY,BAN-7001,1741745400.8
+"""
+ON_TRUNK = "--set=service=FGD-1", *PACIFIC
+
+
+@pytest.mark.parametrize("options", [[], ["--map=id=uniqueid"], ["--format=asterisk"], ["--map=seconds=billsec"]])
+def test_asterisks_columns_mean_the_same_in_a_database_table(events, options):
+    answered, busy = events("usage", DATABASE_TABLE, *ON_TRUNK, *options)
+    assert (answered["subject"], answered["time"]) == ("BAN-7001", "2025-03-11T19:00:05-07:00")
+    assert answered["data"] == {"service": "FGD-1", "seconds": 120, "calling": "4255550101", "called": "3605550117"}
+    assert busy["data"]["seconds"] == 0
+
+
+@pytest.mark.parametrize("options", [ON_TRUNK, ASTERISK])
+def test_a_call_has_one_identity_in_asterisks_own_file_and_in_an_export(events, options):
+    header = "accountcode,src,dst,dcontext,clid,channel,dstchannel,lastapp,lastdata,start,answer,end,duration,billsec"
+    table = [[*header.split(","), "disposition"], *(record[:15] for record in rows(example("asterisk")))]
+    exported = written([record[::-1] for record in table])
+    assert events("usage", exported, *options) == events("usage", example("asterisk"), *ASTERISK)
+
+
+@pytest.mark.parametrize("options", [["--map=id=uniqueid"], ["--map=calling=src", "--map=called=dst"]])
+def test_a_table_that_was_stored_by_its_headings_alone_is_all_duplicates(run, options):
+    options = *ON_TRUNK, "--set=account=BAN-7001", *options
+    assert run("usage", DATABASE_TABLE, *options, "--ignore=disposition")[1].startswith("2 accepted")
+    assert run("usage", DATABASE_TABLE, *options)[1].startswith("0 accepted, 2 duplicate, 0 rejected")
+
+
+def test_callmanager_has_a_row_of_types_and_no_connect_time_for_an_unanswered_call(run):
+    table = """dateTimeOrigination,callingPartyNumber,finalCalledPartyNumber,dateTimeConnect,pkid,duration
+INTEGER,VARCHAR(50),VARCHAR(50),INTEGER,UNIQUEIDENTIFIER,INTEGER
+1741744795,4255550101,3605550117,1741744805,c1,75
+1741745400,4255550101,3605550118,0,c2,0
+"""
+    status, out, err = run("usage", table, "--set=account=BAN-7001", "--set=service=FGD-1", "--dry-run")
+    calls = [(call["id"], call["time"], call["data"]["seconds"]) for call in map(json.loads, out.splitlines())]
+    assert (status, calls) == (0, [("c1", "2025-03-12T02:00:05Z", 75), ("c2", "2025-03-12T02:10:00Z", 0)])
+    assert "1 row left out: the row of column types" in err
+
+
+def as_json_record(cells, **more):
+    columns = "caller_id_name,caller_id_number,destination_number,context,start_stamp,answer_stamp,end_stamp,duration"
+    record = dict(zip([*columns.split(","), "billsec", "cause", "uuid", "other", "accountcode"], cells, strict=False))
+    profile = {name: record.pop(name) for name in ("caller_id_number", "destination_number")}
+    variables = {name: quote(value) for name, value in (record | more).items() if value}
+    return {"variables": variables, "callflow": [{"caller_profile": profile}]}
+
+
+@pytest.mark.parametrize("as_text", [lambda records: lines(*records), partial(json.dumps, indent=2)])
+def test_freeswitchs_json_gives_the_events_that_its_csv_does(events, as_text):
+    records = [as_json_record(cells) for cells in rows(example("freeswitch"))]
+    assert events("usage", as_text(records), *FREESWITCH) == events("usage", example("freeswitch"), *FREESWITCH)
+
+
+def test_freeswitchs_json_has_any_variable_as_a_column_and_its_b_legs_are_left_out(run):
+    cells = rows(example("freeswitch"))[0]
+    records = as_json_record(cells, trunk="T 9"), as_json_record(cells, uuid="b", originating_leg_uuid="a"), {"a": 1}
+    _, out, err = run("usage", lines(*records), "--format=freeswitch", "--map=service=trunk", *PACIFIC, "--dry-run")
+    assert json.loads(out)["data"]["service"] == "T 9"
+    assert "1 row left out: the B leg of a call" in err
+    assert "file:3: not a record of mod_json_cdr" in err
+
+
+@pytest.mark.parametrize(
+    ("dialled", "called"), [("913605550117", "13605550117"), ("9715550117", "9715550117"), ("911", "911")]
+)
+def test_the_digit_for_an_outside_line_is_taken_off_only_before_a_full_number(events, dialled, called):
+    table = DATABASE_TABLE.replace("3605550117", dialled)
+    assert events("usage", table, *ON_TRUNK, "--outside-line=9")[0]["data"]["called"] == called

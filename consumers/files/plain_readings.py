@@ -1,0 +1,31 @@
+"""Recognising the calls of a switch's table that a ledger holds as they were read from a plain table.
+
+Release 1.0.0 read such a table by its headings alone: without the numbers, and whatever the call's disposition. So
+does `--ignore` of a column by which the switch is known. Read as the switch's, the same rows would be rejected for
+their other content, or stored twice under other ids.
+"""
+
+from contextlib import suppress
+
+from tollbook.consumers.files.rows import BadRow, RowReader
+from tollbook.consumers.intake import separate_rejects, validate_many
+from tollbook.formats.notation import Ambiguous
+from tollbook.formats.text import TableRow
+from tollbook.ledger import identities
+from tollbook.ledger.batches import IncomingEvent
+from tollbook.ledger.store import Ledger
+
+
+def stored_as_plain_rows(
+    ledger: Ledger, plain_reader: RowReader, rows: list[TableRow], place: str
+) -> tuple[list[IncomingEvent], list[TableRow]]:
+    """Return the events of the rows that are stored as `plain_reader` reads them, and the other rows."""
+    raw_event_by_line = {}
+    for row in rows:
+        with suppress(BadRow, Ambiguous):
+            raw_event_by_line[row.line] = plain_reader.event(row)
+    events, _ = separate_rejects(validate_many(list(raw_event_by_line.values()), place, list(raw_event_by_line)))
+    with ledger.transaction() as session:
+        stored = identities.already_stored(session, events)
+    stored_lines = {event.number for event in stored}
+    return stored, [row for row in rows if row.line not in stored_lines]
