@@ -58,7 +58,7 @@ def _is_bill_number(ledger: Ledger, name: str) -> bool:
 
 def print_explanation(explanation: Explanation) -> None:
     line = explanation.line
-    has_calls = line.kind == "usage" and line.period_start is not None
+    has_calls = line.kind == "usage" and line.period_start is not None and not explanation.metered
     say(f"{line.id}  {line.description}  {line.amount:,}", "bold")
     _print_fields(
         {
@@ -71,6 +71,7 @@ def print_explanation(explanation: Explanation) -> None:
             "Adjusts": line.adjusts,
             "Adjusted by": ", ".join(explanation.adjusted_by),
             "Calls": f"tollbook export calls {line.id}" if has_calls else None,
+            "Readings": f"tollbook export readings {line.id}" if explanation.metered else None,
             "Events": _events_text(explanation.events),
         }
     )

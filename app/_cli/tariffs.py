@@ -105,7 +105,8 @@ def _print_product(pack: Tariff, name: str) -> None:
 def _rate_row(rate: Rate) -> list[object]:
     conditions = ", ".join(f"{fact} {cell}" for fact, cell in rate.where.items())
     price = "by contract" if rate.rate is None else rate.rate
-    return [rate.element, rate.billed, conditions, price, rate.additional, rate.clause, rate.doubt]
+    where = "; ".join(filter(None, [conditions, rate.terms]))
+    return [rate.element, rate.billed, where, price, rate.additional, rate.clause, rate.doubt]
 
 
 @tariff.command()

@@ -1,4 +1,4 @@
-"""`tollbook reconcile`, `export calls` and `numbering`: reconcile and export call records, and load a prefix table."""
+"""`tollbook reconcile`, `export` of calls and readings, and `numbering`, which loads a prefix table."""
 
 from datetime import date
 from pathlib import Path
@@ -26,6 +26,7 @@ from tollbook.consumers.files.numbering import load_numbering
 from tollbook.formats.csv_output import csv_lines
 from tollbook.projections.usage import reconciliation
 from tollbook.projections.usage.calls import CallRow, calls_behind
+from tollbook.projections.usage.readings import MeterCount, ReadingRow, account_readings, readings_behind
 
 
 @app.command(rich_help_panel="Reports")
@@ -58,6 +59,16 @@ def _print_reconciliation(report: reconciliation.Reconciliation) -> None:
             ["Account", "Status", "Records>", "Seconds>", "Reason"],
             ((row.account, _status_label(row.status), *_records_and_seconds(row), row.reason) for row in exceptions),
         )
+    if report.readings:
+        say()
+        print_table(
+            ["Account", "Meter", "Status", "Readings>", "Their sum>", "Reason"], map(_meter_row, report.readings)
+        )
+
+
+def _meter_row(count: MeterCount) -> list[str]:
+    status = _status_label(count.status)
+    return [count.account, count.meter, status, f"{count.readings:,}", f"{count.quantity:,f}", count.reason]
 
 
 def _status_label(status: str) -> str:
@@ -80,6 +91,20 @@ def calls(
     with open_ledger(db) as ledger:
         rows = reconciliation.account_calls(ledger, account or "") if line is None else calls_behind(ledger, line)
         write(csv_lines(CallRow.__struct_fields__, map(astuple, rows)))
+
+
+@export.command()
+def readings(
+    line: Annotated[str | None, typer.Argument(help="A metered line's id.")] = None,
+    account: Annotated[str | None, typer.Option(help="All of this account's readings, each with its status.")] = None,
+    db: Db = None,
+) -> None:
+    """Write the meter readings behind a line, or all of an account's, as CSV with each reading's origin."""
+    if (line is None) == (account is None):
+        raise typer.BadParameter("give either a line or --account")
+    with open_ledger(db) as ledger:
+        rows = account_readings(ledger, account or "") if line is None else readings_behind(ledger, line)
+        write(csv_lines(ReadingRow.__struct_fields__, map(astuple, rows)))
 
 
 @app.command(rich_help_panel="Billing")

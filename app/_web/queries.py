@@ -24,6 +24,7 @@ from tollbook.projections.audit.timeline import Moment, timeline
 from tollbook.projections.bills.bill_tables import issued_bill
 from tollbook.projections.reports.listings import BadCursor, Page, decode_cursor, encode_cursor, page_of
 from tollbook.projections.usage.calls import CallRow, calls_behind
+from tollbook.projections.usage.readings import ReadingRow, readings_behind
 
 _RAW_BYTES_SHOWN = 10_000
 #: How far past today a caller may look. `as-of` drafts every bill up to its day; a quote holds only the plans' reviews.
@@ -125,6 +126,16 @@ def calls_csv(caller: Caller, line: str) -> Iterator[str]:
     columns = CallRow.__struct_fields__
     calls = map(caller.mask, calls_behind(caller.ledger, caller.require_line(line)))
     return csv_lines(columns, map(astuple, calls))
+
+
+def readings_page(caller: Caller, line: str, cursor: str | None, limit: int) -> Page[ReadingRow]:
+    return page_of(readings_behind(caller.ledger, caller.require_line(line)), cursor, limit)
+
+
+def readings_csv(caller: Caller, line: str) -> Iterator[str]:
+    """The readings behind a line as lines of CSV, masked for the caller."""
+    readings = map(caller.mask, readings_behind(caller.ledger, caller.require_line(line)))
+    return csv_lines(ReadingRow.__struct_fields__, map(astuple, readings))
 
 
 def visible_tariffs(caller: Caller) -> dict[str, TariffVersions]:

@@ -137,7 +137,7 @@ def _load(ledger: Ledger, account: str) -> AccountHistory:
 
 
 def _at_end_of(history: AccountHistory, on: date) -> BillingContext:
-    """The account as it stood at the end of a day, with no calls."""
+    """The account as it stood at the end of a day, with no calls or readings."""
     account = history.account
     assert account
     if not FIRST_YEAR <= on.year <= LAST_YEAR:
@@ -148,7 +148,9 @@ def _at_end_of(history: AccountHistory, on: date) -> BillingContext:
     known_on = min(on, today(history))
     history = history.billed_through(on)
     bills = [_assume_paid_on_time(bill, known_on) for bill in history.bills]
-    history = replace(history, events=events, bills=bills, calls=lambda _start, _end: ())
+    history = replace(
+        history, events=events, bills=bills, calls=lambda _start, _end: (), readings=lambda _start, _end: ()
+    )
     return BillingContext(history, before=on + DAY, since=on)
 
 

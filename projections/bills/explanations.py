@@ -18,6 +18,7 @@ from tollbook.domain.errors import NotFound
 from tollbook.domain.events import Event, Identity
 from tollbook.domain.events.codec import encode
 from tollbook.domain.rules import owed
+from tollbook.domain.rules.meters.lines import is_metered
 from tollbook.ledger.entries import Entry
 from tollbook.ledger.schema.bills import bill_lines
 from tollbook.ledger.schema.log import log_index
@@ -42,7 +43,10 @@ class SourceEvent(Struct, frozen=True):
 
 
 class Explanation(Struct, frozen=True, kw_only=True):
-    """A line's derivation, as it was recorded with its bill. `doubts` are rates that the filed text leaves unsure."""
+    """A line's derivation, as it was recorded with its bill. `doubts` are rates that the filed text leaves unsure.
+
+    A `metered` line is rated from meter readings.
+    """
 
     account: str
     bill: str
@@ -55,6 +59,7 @@ class Explanation(Struct, frozen=True, kw_only=True):
     adjusted_by: list[str]
     tariff: str
     tariff_version: int
+    metered: bool = False
 
 
 class Finding(Struct, frozen=True):
@@ -128,6 +133,7 @@ def explain_line(ledger: Ledger, name: str) -> Explanation:
         adjusted_by=list(adjusting_lines),
         tariff=issued.bill.tariff,
         tariff_version=issued.tariff_version,
+        metered=is_metered(issued.bases[name].key),
     )
 
 

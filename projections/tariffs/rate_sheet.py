@@ -4,12 +4,13 @@ from collections.abc import Iterator
 from datetime import date
 from decimal import Decimal
 
-from msgspec import Struct
+from msgspec import Struct, structs
 
 from tollbook.domain.tariff.conditions import matches
 from tollbook.domain.tariff.elements import Element
 from tollbook.domain.tariff.pack import Levy, Product, Tariff, TariffVersions
 from tollbook.domain.tariff.tables import Row
+from tollbook.projections.tariffs.element_terms import describe_terms, describe_tier
 
 #: A product's elements are listed by when they are billed: these first, and then all others.
 _LISTED_FIRST = ("usage", "monthly-in-advance", "monthly-in-arrears", "installation")
@@ -33,7 +34,10 @@ class TariffRow(Struct, frozen=True):
 
 
 class Rate(Struct, frozen=True):
-    """One price, `where` some conditions hold. With no `rate`, only a contract prices it. A levy has no `product`."""
+    """One price, `where` some conditions hold. With no `rate`, only a contract prices it. A levy has no `product`.
+
+    Each further tier is a rate of its own, under its name in a contract. `terms` has any measure, allowance and bounds.
+    """
 
     product: str | None
     element: str
@@ -44,6 +48,7 @@ class Rate(Struct, frozen=True):
     additional: Decimal | None
     clause: str
     doubt: str | None
+    terms: str | None = None
 
 
 def tariff_row(versions: TariffVersions) -> TariffRow:
@@ -73,7 +78,18 @@ def levies(tariff: Tariff, day: date) -> Iterator[Rate]:
 
 def _product_rates(tariff: Tariff, day: date, product_name: str, product: Product) -> Iterator[Rate]:
     for name in sorted(product.charges, key=lambda name: _listing_rank(product.charges[name])):
-        yield from _element_rates(tariff, day, product_name, name, product.charges[name])
+        element = product.charges[name]
+        terms = describe_terms(product, element) or None
+        first_tier = list(_element_rates(tariff, day, product_name, name, element))
+        yield from (structs.replace(rate, terms=terms) if terms else rate for rate in first_tier)
+        for tier in element.tiers if first_tier else ():
+            yield structs.replace(
+                first_tier[0],
+                element=tier.contract_name(name),
+                where=element.when,
+                rate=tier.rate,
+                terms=describe_tier(product, element, tier),
+            )
 
 
 def _listing_rank(element: Element) -> int:

@@ -14,6 +14,7 @@ from tollbook.ledger.writer import UsageCount, duplicates_by_account, rejects_by
 from tollbook.projections.bills.bill_tables import ledger_accounts
 from tollbook.projections.usage.call_statuses import CallStatuses, Status, StatusKey, StatusShare
 from tollbook.projections.usage.calls import CallRow, call_row
+from tollbook.projections.usage.readings import MeterCount, meter_counts, readings_received
 
 _STATUSES: tuple[Status, ...] = get_args(Status)
 
@@ -34,12 +35,16 @@ class ReconciliationRow(Struct, frozen=True):
 
 
 class Reconciliation(Struct, frozen=True):
-    """`received` is counted as records came in, apart from their rating. It is `balanced` if `totals` add up to it."""
+    """`received` is counted as records came in, apart from their rating. It is `balanced` if `totals` add up to it.
+
+    Those count calls. `readings` accounts for the stored meter readings, which must add up too.
+    """
 
     received: Count
     totals: dict[Status, Count]
     balanced: bool
     rows: list[ReconciliationRow]
+    readings: list[MeterCount] = []
 
 
 def reconcile(ledger: Ledger, account: str | None = None) -> Reconciliation:
@@ -60,13 +65,16 @@ def reconcile(ledger: Ledger, account: str | None = None) -> Reconciliation:
             stored, account_rows = _reconcile_stored_calls(ledger, name)
             received.append(stored)
             rows += account_rows
+        readings = [count for name in stored_accounts for count in meter_counts(ledger, name)]
+        stored_readings = sum(readings_received(ledger, name) for name in stored_accounts)
 
     rows.sort(key=lambda row: (row.account or "", _STATUSES.index(row.status), row.reason))
     return Reconciliation(
         received=_sum(received),
         totals={status: _sum([row for row in rows if row.status == status]) for status in _STATUSES},
-        balanced=_sum(rows) == _sum(received),
+        balanced=_sum(rows) == _sum(received) and sum(count.readings for count in readings) == stored_readings,
         rows=rows,
+        readings=readings,
     )
 
 

@@ -49,3 +49,13 @@ products:
     charges:
       bundle: {title: SIP bundle, bill: monthly-in-advance, rate: 25.00, clause: "7.1"}
       further-minutes: {title: Minutes beyond the bundle, bill: usage, free: 1000, rate: 0.015, clause: "7.1"}
+
+examples:
+  a cloud port sends 12,000 GB:
+    opened: 2025-01-01
+    events:
+      - [2024-12-01, service.installed, {service: p1, product: cloud-port}]
+      - [2025-01-10, usage.metered, {service: p1, meter: gb-out, quantity: 7000}]
+      - [2025-01-20, usage.metered, {service: p1, meter: gb-out, quantity: 5000}]
+    bills:
+      2025-02-01: {recurring: 400.00, usage: 200.00}  # 9,000 x 0.02 + 2,000 x 0.01

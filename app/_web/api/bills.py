@@ -9,12 +9,13 @@ from tollbook._web.access import Reader
 from tollbook._web.api.downloads import csv_file, disposition, download
 from tollbook._web.api.routing import route
 from tollbook._web.params import Id, Paging
-from tollbook._web.queries import calls_csv, calls_page
+from tollbook._web.queries import calls_csv, calls_page, readings_csv, readings_page
 from tollbook.domain.billing.bill import Bill
 from tollbook.projections.bills.bill_tables import issued_bill
 from tollbook.projections.bills.explanations import Explanation, explain_line
 from tollbook.projections.reports.listings import Page
 from tollbook.projections.usage.calls import CallRow
+from tollbook.projections.usage.readings import ReadingRow
 
 
 @route("/bills/{number:id}/pdf", "bills", **download("application/pdf"))
@@ -40,6 +41,18 @@ def calls(caller: Reader, id: Id, query: Annotated[Paging, Query()]) -> Page[Cal
 def export_calls(caller: Reader, id: Id) -> Response:
     """All the calls behind a usage line, as CSV."""
     return csv_file(f"{id}-calls.csv", calls_csv(caller, id))
+
+
+@route("/lines/{id:id}/readings", "bills")
+def readings(caller: Reader, id: Id, query: Annotated[Paging, Query()]) -> Page[ReadingRow]:
+    """The meter readings behind a metered line."""
+    return readings_page(caller, id, query.cursor, query.limit)
+
+
+@route("/lines/{id:id}/readings.csv", "bills", **download("text/csv"))
+def export_readings(caller: Reader, id: Id) -> Response:
+    """All the meter readings behind a metered line, as CSV."""
+    return csv_file(f"{id}-readings.csv", readings_csv(caller, id))
 
 
 @route("/lines/{id:id}", "bills")

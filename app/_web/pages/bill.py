@@ -1,4 +1,4 @@
-"""The pages about one bill: its lines with their derivations, and the calls behind a line."""
+"""The pages about one bill: its lines with their derivations, and the calls or readings behind a line."""
 
 from collections.abc import Iterable
 from typing import Annotated, Any, NamedTuple
@@ -11,8 +11,9 @@ from sqlalchemy.orm import Session
 from tollbook._web.access import Caller, Reader
 from tollbook._web.pages.rendering import render, site
 from tollbook._web.params import Form, Id
-from tollbook._web.queries import calls_page
+from tollbook._web.queries import calls_page, readings_page
 from tollbook.domain.billing.bill import BillIssued, Line
+from tollbook.domain.rules.meters.lines import is_metered
 from tollbook.ledger.schema import views
 from tollbook.ledger.schema.bills import bill_lines
 from tollbook.projections.bills.bill_tables import issued_bill
@@ -21,7 +22,7 @@ from tollbook.projections.bills.sections import Section, sections
 from tollbook.projections.reports.listings import Page, encode_cursor, page_of
 
 _LINES_PER_PAGE = 250
-_CALLS_PER_PAGE = 100
+_ROWS_PER_PAGE = 100
 
 
 class _BillForm(Form):
@@ -71,6 +72,7 @@ def bill_page_values(
         "derivations": derivations,
         "events": {source: events[source] for source in cited if source in events},
         "adjusted_by": adjusted_by,
+        "metered": {line_id for line_id in derivations if is_metered(issued.bases[line_id].key)},
         "page": Page([], page.next),
         "paged": len(placed_lines) > _LINES_PER_PAGE,
         "earlier": neighbours.earlier,
@@ -128,4 +130,11 @@ def bill(request: Request, caller: Reader, number: Id, query: Annotated[_BillFor
 @site.get("/lines/{id:id}/calls")
 def calls(request: Request, caller: Reader, id: Id, query: Annotated[Form, Query()]) -> Response:
     explanation = explain_line(caller.ledger, caller.require_line(id))
-    return render(request, "calls", explanation=explanation, page=calls_page(caller, id, query.cursor, _CALLS_PER_PAGE))
+    return render(request, "calls", explanation=explanation, page=calls_page(caller, id, query.cursor, _ROWS_PER_PAGE))
+
+
+@site.get("/lines/{id:id}/readings")
+def readings(request: Request, caller: Reader, id: Id, query: Annotated[Form, Query()]) -> Response:
+    explanation = explain_line(caller.ledger, caller.require_line(id))
+    page = readings_page(caller, id, query.cursor, _ROWS_PER_PAGE)
+    return render(request, "readings", explanation=explanation, page=page)

@@ -1,12 +1,12 @@
-"""Flags on calls that are dated where no bill will look for them: far ahead, or years before the cut-over."""
+"""Flags on usage that is dated where no bill will look for it: far ahead, or years before the cut-over."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from datetime import datetime
 from typing import NamedTuple
 
 from tollbook.domain.billing.context import BillingContext
-from tollbook.domain.billing.history import ALWAYS, Call
+from tollbook.domain.billing.history import ALWAYS, Call, Reading
 from tollbook.domain.calendar import add_months
 from tollbook.domain.events import in_order
 from tollbook.domain.events.likely_causes import EPOCH_ERRORS_END, likely_cause, likely_cause_in_1970
@@ -19,8 +19,9 @@ _MEND = "Void what is wrong, and send it again with the right time"
 
 
 class _ServiceYear(NamedTuple):
-    """What makes stray calls one item in suspense."""
+    """What makes stray records one item in suspense. `noun` is "call" or "reading"."""
 
+    noun: str
     service: str
     year: int
 
@@ -29,10 +30,11 @@ class _ServiceYear(NamedTuple):
 class _StrayCalls:
     """How many records there are, and the `earliest` few. A switch with a wrong clock may send millions."""
 
+    noun: str
     count: int = 0
-    earliest: list[Call] = field(default_factory=list)
+    earliest: list[Call | Reading] = field(default_factory=list)
 
-    def add(self, call: Call) -> None:
+    def add(self, call: Call | Reading) -> None:
         self.count += 1
         if len(self.earliest) < _MOST_CITED or in_order(call) < in_order(self.earliest[-1]):
             self.earliest = sorted([*self.earliest, call], key=in_order)[:_MOST_CITED]
@@ -40,10 +42,12 @@ class _StrayCalls:
     @property
     def dated(self) -> str:
         day = self.earliest[0].time.date()
-        return f"a call is dated {day}" if self.count == 1 else f"{self.count:,} calls are dated from {day} on"
+        if self.count == 1:
+            return f"a {self.noun} is dated {day}"
+        return f"{self.count:,} {self.noun}s are dated from {day} on"
 
     def note(self, reason: str) -> Note:
-        return Note("warning", f"calls on {self.earliest[0].data.service}", reason, sources(*self.earliest))
+        return Note("warning", f"{self.noun}s on {self.earliest[0].data.service}", reason, sources(*self.earliest))
 
 
 def notes(context: BillingContext) -> Iterator[Note]:
@@ -63,10 +67,16 @@ def notes(context: BillingContext) -> Iterator[Note]:
 
 
 def _strays(context: BillingContext, start: datetime, end: datetime) -> list[_StrayCalls]:
-    """The calls from `start` up to `end`, less the voided ones, by service and year."""
+    """The calls and readings from `start` up to `end`, less the voided ones, by service and year."""
     voided = context.history.effective_events.voided
     by_service_year: dict[_ServiceYear, _StrayCalls] = {}
-    for call in context.history.calls(start, end):
-        if start <= call.time < end and call.identity not in voided:
-            by_service_year.setdefault(_ServiceYear(call.data.service, call.time.year), _StrayCalls()).add(call)
+    records_by_noun: dict[str, Iterable[Call | Reading]] = {
+        "call": context.history.calls(start, end),
+        "reading": context.history.readings(start, end),
+    }
+    for noun, records in records_by_noun.items():
+        for record in records:
+            if start <= record.time < end and record.identity not in voided:
+                key = _ServiceYear(noun, record.data.service, record.time.year)
+                by_service_year.setdefault(key, _StrayCalls(noun)).add(record)
     return [by_service_year[key] for key in sorted(by_service_year)]

@@ -6,13 +6,34 @@ from decimal import Decimal
 from fractions import Fraction
 from typing import NamedTuple
 
-from tollbook.domain.billing.charges import Charge, Derivation
+from tollbook.domain.billing.charges import Charge, Derivation, key_in_name
 from tollbook.domain.calendar import DAY, Period
 from tollbook.domain.events import AnyEvent
 from tollbook.domain.events.notes import sources
 from tollbook.domain.money import format_number, rounded
 from tollbook.domain.rules.meters.period_usage import BilledUnits, PeriodUsage, Use, Workings, billed_unit
 from tollbook.domain.tariff.scales import Worked, held_between
+
+#: Begins the key of a charge that is rated from readings. One that is rated from calls has "usage".
+_METERED = "metered"
+
+
+class ServiceElement(NamedTuple):
+    """One element of one life of a service."""
+
+    service_id: str
+    element_name: str
+
+
+def is_metered(charge_name: str) -> bool:
+    """Whether the charge of a name is rated from readings."""
+    return key_in_name(charge_name)[:1] == (_METERED,)
+
+
+def metered_element(charge_name: str) -> ServiceElement:
+    """What the metered charge of a name is for."""
+    _rule, service_id, element_name, *_ = key_in_name(charge_name)
+    return ServiceElement(service_id, element_name)
 
 
 class _LineKey(NamedTuple):
@@ -76,7 +97,7 @@ class UsageLines:
     ) -> Charge:
         usage = self._usage
         days = self._days_in_service()
-        rule = "metered" if self._element.meters else "usage"
+        rule = _METERED if self._element.meters else "usage"
         return Charge(
             key=(rule, usage.service.id, usage.name, str(usage.period.start), *key_end),
             kind=self._element.kind or "usage",

@@ -13,7 +13,7 @@ from tollbook.domain.billing.unit_prices import unit_price
 from tollbook.domain.calendar import Period
 from tollbook.domain.errors import Unbillable, did_you_mean
 from tollbook.domain.money import format_number
-from tollbook.domain.rules.meters.lines import UsageLines
+from tollbook.domain.rules.meters.lines import ServiceElement, UsageLines
 from tollbook.domain.rules.meters.period_usage import (
     FROM_A_BILL_DATE,
     PeriodUsage,
@@ -42,13 +42,8 @@ class MeterRating:
     readings: PeriodReadings
     outcomes: list[Outcome] = field(default_factory=list)
     dispositions: dict[ReadingGroup, ReadingDisposition] = field(default_factory=dict)
-    #: The readings behind each charge, by the charge's name.
-    charged_groups: dict[str, set[ReadingGroup]] = field(default_factory=dict)
-
-
-class _ServiceElement(NamedTuple):
-    service_id: str
-    element_name: str
+    #: The readings that each element's charges are measured from.
+    measured_groups: dict[ServiceElement, set[ReadingGroup]] = field(default_factory=dict)
 
 
 @once_per_context
@@ -62,10 +57,10 @@ def meter_rating_of(context: BillingContext, period: Period) -> MeterRating:
 def rate_tallies(context: BillingContext, period: Period, readings: PeriodReadings) -> MeterRating:
     """Rate a period from its tallies alone. An element that lacks a price leaves a note, and the others are billed."""
     rating = MeterRating(readings)
-    tallies_by_element: dict[_ServiceElement, _Tallies] = defaultdict(dict)
+    tallies_by_element: dict[ServiceElement, _Tallies] = defaultdict(dict)
     for group in sorted(readings.tallies):
         for name in _take_in(context, period, group, rating):
-            tallies_by_element[_ServiceElement(group.service, name)][group] = readings.tallies[group]
+            tallies_by_element[ServiceElement(group.service, name)][group] = readings.tallies[group]
     for service in context.services.values():
         try:
             floors = elements_with_a_floor(context, service, period)
@@ -74,7 +69,7 @@ def rate_tallies(context: BillingContext, period: Period, readings: PeriodReadin
             continue
         for name, element in floors.items():
             if element.meters:
-                tallies_by_element.setdefault(_ServiceElement(service.id, name), {})
+                tallies_by_element.setdefault(ServiceElement(service.id, name), {})
 
     for (service_id, name), tallies in tallies_by_element.items():
         try:
@@ -84,7 +79,7 @@ def rate_tallies(context: BillingContext, period: Period, readings: PeriodReadin
             rating.dispositions |= dict.fromkeys(tallies, ReadingDisposition("suspense", str(error)))
         else:
             rating.outcomes += charges
-            rating.charged_groups |= {charge.name: set(tallies) for charge in charges}
+            rating.measured_groups[ServiceElement(service_id, name)] = set(tallies)
     return rating
 
 
