@@ -36,12 +36,18 @@ def problems(tariff: Tariff, document: Document) -> Iterator[str]:
                 *_faults_with_other_terms(tariff, product, name, element),
             ]
             for field, cause in faults:
-                place = next(place_of(key) for key in written if key == field)
+                place = _place_of_field(written, field)
                 yield f"{place}: products.{product_name}.charges.{name}.{field}: {cause}"
     for name, levy in tariff.levies.items():
         if _has_additional_rows(tariff, levy.rate, element=name):
             place = place_of(document["levies"][name]["rate"])
             yield f"{place}: levies.{name}.rate: {_TABLE_HAS_ADDITIONAL}, and a levy is one percentage"
+
+
+def _place_of_field(written: Document, field: str) -> str:
+    """Where a field is written. One that was translated from an old spelling is found by its value."""
+    key = next(key for key in written if key == field)
+    return place_of(key) or place_of(written[field])
 
 
 def _has_additional_rows(tariff: Tariff, rate: str | None, **facts: str) -> bool:
@@ -93,10 +99,10 @@ def _price_faults(tariff: Tariff, element: Element, *, has_additional_rows: bool
         yield _Fault("rate", f"{_TABLE_HAS_ADDITIONAL}, which has no effect: {why_not}")
 
     has_one_price = element.bill == "usage" or (is_literal and element.additional is None)
-    if element.first_each and element.flat:
-        yield _Fault("first_each", "has no effect, since a `flat` charge has one item")
-    elif element.first_each and has_one_price and not element.tiers:
-        yield _Fault("first_each", "has no effect without tiers or an `additional` price")
+    if element.tiers_each and element.flat:
+        yield _Fault("tiers_each", "has no effect, since a `flat` charge has one item")
+    elif element.tiers_each and has_one_price and not element.tiers:
+        yield _Fault("tiers_each", "has no effect without tiers or an `additional` price")
     yield from _tier_faults(element)
 
 
@@ -110,7 +116,7 @@ def _tier_faults(element: Element) -> Iterator[_Fault]:
         yield _Fault(field, "two tiers have the same `above`")
     if bounds[0] <= max(free, 0):
         yield _Fault(field, f"`rate` would price nothing: `above` counts from zero, and must be more than {free}")
-    is_one_count = element.flat or element.first_each
+    is_one_count = element.flat or element.tiers_each
     if element.most and is_one_count and not element.less and (element.counts_usage or element.bill != "usage"):
         highest = free + element.most * (element.block or 1)
         if bounds[-1] >= highest:

@@ -20,6 +20,8 @@ def translate(pack: Document) -> None:
     _late_fee_clause(payment)
     for product in _entries(pack, "products"):
         _prorated_cancellation(_section(product, "ordering"))
+        for element in _entries(product, "charges"):
+            _first_each(element)
 
 
 def _due_days(payment: Document) -> None:
@@ -32,6 +34,12 @@ def _late_fee_clause(payment: Document) -> None:
     """`late_fee_clause` stood for simple interest at the account's rate. As a required field, it was never null."""
     if "late_fee" not in payment and "late_fee_clause" in payment:
         payment["late_fee"] = {"method": "simple", "clause": payment.pop("late_fee_clause")}
+
+
+def _first_each(element: Document) -> None:
+    """`first_each` gave each item the one tier that there was: its first unit."""
+    if (value := _take(element, "first_each")) is not None:
+        element.setdefault("tiers_each", value)
 
 
 def _prorated_cancellation(ordering: Document) -> None:

@@ -41,7 +41,7 @@ def count_units(element: Element, facts: Facts) -> Count:
         return Count(Fraction(0), Fraction(0))
     items = Fraction(items_of(element, facts))
     units = units_of_one(element, facts) * items
-    first = min(units, items if element.first_each else Fraction(1))
+    first = min(units, items if element.tiers_each else Fraction(1))
     return Count(units, first, items, allowance_of_one(element, facts) * items)
 
 

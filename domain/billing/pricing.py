@@ -267,7 +267,7 @@ def scale_of(
 
     A tier's bound counts the free units too, and is not in blocks. `additional` comes after the first billed unit.
     """
-    times = items if element.first_each else Fraction(1)
+    times = items if element.tiers_each else Fraction(1)
     if not unit_price.tiers:
         steps = [Step(Fraction(0), unit_price.rate)]
         if unit_price.additional is not None and element.bill != "usage":

@@ -57,9 +57,9 @@ class Element(Terms, frozen=True):
     The price:
 
     - `rate` is a price or a table's file name. Without one, only a contract prices the element.
-    - `additional` prices the units after the service's first or, with `first_each`, after each item's first.
+    - `additional` prices the units after the service's first or, with `tiers_each`, after each item's first.
     - `graduated: [{above: 10, rate: 4.00}]` prices each unit by the tier that it falls in, and `volume` prices them
-      all by the highest tier that they reach. `rate` is the first tier. With `first_each`, each item has the tiers.
+      all by the highest tier that they reach. `rate` is the first tier. With `tiers_each`, each item has the tiers.
     - `least_charge` and `most_charge` hold what the units cost the service between two amounts.
     - `doubt` says why the filed figure is uncertain.
 
@@ -106,7 +106,7 @@ class Element(Terms, frozen=True):
     least: int = 0
     most: int | None = None
     flat: bool = False
-    first_each: bool = False
+    tiers_each: bool = False
     share: tuple[str, ...] = ()
     shared: tuple[str, str] | None = None
     tags: tuple[str, ...] = ()

@@ -29,7 +29,7 @@ def describe_terms(product: Product, element: Element) -> str:
 def describe_tier(product: Product, element: Element, tier: Tier) -> str:
     """Such as `each above 10000 GB`."""
     which = "all, once above" if element.volume else "each above"
-    for_whom = " for each unit of the quantity" if element.first_each else ""
+    for_whom = " for each unit of the quantity" if element.tiers_each else ""
     return f"{which} {tier.above:f} {_unit(product, element)}{for_whom}"
 
 

@@ -32,7 +32,7 @@ products:
       timing_ports: {type: integer, default: "0", title: BITS timing ports}
     charges:
       floor-space: {title: Partition space, bill: monthly-in-advance, per: [square_feet], rate: collocation.csv, clause: XVIII.L.4}
-      cage: {title: "Cage enclosure, for each 100 square feet", bill: installation, when: {cage: "true"}, per: [square_feet], block: 100, first_each: true, rate: collocation.csv, clause: XVIII.L.3}
+      cage: {title: "Cage enclosure, for each 100 square feet", bill: installation, when: {cage: "true"}, per: [square_feet], block: 100, tiers_each: true, rate: collocation.csv, clause: XVIII.L.3}
       timing: {title: BITS timing, bill: monthly-in-advance, per: [timing_ports], rate: "11.00", clause: XVIII.L.5}
       timing-installation: {title: BITS timing installation, bill: installation, per: [timing_ports], rate: collocation.csv, clause: XVIII.L.5}
       cooling: {title: "Environmental conditioning, for each 40 amps", bill: monthly-in-advance, per: [amps], block: 40, rate: collocation.csv, clause: XVIII.L.9}

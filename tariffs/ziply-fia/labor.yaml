@@ -11,12 +11,12 @@ products:
       least_minutes: {type: integer, lookup: {table: call-outs.csv, column: minutes, by: {time: time, call_out: call_out}}}
       billed_minutes: {type: integer, highest: [minutes, least_minutes]}
     charges:
-      maintenance-of-service: {title: Maintenance of service, bill: request, per: [billed_minutes], block: 30, first_each: true, rate: labor.csv, clause: VII.C}
-      testing: {title: Cooperative or nonscheduled testing, bill: request, per: [billed_minutes], block: 30, first_each: true, rate: labor.csv, clause: VII.B.7.a}
-      other-labor: {title: Other labor, bill: request, per: [billed_minutes], block: 30, first_each: true, rate: labor.csv, clause: VII.B.7.a}
-      installation-testing: {title: Additional installation testing, bill: request, per: [billed_minutes], block: 30, first_each: true, rate: labor.csv, clause: VII.B.7.b}
-      overtime-work: {title: Overtime installation or repair, bill: request, per: [billed_minutes], block: 30, first_each: true, rate: labor.csv, clause: VII.B.7.b}
-      standby: {title: Standby, bill: request, per: [billed_minutes], block: 30, first_each: true, rate: labor.csv, clause: VII.B.7.c}
+      maintenance-of-service: {title: Maintenance of service, bill: request, per: [billed_minutes], block: 30, tiers_each: true, rate: labor.csv, clause: VII.C}
+      testing: {title: Cooperative or nonscheduled testing, bill: request, per: [billed_minutes], block: 30, tiers_each: true, rate: labor.csv, clause: VII.B.7.a}
+      other-labor: {title: Other labor, bill: request, per: [billed_minutes], block: 30, tiers_each: true, rate: labor.csv, clause: VII.B.7.a}
+      installation-testing: {title: Additional installation testing, bill: request, per: [billed_minutes], block: 30, tiers_each: true, rate: labor.csv, clause: VII.B.7.b}
+      overtime-work: {title: Overtime installation or repair, bill: request, per: [billed_minutes], block: 30, tiers_each: true, rate: labor.csv, clause: VII.B.7.b}
+      standby: {title: Standby, bill: request, per: [billed_minutes], block: 30, tiers_each: true, rate: labor.csv, clause: VII.B.7.c}
 
   # The quantity is the transmission paths.
   scheduled-testing:

@@ -201,4 +201,4 @@ products:
     attributes:
       codes: {type: integer, default: "1", title: The 500 NXX codes that one order turns on or off}
     charges:
-      nxx-translation: {title: 500 NXX translation in each switch, bill: request, per: [codes], first_each: true, share: [piu], rate: switched-elements.csv, clause: V.F.1.c}
+      nxx-translation: {title: 500 NXX translation in each switch, bill: request, per: [codes], tiers_each: true, share: [piu], rate: switched-elements.csv, clause: V.F.1.c}

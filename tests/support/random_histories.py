@@ -128,6 +128,7 @@ class RandomHistory:
         chosen = random.sample(plans, min(len(plans), random.choice([0, 1, 1, 2])))
         pools = [list(plan.products) for _, plan in chosen] * 3
         pools += [[name for name, product in products.items() if product.usage], list(products)]
+        pools += [[name for name, product in products.items() if product.meters]] * 3
         pools += [[name for name in ("ds1", "ds3") if name in products]]
         for number in self.times(2, 3, 5):
             self.service(f"S{number}", random.choice(random.choice([pool for pool in pools if pool])))
@@ -180,6 +181,9 @@ class RandomHistory:
             self.ticket(f"{name}-T{number}", name, self.day(max(start, self.opened - 20 * DAY)))
         for _ in self.times(0, 3) if self.pack.id == "sample-wholesale" else ():
             self.tell(self.day(), "service.measured", service=name, metric="latency-ms", value=self.money(90))
+        for _ in self.times(6, 25) if terms.meters else ():
+            reading = {"meter": random.choice([*terms.meters] * 9 + ["stray"]), "quantity": self.money(9000)}
+            self.tell(self.day(max(start, self.opened) - 3 * DAY), "usage.metered", service=name, **reading)
         for _ in self.times(6, 25) if terms.usage else self.times(0, 0, 0, 1):
             self.call(name, terms, self.day(max(start, self.opened) - 3 * DAY))
 

@@ -170,7 +170,7 @@ class UsageLines:
         kind = "volume" if self._element.volume else "graduated"
         bounds = ", ".join(f"above {tier.above:f}" for tier in self._element.tiers)
         steps = {"tiers": f"{kind}, {bounds} {self._tier_unit}"}
-        if self._element.first_each:
+        if self._element.tiers_each:
             steps["tiers"] += ", for each unit of the quantity"
         if self._element.prorated and self._usage.part != 1:
             steps["tiers"] += f", for {self._usage.part} of a month"

@@ -1,6 +1,6 @@
 """Meter readings where a user looks for them: behind a line, in the reconciliation, and on the rate sheet."""
 
-from datetime import date
+from datetime import UTC, date, datetime
 
 import pytest
 
@@ -64,7 +64,7 @@ def test_every_stored_reading_is_accounted_for(port):
 
 
 def test_the_bill_so_far_has_the_readings_of_the_running_period(port):
-    read(port, "gb-out", 1100, day=str(date.today()))
+    read(port, "gb-out", 1100, day=datetime.now(UTC).isoformat())
     assert str(usage_line(unbilled(port.ledger, port.account)[-1].bill).amount) == "2.00"
 
 
@@ -84,7 +84,8 @@ def test_the_rate_sheet_has_the_measure_the_allowance_and_each_tier():
 
 def test_a_changed_tier_is_one_difference(tmp_path):
     old, new = (
-        read_pack(write_pack(tmp_path, f"meters: [gb], rate: 3, volume: [{{above: 9, rate: {rate}}}]")) for rate in (2, 1)
+        read_pack(write_pack(tmp_path, f"meters: [gb], rate: 3, volume: [{{above: 9, rate: {rate}}}]"))
+        for rate in (2, 1)
     )
     assert [(change.path, change.old, change.new) for change in differences(old, new)] == [
         ("products.line.charges.item.volume.1.rate", "2", "1")

@@ -36,7 +36,7 @@ def lines(story, day="2025-02-01"):
         ("rate: 3, free: 50, block: 100", 251, 1, "9.00"),
         (f"rate: 0.10, graduated: {TIERS}", 2500, 1, "165.00"),  # 1,200 x 0.10 + 800 x 0.05 + 500 x 0.01
         (f"rate: 0.10, free: 1000, graduated: {TIERS}", 1500, 1, "35.00"),  # 200 x 0.10 + 300 x 0.05
-        (f"rate: 0.10, first_each: true, graduated: {TIERS}", 2500, 2, "245.00"),
+        (f"rate: 0.10, tiers_each: true, graduated: {TIERS}", 2500, 2, "245.00"),
         (f"rate: 0, per: [miles], graduated: {TIERS}", 1300, 1, "35.00"),  # 100 x 0.05 x 7 miles
         (f"rate: 0.10, volume: {TIERS}", 1200, 1, "120.00"),
         (f"rate: 0.10, free: 1000, volume: {TIERS}", 1201, 1, "10.05"),
@@ -258,7 +258,7 @@ def test_a_tally_is_exact_however_its_readings_are_divided():
     [
         ("rate: 5, graduated: [{above: 10, rate: 4}]", 12, "58.00"),
         ("rate: 5, volume: [{above: 10, rate: 4}]", 12, "48.00"),
-        ("rate: 5, per: [miles], free: 2, first_each: true, graduated: [{above: 4, rate: 1}]", 2, "26.00"),
+        ("rate: 5, per: [miles], free: 2, tiers_each: true, graduated: [{above: 4, rate: 1}]", 2, "26.00"),
         ("rate: 5, least_charge: 12", 2, "12.00"),
         ("rate: 5, per: [miles], free: 9, least_charge: 12", 1, "12.00"),
         ("rate: 5, most_charge: 40", 12, "40.00"),
@@ -281,3 +281,9 @@ def test_added_units_cost_what_they_add_to_the_installation(story, tmp_path, fie
     open_with(story, tmp_path, f"bill: installation, rate: 5, {fields}", quantity=8)
     story.tell("2025-01-11", "service.changed", service="s", quantity=12)
     assert story.amounts("2025-02-01") == {"nonrecurring": expected}
+
+
+def test_the_old_spelling_of_tiers_for_each_item_keeps_its_meaning(story, tmp_path):
+    fields = "bill: monthly-in-arrears, rate: 5, additional: 1, per: [miles], first_each: true"
+    open_with(story, tmp_path, fields, quantity=2, attributes={"miles": 7})
+    assert story.amounts("2025-02-01") == {"recurring": "22.00"}
