@@ -23,7 +23,9 @@ from tollbook._cli.base import (
 )
 from tollbook._cli.importing import parse_pairs
 from tollbook.consumers.files.numbering import load_numbering
+from tollbook.domain.errors import NotFound
 from tollbook.formats.csv_output import csv_lines
+from tollbook.projections.bills.explanations import explain_line
 from tollbook.projections.usage import reconciliation
 from tollbook.projections.usage.calls import CallRow, calls_behind
 from tollbook.projections.usage.readings import MeterCount, ReadingRow, account_readings, readings_behind
@@ -103,6 +105,8 @@ def readings(
     if (line is None) == (account is None):
         raise typer.BadParameter("give either a line or --account")
     with open_ledger(db) as ledger:
+        if line is not None and not explain_line(ledger, line).metered:
+            raise NotFound(f"line {line} is not rated from readings: `tollbook explain {line}` shows its sources")
         rows = account_readings(ledger, account or "") if line is None else readings_behind(ledger, line)
         write(csv_lines(ReadingRow.__struct_fields__, map(astuple, rows)))
 

@@ -11,7 +11,6 @@ from msgspec import Struct
 from tollbook.domain.billing.context import BillingContext
 from tollbook.domain.billing.history import ALWAYS, AccountHistory, Reading
 from tollbook.domain.calendar import Period
-from tollbook.domain.errors import NotFound
 from tollbook.domain.events import Identity
 from tollbook.domain.rules.meters.lines import is_metered, metered_element
 from tollbook.domain.rules.meters.rating import ReadingDisposition, meter_rating_of
@@ -85,10 +84,10 @@ def _stored(ledger: Ledger, history: AccountHistory, start: datetime, end: datet
 
 
 def readings_behind(ledger: Ledger, line_id: str) -> Iterator[ReadingRow]:
-    """The readings that a line's measure was taken from, as its bill knew them."""
+    """The readings that a line's measure was taken from, as its bill knew them. Other lines have none."""
     issued, line = issued_line(ledger, line_id)
     if not is_metered(issued.bases[line_id].key):
-        raise NotFound(f"line {line_id} is not rated from readings: `tollbook explain {line_id}` shows its sources")
+        return iter(())
     measured = _measured(ledger, line_id)
     if not line.adjusts:
         return (stored.row("billed") for stored in measured.values())

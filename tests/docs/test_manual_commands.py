@@ -14,3 +14,9 @@ def test_the_readme_shows_what_its_commands_print(tmp_path):
     printed = {" ".join(line.split()) for line in follow("README.md", tmp_path).splitlines()}
     shown = re.search(r"```text\n(BAN-.*?)```", (ROOT / "README.md").read_text("utf-8"), re.DOTALL)[1]
     assert {" ".join(line.split()) for line in shown.splitlines()} <= printed
+
+
+def test_the_meters_page_bills_and_explains_its_readings(tmp_path):
+    printed = follow("docs/meters.md", tmp_path)
+    assert "9000 GB x 0.02" in printed
+    assert "gb-out,5000.5,billed" in printed

@@ -141,6 +141,8 @@ class PeriodUsage:
         self.is_served = bool(self._stretches)
         if last_use and not self.is_served:
             self._stretches = self._stretches_in(Period(last_use, last_use + DAY))
+        if not self._stretches:
+            raise Unbillable(f"the service meets the conditions of {name!r} on no day, so its allowance is not known")
         self.element = self._stretches[-1].element
         self.last_stretch_start = self._stretches[-1].start
         self._days = sum(stretch.days for stretch in self._stretches)

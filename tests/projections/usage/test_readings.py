@@ -5,7 +5,7 @@ from datetime import UTC, date, datetime
 import pytest
 
 from tests.support.metered_packs import read, write_pack
-from tollbook.domain.errors import NotFound
+from tests.support.web_clients import client
 from tollbook.ledger.tariff_versions import bundled_pack
 from tollbook.packs import read_pack
 from tollbook.projections.bills.unbilled import unbilled
@@ -40,8 +40,17 @@ def test_a_correction_shows_which_readings_came_and_went(port):
     assert statuses(usage_line(bill)) == {kept: "billed", wrong: "billed"}
     assert statuses(correction) == {kept: "unchanged", late: "added", wrong: "removed"}
     assert port.book.explain(correction.id).metered
-    with pytest.raises(NotFound, match="not rated from readings"):
-        statuses(next(line for line in bill.lines if line.kind == "recurring"))
+    assert statuses(next(line for line in bill.lines if line.kind == "recurring")) == {}
+
+
+def test_the_dashboard_and_the_api_lead_from_a_line_to_its_readings(port):
+    read(port, "gb-out", "1234.5")
+    bill = port.bill("2025-02-01")
+    address = f"/lines/{usage_line(bill).id}/readings"
+    caller = client(port.book)
+    assert address in caller.get(f"/bills/{bill.number}").text
+    assert "1,234.5" in caller.get(address).text
+    assert [row["quantity"] for row in caller.get(f"/api/v1{address}").json()["items"]] == ["1234.5"]
 
 
 def test_every_stored_reading_is_accounted_for(port):
