@@ -3,6 +3,7 @@
 from collections import defaultdict
 from datetime import datetime, time
 from decimal import Decimal
+from itertools import pairwise
 
 import pytest
 from msgspec.structs import replace
@@ -64,7 +65,10 @@ def assert_same_balance(corrected, right):
     bears fees sooner, by at most 36% a year. The customer gains only by disputing the wrong charge.
     """
     raises = sum(
-        max(line.amount, 0) for bill in right for line in bill.lines if line.kind == "late_fee" and line.adjusts
+        max(line.amount, 0)
+        for previous, bill in pairwise(right)
+        for line in bill.lines
+        if line.kind == "late_fee" and (line.adjusts or line.period_start < previous.date)  # or raised from nothing
     )
     cost = corrected[-1].amount_due - right[-1].amount_due
     assert cost <= raises * Decimal("0.36")
