@@ -53,10 +53,10 @@ class ColumnMatcher:
 
     def field_sources(self, columns: list[str], switch: Switch | None) -> dict[str, FieldSource]:
         """Return the source of each field. For a switch's table, `columns` ends with those that its reader adds."""
-        field_by_column = switch.field_by_column(self._fields_by_heading(switch.columns)) if switch else None
+        field_by_column = switch.field_by_column(self._fields_by_heading(switch.headings)) if switch else None
         field_sources = self._headings.field_sources(columns, self._layout, field_by_column)
         if self._layout.format == "csv":
-            for column in self.unread_columns(switch.columns if switch else columns, field_sources):
+            for column in self.unread_columns(switch.headings if switch else columns, field_sources):
                 self._check_may_go_unread(column, field_sources)
         self._check_required_fields(field_sources)
         if self._kind == "usage":

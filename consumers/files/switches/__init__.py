@@ -26,4 +26,4 @@ def switch_of(columns: list[str], layout: Layout) -> type[Switch] | None:
     if layout.format != "csv":
         return next(switch for switch in _SWITCHES if layout.format == switch.FORMAT)
     usable_columns = set(columns) - set(map(column_name, layout.ignore))
-    return next((switch for switch in _SWITCHES if usable_columns >= switch.KNOWN_BY), None)
+    return next((switch for switch in _SWITCHES if switch.has_written(set(switch.own_names(usable_columns)))), None)

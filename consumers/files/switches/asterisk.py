@@ -1,14 +1,15 @@
 """Asterisk's call records: the file of cdr_csv, or a table with the same columns, such as a database's or FreePBX's."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Set
+from dataclasses import replace
 from datetime import timedelta
 from functools import cached_property
 from operator import itemgetter
 from typing import ClassVar
 
 from tollbook.consumers.files.cells import moment
-from tollbook.consumers.files.layouts import Layout, NeedsOption
+from tollbook.consumers.files.layouts import Layout, heading_key
 from tollbook.consumers.files.row_ids import digest
 from tollbook.consumers.files.switches.base import (
     CALL_ID,
@@ -16,7 +17,6 @@ from tollbook.consumers.files.switches.base import (
     CHARGED_SECONDS,
     Switch,
     lost_seconds,
-    named_table,
     read_records,
 )
 from tollbook.formats.tables import Table
@@ -32,6 +32,8 @@ _MIN_CELLS = _USUAL_COLUMNS.index("amaflags") + 1
 _MAX_CELLS = len(_USUAL_COLUMNS)
 #: With the time, these tell one record from another.
 _IDENTIFYING_COLUMNS = ("dst", "channel", "dstchannel", "lastapp", "billsec", "disposition")
+#: Beside one of these, `calldate` is only the date.
+_TIME_OF_DAY_HEADINGS = {"time", "calltime", "starttime"}
 _UNANSWERED = {"NO ANSWER", "BUSY", "FAILED", "CONGESTION", "CANCEL"}
 #: What a spreadsheet may add to or drop from a dialled number: the `.0` of `2125550142.0`, and any punctuation.
 _NUMBER_FORMATTING = re.compile(r"\.00?$|\W")
@@ -44,11 +46,18 @@ class Asterisk(Switch):
 
     NAME = "Asterisk"
     FORMAT = "asterisk"
+    COLUMNS = (*_USUAL_COLUMNS, "calldate")
     KNOWN_BY = frozenset({"billsec", "disposition"})
     FIELD_BY_COLUMN: ClassVar = {"accountcode": "account", "src": "calling", "dst": "called"}
 
+    @classmethod
+    def has_written(cls, columns: Set[str]) -> bool:
+        return columns >= cls.KNOWN_BY or columns >= {"dst", "duration", "disposition"}
+
     @cached_property
     def added_columns(self) -> list[str]:
+        if "billsec" not in self.columns:
+            return []
         if self._start is None:
             return [CHARGED_SECONDS]
         if self.needs_ids and set(_IDENTIFYING_COLUMNS).issubset(self.columns):
@@ -57,7 +66,9 @@ class Asterisk(Switch):
 
     @cached_property
     def _start(self) -> int | None:
-        """The index of the time of dialling, which the database tables call `calldate`."""
+        """The index of the time of dialling, which the database tables call `calldate`, if one cell holds it."""
+        if _TIME_OF_DAY_HEADINGS.intersection(map(heading_key, self.columns)):
+            return None
         return self._index("start") if "start" in self.columns else self._index("calldate")
 
     def _index(self, column: str) -> int | None:
@@ -67,11 +78,11 @@ class Asterisk(Switch):
         """This runs for every call, so it finds the columns once."""
         start = self._start
         answer = self._index("answer")
-        billsec = self.columns.index("billsec")
+        billsec = self._index("billsec")
         disposition = self.columns.index("disposition")
-        identifying = (
-            itemgetter(*map(self.columns.index, _IDENTIFYING_COLUMNS)) if CALL_ID in self.added_columns else None
-        )
+        identifying = None
+        if CALL_ID in self.added_columns:
+            identifying = itemgetter(*map(self.columns.index, _IDENTIFYING_COLUMNS))
         calls = []
         for line, cells, problem in records:
             outcome = "" if problem else cells[disposition].upper()
@@ -80,6 +91,9 @@ class Asterisk(Switch):
                 calls.append(TableRow(line, cells, problem or _unknown_disposition(cells[disposition])))
                 continue
             own_cells = cells if is_answered or self.is_own_file else self._as_free_call(cells)
+            if billsec is None:
+                calls.append(TableRow(line, own_cells))
+                continue
             seconds = cells[billsec] if is_answered else "0"  # An unanswered call can show a `billsec`.
             if start is None:
                 calls.append(TableRow(line, [*own_cells, seconds]))
@@ -140,12 +154,8 @@ def _unknown_disposition(cell: str) -> str:
 
 def open_file(source: TextFile, layout: Layout) -> Table:
     """Open the file of cdr_csv, or one whose header or `--columns` gives other columns."""
-    records, notation, columns = read_records(source, layout, _USUAL_COLUMNS, Asterisk.KNOWN_BY)
-    if not columns:
-        return Table(_USUAL_COLUMNS, 0, _in_usual_columns(records), notation)
-    if missing := sorted(Asterisk.KNOWN_BY - set(columns)):
-        raise NeedsOption(f"--columns must include {missing[0]}")
-    return named_table(records, notation, columns)
+    table = read_records(source, layout, Asterisk)
+    return table if table.columns else replace(table, columns=_USUAL_COLUMNS, rows=_in_usual_columns(table.rows))
 
 
 def _in_usual_columns(records: Iterator[TableRow]) -> Iterator[TableRow]:

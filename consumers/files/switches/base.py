@@ -1,12 +1,11 @@
 """What the readers of all switches share."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping, Set
+from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
 from itertools import chain, islice
 from typing import ClassVar
 
-from tollbook.consumers.files.layouts import Format, Layout
-from tollbook.formats.notation import Notation
+from tollbook.consumers.files.layouts import Format, Layout, NeedsOption, heading_key
 from tollbook.formats.tables import Score, Table, align_with_header, column_name, read_rows
 from tollbook.formats.text import TableRow, TextFile
 
@@ -21,20 +20,33 @@ _LAST_TITLE_LINE = 10
 class Switch(ABC):
     """What one switch's columns mean, in whatever order a table has them.
 
-    A table is the switch's if it has the columns in `KNOWN_BY`. `FIELD_BY_COLUMN` gives those that are read as they
-    are. With `needs_ids`, nothing else tells the table's calls apart.
+    Its own file has the columns in `KNOWN_BY`. `FIELD_BY_COLUMN` gives those that are read as they are. `headings` are
+    the table's names for its `columns`. With `needs_ids`, nothing else tells the table's calls apart.
     """
 
     NAME: ClassVar[str]
     FORMAT: ClassVar[Format] = "csv"
+    COLUMNS: ClassVar[Sequence[str]]
     KNOWN_BY: ClassVar[Set[str]]
     FIELD_BY_COLUMN: ClassVar[Mapping[str, str]]
 
     def __init__(self, table: Table, layout: Layout, *, needs_ids: bool) -> None:
-        self.columns = table.columns
+        self.headings = table.columns
+        self.columns = self.own_names(table.columns)
         self.notation = table.notation
         self.is_own_file = layout.format != "csv"
         self.needs_ids = needs_ids
+
+    @classmethod
+    def own_names(cls, headings: Iterable[str]) -> list[str]:
+        """Return headings as the switch spells them, such as `billsec` for `Bill Sec`. Any other stays as it is."""
+        column_by_key = {heading_key(column): column for column in cls.COLUMNS}
+        return [column_by_key.get(heading_key(heading), heading) for heading in headings]
+
+    @classmethod
+    def has_written(cls, columns: Set[str]) -> bool:
+        """Say whether a table with these columns, under their own names, holds the switch's records."""
+        return columns >= cls.KNOWN_BY
 
     @property
     def added_columns(self) -> list[str]:
@@ -50,7 +62,10 @@ class Switch(ABC):
 
         What the reader derives comes first, then the headings, and then the switch's own names.
         """
-        own_names = {column: name for column, name in self.FIELD_BY_COLUMN.items() if column in self.columns}
+        heading_by_column = dict(zip(self.columns, self.headings, strict=True))
+        own_names = {
+            heading_by_column[column]: name for column, name in self.FIELD_BY_COLUMN.items() if column in self.columns
+        }
         fields = {column: _FIELD_BY_ADDED_COLUMN[column] for column in self.added_columns}
         for rivals in (by_heading, own_names):
             fields = {column: name for column, name in rivals.items() if name not in fields.values()} | fields
@@ -62,26 +77,31 @@ def lost_seconds(time: str) -> str:
     return f"{time!r:.60} has lost its seconds in a spreadsheet: import the switch's own file"
 
 
-def read_records(
-    source: TextFile, layout: Layout, usual_columns: list[str], known_by: Set[str]
-) -> tuple[Iterator[TableRow], Notation, list[str]]:
-    """Return a file's records, their notation, and the columns that they have if those are not the usual ones.
+def read_records(source: TextFile, layout: Layout, switch: type[Switch]) -> Table:
+    """Open a switch's CSV file. Where its records are in the usual order, the table has no columns, and any rows.
 
-    The switches write no title or header, but people add them, and an export's header may show another layout.
+    The switches write no title or header, but people add them, and an export's header may show another order.
     """
     rows, notation = read_rows(source, _widest_row, layout.notation, layout.sheet)
     top_rows = list(islice(rows, _LAST_TITLE_LINE + 1))
     records = _without_titles_and_headers(chain(top_rows, rows))
-    headers = (list(map(column_name, row.cells)) for row in top_rows)
-    header = next((names for names in headers if known_by <= set(names)), None)
-    if header is None or all(header.index(name) == usual_columns.index(name) for name in known_by):
-        return records, notation, layout.column_names()
-    return records, notation, layout.column_names() or header
+    header = layout.column_names() or _unusual_header(top_rows, switch)
+    if not header:
+        return Table([], 0, records, notation)
+    if missing := sorted(switch.KNOWN_BY - set(switch.own_names(header))):
+        raise NeedsOption(f"--columns must include {missing[0]}")
+    return Table(list(filter(None, header)), 0, align_with_header(records, header), notation)
 
 
-def named_table(records: Iterator[TableRow], notation: Notation, columns: list[str]) -> Table:
-    """Return the table of records that must each have exactly these columns."""
-    return Table([name for name in columns if name], 0, align_with_header(records, columns), notation)
+def _unusual_header(top_rows: list[TableRow], switch: type[Switch]) -> list[str]:
+    """Return the names in a file's header, if it has one and that puts the telling columns elsewhere than usual."""
+    for row in top_rows:
+        header = list(map(column_name, row.cells))
+        columns = switch.own_names(header)
+        if set(columns) >= switch.KNOWN_BY:
+            is_usual = all(columns.index(name) == switch.COLUMNS.index(name) for name in switch.KNOWN_BY)
+            return [] if is_usual else header
+    return []
 
 
 def _widest_row(top_rows: list[TableRow]) -> Score:
@@ -95,7 +115,7 @@ def _without_titles_and_headers(rows: Iterator[TableRow]) -> Iterator[TableRow]:
         is_title = not records_have_begun and line <= _LAST_TITLE_LINE and not problem and not any(cells[1:])
         # A record has numbers near its end, so looking from there settles most rows at once.
         has_number = any(map(str.isdigit, reversed(cells)))
-        is_header = not has_number and "billsec" in map(str.lower, cells)
+        is_header = not has_number and "billsec" in map(heading_key, cells)
         if not is_title and not is_header:
             records_have_begun = True
             yield row

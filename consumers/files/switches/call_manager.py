@@ -18,6 +18,7 @@ class CallManager(Switch):
         "callingpartynumber": "calling",
         "finalcalledpartynumber": "called",
     }
+    COLUMNS = ("datetimeorigination", *FIELD_BY_COLUMN)
 
     def calls(self, records: list[TableRow]) -> list[TableRow]:
         dialled_at = self.columns.index("datetimeorigination")

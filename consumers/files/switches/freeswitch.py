@@ -2,24 +2,24 @@
 
 from collections import Counter
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any, ClassVar
 from urllib.parse import unquote
 
 import msgspec
 
 from tollbook.consumers.files.event_files import json_blocks
-from tollbook.consumers.files.layouts import Layout, NeedsOption
+from tollbook.consumers.files.layouts import Layout
 from tollbook.consumers.files.switches.base import (
     CALL_ID,
     CHARGED_FROM,
     CHARGED_SECONDS,
     Switch,
     lost_seconds,
-    named_table,
     read_records,
 )
 from tollbook.formats.other_formats import is_json
-from tollbook.formats.tables import Table, column_name
+from tollbook.formats.tables import Table, align_with_header, column_name
 from tollbook.formats.text import TableRow, TextFile
 from tollbook.formats.workbooks import is_workbook
 
@@ -46,6 +46,7 @@ class FreeSwitch(Switch):
 
     NAME = "FreeSWITCH"
     FORMAT = "freeswitch"
+    COLUMNS = _USUAL_COLUMNS
     KNOWN_BY = frozenset({"uuid", "start_stamp", "billsec"})
     FIELD_BY_COLUMN: ClassVar = {
         "accountcode": "account",
@@ -106,10 +107,10 @@ def open_file(source: TextFile, layout: Layout, left_out: Counter[str]) -> Table
     if not is_workbook(source.path) and is_json(source.peek()):
         columns = list(dict.fromkeys([*_USUAL_COLUMNS, *layout.columns_in_options()]))
         return Table(columns, 0, _json_records(source, columns, left_out), layout.notation)
-    records, notation, columns = read_records(source, layout, _USUAL_COLUMNS, FreeSwitch.KNOWN_BY)
-    if columns and (missing := sorted(FreeSwitch.KNOWN_BY - set(columns))):
-        raise NeedsOption(f"--columns must include {missing[0]}")
-    return named_table(records, notation, columns or _USUAL_COLUMNS)
+    table = read_records(source, layout, FreeSwitch)
+    if table.columns:
+        return table
+    return replace(table, columns=_USUAL_COLUMNS, rows=align_with_header(table.rows, _USUAL_COLUMNS))
 
 
 class _Step(msgspec.Struct):

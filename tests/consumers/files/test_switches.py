@@ -143,3 +143,18 @@ def test_freeswitchs_json_has_any_variable_as_a_column_and_its_b_legs_are_left_o
 def test_the_digit_for_an_outside_line_is_taken_off_only_before_a_full_number(events, dialled, called):
     table = DATABASE_TABLE.replace("3605550117", dialled)
     assert events("usage", table, *ON_TRUNK, "--outside-line=9")[0]["data"]["called"] == called
+
+
+def test_a_switchs_columns_are_known_however_their_headings_are_spaced(events):
+    spaced = DATABASE_TABLE.replace("calldate", "Call Date").replace("billsec", "Bill Sec").replace("ntcode", "nt Code")
+    assert events("usage", spaced, *ON_TRUNK) == events("usage", DATABASE_TABLE, *ON_TRUNK)
+
+
+def test_a_busy_call_is_free_in_a_table_that_has_only_its_duration(events):
+    calls = events("usage", DATABASE_TABLE.replace("billsec", "other"), *ON_TRUNK, "--map=seconds=duration")
+    assert [call["data"]["seconds"] for call in calls] == [130, 0]
+
+
+def test_a_date_and_a_time_of_day_in_two_columns_are_joined(events):
+    table = DATABASE_TABLE.replace("calldate", "Call Date,Time").replace("-11 ", "-11,")
+    assert events("usage", table, *ON_TRUNK)[0]["time"] == "2025-03-11T18:59:55-07:00"
