@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 # The folders install as one package of links, which is laid again whenever a file is added or removed.
-PACKAGED := $(shell find app consumers domain examples formats ledger packs projections tariffs -type f -not -name '*.pyc' | sort | cksum | cut -d' ' -f1)
+PACKAGED := $(shell find app consumers domain examples feeds formats ledger packs projections tariffs -type f -not -name '*.pyc' | sort | cksum | cut -d' ' -f1)
 EDITABLE := --no-build-isolation --config-settings editable_mode=strict -e
 
 .PHONY: demo test test-fast lint setup services services-stop bench chaos

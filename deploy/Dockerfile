@@ -6,6 +6,7 @@ COPY app app
 COPY consumers consumers
 COPY domain domain
 COPY examples examples
+COPY feeds feeds
 COPY formats formats
 COPY ledger ledger
 COPY packs packs

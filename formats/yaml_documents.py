@@ -54,6 +54,15 @@ def read_yaml(file: Path) -> Document:
     return documents[0]
 
 
+def override(base: Document, overrides: Document) -> Document:
+    """Merge mappings key by key. Any other value replaces the one in `base`."""
+    merged = base | overrides
+    for key, value in overrides.items():
+        if isinstance(base.get(key), dict) and isinstance(value, dict):
+            merged[key] = override(base[key], value)
+    return merged
+
+
 def _syntax_error(file: Path, error: yaml.YAMLError) -> InvalidYaml:
     place = str(file)
     cause = str(error).partition("\n")[0]

@@ -1,7 +1,7 @@
 """Combining the parts of a pack: its several YAML files, and the templates that an entry names under `like`."""
 
 from tollbook.domain.errors import did_you_mean
-from tollbook.formats.yaml_documents import Document, place_of
+from tollbook.formats.yaml_documents import Document, override, place_of
 from tollbook.packs.errors import InvalidPack
 
 _MAX_TEMPLATE_DEPTH = 10
@@ -54,15 +54,6 @@ def _expand(entry: Document, templates: dict[str, Document], enclosing: tuple[st
         if name in enclosing or len(enclosing) > _MAX_TEMPLATE_DEPTH:
             raise InvalidPack(f"{place}: like: template {name!r} includes itself, or is nested too deeply")
         template = _expand(templates[name], templates, (*enclosing, name))
-        inherited = _override(inherited, template)
+        inherited = override(inherited, template)
     overrides = {key: value for key, value in entry.items() if key != "like"}
-    return _override(inherited, overrides)
-
-
-def _override(base: Document, overrides: Document) -> Document:
-    """Merge mappings key by key. Any other value replaces the one in `base`."""
-    merged = base | overrides
-    for key, value in overrides.items():
-        if isinstance(base.get(key), dict) and isinstance(value, dict):
-            merged[key] = _override(base[key], value)
-    return merged
+    return override(inherited, overrides)

@@ -9,8 +9,8 @@ store it: a decimal as a string, and a count or a flag as itself.
 from collections.abc import Iterator
 from typing import Any
 
+from tollbook.formats.typed_yaml import is_null
 from tollbook.formats.yaml_documents import Document, Scalar
-from tollbook.packs.conversion import is_null
 
 
 def translate(pack: Document) -> None:

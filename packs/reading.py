@@ -5,10 +5,13 @@ from itertools import chain
 from pathlib import Path
 from typing import TypeVar
 
+import msgspec
+
 from tollbook.domain.tariff.pack import Tariff
+from tollbook.formats.typed_yaml import convert, drop_nulls, is_null
+from tollbook.formats.typed_yaml import problems as conversion_problems
 from tollbook.formats.yaml_documents import Document, InvalidYaml, read_yaml
 from tollbook.packs import commitment_checks, element_checks, gaps_and_overlaps, old_spellings, references
-from tollbook.packs.conversion import convert_document, drop_nulls, is_null
 from tollbook.packs.errors import InvalidPack
 from tollbook.packs.merging import apply_templates, merge_files
 from tollbook.packs.rate_tables import TABLE_SUFFIXES, SourceRow, non_numeric_conditions, read_rate_table
@@ -31,7 +34,7 @@ def read_pack(folder: Path, *, check: bool = True) -> Tariff:
     drop_nulls(document, Tariff)
     tables = _read_tables(folder, set(_lookup_columns(document)))
     document["tables"] = {name: {"rows": [row for row, _ in rows]} for name, rows in tables.items()}
-    tariff = convert_document(document, Tariff, str(folder / "tariff.yaml"))
+    tariff = _converted(document, Tariff, str(folder / "tariff.yaml"))
     if check:
         _check(tariff, document, tables)
     return tariff
@@ -46,7 +49,15 @@ def read_examples(folder: Path, example_type: type[T]) -> dict[str, T]:
     document = {"examples": examples}
     document_type = dict[str, dict[str, example_type]]  # type: ignore[valid-type]
     drop_nulls(document, document_type)
-    return convert_document(document, document_type, str(folder))["examples"]
+    return _converted(document, document_type, str(folder))["examples"]
+
+
+def _converted(document: Document, target: type[T], default_place: str) -> T:
+    """Return a document as the target type, or raise `InvalidPack` with every value that does not fit."""
+    try:
+        return convert(document, target)
+    except msgspec.ValidationError:
+        raise InvalidPack(*conversion_problems(document, target, default_place, "tariff")) from None
 
 
 def _read_yaml_files(folder: Path) -> Document:

@@ -22,9 +22,9 @@ from tollbook.domain.money import ZERO
 from tollbook.domain.tariff.conditions import Terms
 from tollbook.domain.tariff.line_kinds import LineKind
 from tollbook.domain.tariff.pack import Tariff, TariffVersions
+from tollbook.formats.typed_yaml import convert
 from tollbook.ledger.tariff_versions import as_version
 from tollbook.packs import InvalidPack, read_examples
-from tollbook.packs.conversion import convert
 
 _ACCOUNT = "example"
 _DEFAULT_OPENING = {"name": "Example", "timezone": "UTC", "bill_day": 1, "interest_percent": "0"}

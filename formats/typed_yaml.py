@@ -1,7 +1,6 @@
-"""Converting a pack's YAML to typed objects, and naming the file, line and field of each value that does not fit."""
+"""Converting YAML to typed objects, and naming the file, line and field of each value that does not fit."""
 
 from collections.abc import Iterator
-from decimal import Decimal
 from functools import cache
 from types import UnionType
 from typing import Annotated, Any, NamedTuple, TypeVar, Union, get_args, get_origin
@@ -9,9 +8,7 @@ from typing import Annotated, Any, NamedTuple, TypeVar, Union, get_args, get_ori
 import msgspec
 
 from tollbook.domain.errors import did_you_mean
-from tollbook.domain.events.fields import Number
 from tollbook.formats.yaml_documents import Document, place_of
-from tollbook.packs.errors import InvalidPack
 
 T = TypeVar("T")
 _NULLS = ("null", "~")
@@ -25,18 +22,21 @@ class _Member(NamedTuple):
     annotation: Any
 
 
-def convert_document(document: Document, target: type[T], default_place: str) -> T:
-    """Return a document as the target type, or raise `InvalidPack` with every value that does not fit."""
-    try:
-        return convert(document, target)
-    except msgspec.ValidationError:
-        problems = _problems(document, target, default_place, path="")
-        raise InvalidPack(*dict.fromkeys(problems)) from None
+class _Problem(NamedTuple):
+    place: str
+    path: str
+    cause: str
+
+
+def problems(document: Document, target: Any, default_place: str, document_name: str) -> list[str]:
+    """Return a message, with its place, for every value in a document that does not fit the target type."""
+    located = _problems(document, target, default_place, path="")
+    return list(dict.fromkeys(f"{place}: {path or document_name}: {cause}" for place, path, cause in located))
 
 
 def convert(value: object, target: type[T]) -> T:
     """Return a value from YAML as the target type, or raise `msgspec.ValidationError` at the first fault."""
-    return msgspec.convert(_without_places(value), target, strict=False, dec_hook=_read_number)
+    return msgspec.convert(_without_places(value), target, strict=False, dec_hook=_read_custom_type)
 
 
 def drop_nulls(value: object, annotation: Any) -> None:
@@ -68,8 +68,9 @@ def _is_struct(annotation: Any) -> bool:
     return isinstance(annotation, type) and issubclass(annotation, msgspec.Struct)
 
 
-def _read_number(number_type: type[Number], value: object) -> Decimal:
-    return number_type.read(value)
+def _read_custom_type(custom_type: Any, value: object) -> object:
+    """A type that msgspec does not know, such as an amount of money, reads itself."""
+    return custom_type.read(value)
 
 
 def _without_places(value: object) -> object:
@@ -83,8 +84,8 @@ def _without_places(value: object) -> object:
     return value
 
 
-def _problems(value: object, annotation: Any, place: str, path: str) -> Iterator[str]:
-    """Yield a message for each of the innermost values that do not fit their types.
+def _problems(value: object, annotation: Any, place: str, path: str) -> Iterator[_Problem]:
+    """Yield a problem for each of the innermost values that do not fit their types.
 
     msgspec stops at the first fault and knows no lines, so each member of a value that fails is tried by itself.
     """
@@ -93,12 +94,11 @@ def _problems(value: object, annotation: Any, place: str, path: str) -> Iterator
         return
     except msgspec.ValidationError as error:
         cause = _cause(error, value, annotation)
-    shown_path = path or "tariff"
-    member_problems: list[str] = []
+    member_problems: list[_Problem] = []
     for member in _members(value, annotation):
         if member.annotation is None:
             hint = did_you_mean(str(member.key), _field_annotations(_base_type(annotation)))
-            member_problems.append(f"{place_of(member.key, place)}: {shown_path}: unknown field {member.key!r}{hint}")
+            member_problems.append(_Problem(place_of(member.key, place), path, f"unknown field {member.key!r}{hint}"))
         else:
             member_place = place_of(member.key) or place_of(member.value, place)
             member_path = f"{path}.{member.key}".lstrip(".")
@@ -106,13 +106,13 @@ def _problems(value: object, annotation: Any, place: str, path: str) -> Iterator
     if member_problems:
         yield from member_problems
     elif isinstance(value, str):
-        yield f"{place_of(value, place)}: {shown_path}: {cause}"
+        yield _Problem(place_of(value, place), path, cause)
     else:
-        yield f"{place}: {shown_path}: {cause}"
+        yield _Problem(place, path, cause)
 
 
 def _cause(error: msgspec.ValidationError, value: object, annotation: Any) -> str:
-    """Word msgspec's refusal of a value for the pack's author.
+    """Word msgspec's refusal of a value for the file's author.
 
     msgspec gives only text, such as "Expected `int`, got `str` - at `$.due.days`". Its path is cut off, since the
     caller has a better one. So is "got `str`", which is true of every scalar, in favour of the scalar itself.

@@ -1,0 +1,278 @@
+"""Deriving an entity's events from all its messages.
+
+The messages are put in order, and each version gives a state. The events are those of the latest state. Where that
+cannot be billed, the entity waits, and keeps the events of the latest state that can: a bad message neither takes back
+what was billed nor passes unseen. An entity with parts does this for each part.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import Any, NamedTuple
+
+from tollbook.feeds.errors import Missing, Undecided
+from tollbook.feeds.events import EventMaker
+from tollbook.feeds.expressions import Scope, selector
+from tollbook.feeds.history import Change, CompiledHistory, Report
+from tollbook.feeds.kinds import NO_EVENT_APPLIES, CompiledKind, names_of
+from tollbook.feeds.model import Definition, EntityKind, version_values
+from tollbook.feeds.outcomes import Derivation, DerivedEvent, SourceMessage
+from tollbook.feeds.values import Reader
+from tollbook.feeds.versions import Merger, Update, in_order, other_orders
+
+#: The id of the one part of an entity that has no `parts`.
+_WHOLE = ""
+_TIED = "two of its messages have the same version and disagree: a later one, or a finer `version`, settles it"
+_DELETED = "it was deleted at its source: set the feed's `deleted.means` to `void` or `keep`"
+
+
+@dataclass
+class _State:
+    """An entity as of one version. `names` are the `$names` of its latest message, and `places` those of them all.
+
+    `reports` are its statuses so far, or why they cannot be read. `parts` is filled on first use.
+    """
+
+    previous: "_State | None" = None
+    document: Any = None
+    names: dict[str, Any] = field(default_factory=dict)
+    places: tuple[int, ...] = ()
+    is_deleted: bool = False
+    reports: tuple[Report, ...] | Undecided = ()
+    parts: dict[str, Any] | None = None
+
+
+class _Verdict(NamedTuple):
+    """What one part comes to."""
+
+    events: list[DerivedEvent]
+    waiting: str = ""
+    ignored: str = ""
+
+
+class CompiledEntity(CompiledKind):
+    """An `EntityKind`, ready to read messages and derive events."""
+
+    def __init__(self, name: str, kind: EntityKind, feed: Definition) -> None:
+        super().__init__(name, kind, feed)
+        self._version = [Reader(value, feed, "version") for value in version_values(kind)]
+        self._merger = Merger(kind)
+        self._deletes = selector(kind.deleted.when) if kind.deleted else None
+        self._delete_means = kind.deleted.means if kind.deleted else None
+        self._parts = (selector(kind.parts.select), Reader(kind.parts.id, feed, "text")) if kind.parts else None
+        self._history = CompiledHistory(kind.history, feed) if kind.history else None
+
+    def update_in(self, scope: Scope, place: int = 0) -> Update:
+        """What a message says of one entity. Raises `Undecided` if it has no place among the entity's versions."""
+        deletes = self._deletes is not None and self._deletes.holds(scope)
+        if scope.known["tombstone"]:
+            if not deletes:
+                raise Undecided(
+                    "the feed does not say what a tombstone means: use `$tombstone` in `ignore` or `deleted`"
+                )
+            return Update(True, (), scope, deletes, place)
+        parts = [read(scope) for read in self._version]
+        version = tuple((hasattr(part, "tzinfo"), part) for part in parts)
+        return Update(False, version, scope, deletes, place)
+
+    def derive(self, entity_id: str, messages: Sequence[tuple[int, SourceMessage]]) -> Derivation:
+        """The events of an entity, from messages that `Feed.read` finds to be about it, each with its place."""
+        updates = []
+        for place, message in messages:
+            for scope in self.things_in(Scope(message.value, names_of(message), {})):
+                if self.read_id(scope) == entity_id:
+                    scope.known["id"] = entity_id
+                    updates.append(self.update_in(scope, place))
+        groups = in_order(updates)
+        waiting = ""
+        while True:
+            try:
+                derivation = self._derive_whatever_the_order(groups)
+            except Undecided as error:
+                waiting = waiting or str(error)
+                groups = groups[: _last_tie(groups)]
+                continue
+            return Derivation(derivation.events, waiting) if waiting else derivation
+
+    def _derive_whatever_the_order(self, groups: list[list[Update]]) -> Derivation:
+        """The derivation, if it is the same in whichever order the tied messages came. Raises `Undecided` if not."""
+        derivation = self._derive_in_order(groups)
+        for reordered in other_orders(groups):
+            if _substance(self._derive_in_order(reordered)) != _substance(derivation):
+                raise Undecided(_TIED)
+        return derivation
+
+    def _derive_in_order(self, groups: list[list[Update]]) -> Derivation:
+        state = self._latest_state(groups)
+        if state.document is None:
+            return Derivation([], ignored="it was deleted" if state.is_deleted else "no message tells of it")
+        verdicts = self._verdicts(state)
+        events = [event for verdict in verdicts.values() for event in verdict.events]
+        events.sort(key=lambda event: (event.time, event.name))
+        waiting = _in_words({part: verdict.waiting for part, verdict in verdicts.items()})
+        if events and state.is_deleted and self._delete_means == "wait":
+            waiting = waiting or _DELETED
+        if events or waiting:
+            return Derivation(events, waiting)
+        ignored = _in_words({part: verdict.ignored for part, verdict in verdicts.items()})
+        return Derivation([], ignored=ignored)
+
+    def _latest_state(self, groups: list[list[Update]]) -> _State:
+        """The state as of the last version, linked to that of each version before."""
+        state = _State()
+        for tied in groups:
+            previous = state if state.document is not None else None
+            for update in tied:
+                state = self._updated(state, update)
+                if state.document is None:
+                    previous = None
+            state.previous = previous
+        return state
+
+    def _updated(self, state: _State, update: Update) -> _State:
+        if update.deletes and self._delete_means == "void":
+            return _State(is_deleted=True)
+        names = {name: update.scope.known[name] for name in ("message", "key", "tombstone", "id")}
+        state = replace(state, names=names, places=(*state.places, update.place), is_deleted=update.deletes)
+        if update.deletes:
+            return state
+        state.document = self._merger.merged(state.document, update.scope.document)
+        if self._history and not isinstance(state.reports, Undecided):
+            try:
+                state.reports = self._history.after(state.reports, update)
+            except Undecided as error:
+                state.reports = error
+        return state
+
+    def _verdicts(self, state: _State) -> dict[str, _Verdict]:
+        """The verdict on each part, by its id. Where the parts cannot be told, those of an earlier state stand."""
+        verdicts: dict[str, _Verdict] = {}
+        readable: _State | None = state
+        while readable:
+            try:
+                part_ids = sorted(self._parts_of(readable))
+            except Undecided as error:
+                verdicts.setdefault(_WHOLE, _Verdict([], waiting=str(error)))
+                readable = readable.previous
+                continue
+            verdicts |= {part_id: self._verdict(readable, part_id) for part_id in part_ids}
+            break
+        return verdicts or {_WHOLE: _Verdict([], ignored=self._why_no_parts(state))}
+
+    def _why_no_parts(self, state: _State) -> str:
+        try:
+            return self._ignore.reason(self._scope(state, part=None)) or NO_EVENT_APPLIES
+        except Undecided:
+            return NO_EVENT_APPLIES
+
+    def _parts_of(self, state: _State) -> dict[str, Any]:
+        if self._parts is None:
+            return {_WHOLE: None}
+        if state.parts is None:
+            select, read_id = self._parts
+            scope = self._scope(state, part=None)
+            listed = select.select(scope)
+            if not isinstance(listed, list):
+                raise Missing(f"no message has given `{select.text}`")
+            parts: dict[str, Any] = {}
+            for part in listed:
+                part_id = read_id(scope.of(part))
+                if parts.setdefault(part_id, part) != part:
+                    raise Undecided(f"two of its parts have the id {part_id!r:.60}")
+            state.parts = parts
+        return state.parts
+
+    def _verdict(self, latest: _State, part_id: str) -> _Verdict:
+        waiting = ""
+        state: _State | None = latest
+        while state:
+            try:
+                verdict = self._verdict_as_of(state, part_id)
+            except Undecided as error:
+                waiting = waiting or str(error)
+                state = state.previous
+                continue
+            return _Verdict(verdict.events, waiting) if waiting else verdict
+        return _Verdict([], waiting)
+
+    def _verdict_as_of(self, state: _State, part_id: str) -> _Verdict:
+        parts = self._parts_of(state)
+        if part_id not in parts:
+            return _Verdict([])
+        if reason := self.reason_to_ignore(self._scope(state, parts[part_id])):
+            return _Verdict([], ignored=reason)
+        events = []
+        for maker in self._makers:
+            name = f"{part_id}/{maker.name}" if part_id else maker.name
+            if maker.entering:
+                for number, change in enumerate(self._changes_for(maker, state), 1):
+                    scope = self._scope(state, parts[part_id], change)
+                    if maker.applies(scope):
+                        events.append(maker.make(f"{name}/{number}", scope, state.places))
+            else:
+                scope = self._scope(state, parts[part_id], trigger=partial(self._trigger, maker, state, part_id))
+                if maker.applies(scope):
+                    events.append(maker.make(name, scope, state.places))
+        return _Verdict(events, ignored="" if events else NO_EVENT_APPLIES)
+
+    def _scope(self, state: _State, part: Any, change: Change | None = None, trigger: Any = None) -> Scope:
+        """What expressions see of a state. Its `$status` is that of a `change`, or else the latest."""
+
+        def current() -> Change:
+            return change or self._changes(state)[-1]
+
+        computed = self._let | {
+            "status": lambda _: current().entering,
+            "since": lambda _: current().time,
+            "change": lambda _: current().fields,
+            "statuses": lambda _: [past.entering for past in self._changes(state)],
+            "trigger": lambda _: trigger(),
+        }
+        return Scope(state.document, state.names | {"part": part, "deleted": state.is_deleted}, computed)
+
+    def _changes(self, state: _State) -> list[Change]:
+        if isinstance(state.reports, Undecided):
+            raise state.reports
+        if not (self._history and state.reports):
+            raise Missing("no message has given its status")
+        return self._history.changes(state.reports)
+
+    def _changes_for(self, maker: EventMaker, state: _State) -> list[Change]:
+        changes = [change for change in self._changes(state) if change.entering in maker.entering]
+        return [change for change in changes if change.leaving in maker.leaving or not maker.leaving]
+
+    def _trigger(self, maker: EventMaker, state: _State, part_id: str) -> Any:
+        """The message since which an event's condition has held."""
+        while state.previous and self._applied(maker, state.previous, part_id):
+            state = state.previous
+        return state.names["message"]
+
+    def _applied(self, maker: EventMaker, state: _State, part_id: str) -> bool:
+        try:
+            parts = self._parts_of(state)
+            return part_id in parts and maker.applies(self._scope(state, parts[part_id]))
+        except Undecided:
+            return False
+
+
+def _last_tie(groups: list[list[Update]]) -> int:
+    return max((index for index, tied in enumerate(groups) if len(tied) > 1), default=0)
+
+
+def _substance(derivation: Derivation) -> object:
+    """As much of a derivation as bears on a bill."""
+    events = [(event.name, event.subject, event.time, event.data) for event in derivation.events]
+    return events, bool(derivation.waiting)
+
+
+def _in_words(reasons: dict[str, str]) -> str:
+    """The parts' reasons in one text, with the parts that share a reason named together."""
+    parts_by_reason: dict[str, list[str]] = {}
+    for part_id, reason in reasons.items():
+        if reason:
+            parts_by_reason.setdefault(reason, []).append(part_id)
+    sentences = []
+    for reason, part_ids in parts_by_reason.items():
+        is_of_the_whole = len(part_ids) == len(reasons) or _WHOLE in part_ids
+        sentences.append(reason if is_of_the_whole else f"part {', '.join(part_ids):.100}: {reason}")
+    return "; ".join(sentences)

@@ -1,0 +1,195 @@
+"""Expressions: JMESPath that keeps decimals exact, and has `$names` for what lies outside the object that it reads."""
+
+import operator
+import re
+from collections.abc import Callable, Iterator, Mapping
+from datetime import date
+from decimal import Decimal
+from functools import cache
+from typing import Any
+
+import jmespath
+from jmespath.exceptions import JMESPathError, JMESPathTypeError
+from jmespath.functions import Functions, signature
+from jmespath.visitor import Options, TreeInterpreter
+
+from tollbook.domain.errors import did_you_mean
+from tollbook.feeds.errors import Undecided
+
+#: A node of JMESPath's syntax tree.
+_Node = dict[str, Any]
+#: A `$name`, or else a quoted stretch, in which a dollar sign is only text.
+_NAME_OR_QUOTED = re.compile(r"""\$(?P<name>[A-Za-z_]\w*)|(?P<quote>['"`])(?:\\.|(?!(?P=quote)).)*(?P=quote)""", re.S)
+#: JMESPath has no variables, so it parses a `$name` as a field whose name starts with this.
+_NAME_MARK = "\0"
+#: These would pass a number through a float.
+_INEXACT_FUNCTIONS = ("to_number", "avg", "sum")
+_ORDERINGS = {"lt": operator.lt, "lte": operator.le, "gt": operator.gt, "gte": operator.ge}
+
+
+class Scope:
+    """What an expression sees: a `document`, the `$names` that are `known`, and those to be computed on first use."""
+
+    __slots__ = ("_computed", "_interpreter", "document", "known")
+
+    def __init__(self, document: Any, known: dict[str, Any], computed: Mapping[str, Callable[["Scope"], Any]]) -> None:
+        self.document = document
+        self.known = known
+        self._computed = computed
+        self._interpreter: _Interpreter | None = None
+
+    def named(self, name: str) -> Any:
+        if name not in self.known:
+            self.known[name] = self._computed[name](self)
+        return self.known[name]
+
+    def of(self, document: Any) -> "Scope":
+        """The scope of a document within this one's, such as an item of a list."""
+        known = {name: value for name, value in self.known.items() if name not in self._computed}
+        return Scope(document, known, self._computed)
+
+    def interpret(self, tree: Any) -> Any:
+        if self._interpreter is None:
+            self._interpreter = _Interpreter(self)
+        return self._interpreter.visit(tree, self.document)
+
+
+class Selector:
+    """A compiled expression. `names` are the `$names` that it uses. Raises `ValueError` for a fault in its text."""
+
+    def __init__(self, text: str) -> None:
+        self.text = " ".join(text.split())
+        try:
+            parsed = jmespath.compile(_NAME_OR_QUOTED.sub(_marked, text)).parsed
+            self._tree = _prepared(dict(parsed))
+        except (JMESPathError, RecursionError):
+            raise ValueError(
+                f"{self.text!r:.80} is not valid JMESPath: text is written 'so', a number `1`, and equality =="
+            ) from None
+        self.names = {node["value"] for node in _nodes(self._tree) if node["type"] == "name"}
+        self.select = self._shortcut(self._tree) or self._interpret
+
+    def holds(self, scope: Scope) -> bool:
+        return _is_true(self.select(scope))
+
+    def _interpret(self, scope: Scope) -> Any:
+        try:
+            return scope.interpret(self._tree)
+        except JMESPathTypeError as error:
+            cause = f"{error.function_name}() cannot take {error.current_value!r:.60}"
+        except (JMESPathError, TypeError, ValueError, ArithmeticError, RecursionError) as error:
+            cause = str(error)
+        raise Undecided(f"`{self.text}` fails: {cause:.200}")
+
+    @classmethod
+    def _shortcut(cls, node: _Node) -> Callable[[Scope], Any] | None:
+        """A fast reader for a plain path such as `event.usage.id` or `$key.id`. None for any other expression."""
+        steps = node["children"] if node["type"] == "subexpression" else [node]
+        name = steps[0]["value"] if steps[0]["type"] == "name" else None
+        field_steps = steps[1:] if name else steps
+        if any(step["type"] != "field" for step in field_steps):
+            return None
+        fields = [step["value"] for step in field_steps]
+
+        def follow(scope: Scope) -> Any:
+            value = scope.named(name) if name else scope.document
+            for field in fields:
+                if not isinstance(value, dict):
+                    return None
+                value = value.get(field)
+            return value
+
+        return follow
+
+
+@cache
+def selector(text: str) -> Selector:
+    return Selector(text)
+
+
+def _is_true(value: Any) -> bool:
+    """JMESPath's truth, in which zero is true."""
+    return bool(value) or (value is not False and value == 0)
+
+
+def _marked(match: re.Match[str]) -> str:
+    return f'"\\u0000{match["name"]}"' if match["name"] else match[0]
+
+
+def _prepared(node: _Node) -> _Node:
+    """A copy of a syntax tree with its `$names` as nodes of their own, and with no float."""
+    kind, value = node["type"], node.get("value")
+    if kind == "field" and str(value).startswith(_NAME_MARK):
+        return {"type": "name", "value": str(value).removeprefix(_NAME_MARK), "children": []}
+    if kind == "literal":
+        return node | {"value": _exact(value)}
+    if kind == "function_expression":
+        _check_call(str(value), len(node["children"]))
+    return node | {"children": [_prepared(child) if isinstance(child, dict) else child for child in node["children"]]}
+
+
+def _exact(literal: Any) -> Any:
+    if isinstance(literal, list):
+        return [_exact(member) for member in literal]
+    if isinstance(literal, dict):
+        return {name: _exact(member) for name, member in literal.items()}
+    return Decimal(repr(literal)) if isinstance(literal, float) else literal
+
+
+def _check_call(name: str, argument_count: int) -> None:
+    functions: dict[str, Any] = _Functions.FUNCTION_TABLE
+    if name in _INEXACT_FUNCTIONS:
+        raise ValueError(f"{name}() is not exact: select the number as it is, and read it with `as: decimal`")
+    if name not in functions:
+        raise ValueError(f"there is no function {name}(){did_you_mean(name, functions)}")
+    parameters = functions[name]["signature"]
+    takes_more = parameters[-1].get("variadic") and argument_count > len(parameters)
+    if argument_count != len(parameters) and not takes_more:
+        raise ValueError(f"{name}() takes {len(parameters)} arguments, not {argument_count}")
+
+
+def _nodes(node: _Node) -> Iterator[_Node]:
+    yield node
+    for child in node["children"]:
+        if isinstance(child, dict):
+            yield from _nodes(child)
+
+
+class _Functions(Functions):
+    """JMESPath's functions, with `from_items` of its community edition, and a `to_string` that knows decimals."""
+
+    @signature({"types": ["array", "null"]})
+    def _func_from_items(self, pairs: list[Any] | None) -> dict[str, Any] | None:
+        if pairs is None:
+            return None
+        return {str(name): value for name, value in pairs if value is not None}
+
+    @signature({"types": ["string", "number", "boolean", "null"]})
+    def _func_to_string(self, value: object) -> str | None:
+        if isinstance(value, bool):
+            return str(value).lower()
+        return None if value is None else str(value)
+
+    def _type_check_single(self, current: Any, types: list[str], function_name: str) -> None:
+        if not (isinstance(current, Decimal) and "number" in types):
+            super()._type_check_single(current, types, function_name)  # type: ignore[misc]
+
+
+_OPTIONS = Options(custom_functions=_Functions())
+
+
+class _Interpreter(TreeInterpreter):
+    def __init__(self, scope: Scope) -> None:
+        super().__init__(_OPTIONS)
+        self._scope = scope
+
+    def visit_name(self, node: _Node, _: object) -> Any:
+        return self._scope.named(node["value"])
+
+    def visit_comparator(self, node: Any, value: Any) -> Any:
+        """As JMESPath's own, except that dates and times have an order too."""
+        if node["value"] in _ORDERINGS:
+            left, right = (self.visit(child, value) for child in node["children"])
+            if isinstance(left, date) and isinstance(right, date):
+                return _ORDERINGS[node["value"]](left, right)
+        return super().visit_comparator(node, value)
