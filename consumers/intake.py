@@ -25,19 +25,22 @@ _CHUNK_EVENTS = 128
 class Ingested:
     """How many events were accepted, were duplicates, and were rejected.
 
-    `problems` describes the first few that were rejected; suspense has them all.
+    `problems` describes the first few that were rejected; suspense has them all. `waiting` is how many of the accepted
+    had no account when they came, and waited for one.
     """
 
     accepted: int = 0
     duplicate: int = 0
     rejected: int = 0
     problems: list[str] = field(default_factory=list)
+    waiting: int = 0
 
 
 def add_to_counts(counts: Ingested, recorded: Recorded) -> None:
     """Add the outcome of one batch to the running counts."""
     counts.accepted += recorded.accepted
     counts.duplicate += recorded.duplicate
+    counts.waiting += recorded.waiting
     counts.rejected += len(recorded.rejects)
     room = SHOWN_REJECTS - len(counts.problems)
     for reject in recorded.rejects[:room]:

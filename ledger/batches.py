@@ -58,7 +58,32 @@ class ReadingBatch(Struct, frozen=True):
     last: datetime
 
 
-Batch = UsageBatch | ReadingBatch
+class WaitingBatch(Struct, frozen=True, omit_defaults=True):
+    """The body of a batch of events of one `type` that have no account: what they asked `about`, and why they wait.
+
+    Those that are voided need no account, and are kept in case their void is voided in turn.
+    """
+
+    type: str
+    records: int
+    seconds: int
+    first: datetime
+    last: datetime
+    about: str
+    reason: str
+    is_voided: bool = False
+
+    @property
+    def RECORD_TYPE(self) -> str:
+        return self.type
+
+    @property
+    def is_single(self) -> bool:
+        """Whether it holds one event by itself. Only usage that is not voided waits in bulk."""
+        return self.is_voided or self.type not in (UsageRecorded.TYPE, UsageMetered.TYPE)
+
+
+Batch = UsageBatch | ReadingBatch | WaitingBatch
 
 
 def pack(places: list[str], numbers: list[int], lines: bytes) -> bytes:
@@ -83,7 +108,7 @@ def with_origins(attachment: bytes) -> list[tuple[Call, str]]:
 
 
 def records_in(batch: Batch, attachment: bytes) -> list[AnyEvent]:
-    """The calls or readings of a batch of either kind."""
+    """The calls or readings of a batch, or the events that wait in it."""
     return decoder(batch.RECORD_TYPE).decode_lines(canonical_lines(attachment))
 
 

@@ -23,11 +23,13 @@ from tollbook.domain.errors import TollbookError
 from tollbook.domain.events import TYPES, AnyEvent, Event
 from tollbook.domain.events.codec import RESERVED_PREFIX
 from tollbook.domain.tariff.pack import TariffPublished
-from tollbook.ledger.batches import Batch, ReadingBatch, UsageBatch
+from tollbook.ledger.batches import Batch, ReadingBatch, UsageBatch, WaitingBatch
 from tollbook.packs import old_spellings
 
 #: The name of the chain that records which rules versions the ledger has taken up.
 RULES_CHAIN = f"{RESERVED_PREFIX}rules"
+#: The name of the chain that holds the events which have no account.
+WAITING_CHAIN = f"{RESERVED_PREFIX}waiting"
 #: The rules version of a ledger that has taken up no other.
 FIRST_RULES_VERSION = 1
 
@@ -61,12 +63,27 @@ class Withdrawal(msgspec.Struct, frozen=True, omit_defaults=True):
     last: datetime | None = None
 
 
-#: The kinds of entry that hold a batch: of calls, and of meter readings.
-BATCH_KINDS = ("usage", "readings")
+class WaitingResolved(msgspec.Struct, frozen=True, omit_defaults=True):
+    """Some `entries` of the waiting chain were dismissed, or placed by hand on an `account`, for a `reason`.
+
+    They are not withdrawn, so the same events are duplicates if they are sent again.
+    """
+
+    entries: tuple[int, ...]
+    reason: str
+    account: str | None = None
+
+    @property
+    def status(self) -> str:
+        return "placed" if self.account else "dismissed"
+
+
+#: The kinds of entry that hold a batch: of calls, of meter readings, and of events that wait for an account.
+BATCH_KINDS = ("usage", "readings", "waiting")
 #: The kinds of entry that an account's chain has.
 ACCOUNT_KINDS = ("fact", *BATCH_KINDS, "withdrawal", "bill")
 #: What an entry records.
-Body = AnyEvent | Batch | Withdrawal | BillIssued | TariffPublished | RulesAdopted
+Body = AnyEvent | Batch | Withdrawal | WaitingResolved | BillIssued | TariffPublished | RulesAdopted
 _HASH_LENGTH = 64
 #: What the first entry of a chain names as the hash before it.
 GENESIS = "0" * _HASH_LENGTH
@@ -76,6 +93,8 @@ GENESIS = "0" * _HASH_LENGTH
 _INTERNAL_TOPICS: dict[type, str] = {
     UsageBatch: "usage.batch/1",
     ReadingBatch: "readings.batch/1",
+    WaitingBatch: "waiting.batch/1",
+    WaitingResolved: "resolution.made/1",
     Withdrawal: "withdrawal.made/1",
     BillIssued: "bill.issued/1",
     TariffPublished: "tariff.published/1",

@@ -5,7 +5,7 @@ whole. There, new identities therefore go to a small table, which is merged into
 """
 
 from collections.abc import Iterable, Iterator, Sequence
-from datetime import timedelta, timezone
+from datetime import UTC, datetime, timedelta, timezone
 from typing import NamedTuple
 
 import orjson
@@ -18,7 +18,7 @@ from tollbook.domain.events import AnyEvent, Event, Identity
 from tollbook.domain.events.codec import decoder, encode, parse
 from tollbook.domain.events.times import MICROSECOND
 from tollbook.domain.events.usage import UsageRecorded
-from tollbook.ledger.batches import Batch, IncomingEvent, canonical_lines
+from tollbook.ledger.batches import Batch, IncomingEvent, WaitingBatch, canonical_lines, records_in
 from tollbook.ledger.entries import Entry
 from tollbook.ledger.schema.base import NAMES_PER_QUERY, in_chunks
 from tollbook.ledger.schema.intake import identities, recent_identities
@@ -69,6 +69,20 @@ def joined_fingerprints(events: Sequence[AnyEvent], canonical: Sequence[bytes]) 
     ]
 
 
+def waiting_fingerprint(canonical: bytes, time: datetime) -> bytes:
+    """What an event is registered by while it waits for an account: its whole content, with its `time` in UTC.
+
+    So it is stored once however often it is sent, and yet leaves its `source` and `id` free.
+    """
+    in_utc = canonical.replace(b'"time":' + encode(time), b'"time":' + encode(time.astimezone(UTC)), 1)
+    return xxh3_128_digest(in_utc) + xxh3_64_digest(in_utc)
+
+
+def is_twin(event: AnyEvent, subject: str, stored_content: bytes) -> bool:
+    """Whether an event is the one that was registered with this content, but for that one's `subject`."""
+    return xxh3_64_digest(encode(replace(event, subject=subject))) == stored_content
+
+
 def is_respelling(canonical: bytes, stored_content: bytes, *, was_cut: bool) -> bool:
     """Whether an event is the one that was registered with this content, although their canonical bytes differ.
 
@@ -100,7 +114,9 @@ def _spellings_of_data(event: AnyEvent, canonical: bytes) -> Iterator[bytes]:
 
 def fingerprints_in(entry: Entry) -> list[Fingerprint]:
     """The fingerprints of the events that a stored entry holds. A bill or a tariff version holds none."""
-    if isinstance(entry.body, Batch):
+    if isinstance(entry.body, WaitingBatch):
+        joined = [waiting_fingerprint(encode(event), event.time) for event in records_in(entry.body, entry.attachment)]
+    elif isinstance(entry.body, Batch):
         lines = canonical_lines(entry.attachment)
         joined = joined_fingerprints(decoder(entry.body.RECORD_TYPE).decode_lines(lines), lines.split(b"\n"))
     elif isinstance(entry.body, Event):
@@ -131,35 +147,44 @@ def register_joined(session: Session, fingerprints: list[bytes]) -> Registration
     return registration
 
 
-def release(session: Session, events: Sequence[AnyEvent]) -> None:
+def release(session: Session, events: Sequence[AnyEvent], *, were_waiting: bool) -> None:
     """Free the identities of events that are being withdrawn, so that they can be stored again."""
-    for keys in in_chunks(sorted(_key_of(event.identity) for event in events), NAMES_PER_QUERY):
+    if were_waiting:
+        all_keys = [waiting_fingerprint(encode(event), event.time)[:KEY_BYTES] for event in events]
+    else:
+        all_keys = [key_of(event.identity) for event in events]
+    for keys in in_chunks(sorted(all_keys), NAMES_PER_QUERY):
         for table in _tables_in_use(session.connection()):
             session.execute(table.delete().where(table.c.identity.in_(keys)))
 
 
 def missing(session: Session, fingerprints: Sequence[Fingerprint]) -> int:
     """How many of these identities are not registered, or are registered with other content."""
-    stored = _stored_contents(session.connection(), list(map(b"".join, fingerprints)))
+    stored = contents_of(session, [key for key, _ in fingerprints])
     return sum(1 for key, content in fingerprints if stored.get(key) != content)
+
+
+def contents_of(session: Session, keys: Sequence[bytes]) -> dict[bytes, bytes]:
+    """The stored content of those keys that are taken."""
+    if not keys:
+        return {}
+    connection = session.connection()
+    if _is_postgres(connection):
+        return _taken_in_postgresql(connection, sorted(keys))
+    return _taken_in_sqlite(connection, _sqlite_parameters(sorted(key.ljust(_JOINED_BYTES) for key in keys)))
 
 
 def already_stored(session: Session, arrivals: Sequence[IncomingEvent]) -> list[IncomingEvent]:
     """Those of some events that are registered with the very same content."""
     joined = joined_fingerprints([arrival.event for arrival in arrivals], [arrival.canonical for arrival in arrivals])
-    stored = {key + content for key, content in _stored_contents(session.connection(), joined).items()}
+    contents = contents_of(session, [fingerprint[:KEY_BYTES] for fingerprint in joined])
+    stored = {key + content for key, content in contents.items()}
     return [arrival for arrival, fingerprint in zip(arrivals, joined, strict=True) if fingerprint in stored]
-
-
-def _stored_contents(connection: Connection, joined: list[bytes]) -> dict[bytes, bytes]:
-    if _is_postgres(connection):
-        return _taken_in_postgresql(connection, sorted(fingerprint[:KEY_BYTES] for fingerprint in joined))
-    return _taken_in_sqlite(connection, _sqlite_parameters(sorted(joined)))
 
 
 def is_taken(session: Session, identity: Identity) -> bool:
     """Whether an event with this `source` and `id` is stored."""
-    key = _key_of(identity)
+    key = key_of(identity)
     return any(session.execute(select(table).where(table.c.identity == key)).first() for table in TABLES)
 
 
@@ -168,7 +193,7 @@ def count(session: Session) -> int:
     return sum(session.execute(select(func.count()).select_from(table)).scalar_one() for table in TABLES)
 
 
-def _key_of(identity: Identity) -> bytes:
+def key_of(identity: Identity) -> bytes:
     return xxh3_128_digest("\n".join(identity).encode())
 
 

@@ -35,6 +35,7 @@ from tollbook.ledger.entries import (
     tariff_chain,
 )
 from tollbook.ledger.repository import LedgerRepository
+from tollbook.ledger.routing import rows as routing_rows
 from tollbook.ledger.schema import upsert
 from tollbook.ledger.schema.base import NAMES_PER_QUERY, in_chunks
 from tollbook.ledger.schema.log import chains, events, log_index
@@ -160,6 +161,7 @@ class Ledger(Application[UUID]):
             appender = Appender(session, sorted(set(names)))
             yield appender
             if appender.added:
+                routing_rows.take_in(session.connection(), appender.added)
                 upsert(session, chains, appender.moved_heads())
                 positions = [recording.notification.id for recording in self.save(*appender.added)]
                 rows = [index_row(entry, position) for entry, position in zip(appender.added, positions, strict=True)]

@@ -9,7 +9,8 @@ from tollbook.domain.billing.history import ALWAYS
 from tollbook.domain.events import AnyEvent, Event
 from tollbook.ledger import identities
 from tollbook.ledger.batches import Batch, records_in, records_with_origins
-from tollbook.ledger.entries import BATCH_KINDS, BatchPart, Entry, Withdrawal
+from tollbook.ledger.entries import BATCH_KINDS, WAITING_CHAIN, BatchPart, Entry, Withdrawal
+from tollbook.ledger.schema.log import log_index
 from tollbook.ledger.store import Appender, Ledger
 from tollbook.ledger.withdrawn import Withdrawn
 
@@ -42,7 +43,10 @@ def stored_events(ledger: Ledger, account: str) -> list[PlacedEvent]:
 def stored_records(
     ledger: Ledger, account: str, start: datetime = ALWAYS[0], end: datetime = ALWAYS[1]
 ) -> Iterator[PlacedEvent]:
-    """An account's calls and readings that are not withdrawn, from the batches that may hold these times."""
+    """An account's calls and readings that are not withdrawn, from the batches that may hold these times.
+
+    For the waiting chain, it gives the events of every type.
+    """
     chain_length = ledger.head(account).length
     for kind in BATCH_KINDS:
         sequences, withdrawn = ledger.find_batches(account, kind, start, end, chain_length)
@@ -70,12 +74,14 @@ def withdraw(
     for sequence, line in places:
         lines_by_sequence[sequence].add(line)
     pending = [entry for entry in appender.added if entry.chain == account]
-    earlier = Withdrawn([*ledger.entries(account, "withdrawal"), *pending])
+    is_after_them = log_index.c.sequence > min(lines_by_sequence, default=0)
+    earlier = Withdrawn([*ledger.entries(account, "withdrawal", is_after_them), *pending])
 
     taking = _Taking(earlier)
     sequences = sorted(sequence for sequence in lines_by_sequence if not earlier.has_entry(sequence))
     for entry in ledger.entries_at(account, ("fact", *BATCH_KINDS), sequences):
-        identities.release(appender.session, taking.take(entry, lines_by_sequence[entry.sequence]))
+        taken = taking.take(entry, lines_by_sequence[entry.sequence])
+        identities.release(appender.session, taken, were_waiting=account == WAITING_CHAIN)
     if taking.count:
         appender.add(account, taking.as_withdrawal(reason), origin)
     return taking.count

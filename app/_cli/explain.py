@@ -114,6 +114,9 @@ def _inputs_text(inputs: Mapping[str, str]) -> str:
 
 
 def _events_text(events: Iterable[SourceEvent]) -> str:
-    return "\n".join(
-        f"{event.time:%Y-%m-%d %H:%M %z}  {event.type}  {event.source} {event.id}  ({event.origin})" for event in events
-    )
+    return "\n".join(map(_event_text, events))
+
+
+def _event_text(event: SourceEvent) -> str:
+    origin = f"{event.origin}, routed {event.routed}" if event.routed else event.origin
+    return f"{event.time:%Y-%m-%d %H:%M %z}  {event.type}  {event.source} {event.id}  ({origin})"

@@ -78,7 +78,10 @@ def print_counts_and_exit_if_rejected(counts: Ingested, *, json: bool) -> None:
 
 
 def print_counts(counts: Ingested, *, json: bool, hint: str = "") -> None:
+    """Print the three counts, and how many events waited for an account if any did."""
     if json:
-        print_json({"accepted": counts.accepted, "duplicate": counts.duplicate, "rejected": counts.rejected})
+        waiting = {"waiting": counts.waiting} if counts.waiting else {}
+        print_json({"accepted": counts.accepted, "duplicate": counts.duplicate, "rejected": counts.rejected} | waiting)
     else:
-        say(f"{counts.accepted:,} accepted, {counts.duplicate:,} duplicate, {counts.rejected:,} rejected{hint}")
+        waited = f" ({counts.waiting:,} waited for an account)" if counts.waiting else ""
+        say(f"{counts.accepted:,} accepted{waited}, {counts.duplicate:,} duplicate, {counts.rejected:,} rejected{hint}")

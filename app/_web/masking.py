@@ -7,7 +7,7 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 #: Fields whose whole value is a telephone number.
-_NUMBER_FIELDS = ("calling", "called")
+_NUMBER_FIELDS = ("calling", "called", "aliases")
 #: Fields that quote rejected input, where a number may stand anywhere and in any form.
 _REJECTED_INPUT_FIELDS = ("raw", "problems")
 #: Free text, and the texts that are made from it. Ids, dates and amounts in it must stay legible, so only what can
@@ -15,7 +15,7 @@ _REJECTED_INPUT_FIELDS = ("raw", "problems")
 _FREE_TEXT_FIELDS = frozenset(
     {
         *("reason", "author", "clause", "name", "address", "incident", "waiver", "milestone", "call_type", "scope"),
-        *("attributes", "facts", "description", "summary", "detail", "notes", "refusal"),
+        *("attributes", "facts", "description", "summary", "detail", "notes", "refusal", "about", "routed"),
     }
 )
 #: Arithmetic, which may quote an attribute. A plain run of digits in it is a quantity, such as a month's seconds.

@@ -11,6 +11,8 @@ from tollbook.consumers.kafka.brokers import Brokers
 from tollbook.consumers.kafka.messages import STRUCTURED_HEADERS, Message
 from tollbook.consumers.kafka.topics import NoTopic
 from tollbook.domain.errors import TollbookError
+from tollbook.domain.events import AnyEvent
+from tollbook.domain.routing.names import questions_of
 from tollbook.ledger.batches import IncomingEvent
 from tollbook.ledger.writer import Reject
 
@@ -99,4 +101,12 @@ def _publish_batch(producer: KafkaProducer, topic: str, batch: list[IncomingEven
 def _as_message(item: IncomingEvent | Reject) -> Message:
     if isinstance(item, Reject):
         return Message(None, item.raw, STRUCTURED_HEADERS)
-    return Message(item.event.subject.encode(), item.uncut or item.canonical, STRUCTURED_HEADERS)
+    return Message(_key_of(item.event).encode(), item.uncut or item.canonical, STRUCTURED_HEADERS)
+
+
+def _key_of(event: AnyEvent) -> str:
+    """An event's account or, where it names none, the name by which it will find one."""
+    if event.subject:
+        return event.subject
+    questions = questions_of(event)
+    return questions[-1].name if questions else event.source

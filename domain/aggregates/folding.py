@@ -19,6 +19,7 @@ from tollbook.domain.aggregates.state import AccountState
 from tollbook.domain.aggregates.ticket import Ticket
 from tollbook.domain.events.effective import EffectiveEvents
 from tollbook.domain.events.receivables import BalanceWrittenOff
+from tollbook.domain.routing.service_names import ServiceNames
 from tollbook.domain.tariff.pack import TariffVersions
 
 A = TypeVar("A", bound=Aggregate)
@@ -33,9 +34,11 @@ def fold_account(
     product from its order and its notice period from its plan.
     Plans and services are also admitted one by one, since what is allowed depends on those that came before.
     """
+    service_names = ServiceNames(account.id, events)
+    events = events.amended(service_names.stand_ins())
     misdated = misdated_events(account, events)
     events = events.amended({fault.event.identity: fault.stand_in for fault in misdated})
-    state = AccountState(account, events, tariffs, before, bill_dates)
+    state = AccountState(account, events, tariffs, before, bill_dates, service_names)
     state.notes += [fault.note for fault in misdated]
     _fold_each(Order, state.orders, state)
     enrolment.fold_subscriptions(state)

@@ -233,7 +233,9 @@ class Service(Aggregate):
 
     def apply(self, events: list[AnyEvent], state: AccountState) -> None:
         for change in only(ServiceChanged, events):
-            self._change(change, state)
+            changes_only_aliases = change.data == ServiceChanged(change.data.service, aliases=change.data.aliases or [])
+            if not changes_only_aliases:
+                self._change(change, state)
         self._follow_order(state)
         self._count_pieces(state)
         self.suspensions = fold_suspensions(self.about, events, state)

@@ -18,6 +18,7 @@ from tollbook.domain.events import AnyEvent, Event
 from tollbook.domain.events.effective import EffectiveEvents
 from tollbook.domain.events.notes import Note, sources
 from tollbook.domain.events.receivables import BalanceWrittenOff
+from tollbook.domain.routing.service_names import ServiceNames
 from tollbook.domain.tariff.conditions import Value
 from tollbook.domain.tariff.pack import TariffVersions
 
@@ -35,12 +36,14 @@ class AccountState:
         tariffs: TariffVersions,
         before: date,
         bill_dates: Collection[date],
+        aliases: ServiceNames,
     ) -> None:
         self.account = account
         self.events = events
         self.tariffs = tariffs
         self.before = before
         self.bill_dates = bill_dates
+        self.aliases = aliases
         self.plans = TermPlans(self)
         self.participations: dict[str, Participation] = {}
         self.orders: dict[str, Order] = {}

@@ -147,6 +147,8 @@ class BillingContext:
         start = self.instant(period.start)
         end = self.instant(min(period.end, self.before))
         voided = self.events.voided
+        service_names = self.state.aliases
+        service_ids = service_names.ids
 
         # Times compare twenty times faster when they share one `tzinfo`, as decoded times with one offset do.
         @cache
@@ -160,7 +162,7 @@ class BillingContext:
                 zone = record.time.tzinfo
                 local_start, local_end = bounds_in(zone)
             if local_start <= record.time < local_end and not (voided and record.identity in voided):
-                yield record
+                yield record if record.data.service in service_ids else service_names.with_service(record)
 
     def instant(self, day: date) -> datetime:
         """Local midnight with a fixed offset, which compares faster than a zone's."""

@@ -9,6 +9,7 @@ from tollbook.domain.aggregates.account import Account
 from tollbook.domain.events import AnyEvent
 from tollbook.domain.events.effective import is_a
 from tollbook.domain.events.services import OrderChanged, OrderPlaced, ServiceInstalled
+from tollbook.domain.routing.service_names import has_shared_names
 
 #: The types of event that can change no periodic charge before their own date. Any type that is neither named here nor
 #: begins a service reaches back to the start, which is always right and only slower.
@@ -55,6 +56,9 @@ def earliest_affected_date(account: Account, events: list[AnyEvent], new_events:
 
     The day is `date.max` where there are no new events, and `date.min` where everything must be computed again.
     """
+    new_events = list(new_events)
+    if has_shared_names(events, new_events):
+        return date.min
     earliest = date.max
     beginnings = None
     for event in new_events:

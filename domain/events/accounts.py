@@ -105,7 +105,10 @@ class FactorReported(EventData, frozen=True):
 
 
 class EventVoided(EventData, frozen=True):
-    """Another event of this account counts as never sent. It stays in the history."""
+    """Another event of this account counts as never sent. It stays in the history.
+
+    Without a `subject`, it follows that event to whichever account has it.
+    """
 
     TYPE = "event.voided"
     source: Name

@@ -21,6 +21,8 @@ MAX_EVENT_BYTES = 1_000_000
 RESERVED_PREFIX = "$"
 
 _MAX_MESSAGE_LENGTH = 500
+#: These need no `subject`. Nor does any other event that names a service, an order, a ticket or the like.
+_ALWAYS_ROUTABLE = ("usage.recorded", "event.voided")
 _DECODING_ERRORS = (msgspec.DecodeError, ValueError, ArithmeticError, RecursionError)
 #: Such as 60, 60.0 or 60.00.
 _WHOLE_NUMBER = re.compile(r"([0-9]{1,18})(\.0{1,2})?")
@@ -130,7 +132,10 @@ def parse_all(raws: Sequence[bytes], type_name: str) -> Parsed:
             raise InvalidEvent(f"type: expected {type_name}")
         if not FIRST_YEAR <= event.time.year <= LAST_YEAR:
             raise InvalidEvent(f"time: must be in the years {FIRST_YEAR} to {LAST_YEAR}")
-        if event.subject[0] == RESERVED_PREFIX:
+        if not event.subject:
+            if type_name not in _ALWAYS_ROUTABLE and not (event.data.aggregate_id or event.data.id_of("service")):
+                raise InvalidEvent(f"subject: missing, and this {type_name} names nothing else that tells its account")
+        elif event.subject[0] == RESERVED_PREFIX:
             raise InvalidEvent(f"subject: an account's id cannot start with {RESERVED_PREFIX}")
     canonical = list(map(encode, events))
     # A control character is sent as an escape, as DEL, or in two bytes of which the first is C2.
@@ -200,6 +205,8 @@ def _respelled(event: object) -> object:
         return envelope
     envelope["type"] = type_name.lower()
 
+    if envelope.get("subject") is None:
+        envelope.pop("subject", None)
     if isinstance(envelope.get("time"), str):
         envelope["time"] = times.without_leap_second(envelope["time"])
     if envelope.get("data") is None:

@@ -30,7 +30,7 @@ class EffectiveEvents:
 
     def __init__(self, events: Iterable[AnyEvent]) -> None:
         ordered = sorted(events, key=in_order)
-        self.voided = _voided_identities(only(EventVoided, ordered))
+        self.voided = voided_identities(only(EventVoided, ordered))
         self._events = [event for event in ordered if event.identity not in self.voided] if self.voided else ordered
         self._by_type: dict[type[EventData], list[Any]] = defaultdict(list)
         self._streams: dict[str, dict[str, list[AnyEvent]]] = defaultdict(dict)
@@ -59,7 +59,7 @@ class EffectiveEvents:
         return self._streams.get(aggregate, {})
 
 
-def _voided_identities(voids: list[Event[EventVoided]]) -> set[Identity]:
+def voided_identities(voids: list[Event[EventVoided]]) -> set[Identity]:
     """The events that these voids take back.
 
     A void that is itself voided gives its target back. Voids that only void each other do nothing.

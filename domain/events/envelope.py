@@ -52,14 +52,17 @@ class EventData(Struct, frozen=True, forbid_unknown_fields=True, omit_defaults=T
 D_co = TypeVar("D_co", bound=EventData, covariant=True)
 
 
-class Event(Struct, Generic[D_co], frozen=True, gc=False):
-    """A CloudEvents 1.0 event. Extension attributes are allowed, and not kept."""
+class Event(Struct, Generic[D_co], frozen=True, gc=False, kw_only=True, omit_defaults=True):
+    """A CloudEvents 1.0 event. Extension attributes are allowed, and not kept.
+
+    Without a `subject`, it is routed to its account, and is stored there as it was sent.
+    """
 
     specversion: Literal["1.0"]
     source: Name
     id: Name
     type: str
-    subject: Name
+    subject: Name = ""
     time: Annotated[datetime, Meta(tz=True)]
     data: D_co
 

@@ -9,6 +9,8 @@ from tollbook.domain.events.envelope import EventData
 from tollbook.domain.events.fields import MAX_QUANTITY, Attributes, Measure, Money, Name, Percent, Quantity, Rates
 
 Cause = Literal["company", "customer", "force_majeure", "maintenance", "no_trouble_found", "no_access", "third_party"]
+#: A service's telephone numbers and other names.
+Aliases = Annotated[list[Name], Meta(max_length=10_000)]
 
 
 class OrderPlaced(EventData, frozen=True):
@@ -69,6 +71,7 @@ class ServiceInstalled(EventData, frozen=True):
     """A service starts, as its `order` describes it or as a `product`.
 
     One that is taken over from the account `transfer_from` pays no installation, and is bound from `first_installed`.
+    `aliases` are its telephone numbers and other names.
     """
 
     TYPE, AGGREGATE = "service.installed", "service"
@@ -81,6 +84,7 @@ class ServiceInstalled(EventData, frozen=True):
     delay_cause: Cause = "company"
     transfer_from: Name | None = None
     first_installed: date | None = None
+    aliases: Aliases = []
 
     def check(self) -> None:
         super().check()
@@ -95,7 +99,8 @@ class ServiceInstalled(EventData, frozen=True):
 class ServiceChanged(EventData, frozen=True):
     """A service has a new quantity or attributes from `time` on, such as a surcharge exemption on its receipt.
 
-    `waiver` names a waiver in the tariff, for the units that a lower quantity gives up.
+    `waiver` names a waiver in the tariff, for the units that a lower quantity gives up. `aliases` replace all of
+    the service's aliases.
     """
 
     TYPE, AGGREGATE = "service.changed", "service"
@@ -103,6 +108,7 @@ class ServiceChanged(EventData, frozen=True):
     quantity: Quantity | None = None
     attributes: Attributes = {}
     waiver: Name | None = None
+    aliases: Aliases | None = None
 
 
 class ServiceDiscontinued(EventData, frozen=True):

@@ -8,11 +8,14 @@ from tollbook.domain.events.envelope import EventData
 from tollbook.domain.events.fields import Attributes, Measure, Name, Quantity, normalize_attributes
 
 
-class UsageRecorded(EventData, frozen=True, gc=False):
-    """A call that started at `time`. Which of the optional fields count is up to the service's product."""
+class UsageRecorded(EventData, frozen=True, gc=False, kw_only=True):
+    """A call that started at `time`. Which of the optional fields count is up to the service's product.
+
+    Without a `service`, it is that of the service whose id or alias is the `calling` number.
+    """
 
     TYPE, AGGREGATE = "usage.recorded", "usage"
-    service: Name
+    service: Name = ""
     seconds: Annotated[int, Meta(ge=0, le=10**12)]
     calls: Quantity = 1
     calling: Annotated[str, Meta(max_length=128)] | None = None
@@ -28,6 +31,8 @@ class UsageRecorded(EventData, frozen=True, gc=False):
     attributes: Attributes | None = None
 
     def check(self) -> None:
+        if not (self.service or self.calling):
+            raise ValueError("a call needs `service` or `calling`")
         if self.attributes:
             normalize_attributes(self.attributes)
 

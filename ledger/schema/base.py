@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from functools import cache
 from typing import Any, TypeVar
 
-from sqlalchemy import BigInteger, Integer, MetaData, Table, TextClause, bindparam, text
+from sqlalchemy import BigInteger, Connection, Integer, MetaData, Table, TextClause, bindparam, text
 from sqlalchemy.orm import Session
 
 T = TypeVar("T")
@@ -21,7 +21,9 @@ def in_chunks(items: list[T], size: int) -> Iterator[list[T]]:
         yield items[start : start + size]
 
 
-def upsert(session: Session, table: Table, rows: Sequence[Mapping[str, Any]], *, replace: bool = True) -> None:
+def upsert(
+    session: Session | Connection, table: Table, rows: Sequence[Mapping[str, Any]], *, replace: bool = True
+) -> None:
     """Insert rows. One whose primary key exists replaces the old one or, without `replace`, is left out."""
     if rows:
         session.execute(_upsert_statement(table, tuple(rows[0]), replace=replace), rows)

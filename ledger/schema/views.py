@@ -36,6 +36,7 @@ from tollbook.ledger.schema.bills import bill_lines as _lines
 from tollbook.ledger.schema.bills import bills as _bills
 from tollbook.ledger.schema.intake import rejects
 from tollbook.ledger.schema.operations import parked
+from tollbook.ledger.schema.routing import waiting
 
 #: Each view's query by its name. `_view` fills it.
 _DEFINITIONS: dict[str, Select[Any] | CompoundSelect[Any]] = {}
@@ -224,6 +225,7 @@ _dispute_status = case((account_status.disputes.c.resolved_on.is_(None), "open")
 disputes = _view("report_disputes", select(account_status.disputes, _dispute_status.label("status")))
 
 _note_columns = _columns(account_status.notes, "status account about reason")
+_waiting_reason = waiting.c.reason + " (" + cast(func.sum(waiting.c.records), Text) + " waiting)"
 suspense = _view(
     "report_suspense",
     union_all(
@@ -233,6 +235,9 @@ suspense = _view(
         select(literal("rejected"), null(), rejects.c.origin, rejects.c.reason, null(), rejects.c.id).where(
             rejects.c.status == "rejected"
         ),
+        select(literal("waiting"), null(), waiting.c.about, _waiting_reason, func.min(waiting.c.since), waiting.c.item)
+        .where(waiting.c.status == "waiting")
+        .group_by(*_columns(waiting, "item about reason")),
         select(literal("parked"), parked.c.account, "account " + parked.c.account, parked.c.reason, null(), null()),
     ),
 )

@@ -198,7 +198,16 @@ def _termination(actual: BillingContext, name: str, requested_on: date | None, w
 def _with_event(actual: BillingContext, data: EventData) -> AccountHistory:
     """The history with one more event, at the last moment of the quote's day."""
     last_moment = actual.account.midnight(actual.before) - timedelta(microseconds=1)
-    event: AnyEvent = Event("1.0", *_SUPPOSED_EVENT, data.TYPE, actual.history.id, last_moment, data)
+    source, event_id = _SUPPOSED_EVENT
+    event: AnyEvent = Event(
+        specversion="1.0",
+        source=source,
+        id=event_id,
+        type=data.TYPE,
+        subject=actual.history.id,
+        time=last_moment,
+        data=data,
+    )
     return replace(actual.history, events=[*actual.history.events, event])
 
 

@@ -10,6 +10,7 @@ from sqlalchemy import func, select
 from sqlalchemy.orm import Session
 
 from tollbook.domain.events import Identity
+from tollbook.ledger.routing.waiting import WaitingItem, waiting_items
 from tollbook.ledger.schema.account_status import notes
 from tollbook.ledger.schema.intake import rejects
 from tollbook.ledger.store import Ledger
@@ -26,7 +27,7 @@ class SuspenseItem(Struct, frozen=True, kw_only=True, omit_defaults=True):
     """One thing in suspense, with the reason and the events that it concerns.
 
     `status` is `rejected`, `waiting`, `unpriced`, `warning`, or `parked` for an account whose bill failed.
-    A rejected item has an `id`, and is `about` its origin.
+    A rejected item has an `id`, and is `about` its origin. Events that wait for an account have an `id` too.
     `since` is the first period that an item touches, where it recurs.
     """
 
@@ -49,9 +50,9 @@ class _NoteKey(NamedTuple):
 
 
 def suspense(ledger: Ledger, account: str | None = None) -> list[SuspenseItem]:
-    """Everything in suspense, for one account or for all: parked accounts, then rejects, then the rules' notes.
+    """Everything in suspense, for one account or for all: parked accounts, rejects, waiting events, the rules' notes.
 
-    Rejected input belongs to no account, so it is listed only where none is named.
+    Rejects and events with no account are listed only where no account is named.
     """
     accounts = None if account is None else ledger_accounts(ledger, account)
     can_project = ledger.can_project()
@@ -61,6 +62,7 @@ def suspense(ledger: Ledger, account: str | None = None) -> list[SuspenseItem]:
     with ledger.transaction() as session:
         if not account:
             items += _rejected_items(session)
+            items += map(_as_suspense_item, waiting_items(ledger))
         note_rows = _stored_notes(session, account)
         if not can_project:
             note_rows = _with_stale_notes_computed(ledger, note_rows, accounts)
@@ -85,6 +87,13 @@ def _rejected_items(session: Session) -> list[SuspenseItem]:
     )
     rows = session.execute(query)
     return [SuspenseItem(status="rejected", about=row.origin, reason=row.reason, id=row.id) for row in rows]
+
+
+def _as_suspense_item(item: WaitingItem) -> SuspenseItem:
+    reason = f"{item.reason} ({item.records} waiting)"
+    return SuspenseItem(
+        status="waiting", about=item.about, reason=reason, id=item.id, since=item.since, events=item.events
+    )
 
 
 def _stored_notes(session: Session, account: str | None) -> Rows:

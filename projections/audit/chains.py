@@ -4,7 +4,7 @@ from array import array
 from dataclasses import dataclass, field
 
 from tollbook.domain.events.codec import RESERVED_PREFIX
-from tollbook.ledger.entries import GENESIS, RULES_CHAIN, tariff_chain
+from tollbook.ledger.entries import GENESIS, RULES_CHAIN, WAITING_CHAIN, tariff_chain
 
 
 @dataclass
@@ -31,6 +31,8 @@ def chain_title(name: str) -> str:
     """A chain as messages name it: `account BAN-1`, `tariff` and the tariff's id, or `the record of rules`."""
     if name == RULES_CHAIN:
         return "the record of rules"
+    if name == WAITING_CHAIN:
+        return "the events that waited for an account"
     tariff_prefix = tariff_chain("")
     if name.startswith(tariff_prefix):
         return f"tariff {name.removeprefix(tariff_prefix)}"

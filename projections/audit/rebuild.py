@@ -8,6 +8,8 @@ from sqlalchemy.exc import ProgrammingError
 from sqlalchemy.orm import Session
 
 from tollbook.ledger import identities, locks
+from tollbook.ledger.entries import Entry
+from tollbook.ledger.routing import rows as routing_rows
 from tollbook.ledger.schema import log, metadata
 from tollbook.ledger.schema.views import create_views, view_queries
 from tollbook.ledger.store import Ledger
@@ -104,6 +106,7 @@ def _store_rows_and_identities(session: Session, raw_log: TableLog, scan: HashSc
     """Go through the log, and store each entry's rows and its events' identities, many at a time."""
     pending_rows: dict[Table, Rows] = defaultdict(list)
     pending_identities: list[identities.Fingerprint] = []
+    pending_entries: list[Entry] = []
     withdrawn = {name: withdrawn_from(raw_log, chain) for name, chain in scan.chains.items()}
     for raw in raw_log:
         entry = raw.read()
@@ -113,10 +116,17 @@ def _store_rows_and_identities(session: Session, raw_log: TableLog, scan: HashSc
                 session.execute(table.insert(), pending_rows.pop(table))
         if remainder := withdrawn[entry.chain].remainder(entry):
             pending_identities += identities.fingerprints_in(remainder)
+            routing_rows.note_routed_usage(session.connection(), routing_rows.routed_usage_in(remainder))
+        if routing_rows.is_indexed(entry):
+            pending_entries.append(entry)
+        if len(pending_entries) >= _ROWS_AT_ONCE:
+            routing_rows.take_in(session.connection(), pending_entries)
+            pending_entries.clear()
         if len(pending_identities) >= IDENTITIES_AT_ONCE:
             _store_identities(session, pending_identities)
             pending_identities.clear()
     _store_identities(session, pending_identities)
+    routing_rows.take_in(session.connection(), pending_entries)
     for table, rows in pending_rows.items():
         if rows:
             session.execute(table.insert(), rows)

@@ -86,7 +86,7 @@ class Replay:
             self._event_entries.append(entry)
         elif isinstance(entry.body, Withdrawal):
             self._withdrawals.append(entry)
-        elif isinstance(entry.body, Batch):
+        elif isinstance(entry.body, UsageBatch | ReadingBatch):
             self._batches.append(_LoggedBatch(entry.sequence, raw.position, entry.body))
             self.call_count += entry.body.records
         elif isinstance(entry.body, BillIssued):

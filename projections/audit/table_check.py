@@ -3,17 +3,18 @@
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterator, Mapping
 
-from sqlalchemy import ColumnElement, Table, select, type_coerce
+from sqlalchemy import ColumnElement, Table, literal, select, type_coerce
 from sqlalchemy.exc import SQLAlchemyError
 from sqlalchemy.orm import Session
 from sqlalchemy.types import NullType
 
 from tollbook.domain.errors import TollbookError
 from tollbook.ledger import identities
-from tollbook.ledger.entries import GENESIS, Entry, UnreadableEntry
+from tollbook.ledger.entries import GENESIS, WAITING_CHAIN, Entry, UnreadableEntry
 from tollbook.ledger.schema import log
 from tollbook.ledger.schema.account_status import TABLES as STATUS_TABLES
 from tollbook.ledger.schema.account_status import standing
+from tollbook.ledger.schema.routing import directory, waiting
 from tollbook.ledger.withdrawn import Withdrawn
 from tollbook.projections.accounts.status_rows import Rows
 from tollbook.projections.audit.chains import Chain, chain_title
@@ -27,6 +28,7 @@ from tollbook.projections.audit.derived_tables import (
 from tollbook.projections.audit.hash_scan import HashScan
 from tollbook.projections.audit.replay import Replay
 from tollbook.projections.audit.report import Problem, Unchecked
+from tollbook.projections.audit.routing_check import ExpectedRouting
 from tollbook.projections.audit.schema_check import faulty_tables, faulty_views, has_malformed_date, unreadable_views
 from tollbook.projections.audit.status_check import FalseProgress, expected_status
 
@@ -58,6 +60,7 @@ class TableCheck:
         self._expected_rows: dict[Table, Rows] = defaultdict(list)
         self._identities_to_look_up: list[identities.Fingerprint] = []
         self._withdrawn = Withdrawn(())
+        self._routing = ExpectedRouting(self._withdrawn)
         self._identities_in_log = 0
         self._identities_not_in_table = 0
 
@@ -78,12 +81,14 @@ class TableCheck:
 
     def start_chain(self, withdrawn: Withdrawn) -> None:
         self._withdrawn = withdrawn
+        self._routing = ExpectedRouting(withdrawn)
         self._expected_rows.clear()
 
     def add(self, entry: Entry, position: int) -> None:
         """Note the rows and the identities that the tables should have for an entry."""
         try:
             copied_rows = rows_copied_from(entry, position)
+            self._routing.add(entry)
             if remainder := self._withdrawn.remainder(entry):
                 self._identities_to_look_up += identities.fingerprints_in(remainder)
         except Exception as error:  # A forged entry may hold anything, such as calls that do not unpack.
@@ -97,6 +102,7 @@ class TableCheck:
         """The tables whose rows for this chain are not what its entries give."""
         for table in COPIED_FROM_ENTRIES:
             yield from self._compare_rows(table, chain.name, self._expected_rows[table])
+        yield from self._check_routing(chain.name)
         if standing in self._sound_tables and chain.is_account:
             yield from self._check_status(replay)
 
@@ -104,10 +110,10 @@ class TableCheck:
         """What no single chain shows: a changed schema, rows of chains that the log lacks, and wrong identities."""
         yield from self._check_schema()
         accounts = {name for name, chain in chains.items() if chain.is_account}
-        for table in (*COPIED_FROM_ENTRIES, *STATUS_TABLES):
+        for table in (*COPIED_FROM_ENTRIES, directory, waiting, *STATUS_TABLES):
             if table in self._sound_tables:
-                names_in_table = set(self._session.scalars(select(_chain_column(table)).distinct()))
-                names_in_log = chains if table is log.log_index else accounts
+                names_in_table = set(self._session.scalars(select(_chain_column(table)).select_from(table).distinct()))
+                names_in_log = chains if table in (log.log_index, directory, waiting) else accounts
                 for name in sorted(names_in_table.difference(names_in_log), key=str):
                     title = chain_title(str(name))
                     yield Problem("table", f"table {table.name} has rows of {title}, which the log lacks")
@@ -123,6 +129,12 @@ class TableCheck:
             yield Unchecked(f"the views {', '.join(views)}", "this database user may not read them")
         names = ", ".join(table.name for table in NOT_FROM_THE_LOG)
         yield Unchecked(f"the rows of {names}", "these tables do not come from the log")
+
+    def _check_routing(self, chain: str) -> Iterator[Problem]:
+        if directory in self._sound_tables:
+            yield from self._compare_rows(directory, chain, self._routing.directory_rows(self._session, chain))
+        if chain == WAITING_CHAIN:
+            yield from self._compare_rows(waiting, chain, self._routing.waiting_rows())
 
     def _check_schema(self) -> Iterator[Problem]:
         for table, fault in self._faulty_tables.items():
@@ -227,4 +239,6 @@ def _diagnose_wrong_head(chain: Chain, head_length: object) -> Problem:
 
 def _chain_column(table: Table) -> ColumnElement[str]:
     """The column that says which chain a row belongs to."""
+    if table is waiting:
+        return literal(WAITING_CHAIN)
     return table.c.account if "account" in table.c else table.c.chain

@@ -11,7 +11,17 @@ from sqlalchemy.orm import Session
 from tollbook.domain.billing.bill import RULES_VERSION, BillIssued
 from tollbook.domain.events import Event
 from tollbook.domain.tariff.pack import TariffPublished
-from tollbook.ledger.entries import RULES_CHAIN, Entry, RulesAdopted, UnreadableEntry, Withdrawal, tariff_chain
+from tollbook.ledger.batches import WaitingBatch
+from tollbook.ledger.entries import (
+    RULES_CHAIN,
+    WAITING_CHAIN,
+    Entry,
+    RulesAdopted,
+    UnreadableEntry,
+    WaitingResolved,
+    Withdrawal,
+    tariff_chain,
+)
 from tollbook.ledger.retry import Unavailable, root_cause
 from tollbook.ledger.store import Ledger
 from tollbook.projections.audit.bill_check import BillCheck
@@ -248,10 +258,14 @@ def _belongs_in(chain: Chain, entry: Entry) -> bool:
     if isinstance(body, TariffPublished):
         return chain.name == tariff_chain(body.tariff.id) and body.version == entry.sequence
     if isinstance(body, Event):
-        return chain.name == body.subject
+        return chain.is_account and body.subject in ("", chain.name)
+    if isinstance(body, WaitingBatch | WaitingResolved):
+        return chain.name == WAITING_CHAIN
     if isinstance(body, Withdrawal):
         sequences = [*body.entries, *(part.batch for part in body.parts)]
-        return chain.is_account and all(sequence < entry.sequence for sequence in sequences)
+        return (chain.is_account or chain.name == WAITING_CHAIN) and all(
+            sequence < entry.sequence for sequence in sequences
+        )
     return chain.is_account
 
 

@@ -119,7 +119,7 @@ def _latest_bill_date(history: AccountHistory, account: Account) -> date:
 
 def _check_added(event: AnyEvent, account_id: str, account: Account, through: date) -> None:
     """Refuse an added event that the replay would not take in."""
-    if event.subject != account_id:
+    if event.subject not in ("", account_id):
         raise TollbookError(f"event {event.source} {event.id} is for account {event.subject}, not {account_id}")
     if event.time >= account.midnight(through):
         raise TollbookError(f"event {event.source} {event.id} is not before {through}: replay through a later date")

@@ -17,6 +17,7 @@ from tollbook.domain.billing.history import AccountHistory
 from tollbook.domain.errors import NotFound
 from tollbook.domain.events import Event, Identity
 from tollbook.domain.events.codec import encode
+from tollbook.domain.routing.names import how_routed
 from tollbook.domain.rules import owed
 from tollbook.domain.rules.meters.lines import is_metered
 from tollbook.ledger.entries import Entry
@@ -30,8 +31,11 @@ from tollbook.projections.bills.bill_tables import issued_line
 _ITEM_KINDS = ("ticket", "order", "dispute", "plan", "service")
 
 
-class SourceEvent(Struct, frozen=True):
-    """A stored event: `time` is when it happened, `recorded_at` when the ledger learned of it, and from `origin`."""
+class SourceEvent(Struct, frozen=True, omit_defaults=True):
+    """A stored event: `time` is when it happened, `recorded_at` when the ledger learned of it, and from `origin`.
+
+    Of one that named no account, `routed` says what it found this one by.
+    """
 
     source: str
     id: str
@@ -40,6 +44,7 @@ class SourceEvent(Struct, frozen=True):
     data: dict[str, Any]
     recorded_at: datetime
     origin: str
+    routed: str | None = None
 
 
 class Explanation(Struct, frozen=True, kw_only=True):
@@ -104,6 +109,7 @@ def source_events(entries: Iterable[Entry]) -> dict[Identity, SourceEvent]:
                 data=orjson.loads(encode(event.data)),
                 recorded_at=entry.recorded_at,
                 origin=entry.origin,
+                routed=how_routed(event),
             )
     return events
 

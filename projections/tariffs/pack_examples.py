@@ -89,7 +89,9 @@ def _read_event(written: WrittenEvent, number: int, account_zone: Any) -> AnyEve
         local_time = time.replace(tzinfo=ZoneInfo(account_zone))
         # A stored event has a fixed offset. Two times in one zone would subtract as if clocks never changed.
         time = datetime.fromisoformat(local_time.isoformat())
-    return Event("1.0", "/example", f"{number:04}", event_type, _ACCOUNT, time, data)
+    return Event(
+        specversion="1.0", source="/example", id=f"{number:04}", type=event_type, subject=_ACCOUNT, time=time, data=data
+    )
 
 
 def _draft_bills(events: list[AnyEvent], tariff: Tariff, through: date) -> dict[date, Bill]:

@@ -51,6 +51,7 @@ class _RatingAsOf:
     def __init__(self, history: AccountHistory, bill_date: date) -> None:
         self._context = BillingContext(history, bill_date, bill_date)
         self.voided = self._context.events.voided
+        self.service_names = self._context.state.aliases
         self._meters_by_day: dict[date, tuple[Period, Meter]] = {}
 
     def locate(self, call: Call, sequence: int) -> _RatedAs | None:
@@ -64,7 +65,7 @@ class _RatingAsOf:
             period = context.account.cycle.period_of(day)
             self._meters_by_day[day] = period, rating_of(context, period).meter
         period, meter = self._meters_by_day[day]
-        group, _ = meter.read(call)
+        group, _ = meter.read(self.service_names.with_service(call))
         return period, group
 
     def dispositions(self, rated_as: _RatedAs) -> list[Disposition]:
@@ -98,6 +99,10 @@ class CallStatuses:
     def batches(self) -> Iterator[Entry]:
         """The account's batches of calls, in the order of their arrival."""
         return self._ledger.batches(self._history.id, *ALWAYS, self._history.chain_length)
+
+    def with_service(self, call: Call) -> Call:
+        """A call with the id of the service that its number or alias means."""
+        return self._now.service_names.with_service(call) if self._now else call
 
     def key_of(self, call: Call, sequence: int) -> StatusKey:
         """The key to the statuses of a call from the batch at `sequence`. Many calls share one."""

@@ -97,6 +97,10 @@ class _RatedLine:
     def has_calls(self) -> bool:
         return bool(self._rate_periods_by_group)
 
+    def with_service(self, call: Call) -> Call:
+        """A call with the id of the service that its number or alias meant to the line's bill."""
+        return self.context.state.aliases.with_service(call)
+
     def charges_for(self, call: Call, sequence: int) -> tuple[bool, int | None]:
         """Whether the line charges for a call, and for how many seconds if the call was rounded by itself.
 
@@ -104,7 +108,7 @@ class _RatedLine:
         """
         if sequence > self.context.history.chain_length or call.identity in self.context.events.voided:
             return False, None
-        group, billed_seconds = self._meter.read(call)
+        group, billed_seconds = self._meter.read(self.with_service(call))
         rate_periods = self._rate_periods_by_group.get(group)
         if rate_periods is None:
             return False, None
@@ -132,14 +136,15 @@ def _rows(ledger: Ledger, line: _RatedLine, adjusted: _RatedLine | None) -> Iter
             is_charged, billed_seconds = line.charges_for(call, batch.sequence)
             if adjusted is None:
                 if is_charged:
-                    yield call_row(call, origin, "billed", billed_seconds=billed_seconds)
+                    yield call_row(line.with_service(call), origin, "billed", billed_seconds=billed_seconds)
                 continue
             was_charged, _ = adjusted.charges_for(call, batch.sequence)
             if is_charged:
-                yield call_row(call, origin, "unchanged" if was_charged else "added", billed_seconds=billed_seconds)
+                status = "unchanged" if was_charged else "added"
+                yield call_row(line.with_service(call), origin, status, billed_seconds=billed_seconds)
             elif was_charged:
                 reason = "voided" if call.identity in line.context.events.voided else "rated otherwise"
-                yield call_row(call, origin, "removed", reason)
+                yield call_row(adjusted.with_service(call), origin, "removed", reason)
     if adjusted:
         yield from _withdrawn_rows(ledger, adjusted, history.chain_length)
 
@@ -158,4 +163,4 @@ def _withdrawn_rows(ledger: Ledger, adjusted: _RatedLine, chain_length: int) -> 
             if withdrawn.has_record(*place) and not withdrawn_then.has_record(*place) and start <= call.time < end:
                 was_charged, _ = adjusted.charges_for(call, batch.sequence)
                 if was_charged:
-                    yield call_row(call, origin, "removed", "withdrawn")
+                    yield call_row(adjusted.with_service(call), origin, "removed", "withdrawn")

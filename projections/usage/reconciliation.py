@@ -9,6 +9,7 @@ from msgspec import Struct
 
 from tollbook.domain.money import nearest_whole
 from tollbook.ledger.batches import UsageBatch, unpack, with_origins
+from tollbook.ledger.routing.waiting import calls_without_an_account
 from tollbook.ledger.store import Ledger
 from tollbook.ledger.writer import UsageCount, duplicates_by_account, rejects_by_account
 from tollbook.projections.bills.bill_tables import ledger_accounts
@@ -57,6 +58,8 @@ def reconcile(ledger: Ledger, account: str | None = None) -> Reconciliation:
         rejects = _unstored_rows(rejects_by_account(ledger), "rejected", "", account)
         rejects += _unstored_rows(rejects_by_account(ledger, "dismissed"), "rejected", "dismissed", account)
         rows = duplicates + rejects
+        if account is None:
+            rows += _rows_without_an_account(ledger)
         received = [Count(row.records, row.seconds) for row in rows]
         # An account whose every record was rejected has no chain, and is reported all the same.
         has_only_rejects = account and rejects and not ledger.head(account)[0]
@@ -93,7 +96,7 @@ def _call_rows(statuses: CallStatuses) -> Iterator[CallRow]:
             if key not in counted_under:
                 counted_under[key] = statuses.shares(key)[0]
             status, reason, _ = counted_under[key]
-            yield call_row(call, origin, status, reason)
+            yield call_row(statuses.with_service(call), origin, status, reason)
 
 
 def _sum(counts: Sequence[Count | ReconciliationRow]) -> Count:
@@ -101,7 +104,7 @@ def _sum(counts: Sequence[Count | ReconciliationRow]) -> Count:
 
 
 def _unstored_rows(
-    counts: Mapping[str | None, UsageCount] | Mapping[str, UsageCount], status: Status, reason: str, account: str | None
+    counts: Mapping[str | None, UsageCount], status: Status, reason: str, account: str | None
 ) -> list[ReconciliationRow]:
     """The rows for records that were received and not stored: those of one account, or of all."""
     return [
@@ -109,6 +112,17 @@ def _unstored_rows(
         for owner, count in counts.items()
         if account is None or owner == account
     ]
+
+
+def _rows_without_an_account(ledger: Ledger) -> list[ReconciliationRow]:
+    """The rows for the calls that wait for an account, and for those that were voided or dismissed as they waited."""
+    rows = []
+    for status, count in calls_without_an_account(ledger).items():
+        if status == "waiting":
+            rows.append(ReconciliationRow(None, "suspense", "waiting for an account", *count))
+        else:
+            rows.append(ReconciliationRow(None, "not_billable", status, *count))
+    return rows
 
 
 def _reconcile_stored_calls(ledger: Ledger, account: str) -> tuple[Count, list[ReconciliationRow]]:

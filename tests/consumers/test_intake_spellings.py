@@ -73,7 +73,7 @@ def test_other_spellings_give_the_same_canonical_bytes(plain, respelled):
 @pytest.mark.parametrize(
     ("given", "reason"),
     [
-        (without_data(call("a")), "data: `service` is missing"),
+        (without_data(call("a")), "data: `seconds` is missing"),
         (call("a", seconds=None), "data: `seconds` is missing"),
         (call("a", tollfree=None), "unknown field 'tollfree'"),
         (without_data(call("a"), data_base64="e30=!"), "data_base64: not valid Base64"),

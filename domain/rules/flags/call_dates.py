@@ -77,6 +77,6 @@ def _strays(context: BillingContext, start: datetime, end: datetime) -> list[_St
     for noun, records in records_by_noun.items():
         for record in records:
             if start <= record.time < end and record.identity not in voided:
-                key = _ServiceYear(noun, record.data.service, record.time.year)
+                key = _ServiceYear(noun, context.state.aliases.service_of(record), record.time.year)
                 by_service_year.setdefault(key, _StrayCalls(noun)).add(record)
     return [by_service_year[key] for key in sorted(by_service_year)]

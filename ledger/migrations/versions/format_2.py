@@ -4,8 +4,13 @@ A step names its tables and columns itself, since `ledger.schema` moves on with 
 that drops or retypes a column must first drop the `report_*` views that read it; they are made again afterwards.
 """
 
+from contextlib import suppress
+
 import sqlalchemy as sa
 from alembic import op
+
+from tollbook.ledger.entries import UnreadableEntry, read_entry
+from tollbook.ledger.routing.rows import take_in
 
 revision = "format_2"
 down_revision = "format_1"
@@ -17,6 +22,7 @@ def upgrade() -> None:
     _flag_failure_notes()
     _add_fingerprints_to_offsets()
     _index_lines_reaching_back()
+    _add_routing()
 
 
 def _move_relay_positions_to_tracking() -> None:
@@ -55,3 +61,47 @@ def _index_lines_reaching_back() -> None:
     op.create_index(
         "bill_lines_reaching_back", "bill_lines", ["account"], sqlite_where=condition, postgresql_where=condition
     )
+
+
+def _add_routing() -> None:
+    op.create_table(
+        "directory",
+        sa.Column("chain", sa.Text(), nullable=False),
+        sa.Column("sequence", sa.BigInteger(), nullable=False),
+        sa.Column("role", sa.Text(), nullable=False),
+        sa.Column("name", sa.Text(), nullable=False),
+        sa.PrimaryKeyConstraint("chain", "sequence", "role", "name"),
+        sqlite_with_rowid=False,
+    )
+    op.create_index("directory_names", "directory", ["role", "name", "chain"])
+    op.create_table(
+        "waiting",
+        sa.Column("sequence", sa.BigInteger(), nullable=False, autoincrement=False),
+        sa.Column("item", sa.Text(), nullable=False),
+        sa.Column("about", sa.Text(), nullable=False),
+        sa.Column("reason", sa.Text(), nullable=False),
+        sa.Column("status", sa.Text(), nullable=False),
+        sa.Column("records", sa.BigInteger(), nullable=False),
+        sa.Column("seconds", sa.BigInteger()),
+        sa.Column("since", sa.Date(), nullable=False),
+        sa.PrimaryKeyConstraint("sequence"),
+    )
+    op.create_index("waiting_items", "waiting", ["item"])
+    _fill_directory()
+
+
+def _fill_directory() -> None:
+    """Index the stored events. One that is damaged is passed over, so that the ledger opens and `verify` can say so."""
+    connection = op.get_bind()
+    page = sa.text(
+        "SELECT id, topic, originator_version, state FROM events WHERE id > :after"
+        " AND topic NOT IN ('usage.batch/1', 'bill.issued/1', 'tariff.published/1') ORDER BY id LIMIT 2000"
+    )
+    position = 0
+    while rows := connection.execute(page, {"after": position}).all():
+        entries = []
+        for _, topic, sequence, state in rows:
+            with suppress(UnreadableEntry):
+                entries.append(read_entry(topic, sequence, state))
+        take_in(connection, entries)
+        position = rows[-1].id

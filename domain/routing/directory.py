@@ -1,0 +1,230 @@
+"""The directory: which account had each name and when, and so where an event that names no account belongs.
+
+The result depends only on the set of events. It is the same for any part of the set that has all the events which
+bear on the names asked for, so a ledger need only read that part.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from datetime import datetime
+from itertools import pairwise
+from typing import NamedTuple
+
+from tollbook.domain.events import AnyEvent, Event, Identity, in_order
+from tollbook.domain.events.accounts import EventVoided
+from tollbook.domain.events.effective import only, voided_identities
+from tollbook.domain.routing.names import (
+    CLOSERS,
+    CLOSING,
+    OPENERS,
+    Question,
+    names_given,
+    questions_of,
+    shapes_a_service,
+)
+from tollbook.domain.routing.tenures import (
+    EVER_SINCE,
+    FOR_EVER,
+    Holders,
+    Tenure,
+    Timeline,
+    holders,
+    tenures_in,
+    timeline_of,
+    turning_points,
+)
+
+#: Holds the id of a ticket or the like whose opening waits, so that its closing waits too, and goes to no other.
+_UNPLACED = ""
+
+
+class Wait(NamedTuple):
+    """Why an event has no account: what it asked `about`, and the `reason`. One that `is_voided` needs none."""
+
+    about: str
+    reason: str
+    is_voided: bool = False
+
+
+#: An account's id, or why there is none.
+Placement = str | Wait
+
+
+class Directory:
+    """The names that some events give their accounts. Making it finds the `placements` of the `unplaced` events.
+
+    `placed` are the events whose accounts are settled, each with its account, or with None if it is known to wait.
+    """
+
+    def __init__(self, placed: Sequence[tuple[str | None, AnyEvent]], unplaced: Sequence[AnyEvent] = ()) -> None:
+        #: The unvoided events that give each name, by account.
+        self._givers: dict[str, dict[str, list[AnyEvent]]] = defaultdict(dict)
+        self._tenures: dict[tuple[str, str], list[Tenure]] = {}
+        self._accounts: dict[Identity, str] = {}
+        events = [*(event for _, event in placed), *unplaced]
+        self._known = {event.identity for event in events}
+        self._voided, self._voided_on = _effect_of_voids(events)
+        for account, event in placed:
+            self._add(account, event)
+        self.placements = self._place_all(unplaced)
+
+    def place(self, event: AnyEvent) -> Placement:
+        """Where an event that names no account belongs. One that a void on an account takes back belongs with that."""
+        if event.identity in self._voided_on:
+            return self._voided_on[event.identity]
+        if isinstance(event.data, EventVoided):
+            return self._follow(event.identity, event.data)
+        placement = self._first_answer(questions_of(event), event.time)
+        if isinstance(placement, Wait) and event.identity in self._voided:
+            return Wait(placement.about, "voided", is_voided=True)
+        return placement
+
+    def timeline(self, question: Question) -> Timeline[Placement]:
+        """Where the calls that ask a question belong, whatever their times."""
+        tenures = self.tenures(question.name)
+        return timeline_of(tenures, lambda time: _as_placement(holders(tenures, question, time), question))
+
+    def tenures(self, name: str) -> list[Tenure]:
+        """Every account's tenures of a name."""
+        givers = self._givers.get(name, {})
+        return [tenure for account in sorted(givers) for tenure in self._tenures_on(account, name)]
+
+    def span_of_change(self, name: str, earlier: "Directory") -> tuple[datetime, datetime] | None:
+        """The times for which calls that go by a name may belong elsewhere than in an earlier directory, if any."""
+        before = earlier.tenures(name)
+        after = self.tenures(name)
+        if before == after:
+            return None
+        # A call that gives one of the ids exactly may be answered otherwise than one that gives only the number.
+        services = {"", *(tenure.service for tenure in before + after)}
+        questions = [Question(name, name, service=service) for service in services]
+        moments = [EVER_SINCE, *turning_points(before + after), FOR_EVER]
+        changed = [
+            (start, end)
+            for start, end in pairwise(moments)
+            for question in questions
+            if _as_placement(holders(before, question, start), question)
+            != _as_placement(holders(after, question, start), question)
+        ]
+        return (changed[0][0], changed[-1][1]) if changed else None
+
+    def _place_all(self, events: Sequence[AnyEvent]) -> list[Placement]:
+        """Place services first, then what opens on them, then what closes that, and last what gives no name."""
+        placements: dict[int, Placement] = {}
+        stages: dict[int, list[int]] = defaultdict(list)
+        for index in sorted(range(len(events)), key=lambda index: in_order(events[index])):
+            stages[_stage_of(events[index])].append(index)
+        for stage in sorted(stages):
+            remaining = stages[stage]
+            # An event may be answered by a later one of its stage, so what waits is tried until nothing more is placed.
+            while remaining:
+                for index in remaining:
+                    placements[index] = placement = self.place(events[index])
+                    if isinstance(placement, str):
+                        self._add(placement, events[index])
+                still_waiting = [index for index in remaining if isinstance(placements[index], Wait)]
+                if still_waiting == remaining:
+                    break
+                remaining = still_waiting
+            for index in remaining:
+                self._add(None, events[index])
+        return [placements[index] for index in range(len(events))]
+
+    def _add(self, account: str | None, event: AnyEvent) -> None:
+        if account:
+            self._accounts[event.identity] = account
+        if event.identity in self._voided or not (account or isinstance(event.data, OPENERS)):
+            return
+        holder = account or _UNPLACED
+        names = names_given(event)
+        for name in names:
+            self._givers[name].setdefault(holder, []).append(event)
+        if self._tenures:
+            for name in self._family(holder, names)[0]:
+                self._tenures.pop((holder, name), None)
+
+    def _family(self, account: str, names: Iterable[str]) -> tuple[set[str], list[AnyEvent]]:
+        """The names that an account's events tie to these, such as a service's aliases, and the events of them all."""
+        family = set(names)
+        unread = list(family)
+        events: dict[int, AnyEvent] = {}
+        while unread:
+            for event in self._givers[unread.pop()].get(account, ()):
+                if id(event) not in events:
+                    events[id(event)] = event
+                    new_names = set(names_given(event)) - family
+                    family |= new_names
+                    unread += new_names
+        return family, list(events.values())
+
+    def _tenures_on(self, account: str, name: str) -> list[Tenure]:
+        """The tenures of a name that one account's events make. Its whole family is folded at once."""
+        if (account, name) not in self._tenures:
+            family, events = self._family(account, [name])
+            by_name: dict[str, list[Tenure]] = defaultdict(list)
+            for tenure in tenures_in(account, events + self._givers[CLOSING].get(account, [])):
+                by_name[tenure.name].append(tenure)
+            self._tenures |= {(account, member): by_name[member] for member in family}
+        return self._tenures[account, name]
+
+    def _first_answer(self, questions: list[Question], time: datetime) -> Placement:
+        for question in questions:
+            placement = _as_placement(holders(self.tenures(question.name), question, time), question)
+            if isinstance(placement, str):
+                break
+        return placement
+
+    def _follow(self, identity: Identity, void: EventVoided) -> Placement:
+        if void.target in self._accounts:
+            return self._accounts[void.target]
+        about = f"event {void.source} {void.id}"
+        if identity in self._voided or void.target in self._known:
+            return Wait(about, "voided", is_voided=True)
+        return Wait(about, "it is voided, but has not arrived")
+
+
+def _stage_of(event: AnyEvent) -> int:
+    if shapes_a_service(event.data):
+        return 0
+    if isinstance(event.data, OPENERS):
+        return 1
+    if isinstance(event.data, CLOSERS):
+        return 2
+    return 4 if isinstance(event.data, EventVoided) else 3
+
+
+def _effect_of_voids(events: list[AnyEvent]) -> tuple[set[Identity], dict[Identity, str]]:
+    """The identities that are voided, and the account of each that a void which names its account takes back.
+
+    Such a void has no effect on an event that names another account.
+    """
+    subjects = {event.identity: event.subject for event in events if event.subject}
+
+    def can_take_back(void: Event[EventVoided]) -> bool:
+        return not void.subject or subjects.get(void.data.target, void.subject) == void.subject
+
+    voids = list(filter(can_take_back, only(EventVoided, events)))
+    voided = voided_identities(voids)
+    voided_on: dict[Identity, str] = {}
+    for void in sorted(voids, key=in_order):
+        if void.subject and void.identity not in voided and void.data.target in voided:
+            voided_on.setdefault(void.data.target, void.subject)
+    return voided, voided_on
+
+
+def _as_placement(holders: Holders, question: Question) -> Placement:
+    if _UNPLACED in (holders.now or holders.ever):
+        return Wait(question.about, "the event that opens it is waiting for its account too")
+    if len(holders.now) == 1:
+        return holders.now[0]
+    if holders.now:
+        return Wait(question.about, f"more than one account has it at the event's time: {_listed(holders.now)}")
+    if holders.ever:
+        return Wait(question.about, f"no account has it at the event's time, only at others: {_listed(holders.ever)}")
+    return Wait(question.about, "no account has it")
+
+
+def _listed(accounts: list[str]) -> str:
+    if len(accounts) > 2:
+        return f"{accounts[0]}, {accounts[1]} and others"
+    return " and ".join(accounts)

@@ -1,0 +1,188 @@
+"""Events on their way into the log, held compactly, and their division among the chains."""
+
+from array import array
+from collections import defaultdict
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import datetime
+from itertools import count
+
+from tollbook.domain.events.usage import UsageMetered, UsageRecorded
+from tollbook.domain.routing.directory import Placement, Wait
+from tollbook.domain.routing.names import UsageKey
+from tollbook.domain.routing.tenures import Timeline
+from tollbook.ledger import identities
+from tollbook.ledger.batches import IncomingEvent
+from tollbook.ledger.entries import WAITING_CHAIN
+from tollbook.ledger.schema.base import in_chunks
+
+_CALLS = UsageRecorded.TYPE
+_READINGS = UsageMetered.TYPE
+
+
+def chain_of(placement: Placement) -> str:
+    return WAITING_CHAIN if isinstance(placement, Wait) else placement
+
+
+class Records:
+    """Some calls, or some readings: their `indexes` among the columns, and their bytes, each after a newline."""
+
+    __slots__ = ("indexes", "text")
+
+    def __init__(self) -> None:
+        self.indexes = array("q")
+        self.text = bytearray()
+
+    def append(self, index: int, line: bytes) -> None:
+        self.indexes.append(index)
+        self.text += b"\n" + line
+
+    def extend(self, others: "Records") -> None:
+        self.indexes += others.indexes
+        self.text += others.text
+
+    def lines(self) -> Iterator[tuple[int, bytes]]:
+        """Each record's index and canonical bytes."""
+        return zip(self.indexes, bytes(self.text).split(b"\n")[1:], strict=True)
+
+    def in_batches(self, left_out: set[int], size: int) -> Iterator[tuple[list[int], bytes]]:
+        """The indexes and text of each batch that these records make, without those that are `left_out`."""
+        indexes = self.indexes.tolist()
+        if len(indexes) <= size and left_out.isdisjoint(indexes):
+            yield indexes, bytes(self.text)
+            return
+        new_records = [(index, line) for index, line in self.lines() if index not in left_out]
+        for chunk in in_chunks(new_records, size):
+            chunk_indexes, lines = zip(*chunk, strict=True)
+            yield list(chunk_indexes), b"\n".join((b"", *lines))
+
+
+@dataclass
+class Layout:
+    """Where some columns' events go: `usage` by its type and placement, and the other `events` by index.
+
+    `routed_usage` has each key by which some of the usage came to an account, with the account.
+    """
+
+    usage: dict[tuple[str, Placement], Records]
+    events: dict[int, Placement]
+    routed_usage: set[tuple[UsageKey, str]] = field(default_factory=set)
+
+    def chains(self) -> set[str]:
+        placements = {*self.events.values(), *(placement for _, placement in self.usage)}
+        return set(map(chain_of, placements))
+
+    def waiting(self) -> set[int]:
+        """The indexes of the events that have no account."""
+        indexes = {index for index, placement in self.events.items() if isinstance(placement, Wait)}
+        for (_, placement), records in self.usage.items():
+            if isinstance(placement, Wait):
+                indexes.update(records.indexes)
+        return indexes
+
+    def placements_of(self, indexes: set[int]) -> dict[int, Placement]:
+        placements = {index: self.events[index] for index in indexes & self.events.keys()}
+        for (_, placement), records in self.usage.items():
+            placements |= dict.fromkeys(indexes.intersection(records.indexes), placement)
+        return placements
+
+
+class EventColumns:
+    """Events as columns, in order of arrival. They go by their index there.
+
+    A call's objects are let go as it is added: holding them all would triple the memory, and slow every later pass.
+    """
+
+    def __init__(self) -> None:
+        self.fingerprints: list[bytes] = []
+        self.places: list[str] = []
+        self.numbers = array("q")
+        self.times: list[datetime] = []
+        self.seconds = array("q")
+        #: For each event, whether its time was cut where rounding would have raised it.
+        self.was_cut = bytearray()
+        #: The events that are not usage, whole, by index.
+        self.other_events: dict[int, IncomingEvent] = {}
+        #: By type: the usage that names its account, by account, and the rest, by what it goes by.
+        self._named: dict[str, dict[str, Records]] = {_CALLS: defaultdict(Records), _READINGS: defaultdict(Records)}
+        self._to_route: dict[str, dict[UsageKey, Records]] = {kind: defaultdict(Records) for kind in self._named}
+
+    def __len__(self) -> int:
+        return len(self.fingerprints)
+
+    def add(self, arrivals: Sequence[IncomingEvent]) -> int:
+        """Take in more events, and return their size. The loop runs for every call, so it calls no function of ours."""
+        events = [arrival.event for arrival in arrivals]
+        lines = [arrival.canonical for arrival in arrivals]
+        first_index = len(self.fingerprints)
+        named_calls = self._named[_CALLS]
+        calls_to_route = self._to_route[_CALLS]
+        seconds = []
+        for index, event, line in zip(count(first_index), events, lines):
+            if type(data := event.data) is UsageRecorded:
+                if event.subject:
+                    calls = named_calls[event.subject]
+                else:
+                    calls = calls_to_route[data.service or data.calling or "", not data.service]
+                calls.indexes.append(index)
+                text = calls.text
+                text += b"\n"
+                text += line
+                seconds.append(data.seconds)
+                continue
+            if type(data) is not UsageMetered:
+                self.other_events[index] = arrivals[index - first_index]
+            elif event.subject:
+                self._named[_READINGS][event.subject].append(index, line)
+            else:
+                self._to_route[_READINGS][data.service, False].append(index, line)
+            seconds.append(0)
+        self.fingerprints += identities.joined_fingerprints(events, lines)
+        self.places += [arrival.place for arrival in arrivals]
+        self.numbers.fromlist([arrival.number for arrival in arrivals])
+        self.times += [event.time for event in events]
+        self.was_cut.extend([arrival.uncut is not None for arrival in arrivals])
+        self.seconds.fromlist(seconds)
+        return sum(map(len, lines))
+
+    def usage_keys(self) -> set[UsageKey]:
+        """What the usage that names no account goes by."""
+        return {*self._to_route[_CALLS], *self._to_route[_READINGS]}
+
+    def canonical_lines(self, indexes: Collection[int]) -> list[tuple[int, bytes]]:
+        """These events' indexes and canonical bytes, in order of arrival."""
+        if not indexes:
+            return []
+        sought = set(indexes)
+        lines = {index: self.other_events[index].canonical for index in sought & self.other_events.keys()}
+        for kind in self._named:
+            for records in (*self._named[kind].values(), *self._to_route[kind].values()):
+                if not sought.isdisjoint(records.indexes):
+                    lines.update(records.lines())
+        return [(index, lines[index]) for index in sorted(sought)]
+
+    def lay_out(self, placements: Mapping[int, Placement], timelines: Mapping[UsageKey, Timeline[Placement]]) -> Layout:
+        """Where each event goes: where it says, or else by `placements`, which is by index, or else by `timelines`."""
+        events = {index: arrival.event.subject or placements[index] for index, arrival in self.other_events.items()}
+        layout = Layout(defaultdict(Records), events)
+        singled_out = placements.keys() - events.keys()
+        for kind, named in self._named.items():
+            for account, records in named.items():
+                if self._to_route[kind]:
+                    layout.usage[kind, account].extend(records)
+                else:
+                    layout.usage[kind, account] = records  # Nothing will be added to them, so they need no copy.
+            for key, records in self._to_route[kind].items():
+                timeline = timelines[key]
+                if timeline.changes or (singled_out and not singled_out.isdisjoint(records.indexes)):
+                    for index, line in records.lines():
+                        placement = placements.get(index) or timeline.at(self.times[index])
+                        layout.usage[kind, placement].append(index, line)
+                        if isinstance(placement, str):
+                            layout.routed_usage.add((key, placement))
+                else:
+                    (placement,) = timeline.answers
+                    layout.usage[kind, placement].extend(records)
+                    if isinstance(placement, str):
+                        layout.routed_usage.add((key, placement))
+        return layout

@@ -1,0 +1,253 @@
+"""The plan of one write: where each of its events goes, and what is withdrawn and stored again elsewhere."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
+from datetime import datetime
+from itertools import islice
+
+from sqlalchemy import Connection
+
+from tollbook.domain.events import AnyEvent
+from tollbook.domain.events.accounts import EventVoided
+from tollbook.domain.events.codec import encode
+from tollbook.domain.events.usage import UsageMetered, UsageRecorded
+from tollbook.domain.routing.directory import Directory, Placement
+from tollbook.domain.routing.names import UsageKey, usage_key, usage_question
+from tollbook.domain.routing.tenures import Timeline
+from tollbook.ledger import identities, locks
+from tollbook.ledger.batches import MAX_CALLS, IncomingEvent, WaitingBatch
+from tollbook.ledger.columns import EventColumns, Layout
+from tollbook.ledger.entries import BATCH_KINDS, WAITING_CHAIN, Entry
+from tollbook.ledger.routing import timeline_cache
+from tollbook.ledger.routing.lookups import Lookups, StoredEvent, placement_of
+from tollbook.ledger.routing.router import Arrival, Removals, Router, is_removed
+from tollbook.ledger.routing.rows import DirectoryRow
+from tollbook.ledger.store import Ledger
+from tollbook.ledger.withdrawals import Place, PlacedEvent, records_of, stored_records
+
+#: The times for which the calls that go by each name may belong elsewhere.
+_Spans = Mapping[str, tuple[datetime, datetime]]
+
+
+@dataclass
+class Plan:
+    """What a write does, in this order: it withdraws, stores what has `moved`, its `arrivals`, and the `outbid`.
+
+    The outbid have lost their identity to another event, so each ends as a duplicate or a reject.
+    """
+
+    arrivals: Layout
+    withdrawals: dict[str, set[Place]] = field(default_factory=dict)
+    moved: tuple[EventColumns, Layout] | None = None
+    outbid: tuple[EventColumns, Layout] | None = None
+
+    def chains(self) -> set[str]:
+        chains = {*self.arrivals.chains(), *self.withdrawals}
+        for _, layout in filter(None, (self.moved, self.outbid)):
+            chains |= layout.chains()
+        return chains
+
+
+def plan_write(ledger: Ledger, connection: Connection, columns: EventColumns, removals: Removals) -> Plan:
+    """Take the locks that a write needs, and plan it.
+
+    A write whose events all name their accounts shares its locks with all others of its kind. Only if it turns out to
+    bear on something routed does it let them go, and begin again alone.
+    """
+    events = [incoming.event for incoming in columns.other_events.values()]
+    locks.share(connection, locks.Lock.DERIVED_TABLES)
+    if all(event.subject for event in events) and not columns.usage_keys() and WAITING_CHAIN not in removals:
+        with locks.tentatively(connection) as attempt:
+            # Usage gives no name, so all that can concern it is a void that follows it.
+            locks.share(connection, locks.Lock.DIRECTORY if events or removals else locks.Lock.FOLLOWING_VOIDS)
+            if not _bears_on_routing(ledger, connection, columns, removals):
+                attempt.keep()
+                return Plan(columns.lay_out({}, {}))
+    hold_directory(connection)
+    if any(isinstance(event.data, EventVoided) and not event.subject for event in events):
+        locks.hold(connection, locks.Lock.FOLLOWING_VOIDS)
+    return _Planner(ledger, connection, columns, removals).plan()
+
+
+def hold_directory(connection: Connection) -> None:
+    """Wait until no other transaction routes, or stores what may change a route, and keep all from doing so."""
+    locks.share(connection, locks.Lock.DERIVED_TABLES)
+    locks.hold(connection, locks.Lock.DIRECTORY)
+
+
+def _bears_on_routing(ledger: Ledger, connection: Connection, columns: EventColumns, removals: Removals) -> bool:
+    lookups = Lookups(ledger, connection)
+    if not lookups.is_in_use():
+        return False
+    router = Router(ledger, lookups, columns, removals)
+    return bool(router.reopened or lookups.rows("usage", router.touched))
+
+
+class _Reissue:
+    """Stored events that are to be stored again, with the origins that they first came with."""
+
+    def __init__(self) -> None:
+        self._columns = EventColumns()
+        self._placements: dict[int, Placement] = {}
+
+    def add(self, stored: StoredEvent, placement: Placement) -> None:
+        self._placements[len(self._columns)] = placement
+        self._columns.add([as_incoming(stored.event, stored.origin)])
+
+    def add_usage(self, records: Iterable[PlacedEvent]) -> None:
+        """Add calls and readings that go wherever their names lead."""
+        self._columns.add([as_incoming(record.event, record.origin) for record in records])
+
+    def usage_keys(self) -> set[UsageKey]:
+        return self._columns.usage_keys()
+
+    def laid_out(self, timelines: Mapping[UsageKey, Timeline[Placement]]) -> tuple[EventColumns, Layout] | None:
+        return (self._columns, self._columns.lay_out(self._placements, timelines)) if self._columns else None
+
+
+def as_incoming(event: AnyEvent, origin: str) -> IncomingEvent:
+    """A stored event on its way into the log once more."""
+    place, _, number = origin.rpartition(":")
+    return IncomingEvent(event, encode(event), place, int(number))
+
+
+class _Planner:
+    """Plans a write that routes. The router places events one by one, and this adds the usage, which goes in bulk."""
+
+    def __init__(self, ledger: Ledger, connection: Connection, columns: EventColumns, removals: Removals) -> None:
+        self._ledger = ledger
+        self._connection = connection
+        self._columns = columns
+        self._removals = removals
+        self._lookups = Lookups(ledger, connection)
+        self._router = Router(ledger, self._lookups, columns, removals)
+        self._directory = Directory([])
+        self._timelines: dict[UsageKey, Timeline[Placement]] = {}
+        self._withdrawals: dict[str, set[Place]] = defaultdict(set)
+        self._moved = _Reissue()
+        self._outbid = _Reissue()
+
+    def plan(self) -> Plan:
+        if not self._router.changes_services:
+            self._timelines = timeline_cache.timelines_of(self._ledger, self._connection)
+        new_keys = self._columns.usage_keys() - self._timelines.keys()
+        usage_rows = self._lookups.rows("usage", self._router.touched)
+        thinned = self._waiting_batches(
+            place.sequence for place in self._removals.get(WAITING_CHAIN, ()) if place.line is not None
+        )
+        names = {usage_question(key).name for key in new_keys}
+        names.update(row.name for row in usage_rows)
+        names.update(batch.body.about for batch in thinned if isinstance(batch.body, WaitingBatch))
+        self._directory = self._router.place(names)
+
+        spans = self._spans_of_change({row.name for row in usage_rows})
+        usage_rows = [row for row in usage_rows if row.name in spans]
+        if voided := self._move_placed_usage([row for row in usage_rows if row.chain != WAITING_CHAIN], spans):
+            self._router.reopen(voided)
+            self._directory = self._router.place(names)
+        self._move_reopened_events()
+        self._move_waiting_usage({row.sequence for row in usage_rows if row.chain == WAITING_CHAIN})
+
+        for key in new_keys | self._moved.usage_keys() | self._outbid.usage_keys():
+            self._timeline(key)
+        placements = self._router.placements
+        by_index = {item.index: placement for item, placement in placements.items() if isinstance(item, Arrival)}
+        arrivals = self._columns.lay_out(by_index, self._timelines)
+        moved = self._moved.laid_out(self._timelines)
+        return Plan(arrivals, self._withdrawals, moved, self._outbid.laid_out(self._timelines))
+
+    def _timeline(self, key: UsageKey) -> Timeline[Placement]:
+        if key not in self._timelines:
+            self._timelines[key] = self._directory.timeline(usage_question(key))
+        return self._timelines[key]
+
+    def _placement(self, record: AnyEvent) -> Placement:
+        return self._timeline(_key_of(record)).at(record.time)
+
+    def _spans_of_change(self, names: set[str]) -> _Spans:
+        if not names:
+            return {}
+        before = self._router.directory_before()
+        return {name: span for name in names if (span := self._directory.span_of_change(name, before))}
+
+    def _move_placed_usage(self, rows: list[DirectoryRow], spans: _Spans) -> list[StoredEvent]:
+        """Move the usage that is on the wrong account. Any of it that a void names is returned instead."""
+        spans_by_account: dict[str, dict[str, tuple[datetime, datetime]]] = defaultdict(dict)
+        for row in rows:
+            spans_by_account[row.chain][row.name] = spans[row.name]
+        voided = []
+        for account, account_spans in spans_by_account.items():
+            misplaced = self._misplaced_on(account, account_spans)
+            while records := list(islice(misplaced, MAX_CALLS)):
+                keys = [identities.key_of(record.event.identity) for record in records]
+                voided_keys = self._lookups.voided_among(keys, ("voids", "follows"))
+                moving = []
+                for key, record in zip(keys, records, strict=True):
+                    if key in voided_keys:
+                        stored = StoredEvent(record.event, account, record.place, record.origin, account)
+                        voided.append(self._lookups.remember(stored))
+                    else:
+                        moving.append(record)
+                        self._withdrawals[account].add(record.place)
+                self._moved.add_usage(moving)
+        return voided
+
+    def _misplaced_on(self, account: str, spans: _Spans) -> Iterator[PlacedEvent]:
+        """An account's routed calls and readings that go by some names, and belong elsewhere."""
+        start = min(start for start, _ in spans.values())
+        end = max(end for _, end in spans.values())
+        is_affected: dict[UsageKey, bool] = {}
+        for record in stored_records(self._ledger, account, start, end):
+            if record.event.subject:
+                continue
+            key = _key_of(record.event)
+            if key not in is_affected:
+                is_affected[key] = usage_question(key).name in spans
+            if is_affected[key] and self._placement(record.event) != account and self._goes_in_bulk(account, record):
+                yield record
+
+    def _goes_in_bulk(self, chain: str, record: PlacedEvent) -> bool:
+        """Whether a call or a reading is neither being taken out nor placed by itself."""
+        is_singled_out = (chain, record.place) in self._lookups.loaded
+        return not (is_singled_out or is_removed(self._removals, chain, record.place))
+
+    def _move_reopened_events(self) -> None:
+        for stored, placement in self._router.placements.items():
+            if isinstance(stored, Arrival):
+                continue
+            is_outbid = stored in self._router.outbid
+            if is_outbid or placement != stored.placement:
+                self._withdrawals[stored.chain].add(stored.place)
+                (self._outbid if is_outbid else self._moved).add(stored, placement)
+
+    def _move_waiting_usage(self, reopened: set[int]) -> None:
+        """Withdraw each waiting batch that loses a record, or has a new answer, and store the rest of it again."""
+        leaving = self._withdrawals.get(WAITING_CHAIN, set()) | self._removals.get(WAITING_CHAIN, set())
+        thinned = {place.sequence for place in leaving if place.line is not None}
+        for entry in self._waiting_batches(reopened | thinned):
+            records = [record for record in records_of(entry) if self._goes_in_bulk(WAITING_CHAIN, record)]
+            reason = placement_of(entry)
+            if entry.sequence in thinned or any(self._placement(record.event) != reason for record in records):
+                self._withdrawals[WAITING_CHAIN].add(Place(entry.sequence))
+                self._moved.add_usage(records)
+                self._keep_singled_out(entry)
+
+    def _keep_singled_out(self, batch: Entry) -> None:
+        """Store again those records of a withdrawn batch that were looked at one by one, and wait as they did."""
+        assert isinstance(batch.body, WaitingBatch)
+        for place in (Place(batch.sequence, line) for line in range(batch.body.records)):
+            stored = self._lookups.loaded.get((WAITING_CHAIN, place))
+            if stored in self._router.placements and place not in self._withdrawals[WAITING_CHAIN]:
+                assert stored
+                self._moved.add(stored, stored.placement)
+
+    def _waiting_batches(self, sequences: Iterable[int]) -> Iterator[Entry]:
+        """The batches of usage that wait at these sequences."""
+        standing = self._lookups.waiting_batches_among(set(sequences))
+        return self._ledger.entries_at(WAITING_CHAIN, BATCH_KINDS, standing)
+
+
+def _key_of(record: AnyEvent) -> UsageKey:
+    assert isinstance(record.data, UsageRecorded | UsageMetered)
+    return usage_key(record.data)

@@ -1,0 +1,221 @@
+"""Working out what one write does to routing: where its events go, and which stored ones move because of it.
+
+The router follows the change outward. A changed event touches the names that it gives; whatever asked for a touched
+name is *reopened*, and may touch more. The reopened events are then placed afresh, all together.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+
+from tollbook.domain.events import AnyEvent, Identity
+from tollbook.domain.events.accounts import AccountClosed, EventVoided
+from tollbook.domain.events.codec import parse
+from tollbook.domain.routing.directory import Directory, Placement, Wait
+from tollbook.domain.routing.names import names_given, questions_of, shapes_a_service
+from tollbook.ledger import identities
+from tollbook.ledger.columns import EventColumns
+from tollbook.ledger.routing.lookups import Lookups, Sought, StoredEvent
+from tollbook.ledger.routing.rows import Role
+from tollbook.ledger.store import Ledger
+from tollbook.ledger.withdrawals import Place
+
+#: The places that a write takes out of each chain.
+Removals = Mapping[str, set[Place]]
+
+
+@dataclass(eq=False, slots=True)
+class Arrival:
+    """An event that is being written, at an `index` of its columns."""
+
+    event: AnyEvent
+    index: int
+
+
+Concerned = Arrival | StoredEvent
+
+
+def is_removed(removals: Removals, chain: str, place: Place) -> bool:
+    places = removals.get(chain, ())
+    return place in places or Place(place.sequence) in places or Place(place.sequence, place.line or 0) in places
+
+
+class Router:
+    """The events that one write concerns. Making it finds them, and `place` decides their `placements`.
+
+    `touched` are the names whose holders may have changed. The `outbid` events have the identity of another that has
+    its account, so they count for nothing.
+    """
+
+    def __init__(self, ledger: Ledger, lookups: Lookups, columns: EventColumns, removals: Removals) -> None:
+        self.touched: set[str] = set()
+        self.placements: dict[Concerned, Placement] = {}
+        self.outbid: set[Concerned] = set()
+        self._ledger = ledger
+        self._lookups = lookups
+        self._removals = removals
+        #: Used as a set that keeps its order.
+        self._changed: dict[Concerned, None] = {}
+
+        removed = lookups.at((chain, place.sequence) for chain, places in removals.items() for place in places)
+        arrivals = [Arrival(incoming.event, index) for index, incoming in columns.other_events.items()]
+        arrivals += self._voided_usage(columns)
+        namesakes = lookups.by_identity("is", (arrival.event.identity for arrival in arrivals))
+        self._arrivals = self._without_repeats(arrivals, namesakes)
+        routed_namesakes = [stored for stored in namesakes if not stored.event.subject]
+        self.reopen([*removed, *routed_namesakes, *self._arrivals])
+
+    @property
+    def reopened(self) -> list[Concerned]:
+        """The events that are to be placed."""
+        return [item for item in self._changed if not item.event.subject and self._stands(item)]
+
+    @property
+    def changes_services(self) -> bool:
+        """Whether the write may change whose any service is."""
+        return any(
+            shapes_a_service(item.event.data) or isinstance(item.event.data, EventVoided | AccountClosed)
+            for item in self._changed
+        )
+
+    def reopen(self, events: Sequence[Concerned]) -> None:
+        """Take some events as changed, and then whatever depends on them, until there is no more."""
+        while wave := [item for item in dict.fromkeys(events) if item not in self._changed]:
+            self._changed |= dict.fromkeys(wave)
+            changed_events = [item.event for item in wave]
+            events = [
+                *self._dependents_by_name(changed_events),
+                *self._lookups.by_identity("follows", (event.identity for event in changed_events)),
+                *self._targets_of(changed_events),
+            ]
+
+    def place(self, other_names: Iterable[str]) -> Directory:
+        """Place the reopened events. The directory that is returned can answer for `other_names` too."""
+        names = {question.name for item in self.reopened for question in questions_of(item.event)}
+        self._lookups.givers({(name, None) for name in names.union(other_names)})
+        arriving = [arrival.event for arrival in self._arrivals]
+        self._lookups.load_closings_and_voids(arriving, (event.subject for event in arriving))
+        while True:
+            events = [item for item in self._in_order_of_claim() if item not in self.outbid]
+            settled = [item for item in events if item.event.subject or item not in self._changed]
+            reopened = [item for item in events if not item.event.subject and item in self._changed]
+            directory = Directory(
+                [(_account_of(item), item.event) for item in settled], [item.event for item in reopened]
+            )
+            self.placements |= zip(reopened, directory.placements, strict=True)
+            if not (outbid := self._outbid_among(events)):
+                return directory
+            self.outbid |= outbid
+
+    def directory_before(self) -> Directory:
+        """The directory as it was before this write, for the names that `place` has read."""
+        return Directory([(_account_of(stored), stored.event) for stored in self._lookups.loaded.values()])
+
+    def _stands(self, item: Concerned) -> bool:
+        return isinstance(item, Arrival) or not is_removed(self._removals, item.chain, item.place)
+
+    def _voided_usage(self, columns: EventColumns) -> list[Arrival]:
+        """The arriving calls and readings that a void names, and that are therefore taken one by one."""
+        if len(columns) == len(columns.other_events):
+            return []
+        roles: list[Role] = ["follows", "voids"] if columns.usage_keys() else ["follows"]
+        keys = self._lookups.voided_among(columns.fingerprints, roles)
+        for incoming in columns.other_events.values():
+            if isinstance(incoming.event.data, EventVoided):
+                keys.add(identities.key_of(incoming.event.data.target))
+        if not keys:
+            return []
+        indexes = [
+            index
+            for index, fingerprint in enumerate(columns.fingerprints)
+            if fingerprint[: identities.KEY_BYTES] in keys and index not in columns.other_events
+        ]
+        return [Arrival(parse(line), index) for index, line in columns.canonical_lines(indexes)]
+
+    def _without_repeats(self, arrivals: list[Arrival], namesakes: list[StoredEvent]) -> list[Arrival]:
+        """The arrivals less those whose identity is taken for good. Those are put with the event that has it."""
+        taken = self._taken(arrival.event.identity for arrival in arrivals)
+        owners = {stored.event.identity: stored for stored in namesakes if not isinstance(stored.placement, Wait)}
+        new_arrivals = []
+        for arrival in sorted(arrivals, key=lambda arrival: arrival.index):
+            owner = owners.get(arrival.event.identity)
+            if owner and owner.event.subject and self._stands(owner):
+                self.placements[arrival] = owner.placement
+            elif owner is None and arrival.event.identity in taken and arrival.event.data.AGGREGATE != "usage":
+                self.placements[arrival] = Wait(f"event {arrival.event.id}", "a call has its source and id")
+            else:
+                new_arrivals.append(arrival)
+        return new_arrivals
+
+    def _taken(self, sought: Iterable[Identity]) -> set[Identity]:
+        by_key = {identities.key_of(identity): identity for identity in sought}
+        with self._ledger.transaction() as session:
+            return {by_key[key] for key in identities.contents_of(session, list(by_key))}
+
+    def _dependents_by_name(self, events: list[AnyEvent]) -> list[StoredEvent]:
+        """The routed events that asked for a name on which some events bear, or that shape the same services."""
+        names = {name for event in events for name in names_given(event)}
+        sought: set[Sought] = set()
+        for event in events:
+            if isinstance(event.data, AccountClosed):
+                sought |= {(name, event.subject) for name in self._lookups.names_on(event.subject)}
+            elif shapes_a_service(event.data) and event.subject:
+                sought |= {(name, event.subject) for name in names_given(event)}
+            elif shapes_a_service(event.data):
+                sought |= {(name, None) for name in names_given(event)}
+                sought |= {(question.name, None) for question in questions_of(event)}
+        family = self._lookups.givers(sought)
+        names.update(name for name, _ in sought)
+        names.update(name for stored in family for name in names_given(stored.event))
+        askers = self._lookups.by_name("asks", names - self.touched)
+        self.touched |= names
+        return askers + [
+            stored for stored in family if not stored.event.subject and shapes_a_service(stored.event.data)
+        ]
+
+    def _targets_of(self, events: list[AnyEvent]) -> list[StoredEvent]:
+        """The stored events that the voids among some events name."""
+        voids = [(event.subject, event.data.target) for event in events if isinstance(event.data, EventVoided)]
+        if not voids:
+            return []
+        targets = self._lookups.by_identity("is", (target for _, target in voids))
+        missing = {target for _, target in voids} - {stored.event.identity for stored in self._lookups.loaded.values()}
+        if not missing:
+            return targets
+        taken = self._taken(missing)
+        if missing - taken:
+            targets += self._lookups.waiting_records(missing - taken)
+        if followed := {target for account, target in voids if target in taken and not account}:
+            targets += self._lookups.placed_records(followed, accounts=None)
+        if taken - followed and (routed_to := self._lookups.accounts_with_routed_usage()):
+            # Most often the call is on its void's own account, and then no other need be searched.
+            at_home = self._lookups.placed_records(taken - followed, {account for account, _ in voids})
+            elsewhere = taken - followed - {stored.event.identity for stored in at_home}
+            targets += at_home + self._lookups.placed_records(elsewhere, routed_to)
+        return targets
+
+    def _in_order_of_claim(self) -> list[Concerned]:
+        """Every event that has been read or arrives. Of two with one identity, the first has the better claim."""
+        stored = [stored for stored in self._lookups.loaded.values() if self._stands(stored)]
+        stored.sort(key=lambda stored: (isinstance(stored.placement, Wait), stored.place.sequence))
+        return [*stored, *self._arrivals]
+
+    def _outbid_among(self, events: list[Concerned]) -> set[Concerned]:
+        by_identity: dict[Identity, list[Concerned]] = defaultdict(list)
+        for item in events:
+            by_identity[item.event.identity].append(item)
+        outbid: set[Concerned] = set()
+        for rivals in by_identity.values():
+            if len(rivals) > 1 and (winner := next(filter(self._has_account, rivals), None)):
+                outbid.update(rival for rival in rivals if rival is not winner)
+        return outbid
+
+    def _has_account(self, item: Concerned) -> bool:
+        return isinstance(self.placements.get(item, _account_of(item)), str)
+
+
+def _account_of(item: Concerned) -> str | None:
+    """The account that an event names or is stored on."""
+    if isinstance(item, StoredEvent) and isinstance(item.placement, str):
+        return item.placement
+    return item.event.subject or None

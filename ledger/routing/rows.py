@@ -1,0 +1,155 @@
+"""The rows that the log's entries give the tables `directory` and `waiting`, and keeping those tables in step."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from datetime import UTC
+from hashlib import sha256
+from typing import Any, Literal, NamedTuple
+
+import orjson
+from sqlalchemy import Connection, bindparam, select, text
+
+from tollbook.domain.events import AnyEvent, Event, Identity
+from tollbook.domain.events.accounts import EventVoided
+from tollbook.domain.events.usage import UsageMetered, UsageRecorded
+from tollbook.domain.routing.names import names_given, questions_of, usage_key, usage_question
+from tollbook.ledger import identities
+from tollbook.ledger.batches import Batch, WaitingBatch, canonical_lines, records_in
+from tollbook.ledger.entries import WAITING_CHAIN, Entry, WaitingResolved, Withdrawal
+from tollbook.ledger.schema import upsert
+from tollbook.ledger.schema.routing import directory, waiting
+
+#: What an entry has to do with a name. It `is` the event of that identity, `gives` the name to its account, or `asks`
+#: whose the name is. A void that names its account `voids` an identity, and any other `follows` it. `usage` marks the
+#: calls and readings that went by the name: a waiting batch of them, or with sequence 0, any in an account's batches.
+Role = Literal["is", "gives", "asks", "voids", "follows", "usage"]
+ANY_BATCH = 0
+
+#: Pairs of values reach the database as one JSON array, which is several times as fast as a row at a time.
+_PAIRS = {
+    "sqlite": "(SELECT json_extract(value, '$[0]') one, json_extract(value, '$[1]') other FROM json_each(:pairs))",
+    "postgresql": "(SELECT value ->> 0 AS one, value ->> 1 AS other FROM json_array_elements(CAST(:pairs AS json)))",
+}
+_FORGET = directory.delete().where(directory.c.chain == bindparam("of"), directory.c.sequence == bindparam("at"))
+
+
+class DirectoryRow(NamedTuple):
+    chain: str
+    sequence: int
+    role: Role
+    name: str
+
+
+def identity_name(identity: Identity) -> str:
+    return identities.key_of(identity).hex()
+
+
+def item_id(about: str, reason: str) -> str:
+    """The id of the item of suspense that holds all that waits for one name and one reason."""
+    return sha256(f"{about}\n{reason}".encode()).hexdigest()[:16]
+
+
+def event_in(entry: Entry) -> AnyEvent | None:
+    """The event that an entry holds by itself, on an account or waiting. A batch of usage gives None."""
+    if isinstance(entry.body, Event):
+        return entry.body
+    if isinstance(entry.body, WaitingBatch) and entry.body.is_single:
+        return records_in(entry.body, entry.attachment)[0]
+    return None
+
+
+def directory_rows(entry: Entry) -> list[DirectoryRow]:
+    """The rows that an entry has while it stands."""
+    if event := event_in(entry):
+        return [DirectoryRow(entry.chain, entry.sequence, *mention) for mention in dict.fromkeys(_mentions(event))]
+    if isinstance(entry.body, WaitingBatch):
+        return [DirectoryRow(entry.chain, entry.sequence, "usage", entry.body.about)]
+    return []
+
+
+def _mentions(event: AnyEvent) -> Iterator[tuple[Role, str]]:
+    yield "is", identity_name(event.identity)
+    for name in names_given(event):
+        yield "gives", name
+    if isinstance(event.data, EventVoided):
+        yield "voids" if event.subject else "follows", identity_name(event.data.target)
+    elif not event.subject:
+        for question in questions_of(event):
+            yield "asks", question.name
+
+
+def routed_usage_in(entry: Entry) -> set[tuple[str, str]]:
+    """The names by which the records of an account's batch were routed, each with the account."""
+    if not isinstance(entry.body, Batch) or isinstance(entry.body, WaitingBatch):
+        return set()
+    # In a record that has no subject, its time comes straight after its type.
+    if f'"type":"{entry.body.RECORD_TYPE}","time":'.encode() not in canonical_lines(entry.attachment):
+        return set()
+    keys = {
+        usage_key(record.data)
+        for record in records_in(entry.body, entry.attachment)
+        if not record.subject and isinstance(record.data, UsageRecorded | UsageMetered)
+    }
+    return {(usage_question(key).name, entry.chain) for key in keys}
+
+
+def waiting_row(sequence: int, batch: WaitingBatch) -> dict[str, Any]:
+    return {
+        "sequence": sequence,
+        "item": item_id(batch.about, batch.reason),
+        "about": batch.about,
+        "reason": batch.reason,
+        "status": "voided" if batch.is_voided else "waiting",
+        "records": batch.records,
+        "seconds": batch.seconds if batch.type == UsageRecorded.TYPE else None,
+        "since": batch.first.astimezone(UTC).date(),
+    }
+
+
+def is_indexed(entry: Entry) -> bool:
+    """Whether `take_in` has anything to do for an entry."""
+    return isinstance(entry.body, Event | WaitingBatch | Withdrawal | WaitingResolved)
+
+
+def take_in(connection: Connection, entries: Sequence[Entry]) -> None:
+    """Bring both tables up to date with the log's next entries. Routed usage is noted by `note_routed_usage`."""
+    upsert(connection, directory, [row._asdict() for entry in entries for row in directory_rows(entry)], replace=False)
+    batches = [waiting_row(entry.sequence, entry.body) for entry in entries if isinstance(entry.body, WaitingBatch)]
+    if batches:
+        connection.execute(waiting.insert(), batches)
+    for entry in entries:
+        if isinstance(entry.body, Withdrawal | WaitingResolved) and entry.body.entries:
+            _take_out(connection, entry.chain, entry.body)
+
+
+def _take_out(connection: Connection, chain: str, ending: Withdrawal | WaitingResolved) -> None:
+    places = [{"of": chain, "at": sequence} for sequence in ending.entries]
+    connection.execute(_FORGET, places)
+    is_at_place = waiting.c.sequence == bindparam("at")
+    if isinstance(ending, WaitingResolved):
+        connection.execute(waiting.update().where(is_at_place).values(status=ending.status), places)
+    elif chain == WAITING_CHAIN:
+        connection.execute(waiting.delete().where(is_at_place), places)
+
+
+def note_routed_usage(connection: Connection, names_and_accounts: Iterable[tuple[str, str]]) -> None:
+    """Note that some accounts have usage that went by some names. A note stays when its usage has moved on."""
+    if pairs := list(names_and_accounts):
+        statement = (
+            f"INSERT INTO directory (chain, sequence, role, name) SELECT other, {ANY_BATCH}, 'usage', one"
+            f" FROM {pairs_table(connection)} AS pairs WHERE true ON CONFLICT DO NOTHING"
+        )
+        connection.execute(text(statement), {"pairs": orjson.dumps(pairs).decode()})
+
+
+def accounts_that_may_have(connection: Connection, event: AnyEvent) -> set[str]:
+    """The account that has an event's identity or, for usage, those to which its name has routed any."""
+    if isinstance(event.data, UsageRecorded | UsageMetered):
+        mention = directory.c.role == "usage", directory.c.name == usage_question(usage_key(event.data)).name
+    else:
+        mention = directory.c.role == "is", directory.c.name == identity_name(event.identity)
+    return set(connection.scalars(select(directory.c.chain).where(*mention, directory.c.chain != WAITING_CHAIN)))
+
+
+def pairs_table(connection: Connection) -> str:
+    """The SQL of a table with the columns `one` and `other`, from the JSON array in the parameter `pairs`."""
+    return _PAIRS[connection.dialect.name]
