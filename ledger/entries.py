@@ -40,6 +40,12 @@ class RulesAdopted(msgspec.Struct, frozen=True):
     version: int
 
 
+class PrefixesStored(msgspec.Struct, frozen=True):
+    """The entry's attachment is the content of a prefix table, such as a rate deck. Tariffs name its `digest`."""
+
+    digest: str
+
+
 class BatchPart(msgspec.Struct, frozen=True):
     """Some `lines` of the `batch` at a sequence in its chain. Lines count from 0."""
 
@@ -83,7 +89,7 @@ BATCH_KINDS = ("usage", "readings", "waiting")
 #: The kinds of entry that an account's chain has.
 ACCOUNT_KINDS = ("fact", *BATCH_KINDS, "withdrawal", "bill")
 #: What an entry records.
-Body = AnyEvent | Batch | Withdrawal | WaitingResolved | BillIssued | TariffPublished | RulesAdopted
+Body = AnyEvent | Batch | Withdrawal | WaitingResolved | BillIssued | TariffPublished | PrefixesStored | RulesAdopted
 _HASH_LENGTH = 64
 #: What the first entry of a chain names as the hash before it.
 GENESIS = "0" * _HASH_LENGTH
@@ -98,6 +104,7 @@ _INTERNAL_TOPICS: dict[type, str] = {
     Withdrawal: "withdrawal.made/1",
     BillIssued: "bill.issued/1",
     TariffPublished: "tariff.published/1",
+    PrefixesStored: "prefixes.stored/1",
     RulesAdopted: "rules.adopted/1",
 }
 _BODY_TYPES: dict[str, Any] = {topic: body_type for body_type, topic in _INTERNAL_TOPICS.items()}
@@ -125,6 +132,11 @@ def topic_holding(event_type: str) -> str:
 def tariff_chain(tariff: str) -> str:
     """The name of the chain that holds a tariff's versions. An account's chain goes by the account's id."""
     return f"{RESERVED_PREFIX}tariff/{tariff}"
+
+
+def prefix_table_chain(digest: str) -> str:
+    """The name of the chain whose one entry holds the content of a prefix table."""
+    return f"{RESERVED_PREFIX}prefixes/{digest}"
 
 
 def aggregate_uuid(chain: str, aggregate: str, name: str = "") -> UUID:

@@ -19,7 +19,7 @@ from tollbook.domain.billing.history import Call, Reading
 from tollbook.domain.errors import NotFound
 from tollbook.domain.events.codec import RESERVED_PREFIX
 from tollbook.domain.tariff.pack import TariffVersions
-from tollbook.ledger import locks, opening
+from tollbook.ledger import locks, opening, prefix_tables
 from tollbook.ledger.batches import Batch, records_in, unpack
 from tollbook.ledger.database import connect
 from tollbook.ledger.entries import (
@@ -31,6 +31,7 @@ from tollbook.ledger.entries import (
     UnreadableEntry,
     Withdrawal,
     aggregate_uuid,
+    prefix_table_chain,
     read_entry,
     tariff_chain,
 )
@@ -216,9 +217,16 @@ class Ledger(Application[UUID]):
 
     def _load_tariff(self, name: str) -> TariffVersions:
         try:
-            return self.repository.tariff(name)
+            versions = self.repository.tariff(name)
         except AggregateNotFoundError:
             raise UnreadableEntry(f"the log lacks the entries of tariff {name!r}") from None
+        for version in versions.published:
+            for table in version.tariff.prefix_tables.values():
+                table.read_with(self._prefix_table_content)
+        return versions
+
+    def _prefix_table_content(self, digest: str) -> bytes:
+        return prefix_tables.content_of(digest, self.entries(prefix_table_chain(digest), "prefixes"))
 
     def entries(self, chain: str, kind: str, *conditions: ColumnElement[bool]) -> list[Entry]:
         """A chain's entries of one kind, in order, with any that were withdrawn. `conditions` are on `log_index`."""
@@ -303,10 +311,10 @@ class Appender:
         self.added: list[Entry] = []
         self.heads: dict[str, ChainHead] = {}
         for chunk in in_chunks(names, NAMES_PER_QUERY):
-            self._lock(chunk)
+            self.lock(chunk)
         self._recorded_at = datetime.now(UTC)
 
-    def _lock(self, names: list[str]) -> None:
+    def lock(self, names: list[str]) -> None:
         """Lock these chains, creating any that are new. Every writer locks in byte order, so none deadlock."""
         empty_chains = [{"chain": name, "sequence": 0, "hash": GENESIS} for name in names]
         upsert(self.session, chains, empty_chains, replace=False)

@@ -8,7 +8,8 @@ from pathlib import Path
 from tollbook import tariffs
 from tollbook.domain.events.codec import encode
 from tollbook.domain.tariff.pack import Tariff, TariffPublished
-from tollbook.ledger.entries import tariff_chain
+from tollbook.ledger import prefix_tables
+from tollbook.ledger.entries import PrefixesStored, prefix_table_chain, tariff_chain
 from tollbook.ledger.store import Appender, Ledger
 from tollbook.packs import read_pack
 
@@ -47,11 +48,22 @@ def published(ledger: Ledger) -> list[TariffPublished]:
     return all_versions
 
 
+def add_version(appender: Appender, version: TariffPublished, origin: str) -> None:
+    """Add a version to its tariff's locked chain, after each of its prefix tables that the log does not have yet."""
+    for name, table in sorted(version.tariff.prefix_tables.items(), key=lambda named: named[1].digest):
+        chain = prefix_table_chain(table.digest)
+        if chain not in appender.heads:
+            appender.lock([chain])
+        if appender.heads[chain].length == 0:
+            appender.add(chain, PrefixesStored(table.digest), name, prefix_tables.packed(table))
+    appender.add(tariff_chain(version.tariff.id), version, origin)
+
+
 def take_bundled(appender: Appender, name: str) -> None:
     """Publish a bundled pack, unless the ledger has that tariff. A newer pack is taken only when someone asks."""
     chain = tariff_chain(name)
     if appender.heads[chain].length == 0:
-        appender.add(chain, as_version(bundled_pack(name), 1, None), "bundled")
+        add_version(appender, as_version(bundled_pack(name), 1, None), "bundled")
 
 
 def publish(ledger: Ledger, tariff: Tariff, effective: date | None, origin: str) -> TariffPublished:
@@ -66,5 +78,5 @@ def publish(ledger: Ledger, tariff: Tariff, effective: date | None, origin: str)
         latest = earlier.published[-1] if earlier else None
         if latest and latest.effective == effective and new.digest in (latest.digest, content_digest(latest.tariff)):
             return latest
-        appender.add(chain, new, origin)
+        add_version(appender, new, origin)
     return new

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from tollbook.domain.events.fields import FIRST_YEAR, LAST_YEAR, Number
-from tollbook.domain.tariff.conditions import span
+from tollbook.domain.tariff.conditions import options, span
 from tollbook.domain.tariff.pack import Tariff
 from tollbook.domain.tariff.tables import Row
 from tollbook.formats.notation import Notation
@@ -66,9 +66,9 @@ def _read_row(cells_by_column: dict[str, str], notation: Notation) -> Row:
             continue
         try:
             if column in _PRICE_COLUMNS:
-                fields[column] = _read_price(cell, notation)
+                fields[column] = read_price(cell, notation)
             elif column in _DATE_COLUMNS:
-                fields[_DATE_COLUMNS[column]] = _read_date(cell, notation)
+                fields[_DATE_COLUMNS[column]] = read_date(cell, notation)
             elif column in _TEXT_COLUMNS:
                 fields[column] = " ".join(cell.split())
             else:
@@ -81,7 +81,7 @@ def _read_row(cells_by_column: dict[str, str], notation: Notation) -> Row:
     return row
 
 
-def _read_price(cell: str, notation: Notation) -> Decimal | None:
+def read_price(cell: str, notation: Notation) -> Decimal | None:
     """Return a price in one spelling, however many zeros a spreadsheet kept, or None if it is set case by case."""
     if cell.casefold() in _CASE_BY_CASE:
         return None
@@ -90,7 +90,7 @@ def _read_price(cell: str, notation: Notation) -> Decimal | None:
     return Decimal(magnitude.copy_sign(number)) + Decimal("0.00")  # The sum has at least two decimal places.
 
 
-def _read_date(cell: str, notation: Notation) -> date:
+def read_date(cell: str, notation: Notation) -> date:
     day = notation.day(cell)
     if not FIRST_YEAR <= day.year <= LAST_YEAR:
         raise ValueError(f"must be in the years {FIRST_YEAR} to {LAST_YEAR}; leave it blank for no limit")
@@ -99,16 +99,11 @@ def _read_date(cell: str, notation: Notation) -> date:
 
 def _read_condition(cell: str) -> str:
     """Return a condition as plain text, once each range in it is known to be well formed."""
-    for option in _options(cell):
-        bounds = span(option.strip())
+    for option in options(cell):
+        bounds = span(option)
         if ".." in option and (bounds is None or bounds[0] > bounds[1]):
             raise ValueError(f"{option!r:.60} is not a range such as 1..25 or 26..")
     return str(cell)
-
-
-def _options(condition: str) -> list[str]:
-    """Return the alternatives that a condition names: `!1..5|9` names `1..5` and `9`."""
-    return condition.removeprefix("!").split("|")
 
 
 def non_numeric_conditions(tariff: Tariff, rows: Iterable[SourceRow]) -> Iterator[str]:
@@ -121,7 +116,7 @@ def non_numeric_conditions(tariff: Tariff, rows: Iterable[SourceRow]) -> Iterato
         if row.rate is None:
             continue
         for column in sorted(numeric_columns & row.when.keys()):
-            for option in map(str.strip, _options(row.when[column])):
+            for option in options(row.when[column]):
                 if option.casefold() not in ("", "*", "false") and span(option) is None:
                     yield f"{place}: {column}: expected a number or a range such as 1..25, got {option!r:.60}"
 

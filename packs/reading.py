@@ -1,6 +1,6 @@
 """Reading a pack's folder as a tariff: merge its YAML files, apply its templates, add its rate tables, and check it."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from itertools import chain
 from pathlib import Path
 from typing import TypeVar
@@ -8,10 +8,12 @@ from typing import TypeVar
 import msgspec
 
 from tollbook.domain.tariff.pack import Tariff
+from tollbook.domain.tariff.tables import Table
 from tollbook.formats.typed_yaml import convert, drop_nulls, is_null
 from tollbook.formats.typed_yaml import problems as conversion_problems
 from tollbook.formats.yaml_documents import Document, InvalidYaml, read_yaml
-from tollbook.packs import commitment_checks, element_checks, gaps_and_overlaps, old_spellings, references
+from tollbook.packs import commitment_checks, element_checks, gaps_and_overlaps, old_spellings, references, usage_checks
+from tollbook.packs.decks import read_decks
 from tollbook.packs.errors import InvalidPack
 from tollbook.packs.merging import apply_templates, merge_files
 from tollbook.packs.rate_tables import TABLE_SUFFIXES, SourceRow, non_numeric_conditions, read_rate_table
@@ -32,9 +34,12 @@ def read_pack(folder: Path, *, check: bool = True) -> Tariff:
     old_spellings.translate(document)
     # After the templates, so that an entry's null takes away what a template gave it.
     drop_nulls(document, Tariff)
-    tables = _read_tables(folder, set(_lookup_columns(document)))
-    document["tables"] = {name: {"rows": [row for row, _ in rows]} for name, rows in tables.items()}
-    tariff = _converted(document, Tariff, str(folder / "tariff.yaml"))
+    document |= {"tables": {}, "prefix_tables": {}}  # These come from the files alone.
+    terms = _converted(document, Tariff, str(folder / "tariff.yaml"))
+    decks = read_decks(folder, terms, document)
+    tables = _read_tables(folder, set(_lookup_columns(document)), decks)
+    rate_tables = {name: Table([row for row, _ in rows]) for name, rows in tables.items()}
+    tariff = msgspec.structs.replace(terms, tables=rate_tables, prefix_tables=decks)
     if check:
         _check(tariff, document, tables)
     return tariff
@@ -84,8 +89,8 @@ def _lookup_columns(value: object) -> Iterator[str]:
             yield from _lookup_columns(member)
 
 
-def _read_tables(folder: Path, lookup_columns: set[str]) -> dict[str, list[SourceRow]]:
-    files = sorted(file for file in folder.iterdir() if file.suffix in TABLE_SUFFIXES)
+def _read_tables(folder: Path, lookup_columns: set[str], decks: Collection[str]) -> dict[str, list[SourceRow]]:
+    files = sorted(file for file in folder.iterdir() if file.suffix in TABLE_SUFFIXES and file.name not in decks)
     return {file.name: read_rate_table(file, lookup_columns) for file in files}
 
 
@@ -93,6 +98,7 @@ def _check(tariff: Tariff, document: Document, tables: dict[str, list[SourceRow]
     problems = list(references.problems(tariff, document))
     problems.extend(commitment_checks.problems(tariff, document))
     problems.extend(element_checks.problems(tariff, document))
+    problems.extend(usage_checks.problems(tariff, document))
     problems.extend(non_numeric_conditions(tariff, chain.from_iterable(tables.values())))
     for rows in tables.values():
         problems.extend(gaps_and_overlaps.problems(rows))

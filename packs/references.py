@@ -19,7 +19,7 @@ from tollbook.packs.rate_tables import TABLE_SUFFIXES
 
 #: A fact is a name that a condition can test: an attribute, or one of these that the engine supplies. The last four
 #: are percentages of usage: interstate, local, and VoIP at the customer's end and at the carrier's.
-_BUILT_IN_FACTS = {
+BUILT_IN_FACTS = {
     *("state", "product", "element", "quantity"),
     *("plan", "term_months", "commitment"),
     *("piu", "plu", "pvu_a", "pvu_b"),
@@ -35,7 +35,7 @@ def problems(tariff: Tariff, document: Document) -> Iterator[str]:
     if not tariff.id.replace("-", "").replace("_", "").isalnum():
         yield f"{place_of(document['id'])}: id: use letters, digits, hyphens and underscores"
     for key, section in document.items():
-        if key != "tables":
+        if key not in ("tables", "prefix_tables"):
             yield from _check_tables_and_products(tariff, section, key)
     account_facts = {"state", *tariff.attributes}
     for cap in document["payment"].get("late_fee", {}).get("caps", ()):
@@ -48,6 +48,8 @@ def problems(tariff: Tariff, document: Document) -> Iterator[str]:
         yield from _check_plan(tariff, name, document["plans"][name])
     for name, levy in tariff.levies.items():
         yield from _check_price(levy, document["levies"][name], f"levies.{name}")
+        if levy.rate in tariff.prefix_tables:
+            yield f"{place_of(document['levies'][name]['rate'])}: levies.{name}.rate: a deck prices only calls"
 
 
 def _check_names(names: Iterable[str], known: Collection[str], noun: str, path: str) -> Iterator[str]:
@@ -59,19 +61,21 @@ def _check_names(names: Iterable[str], known: Collection[str], noun: str, path: 
 def _check_tables_and_products(tariff: Tariff, value: object, path: str) -> Iterator[str]:
     """Check, at any depth, that each file name is a known table, and that `products` and `shares` name products."""
     if isinstance(value, str) and value.endswith(TABLE_SUFFIXES):
-        yield from _check_names([value], tariff.tables, "table", path)
+        yield from _check_names([value], [*tariff.tables, *tariff.prefix_tables], "table", path)
     elif isinstance(value, list):
         for number, member in enumerate(value, 1):
             yield from _check_tables_and_products(tariff, member, f"{path}.{number}")
     elif isinstance(value, dict):
         for key, member in value.items():
+            if key == "table" and isinstance(member, str) and member in tariff.prefix_tables:
+                yield f"{place_of(member)}: {path}.table: a deck prices calls, and is no table to look up"
             if key in ("products", "shares") and isinstance(member, dict | list):
                 yield from _check_names(member, tariff.products, "product", f"{path}.{key}")
             yield from _check_tables_and_products(tariff, member, f"{path}.{key}")
 
 
 def _check_product(tariff: Tariff, product: Product, written: Document, path: str) -> Iterator[str]:
-    facts = {*_BUILT_IN_FACTS, *tariff.attributes, *product.attributes}
+    facts = {*BUILT_IN_FACTS, *tariff.attributes, *product.attributes}
     for name, attribute in product.attributes.items():
         yield from _check_attribute(name, attribute, written["attributes"][name], facts, f"{path}.attributes.{name}")
     for name, element in product.charges.items():
@@ -140,7 +144,7 @@ def _check_element(
         yield from _check_names(written["meters"], product.meters, "meter", f"{path}.meters")
     elif element.bill == "usage":
         if product.usage:
-            facts |= product.usage.facts
+            facts |= {*product.usage.facts, *product.usage.from_numbers}
         else:
             yield f"{place_of(written['bill'])}: {path}: a usage charge needs `usage` terms on its product, or `meters`"
     for column in sorted(_columns_that_every_row_tests(tariff, element) - facts):

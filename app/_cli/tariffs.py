@@ -1,5 +1,7 @@
 """`tollbook tariff list`, `show`, `check`, `diff` and `publish`: look at tariffs, and add versions to the ledger."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from datetime import date
 from pathlib import Path
 from typing import Annotated
@@ -15,8 +17,11 @@ from tollbook.packs import read_pack
 from tollbook.packs.cautions import cautions
 from tollbook.projections.accounts.histories import latest_today
 from tollbook.projections.tariffs import pack_examples
-from tollbook.projections.tariffs.rate_sheet import Rate, rates
+from tollbook.projections.tariffs.rate_sheet import Rate, rates, with_decks_narrowed
 from tollbook.projections.tariffs.tariff_diff import differences
+
+_MOST_ROWS_SHOWN = 200
+_MOST_DIFFERENCES_SHOWN = 2_000
 
 tariff = typer.Typer(no_args_is_help=True, help="List, show, check, compare and publish tariffs.")
 app.add_typer(tariff, name="tariff", rich_help_panel="Billing")
@@ -64,17 +69,18 @@ def _listed(published: TariffPublished) -> _ListedVersion:
 def show(
     name: TariffName,
     product: Annotated[str | None, typer.Argument(help="Show this product's attributes and rates.")] = None,
+    prefix: Annotated[str, typer.Option(help="Of a deck, show the rows at, above and under this prefix.")] = "",
     db: Db = None,
     json: Json = False,
 ) -> None:
     """Show a tariff's products and plans, or one product's attributes and rates."""
-    pack = _find_tariff(name, db)
-    if json:
-        print_json(pack.product(product) if product else pack)
-    elif product:
-        _print_product(pack, product)
-    else:
-        _print_tariff(pack)
+    with _named_tariff(name, db) as pack:
+        if json:
+            print_json(pack.product(product) if product else pack)
+        elif product:
+            _print_product(pack, product, prefix)
+        else:
+            _print_tariff(pack)
 
 
 def _print_tariff(pack: Tariff) -> None:
@@ -85,7 +91,7 @@ def _print_tariff(pack: Tariff) -> None:
     print_table(["Id", "Kind", "Title", "Clause"], rows)
 
 
-def _print_product(pack: Tariff, name: str) -> None:
+def _print_product(pack: Tariff, name: str, prefix: str) -> None:
     product = pack.product(name)
     say(f"{product.title} ({product.clause})", "bold")
     if offer := product.offer:
@@ -98,8 +104,12 @@ def _print_product(pack: Tariff, name: str) -> None:
         attribute_rows.append((attribute_name, attribute.allowed or attribute.type, default, attribute.title))
     print_table(["Attribute", "Type", "Default", "Meaning"], attribute_rows)
     say()
-    rate_rows = map(_rate_row, rates(pack, latest_today(), name))
+    shown = with_decks_narrowed(pack, name, prefix, _MOST_ROWS_SHOWN)
+    rate_rows = map(_rate_row, rates(shown, latest_today(), name))
     print_table(["Element", "Billed", "Where", "Rate today>", "Additional>", "Clause", "Doubt"], rate_rows)
+    deck = product.usage.deck if product.usage else None
+    if deck and (size := pack.prefix_tables[deck.file].prefixes) > _MOST_ROWS_SHOWN:
+        say(f"{deck.file} has {size:,} prefixes, of which {_MOST_ROWS_SHOWN} at most are shown: choose with --prefix.")
 
 
 def _rate_row(rate: Rate) -> list[object]:
@@ -121,7 +131,8 @@ def check(
         pack = _read_with_cautions(pack_folder)
         examples = pack_examples.check_examples(pack_folder, pack)
         priced_rows = [row for table in pack.tables.values() for row in table.rows if row.rate is not None]
-        say(f"{pack.id}: ok (products {len(pack.products)}, table rates {len(priced_rows):,}, examples {examples})")
+        rate_count = len(priced_rows) + sum(deck.prefixes for deck in pack.prefix_tables.values())
+        say(f"{pack.id}: ok (products {len(pack.products)}, table rates {rate_count:,}, examples {examples})")
 
 
 def _read_with_cautions(folder: Path) -> Tariff:
@@ -135,11 +146,15 @@ def _read_with_cautions(folder: Path) -> Tariff:
 @tariff.command()
 def diff(old: TariffName, new: TariffName, db: Db = None, json: Json = False) -> None:
     """Show every value that differs between two tariffs."""
-    changes = differences(_find_tariff(old, db), _find_tariff(new, db))
+    with _named_tariff(old, db) as old_pack, _named_tariff(new, db) as new_pack:
+        changes = differences(old_pack, new_pack)
     if json:
         print_json(changes)
     elif changes:
-        print_table(["Value", "Old", "New"], ((change.path, change.old, change.new) for change in changes))
+        shown = changes[:_MOST_DIFFERENCES_SHOWN]
+        print_table(["Value", "Old", "New"], ((change.path, change.old, change.new) for change in shown))
+        if len(shown) < len(changes):
+            say(f"And {len(changes) - len(shown):,} more, which --json lists.")
     else:
         say("They are the same.")
 
@@ -160,13 +175,19 @@ def publish(
     say(f"{checked.id} is at version {version.version}, for {dates}")
 
 
-def _find_tariff(name: str, db: str | None) -> Tariff:
-    """The tariff that a user named: a pack's folder, or else a version in the ledger, or else a bundled pack."""
+@contextmanager
+def _named_tariff(name: str, db: str | None) -> Iterator[Tariff]:
+    """The tariff that a user named, which may be a pack's folder. The ledger stays open for its decks to be read."""
     if (Path(name) / "tariff.yaml").is_file():
-        return read_pack(Path(name))
+        yield read_pack(Path(name))
+    else:
+        with open_ledger(db, may_be_new=True) as ledger:
+            yield _find_tariff(name, tariff_versions.published(ledger))
+
+
+def _find_tariff(name: str, published: list[TariffPublished]) -> Tariff:
+    """The published version that has a name, or else the bundled pack."""
     tariff_id, _, version_asked = name.partition("@")
-    with open_ledger(db, may_be_new=True) as ledger:
-        published = tariff_versions.published(ledger)
     for version in reversed(published):
         if version.tariff.id == tariff_id and version_asked in ("", str(version.version)):
             return version.tariff

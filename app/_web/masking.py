@@ -8,6 +8,7 @@ from msgspec.structs import replace
 
 #: Fields whose whole value is a telephone number.
 _NUMBER_FIELDS = ("calling", "called", "aliases")
+_PREFIX_DIGITS_SHOWN = 7
 #: Fields that quote rejected input, where a number may stand anywhere and in any form.
 _REJECTED_INPUT_FIELDS = ("raw", "problems")
 #: Free text, and the texts that are made from it. Ids, dates and amounts in it must stay legible, so only what can
@@ -46,6 +47,8 @@ def masked(value: Any, field: str = "") -> Any:
             return _PUNCTUATED_NUMBER.sub(lambda match: _hide(match[0]), value)
         if field in _NUMBER_FIELDS:
             return _hide(value)
+        if field == "called_prefix":  # A deck's row may be a whole number.
+            return value[:_PREFIX_DIGITS_SHOWN].ljust(len(value), "*")
         if field in _REJECTED_INPUT_FIELDS:
             return _mask_rejected_input(value)
         return value

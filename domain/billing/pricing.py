@@ -19,6 +19,7 @@ from tollbook.domain.events.notes import sources
 from tollbook.domain.money import format_number, percent
 from tollbook.domain.tariff.attributes import lookup_doubts
 from tollbook.domain.tariff.conditions import Facts, Value, holds
+from tollbook.domain.tariff.decks import DECK_RATE, DESTINATION
 from tollbook.domain.tariff.elements import Element, Occasion
 from tollbook.domain.tariff.pack import Levy
 from tollbook.domain.tariff.scales import Graduated, Scale, Step, Tier, Tranche, Volume, Worked, held_between, sum_of
@@ -155,6 +156,8 @@ def _first_price(
         return contract_price
     if element.rate is None:
         raise Unbillable(f"the tariff prints no rate for {element.title} ({element.clause}): {_how_to_price(name)}")
+    if element.rate in context.tariff(day).prefix_tables:
+        return _deck_price(element, facts)
     table = context.tariff(day).tables.get(element.rate)
     if table is not None:
         return _table_price(table, name, element, facts, day)
@@ -179,11 +182,21 @@ def _contract_price(
     )
 
 
+def _deck_price(element: Element | Levy, facts: Facts) -> Price:
+    if DECK_RATE not in facts:
+        raise Unbillable(f"{element.title} ({element.clause}) has a price only for a call to a number in its deck")
+    doubt = element.doubt if isinstance(element, Element) else ""
+    return Price(Decimal(str(facts[DECK_RATE])), element.clause, doubt=doubt)
+
+
 def _table_price(table: Table, name: str, element: Element | Levy, facts: Facts, day: date) -> Price:
     row = table.find({**facts, "element": name}, day)
     if row is None or row.rate is None:
         lack = _why_no_rate(table, row, facts)
-        raise Unbillable(f"{element.title} ({element.clause}) for {lack}; {_how_to_price(name)}")
+        # One contract price would stand for every destination.
+        is_by_destination = not {"called", "prefix", DESTINATION}.isdisjoint(table.columns)
+        advice = f"publish {element.rate} with a row for it" if is_by_destination else _how_to_price(name)
+        raise Unbillable(f"{element.title} ({element.clause}) for {lack}; {advice}")
     own_doubt = element.doubt if isinstance(element, Element) else ""
     doubts = filter(None, [own_doubt, row.doubt, *lookup_doubts(facts)])
     return Price(

@@ -35,7 +35,7 @@ def matches(cell: str, value: Value | None) -> bool:
         1..25, 26..     a range, ends included
         *               any value that is given
 
-    An absent value is `false`. A list matches when one of its members does.
+    An absent value is `false`. A list matches when one of its members does, and a range when all of it does.
     """
     if not cell:
         return True
@@ -50,11 +50,15 @@ def matches(cell: str, value: Value | None) -> bool:
     if cell == "*" or cell.strip().casefold() == str(value).strip().casefold():
         return True
     bounds = span(cell)
-    number = as_number(str(value))
-    if bounds is None or number is None:
+    value_bounds = span(str(value))
+    if bounds is None or value_bounds is None:
         return False
-    low, high = bounds
-    return low <= number <= high
+    return bounds[0] <= value_bounds[0] and value_bounds[1] <= bounds[1]
+
+
+def options(cell: str) -> list[str]:
+    """The alternatives that a condition names: `!1..5|9` names `1..5` and `9`."""
+    return [option.strip() for option in cell.removeprefix("!").split("|")]
 
 
 def trimmed(value: Any) -> Any:

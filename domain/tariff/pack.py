@@ -5,6 +5,7 @@ from collections.abc import Hashable, Iterator, Mapping
 from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
+from math import ceil, floor
 from typing import Any
 
 from msgspec import Struct
@@ -13,7 +14,7 @@ from tollbook.domain.calendar import Calendar
 from tollbook.domain.errors import Unbillable, did_you_mean
 from tollbook.domain.tariff.attributes import Attribute, resolve
 from tollbook.domain.tariff.commitments import Minimum, ServiceTerm
-from tollbook.domain.tariff.conditions import Terms, Value, When
+from tollbook.domain.tariff.conditions import Terms, Value, When, options, span
 from tollbook.domain.tariff.credits import ServiceLevelPlan, ServiceLevels
 from tollbook.domain.tariff.elements import Element, Occasion
 from tollbook.domain.tariff.lifecycle import MinimumPeriod, Notice, Ordering
@@ -22,8 +23,9 @@ from tollbook.domain.tariff.meters import MeterTerms
 from tollbook.domain.tariff.offers import Limit, Offer
 from tollbook.domain.tariff.payment import PaymentTerms
 from tollbook.domain.tariff.plans import Plan
+from tollbook.domain.tariff.prefix_tables import PrefixTable
 from tollbook.domain.tariff.tables import Table
-from tollbook.domain.tariff.usage import UsageTerms
+from tollbook.domain.tariff.usage import SECONDS, UsageTerms
 
 _MAX_KNOWN_DESCRIPTIONS = 10_000
 
@@ -103,7 +105,7 @@ class Tariff(Terms, frozen=True, dict=True):
     - `attributes` are those that any account or service may have.
     - `factor_delay_business_days` holds a reported factor back to the first month that begins at least so long after
       its receipt. With 15, a report of March 3 applies from April 1, and one of March 24 from May 1.
-    - `tables` are the pack's CSV and Excel files, by file name.
+    - `tables` are the pack's CSV and Excel files, by file name. Its rate decks are in `prefix_tables`.
     """
 
     id: str
@@ -117,6 +119,7 @@ class Tariff(Terms, frozen=True, dict=True):
     levies: dict[str, Levy] = {}
     factor_delay_business_days: int | None = None
     tables: dict[str, Table] = {}
+    prefix_tables: dict[str, PrefixTable] = {}
 
     @cached_property
     def calendar(self) -> Calendar:
@@ -148,6 +151,22 @@ class Tariff(Terms, frozen=True, dict=True):
                 yield name, element
                 yield f"{product_name}/{name}", element
 
+    def length_conditions(self, product: Product) -> list[str]:
+        """The ranges by which a product tests a call's length, unless it has an attribute that is called `seconds`."""
+        if product.usage is None or SECONDS in {*self.attributes, *product.attributes, *product.usage.fields}:
+            return []
+        conditions = product.usage.conditions
+        for element in product.call_charges.values():
+            conditions.append(element.when)
+            if element.rate in self.tables and SECONDS in self.tables[element.rate].columns:
+                conditions += [row.when for row in self.tables[element.rate].rows]
+        return [option for when in conditions if when.get(SECONDS) for option in options(when[SECONDS])]
+
+    @cached_property
+    def length_bounds(self) -> dict[str, list[int]]:
+        """For each product, the lengths after which a call one second longer may be rated otherwise, in order."""
+        return {name: _bounds(self.length_conditions(product)) for name, product in self.products.items()}
+
     def describe(self, product: str, given: Mapping[str, Any], day: date) -> dict[str, Value]:
         """A service's facts, checked and completed. Services that are alike share the work."""
         # The day matters only for the rows that lookups find, so all days between two changes of a table are alike.
@@ -175,6 +194,17 @@ class Tariff(Terms, frozen=True, dict=True):
         if name not in self.products:
             raise Unbillable(f"tariff {self.id} has no product {name!r}{did_you_mean(name, self.products)}")
         return self.products[name]
+
+
+def _bounds(ranges: list[str]) -> list[int]:
+    bounds = set()
+    for low, high in filter(None, map(span, ranges)):
+        if low.is_finite():
+            bounds.add(ceil(low) - 1)
+        if high.is_finite():
+            bounds.add(floor(high))
+    # A call of no seconds is never rated, so the bound 0 parts nothing. It stays where it is the only one.
+    return sorted(bound for bound in bounds if bound > 0) or ([0] if ranges else [])
 
 
 class TariffPublished(Struct, frozen=True):

@@ -7,18 +7,21 @@ from typing import Annotated, Literal
 
 from msgspec import Meta
 
-from tollbook.domain.calendar import Weekday
 from tollbook.domain.tariff.attributes import Attribute
 from tollbook.domain.tariff.conditions import Terms, When
+from tollbook.domain.tariff.decks import DESTINATION, CostRounding, Deck
 from tollbook.domain.tariff.offers import Limit
+from tollbook.domain.tariff.rate_periods import RatePeriod
 
 #: Facts that a rule gives to the calls that it matches.
 Sets = dict[str, str]
 NumberFact = Literal[
     "jurisdiction", "scope", "intrastate_toll", "toll_free", "valid_calling", "called_kind", "unplaced"
 ]
-TimeOfDay = Annotated[str, Meta(pattern=r"^(([01][0-9]|2[0-3]):[0-5][0-9]|24:00)$")]
-Seconds = Annotated[int, Meta(ge=1, le=3600)]
+LONGEST_INCREMENT_SECONDS = 3600
+Seconds = Annotated[int, Meta(ge=1, le=LONGEST_INCREMENT_SECONDS)]
+#: The fact by which a condition tests a call's length, as it was recorded.
+SECONDS = "seconds"
 #: No product's limit on a call's length is lower, so shorter calls need no look at their terms.
 USUAL_LONGEST_CALL_HOURS = 24
 
@@ -56,6 +59,8 @@ class Threshold(Terms, frozen=True):
 
     Once over 10% of one service's seconds in a period have no valid calling number, the calls of every service in its
     LATA are off-net. By default, only that service's are. Only calls that match `among` are counted.
+
+    With `count: calls`, the share is of the answered calls, and not of their seconds. `clause` is cited on the lines.
     """
 
     of: When
@@ -64,6 +69,7 @@ class Threshold(Terms, frozen=True):
     clause: str
     among: When = {}
     across: tuple[str, ...] = ("service",)
+    count: Literal["seconds", "calls"] = "seconds"
 
 
 class Split(Terms, frozen=True):
@@ -89,29 +95,24 @@ class Split(Terms, frozen=True):
     until: date | None = None
 
 
-class RatePeriod(Terms, frozen=True):
-    """A time of day that has its own rates, which test for it as the fact `rate_period`.
-
-    `{name: night, start: "23:00", end: "08:00"}` runs from `start` up to `end` in the account's time, here past
-    midnight. It applies on `days`, or by default daily.
-    """
-
-    name: str
-    start: TimeOfDay = "00:00"
-    end: TimeOfDay = "24:00"
-    days: tuple[Weekday, ...] = ()
-
-
 class PerCall(Terms, frozen=True):
     """How each call is rounded up by itself.
 
     `initial_seconds: 18, increment_seconds: 6` bills a call of 10 seconds as 18, and one of 20 as 24. Each minute
     belongs to the first of `rate_periods` in which it starts.
+
+    With a `deck`, the call's row gives the increments, if it has any. `round_cost` then rounds each call's cost too.
     """
 
     initial_seconds: Seconds = 60
     increment_seconds: Seconds = 60
     rate_periods: tuple[RatePeriod, ...] = ()
+    deck: Deck | None = None
+    round_cost: CostRounding | None = None
+
+    def __post_init__(self) -> None:
+        if self.round_cost and not self.deck:
+            raise ValueError("`round_cost` needs a `deck`, which may be of a few rows")
 
 
 class Addition(Terms, frozen=True):
@@ -162,6 +163,7 @@ class UsageTerms(Terms, frozen=True, dict=True):
     - `from_numbers` are those that telephone numbers supply where the record does not. Among them, `called_kind` is
       `extension`, `short_code`, `toll_free`, `foreign` or `not_understood`, and absent for any other number. A call is
       `unplaced` where there is a numbering table, and it gives neither a jurisdiction nor a scope.
+    - Any condition may test the call's length, as in `seconds: ..6`, and under a deck its `destination`.
     - Every one of `classes` that matches applies, in order.
     - Calls that match one of `excluded` are not billable, and those that break one of `needs` wait in suspense.
     - A record of one call that is longer than `longest_call_hours` raises a warning. With `per_call`, it waits.
@@ -195,10 +197,38 @@ class UsageTerms(Terms, frozen=True, dict=True):
         if self.per_call and (self.total_by or self.assumed):
             raise ValueError("`per_call` goes with neither `total_by` nor `assumed`")
 
+    @property
+    def deck(self) -> Deck | None:
+        return self.per_call.deck if self.per_call else None
+
+    @property
+    def conditions(self) -> list[When]:
+        """Every condition that these terms put to a call."""
+        rules: list[CallClass | Exclusion | Limit | Addition | Split] = [
+            *self.classes,
+            *self.excluded,
+            *self.needs,
+            *self.additions,
+            *self.splits,
+        ]
+        conditions = [rule.when for rule in rules]
+        conditions += [need.require for need in self.needs]
+        for threshold in self.thresholds:
+            conditions += [threshold.of, threshold.among]
+        return conditions
+
+    @property
+    def recorded_facts(self) -> set[str]:
+        """The facts that a call has before any rule sets others, but for those that are only `from_numbers`."""
+        names = {"service", SECONDS, *self.fields}
+        if self.deck:
+            names.add(DESTINATION)
+        return names
+
     @cached_property
     def facts(self) -> set[str]:
         """What a usage element's conditions and table may ask about, beyond the service's attributes."""
-        names = {"service", "calls", "rate_period", *self.fields}
+        names = {"calls", "rate_period", *self.recorded_facts}
         for call_class in self.classes:
             names.update(call_class.sets)
         for threshold in self.thresholds:

@@ -17,7 +17,7 @@ from sqlalchemy.orm import Session
 from tollbook.domain.errors import TollbookError
 from tollbook.domain.events import Event
 from tollbook.domain.events.accounts import AccountOpened
-from tollbook.ledger.entries import RULES_CHAIN, tariff_chain
+from tollbook.ledger.entries import RULES_CHAIN, prefix_table_chain, tariff_chain
 from tollbook.ledger.schema.log import log_index
 from tollbook.ledger.store import Ledger
 from tollbook.projections.audit.chains import Chain, chain_title
@@ -87,9 +87,15 @@ def _cover_for(ledger: Ledger, account: str, checkpoint: Checkpoint | None) -> B
 
 
 def _tariff_chains_of(ledger: Ledger, account: str) -> list[str]:
-    """The chain of every tariff that an opening of the account names, even an opening that was voided."""
+    """The chains of every tariff that an opening of the account names, even a voided one, and of its prefix tables."""
     payloads = (entry.body.data for entry in ledger.entries(account, "fact") if isinstance(entry.body, Event))
-    return sorted({tariff_chain(data.tariff) for data in payloads if isinstance(data, AccountOpened)})
+    chains = set()
+    for name in {data.tariff for data in payloads if isinstance(data, AccountOpened)}:
+        chains.add(tariff_chain(name))
+        versions = ledger.tariff(name)
+        for version in versions.published if versions else ():
+            chains.update(prefix_table_chain(table.digest) for table in version.tariff.prefix_tables.values())
+    return sorted(chains)
 
 
 def _lines_of_chain(session: Session, head: Head) -> Iterator[tuple[int, bytes]]:

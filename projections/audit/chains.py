@@ -4,7 +4,7 @@ from array import array
 from dataclasses import dataclass, field
 
 from tollbook.domain.events.codec import RESERVED_PREFIX
-from tollbook.ledger.entries import GENESIS, RULES_CHAIN, WAITING_CHAIN, tariff_chain
+from tollbook.ledger.entries import GENESIS, RULES_CHAIN, WAITING_CHAIN, prefix_table_chain, tariff_chain
 
 
 @dataclass
@@ -33,6 +33,8 @@ def chain_title(name: str) -> str:
         return "the record of rules"
     if name == WAITING_CHAIN:
         return "the events that waited for an account"
+    if name.startswith(prefix_table_chain("")):
+        return f"prefix table {name.removeprefix(prefix_table_chain('')):.12}"
     tariff_prefix = tariff_chain("")
     if name.startswith(tariff_prefix):
         return f"tariff {name.removeprefix(tariff_prefix)}"

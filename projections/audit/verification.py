@@ -11,15 +11,18 @@ from sqlalchemy.orm import Session
 from tollbook.domain.billing.bill import RULES_VERSION, BillIssued
 from tollbook.domain.events import Event
 from tollbook.domain.tariff.pack import TariffPublished
+from tollbook.ledger import prefix_tables
 from tollbook.ledger.batches import WaitingBatch
 from tollbook.ledger.entries import (
     RULES_CHAIN,
     WAITING_CHAIN,
     Entry,
+    PrefixesStored,
     RulesAdopted,
     UnreadableEntry,
     WaitingResolved,
     Withdrawal,
+    prefix_table_chain,
     tariff_chain,
 )
 from tollbook.ledger.retry import Unavailable, root_cause
@@ -181,7 +184,10 @@ class Audit:
         if not _belongs_in(chain, entry):
             raise UnreadableEntry("it belongs in another chain")
         if isinstance(entry.body, TariffPublished):
+            self._bind_prefix_tables(entry.body)
             self._publications.add(entry.body)
+        elif isinstance(entry.body, PrefixesStored):
+            prefix_tables.content_of(entry.body.digest, [entry])
         elif isinstance(entry.body, RulesAdopted):
             self._rules.adoptions.append(Adoption(raw.sequence, raw.position, entry.body.version))
         elif isinstance(entry.body, BillIssued):
@@ -189,6 +195,18 @@ class Audit:
         replay.add(entry, raw)
         if self._tables:
             self._tables.add(entry, raw.position)
+
+    def _bind_prefix_tables(self, publication: TariffPublished) -> None:
+        """Have a version read its prefix tables from this log. Their chains sort before a tariff's, so are checked."""
+        for name, table in publication.tariff.prefix_tables.items():
+            chain = prefix_table_chain(table.digest)
+            if chain not in self.scan.chains or chain in self._damaged_chains:
+                raise UnreadableEntry(f"the content of its table {name} is missing or damaged")
+            table.read_with(self._prefix_table_content)
+
+    def _prefix_table_content(self, digest: str) -> bytes:
+        positions = self.scan.chains[prefix_table_chain(digest)].positions
+        return prefix_tables.content_of(digest, [raw.read() for raw in self._log.entries_at(positions)])
 
     def _check_bills(self, replay: Replay) -> list[Problem]:
         check = BillCheck(replay, self._rules)
@@ -257,6 +275,8 @@ def _belongs_in(chain: Chain, entry: Entry) -> bool:
         return chain.name == RULES_CHAIN
     if isinstance(body, TariffPublished):
         return chain.name == tariff_chain(body.tariff.id) and body.version == entry.sequence
+    if isinstance(body, PrefixesStored):
+        return chain.name == prefix_table_chain(body.digest) and entry.sequence == 1
     if isinstance(body, Event):
         return chain.is_account and body.subject in ("", chain.name)
     if isinstance(body, WaitingBatch | WaitingResolved):

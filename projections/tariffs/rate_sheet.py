@@ -1,14 +1,18 @@
 """A tariff as it is shown to people: its versions, and its rates on a day as one flat list."""
 
-from collections.abc import Iterator
+import re
+from collections.abc import Iterable, Iterator
 from datetime import date
 from decimal import Decimal
+from itertools import islice
 
 from msgspec import Struct, structs
 
 from tollbook.domain.tariff.conditions import matches
+from tollbook.domain.tariff.decks import rate_on
 from tollbook.domain.tariff.elements import Element
 from tollbook.domain.tariff.pack import Levy, Product, Tariff, TariffVersions
+from tollbook.domain.tariff.prefix_tables import PrefixTable
 from tollbook.domain.tariff.tables import Row
 from tollbook.projections.tariffs.element_terms import describe_terms, describe_tier
 
@@ -70,6 +74,19 @@ def rates(tariff: Tariff, day: date, product: str | None = None) -> Iterator[Rat
         yield from levies(tariff, day)
 
 
+def with_decks_narrowed(tariff: Tariff, product: str | None, number: str, limit: int | None = None) -> Tariff:
+    """Return a tariff whose decks keep only the prefixes that start a number, or start with it: `limit` at most."""
+    digits = re.sub("[^0-9]", "", number)
+    decks = {}
+    for name, terms in tariff.products.items():
+        if product in (None, name) and terms.usage and terms.usage.deck and (digits or limit):
+            file = terms.usage.deck.file
+            rows = tariff.prefix_tables[file].text_by_prefix().items()
+            related = (row for row in rows if row[0].startswith(digits) or digits.startswith(row[0]))
+            decks[file] = PrefixTable.of(dict(islice(related, limit)))
+    return structs.replace(tariff, prefix_tables=tariff.prefix_tables | decks) if decks else tariff
+
+
 def levies(tariff: Tariff, day: date) -> Iterator[Rate]:
     """Yield the percentages of the taxes and surcharges in force on a day."""
     for name, levy in tariff.levies.items():
@@ -107,7 +124,7 @@ def _element_rates(tariff: Tariff, day: date, product: str | None, name: str, te
     known_facts = {"element": name}
     if product is not None:
         known_facts["product"] = product
-    for row in _rows(tariff, terms):
+    for row in _rows(tariff, terms, day):
         applies = all(matches(row.when.get(column, ""), value) for column, value in known_facts.items())
         if not (applies and row.in_force(day)):
             continue
@@ -125,11 +142,22 @@ def _element_rates(tariff: Tariff, day: date, product: str | None, name: str, te
         )
 
 
-def _rows(tariff: Tariff, terms: Element | Levy) -> list[Row]:
-    """Return the rows of the table that prices an element or a levy, or its single price as one row."""
+def _rows(tariff: Tariff, terms: Element | Levy, day: date) -> Iterable[Row]:
+    """Return the rows of the table or deck that prices an element or a levy, or its single price as one row."""
+    if terms.rate in tariff.prefix_tables:
+        return _deck_rows(tariff.prefix_tables[terms.rate], day)
     if terms.rate in tariff.tables:
         return tariff.tables[terms.rate].rows
     rate = None if terms.rate is None else Decimal(terms.rate)
     if isinstance(terms, Levy):
         return [Row(rate=rate)]
     return [Row(rate=rate, additional=terms.additional, doubt=terms.doubt)]
+
+
+def _deck_rows(deck: PrefixTable, day: date) -> Iterator[Row]:
+    """Yield a row for each prefix that has a price on a day. The calls of any other wait, whatever a contract says."""
+    for prefix, text in deck.text_by_prefix().items():
+        terms = rate_on(text, day)
+        if terms and terms.price is not None:
+            cells = {"prefix": prefix, "destination": terms.destination, "increments": terms.increments}
+            yield Row({column: cell for column, cell in cells.items() if cell}, terms.price)

@@ -4,7 +4,9 @@ from collections.abc import Iterator
 
 import msgspec
 
+from tollbook.domain.tariff.decks import rows_in
 from tollbook.domain.tariff.pack import Tariff
+from tollbook.domain.tariff.prefix_tables import PrefixTable
 from tollbook.domain.tariff.tables import Row
 
 #: A value's path in a tariff, such as `payment.due.days` or `ports.csv [mbps 1..100]`, and the value as text.
@@ -24,11 +26,41 @@ def differences(old: Tariff, new: Tariff) -> list[Difference]:
     old_values = dict(_values(old))
     new_values = dict(_values(new))
     compared = (Difference(path, old_values.get(path), new_values.get(path)) for path in old_values | new_values)
-    return [difference for difference in compared if difference.old != difference.new]
+    changes = [difference for difference in compared if difference.old != difference.new]
+    for name in old.prefix_tables | new.prefix_tables:
+        changes += _prefix_differences(name, old.prefix_tables.get(name), new.prefix_tables.get(name))
+    return changes
+
+
+def _prefix_differences(name: str, old: PrefixTable | None, new: PrefixTable | None) -> Iterator[Difference]:
+    """Yield each prefix whose rows differ. A table that only one tariff has is one difference."""
+    if old is None or new is None:
+        yield Difference(name, _size(old), _size(new))
+    elif old.digest != new.digest:
+        old_texts, new_texts = old.text_by_prefix(), new.text_by_prefix()
+        for prefix in old_texts | new_texts:
+            old_text, new_text = old_texts.get(prefix), new_texts.get(prefix)
+            if old_text != new_text:
+                yield Difference(f"{name} [prefix {prefix}]", _deck_rows(old_text), _deck_rows(new_text))
+
+
+def _size(table: PrefixTable | None) -> str | None:
+    return f"{table.prefixes:,} prefixes" if table else None
+
+
+def _deck_rows(text: str | None) -> str | None:
+    """A prefix's rows, such as `France, 0.02, 60/60, from 2025-03-01`."""
+    if text is None:
+        return None
+    rows = []
+    for since, until, terms in rows_in(text):
+        days = [f"{word} {day}" for word, day in (("from", since), ("until", until)) if day]
+        rows.append(", ".join(filter(None, [terms.destination, terms.rate, terms.increments, *days])))
+    return "; ".join(rows)
 
 
 def _values(tariff: Tariff) -> Iterator[_PathAndText]:
-    without_tables = msgspec.structs.replace(tariff, tables={})
+    without_tables = msgspec.structs.replace(tariff, tables={}, prefix_tables={})
     yield from _flatten(msgspec.to_builtins(without_tables, enc_hook=str), path="")
     for name, table in tariff.tables.items():
         for row in table.rows:

@@ -12,7 +12,7 @@ from tollbook.domain.billing.history import ALWAYS, AccountHistory, Call
 from tollbook.domain.calendar import Period
 from tollbook.domain.events.effective import EffectiveEvents
 from tollbook.domain.rules.usage.call_groups import CallGroup
-from tollbook.domain.rules.usage.meter import Meter
+from tollbook.domain.rules.usage.call_sorting import CallSorter
 from tollbook.domain.rules.usage.portions import Disposition
 from tollbook.domain.rules.usage.rating import rating_of
 from tollbook.ledger.entries import Entry
@@ -52,7 +52,7 @@ class _RatingAsOf:
         self._context = BillingContext(history, bill_date, bill_date)
         self.voided = self._context.events.voided
         self.service_names = self._context.state.aliases
-        self._meters_by_day: dict[date, tuple[Period, Meter]] = {}
+        self._sorters_by_day: dict[date, tuple[Period, CallSorter]] = {}
 
     def locate(self, call: Call, sequence: int) -> _RatedAs | None:
         """Where the bill puts a call from the batch at `sequence`, or None if it does not take the call in."""
@@ -61,12 +61,11 @@ class _RatingAsOf:
         is_voided = self.voided and call.identity in self.voided
         if is_voided or sequence > context.history.chain_length or day >= context.before:
             return None
-        if day not in self._meters_by_day:
+        if day not in self._sorters_by_day:
             period = context.account.cycle.period_of(day)
-            self._meters_by_day[day] = period, rating_of(context, period).meter
-        period, meter = self._meters_by_day[day]
-        group, _ = meter.read(self.service_names.with_service(call))
-        return period, group
+            self._sorters_by_day[day] = period, rating_of(context, period).sorter
+        period, sorter = self._sorters_by_day[day]
+        return period, sorter.sort(self.service_names.with_service(call)).group
 
     def dispositions(self, rated_as: _RatedAs) -> list[Disposition]:
         period, group = rated_as

@@ -2,8 +2,10 @@
 
 from collections.abc import Iterator
 from datetime import datetime
+from decimal import Decimal
 
 from msgspec import Struct
+from msgspec.structs import replace
 
 from tollbook.domain.billing.charges import key_in_name
 from tollbook.domain.billing.context import BillingContext
@@ -11,8 +13,11 @@ from tollbook.domain.billing.history import Call
 from tollbook.domain.billing.pricing import format_value
 from tollbook.domain.errors import NotFound
 from tollbook.domain.rules.usage.call_groups import FACT_FIELDS, CallGroup
+from tollbook.domain.rules.usage.call_sorting import SortedCall
+from tollbook.domain.rules.usage.deck_prices import deck_contract, deck_element
 from tollbook.domain.rules.usage.prepaid import DRAWDOWN_ELEMENT
 from tollbook.domain.rules.usage.rating import Rating, rating_of
+from tollbook.domain.rules.usage.terms import required_usage_terms
 from tollbook.ledger.batches import with_origins
 from tollbook.ledger.store import Ledger
 from tollbook.projections.audit.as_of import history_known_at
@@ -23,7 +28,8 @@ class CallRow(Struct, frozen=True, kw_only=True):
     """A usage record. `facts` are its other fields, and `origin` is the file and line, or topic and offset.
 
     Behind a line, `status` is `billed`; where the line adjusts another, it is `added`, `removed` or `unchanged`.
-    `billed_seconds` is the call's time on that line, where the tariff rounds calls one by one.
+    `billed_seconds` is the call's time on that line, where the tariff rounds calls one by one. Under a deck,
+    `called_prefix`, `destination` and `rate` are those of the call's row, and `cost` is its own where that is rounded.
     """
 
     source: str
@@ -39,9 +45,13 @@ class CallRow(Struct, frozen=True, kw_only=True):
     status: str
     reason: str = ""
     origin: str
+    called_prefix: str | None = None
+    destination: str | None = None
+    rate: Decimal | None = None
+    cost: Decimal | None = None
 
 
-def call_row(call: Call, origin: str, status: str, reason: str = "", billed_seconds: int | None = None) -> CallRow:
+def call_row(call: Call, origin: str, status: str, reason: str = "") -> CallRow:
     record = call.data
     facts = {name: value for name in FACT_FIELDS if (value := getattr(record, name))}
     facts |= record.attributes or {}
@@ -56,7 +66,6 @@ def call_row(call: Call, origin: str, status: str, reason: str = "", billed_seco
         calling=record.calling,
         called=record.called,
         facts=" ".join(pairs),
-        billed_seconds=billed_seconds,
         status=status,
         reason=reason,
         origin=origin,
@@ -83,7 +92,8 @@ class _RatedLine:
         self.context = BillingContext(history_known_at(ledger, bill.account, bill.number), bill.date, basis.day)
         self.period = self.context.account.cycle.period_of(basis.day)
         rating = rating_of(self.context, self.period)
-        self._meter = rating.meter
+        self._sorter = rating.sorter
+        self._element = line.element
 
         charged = rating.charged_calls.get(basis.key)
         self._prices_time = charged is not None and not charged.by_the_call
@@ -101,20 +111,39 @@ class _RatedLine:
         """A call with the id of the service that its number or alias meant to the line's bill."""
         return self.context.state.aliases.with_service(call)
 
-    def charges_for(self, call: Call, sequence: int) -> tuple[bool, int | None]:
-        """Whether the line charges for a call, and for how many seconds if the call was rounded by itself.
+    def charged(self, call: Call, sequence: int) -> SortedCall | None:
+        """A call as the line's bill sorted it, or None if the line does not charge for it.
 
         `sequence` is the place of the call's batch in the account's chain, which says whether the bill knew of it.
         """
         if sequence > self.context.history.chain_length or call.identity in self.context.events.voided:
-            return False, None
-        group, billed_seconds = self._meter.read(self.with_service(call))
-        rate_periods = self._rate_periods_by_group.get(group)
-        if rate_periods is None:
-            return False, None
-        if billed_seconds and self._prices_time:
-            return True, sum(billed_seconds[rate_period] for rate_period in rate_periods)
-        return True, None
+            return None
+        sorted_call = self._sorter.sort(self.with_service(call))
+        return sorted_call if sorted_call.group in self._rate_periods_by_group else None
+
+    def with_rating(self, row: CallRow, charged: SortedCall) -> CallRow:
+        """A call's row, with what the line made of that call by itself."""
+        group = charged.group
+        if group.row:
+            row = replace(row, called_prefix=charged.prefix, destination=group.row.destination)
+        if not (charged.billed_seconds and self._prices_time):
+            return row
+        seconds = sum(charged.billed_seconds[rate_period] for rate_period in self._rate_periods_by_group[group])
+        row = replace(row, billed_seconds=seconds)
+        return self._with_deck_price(row, charged) if group.row else row
+
+    def _with_deck_price(self, row: CallRow, charged: SortedCall) -> CallRow:
+        """A call's row with its rate and its rounded cost, where it is the deck that prices this line."""
+        group = charged.group
+        service = self.context.services[group.service]
+        if group.row is None or deck_element(self.context, service, group.day) != self._element:
+            return row
+        contract = deck_contract(self.context, service, group.day)
+        row = replace(row, rate=contract.rate if contract else group.row.price)
+        per_call = required_usage_terms(self.context, service, group.day).per_call
+        if per_call and per_call.round_cost:
+            return replace(row, cost=Decimal(charged.cost).scaleb(-per_call.round_cost.places))
+        return row
 
 
 def _charged_groups(rating: Rating, drawdown_name: str) -> Iterator[CallGroup]:
@@ -133,15 +162,15 @@ def _rows(ledger: Ledger, line: _RatedLine, adjusted: _RatedLine | None) -> Iter
         for call, origin in with_origins(batch.attachment):
             if not start <= call.time < end:
                 continue
-            is_charged, billed_seconds = line.charges_for(call, batch.sequence)
+            charged = line.charged(call, batch.sequence)
             if adjusted is None:
-                if is_charged:
-                    yield call_row(line.with_service(call), origin, "billed", billed_seconds=billed_seconds)
+                if charged:
+                    yield line.with_rating(call_row(line.with_service(call), origin, "billed"), charged)
                 continue
-            was_charged, _ = adjusted.charges_for(call, batch.sequence)
-            if is_charged:
+            was_charged = adjusted.charged(call, batch.sequence)
+            if charged:
                 status = "unchanged" if was_charged else "added"
-                yield call_row(line.with_service(call), origin, status, billed_seconds=billed_seconds)
+                yield line.with_rating(call_row(line.with_service(call), origin, status), charged)
             elif was_charged:
                 reason = "voided" if call.identity in line.context.events.voided else "rated otherwise"
                 yield call_row(adjusted.with_service(call), origin, "removed", reason)
@@ -160,7 +189,6 @@ def _withdrawn_rows(ledger: Ledger, adjusted: _RatedLine, chain_length: int) -> 
     for batch in ledger.entries_at(history.id, ("usage",), affected):
         for index, (call, origin) in enumerate(with_origins(batch.attachment)):
             place = batch.sequence, index
-            if withdrawn.has_record(*place) and not withdrawn_then.has_record(*place) and start <= call.time < end:
-                was_charged, _ = adjusted.charges_for(call, batch.sequence)
-                if was_charged:
-                    yield call_row(adjusted.with_service(call), origin, "removed", "withdrawn")
+            was_withdrawn_since = withdrawn.has_record(*place) and not withdrawn_then.has_record(*place)
+            if was_withdrawn_since and start <= call.time < end and adjusted.charged(call, batch.sequence):
+                yield call_row(adjusted.with_service(call), origin, "removed", "withdrawn")

@@ -14,12 +14,13 @@ from tollbook._web.queries import (
 )
 from tollbook.projections.reports import listings
 from tollbook.projections.reports.listings import Page
-from tollbook.projections.tariffs.rate_sheet import Rate, TariffRow, rates, tariff_row
+from tollbook.projections.tariffs.rate_sheet import Rate, TariffRow, rates, tariff_row, with_decks_narrowed
 
 
 class _RatesParams(Paging):
     on: Day | None = None
     product: Text | None = None
+    prefix: Text | None = None
 
 
 @route("/tariffs", "tariffs")
@@ -30,7 +31,8 @@ def list_tariffs(caller: Reader) -> Page[TariffRow]:
 
 @route("/tariffs/{id:id}/rates", "tariffs")
 def list_rates(caller: Reader, id: Id, query: Annotated[_RatesParams, Query()]) -> Page[Rate]:
-    """The rates that are in force on a day: by default, today."""
+    """The rates that are in force on a day: by default, today. `prefix` keeps a deck's rows above and under it."""
     day = query.on or datetime.now(UTC).date()
-    rates_in_force = rates(tariff_versions(caller, id).on(day), day, query.product)
+    tariff = with_decks_narrowed(tariff_versions(caller, id).on(day), query.product, query.prefix or "")
+    rates_in_force = rates(tariff, day, query.product)
     return listings.page_of(rates_in_force, query.cursor, query.limit)

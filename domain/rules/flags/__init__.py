@@ -2,7 +2,7 @@
 
 They change no amount, and look at an account's whole history, even past its next bill. Voiding the mistake clears its
 flag. What must also be kept off a bill is caught earlier: dates in an impossible order by `aggregates.date_order`, and
-a call that is too long by `usage.meter`.
+a call that is too long by `usage.call_sorting`.
 """
 
 from collections.abc import Iterator

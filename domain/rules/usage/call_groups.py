@@ -1,11 +1,12 @@
 """Groups of calls that are rated alike, and their totals. Rating works on these, and never on single calls."""
 
-from collections import Counter
+from collections import defaultdict
 from datetime import date, datetime
 from typing import Literal, NamedTuple
 
 from tollbook.domain.billing.history import Call
 from tollbook.domain.tariff.conditions import Value
+from tollbook.domain.tariff.decks import DeckRate
 
 #: The fields of a usage record that may become facts of the call.
 FACT_FIELDS = (
@@ -19,7 +20,7 @@ FACT_FIELDS = (
     "payphone",
 )
 
-#: Why a record cannot be rated: it has no seconds or, where calls are rounded one by one, it sums up several or is
+#: Why a record cannot be rated: it has no seconds or, where calls are taken one by one, it sums up several or is
 #: too long to be one. A sound record has "".
 Flaw = Literal["", "empty", "summary", "too long"]
 #: Facts as pairs of name and value, which can be hashed.
@@ -45,20 +46,24 @@ class CallGroup(NamedTuple):
     unknown_attributes: tuple[str, ...] = ()
     #: Set for calls made on `day` ahead of a factor's report: reports from this moment on do not apply to them.
     before_report: datetime | None = None
+    #: What the calls' rows in the product's deck say, if they have rows.
+    row: DeckRate | None = None
 
 
 class Tally:
     """A group's totals. `billed_seconds` are after rounding, by rate period, where calls are rounded one by one.
 
+    `cost` adds up the calls' costs where each is rounded, in units of the last decimal place that is kept.
     `long_calls` counts the records that are too long to be one call, and suspense names the `longest` of them.
     """
 
-    __slots__ = ("billed_seconds", "calls", "long_calls", "longest", "records", "seconds")
+    __slots__ = ("billed_seconds", "calls", "cost", "long_calls", "longest", "records", "seconds")
 
     def __init__(self) -> None:
         self.records = 0
         self.calls = 0
         self.seconds = 0
-        self.billed_seconds: Counter[str] = Counter()
+        self.billed_seconds: dict[str, int] = defaultdict(int)
+        self.cost = 0
         self.long_calls = 0
         self.longest: Call | None = None

@@ -1,23 +1,27 @@
-"""Rounding one call up to its billed length, and dividing that among rate periods such as peak and off-peak."""
+"""Rounding one call: its length, which is divided among rate periods such as peak and off-peak, and its cost."""
 
 from datetime import datetime, tzinfo
+from decimal import Decimal
 from functools import lru_cache
-from typing import get_args
 
-from tollbook.domain.calendar import Weekday
-from tollbook.domain.tariff.usage import PerCall, RatePeriod
-
-_MINUTES_AN_HOUR = 60
-_MINUTES_A_DAY = 24 * _MINUTES_AN_HOUR
-_MINUTES_A_WEEK = 7 * _MINUTES_A_DAY
+from tollbook.domain.tariff.decks import CostRounding, DeckRate
+from tollbook.domain.tariff.rate_periods import (
+    MINUTES_A_DAY,
+    MINUTES_A_WEEK,
+    MINUTES_AN_HOUR,
+    RatePeriod,
+    rate_period_by_minute,
+)
+from tollbook.domain.tariff.usage import PerCall
 
 
 class CallRounder:
-    """Rounds calls one by one under a product's terms, with rate periods in the account's zone."""
+    """Rounds calls one by one under a product's terms or a deck's row, with rate periods in the account's zone."""
 
-    def __init__(self, terms: PerCall, zone: tzinfo) -> None:
-        self._initial = terms.initial_seconds
-        self._increment = terms.increment_seconds
+    def __init__(self, terms: PerCall, zone: tzinfo, row: DeckRate | None = None) -> None:
+        increments = row if row and row.increment_seconds else terms
+        self._initial = increments.initial_seconds
+        self._increment = increments.increment_seconds
         self._zone = zone
         self._timetable = _weekly_timetable(terms.rate_periods) if terms.rate_periods else None
 
@@ -36,7 +40,7 @@ class CallRounder:
         local = start.astimezone(self._zone)
         elapsed = 0
         while True:
-            minute_of_week = local.weekday() * _MINUTES_A_DAY + local.hour * _MINUTES_AN_HOUR + local.minute
+            minute_of_week = local.weekday() * MINUTES_A_DAY + local.hour * MINUTES_AN_HOUR + local.minute
             rate_period, minutes_it_lasts = self._timetable[minute_of_week]
             stretch = min(remaining, 60 * minutes_it_lasts)
             by_rate_period[rate_period] = by_rate_period.get(rate_period, 0) + stretch
@@ -47,37 +51,30 @@ class CallRounder:
             local = datetime.fromtimestamp(int(start.timestamp()) + elapsed, self._zone)
 
 
+class CostRounder:
+    """Rounds the cost of calls at one price a minute, exactly and in integers."""
+
+    def __init__(self, rounding: CostRounding, price: Decimal) -> None:
+        numerator, denominator = price.as_integer_ratio()
+        self._multiplier: int = numerator * 10**rounding.places
+        self._divisor = 60 * denominator
+        self._offset = {"up": self._divisor - 1, "nearest": self._divisor // 2, "down": 0}[rounding.direction]
+
+    def cost(self, billed_seconds: int) -> int:
+        """A call's cost, in units of the last decimal place that is kept. This runs for every call."""
+        return (billed_seconds * self._multiplier + self._offset) // self._divisor
+
+
 @lru_cache
 def _weekly_timetable(rate_periods: tuple[RatePeriod, ...]) -> list[tuple[str, int]]:
     """For each minute of the week: its rate period, and for how many minutes that is sure to last.
 
     No run passes the hour, when clocks may change.
     """
-    names = _rate_period_by_minute(rate_periods)
-    run_lengths = [1] * _MINUTES_A_WEEK
-    for minute in reversed(range(_MINUTES_A_WEEK)):
-        ends_the_hour = (minute + 1) % _MINUTES_AN_HOUR == 0
+    names = rate_period_by_minute(rate_periods)
+    run_lengths = [1] * MINUTES_A_WEEK
+    for minute in reversed(range(MINUTES_A_WEEK)):
+        ends_the_hour = (minute + 1) % MINUTES_AN_HOUR == 0
         if not ends_the_hour and names[minute + 1] == names[minute]:
             run_lengths[minute] = run_lengths[minute + 1] + 1
     return list(zip(names, run_lengths, strict=True))
-
-
-def _rate_period_by_minute(rate_periods: tuple[RatePeriod, ...]) -> list[str]:
-    """The name of the first rate period that holds each minute of the week, from Monday's midnight."""
-    names = [""] * _MINUTES_A_WEEK
-    for rate_period in reversed(rate_periods):
-        start = _minute_of_day(rate_period.start)
-        end = _minute_of_day(rate_period.end)
-        if end <= start:
-            end += _MINUTES_A_DAY
-        for day_number, weekday in enumerate(get_args(Weekday)):
-            if weekday in rate_period.days or not rate_period.days:
-                midnight = day_number * _MINUTES_A_DAY
-                for minute in range(midnight + start, midnight + end):
-                    names[minute % _MINUTES_A_WEEK] = rate_period.name
-    return names
-
-
-def _minute_of_day(time: str) -> int:
-    hours, minutes = time.split(":")
-    return int(hours) * _MINUTES_AN_HOUR + int(minutes)

@@ -16,6 +16,7 @@ from tollbook.domain.rules.usage.portions import NotBillable, Portion
 from tollbook.domain.rules.usage.terms import required_usage_terms
 from tollbook.domain.tariff.attributes import resolve
 from tollbook.domain.tariff.conditions import Facts, Value, holds
+from tollbook.domain.tariff.decks import DECK_RATE, DESTINATION, DeckRate
 from tollbook.domain.tariff.usage import UsageTerms
 
 
@@ -32,7 +33,7 @@ def portions_of(context: BillingContext, group: CallGroup, tally: Tally) -> list
     terms = required_usage_terms(context, service, group.day)
     _check_records(group, tally, service, terms)
 
-    facts = classify(terms, _service_facts(context, service, group) | dict(group.facts))
+    facts = classify(terms, _service_facts(context, service, group) | _call_facts(group))
     facts["service"] = service.id
     check_not_excluded(terms, facts)
     check_requirements(terms, facts)
@@ -55,6 +56,10 @@ def portions_of(context: BillingContext, group: CallGroup, tally: Tally) -> list
         calls=Fraction(tally.calls),
         steps=steps,
     )
+    if group.row:
+        steps.append(_deck_step(group.row, terms))
+    if terms.per_call and terms.per_call.round_cost:
+        unrounded.cost_of_group = Fraction(tally.cost, 10**terms.per_call.round_cost.places)
     if terms.per_call:
         return _by_rate_period(unrounded, group.rate_periods, tally, added_seconds)
     return [unrounded]
@@ -98,12 +103,27 @@ def _service_in_place(context: BillingContext, group: CallGroup) -> Service:
 def _check_records(group: CallGroup, tally: Tally, service: Service, terms: UsageTerms) -> None:
     """Raise `Unbillable` for records that do not fit the product."""
     if group.flaw == "summary":
-        raise Unbillable(f"calls are rounded one by one ({terms.clause}), so a summary cannot be rated")
+        how = "rounded one by one" if terms.per_call else "priced by their length"
+        raise Unbillable(f"calls are {how} ({terms.clause}), so a summary cannot be rated")
     if group.flaw == "too long":
         raise Unbillable(why_too_long(tally, terms))
     if group.unknown_attributes:
         name = group.unknown_attributes[0]
         raise Unbillable(f"a call on {service.product} has no attribute {name!r}{did_you_mean(name, terms.fields)}")
+
+
+def _call_facts(group: CallGroup) -> dict[str, Value]:
+    """What the records say, and what their row in a deck does."""
+    facts = dict(group.facts)
+    if group.row:
+        facts |= {DESTINATION: group.row.destination, DECK_RATE: group.row.rate}
+    return facts
+
+
+def _deck_step(row: DeckRate, terms: UsageTerms) -> str:
+    assert terms.deck
+    increments = f", by {row.increments} s" if row.increments else ""
+    return f"{terms.deck.file} has {row.rate} a minute{increments}"
 
 
 def _service_facts(context: BillingContext, service: Service, group: CallGroup) -> dict[str, Value]:
@@ -135,7 +155,7 @@ def _by_rate_period(
     portions = []
     for rate_period in rate_periods:
         seconds = Fraction(tally.billed_seconds[rate_period])
-        share = seconds / tally.billed_seconds.total()
+        share = seconds / sum(tally.billed_seconds.values())
         calls = Fraction(0)
         if rate_period == rate_periods[0]:
             # A call, and all that is charged by the call, belongs to the rate period in which it started.

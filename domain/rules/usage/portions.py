@@ -31,6 +31,12 @@ class Portion:
     calls: Fraction
     #: How its minutes came about, in words, for the derivation.
     steps: list[str]
+    #: What all of the group's calls cost under a deck, where each call's cost is rounded.
+    cost_of_group: Fraction | None = None
+
+    @property
+    def cost(self) -> Fraction | None:
+        return None if self.cost_of_group is None else self.cost_of_group * self.share
 
     @property
     def rounding_pool(self) -> tuple[str, ...]:

@@ -12,6 +12,7 @@ from tollbook.domain.errors import Unbillable
 from tollbook.domain.rules.usage.classification import classify
 from tollbook.domain.rules.usage.terms import required_usage_terms
 from tollbook.domain.tariff.conditions import Facts, Value, holds
+from tollbook.domain.tariff.decks import DECK_RATE
 
 
 class ElementPrices(NamedTuple):
@@ -41,14 +42,16 @@ class PriceList:
 
     def _facts_asked_about(self) -> tuple[str, ...]:
         """The names of the facts that an element's conditions, units or rate table depend on."""
-        tables = self._context.tariff(self._day).tables
+        tariff = self._context.tariff(self._day)
         names: set[str] = set()
         for element in self._elements.values():
             names.update(element.when, element.per, element.share, element.shared or ())
             if element.less:
                 names.add(element.less)
-            if element.rate in tables:
-                names.update(tables[element.rate].columns)
+            if element.rate in tariff.prefix_tables:
+                names.add(DECK_RATE)
+            if element.rate in tariff.tables:
+                names.update(tariff.tables[element.rate].columns)
         return tuple(names)
 
     def _price_elements(self, facts: Facts, *, with_per_call_elements: bool) -> ElementPrices:

@@ -17,9 +17,11 @@ from tollbook.domain.rules.meters.usage_notes import usage_note
 from tollbook.domain.rules.usage.assumed_minutes import assumed_portions
 from tollbook.domain.rules.usage.call_charges import call_charges
 from tollbook.domain.rules.usage.call_groups import CallGroup, Tally
+from tollbook.domain.rules.usage.call_sorting import CallSorter
 from tollbook.domain.rules.usage.classification import portions_of
+from tollbook.domain.rules.usage.deck_prices import flattened_decks, with_a_rate
+from tollbook.domain.rules.usage.destination_lines import DestinationLine, destination_of
 from tollbook.domain.rules.usage.long_calls import why_too_long
-from tollbook.domain.rules.usage.meter import Meter
 from tollbook.domain.rules.usage.portions import Disposition, Dispositions, NotBillable, Portion, WaitingCalls
 from tollbook.domain.rules.usage.prices import ElementPrices, PriceList
 from tollbook.domain.rules.usage.rounding_pools import round_pools
@@ -35,7 +37,7 @@ class Rating:
     #: The charges, after notes on the calls that wait, have no price or look too long.
     outcomes: list[Outcome]
     #: Finds the group of any of the period's calls.
-    meter: Meter
+    sorter: CallSorter
     dispositions: dict[CallGroup, list[Disposition]]
     #: The calls behind each charge, by the charge's name.
     charged_calls: dict[str, ChargedCalls]
@@ -49,27 +51,30 @@ class Rating:
 
 
 class _LineKey(NamedTuple):
-    """What the portions on one line of a bill have in common."""
+    """What the portions on one line of a bill have in common: a rate or, under a deck, a destination."""
 
     service: str
     element_name: str
-    rate: Decimal
+    rate: Decimal | None = None
+    destination: str | None = None
 
 
 @once_per_context
 def rating_of(context: BillingContext, period: Period) -> Rating:
     """Rate a period's calls."""
-    meter = Meter(context, period)
+    sorter = CallSorter(context, period)
     dispositions = Dispositions()
-    tallies = meter.tallies()
+    tallies = sorter.tallies()
     portions = _billable_portions(context, period, tallies, dispositions)
     lines, unpriced = _price_portions(context, period, portions, dispositions)
     billed = call_charges(context, period, lines, with_floors=True)
     unpriced += billed.unpriced
     waiting = [usage_note(context, period, "waiting", "calls", *calls) for calls in dict.fromkeys(dispositions.waiting)]
+    warnings = _long_call_warnings(context, period, portions, tallies)
+    warnings += [usage_note(context, period, "warning", "calls", *deck) for deck in flattened_decks(context, portions)]
     return Rating(
-        outcomes=[*waiting, *unpriced, *_long_call_warnings(context, period, portions, tallies), *billed.charges],
-        meter=meter,
+        outcomes=[*waiting, *unpriced, *warnings, *billed.charges],
+        sorter=sorter,
         dispositions=dispositions.by_group,
         charged_calls=billed.charged_calls,
         portions=portions,
@@ -111,6 +116,8 @@ def _billable_portions(
         except (NotBillable, Unbillable) as error:
             dispositions.set_aside(group.service, group, Fraction(1), error)
     apply_thresholds(portions)
+    # After the thresholds, since a call that waits for a row was answered all the same.
+    portions = with_a_rate(portions, dispositions)
     for service in context.services.values():
         try:
             portions += assumed_portions(context, service, period, portions)
@@ -139,9 +146,20 @@ def _price_portions(
         notes += [usage_note(context, period, "unpriced", "calls", service.id, reason) for reason in prices.unpriced]
         for name, unit_price in prices.priced.items():
             if not unit_price.is_free:
-                by_line[_LineKey(service.id, name, unit_price.price.rate)].append(PricedPortion(portion, unit_price))
-    lines = [UsageLine(context, period, key.element_name, priced) for key, priced in by_line.items()]
+                priced = PricedPortion(portion, unit_price)
+                by_line[_line_key(name, priced)].append(priced)
+    lines = []
+    for key, on_line in by_line.items():
+        line_type = UsageLine if key.destination is None else DestinationLine
+        lines.append(line_type(context, period, key.element_name, on_line))
     return lines, notes
+
+
+def _line_key(element_name: str, priced: PricedPortion) -> _LineKey:
+    portion, unit_price = priced
+    if portion.terms.deck and portion.terms.deck.file == unit_price.element.rate:
+        return _LineKey(portion.service.id, element_name, destination=destination_of(priced))
+    return _LineKey(portion.service.id, element_name, rate=unit_price.price.rate)
 
 
 def _disposition(portion: Portion, prices: ElementPrices) -> Disposition:

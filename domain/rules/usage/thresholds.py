@@ -1,6 +1,7 @@
 """Thresholds: once too much of a service's traffic is of one kind, all of its calls are reclassified."""
 
 from collections import defaultdict
+from fractions import Fraction
 
 from tollbook.domain.money import format_number
 from tollbook.domain.rules.usage.call_facts import describe_facts, parse_facts
@@ -44,12 +45,19 @@ def _crossings(threshold: Threshold, portions: list[Portion]) -> dict[_Scope, st
             counted_by_service[portion.service.id, _scope(threshold, portion)].append(portion)
     crossings = {}
     for (service, scope), counted in counted_by_service.items():
-        seconds = 60 * total_minutes(counted)
-        matching_seconds = 60 * total_minutes(portion for portion in counted if holds(threshold.of, portion.facts))
-        if 100 * matching_seconds > threshold.percent * seconds:
+        total = _measure(threshold, counted)
+        matching = _measure(threshold, [portion for portion in counted if holds(threshold.of, portion.facts)])
+        if 100 * matching > threshold.percent * total:
+            unit = "calls" if threshold.count == "calls" else "s"
             crossings[scope] = (
-                f"{describe_facts(parse_facts(threshold.sets))}, as {format_number(matching_seconds)} "
-                f"of the {format_number(seconds)} s on {service} have {describe_facts(threshold.of)}, "
+                f"{describe_facts(parse_facts(threshold.sets))}, as {format_number(matching)} "
+                f"of the {format_number(total)} {unit} on {service} have {describe_facts(threshold.of)}, "
                 f"which is over {threshold.percent}% ({threshold.clause})"
             )
     return crossings
+
+
+def _measure(threshold: Threshold, portions: list[Portion]) -> Fraction:
+    if threshold.count == "calls":
+        return sum((portion.calls for portion in portions), Fraction(0))
+    return 60 * total_minutes(portions)

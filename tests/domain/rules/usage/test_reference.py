@@ -166,6 +166,47 @@ class Verizon:
         return amounts
 
 
+class Wholesale:
+    """Section 6 of the sample price list."""
+
+    tariff, state = "sample-wholesale", "WA"
+    DECK = {
+        "1": ("0.01", 6, 6),
+        "1800": ("0", 6, 6),
+        "1907": ("0.05", 6, 6),
+        "33": ("0.02", 60, 60),
+        "336": ("0.12", 30, 6),
+        "44": ("0.015", 1, 1),
+    }
+    NUMBERS = ("12065550101", "18005550101", "18015550101", "19075550101", "33199001234", "33639981234", "447700900123")
+
+    def __init__(self, story, rng):
+        install(story, "sip-trunk", "a")
+        install(story, "sip-trunk", "b")
+
+    def fields(self, rng):
+        number = rng.choice(self.NUMBERS)
+        spellings = [f"+{number}", number, number[1:]] if number[0] == "1" else [f"+{number}", f"011{number}"]
+        seconds = rng.choice([rng.randint(0, 6), 7, 31, *rng.sample(range(7, 4000), 3)])
+        return {"called": rng.choice(spellings), "seconds": seconds}
+
+    def rate(self, calls):
+        costs, answered, short = Counter(), Counter(), Counter()
+        for call in calls:
+            number = call["called"].removeprefix("+").removeprefix("011").rjust(11, "1")
+            prefix = max(filter(number.startswith, self.DECK), key=len)
+            rate, seconds, step = self.DECK[prefix]
+            while seconds < call["seconds"]:
+                seconds += step
+            costs[call["service"], prefix, 1] += Fraction(ceil(Fraction(rate) * seconds / 60 * 10_000), 10_000)
+            answered[call["service"]] += 1
+            short[call["service"]] += call["seconds"] <= 6
+        for service, count in short.items():
+            if count > Fraction(15, 100) * answered[service]:
+                costs[service, "short calls", "0.01"] = count
+        return cents(costs)
+
+
 def random_call(rng, reference):
     """Anywhere in ten weeks that hold a cut-over and a clock change, and often beside a midnight that matters."""
     edge = datetime.combine(rng.choice([OPENED, MARCH, *BILLS, date(2025, 3, 9)]), datetime.min.time(), ZONE)
@@ -175,7 +216,7 @@ def random_call(rng, reference):
 
 
 @pytest.mark.parametrize("seed", range(6))
-@pytest.mark.parametrize("kind", [Ziply, Clec, Tiptop, Verizon])
+@pytest.mark.parametrize("kind", [Ziply, Clec, Tiptop, Verizon, Wholesale])
 def test_bills_equal_a_call_by_call_reference_however_late_calls_and_voids_arrive(sqlite_story, kind, seed):
     rng = random.Random(seed)
     sqlite_story.open(str(OPENED), tariff=kind.tariff, state=kind.state, bill_day=15)

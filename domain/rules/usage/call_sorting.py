@@ -1,0 +1,187 @@
+"""The one pass over a period's calls, which totals those that will be rated alike. No call is kept.
+
+`CallSorter.tallies` and `CallSorter._sort` run for every call, so they use plain tuples and make few calls themselves.
+"""
+
+from bisect import bisect_left, bisect_right
+from collections import defaultdict
+from collections.abc import Hashable, Mapping
+from operator import attrgetter
+from typing import NamedTuple
+
+from tollbook.domain.billing.context import BillingContext
+from tollbook.domain.billing.history import Call
+from tollbook.domain.calendar import Period
+from tollbook.domain.events import Identity
+from tollbook.domain.rules.usage.call_groups import FACT_FIELDS, CallGroup, FactPairs, Flaw, Tally
+from tollbook.domain.rules.usage.intervals import SECONDS_AN_HOUR, Interval, Timeline, timeline_of
+from tollbook.domain.tariff.conditions import Value
+from tollbook.domain.tariff.decks import DeckRate
+from tollbook.domain.tariff.usage import SECONDS, USUAL_LONGEST_CALL_HOURS, UsageTerms
+from tollbook.domain.telephone_numbers import e164_digits
+
+#: A record's service, and then its `FACT_FIELDS`.
+_RecordFields = tuple[str, *tuple[Value | None, ...]]
+_record_fields = attrgetter("service", *FACT_FIELDS)
+#: A record's attributes by name. One that the product does not ask of a call has the value None.
+_RecordAttributes = tuple[tuple[str, Value | None], ...]
+
+
+class SortedCall(NamedTuple):
+    """Where a call belongs, and what it adds to its group's `Tally`."""
+
+    group: CallGroup
+    #: Its seconds after rounding, by rate period, or None where calls are not rounded one by one.
+    billed_seconds: dict[str, int] | None
+    cost: int
+    #: The prefix of its row in a deck, or "".
+    prefix: str
+    is_too_long: bool
+    #: Whether every record with the same fields and a usual length has this group, and adds only its seconds.
+    fields_suffice: bool
+
+
+class CallSorter:
+    """Sorts the calls of one billing period into groups."""
+
+    def __init__(self, context: BillingContext, period: Period) -> None:
+        self._context = context
+        self._period = period
+        self._timelines: dict[str, Timeline] = {}
+        self._groups: dict[Hashable, CallGroup] = {}
+
+    def tallies(self) -> dict[CallGroup, Tally]:
+        """The totals of each group, in an order that does not depend on the order of the calls."""
+        tallies: dict[CallGroup, Tally] = defaultdict(Tally)
+        # Most calls need no look at their time or numbers: their fields alone lead to their tally.
+        tallies_by_fields: dict[_RecordFields, Tally] = {}
+        tally_for_fields = tallies_by_fields.get
+        usual_limit = USUAL_LONGEST_CALL_HOURS * SECONDS_AN_HOUR
+        for call in self._context.calls(self._period):
+            record = call.data
+            seconds = record.seconds
+            fields = _record_fields(record)
+            tally = tally_for_fields(fields) if 0 < seconds <= usual_limit and not record.attributes else None
+            if tally is None:
+                group, billed_seconds, cost, _, is_too_long, fields_suffice = self._sort(call, fields)
+                tally = tallies[group]
+                if billed_seconds:
+                    tally.cost += cost
+                    for rate_period, seconds_in_it in billed_seconds.items():
+                        tally.billed_seconds[rate_period] += seconds_in_it
+                elif fields_suffice:
+                    tallies_by_fields[fields] = tally
+                if is_too_long:
+                    tally.long_calls += 1
+                    tally.longest = max(tally.longest or call, call, key=_length)
+            tally.records += 1
+            tally.calls += record.calls
+            tally.seconds += seconds
+        return dict(sorted(tallies.items(), key=lambda tallied: repr(tallied[0])))
+
+    def sort(self, call: Call) -> SortedCall:
+        return SortedCall(*self._sort(call, _record_fields(call.data)))
+
+    def _sort(self, call: Call, fields: _RecordFields) -> tuple[CallGroup, dict[str, int] | None, int, str, bool, bool]:
+        """The fields of a `SortedCall`."""
+        record = call.data
+        seconds = record.seconds
+        intervals, boundaries = self._timelines.get(record.service) or self._add_timeline(record.service)
+        interval = intervals[bisect_right(boundaries, call.time.timestamp())] if boundaries else intervals[0]
+
+        is_too_long = seconds > interval.longest_call_seconds and record.calls == 1
+        flaw: Flaw = ""
+        if not seconds:
+            flaw = "empty"
+        elif record.calls > 1 and interval.takes_single_calls:
+            flaw = "summary"
+        elif is_too_long and interval.per_call:
+            flaw = "too long"
+
+        prefix, row = "", None
+        billed_seconds = None
+        cost = 0
+        if interval.per_call and not flaw:
+            if interval.deck and record.called and (digits := e164_digits(record.called)):
+                prefix, row = interval.deck.find(digits)
+            rounder, cost_rounder = interval.rounders.get(row) or interval.add_rounders(row)
+            billed_seconds = rounder.billed_seconds(call.time, seconds)
+            if cost_rounder:
+                cost = cost_rounder.cost(sum(billed_seconds.values()))
+
+        length_band = bisect_left(interval.length_bounds, seconds) if interval.length_bounds else None
+        number_facts = interval.numbers.facts(record.calling, record.called) if interval.numbers.has_facts else ()
+        attributes = _hashable_attributes(record.attributes, interval.terms) if record.attributes else ()
+        rate_periods = tuple(billed_seconds) if billed_seconds else ()
+        key = fields, interval, number_facts, attributes, rate_periods, flaw, length_band, row
+        group = self._groups.get(key)
+        if group is None:
+            group = self._groups[key] = _new_group(*key)
+        needs_more = interval.takes_single_calls or boundaries or flaw or attributes or interval.numbers.has_facts
+        return group, billed_seconds, cost, prefix, is_too_long, not needs_more
+
+    def _add_timeline(self, name: str) -> Timeline:
+        self._timelines[name] = timeline_of(self._context, name, self._period)
+        return self._timelines[name]
+
+
+def _length(call: Call) -> tuple[int, Identity]:
+    """The key that sorts calls by length. Identity settles ties, so that arrival order never matters."""
+    return call.data.seconds, call.identity
+
+
+def _hashable_attributes(attributes: Mapping[str, object], terms: UsageTerms | None) -> _RecordAttributes:
+    """A record's attributes, in a form that can be part of a key.
+
+    Values become text, so that a flag never passes for a number. An unknown attribute loses its value, which may be
+    unique to the call.
+    """
+    declared = terms.fields if terms else {}
+    pairs: list[tuple[str, Value | None]] = []
+    for name, value in attributes.items():
+        if name not in declared:
+            pairs.append((name, None))
+        elif type(value) is list:
+            pairs.append((name, tuple(value)))
+        else:
+            pairs.append((name, str(value)))
+    return tuple(pairs)
+
+
+def _new_group(
+    fields: _RecordFields,
+    interval: Interval,
+    number_facts: FactPairs,
+    attributes: _RecordAttributes,
+    rate_periods: tuple[str, ...],
+    flaw: Flaw,
+    length_band: int | None,
+    row: DeckRate | None,
+) -> CallGroup:
+    """A call's group, with only the facts that its product counts. What the record says beats what its numbers do."""
+    _name, *field_values = fields
+    terms = interval.terms
+    if terms is None or flaw:
+        return CallGroup(interval.life_id, interval.day, flaw=flaw)
+    recorded = zip(FACT_FIELDS, field_values, strict=True)
+    facts: dict[str, Value] = {name: value for name, value in number_facts if name in terms.from_numbers}
+    facts |= {name: value for name, value in recorded if value and name in terms.fields}
+    facts |= {name: value for name, value in attributes if value is not None}
+    if length_band is not None:
+        facts[SECONDS] = _band(interval.length_bounds, length_band)
+    return CallGroup(
+        service=interval.life_id,
+        day=interval.day,
+        facts=tuple(sorted(facts.items())),
+        rate_periods=rate_periods,
+        unknown_attributes=tuple(sorted(name for name, value in attributes if value is None)),
+        before_report=interval.before_report,
+        row=row,
+    )
+
+
+def _band(bounds: list[int], index: int) -> str:
+    """The lengths that a tariff does not tell apart, as a range. The bounds 6 and 60 give 1..6, 7..60 and 61.. ."""
+    shortest = bounds[index - 1] + 1 if index else 1
+    longest = bounds[index] if index < len(bounds) else ""
+    return f"{shortest}..{longest}"
