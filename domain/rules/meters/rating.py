@@ -22,7 +22,7 @@ from tollbook.domain.rules.meters.period_usage import (
     elements_with_a_floor,
 )
 from tollbook.domain.rules.meters.tallies import PeriodReadings, ReadingGroup
-from tollbook.domain.rules.meters.usage_notes import usage_note
+from tollbook.domain.rules.meters.usage_notes import service_in_place, usage_note
 from tollbook.domain.tariff.meters import ReadingTally
 
 _Tallies = dict[ReadingGroup, ReadingTally]
@@ -104,14 +104,8 @@ def _take_in(context: BillingContext, period: Period, group: ReadingGroup, ratin
 
 
 def _elements_that_measure(context: BillingContext, group: ReadingGroup) -> list[str]:
-    """Raises `Unbillable` for readings that must wait. One on the day of discontinuance is billed, as a call is."""
-    service = context.services.get(group.service)
-    if service is None or group.day < service.start:
-        name = context.state.lives.name_of(group.service)
-        installed = [other.name for other in context.services.values() if other.start <= group.day]
-        raise Unbillable(f"service {name} was not installed at the time{did_you_mean(name, installed)}")
-    if service.end and group.day > service.end:
-        raise Unbillable(f"the readings are from after the service's end on {service.end}")
+    """The names of the elements that take in a group's readings. Raises `Unbillable` where those must wait."""
+    service = service_in_place(context, "readings", group.service, group.day)
     product = context.product(service, group.day)
     if group.meter not in product.meters:
         hint = did_you_mean(group.meter, product.meters)

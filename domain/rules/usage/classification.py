@@ -9,6 +9,7 @@ from tollbook.domain.billing.context import BillingContext
 from tollbook.domain.billing.pricing import pricing_facts
 from tollbook.domain.errors import Unbillable, did_you_mean
 from tollbook.domain.money import format_number
+from tollbook.domain.rules.meters.usage_notes import service_in_place
 from tollbook.domain.rules.usage.call_facts import describe_facts, parse_facts, required_number
 from tollbook.domain.rules.usage.call_groups import CallGroup, Tally
 from tollbook.domain.rules.usage.long_calls import why_too_long
@@ -29,7 +30,7 @@ def portions_of(context: BillingContext, group: CallGroup, tally: Tally) -> list
         raise NotBillable("a call of zero seconds is free")
     if group.day < context.account.opened_on:
         raise NotBillable(f"the calls are from before the cut-over on {context.account.opened_on}")
-    service = _service_in_place(context, group)
+    service = service_in_place(context, "calls", group.service, group.day)
     terms = required_usage_terms(context, service, group.day)
     _check_records(group, tally, service, terms)
 
@@ -86,18 +87,6 @@ def check_requirements(terms: UsageTerms, facts: Facts) -> None:
     for need in terms.needs:
         if holds(need.when, facts) and not holds(need.require, facts):
             raise Unbillable(f"{need.reason} ({need.clause})")
-
-
-def _service_in_place(context: BillingContext, group: CallGroup) -> Service:
-    """The service that carried the calls. A call on the day of discontinuance was still carried, and is billed."""
-    service = context.services.get(group.service)
-    if service is None or group.day < service.start:
-        name = context.state.lives.name_of(group.service)
-        installed = [other.name for other in context.services.values() if other.start <= group.day]
-        raise Unbillable(f"service {name} was not installed at the time{did_you_mean(name, installed)}")
-    if service.end and group.day > service.end:
-        raise Unbillable(f"the calls are from after the service's end on {service.end}")
-    return service
 
 
 def _check_records(group: CallGroup, tally: Tally, service: Service, terms: UsageTerms) -> None:

@@ -99,3 +99,11 @@ def test_a_changed_tier_is_one_difference(tmp_path):
     assert [(change.path, change.old, change.new) for change in differences(old, new)] == [
         ("products.line.charges.item.volume.1.rate", "2", "1")
     ]
+
+
+def test_a_reading_under_an_alias_is_billed_and_traced(port):
+    port.tell("2024-06-01", "service.installed", service="t", product="cloud-port", aliases=["xe-0/0/1"])
+    reading = read(port, "gb-out", 1100, service="xe-0/0/1")
+    line = usage_line(port.bill("2025-02-01"))
+    assert (line.service, str(line.amount)) == ("t", "2.00")
+    assert [row.id for row in readings_behind(port.ledger, line.id)] == [reading]
