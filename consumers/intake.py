@@ -1,9 +1,11 @@
 """The one path into the ledger: validate raw events, store them in batches, and count what became of them."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass, field
 from itertools import islice, repeat
+
+from sqlalchemy.orm import Session
 
 from tollbook.consumers.wire.recognition import describe_format
 from tollbook.domain.events.codec import InvalidEvent, parse_all, parse_one
@@ -19,6 +21,8 @@ BATCH_BYTES = 40_000_000
 SHOWN_REJECTS = 20
 #: How many events are parsed, or added to a batch, in one call.
 _CHUNK_EVENTS = 128
+#: Writes down what became of a batch.
+Note = Callable[[Session, Recorded], None]
 
 
 @dataclass
@@ -26,7 +30,7 @@ class Ingested:
     """How many events were accepted, were duplicates, and were rejected.
 
     `problems` describes the first few that were rejected; suspense has them all. `waiting` is how many of the accepted
-    had no account when they came, and waited for one.
+    had no account when they came, and waited for one. `ignored` is how many rows or messages were left out.
     """
 
     accepted: int = 0
@@ -34,6 +38,7 @@ class Ingested:
     rejected: int = 0
     problems: list[str] = field(default_factory=list)
     waiting: int = 0
+    ignored: int = 0
 
 
 def add_to_counts(counts: Ingested, recorded: Recorded) -> None:
@@ -83,15 +88,15 @@ def separate_rejects(items: Sequence[IncomingEvent | Reject]) -> tuple[list[Inco
     return events, [item for item in items if isinstance(item, Reject)]
 
 
-def ingest(ledger: Ledger, items: Iterable[IncomingEvent | Reject]) -> Ingested:
-    """Store events and rejects, in one transaction for each batch, and count them."""
+def ingest(ledger: Ledger, items: Iterable[IncomingEvent | Reject], note: Note | None = None) -> Ingested:
+    """Store events and rejects, in one transaction for each batch, and count them. `note` ends each transaction."""
     counts = Ingested()
-    for recorded in _store_in_batches(ledger, iter(items)):
+    for recorded in _store_in_batches(ledger, iter(items), note):
         add_to_counts(counts, recorded)
     return counts
 
 
-def _store_in_batches(ledger: Ledger, items: Iterator[IncomingEvent | Reject]) -> Iterator[Recorded]:
+def _store_in_batches(ledger: Ledger, items: Iterator[IncomingEvent | Reject], note: Note | None) -> Iterator[Recorded]:
     """Store one batch after another, and yield the outcome of each.
 
     After a full batch, a thread reads the next one while the database claims the identities of this one.
@@ -104,10 +109,18 @@ def _store_in_batches(ledger: Ledger, items: Iterator[IncomingEvent | Reject]) -
             read_ahead.append(reader.submit(_read_batch, items))
 
         while batch.size >= BATCH_BYTES:
-            yield batch.store(ledger, start_reading_ahead)
+            yield _store(ledger, batch, note, start_reading_ahead)
             batch = read_ahead.pop().result()
     if batch.size:
-        yield batch.store(ledger)
+        yield _store(ledger, batch, note, lambda: None)
+
+
+def _store(ledger: Ledger, batch: WriteBatch, note: Note | None, before_registering: Callable[[], None]) -> Recorded:
+    with ledger.transaction(write=True) as session:
+        recorded = batch.store(ledger, before_registering)
+        if note:
+            note(session, recorded)
+    return recorded
 
 
 def _read_batch(items: Iterator[IncomingEvent | Reject]) -> WriteBatch:

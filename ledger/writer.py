@@ -50,6 +50,13 @@ class Reject(NamedTuple):
         return sha256(self.origin.encode(errors="replace") + b"\n" + self.raw).hexdigest()[:16]
 
 
+class UsageCount(NamedTuple):
+    """A number of usage records, and their seconds."""
+
+    records: int
+    seconds: int
+
+
 @dataclass
 class Recorded:
     """What became of the input that one transaction stored."""
@@ -60,13 +67,9 @@ class Recorded:
     withdrawn: int = 0
     #: How many of the accepted events wait for an account.
     waiting: int = 0
-
-
-class UsageCount(NamedTuple):
-    """A number of usage records, and their seconds."""
-
-    records: int
-    seconds: int
+    #: The chain and sequence of each entry that holds accepted events, and the calls among the duplicates, by chain.
+    entries: list[tuple[str, int]] = field(default_factory=list)
+    duplicate_calls: dict[str, UsageCount] = field(default_factory=dict)
 
 
 def record(ledger: Ledger, arrivals: Sequence[IncomingEvent], bad: Sequence[Reject] = ()) -> Recorded:
@@ -143,12 +146,15 @@ class WriteBatch:
                     withdrawals.withdraw(ledger, appender, chain, places, _ROUTED_AGAIN, _ROUTING)
                 _store_again(appender, plan.moved)
                 before_registering()
-                outcome, conflicts = _store(appender, self._events, plan.arrivals)
+                entries_before = len(appender.added)
+                outcome, duplicate_calls, conflicts = _store(appender, self._events, plan.arrivals)
+                entries = [(entry.chain, entry.sequence) for entry in appender.added[entries_before:]]
                 _store_again(appender, plan.outbid)
                 all_rejects = [*self._rejects, *conflicts]
                 _store_rejects(session, all_rejects)
         accepted = len(self._events) - len(outcome.duplicates) - len(outcome.conflicts)
-        return Recorded(accepted, len(outcome.duplicates), all_rejects, withdrawn, len(outcome.waiting))
+        duplicates = len(outcome.duplicates)
+        return Recorded(accepted, duplicates, all_rejects, withdrawn, len(outcome.waiting), entries, duplicate_calls)
 
     def _removals(self) -> dict[str, set[Place]]:
         """The places of the events that this batch withdraws, or takes out of the waiting chain by hand."""
@@ -161,23 +167,25 @@ class WriteBatch:
         return dict(removals)
 
 
-def _store(appender: Appender, events: EventColumns, layout: Layout) -> tuple[Outcome, list[Reject]]:
+def _store(
+    appender: Appender, events: EventColumns, layout: Layout
+) -> tuple[Outcome, dict[str, UsageCount], list[Reject]]:
     """Store events, count the duplicate calls, and make a reject of each event whose identity belongs to another."""
     outcome = store_events(appender, events, layout)
-    if outcome.duplicates:
-        _add_to_duplicate_usage(appender.session, _calls_among(outcome.duplicates, events, layout))
+    duplicate_calls = _calls_among(outcome.duplicates, events, layout) if outcome.duplicates else {}
+    add_to_duplicate_usage(appender.session, duplicate_calls)
     conflicts = []
     for index, line in events.canonical_lines(outcome.conflicts):
         source, event_id = parse(line).identity
         reason = f"source {source!r} and id {event_id!r} belong to an event with other content"
         conflicts.append(Reject(f"{events.places[index]}:{events.numbers[index]}", reason, line))
-    return outcome, conflicts
+    return outcome, duplicate_calls, conflicts
 
 
 def _store_again(appender: Appender, reissue: tuple[EventColumns, Layout] | None) -> None:
     """Store what routing has withdrawn. A reject of it is kept, but is no fault of the present input."""
     if reissue:
-        _, conflicts = _store(appender, *reissue)
+        _, _, conflicts = _store(appender, *reissue)
         _store_rejects(appender.session, conflicts)
 
 
@@ -233,7 +241,7 @@ def _seconds_shown(fields: dict[str, Any], raw: bytes) -> int | None:
     return 0
 
 
-def _add_to_duplicate_usage(session: Session, counts: dict[str, UsageCount]) -> None:
+def add_to_duplicate_usage(session: Session, counts: dict[str, UsageCount]) -> None:
     """Add to each account's count of duplicate calls. The accounts' chains are locked, so their counts are too."""
     rows = []
     for accounts in in_chunks(list(counts), NAMES_PER_QUERY):
@@ -250,7 +258,7 @@ def _add_to_duplicate_usage(session: Session, counts: dict[str, UsageCount]) -> 
 def duplicates_by_account(ledger: Ledger) -> dict[str | None, UsageCount]:
     """The usage records that came again, since the ledger began. Those that had no account are under None."""
     with ledger.transaction() as session:
-        rows = session.execute(select(duplicate_usage)).all()
+        rows = session.execute(select(duplicate_usage).where(duplicate_usage.c.records > 0)).all()
     return {None if row.account == WAITING_CHAIN else row.account: UsageCount(row.records, row.seconds) for row in rows}
 
 

@@ -12,9 +12,9 @@ from tollbook._cli.base import Db, Json, app, counted, open_for_writing, open_le
 from tollbook._cli.ingest import Encoding, open_text_files, print_counts_and_exit_if_rejected
 from tollbook.consumers.files.cells import zone
 from tollbook.consumers.files.importer import Importer
+from tollbook.consumers.files.imports import Import
 from tollbook.consumers.files.layouts import Format, Layout
 from tollbook.consumers.files.rows import USAGE_KINDS, RowKind
-from tollbook.consumers.intake import ingest
 from tollbook.formats.notation import Notation
 from tollbook.formats.text import printable
 from tollbook.ledger.batches import IncomingEvent
@@ -78,6 +78,7 @@ def import_(
     """Store the rows of CSV or Excel tables, or Asterisk or FreeSWITCH call records, as events.
 
     A row that was imported before, from any file, is a duplicate and changes nothing.
+    `tollbook imports undo` takes an import back.
     """
     if what != "usage" and (format != "csv" or outside_line):
         raise typer.BadParameter("--format and --outside-line are for usage only")
@@ -108,15 +109,21 @@ def import_(
         open_text_files(files, encoding, show_progress=not dry_run) as sources,
     ):
         importer = Importer(ledger, what, layout)
-        incoming_events = chain.from_iterable(map(importer.read, sources))
-        outcome = _print_events(incoming_events) if dry_run else ingest(ledger, incoming_events)
+        run = Import(ledger, importer, sources)
+        outcome = _print_events(chain.from_iterable(map(importer.read, sources))) if dry_run else run.run()
     for note in importer.notes:
         say(printable(note), "yellow", stderr=True)
     for reason, rows in importer.left_out.items():
         say(f"{counted(rows, 'row')} left out: {reason}", "yellow", stderr=True)
+    if run.corrected:
+        say(f"{counted(run.corrected, 'earlier reject')} corrected", stderr=True)
     if isinstance(outcome, int):
         raise typer.Exit(outcome)
-    print_counts_and_exit_if_rejected(outcome, json=json)
+    try:
+        print_counts_and_exit_if_rejected(outcome, json=json)
+    finally:
+        if run.id and (outcome.rejected or sys.stderr.isatty()):  # A scheduled import that goes well stays silent.
+            say(f"This was import {run.id}. `tollbook imports` lists them, and can undo one.", "dim", stderr=True)
 
 
 def parse_pairs(given: list[str] | None, option: str) -> dict[str, str]:

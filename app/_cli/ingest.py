@@ -78,10 +78,13 @@ def print_counts_and_exit_if_rejected(counts: Ingested, *, json: bool) -> None:
 
 
 def print_counts(counts: Ingested, *, json: bool, hint: str = "") -> None:
-    """Print the three counts, and how many events waited for an account if any did."""
+    """Print the three counts, and how many events waited for an account or were ignored, if any were."""
     if json:
-        waiting = {"waiting": counts.waiting} if counts.waiting else {}
-        print_json({"accepted": counts.accepted, "duplicate": counts.duplicate, "rejected": counts.rejected} | waiting)
+        usual = {"accepted": counts.accepted, "duplicate": counts.duplicate, "rejected": counts.rejected}
+        others = {"waiting": counts.waiting, "ignored": counts.ignored}
+        print_json(usual | {name: count for name, count in others.items() if count})
     else:
         waited = f" ({counts.waiting:,} waited for an account)" if counts.waiting else ""
-        say(f"{counts.accepted:,} accepted{waited}, {counts.duplicate:,} duplicate, {counts.rejected:,} rejected{hint}")
+        ignored = f", {counts.ignored:,} ignored" if counts.ignored else ""
+        stored = f"{counts.accepted:,} accepted{waited}, {counts.duplicate:,} duplicate"
+        say(f"{stored}{ignored}, {counts.rejected:,} rejected{hint}")

@@ -108,7 +108,7 @@ class ColumnMatcher:
             raise NeedsOption(f"unknown column {column!r:.80}{hint}: give {options}")
 
     def _check_required_fields(self, field_sources: dict[str, FieldSource]) -> None:
-        missing = [name for name in required_fields(self._kind) if name not in field_sources]
+        missing = [name for name in required_fields(self._kind, field_sources) if name not in field_sources]
         if missing:
             name = missing[0]
             raise NeedsOption(f"no column holds `{name}`: give --map {name}=COLUMN or --set {name}=VALUE")

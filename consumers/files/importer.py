@@ -50,7 +50,7 @@ class Importer:
         self.left_out: Counter[str] = Counter()
         self.corrections = Corrections(ledger, EVENT_TYPES[kind])
         self._ledger = ledger
-        self._kind = kind
+        self.kind = kind
         self._layout = layout
         self._reference = ReferenceData(ledger)
         self._matcher = ColumnMatcher(kind, layout, self._reference)
@@ -122,25 +122,25 @@ class Importer:
         if layout.columns:
             return _open_table_without_header(source, layout)
         expected_columns = self._matcher.expected_columns
-        if self._kind == "usage":
+        if self.kind == "usage":
             expected_columns = expected_columns | switches.KNOWN_COLUMNS
         try:
             return read_table(source, expected_columns, layout.notation, layout.sheet, has_unread_columns=True)
         except NoHeader as error:
             advice = "Give --map, or --columns where there is no header"
-            if self._kind == "usage":
+            if self.kind == "usage":
                 advice += ", or --format for a switch's file"
             raise NeedsOption(f"{error}. {advice}") from None
 
     def _readers(self, table: Table) -> _Readers:
         layout = self._layout
         row_filter = RowFilter(layout.conditions(), table.columns, self.left_out)
-        switch_class = switches.switch_of(table.columns, layout) if self._kind == "usage" else None
+        switch_class = switches.switch_of(table.columns, layout) if self.kind == "usage" else None
         if switch_class is None:
             field_sources = self._matcher.field_sources(table.columns, None)
             if unread_columns := self._matcher.unread_columns(table.columns, field_sources):
                 self._note(f"columns not read: {', '.join(unread_columns):.500}")
-            reader = RowReader(self._kind, layout, table, field_sources, self._reference, self._payment_ids)
+            reader = RowReader(self.kind, layout, table, field_sources, self._reference, self._payment_ids)
             return _Readers(row_filter, None, None, reader)
 
         switch = switch_class(table, layout, needs_ids=not self._matcher.gives_ids(table.columns))

@@ -1,5 +1,6 @@
 """Turning a row of an imported table into an event's JSON, which is then validated like any other event."""
 
+from collections.abc import Container
 from contextlib import suppress
 from datetime import datetime
 from functools import partial
@@ -63,10 +64,14 @@ class _Field(NamedTuple):
     read: cells.CellReader
 
 
-def required_fields(kind: RowKind) -> list[str]:
-    """Return the fields that every row of a table must have."""
+def required_fields(kind: RowKind, given_fields: Container[str]) -> list[str]:
+    """Return the fields that every row of a table must have. Usage with no account is routed to one."""
     data_fields = msgspec.structs.fields(TYPES[EVENT_TYPES[kind]])
-    names = ["account", "time", *(field.name for field in data_fields if field.required)]
+    names = ["time", *(field.name for field in data_fields if field.required)]
+    if kind not in USAGE_KINDS:
+        names.insert(0, "account")
+    if kind == "usage" and "calling" not in given_fields:
+        names.insert(1, "service")
     if kind == "circuits":
         names.append("product")
     return names
@@ -94,7 +99,7 @@ class RowReader:
         self._is_usage = kind in USAGE_KINDS
         self._makes_reading_ids = kind == "readings" and "id" not in field_sources
         self._event_type = EVENT_TYPES[kind]
-        self._required = {"id", *required_fields(kind)}
+        self._required = {"id", *required_fields(kind, field_sources)}
         self._table = table
         self._reference = reference
         self._event_source = event_source(kind, layout)
@@ -133,18 +138,17 @@ class RowReader:
         except ValueError as error:
             raise BadRow(str(error), self._reject_payload(row, values)) from None
         del values["time"]
-        account = values.pop("account")
-        return encode(
-            {
-                "specversion": "1.0",
-                "source": self._event_source,
-                "id": event_id,
-                "type": self._event_type,
-                "subject": account,
-                "time": time,
-                "data": values,
-            }
-        )
+        event = {
+            "specversion": "1.0",
+            "source": self._event_source,
+            "id": event_id,
+            "type": self._event_type,
+            "time": time,
+            "data": values,
+        }
+        if "account" in values:
+            event["subject"] = values.pop("account")
+        return encode(event)
 
     def key_of(self, row_cells: list[str]) -> str:
         """Return the id that a row shows, as it is written, or "" if it shows none."""

@@ -19,8 +19,9 @@ def _identity_table(name: str) -> Table:
 identities = _identity_table("identities")
 recent_identities = _identity_table("recent_identities")
 
-#: Input that is wrong in itself. `status` is `rejected` until someone retries or dismisses it. `account` is null where
-#: the input shows none, and `seconds` is null unless it shows itself to be usage.
+#: Input that is wrong in itself. `status` is `rejected` until it is `retried`, `dismissed`, `corrected` by an import
+#: or `undone` with its own. `account` is null where the input shows none, and
+#: `seconds` is null unless it shows itself to be usage.
 rejects = Table(
     "rejects",
     metadata,

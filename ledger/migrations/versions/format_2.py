@@ -23,6 +23,7 @@ def upgrade() -> None:
     _add_fingerprints_to_offsets()
     _index_lines_reaching_back()
     _add_routing()
+    _create_import_tables()
 
 
 def _move_relay_positions_to_tracking() -> None:
@@ -105,3 +106,43 @@ def _fill_directory() -> None:
                 entries.append(read_entry(topic, sequence, state))
         take_in(connection, entries)
         position = rows[-1].id
+
+
+def _create_import_tables() -> None:
+    """What was imported in the first format has no id, and cannot be undone."""
+    op.create_table(
+        "imports",
+        sa.Column("id", sa.BigInteger().with_variant(sa.Integer(), "sqlite"), primary_key=True, autoincrement=True),
+        sa.Column("kind", sa.Text(), nullable=False),
+        sa.Column("files", sa.Text(), nullable=False),
+        sa.Column("started_at", sa.DateTime(timezone=True), nullable=False),
+    )
+    op.create_table(
+        "import_steps",
+        sa.Column("import_id", sa.BigInteger(), primary_key=True),
+        sa.Column("step", sa.Integer(), primary_key=True),
+        sa.Column("accepted", sa.BigInteger(), nullable=False),
+        sa.Column("duplicate", sa.BigInteger(), nullable=False),
+        sa.Column("rejected", sa.BigInteger(), nullable=False),
+        sa.Column("ignored", sa.BigInteger(), nullable=False),
+        sa.Column("duplicate_calls", sa.Text(), nullable=False),
+        sa.Column("is_undone", sa.Boolean(), nullable=False),
+    )
+    op.create_table(
+        "import_entries",
+        sa.Column("chain", sa.Text(), primary_key=True),
+        sa.Column("sequence", sa.BigInteger(), primary_key=True),
+        sa.Column("import_id", sa.BigInteger(), nullable=False),
+        sa.Column("step", sa.Integer(), nullable=False),
+        sqlite_with_rowid=False,
+    )
+    op.create_index("import_entries_of_step", "import_entries", ["import_id", "step"])
+    op.create_table(
+        "import_rejects",
+        sa.Column("import_id", sa.BigInteger(), primary_key=True),
+        sa.Column("step", sa.Integer(), primary_key=True),
+        sa.Column("reject", sa.Text(), primary_key=True),
+        sa.Column("is_correction", sa.Boolean(), nullable=False),
+        sqlite_with_rowid=False,
+    )
+    op.create_index("import_rejects_of_reject", "import_rejects", ["reject"])

@@ -32,7 +32,7 @@ def test_only_the_rows_that_meet_every_condition_are_read(events, conditions, id
 
 def test_rows_that_are_left_out_are_counted_and_need_not_be_valid(run):
     status, out, err = run("usage", CALLS + "Total,,240,,\n", *ON_TRUNK, "--where=context=outbound", "--json")
-    assert (status, json.loads(out)) == (0, {"accepted": 1, "duplicate": 0, "rejected": 0})
+    assert (status, json.loads(out)) == (0, {"accepted": 1, "duplicate": 0, "rejected": 0, "ignored": 4})
     assert "4 rows left out: not --where context=outbound" in err
 
 
