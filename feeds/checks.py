@@ -85,14 +85,19 @@ class _ValueCheck:
 
     def expression(self, path: Path, text: str | None, names: frozenset[str], through: Path = ()) -> Problems:
         """Check an expression in a place that has some built-in `names`. `through` are the `let`s that led to it."""
+        if text is None:
+            return
         try:
-            used = selector(text).names if text is not None else set()
+            compiled = selector(text)
         except ValueError as error:
             if not through:
                 yield path, str(error)
             return
-        self.names_used |= used
-        for name in sorted(used - names):
+        if not through:
+            for word in compiled.bare_words:
+                yield path, f"write '{word}' to compare with that text, or @.{word} to compare with that field"
+        self.names_used |= compiled.names
+        for name in sorted(compiled.names - names):
             if name in through:
                 yield path, f"${name} depends on itself"
             elif name in self._let:
@@ -141,6 +146,8 @@ class _ValueCheck:
             yield "a decimal in Base64 needs its column's `scale`"
         if reading.optional and reading.default is not None:
             yield "`optional` has no effect beside `default`"
+        if reading.missing and (reading.optional or reading.default is not None):
+            yield "`missing` has no effect on a value that may be left out"
         if reading.unit and reading.format:
             yield "`unit` has no effect beside `format`"
         if reading.clock == "local" and reading.unit in (None, "days"):
@@ -209,7 +216,7 @@ class _KindCheck(_ValueCheck):
         if entity.deleted:
             yield from self.expression((*path, "deleted", "when"), entity.deleted.when, _MESSAGE_NAMES)
         if entity.parts:
-            yield from self.expression((*path, "parts", "select"), entity.parts.select, self._state_names)
+            yield from self.value((*path, "parts", "select"), entity.parts.select, self._state_names, None)
             yield from self.value((*path, "parts", "id"), entity.parts.id, self._state_names, "text")
 
     def _history_problems(self, path: Path, history: History) -> Problems:

@@ -7,8 +7,8 @@ what was billed nor passes unseen. An entity with parts does this for each part.
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from functools import partial
-from typing import Any, NamedTuple
+from datetime import datetime
+from typing import Any
 
 from tollbook.feeds.errors import Missing, Undecided
 from tollbook.feeds.events import EventMaker
@@ -30,7 +30,7 @@ _DELETED = "it was deleted at its source: set the feed's `deleted.means` to `voi
 class _State:
     """An entity as of one version. `names` are the `$names` of its latest message, and `places` those of them all.
 
-    `reports` are its statuses so far, or why they cannot be read. `parts` is filled on first use.
+    `reports` are its statuses so far, or why they cannot be read. `parts` and `changes` are filled on first use.
     """
 
     previous: "_State | None" = None
@@ -40,14 +40,7 @@ class _State:
     is_deleted: bool = False
     reports: tuple[Report, ...] | Undecided = ()
     parts: dict[str, Any] | None = None
-
-
-class _Verdict(NamedTuple):
-    """What one part comes to."""
-
-    events: list[DerivedEvent]
-    waiting: str = ""
-    ignored: str = ""
+    changes: list[Change] | None = None
 
 
 class CompiledEntity(CompiledKind):
@@ -59,7 +52,7 @@ class CompiledEntity(CompiledKind):
         self._merger = Merger(kind)
         self._deletes = selector(kind.deleted.when) if kind.deleted else None
         self._delete_means = kind.deleted.means if kind.deleted else None
-        self._parts = (selector(kind.parts.select), Reader(kind.parts.id, feed, "text")) if kind.parts else None
+        self._parts = (Reader(kind.parts.select, feed), Reader(kind.parts.id, feed, "text")) if kind.parts else None
         self._history = CompiledHistory(kind.history, feed) if kind.history else None
 
     def update_in(self, scope: Scope, place: int = 0) -> Update:
@@ -72,7 +65,7 @@ class CompiledEntity(CompiledKind):
                 )
             return Update(True, (), scope, deletes, place)
         parts = [read(scope) for read in self._version]
-        version = tuple((hasattr(part, "tzinfo"), part) for part in parts)
+        version = tuple((isinstance(part, datetime), part) for part in parts)
         return Update(False, version, scope, deletes, place)
 
     def derive(self, entity_id: str, messages: Sequence[tuple[int, SourceMessage]]) -> Derivation:
@@ -105,7 +98,7 @@ class CompiledEntity(CompiledKind):
     def _derive_in_order(self, groups: list[list[Update]]) -> Derivation:
         state = self._latest_state(groups)
         if state.document is None:
-            return Derivation([], ignored="it was deleted" if state.is_deleted else "no message tells of it")
+            return Derivation([], ignored=_why_it_has_no_state(groups))
         verdicts = self._verdicts(state)
         events = [event for verdict in verdicts.values() for event in verdict.events]
         events.sort(key=lambda event: (event.time, event.name))
@@ -131,7 +124,7 @@ class CompiledEntity(CompiledKind):
 
     def _updated(self, state: _State, update: Update) -> _State:
         if update.deletes and self._delete_means == "void":
-            return _State(is_deleted=True)
+            return _State()
         names = {name: update.scope.known[name] for name in ("message", "key", "tombstone", "id")}
         state = replace(state, names=names, places=(*state.places, update.place), is_deleted=update.deletes)
         if update.deletes:
@@ -144,20 +137,20 @@ class CompiledEntity(CompiledKind):
                 state.reports = error
         return state
 
-    def _verdicts(self, state: _State) -> dict[str, _Verdict]:
+    def _verdicts(self, state: _State) -> dict[str, Derivation]:
         """The verdict on each part, by its id. Where the parts cannot be told, those of an earlier state stand."""
-        verdicts: dict[str, _Verdict] = {}
+        verdicts: dict[str, Derivation] = {}
         readable: _State | None = state
         while readable:
             try:
                 part_ids = sorted(self._parts_of(readable))
             except Undecided as error:
-                verdicts.setdefault(_WHOLE, _Verdict([], waiting=str(error)))
+                verdicts.setdefault(_WHOLE, Derivation([], waiting=str(error)))
                 readable = readable.previous
                 continue
             verdicts |= {part_id: self._verdict(readable, part_id) for part_id in part_ids}
             break
-        return verdicts or {_WHOLE: _Verdict([], ignored=self._why_no_parts(state))}
+        return verdicts or {_WHOLE: Derivation([], ignored=self._why_no_parts(state))}
 
     def _why_no_parts(self, state: _State) -> str:
         try:
@@ -171,9 +164,9 @@ class CompiledEntity(CompiledKind):
         if state.parts is None:
             select, read_id = self._parts
             scope = self._scope(state, part=None)
-            listed = select.select(scope)
+            listed = select(scope)
             if not isinstance(listed, list):
-                raise Missing(f"no message has given `{select.text}`")
+                raise Undecided("what `parts.select` finds is not a list")
             parts: dict[str, Any] = {}
             for part in listed:
                 part_id = read_id(scope.of(part))
@@ -182,7 +175,7 @@ class CompiledEntity(CompiledKind):
             state.parts = parts
         return state.parts
 
-    def _verdict(self, latest: _State, part_id: str) -> _Verdict:
+    def _verdict(self, latest: _State, part_id: str) -> Derivation:
         waiting = ""
         state: _State | None = latest
         while state:
@@ -192,30 +185,31 @@ class CompiledEntity(CompiledKind):
                 waiting = waiting or str(error)
                 state = state.previous
                 continue
-            return _Verdict(verdict.events, waiting) if waiting else verdict
-        return _Verdict([], waiting)
+            return Derivation(verdict.events, waiting) if waiting else verdict
+        return Derivation([], waiting)
 
-    def _verdict_as_of(self, state: _State, part_id: str) -> _Verdict:
+    def _verdict_as_of(self, state: _State, part_id: str) -> Derivation:
         parts = self._parts_of(state)
         if part_id not in parts:
-            return _Verdict([])
+            return Derivation([])
         if reason := self.reason_to_ignore(self._scope(state, parts[part_id])):
-            return _Verdict([], ignored=reason)
-        events = []
-        for maker in self._makers:
-            name = f"{part_id}/{maker.name}" if part_id else maker.name
-            if maker.entering:
-                for number, change in enumerate(self._changes_for(maker, state), 1):
-                    scope = self._scope(state, parts[part_id], change)
-                    if maker.applies(scope):
-                        events.append(maker.make(f"{name}/{number}", scope, state.places))
-            else:
-                scope = self._scope(state, parts[part_id], trigger=partial(self._trigger, maker, state, part_id))
-                if maker.applies(scope):
-                    events.append(maker.make(name, scope, state.places))
-        return _Verdict(events, ignored="" if events else NO_EVENT_APPLIES)
+            return Derivation([], ignored=reason)
+        events = [event for maker in self._makers for event in self._events_of(maker, state, part_id)]
+        return Derivation(events, ignored="" if events else NO_EVENT_APPLIES)
 
-    def _scope(self, state: _State, part: Any, change: Change | None = None, trigger: Any = None) -> Scope:
+    def _events_of(self, maker: EventMaker, state: _State, part_id: str) -> list[DerivedEvent]:
+        """The events of one rule: one at most, or one for each change of status that it names."""
+        part = self._parts_of(state)[part_id]
+        name = f"{part_id}/{maker.name}" if part_id else maker.name
+        if maker.entering:
+            changes = enumerate(self._changes_for(maker, state), 1)
+            scopes = {f"{name}/{number}": self._scope(state, part, change) for number, change in changes}
+        else:
+            scopes = {name: self._scope(state, part)}
+            scopes[name].computed["trigger"] = lambda _: self._trigger(maker, state, part_id)
+        return [maker.make(name, scope, state.places) for name, scope in scopes.items() if maker.applies(scope)]
+
+    def _scope(self, state: _State, part: Any, change: Change | None = None) -> Scope:
         """What expressions see of a state. Its `$status` is that of a `change`, or else the latest."""
 
         def current() -> Change:
@@ -226,7 +220,6 @@ class CompiledEntity(CompiledKind):
             "since": lambda _: current().time,
             "change": lambda _: current().fields,
             "statuses": lambda _: [past.entering for past in self._changes(state)],
-            "trigger": lambda _: trigger(),
         }
         return Scope(state.document, state.names | {"part": part, "deleted": state.is_deleted}, computed)
 
@@ -235,7 +228,9 @@ class CompiledEntity(CompiledKind):
             raise state.reports
         if not (self._history and state.reports):
             raise Missing("no message has given its status")
-        return self._history.changes(state.reports)
+        if state.changes is None:
+            state.changes = self._history.changes(state.reports)
+        return state.changes
 
     def _changes_for(self, maker: EventMaker, state: _State) -> list[Change]:
         changes = [change for change in self._changes(state) if change.entering in maker.entering]
@@ -253,6 +248,12 @@ class CompiledEntity(CompiledKind):
             return part_id in parts and maker.applies(self._scope(state, parts[part_id]))
         except Undecided:
             return False
+
+
+def _why_it_has_no_state(groups: list[list[Update]]) -> str:
+    if not groups:
+        return "no message tells of it"
+    return "it was deleted by a tombstone, which is final" if groups[-1][-1].is_tombstone else "it was deleted"
 
 
 def _last_tie(groups: list[list[Update]]) -> int:

@@ -2,10 +2,9 @@
 
 import operator
 import re
-from collections.abc import Callable, Iterator, Mapping
-from datetime import date
+from collections.abc import Callable, Iterator
 from decimal import Decimal
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 import jmespath
@@ -18,35 +17,37 @@ from tollbook.feeds.errors import Undecided
 
 #: A node of JMESPath's syntax tree.
 _Node = dict[str, Any]
+_Select = Callable[["Scope"], Any]
 #: A `$name`, or else a quoted stretch, in which a dollar sign is only text.
 _NAME_OR_QUOTED = re.compile(r"""\$(?P<name>[A-Za-z_]\w*)|(?P<quote>['"`])(?:\\.|(?!(?P=quote)).)*(?P=quote)""", re.S)
 #: JMESPath has no variables, so it parses a `$name` as a field whose name starts with this.
 _NAME_MARK = "\0"
 #: These would pass a number through a float.
 _INEXACT_FUNCTIONS = ("to_number", "avg", "sum")
+_EQUALITIES = {"eq": operator.eq, "ne": operator.ne}
 _ORDERINGS = {"lt": operator.lt, "lte": operator.le, "gt": operator.gt, "gte": operator.ge}
 
 
 class Scope:
-    """What an expression sees: a `document`, the `$names` that are `known`, and those to be computed on first use."""
+    """What an expression sees: a `document`, the `$names` that are `known`, and those `computed` on first use."""
 
-    __slots__ = ("_computed", "_interpreter", "document", "known")
+    __slots__ = ("_interpreter", "computed", "document", "known")
 
-    def __init__(self, document: Any, known: dict[str, Any], computed: Mapping[str, Callable[["Scope"], Any]]) -> None:
+    def __init__(self, document: Any, known: dict[str, Any], computed: dict[str, _Select]) -> None:
         self.document = document
         self.known = known
-        self._computed = computed
+        self.computed = computed
         self._interpreter: _Interpreter | None = None
 
     def named(self, name: str) -> Any:
         if name not in self.known:
-            self.known[name] = self._computed[name](self)
+            self.known[name] = self.computed[name](self)
         return self.known[name]
 
     def of(self, document: Any) -> "Scope":
         """The scope of a document within this one's, such as an item of a list."""
-        known = {name: value for name, value in self.known.items() if name not in self._computed}
-        return Scope(document, known, self._computed)
+        known = {name: value for name, value in self.known.items() if name not in self.computed}
+        return Scope(document, known, self.computed)
 
     def interpret(self, tree: Any) -> Any:
         if self._interpreter is None:
@@ -55,7 +56,11 @@ class Scope:
 
 
 class Selector:
-    """A compiled expression. `names` are the `$names` that it uses. Raises `ValueError` for a fault in its text."""
+    """A compiled expression. Raises `ValueError` for a fault in its text.
+
+    `names` are the `$names` that it uses. `bare_words` are the fields that it compares with, as in `state == closed`,
+    which are most likely text that lacks its quotes.
+    """
 
     def __init__(self, text: str) -> None:
         self.text = " ".join(text.split())
@@ -66,45 +71,79 @@ class Selector:
             raise ValueError(
                 f"{self.text!r:.80} is not valid JMESPath: text is written 'so', a number `1`, and equality =="
             ) from None
-        self.names = {node["value"] for node in _nodes(self._tree) if node["type"] == "name"}
-        self.select = self._shortcut(self._tree) or self._interpret
+        nodes = list(_nodes(self._tree))
+        self.names = {node["value"] for node in nodes if node["type"] == "name"}
+        compared = [
+            node["children"][1] for node in nodes if node["type"] == "comparator" and node["value"] in _EQUALITIES
+        ]
+        self.bare_words = [node["value"] for node in compared if node["type"] == "field"]
+        self.select = self._compiled(self._tree)
 
     def holds(self, scope: Scope) -> bool:
         return _is_true(self.select(scope))
 
-    def _interpret(self, scope: Scope) -> Any:
+    def _compiled(self, node: _Node) -> _Select:
+        """A function for a node. The commonest, which are read for every call record, need no interpreter."""
+        kind = node["type"]
+        if path := _path_reader(node):
+            return path
+        if kind == "literal":
+            return lambda _: node["value"]
+        if kind == "not_expression":
+            negated = self._compiled(node["children"][0])
+            return lambda scope: not _is_true(negated(scope))
+        if kind == "or_expression":
+            left, right = map(self._compiled, node["children"])
+            return lambda scope: value if _is_true(value := left(scope)) else right(scope)
+        if kind == "and_expression":
+            left, right = map(self._compiled, node["children"])
+            return lambda scope: right(scope) if _is_true(value := left(scope)) else value
+        if (
+            kind == "comparator"
+            and node["value"] in _EQUALITIES
+            and isinstance(text := _literal(node["children"][1]), str)
+        ):
+            left, compare = self._compiled(node["children"][0]), _EQUALITIES[node["value"]]
+            return lambda scope: compare(left(scope), text)
+        return partial(self._interpret, node)
+
+    def _interpret(self, node: _Node, scope: Scope) -> Any:
         try:
-            return scope.interpret(self._tree)
+            return scope.interpret(node)
         except JMESPathTypeError as error:
             cause = f"{error.function_name}() cannot take {error.current_value!r:.60}"
         except (JMESPathError, TypeError, ValueError, ArithmeticError, RecursionError) as error:
             cause = str(error)
         raise Undecided(f"`{self.text}` fails: {cause:.200}")
 
-    @classmethod
-    def _shortcut(cls, node: _Node) -> Callable[[Scope], Any] | None:
-        """A fast reader for a plain path such as `event.usage.id` or `$key.id`. None for any other expression."""
-        steps = node["children"] if node["type"] == "subexpression" else [node]
-        name = steps[0]["value"] if steps[0]["type"] == "name" else None
-        field_steps = steps[1:] if name else steps
-        if any(step["type"] != "field" for step in field_steps):
-            return None
-        fields = [step["value"] for step in field_steps]
-
-        def follow(scope: Scope) -> Any:
-            value = scope.named(name) if name else scope.document
-            for field in fields:
-                if not isinstance(value, dict):
-                    return None
-                value = value.get(field)
-            return value
-
-        return follow
-
 
 @cache
 def selector(text: str) -> Selector:
     return Selector(text)
+
+
+def _path_reader(node: _Node) -> _Select | None:
+    """A function for a plain path such as `event.usage.id` or `$key.id`. None for any other expression."""
+    steps = node["children"] if node["type"] == "subexpression" else [node]
+    name = steps[0]["value"] if steps[0]["type"] == "name" else None
+    field_steps = steps[1:] if name else steps
+    if any(step["type"] != "field" for step in field_steps):
+        return None
+    fields = [step["value"] for step in field_steps]
+
+    def follow(scope: Scope) -> Any:
+        value = scope.named(name) if name else scope.document
+        for field in fields:
+            if not isinstance(value, dict):
+                return None
+            value = value.get(field)
+        return value
+
+    return follow
+
+
+def _literal(node: _Node) -> Any:
+    return node["value"] if node["type"] == "literal" else None
 
 
 def _is_true(value: Any) -> bool:
@@ -170,9 +209,17 @@ class _Functions(Functions):
             return str(value).lower()
         return None if value is None else str(value)
 
-    def _type_check_single(self, current: Any, types: list[str], function_name: str) -> None:
-        if not (isinstance(current, Decimal) and "number" in types):
-            super()._type_check_single(current, types, function_name)  # type: ignore[misc]
+    def _type_check(self, actual: list[Any], signature: Any, function_name: str) -> None:
+        """JMESPath knows a number by its Python type, so an integer stands in for each decimal."""
+        stand_ins = [
+            list(map(_without_decimal, argument)) if isinstance(argument, list) else _without_decimal(argument)
+            for argument in actual
+        ]
+        super()._type_check(stand_ins, signature, function_name)  # type: ignore[misc]
+
+
+def _without_decimal(value: Any) -> Any:
+    return 0 if isinstance(value, Decimal) else value
 
 
 _OPTIONS = Options(custom_functions=_Functions())
@@ -187,9 +234,10 @@ class _Interpreter(TreeInterpreter):
         return self._scope.named(node["value"])
 
     def visit_comparator(self, node: Any, value: Any) -> Any:
-        """As JMESPath's own, except that dates and times have an order too."""
+        """As JMESPath's own, except that dates and times have an order, and unlike values fail to have one."""
         if node["value"] in _ORDERINGS:
             left, right = (self.visit(child, value) for child in node["children"])
-            if isinstance(left, date) and isinstance(right, date):
-                return _ORDERINGS[node["value"]](left, right)
+            if left is None or right is None:
+                return None
+            return _ORDERINGS[node["value"]](left, right)
         return super().visit_comparator(node, value)

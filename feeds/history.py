@@ -1,7 +1,7 @@
 """Following an entity's status through its messages, to the changes of status that events are made from."""
 
 from dataclasses import dataclass, replace
-from datetime import datetime
+from datetime import UTC, datetime
 from typing import Any, NamedTuple
 
 from tollbook.feeds.converters import as_text
@@ -118,16 +118,18 @@ def _time_if_given(read: Reader | None, scope: Scope) -> datetime | None:
 
 
 def _dated(reports: tuple[Report, ...]) -> list[Change]:
-    """Each report with its time. One that states none began when it was reported, and no later than the next."""
+    """Each report with its time. One that states none began when it was reported, and no later than any after it."""
     dated: list[Change] = []
+    earliest_after = datetime.max.replace(tzinfo=UTC)
     for report in reversed(reports):
         if isinstance(report.since, Undecided):
             raise report.since
         time = report.since or report.reported
         if time is None:
             raise Missing(f"no message says when its status became {report.code!r}")
-        if dated and report.since is None:
-            time = min(time, dated[-1].time)
+        if report.since is None:
+            time = min(time, earliest_after)
+        earliest_after = min(time, earliest_after)
         dated.append(Change(NO_STATUS, report.status, time, report.fields))
     return dated[::-1]
 

@@ -45,10 +45,11 @@ def _load_bundled(name: str) -> Feed:
 def _load(file: Path) -> Feed:
     document = _with_base(file, extended_by=())
     definition = converted(document, Definition, file)
-    problems = [
-        f"{_place(document, path, str(file))}: {'.'.join(path) or 'feed'}: {problem}"
-        for path, problem in checks.problems(definition)
-    ]
+    problems = []
+    for path, problem in checks.problems(definition):
+        place = _place(document, path, str(file))
+        hint = "" if place.startswith(str(file)) else f" ({file} inherits this, and null there removes it)"
+        problems.append(f"{place}: {'.'.join(path) or 'feed'}: {problem}{hint}")
     if problems:
         raise InvalidFeed(*dict.fromkeys(problems))
     return Feed(definition)

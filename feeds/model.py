@@ -22,7 +22,8 @@ class Reading(Words, frozen=True, kw_only=True):
     """A value with the rules for reading it, such as `{read: paid_ms, unit: milliseconds}`.
 
     It is what the expression `read` selects, or a `constant`. One that is null or empty is missing, and makes its
-    entity wait, unless it is `optional` or has a `default`. Its type is that of the place where it goes, or else `as`.
+    entity wait, unless it is `optional` or has a `default`; `missing` words the reason. Its type is that of the place
+    where it goes, or else `as`.
 
     - `codes` names the table that translates it. A code that is not there waits, unless `unlisted` is `keep`.
     - `scale` is the decimal places of a number that is sent without its point. With `encoding: base64` its digits are
@@ -37,6 +38,7 @@ class Reading(Words, frozen=True, kw_only=True):
     constant: str | None = None
     default: str | None = None
     optional: bool = False
+    missing: str | None = None
     type: Type | None = field(default=None, name="as")
     codes: str | None = None
     unlisted: Literal["wait", "keep"] = "wait"
@@ -98,7 +100,7 @@ class Deletion(Words, frozen=True, kw_only=True):
 class Parts(Words, frozen=True, kw_only=True):
     """The parts of an entity, such as an order's items: those that `select` lists, each known by its `id`."""
 
-    select: Expression
+    select: Value
     id: Value
 
 

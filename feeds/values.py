@@ -55,7 +55,7 @@ class Reader:
             return self.own_value()
         if self._reading.optional:
             return None
-        raise Missing(f"`{expression}` is missing")
+        raise Missing(self._reading.missing or f"`{expression}` is missing")
 
     def _translated(self, value: Any, codes: dict[str, str]) -> Any:
         code = folded(as_text(value))

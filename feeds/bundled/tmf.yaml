@@ -9,9 +9,10 @@ id: tmf
 title: TM Forum orders (622), products (637), tickets (621), usage (635) and payments (676)
 
 reject:
-  "it is not a TM Forum notification, which has an `event` object": "!$tombstone && type(event) != 'object'"
+  "it is not a TM Forum notification, which has an `event`": "!event && !$tombstone"
 ignore:
   a tombstone is no notification: $tombstone
+  a request to cancel changes nothing until the order itself is `cancelled`: event.cancelProductOrder
 wait:
   "a refund needs a decision: send `payment.reversed` or `refund.issued`, or extend the feed": event.refund
 
@@ -86,13 +87,18 @@ entities:
       when: ends_with($message.eventType || '', 'DeleteEvent')
       means: wait  # It may be the undoing of a mistake, or only a purge of old records.
     parts:
-      select: productOrderItem && [productOrderItem, productOrderItem[].productOrderItem[]][]
+      select:
+        read: productOrderItem && [productOrderItem, productOrderItem[].productOrderItem[]][]
+        missing: no message has given its items, in `productOrderItem`
       id: id
     let:
       action: {read: $part.action, codes: order_actions}
       state: {read: state, codes: order_states, default: placed}
       item_state: {read: $part.state, codes: order_states, default: placed}
       accounts: productOrderItem[].billingAccount.id
+      only_account: {read: "min($accounts) == max($accounts) && min($accounts) || `null`", optional: true}
+      # An item that was cancelled by itself, before its order, does not take the order's date.
+      is_dated: $item_state != 'cancelled' || $trigger.event.productOrder.state == 'cancelled'
       # The ledger has an order for each item. Item 1 goes by the order's own id, and any other by ORDER/ITEM.
       order: to_string($part.id) == '1' && $id || join('/', [$id, to_string($part.id)])
     ignore:
@@ -101,12 +107,13 @@ entities:
     events:
       placed:
         type: order.placed
-        # An account that the other items agree on is this one's too.
-        account: $part.billingAccount.id || billingAccount.id || (min($accounts) == max($accounts) && min($accounts) || `null`)
+        account:
+          read: $part.billingAccount.id || billingAccount.id || $only_account
+          missing: it has no `billingAccount`, and its order does not name just one
         time: creationDate || orderDate
         data:
           order: $order
-          service: $part.product.id
+          service: {read: $part.product.id, missing: "no message has named the item's service, in `product.id`"}
           product: {read: $part.productOffering.id, codes: products, unlisted: keep}
           due_date: expectedCompletionDate
           quantity: {read: $part.quantity, optional: true}
@@ -117,7 +124,7 @@ entities:
         type: order.cancelled
         when: $state == 'cancelled' || $item_state == 'cancelled'
         account: {read: $part.billingAccount.id || billingAccount.id, optional: true}
-        time: ($item_state != 'cancelled' || $trigger.event.productOrder.cancellationDate) && cancellationDate || $trigger.eventTime
+        time: $is_dated && cancellationDate || $trigger.eventTime
         data: {order: $order}
 
   product:
@@ -136,6 +143,7 @@ entities:
       item_id: {read: $item.orderItemId, as: text, default: "1"}
       started: {read: startDate, as: time, optional: true}
       ended: {read: terminationDate, as: time, optional: true}
+      ends: length($statuses[?@ == 'terminated'])
       # One that is first heard of after its start may have been installed by other means.
       is_installed: startDate || ($status == 'active' && !contains($statuses, 'suspended'))
     ignore:
@@ -144,7 +152,7 @@ entities:
     wait:
       "it was cancelled after it had been active: only `terminated` ends its billing": $status == 'abandoned'
       "it starts again after its termination: a new service needs a new id":
-        contains($statuses, 'terminated') && $started > $ended && $status != 'terminated'
+        $ends != `0` && $status != 'terminated' && $started > $ended || $ends > `1`
     events:
       installed:
         type: service.installed
@@ -166,7 +174,14 @@ entities:
             read: from_items(productCharacteristic[?type(value) != 'object'].[name, value])
             optional: true
       suspended: {type: service.suspended, to: suspended, account: *account, time: $since, data: {service: $id}}
-      resumed: {type: service.resumed, from: suspended, to: active, account: *account, time: $since, data: {service: $id}}
+      resumed:
+        type: service.resumed
+        from: [suspended, ending]
+        to: active
+        when: contains($statuses, 'suspended')
+        account: *account
+        time: $since
+        data: {service: $id}
       discontinued:
         type: service.discontinued
         when: $status == 'terminated'
@@ -187,7 +202,9 @@ entities:
       earlier: statusChangeHistory || statusChange
       # Reopening begins another outage. To have it continue the first, add `unless_last: {closed: paused}`.
     let:
-      related: relatedEntity[*].not_null(entity, @) || (creationDate && `[]`)
+      related:
+        read: relatedEntity[*].not_null(entity, @) || (creationDate && `[]`)
+        missing: no message has said what it is about, in `relatedEntity`
       circuits: $related[?"@referredType" == 'Product'] || $related[?"@referredType" == 'Service']
       # The ledger has a ticket for each circuit.
       ticket: length($circuits) == `1` && $id || join('/', [$id, to_string($part.id)])
@@ -200,7 +217,11 @@ entities:
       paused: {type: ticket.paused, to: paused, time: $since, data: {ticket: $ticket}}
       resumed: {type: ticket.resumed, from: paused, to: open, time: $since, data: {ticket: $ticket}}
       reopened:
-        {type: ticket.opened, from: closed, to: [open, paused], time: $since, data: {ticket: $ticket, service: $part.id}}
+        type: ticket.opened
+        from: closed
+        to: [open, paused]
+        time: $since
+        data: {ticket: $ticket, service: $part.id}
       closed:
         type: ticket.closed
         to: closed
@@ -235,21 +256,24 @@ usage:
     id: id
     let:
       standing: {read: status, codes: usage_statuses, default: used}
-      is_new: ends_with($message.eventType || 'CreateEvent', 'CreateEvent')
-      given: from_items(usageCharacteristic[*].[name, value])
+      is_new: ($message.eventType || 'UsageCreateEvent') == 'UsageCreateEvent'
+      given: {read: "from_items(usageCharacteristic[*].[name, value])", optional: true}
       service: {read: "ratedProductUsage[0].productRef.id || $given.service || $given.serviceId", optional: true}
-      seconds: {read: "not_null($given.seconds, $given.duration)", optional: true}
+      seconds: {read: $given.seconds || $given.duration, optional: true}
+      quantity: {read: $given.quantity || $given.volume, optional: true}
     ignore:
       the usage was rejected: $is_new && $standing == 'rejected'
       usage is billed from its creation, and a later state changes nothing:
         "!$is_new && $standing == 'used' && $message.eventType == 'UsageStateChangeEvent'"
     wait:
       "usage is taken once, as it was created: void its event to take it back": "!$is_new"
-      it has no characteristic named seconds, duration or quantity: "$is_new && !$seconds && !$given.quantity"
+      it has no characteristic named seconds, duration, quantity or volume: $is_new && !$seconds && !$quantity
+      its duration is not in seconds:
+        $given.unit && !$quantity && !contains(['s', 'sec', 'SEC', 'second', 'seconds'], $given.unit)
     events:
       call:
         type: usage.recorded
-        when: $seconds
+        when: "!$quantity"
         time: usageDate
         data:
           service: {read: $service, optional: true}
@@ -266,9 +290,34 @@ usage:
           payphone: {read: $given.payphone, optional: true}
       reading:
         type: usage.metered
-        when: "!$seconds"
+        when: $quantity
         time: usageDate
         data:
           service: $service
           meter: {read: $given.meter || usageType, codes: meters, unlisted: keep}
-          quantity: $given.quantity
+          quantity: $quantity
+
+examples:
+  a payment that is corrected:
+    messages:
+      - >
+        {"eventType": "PaymentCreateEvent", "eventTime": "2025-03-04T18:00:00Z", "event": {"payment": {
+        "id": "P-7", "status": "done", "paymentDate": "2025-03-04T09:30:00-08:00", "account": {"id": "BAN-1001"},
+        "totalAmount": {"unit": "USD", "value": 256.82}}}}
+      - >
+        {"eventType": "PaymentAttributeValueChangeEvent", "eventTime": "2025-03-05T18:00:00Z", "event": {"payment": {
+        "id": "P-7", "totalAmount": {"unit": "USD", "value": 265.82}}}}
+    events:
+      - {type: payment.received, account: BAN-1001, time: "2025-03-04T09:30:00-08:00", data: {amount: "265.82"}}
+  a cause that is not known:
+    messages:
+      - >
+        {"eventType": "TroubleTicketCreateEvent", "eventTime": "2025-03-10T15:00:09Z", "event": {"troubleTicket": {
+        "id": "T-3", "status": "acknowledged", "creationDate": "2025-03-10T15:00:00Z",
+        "relatedEntity": [{"id": "DS1-0042", "@referredType": "Product"}]}}}
+      - >
+        {"eventType": "TroubleTicketResolvedEvent", "eventTime": "2025-03-10T20:00:00Z", "event": {"troubleTicket": {
+        "id": "T-3", "status": "resolved", "statusChangeReason": "backhoe"}}}
+    events:
+      - {type: ticket.opened, data: {ticket: T-3, service: DS1-0042}}
+    waiting: backhoe
