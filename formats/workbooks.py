@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import date, datetime, time, timedelta
 from decimal import Decimal
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -21,6 +22,13 @@ MAX_EXPANSION = 200
 _ANY_UNPACKED_BYTES = 10_000_000
 #: One blank cell in a far column stands for all the cells to its left, so blank rows can expand without any bytes.
 MAX_CELLS_IN_BLANK_ROWS = 20_000_000
+
+#: A larger workbook is read by calamine if it can be. That is ten times as fast, but sees no format or formula.
+_LARGE_UNPACKED_BYTES = 2_000_000
+#: In a sheet: a formula, an error, or a cell so far out that calamine would fill the memory with the blanks before it.
+_NOT_PLAIN = [rb"<f[ >/]", rb":f[ >/]", rb't="e"', rb"r='", rb'r="(?:[A-Za-z]{2}|[A-Za-z]?(?:[2-9][0-9]{6}|[0-9]{8}))']
+#: Among the styles: a format that changes what a number says, as a percentage or leading zeros do.
+_TELLING_FORMAT = re.compile(rb'numFmtId="(?:9|10)"|formatCode="(?:[^"]*%|00+")')
 
 #: The rows of each sheet, by its title.
 Sheets = dict[str, Iterator[TableRow]]
@@ -41,8 +49,6 @@ def is_workbook(path: Path) -> bool:
 
 def visible_sheets(source: TextFile) -> Sheets:
     """Return the rows of each visible sheet. A formula counts as the value that was saved with it."""
-    import openpyxl
-
     with _reporting_damage(source), warnings.catch_warnings(action="ignore"):
         with zipfile.ZipFile(source.path) as archive:
             unpacked_bytes = sum(member.file_size for member in archive.infolist())
@@ -51,11 +57,59 @@ def visible_sheets(source: TextFile) -> Sheets:
         content = source.path.read_bytes()
         if unpacked_bytes > max(MAX_EXPANSION * len(content), _ANY_UNPACKED_BYTES):
             raise UnreadableFile(f"over the limit of {MAX_EXPANSION} times its size unpacked: use CSV", source.name)
+        if unpacked_bytes > _LARGE_UNPACKED_BYTES and _has_plain_values_only(content):
+            return _plain_sheets(source, content)
+        import openpyxl
+
         # openpyxl gives a cell's value or its formula, and only both tell a blank from a formula with no saved value.
         values = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
         formulas = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=False)
         visible = [sheet for sheet in values.worksheets if sheet.sheet_state == "visible"]
         return {sheet.title: _sheet_rows(source, sheet, formulas[sheet.title]) for sheet in visible}
+
+
+def _has_plain_values_only(content: bytes) -> bool:
+    """Say whether a workbook's values, without their formats and formulas, are all that there is to read."""
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        sheets = [name for name in archive.namelist() if "worksheets/" in name and name.endswith(".xml")]
+        styles = [name for name in archive.namelist() if name.endswith("styles.xml")]
+        if not sheets or any(_TELLING_FORMAT.search(archive.read(name)) for name in styles):
+            return False
+        return not any(re.search(pattern, xml) for xml in map(archive.read, sheets) for pattern in _NOT_PLAIN)
+
+
+def _plain_sheets(source: TextFile, content: bytes) -> Sheets:
+    from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+
+    workbook = CalamineWorkbook.from_filelike(io.BytesIO(content))
+    return {
+        sheet.name: _plain_rows(source, workbook, sheet.name)
+        for sheet in workbook.sheets_metadata
+        if sheet.typ == SheetTypeEnum.WorkSheet and sheet.visible == SheetVisibleEnum.Visible
+    }
+
+
+def _plain_rows(source: TextFile, workbook: Any, title: str) -> Iterator[TableRow]:
+    """Yield the rows that are not blank, from a sheet that calamine reads."""
+    with _reporting_damage(source):
+        rows = workbook.get_sheet_by_name(title).to_python(skip_empty_area=False)
+        if len(rows) > MAX_ROWS:
+            raise UnreadableFile(f"over the limit of {MAX_ROWS:,} rows", source.name)
+        text_of = lru_cache(maxsize=1 << 16, typed=True)(_value_text)
+        width = 0
+        for line, values in enumerate(rows, 1):
+            cells = list(map(text_of, values))
+            if any(cells):
+                width = _fit(cells, width)
+                yield TableRow(line, cells)
+
+
+def _fit(cells: list[str], width: int) -> int:
+    """Make a row as wide as the widest yet, since blank cells at its end need not be stored. Return that width."""
+    while len(cells) > width and not cells[-1]:
+        cells.pop()
+    cells += [""] * (width - len(cells))
+    return len(cells)
 
 
 @contextmanager
@@ -86,11 +140,8 @@ def _sheet_rows(source: TextFile, value_sheet: Any, formula_sheet: Any) -> Itera
                     cause = f"over the limit of {MAX_CELLS_IN_BLANK_ROWS:,} cells in blank rows"
                     raise UnreadableFile(cause, source.name)
                 continue
-            # A workbook need not store the blank cells at a row's end, so each row is made as wide as the widest yet.
-            while cells and not cells[-1]:
-                cells.pop()
-            width = max(width, len(cells))
-            yield TableRow(line, cells + [""] * (width - len(cells)))
+            width = _fit(cells, width)
+            yield TableRow(line, cells)
 
 
 def _text_or_damage(cell: Any, formula: Any) -> str:
@@ -102,20 +153,24 @@ def _text_or_damage(cell: Any, formula: Any) -> str:
 
 
 def _cell_text(cell: Any) -> str:
-    value = cell.value
-    if value is None:
-        return ""
+    text = _value_text(cell.value)
+    if not isinstance(text, NumericCell):
+        return text
+    if "%" in cell.number_format:
+        return f"{(Decimal(text) * 100).normalize():f}%"
+    if re.fullmatch("0+", cell.number_format):  # A format such as 00000 shows leading zeros.
+        return NumericCell(text.zfill(len(cell.number_format)))
+    return text
+
+
+def _value_text(value: object) -> str:
     if isinstance(value, bool):
         return str(value).lower()
-    if isinstance(value, int | float):
+    if isinstance(value, int) or (isinstance(value, float) and value.is_integer() and abs(value) < 10**15):
+        return NumericCell(int(value))
+    if isinstance(value, float):
         # A workbook holds binary fractions, of which Excel keeps and shows fifteen digits.
-        number = Decimal(value if isinstance(value, int) else f"{value:.15g}")
-        if "%" in cell.number_format:
-            return f"{(number * 100).normalize():f}%"
-        digits = f"{number:f}"
-        if re.fullmatch("0+", cell.number_format):  # A format such as 00000 shows leading zeros.
-            digits = digits.zfill(len(cell.number_format))
-        return NumericCell(digits)
+        return NumericCell(format(Decimal(f"{value:.15g}"), "f"))
     if isinstance(value, timedelta):
         minutes, seconds = divmod(round(value.total_seconds()), 60)
         return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"

@@ -17,7 +17,7 @@ from tollbook.domain.tariff.prefix_tables import PrefixTable
 from tollbook.domain.tariff.usage import LONGEST_INCREMENT_SECONDS
 from tollbook.formats.notation import Ambiguous, Notation, NumericCell
 from tollbook.formats.tables import Table, read_table
-from tollbook.formats.text import TextFile
+from tollbook.formats.text import DamagedCell, TextFile, damage_in
 from tollbook.formats.yaml_documents import Document, place_of
 from tollbook.packs import deck_columns
 from tollbook.packs.errors import InvalidPack
@@ -26,6 +26,7 @@ from tollbook.packs.rate_tables import TABLE_SUFFIXES, read_date, read_price
 MAX_PREFIXES = 2_000_000
 _MAX_PREFIXES_IN_A_RANGE = 10_000
 _MAX_DESTINATION_LENGTH = 200
+_LONGEST_COUNTRY_CODE = 3
 T = TypeVar("T")
 
 #: What a row's status says of its prefix. One that is `continued` had a price before the row's date.
@@ -80,7 +81,9 @@ def read_decks(folder: Path, tariff: Tariff, document: Document) -> dict[str, Pr
 def _read_deck(file: Path, deck: Deck, *, needs_increments: bool) -> PrefixTable:
     """Return a deck, or raise `InvalidPack` with the line of every row that is bad or repeats another."""
     notation = Notation(decimal=deck.decimal, dates=deck.dates)
-    table = read_table(TextFile(file), deck_columns.expected_headings(deck), notation, deck.sheet)
+    table = read_table(
+        TextFile(file), deck_columns.expected_headings(deck), notation, deck.sheet, has_unread_columns=True
+    )
     try:
         reader = _RowReader(table, deck, needs_increments=needs_increments)
     except ValueError as error:
@@ -91,7 +94,7 @@ def _read_deck(file: Path, deck: Deck, *, needs_increments: bool) -> PrefixTable
     problems = []
     for line, cells, problem in table.rows:
         try:
-            if problem:
+            if problem or (DamagedCell in map(type, cells) and (problem := reader.damage(cells))):
                 raise ValueError(problem)
             listed = line, reader.listing(cells)
             for prefix in reader.prefixes(cells):
@@ -147,6 +150,7 @@ class _RowReader:
 
     def __init__(self, table: Table, deck: Deck, *, needs_increments: bool) -> None:
         columns = deck_columns.find_columns(table.columns, deck)
+        self._indexes = list(columns.values())
         self._notation = table.notation
         self._needs_increments = needs_increments
         if needs_increments and not columns.keys() & {"increments", "initial_seconds", "increment_seconds"}:
@@ -163,14 +167,18 @@ class _RowReader:
         self._increments = cache(self._read_increments)
         self.change_days: set[date] = set()
 
+    def damage(self, cells: list[str]) -> str:
+        """The problem of a damaged cell, unless it is in a column that does not count."""
+        return damage_in(cells[index] for index in self._indexes)
+
     def prefixes(self, cells: list[str]) -> list[str]:
         """A row's prefixes in E.164, without the `+`."""
         cell = cells[self._code_index]
         if self._area_index is None and not self._is_north_american and _is_prefix(cell):
             return [str(cell)]
-        prefixes = [re.sub("^(?:00|011)", "", code) for code in self._codes(cell)]
+        prefixes = [re.sub("^(?:00|011)", "", code) for code in self._codes(cell, _LONGEST_COUNTRY_CODE)]
         if self._area_index is not None and (area_cell := cells[self._area_index]):
-            prefixes = [country + area for country in prefixes for area in self._codes(area_cell)]
+            prefixes = [country + area for country in prefixes for area in self._codes(area_cell, 0)]
         if self._is_north_american:
             prefixes = [prefix if prefix.startswith("1") else f"1{prefix}" for prefix in prefixes]
         if not (prefixes and all(map(_is_prefix, prefixes))):
@@ -179,8 +187,8 @@ class _RowReader:
             raise ValueError(f"prefix: one is listed twice in {cell!r:.60}")
         return prefixes
 
-    def _codes(self, cell: str) -> list[str]:
-        """The codes that a cell lists, as bare digits."""
+    def _codes(self, cell: str, country_digits: int) -> list[str]:
+        """The codes that a cell lists, as bare digits. So many digits before a dash may be a country's code."""
         if cell.isascii() and cell.isdigit():
             return [cell]
         if re.fullmatch(r"[0-9.,]+[eE]\+?[0-9]+", cell):
@@ -191,7 +199,7 @@ class _RowReader:
         for written in filter(None, map(str.strip, _CODE_SEPARATOR.split(cell))):
             ends = _RANGE.fullmatch(written)
             if ends and len(ends[1]) == len(ends[2]) and not self._is_north_american:
-                codes += _codes_in_range(ends[1], ends[2])
+                codes += _codes_in_range(ends[1], ends[2], country_digits)
             else:
                 codes.append(_CODE_PUNCTUATION.sub("", re.sub(r"(?<=[0-9])\.0+$", "", written)))
         if not all(code.isascii() and code.isdigit() for code in codes):
@@ -234,7 +242,8 @@ class _RowReader:
             increments = self._increments(cells.get("initial_seconds", ""), both)
             terms = DeckRate(destination, self._rate(cells["rate"]), *increments)
         row = DeckRow(since, until, terms)
-        return _Listing(row, status, as_text(_in_succession([_Listing(row, status, "")])))
+        rows = [row] if status == "new" else _in_succession([_Listing(row, status, "")])
+        return _Listing(row, status, as_text(rows))
 
     def _read_rate(self, cell: str) -> str:
         if not isinstance(cell, NumericCell) and re.search("[€£¥]|EUR|GBP", cell):
@@ -277,8 +286,8 @@ class _RowReader:
         return initial, increment
 
 
-def _codes_in_range(first: str, last: str) -> list[str]:
-    """The codes from one through another. `44-20` and `33-67` may each be one code, so ends must start alike."""
-    if first[0] != last[0] or not 0 < int(last) - int(first) < _MAX_PREFIXES_IN_A_RANGE:
+def _codes_in_range(first: str, last: str, country_digits: int) -> list[str]:
+    """The codes from one through another. But `20-22` may be one code, of a country and an area."""
+    if len(first) <= country_digits or not 0 < int(last) - int(first) < _MAX_PREFIXES_IN_A_RANGE:
         raise ValueError(f"prefix: {first}-{last} could be one code or a range: drop the dash, or list the codes")
     return [str(code).zfill(len(first)) for code in range(int(first), int(last) + 1)]

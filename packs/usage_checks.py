@@ -158,13 +158,9 @@ def _element_faults(tariff: Tariff, product: Product, element: Element) -> Itera
             yield "rate", "a deck prices the minutes of calls, and nothing else"
         elif element.tiers:
             yield "rate", "a tier has one price, which would replace that of every destination"
-        elif terms.per_call.round_cost and not _costs_minutes_times_rate(element):
+        elif terms.per_call.round_cost and not element.costs_usage_times_rate:
             yield "rate", "with `round_cost`, a call costs its minutes at its rate: no allowance, bound or factor"
     if terms and SECONDS not in {*tariff.attributes, *product.attributes}:
         for field, names in (("per", element.per), ("share", element.share), ("less", [element.less])):
             if SECONDS in names:
                 yield field, "a call's `seconds` are for conditions: a charge counts minutes, or `per: [calls]`"
-
-
-def _costs_minutes_times_rate(element: Element) -> bool:
-    return element.counts_usage and not (element.counts_over_the_period or element.share or element.shared)

@@ -1,17 +1,22 @@
 """`tollbook explain`: how a line was derived, or what a ticket, order, dispute, plan or service led to."""
 
 from collections.abc import Iterable, Mapping
+from itertools import islice
 from typing import Annotated
 
 import typer
 from rich.table import Table
 
-from tollbook._cli.base import Db, Json, app, console, open_ledger, print_json, say
+from tollbook._cli.base import Db, Json, app, console, open_ledger, print_json, print_table, say
 from tollbook._cli.bills import days_covered
 from tollbook.domain.errors import NotFound
+from tollbook.domain.rules.usage.destination_lines import DECK_INPUT
 from tollbook.ledger.store import Ledger
 from tollbook.projections.bills.bill_tables import issued_bill, ledger_accounts
 from tollbook.projections.bills.explanations import Explanation, Findings, SourceEvent, explain_item, explain_line
+from tollbook.projections.usage.calls import CallRow, calls_behind
+
+_CALLS_SHOWN = 10
 
 
 @app.command(rich_help_panel="Billing")
@@ -30,10 +35,13 @@ def explain(
             answer = explain_line(ledger, line)
         except NotFound:
             answer = _findings_of(ledger, line, account)
+        is_by_deck = isinstance(answer, Explanation) and DECK_INPUT in answer.inputs
+        first_calls = list(islice(calls_behind(ledger, line), _CALLS_SHOWN)) if is_by_deck and not json else []
     if json:
         print_json(answer)
     elif isinstance(answer, Explanation):
         print_explanation(answer)
+        _print_first_calls(first_calls)
     else:
         print_findings(answer)
 
@@ -75,6 +83,19 @@ def print_explanation(explanation: Explanation) -> None:
             "Events": _events_text(explanation.events),
         }
     )
+
+
+def _print_first_calls(calls: list[CallRow]) -> None:
+    """Print the row and the cost of each of the first calls behind a deck's line."""
+    if calls:
+        say()
+        print_table(
+            ["First calls", "Called", "Row", "Seconds>", "Billed>", "Rate>", "Cost>"],
+            (
+                (call.id, call.called, call.called_prefix, call.seconds, call.billed_seconds, call.rate, call.cost)
+                for call in calls
+            ),
+        )
 
 
 def print_findings(report: Findings) -> None:

@@ -4,7 +4,6 @@ The table goes into the log as part of a tariff version, so that every replay ha
 """
 
 import re
-from collections import defaultdict
 from collections.abc import Mapping
 from datetime import date
 from pathlib import Path
@@ -15,9 +14,8 @@ from msgspec.structs import replace
 
 from tollbook.consumers.files.layouts import FieldSource, Headings, Layout
 from tollbook.domain.errors import NotFound, did_you_mean
-from tollbook.domain.rules.usage.numbers import NUMBERING_TABLE, Place
+from tollbook.domain.tariff.numbering import NUMBERING_TABLE, Place, numbering_table
 from tollbook.domain.tariff.pack import Tariff, TariffVersions
-from tollbook.domain.tariff.tables import Row, Table
 from tollbook.formats.notation import Notation
 from tollbook.formats.tables import column_name, read_table
 from tollbook.formats.text import TextFile, UnreadableFile, damage_in
@@ -61,7 +59,7 @@ def load_numbering(
     Each version that is in force from then on is published again with the table, so the rates of each date stay.
     """
     place_by_prefix = _read_numbering(path, columns or {})
-    table = _as_tariff_table(place_by_prefix)
+    table = numbering_table(place_by_prefix)
     chain = tariff_chain(tariff)
     with ledger.appending([chain]) as appender:
         versions = ledger.tariff(tariff)
@@ -71,12 +69,15 @@ def load_numbering(
             first_version = tariff_versions.as_version(tariff_versions.bundled_pack(tariff), 1, None)
             versions = TariffVersions((first_version,))
         packs = _packs_in_force_from(versions, effective or date.min)
-        if any(pack.tables.get(NUMBERING_TABLE) != table for pack in packs.values()):
+        if any(pack.prefix_tables.get(NUMBERING_TABLE) != table for pack in packs.values()):
             for first_day, pack in packs.items():
-                with_table = replace(pack, tables=pack.tables | {NUMBERING_TABLE: table})
+                rate_tables = {name: rows for name, rows in pack.tables.items() if name != NUMBERING_TABLE}
+                with_table = replace(
+                    pack, tables=rate_tables, prefix_tables=pack.prefix_tables | {NUMBERING_TABLE: table}
+                )
                 number = appender.heads[chain][0] + 1
                 since = None if first_day == date.min else first_day
-                appender.add(chain, tariff_versions.as_version(with_table, number, since), path.name)
+                tariff_versions.add_version(appender, tariff_versions.as_version(with_table, number, since), path.name)
         return NumberingLoaded(tariff, len(place_by_prefix), appender.heads[chain][0])
 
 
@@ -92,21 +93,6 @@ def _packs_in_force_from(versions: TariffVersions, start: date) -> dict[date, Ta
     effective_days = {version.effective for version in versions.published if version.effective}
     later_days = sorted(day for day in effective_days if day > start)
     return {day: versions.on(day) for day in [start, *later_days]}
-
-
-def _as_tariff_table(place_by_prefix: dict[str, Place]) -> Table:
-    """Return the table as a tariff stores it: one row for each place, which lists all its prefixes."""
-    prefixes_by_place = defaultdict(list)
-    for prefix, place in sorted(place_by_prefix.items()):
-        prefixes_by_place[place].append(prefix)
-    rows = []
-    for place, prefixes in prefixes_by_place.items():
-        cells = {"prefix": "|".join(prefixes)}
-        for column, value in place._asdict().items():
-            if value:
-                cells[column] = "true" if value is True else value
-        rows.append(Row(cells))
-    return Table(rows)
 
 
 def _read_numbering(path: Path, columns: Mapping[str, str]) -> dict[str, Place]:

@@ -158,6 +158,11 @@ class Element(Terms, frozen=True):
         return not self.is_linear or (self.counts_usage and is_counted)
 
     @property
+    def costs_usage_times_rate(self) -> bool:
+        """Whether nothing but its rate goes into the cost of some usage."""
+        return self.counts_usage and not (self.counts_over_the_period or self.share or self.shared)
+
+    @property
     def has_floor(self) -> bool:
         """Whether it is billed on usage, and costs something in a period that has none."""
         return self.bill == "usage" and bool(self.least_charge or (self.least and self.counts_usage))

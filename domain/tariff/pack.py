@@ -105,7 +105,7 @@ class Tariff(Terms, frozen=True, dict=True):
     - `attributes` are those that any account or service may have.
     - `factor_delay_business_days` holds a reported factor back to the first month that begins at least so long after
       its receipt. With 15, a report of March 3 applies from April 1, and one of March 24 from May 1.
-    - `tables` are the pack's CSV and Excel files, by file name. Its rate decks are in `prefix_tables`.
+    - `tables` are the pack's CSV and Excel files, by file name. Decks and numbering are in `prefix_tables`.
     """
 
     id: str

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import msgspec
 
 from tollbook.domain.tariff.decks import rows_in
+from tollbook.domain.tariff.numbering import NUMBERING_TABLE
 from tollbook.domain.tariff.pack import Tariff
 from tollbook.domain.tariff.prefix_tables import PrefixTable
 from tollbook.domain.tariff.tables import Row
@@ -27,9 +28,20 @@ def differences(old: Tariff, new: Tariff) -> list[Difference]:
     new_values = dict(_values(new))
     compared = (Difference(path, old_values.get(path), new_values.get(path)) for path in old_values | new_values)
     changes = [difference for difference in compared if difference.old != difference.new]
-    for name in old.prefix_tables | new.prefix_tables:
-        changes += _prefix_differences(name, old.prefix_tables.get(name), new.prefix_tables.get(name))
+    old_tables = _under_new_names(old, new)
+    for name in old_tables | new.prefix_tables:
+        changes += _prefix_differences(name, old_tables.get(name), new.prefix_tables.get(name))
     return changes
+
+
+def _under_new_names(old: Tariff, new: Tariff) -> dict[str, PrefixTable]:
+    """The old tariff's prefix tables. A carrier names each deck anew, so one that was replaced takes the new name."""
+    tables = dict(old.prefix_tables)
+    gone = tables.keys() - new.prefix_tables.keys() - {NUMBERING_TABLE}
+    added = new.prefix_tables.keys() - tables.keys() - {NUMBERING_TABLE}
+    if len(gone) == len(added) == 1:
+        tables[added.pop()] = tables.pop(gone.pop())
+    return tables
 
 
 def _prefix_differences(name: str, old: PrefixTable | None, new: PrefixTable | None) -> Iterator[Difference]:
@@ -38,20 +50,25 @@ def _prefix_differences(name: str, old: PrefixTable | None, new: PrefixTable | N
         yield Difference(name, _size(old), _size(new))
     elif old.digest != new.digest:
         old_texts, new_texts = old.text_by_prefix(), new.text_by_prefix()
+        describe = _place if name == NUMBERING_TABLE else _deck_rows
         for prefix in old_texts | new_texts:
             old_text, new_text = old_texts.get(prefix), new_texts.get(prefix)
             if old_text != new_text:
-                yield Difference(f"{name} [prefix {prefix}]", _deck_rows(old_text), _deck_rows(new_text))
+                yield Difference(
+                    f"{name} [prefix {prefix}]", old_text and describe(old_text), new_text and describe(new_text)
+                )
 
 
 def _size(table: PrefixTable | None) -> str | None:
     return f"{table.prefixes:,} prefixes" if table else None
 
 
-def _deck_rows(text: str | None) -> str | None:
+def _place(text: str) -> str:
+    return " ".join(text.split())
+
+
+def _deck_rows(text: str) -> str:
     """A prefix's rows, such as `France, 0.02, 60/60, from 2025-03-01`."""
-    if text is None:
-        return None
     rows = []
     for since, until, terms in rows_in(text):
         days = [f"{word} {day}" for word, day in (("from", since), ("until", until)) if day]

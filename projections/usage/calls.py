@@ -23,13 +23,15 @@ from tollbook.ledger.store import Ledger
 from tollbook.projections.audit.as_of import history_known_at
 from tollbook.projections.bills.bill_tables import issued_line
 
+_UNROUNDED_PLACES = 6
+
 
 class CallRow(Struct, frozen=True, kw_only=True):
     """A usage record. `facts` are its other fields, and `origin` is the file and line, or topic and offset.
 
     Behind a line, `status` is `billed`; where the line adjusts another, it is `added`, `removed` or `unchanged`.
     `billed_seconds` is the call's time on that line, where the tariff rounds calls one by one. Under a deck,
-    `called_prefix`, `destination` and `rate` are those of the call's row, and `cost` is its own where that is rounded.
+    `called_prefix`, `destination` and `rate` are those of the call's row, and `cost` is its own.
     """
 
     source: str
@@ -133,16 +135,21 @@ class _RatedLine:
         return self._with_deck_price(row, charged) if group.row else row
 
     def _with_deck_price(self, row: CallRow, charged: SortedCall) -> CallRow:
-        """A call's row with its rate and its rounded cost, where it is the deck that prices this line."""
+        """A call's row with its rate and its cost, where it is the deck that prices this line."""
         group = charged.group
         service = self.context.services[group.service]
         if group.row is None or deck_element(self.context, service, group.day) != self._element:
             return row
         contract = deck_contract(self.context, service, group.day)
-        row = replace(row, rate=contract.rate if contract else group.row.price)
+        rate = contract.rate if contract else group.row.price
+        row = replace(row, rate=rate)
         per_call = required_usage_terms(self.context, service, group.day).per_call
         if per_call and per_call.round_cost:
             return replace(row, cost=Decimal(charged.cost).scaleb(-per_call.round_cost.places))
+        element = self.context.product(service, group.day).charges[self._element or ""]
+        if rate is not None and row.billed_seconds and element.costs_usage_times_rate:
+            # The line adds up exact costs, of which some never end in decimals.
+            return replace(row, cost=round(rate * row.billed_seconds / 60, _UNROUNDED_PLACES))
         return row
 
 

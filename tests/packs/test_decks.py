@@ -32,7 +32,9 @@ def test_a_deck_is_read_as_a_carrier_sends_it(tmp_path, text):
     assert rows_of(deck_pack(tmp_path, text)) == dict.fromkeys(["4471", "4472"], ("UK", "0.015", "30/6"))
 
 
-def test_a_workbook_may_hold_prefixes_as_numbers(tmp_path):
+@pytest.mark.parametrize("large_from", [0, 10**9])
+def test_a_workbook_may_hold_prefixes_as_numbers(tmp_path, monkeypatch, large_from):
+    monkeypatch.setattr("tollbook.formats.workbooks._LARGE_UNPACKED_BYTES", large_from)
     workbook = openpyxl.Workbook()
     for row in (["Rates"], ["Code", "Gold", "Silver", "Billing"], [447700900123, 0.1, 1, "60/60"], [53, "Blocked"]):
         workbook.active.append(row)
@@ -53,7 +55,7 @@ def test_north_american_codes_gain_their_country_code(tmp_path):
         (UK + "4,A,1,1/1,,2025-03-01,\n4,A,2,1/1,2025-03-01,,\n", "deck.csv:4: prefix 4 is priced through 2025-03-01"),
         (UK + "4.47701E+11,UK,1,1/1,,,\n", "deck.csv:3: prefix: a spreadsheet has cut digits"),
         (UK + '"4,471",UK,1,1/1,,,\n', "could be one number or several"),
-        (UK + "44-20,UK,1,1/1,,,\n", "could be one code or a range"),
+        (UK + "20-22,Egypt,1,1/1,,,\n", "could be one code or a range"),
         (UK + "33,France,,1/1,,,\n", "deck.csv:3: rate"),
         (UK + "33,France,€0.02,1/1,,,\n", "bills are in dollars"),
         (UK + "33,France,1,,,,\n", "deck.csv:3: increments"),
@@ -93,3 +95,14 @@ def test_a_bad_deck_is_refused_with_its_line(tmp_path, text, message):
 def test_usage_terms_without_effect_are_refused(tmp_path, fields, message):
     with pytest.raises(InvalidPack, match=message):
         deck_pack(tmp_path, UK, **fields)
+
+
+@pytest.mark.parametrize(("rate", "message"), [("#N/A", "holds the error"), ("=1/2", "no saved value"), ("x", "rate")])
+def test_a_large_workbook_names_the_line_of_a_bad_cell(tmp_path, monkeypatch, rate, message):
+    monkeypatch.setattr("tollbook.formats.workbooks._LARGE_UNPACKED_BYTES", 0)
+    workbook = openpyxl.Workbook()
+    for row in ([], [None, "Code", "Rate", "Billing", "From"], [None, 44, rate, "1/1", date(2025, 3, 4)]):
+        workbook.active.append(row)
+    workbook.save(tmp_path / "deck.xlsx")
+    with pytest.raises(InvalidPack, match=f"deck.xlsx:3: .*{message}"):
+        deck_pack(tmp_path, None)

@@ -40,7 +40,7 @@ def portions_of(context: BillingContext, group: CallGroup, tally: Tally) -> list
     check_requirements(terms, facts)
 
     steps = _classification_steps(tally, terms, facts)
-    added_seconds = Fraction(0)
+    added_seconds: Fraction | int = 0
     for addition in terms.additions:
         if holds(addition.when, facts):
             seconds_a_call = required_number(facts, addition.seconds, addition.clause)
@@ -53,7 +53,7 @@ def portions_of(context: BillingContext, group: CallGroup, tally: Tally) -> list
         day=group.day,
         terms=terms,
         facts=facts,
-        minutes=(tally.seconds + added_seconds) / 60,
+        minutes=Fraction(tally.seconds + added_seconds, 60),
         calls=Fraction(tally.calls),
         steps=steps,
     )
@@ -138,9 +138,14 @@ def _classification_steps(tally: Tally, terms: UsageTerms, facts: Facts) -> list
 
 
 def _by_rate_period(
-    unrounded: Portion, rate_periods: tuple[str, ...], tally: Tally, added_seconds: Fraction
+    unrounded: Portion, rate_periods: tuple[str, ...], tally: Tally, added_seconds: Fraction | int
 ) -> list[Portion]:
     """The portions of calls that were rounded one by one: one for each rate period that they run through."""
+    if rate_periods == ("",):
+        # Most products have no rate periods, and a deck's groups are many, so nothing is divided or copied.
+        unrounded.minutes = Fraction(tally.billed_seconds[""] + added_seconds, 60)
+        unrounded.steps.append(_rounding_step(unrounded, unrounded.minutes, ""))
+        return [unrounded]
     portions = []
     for rate_period in rate_periods:
         seconds = Fraction(tally.billed_seconds[rate_period])
@@ -153,10 +158,13 @@ def _by_rate_period(
         minutes = seconds / 60
 
         facts = dict(unrounded.facts)
-        quantity = f"{format_number(minutes)} min"
         if rate_period:
             facts["rate_period"] = rate_period
-            quantity += f" {rate_period}"
-        steps = [*unrounded.steps, f"each call rounded up: {quantity} ({unrounded.terms.clause})"]
+        steps = [*unrounded.steps, _rounding_step(unrounded, minutes, rate_period)]
         portions.append(replace(unrounded, share=share, facts=facts, minutes=minutes, calls=calls, steps=steps))
     return portions
+
+
+def _rounding_step(portion: Portion, minutes: Fraction, rate_period: str) -> str:
+    quantity = f"{format_number(minutes)} min {rate_period}".rstrip()
+    return f"each call rounded up: {quantity} ({portion.terms.clause})"

@@ -2,29 +2,26 @@
 
 from collections import defaultdict
 from fractions import Fraction
+from functools import reduce
+from operator import add
 
 from tollbook.domain.billing.charges import Charge, Derivation
 from tollbook.domain.money import format_number, rounded
 from tollbook.domain.rules.usage.usage_lines import PricedPortion, UsageLine
+
+#: The input of a derivation that names the deck.
+DECK_INPUT = "deck"
+_DIRECTIONS = {"up": "up to", "nearest": "to", "down": "down to"}
 
 
 class DestinationLine(UsageLine):
     """The portions of one service that a deck prices, and that go to one destination."""
 
     def charge(self, key: tuple[str, ...]) -> Charge:
-        minutes_by_rate: dict[str, Fraction] = defaultdict(Fraction)
-        exact_cost = cost = Fraction(0)
-        for portion, unit_price in self._priced:
-            minutes_by_rate[unit_price.formula] += portion.minutes
-            unrounded = portion.minutes * unit_price.amount
-            exact_cost += unrounded
-            cost += unrounded if portion.cost is None else portion.cost
-
-        formula = " + ".join(f"{format_number(minutes)} min x {rate}" for rate, minutes in minutes_by_rate.items())
-        if cost != exact_cost:
-            formula += f", or {format_number(cost)} with each call's cost rounded"
+        cost = reduce(add, map(_cost, self._priced))
+        minutes = reduce(add, (portion.minutes for portion in self._portions))
         rates = {unit_price.price.rate for _, unit_price in self._priced}
-        inputs = self._pricing_inputs() | self.portion_inputs()
+        inputs = self._deck_inputs() | self.portion_inputs()
         doubt = self._unit_price.price.doubt
         return Charge(
             key=key,
@@ -33,20 +30,40 @@ class DestinationLine(UsageLine):
             description=self._description(),
             clause=self._unit_price.price.clause,
             amount=rounded(cost),
-            derivation=Derivation(formula, inputs, self.source_events(), (doubt,) if doubt else ()),
+            derivation=Derivation(self._formula(cost), inputs, self.source_events(), (doubt,) if doubt else ()),
             service=self._service.id,
             element=self._element_name,
             period=self._days_in_service(),
-            quantity=f"{format_number(sum(minutes_by_rate.values(), Fraction(0)))} min",
+            quantity=f"{format_number(minutes)} min",
             rate=rates.pop() if len(rates) == 1 else None,
             periodic=True,
         )
+
+    def _formula(self, cost: Fraction) -> str:
+        minutes_by_rate: dict[str, list[Fraction]] = defaultdict(list)
+        for portion, unit_price in self._priced:
+            minutes_by_rate[unit_price.formula].append(portion.minutes)
+        products = [f"{format_number(reduce(add, parts))} min x {rate}" for rate, parts in minutes_by_rate.items()]
+        formula = " + ".join(products)
+        per_call = self._terms.per_call
+        if per_call and (rounding := per_call.round_cost):
+            how = f"each call's cost rounded {_DIRECTIONS[rounding.direction]} {rounding.places} places"
+            return f"{formula}, with {how}: {format_number(cost)}"
+        return formula
+
+    def _deck_inputs(self) -> dict[str, str]:
+        return {DECK_INPUT: self._unit_price.element.rate or ""} | self._pricing_inputs()
 
     def _label(self, priced: PricedPortion) -> str:
         return destination_of(priced)
 
     def _description(self) -> str:
         return ", ".join(filter(None, [self._unit_price.element.title, destination_of(self._priced[0])]))
+
+
+def _cost(priced: PricedPortion) -> Fraction:
+    rounded_by_call = priced.portion.cost
+    return priced.portion.minutes * priced.unit_price.amount if rounded_by_call is None else rounded_by_call
 
 
 def destination_of(priced: PricedPortion) -> str:

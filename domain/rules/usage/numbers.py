@@ -3,63 +3,15 @@
 from collections.abc import Collection
 from datetime import date
 from functools import lru_cache
-from typing import NamedTuple
 
 from tollbook.domain.rules.usage.call_groups import FactPairs
 from tollbook.domain.tariff.conditions import Value
-from tollbook.domain.tariff.pack import TariffPublished, TariffVersions
+from tollbook.domain.tariff.numbering import Place, numbering_on
+from tollbook.domain.tariff.pack import TariffVersions
 from tollbook.domain.tariff.usage import NumberFact
 from tollbook.domain.telephone_numbers import TOLL_FREE_AREA_CODES, e164_digits, kind_of_number
 
-NUMBERING_TABLE = "numbering.csv"
 _UNPLACED = ("unplaced", True)
-
-
-class Place(NamedTuple):
-    """Where the numbers with one prefix are. What the table does not say is ""."""
-
-    state: str
-    lata: str
-    exchange: str
-    toll_free: bool
-
-
-#: Places by area code, or by area code and central office code.
-Numbering = dict[str, Place]
-
-#: A table can be large, so the few that are in use are indexed once for all accounts.
-_numberings_by_digest: dict[str, Numbering] = {}
-_MOST_CACHED = 8
-
-
-def numbering_on(versions: TariffVersions, day: date) -> Numbering:
-    """The numbering table last published for a day. It outlives later versions of the tariff that have none."""
-    for version in reversed(versions.published):
-        in_effect = version.version == 1 or version.effective is None or version.effective <= day
-        if in_effect and NUMBERING_TABLE in version.tariff.tables:
-            return _cached_numbering(version)
-    return {}
-
-
-def _cached_numbering(version: TariffPublished) -> Numbering:
-    numbering = _numberings_by_digest.get(version.digest)
-    if numbering is None:
-        numbering = _index_by_prefix(version)
-        if len(_numberings_by_digest) >= _MOST_CACHED:
-            _numberings_by_digest.clear()
-        _numberings_by_digest[version.digest] = numbering
-    return numbering
-
-
-def _index_by_prefix(version: TariffPublished) -> Numbering:
-    """The places in a version's table. Where two rows have a prefix, the first holds."""
-    numbering: Numbering = {}
-    for row in reversed(version.tariff.tables[NUMBERING_TABLE].rows):
-        state, lata, exchange, toll_free = (row.when.get(column, "").casefold() for column in Place._fields)
-        place = Place(state, lata, exchange, toll_free == "true")
-        prefixes = row.when.get("prefix", "").split("|")
-        numbering.update(dict.fromkeys(prefixes, place))
-    return numbering
 
 
 class NumberReader:

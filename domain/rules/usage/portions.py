@@ -36,7 +36,9 @@ class Portion:
 
     @property
     def cost(self) -> Fraction | None:
-        return None if self.cost_of_group is None else self.cost_of_group * self.share
+        if self.cost_of_group is None or self.share == 1:
+            return self.cost_of_group
+        return self.cost_of_group * self.share
 
     @property
     def rounding_pool(self) -> tuple[str, ...]:
