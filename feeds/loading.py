@@ -44,6 +44,8 @@ def _load_bundled(name: str) -> Feed:
 
 def _load(file: Path) -> Feed:
     document = _with_base(file, extended_by=())
+    if "import" in document:
+        raise InvalidFeed(f"{file} is a feed for tables, not for messages: give it to `tollbook import --feed`")
     definition = converted(document, Definition, file)
     problems = []
     for path, problem in checks.problems(definition):

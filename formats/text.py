@@ -283,6 +283,14 @@ class TextFile:
         return UnreadableFile(cause, self.name)
 
 
+def check_encoding(name: str) -> None:
+    """Raise `ValueError` unless a name is that of an encoding of text."""
+    try:
+        b"a".decode(name, "ignore")  # Raises LookupError for a codec that is not for text too, such as zip.
+    except (LookupError, ValueError):
+        raise ValueError(f"unknown encoding {name!r}: try utf-8, utf-16 or windows-1252") from None
+
+
 def _evident_encoding(head: bytes) -> str | None:
     """Return the encoding that a file's first bytes show, if they show one.
 

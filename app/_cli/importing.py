@@ -8,14 +8,13 @@ from typing import Annotated, Literal
 
 import typer
 
-from tollbook._cli.base import Db, Json, app, counted, open_for_writing, open_ledger, say, wrong_usage
+from tollbook._cli.base import Db, Json, app, counted, file_option, open_for_writing, open_ledger, say
 from tollbook._cli.ingest import Encoding, open_text_files, print_counts_and_exit_if_rejected
-from tollbook.consumers.files.cells import zone
 from tollbook.consumers.files.importer import Importer
 from tollbook.consumers.files.imports import Import
-from tollbook.consumers.files.layouts import Format, Layout
-from tollbook.consumers.files.rows import USAGE_KINDS, RowKind
-from tollbook.formats.notation import Notation
+from tollbook.consumers.files.layouts import Format
+from tollbook.consumers.files.rows import RowKind
+from tollbook.consumers.files.table_feeds import ImportOptions, is_table_feed, load_table_feed, save_table_feed
 from tollbook.formats.text import printable
 from tollbook.ledger.batches import IncomingEvent
 from tollbook.ledger.writer import Reject
@@ -57,7 +56,9 @@ def import_(
         Literal["point", "comma"] | None, _option("--decimal", None, _NOTATION, "Settles numbers such as 1,234.")
     ] = None,
     encoding: Encoding = None,
-    format: Annotated[Format, _option("--format", None, _USAGE, "A table with a header, or a switch's file.")] = "csv",
+    format: Annotated[
+        Format | None, _option("--format", None, _USAGE, "A switch's own file. Default: csv, a table with a header.")
+    ] = None,
     timezone: Annotated[
         str | None, _option("--timezone", "ZONE", _USAGE, "The zone of times with no offset, such as America/Denver.")
     ] = None,
@@ -71,6 +72,12 @@ def import_(
     source: Annotated[
         str | None, typer.Option(metavar="NAME", help="The events' source. Ids need only be unique within one.")
     ] = None,
+    feed: Annotated[
+        Path | None, file_option("Use the options in this feed. Any given here are laid over them.")
+    ] = None,
+    save_feed: Annotated[
+        Path | None, typer.Option(dir_okay=False, metavar="FILE", help="Write the options to this file, for --feed.")
+    ] = None,
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Print the rows as events, and store nothing.")] = False,
     db: Db = None,
     json: Json = False,
@@ -80,37 +87,63 @@ def import_(
     A row that was imported before, from any file, is a duplicate and changes nothing.
     `tollbook imports undo` takes an import back.
     """
-    if what != "usage" and (format != "csv" or outside_line):
-        raise typer.BadParameter("--format and --outside-line are for usage only")
-    if what not in USAGE_KINDS and (timezone or repeated_hour):
-        raise typer.BadParameter("--timezone and --repeated-hour are for usage only, of calls or readings")
-    if timezone:
-        with wrong_usage("--timezone"):
-            zone(timezone)
-    layout = Layout(
+    options = ImportOptions(
+        rows=what,
         format=format,
-        map=parse_pairs(mapped, "--map"),
-        set=parse_pairs(values, "--set"),
-        ignore=ignore or (),
-        columns=columns.split(",") if columns else (),
         source=source and printable(source),
         timezone=timezone,
         repeated_hour=repeated_hour,
-        notation=Notation(decimal, dates),
-        sheet=sheet,
-        where=list(map(printable, where or ())),
         outside_line=outside_line,
+        encoding=encoding,
+        sheet=sheet,
+        dates=dates,
+        decimal=decimal,
+        columns=tuple(columns.split(",")) if columns else (),
+        map=parse_pairs(mapped, "--map"),
+        set=parse_pairs(values, "--set"),
+        ignore=tuple(ignore or ()),
+        where=tuple(map(printable, where or ())),
     )
-    with wrong_usage("--where"):
-        layout.conditions()
+    if feed:
+        saved = load_table_feed(feed).options
+        if saved.rows != what:
+            raise typer.BadParameter(f"{printable(str(feed))} reads {saved.rows}, not {what}", param_hint="--feed")
+        options = saved.with_more(options)
+    if problem := next(options.problems(), None):
+        name, cause = problem
+        raise typer.BadParameter(cause, param_hint="--" + name.replace("_", "-"))
+    if save_feed:
+        _check_may_be_written(save_feed)
+    import_tables(files, options, db, json=json, dry_run=dry_run, save_feed=save_feed)
+
+
+def _check_may_be_written(file: Path) -> None:
+    if file.exists() and not is_table_feed(file):
+        raise typer.BadParameter("the file exists, and is no feed for tables", param_hint="--save-feed")
+    if not file.parent.is_dir():
+        raise typer.BadParameter("its folder does not exist", param_hint="--save-feed")
+
+
+def import_tables(
+    files: list[Path],
+    options: ImportOptions,
+    db: str | None,
+    *,
+    json: bool,
+    dry_run: bool = False,
+    save_feed: Path | None = None,
+) -> None:
+    """Import files, and print what became of their rows. The options are saved only once they have read the files."""
     open_store = open_ledger if dry_run else open_for_writing
     with (
         open_store(db, may_be_new=True) as ledger,
-        open_text_files(files, encoding, show_progress=not dry_run) as sources,
+        open_text_files(files, options.encoding, show_progress=not dry_run) as sources,
     ):
-        importer = Importer(ledger, what, layout)
+        importer = Importer(ledger, options.rows, options.layout())
         run = Import(ledger, importer, sources)
         outcome = _print_events(chain.from_iterable(map(importer.read, sources))) if dry_run else run.run()
+    if save_feed:
+        save_table_feed(options, save_feed)
     for note in importer.notes:
         say(printable(note), "yellow", stderr=True)
     for reason, rows in importer.left_out.items():

@@ -46,7 +46,7 @@ class ColumnMatcher:
         self._reference = reference
         #: Any column of these tables may be an attribute or a rate, so none is passed over unless the user says so.
         self._columns_affect_prices = kind in ("accounts", "circuits")
-        self._event_fields = _event_fields(kind)
+        self._event_fields = event_fields(kind)
         tariff_fields = self._tariff_fields() if self._columns_affect_prices else {}
         self._headings = Headings(self._event_fields | tariff_fields)
         self.expected_columns = Headings(self._event_fields).expected_columns(layout)
@@ -114,7 +114,7 @@ class ColumnMatcher:
             raise NeedsOption(f"no column holds `{name}`: give --map {name}=COLUMN or --set {name}=VALUE")
 
 
-def _event_fields(kind: RowKind) -> Synonyms:
+def event_fields(kind: RowKind) -> Synonyms:
     """Return the fields of a row's event that one cell can hold."""
     names = ["account"]
     if kind in USAGE_KINDS:

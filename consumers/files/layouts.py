@@ -139,9 +139,9 @@ class Headings:
 
         A switch's file has `field_by_column` in place of headings that speak for themselves.
         """
-        defaults = {self._field_in_option(name, "--set"): value.strip() for name, value in layout.set.items()}
+        defaults = {self.field_in_option(name, "--set"): value.strip() for name, value in layout.set.items()}
         indexes = {
-            self._field_in_option(name, "--map"): column_indexes(text, columns) for name, text in layout.map.items()
+            self.field_in_option(name, "--map"): column_indexes(text, columns) for name, text in layout.map.items()
         }
         unavailable = {index for text in layout.ignore for index in column_indexes(text, columns)}
         if field_by_column is None:
@@ -159,7 +159,8 @@ class Headings:
             indexes[name] = _choose_columns(name, candidate_indexes, columns)
         return {name: FieldSource(indexes.get(name, ()), defaults.get(name, "")) for name in [*indexes, *defaults]}
 
-    def _field_in_option(self, name: str, option: str) -> str:
+    def field_in_option(self, name: str, option: str) -> str:
+        """Return the field that an option names, or raise `NeedsOption` with a hint."""
         if known_field := self.field_for(name):
             return known_field
         hint = did_you_mean(name, self._synonyms_by_field)
