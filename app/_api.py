@@ -2,19 +2,25 @@
 
 import os
 from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
 from datetime import date, datetime
 from itertools import chain
 from pathlib import Path
 from typing import Any, Self
 
 from tollbook._jobs import bill_run
+from tollbook.consumers.feeds.batch import ingest_messages
+from tollbook.consumers.feeds.raw_messages import from_text, read_messages
 from tollbook.consumers.files.event_files import read_events
 from tollbook.consumers.intake import Ingested, ingest, validate
+from tollbook.consumers.wire.decoder import Decoder
+from tollbook.consumers.wire.settings import registry_settings
 from tollbook.domain.billing.bill import Bill
 from tollbook.domain.errors import TollbookError
 from tollbook.domain.events.codec import encode
 from tollbook.ledger.batches import IncomingEvent
 from tollbook.ledger.database import DEFAULT_URL
+from tollbook.ledger.feeds.messages import encode_exactly
 from tollbook.ledger.opening import require_ledger
 from tollbook.ledger.store import Ledger
 from tollbook.ledger.writer import Reject
@@ -50,22 +56,36 @@ class Tollbook:
     def close(self) -> None:
         self._ledger.close()
 
-    def ingest(self, *files: str | os.PathLike[str]) -> Ingested:
-        """Store the good events of these files, and keep the bad ones with a reason."""
-        return ingest(self._ledger, _read_files(files))
+    def ingest(self, *files: str | os.PathLike[str], feed: str | None = None, registry: str | None = None) -> Ingested:
+        """Store the good events of these files, and keep the bad ones with a reason.
 
-    def record(self, events: Iterable[Mapping[str, Any]], *, origin: str = "python") -> Ingested:
-        """Store the good ones of some CloudEvents, given as mappings, and keep the bad ones with a reason."""
+        With a `feed`, the files hold another system's messages, and `registry` is the URL of their schema registry.
+        """
+        if feed is None:
+            return ingest(self._ledger, _read_files(files))
+        messages = chain.from_iterable(read_messages(Path(file)) for file in files)
+        return ingest_messages(self._ledger, feed, _decoder(registry), messages)
+
+    def record(
+        self, events: Iterable[Mapping[str, Any]], *, origin: str = "python", feed: str | None = None
+    ) -> Ingested:
+        """Store the good ones of some CloudEvents, or of a `feed`'s messages, and keep the bad ones with a reason."""
+        if feed is not None:
+            messages = (from_text(encode_exactly(message), origin, number) for number, message in enumerate(events, 1))
+            return ingest_messages(self._ledger, feed, _decoder(None), messages)
         validated = (validate(encode(event), origin, number) for number, event in enumerate(events, 1))
         return ingest(self._ledger, validated)
 
-    def consume(self, brokers: str, *topics: str) -> Ingested:
-        """Store the events of Kafka topics, from where this ledger last stopped to the topics' present ends."""
+    def consume(self, brokers: str, *topics: str, feed: str | None = None, registry: str | None = None) -> Ingested:
+        """Store what Kafka topics hold, as `ingest` does, from where this ledger last stopped to their present ends."""
         from tollbook.consumers.kafka.brokers import Brokers
         from tollbook.consumers.kafka.consumer import ConsumerOptions, consume_until_idle
 
+        options = ConsumerOptions(topics, until_idle=True)
+        if feed is not None:
+            options = replace(options, feed=feed, decoder=_decoder(registry))
         counts = Ingested()
-        consume_until_idle(self._ledger, Brokers(brokers), ConsumerOptions(topics, until_idle=True), counts)
+        consume_until_idle(self._ledger, Brokers(brokers), options, counts)
         return counts
 
     def bill(self, through: date, *, account: str | None = None, dry_run: bool = False) -> list[Bill]:
@@ -135,6 +155,10 @@ def publish(brokers: str, topic: str, *files: str | os.PathLike[str]) -> int:
     if published.unsent:
         raise TollbookError("\n".join([f"{published.sent:,} sent, {published.unsent:,} not sent", *published.problems]))
     return published.sent
+
+
+def _decoder(registry: str | None) -> Decoder:
+    return Decoder(registry_settings(registry, os.environ))
 
 
 def _read_files(files: Iterable[str | os.PathLike[str]]) -> Iterator[IncomingEvent | Reject]:

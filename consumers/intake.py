@@ -30,7 +30,7 @@ class Ingested:
     """How many events were accepted, were duplicates, and were rejected.
 
     `problems` describes the first few that were rejected; suspense has them all. `waiting` is how many of the accepted
-    had no account when they came, and waited for one. `ignored` is how many rows or messages were left out.
+    had to wait, for an account or in their feed. `ignored` is how many rows or messages were left out.
     """
 
     accepted: int = 0
@@ -46,6 +46,7 @@ def add_to_counts(counts: Ingested, recorded: Recorded) -> None:
     counts.accepted += recorded.accepted
     counts.duplicate += recorded.duplicate
     counts.waiting += recorded.waiting
+    counts.ignored += recorded.ignored
     counts.rejected += len(recorded.rejects)
     room = SHOWN_REJECTS - len(counts.problems)
     for reject in recorded.rejects[:room]:

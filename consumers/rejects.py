@@ -1,15 +1,20 @@
 """Working off rejected input, from any source: looking at it, trying it again, or dismissing it."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from datetime import UTC, datetime
 from typing import NamedTuple
 
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
+from tollbook.consumers.feeds.batch import FeedBatch, decode
+from tollbook.consumers.feeds.raw_messages import RawMessage, from_text
 from tollbook.consumers.intake import Ingested, add_to_counts, validate
+from tollbook.consumers.wire.decoder import Decoder
 from tollbook.domain.errors import NotFound, TollbookError
 from tollbook.ledger.batches import IncomingEvent
+from tollbook.ledger.feeds import outcomes, versions
+from tollbook.ledger.feeds.messages import without_citation
 from tollbook.ledger.schema import upsert
 from tollbook.ledger.schema.intake import rejects
 from tollbook.ledger.schema.operations import resolutions
@@ -47,7 +52,7 @@ def find_reject(ledger: Ledger, reject_id: str) -> StoredReject:
     if not row:
         raise NotFound(f"there is no reject {reject_id!r}: `tollbook suspense` lists their ids")
     status = f"{row.status}: {row.note}" if row.note else row.status
-    return StoredReject(Reject(row.origin, row.reason, row.raw), status)
+    return StoredReject(Reject(row.origin, row.reason, row.raw, row.feed), status)
 
 
 def open_rejects(ledger: Ledger) -> list[str]:
@@ -57,17 +62,27 @@ def open_rejects(ledger: Ledger) -> list[str]:
         return list(session.scalars(query))
 
 
-def retry(ledger: Ledger, ids: Sequence[str], corrected: bytes | None = None) -> Ingested:
-    """Send rejects through validation again, or a `corrected` event in place of one. What still fails stays open."""
+def retry(
+    ledger: Ledger, ids: Sequence[str], corrected: bytes | None = None, decoder: Decoder | None = None
+) -> Ingested:
+    """Send rejects through validation again, or a `corrected` event in place of one. What still fails stays open.
+
+    A message goes through the `decoder` and the latest version of its feed.
+    """
     ids = _require_open(ledger, ids)
     if corrected is not None and len(ids) != 1:
         raise TollbookError("a corrected event replaces exactly one reject")
+    decoder = decoder or Decoder()
     counts = Ingested()
     for reject_id in ids:
         reject = find_reject(ledger, reject_id).reject
         try:
-            event = _validate_again(reject, corrected)
-            recorded = _store_in_place_of(ledger, reject_id, event)
+            text, place, number = _input_to_retry(reject, corrected)
+            if reject.feed:
+                raw = from_text(text, without_citation(place), number)
+                recorded = _retry_message(ledger, reject_id, reject.feed, decoder, raw)
+            else:
+                recorded = _retry_event(ledger, reject_id, validate(text, place, number))
         except _RejectedAgain as failure:
             recorded = Recorded(rejects=[reject._replace(reason=failure.reason)])
         add_to_counts(counts, recorded)
@@ -94,27 +109,42 @@ def _require_open(ledger: Ledger, ids: Sequence[str]) -> list[str]:
     return list(dict.fromkeys(ids))
 
 
-def _validate_again(reject: Reject, corrected: bytes | None) -> IncomingEvent:
-    """The event in a reject's own content, or in its correction, with the reject's origin."""
+def _input_to_retry(reject: Reject, corrected: bytes | None) -> tuple[bytes, str, int]:
+    """A reject's own content, or its correction, with the place and the number of the reject's origin."""
     place, _, number = reject.origin.rpartition(":")
     if not number.isdecimal():
         place = reject.origin
         number = "0"
     if corrected is None:
-        item = validate(reject.raw, place, int(number))
-    else:
-        item = validate(corrected, f"correction of {place}", int(number))
-    if isinstance(item, Reject):
-        raise _RejectedAgain(item.reason)
-    return item
+        return reject.raw, place, int(number)
+    return corrected, f"correction of {place}", int(number)
 
 
-def _store_in_place_of(ledger: Ledger, reject_id: str, incoming: IncomingEvent) -> Recorded:
-    """Close a reject and store its event: both, or neither."""
+def _retry_event(ledger: Ledger, reject_id: str, incoming: IncomingEvent | Reject) -> Recorded:
+    if isinstance(incoming, Reject):
+        raise _RejectedAgain(incoming.reason)
     note = f"stored as source {incoming.event.source!r}, id {incoming.event.id!r}"
+    return _store_in_place_of(ledger, reject_id, note, lambda: record(ledger, [incoming]))
+
+
+def _retry_message(ledger: Ledger, reject_id: str, feed: str, decoder: Decoder, raw: RawMessage) -> Recorded:
+    message = decode(feed, decoder, raw)
+    if isinstance(message, Reject):
+        raise _RejectedAgain(message.reason)
+    # One that is kept already would pass for a duplicate, so it is judged first.
+    status, reason = outcomes.read(versions.current(ledger, feed), message).outcome
+    if status == "rejected":
+        raise _RejectedAgain(reason)
+    batch = FeedBatch(feed, decoder)
+    batch.add(raw)
+    return _store_in_place_of(ledger, reject_id, f"kept as message {message.id.hex()}", lambda: batch.store(ledger))
+
+
+def _store_in_place_of(ledger: Ledger, reject_id: str, note: str, store: Callable[[], Recorded]) -> Recorded:
+    """Close a reject and store what takes its place: both, or neither."""
     with ledger.transaction(write=True) as session:
         _close(session, reject_id, status="retried", note=note)
-        recorded = record(ledger, [incoming])
+        recorded = store()
         if recorded.rejects:
             raise _RejectedAgain(recorded.rejects[0].reason)
     return recorded

@@ -1,9 +1,9 @@
 """An entry of the log, and its stored form.
 
-Each account and each tariff has a chain of entries, and one more chain records the rules versions that the ledger has
-taken up. An entry's stored state is three parts, joined by newlines: its hash, a JSON header, and an attachment (a
-usage batch's compressed calls). The hash is SHA-256 over the topic, the aggregate's id, the sequence number and the
-last two parts. The header names the hash before it in the same chain.
+Each account and each tariff has a chain of entries, each feed has two, and one more records the rules versions that the
+ledger has taken up. An entry's stored state is three parts, joined by newlines: its hash, a JSON header, and an
+attachment (such as a usage batch's compressed calls). The hash is SHA-256 over the topic, the aggregate's id, the
+sequence number and the last two parts. The header names the hash before it in the same chain.
 """
 
 from dataclasses import dataclass
@@ -84,12 +84,44 @@ class WaitingResolved(msgspec.Struct, frozen=True, omit_defaults=True):
         return "placed" if self.account else "dismissed"
 
 
+class FeedPublished(msgspec.Struct, frozen=True):
+    """A `version` of the feed of this `name`. The attachment is its content as JSON, of which `digest` is the hash."""
+
+    name: str
+    version: int
+    digest: str
+
+
+class MessagesKept(msgspec.Struct, frozen=True):
+    """The attachment keeps `count` source messages of a feed."""
+
+    count: int
+
+
+class RevisionsMade(msgspec.Struct, frozen=True):
+    """The attachment lists `count` events that a feed derived for its entities, or voided."""
+
+    count: int
+
+
 #: The kinds of entry that hold a batch: of calls, of meter readings, and of events that wait for an account.
 BATCH_KINDS = ("usage", "readings", "waiting")
 #: The kinds of entry that an account's chain has.
 ACCOUNT_KINDS = ("fact", *BATCH_KINDS, "withdrawal", "bill")
+#: What the entries of a feed's two chains record.
+FeedBody = FeedPublished | MessagesKept | RevisionsMade
 #: What an entry records.
-Body = AnyEvent | Batch | Withdrawal | WaitingResolved | BillIssued | TariffPublished | PrefixesStored | RulesAdopted
+Body = (
+    AnyEvent
+    | Batch
+    | Withdrawal
+    | WaitingResolved
+    | BillIssued
+    | TariffPublished
+    | PrefixesStored
+    | RulesAdopted
+    | FeedBody
+)
 _HASH_LENGTH = 64
 #: What the first entry of a chain names as the hash before it.
 GENESIS = "0" * _HASH_LENGTH
@@ -106,6 +138,9 @@ _INTERNAL_TOPICS: dict[type, str] = {
     TariffPublished: "tariff.published/1",
     PrefixesStored: "prefixes.stored/1",
     RulesAdopted: "rules.adopted/1",
+    FeedPublished: "feed.published/1",
+    MessagesKept: "messages.kept/1",
+    RevisionsMade: "revisions.made/1",
 }
 _BODY_TYPES: dict[str, Any] = {topic: body_type for body_type, topic in _INTERNAL_TOPICS.items()}
 _BODY_TYPES |= {f"{name}/1": Event[data_type] for name, data_type in TYPES.items()}  # type: ignore[valid-type]
@@ -137,6 +172,16 @@ def tariff_chain(tariff: str) -> str:
 def prefix_table_chain(digest: str) -> str:
     """The name of the chain whose one entry holds the content of a prefix table."""
     return f"{RESERVED_PREFIX}prefixes/{digest}"
+
+
+def feed_chain(feed: str) -> str:
+    """The name of the chain that holds a feed's versions."""
+    return f"{RESERVED_PREFIX}feed/{feed}"
+
+
+def messages_chain(feed: str) -> str:
+    """The name of the chain that holds a feed's source messages, and the revisions of its entities' events."""
+    return f"{RESERVED_PREFIX}messages/{feed}"
 
 
 def aggregate_uuid(chain: str, aggregate: str, name: str = "") -> UUID:

@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from enum import IntEnum
+from zlib import crc32
 
 from sqlalchemy import Connection
 
@@ -20,6 +21,8 @@ class Lock(IntEnum):
     MIGRATION = int.from_bytes(b"toll")
     #: Shared by all who append or project, and held alone by a rebuild.
     DERIVED_TABLES = int.from_bytes(b"rbld")
+    #: Held for one feed, from reading what its entities had until their new events commit.
+    FEED = int.from_bytes(b"feed")
     #: Held by a writer that routes, and shared by one that stores or withdraws events which may change a route.
     DIRECTORY = int.from_bytes(b"rout")
     #: Held by a writer of a void that names no account, and shared by one that stores only usage which names its own.
@@ -34,6 +37,12 @@ def hold(connection: Connection, lock: Lock) -> None:
     """Wait until no other transaction holds or shares a lock, and take it."""
     if connection.dialect.name == "postgresql":
         connection.exec_driver_sql(f"SELECT pg_advisory_xact_lock({lock.value})")
+
+
+def hold_for(connection: Connection, lock: Lock, name: str) -> None:
+    """Take a lock as `hold` does, for one name alone. Two names seldom share a key, and then they only take turns."""
+    if connection.dialect.name == "postgresql":
+        connection.exec_driver_sql(f"SELECT pg_advisory_xact_lock({lock.value}, {crc32(name.encode()) >> 1})")
 
 
 def share(connection: Connection, lock: Lock) -> None:

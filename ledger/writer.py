@@ -38,11 +38,12 @@ _ROUTED_AGAIN = "routed again"
 
 
 class Reject(NamedTuple):
-    """Input that is wrong in itself, kept whole."""
+    """Input that is wrong in itself, kept whole. If it has a `feed`, it is a message for that one, and no event."""
 
     origin: str
     reason: str
     raw: bytes
+    feed: str | None = None
 
     @property
     def id(self) -> str:
@@ -70,6 +71,8 @@ class Recorded:
     #: The chain and sequence of each entry that holds accepted events, and the calls among the duplicates, by chain.
     entries: list[tuple[str, int]] = field(default_factory=list)
     duplicate_calls: dict[str, UsageCount] = field(default_factory=dict)
+    #: How many messages their feed has no use for. They are kept, and are not among the accepted.
+    ignored: int = 0
 
 
 def record(ledger: Ledger, arrivals: Sequence[IncomingEvent], bad: Sequence[Reject] = ()) -> Recorded:
@@ -217,6 +220,7 @@ def _reject_row(reject: Reject, received_at: datetime) -> dict[str, object]:
         "seconds": _seconds_shown(fields, reject.raw),
         "received_at": received_at,
         "status": "rejected",
+        "feed": reject.feed,
     }
 
 

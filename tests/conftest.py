@@ -4,6 +4,7 @@ from contextlib import closing
 
 import pytest
 
+from tests.support.feed_stories import Office
 from tests.support.story import MemoryStory, Story
 from tollbook import Tollbook
 
@@ -70,6 +71,13 @@ def sqlite_story(tmp_path):
     """A story in a real ledger on SQLite alone: for tests that need a ledger, of whichever kind."""
     with closing(Tollbook(f"sqlite:///{tmp_path}/story.db")) as opened:
         yield Story(opened)
+
+
+@pytest.fixture
+def office(tmp_path):
+    """A ledger on SQLite with two accounts and a small feed."""
+    with closing(Tollbook(f"sqlite:///{tmp_path}/story.db")) as opened:
+        yield Office(opened, tmp_path)
 
 
 @pytest.fixture

@@ -1,5 +1,6 @@
 """`tollbook ingest`: store the events of files. Other commands share its progress bar and its report of counts."""
 
+import os
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -10,10 +11,14 @@ from typing import Annotated
 
 import typer
 
-from tollbook._cli.base import Db, Json, app, console, open_for_writing, print_json, say
+from tollbook._cli.base import Db, Json, app, console, open_for_writing, print_json, say, wrong_usage
 from tollbook.consumers import intake
+from tollbook.consumers.feeds.batch import ingest_messages
+from tollbook.consumers.feeds.raw_messages import read_messages
 from tollbook.consumers.files.event_files import read_events
 from tollbook.consumers.intake import Ingested
+from tollbook.consumers.wire.decoder import Decoder
+from tollbook.consumers.wire.settings import registry_settings
 from tollbook.formats.text import TextFile
 
 
@@ -35,20 +40,52 @@ Encoding = Annotated[
 ]
 
 
+FeedName = Annotated[
+    str | None,
+    typer.Option("--feed", metavar="FEED", help="Read another system's messages through a published feed, or tmf."),
+]
+Registry = Annotated[
+    str | None,
+    typer.Option(metavar="URL", help="The schema registry of a feed's messages. Default: TOLLBOOK_REGISTRY_URL."),
+]
+
+
 @app.command(rich_help_panel="Events")
 def ingest(
     files: Annotated[
         list[Path],
         typer.Argument(exists=True, dir_okay=False, help="CloudEvents, one a line or in a JSON array, gzipped or not."),
     ],
+    feed: FeedName = None,
+    registry: Registry = None,
     encoding: Encoding = None,
     db: Db = None,
     json: Json = False,
 ) -> None:
-    """Store the good events of some files, and keep the bad ones with a reason."""
+    """Store the good events of some files, and keep the bad ones with a reason.
+
+    With --feed, the files hold another system's messages: each by itself, or as {"key": ..., "value": ...}.
+    """
+    refuse_registry_without_feed(registry, feed)
     with open_for_writing(db, may_be_new=True) as ledger, open_text_files(files, encoding) as sources:
-        counts = intake.ingest(ledger, chain.from_iterable(map(read_events, sources)))
+        if feed is None:
+            counts = intake.ingest(ledger, chain.from_iterable(map(read_events, sources)))
+        else:
+            counts = ingest_messages(
+                ledger, feed, decoder_for(registry), chain.from_iterable(map(read_messages, sources))
+            )
     print_counts_and_exit_if_rejected(counts, json=json)
+
+
+def refuse_registry_without_feed(registry: str | None, feed: str | None) -> None:
+    if registry and feed is None:
+        raise typer.BadParameter("it has no use without --feed", param_hint="--registry")
+
+
+def decoder_for(registry: str | None) -> Decoder:
+    """A decoder of a feed's messages, with the registry that --registry or the environment names."""
+    with wrong_usage("--registry"):
+        return Decoder(registry_settings(registry, os.environ))
 
 
 @contextmanager
@@ -78,13 +115,13 @@ def print_counts_and_exit_if_rejected(counts: Ingested, *, json: bool) -> None:
 
 
 def print_counts(counts: Ingested, *, json: bool, hint: str = "") -> None:
-    """Print the three counts, and how many events waited for an account or were ignored, if any were."""
+    """Print the three counts, and how many events waited or were ignored, if any were."""
     if json:
         usual = {"accepted": counts.accepted, "duplicate": counts.duplicate, "rejected": counts.rejected}
         others = {"waiting": counts.waiting, "ignored": counts.ignored}
         print_json(usual | {name: count for name, count in others.items() if count})
     else:
-        waited = f" ({counts.waiting:,} waited for an account)" if counts.waiting else ""
+        waited = f" ({counts.waiting:,} waited)" if counts.waiting else ""
         ignored = f", {counts.ignored:,} ignored" if counts.ignored else ""
         stored = f"{counts.accepted:,} accepted{waited}, {counts.duplicate:,} duplicate"
         say(f"{stored}{ignored}, {counts.rejected:,} rejected{hint}")

@@ -2,6 +2,7 @@
 
 from collections.abc import Generator
 from contextlib import closing, nullcontext
+from dataclasses import replace
 from itertools import chain
 from pathlib import Path
 from typing import Annotated, Literal
@@ -9,7 +10,16 @@ from typing import Annotated, Literal
 import typer
 
 from tollbook._cli.base import Db, Json, app, counted, ledger_url, open_for_writing, print_json, say
-from tollbook._cli.ingest import Encoding, open_text_files, print_counts, print_counts_and_exit_if_rejected
+from tollbook._cli.ingest import (
+    Encoding,
+    FeedName,
+    Registry,
+    decoder_for,
+    open_text_files,
+    print_counts,
+    print_counts_and_exit_if_rejected,
+    refuse_registry_without_feed,
+)
 from tollbook._cli.options import BrokerAddresses, Monitor, Topic, monitor_address, refuse_daemon_options, topic_name
 from tollbook._logs import start_logs
 from tollbook.consumers.files.event_files import read_events
@@ -60,6 +70,8 @@ def consume(
         list[str], typer.Option("--topic", parser=topic_name, metavar="TOPIC", help="A topic to read. Repeat for more.")
     ],
     more_topics: Annotated[list[str] | None, typer.Argument(parser=topic_name, hidden=True, metavar="TOPIC")] = None,
+    feed: FeedName = None,
+    registry: Registry = None,
     until_idle: Annotated[bool, typer.Option("--until-idle", help="Stop at the topics' present ends.")] = False,
     group: Annotated[str | None, typer.Option(help="The consumer group. Default: one of this ledger's own.")] = None,
     dead_letters: Annotated[
@@ -86,7 +98,10 @@ def consume(
     refuse_daemon_options(until_idle, group=group, monitor=monitor)
     if accept_loss and not until_idle:
         raise typer.BadParameter("it is for one run with --until-idle, never a daemon", param_hint="--accept-loss")
+    refuse_registry_without_feed(registry, feed)
     options = consuming.ConsumerOptions(all_topics, until_idle, group, dead_letters, accept_loss)
+    if feed is not None:
+        options = replace(options, feed=feed, decoder=decoder_for(registry))
     cluster = Brokers(brokers)
     counts = Ingested()
     if not until_idle:

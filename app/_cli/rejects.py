@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from tollbook._cli.base import Db, Json, app, open_for_writing, open_ledger, print_json, say, write
-from tollbook._cli.ingest import print_counts_and_exit_if_rejected
+from tollbook._cli.ingest import Registry, decoder_for, print_counts_and_exit_if_rejected
 from tollbook.consumers import rejects as stored_rejects
 from tollbook.formats.text import read_text
 from tollbook.ledger.store import Ledger
@@ -44,16 +44,21 @@ def retry(
     corrected: Annotated[
         Path | None,
         typer.Option(
-            "--with", exists=True, dir_okay=False, metavar="FILE", help="One corrected event, to use instead."
+            "--with",
+            exists=True,
+            dir_okay=False,
+            metavar="FILE",
+            help="One corrected event or message, to use instead.",
         ),
     ] = None,
+    registry: Registry = None,
     db: Db = None,
     json: Json = False,
 ) -> None:
     """Try rejects again: as they are, after an upgrade, or one of them with a correction."""
     with open_for_writing(db) as ledger:
         event = read_text(corrected).strip().encode() if corrected else None
-        counts = stored_rejects.retry(ledger, _chosen_ids(ledger, ids, every), event)
+        counts = stored_rejects.retry(ledger, _chosen_ids(ledger, ids, every), event, decoder_for(registry))
     print_counts_and_exit_if_rejected(counts, json=json)
 
 

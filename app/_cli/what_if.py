@@ -54,7 +54,7 @@ def what_if_command(
     if json:
         print_json(comparison)
     else:
-        _print_comparison(comparison)
+        print_comparison(comparison)
 
 
 def _read_valid_events(files: Iterable[Path]) -> list[AnyEvent]:
@@ -68,7 +68,7 @@ def _read_valid_events(files: Iterable[Path]) -> list[AnyEvent]:
     return events
 
 
-def _print_comparison(comparison: what_if.WhatIf) -> None:
+def print_comparison(comparison: what_if.WhatIf) -> None:
     if comparison.lines:
         rows = (
             (

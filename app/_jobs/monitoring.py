@@ -22,6 +22,7 @@ from tollbook.ledger.schema.bills import bills
 from tollbook.ledger.schema.intake import rejects
 from tollbook.ledger.schema.log import chains, events, log_index
 from tollbook.ledger.schema.operations import dead_letters, parked
+from tollbook.ledger.schema.views import suspense
 from tollbook.ledger.store import Ledger
 
 PATHS = ("/healthz", "/readyz", "/metrics")
@@ -120,6 +121,8 @@ def _suspense_counts(session: Session) -> dict[str, int]:
     items = noted.distinct().subquery()
     for status, count in session.execute(select(items.c.status, func.count()).group_by(items.c.status)):
         counts[status] = count
+    on_no_account = select(func.count()).where(suspense.c.status == "waiting", suspense.c.account.is_(None))
+    counts["waiting"] += session.scalar(on_no_account) or 0
     counts["rejected"] = session.scalar(select(func.count()).where(rejects.c.status == "rejected")) or 0
     counts["parked"] = session.scalar(select(func.count()).select_from(parked)) or 0
     return counts

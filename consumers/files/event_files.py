@@ -47,7 +47,10 @@ def read_events(file: Path | TextFile) -> Iterator[IncomingEvent | Reject]:
     Where the file itself is at fault, one last reject says so, and the events before the fault stand.
     """
     source = file if isinstance(file, TextFile) else TextFile(file)
-    return chain.from_iterable(_validated_blocks(source))
+    return chain.from_iterable(
+        [block] if isinstance(block, Reject) else validate_many(block.raw_events, source.name, block.line_numbers)
+        for block in read_json_values(source)
+    )
 
 
 def reject_rest_of_file(source: TextFile, last_line_read: int, error: UnreadableFile) -> Reject:
@@ -56,15 +59,16 @@ def reject_rest_of_file(source: TextFile, last_line_read: int, error: Unreadable
     return Reject(source.name, f"{error.cause}; {extent} was read", b"")
 
 
-def _validated_blocks(source: TextFile) -> Iterator[list[IncomingEvent | Reject]]:
+def read_json_values(source: TextFile) -> Iterator[_Block | Reject]:
+    """Return the text of a file's events or messages, in blocks. A fault of the file ends them with a reject."""
     last_line_read = 0
     try:
-        for raw_events, line_numbers in json_blocks(source):
-            yield validate_many(raw_events, source.name, line_numbers)
-            if line_numbers:
-                last_line_read = line_numbers[-1]
+        for block in json_blocks(source):
+            yield block
+            if block.line_numbers:
+                last_line_read = block.line_numbers[-1]
     except UnreadableFile as error:
-        yield [reject_rest_of_file(source, last_line_read, error)]
+        yield reject_rest_of_file(source, last_line_read, error)
 
 
 def json_blocks(source: TextFile) -> Iterator[_Block]:

@@ -2,9 +2,13 @@
 
 from collections.abc import Sequence
 
+from eventsourcing.persistence import PersistenceError
 from kafka import TopicPartition
+from sqlalchemy.exc import SQLAlchemyError
 
-from tollbook.consumers.intake import separate_rejects
+from tollbook.consumers.feeds.batch import FeedBatch
+from tollbook.consumers.feeds.raw_messages import RawMessage
+from tollbook.consumers.intake import BATCH_BYTES, separate_rejects
 from tollbook.consumers.kafka import dead_letters
 from tollbook.consumers.kafka.blame import StoreRefused, find_unstorable, is_about_a_value
 from tollbook.consumers.kafka.dead_letters import DeadLetter
@@ -13,32 +17,44 @@ from tollbook.consumers.kafka.offsets import OffsetConflict, OffsetUpdate, compa
 from tollbook.consumers.kafka.records import Record
 from tollbook.consumers.kafka.topics import partition_name
 from tollbook.ledger.batches import IncomingEvent
+from tollbook.ledger.feeds.messages import without_citation
 from tollbook.ledger.retry import is_transient
 from tollbook.ledger.store import Ledger
 from tollbook.ledger.writer import Recorded, Reject, WriteBatch
 
+#: A batch of events is full at this many messages, or at `BATCH_BYTES`.
+BATCH_MESSAGES = 50_000
 #: Events are parsed and let go this many at a time, while they are still in the processor's cache.
 _CHUNK_RECORDS = 512
 
 
 class MessageBatch:
-    """Messages from any partitions, validated as they are added. The records are kept too, for dead letters."""
+    """Messages from any partitions: events, or with a `feed_batch`, another system's messages, which go into that.
 
-    def __init__(self) -> None:
+    They are validated or decoded as they are added. The records are kept too, for dead letters.
+    """
+
+    def __init__(self, feed_batch: FeedBatch | None = None) -> None:
         self.message_count = 0
+        self._feed_batch = feed_batch
         self._write_batch = WriteBatch()
         self._fetches: list[tuple[TopicPartition, Sequence[Record]]] = []
 
     @property
-    def size(self) -> int:
-        """What the batch weighs on a transaction, in bytes."""
-        return self._write_batch.size
+    def is_full(self) -> bool:
+        if self._feed_batch:
+            return self._feed_batch.is_full
+        return self._write_batch.size >= BATCH_BYTES or self.message_count >= BATCH_MESSAGES
 
     def add(self, partition: TopicPartition, records: Sequence[Record]) -> None:
         place = partition_name(partition)
-        for start in range(0, len(records), _CHUNK_RECORDS):
-            # Nothing holds on to a chunk's events, so they are freed before the next chunk is parsed.
-            self._write_batch.add(*separate_rejects(read_messages(records[start : start + _CHUNK_RECORDS], place)))
+        if self._feed_batch:
+            for record in records:
+                self._feed_batch.add(RawMessage(place, record.offset, record.key, record.value, record.headers))
+        else:
+            for start in range(0, len(records), _CHUNK_RECORDS):
+                # Nothing holds on to a chunk's events, so they are freed before the next chunk is parsed.
+                self._write_batch.add(*separate_rejects(read_messages(records[start : start + _CHUNK_RECORDS], place)))
         self._fetches.append((partition, records))
         self.message_count += len(records)
 
@@ -46,8 +62,10 @@ class MessageBatch:
         """Store the batch and its offsets.
 
         An event that is shown to be unstorable by its own fault is rejected, and blocks no other. A fault of the store
-        raises `StoreRefused`, and stores nothing.
+        raises `StoreRefused`, and stores nothing. A feed's messages are stored compressed, so none is unstorable.
         """
+        if self._feed_batch:
+            return self._commit_or_refuse(ledger, updates, self._feed_batch)
         try:
             return self._commit(ledger, updates, self._write_batch)
         except OffsetConflict:
@@ -74,17 +92,25 @@ class MessageBatch:
             items += read_messages(records, partition_name(partition))
         return separate_rejects(items)
 
-    def _commit(self, ledger: Ledger, updates: Sequence[OffsetUpdate], write_batch: WriteBatch) -> Recorded:
+    def _commit_or_refuse(self, ledger: Ledger, updates: Sequence[OffsetUpdate], feed_batch: FeedBatch) -> Recorded:
+        try:
+            return self._commit(ledger, updates, feed_batch)
+        except (SQLAlchemyError, PersistenceError) as error:
+            if is_transient(error):
+                raise
+            raise StoreRefused(error) from error
+
+    def _commit(self, ledger: Ledger, updates: Sequence[OffsetUpdate], batch: WriteBatch | FeedBatch) -> Recorded:
         with ledger.transaction(write=True) as session:
             compare_and_set(session, updates)
-            recorded = write_batch.store(ledger)
+            recorded = batch.store(ledger)
             if recorded.rejects:
                 dead_letters.keep(session, self._dead_letters_of(recorded.rejects))
         return recorded
 
     def _dead_letters_of(self, rejects: Sequence[Reject]) -> dict[str, DeadLetter]:
         """The messages that these rejects came from, by the rejects' ids."""
-        reject_ids = {reject.origin: reject.id for reject in rejects}
+        reject_ids = {without_citation(reject.origin): reject.id for reject in rejects}
         letters = {}
         for partition, records in self._fetches:
             place = partition_name(partition)

@@ -16,13 +16,14 @@ import time
 from collections.abc import Generator, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from eventsourcing.persistence import PersistenceError
 from kafka import ConsumerRebalanceListener, KafkaAdminClient, KafkaConsumer, OffsetAndMetadata, TopicPartition, errors
 from sqlalchemy.exc import SQLAlchemyError
 
-from tollbook.consumers.intake import BATCH_BYTES, Ingested, add_to_counts
+from tollbook.consumers.feeds.batch import FeedBatch
+from tollbook.consumers.intake import Ingested, add_to_counts
 from tollbook.consumers.kafka import monitoring, offsets
 from tollbook.consumers.kafka.batch import MessageBatch
 from tollbook.consumers.kafka.blame import StoreRefused
@@ -33,12 +34,13 @@ from tollbook.consumers.kafka.monitoring import ConsumerStatus
 from tollbook.consumers.kafka.offsets import OffsetConflict, OffsetUpdate
 from tollbook.consumers.kafka.records import fetch_whole_batches, records_in
 from tollbook.consumers.kafka.topics import offset_ranges, partition_name, warn_of_compaction
+from tollbook.consumers.wire.decoder import Decoder
+from tollbook.ledger.feeds import versions as feed_versions
 from tollbook.ledger.retry import Unavailable, is_transient, retry_transient
 from tollbook.ledger.store import Ledger
 from tollbook.ledger.writer import Recorded
 
-#: A batch ends at this many messages, after this long, or at `BATCH_BYTES`, whichever comes first.
-BATCH_MESSAGES = 50_000
+#: A batch ends after this long, unless it is full before.
 BATCH_SECONDS = 1.0
 HOUSEKEEPING_SECONDS = 5.0
 log = logging.getLogger("tollbook")
@@ -54,6 +56,7 @@ class ConsumerOptions:
 
     With `until_idle`, a consumer joins no group, and reads every partition to where it ended at the start.
     `dead_letters` is one topic for all rejected messages. `accept_loss` goes on past messages that retention deleted.
+    With a `feed`, the messages are another system's, and the `decoder` reads their bytes.
     """
 
     topics: Sequence[str]
@@ -61,6 +64,8 @@ class ConsumerOptions:
     group: str | None = None
     dead_letters: str | None = None
     accept_loss: bool = False
+    feed: str | None = None
+    decoder: Decoder = field(default_factory=Decoder)
 
 
 def consume(
@@ -75,6 +80,8 @@ def consume(
         brokers.admin() as admin,
         DeadLetterForwarder(ledger, brokers, options.dead_letters) as forwarder,
     ):
+        if options.feed is not None:
+            feed_versions.current(ledger, options.feed)  # Refuses an unknown feed before anything is read.
         group = None
         if not options.until_idle:
             group = options.group or offsets.default_group(ledger)
@@ -209,11 +216,12 @@ class LedgerConsumer(ConsumerRebalanceListener):  # type: ignore[misc]
 
     def _read_batch(self) -> tuple[MessageBatch, Bookmarks]:
         """The next messages, and the bookmarks after them, which also pass aborted messages and transaction markers."""
-        batch = MessageBatch()
+        feed = self._options.feed
+        batch = MessageBatch(FeedBatch(feed, self._options.decoder) if feed else None)
         batch_ends = dict(self._bookmarks)
         fetch_starts = []
         deadline = time.monotonic() + BATCH_SECONDS
-        while not _is_full(batch) and not self._reaches_stop_offsets(batch_ends):
+        while not batch.is_full and not self._reaches_stop_offsets(batch_ends):
             self._passed.clear()
             polled = self._client.poll(self._poll_wait_ms(batch))
             if self._must_seek:
@@ -339,7 +347,3 @@ class LedgerConsumer(ConsumerRebalanceListener):  # type: ignore[misc]
         if self._assigned is not None and not self._must_seek:
             self._status.note_progress(stored, self._ranges)
         self._housekeeping_due = time.monotonic() + HOUSEKEEPING_SECONDS
-
-
-def _is_full(batch: MessageBatch) -> bool:
-    return batch.size >= BATCH_BYTES or batch.message_count >= BATCH_MESSAGES

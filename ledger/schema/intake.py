@@ -19,9 +19,9 @@ def _identity_table(name: str) -> Table:
 identities = _identity_table("identities")
 recent_identities = _identity_table("recent_identities")
 
-#: Input that is wrong in itself. `status` is `rejected` until it is `retried`, `dismissed`, `corrected` by an import
-#: or `undone` with its own. `account` is null where the input shows none, and
-#: `seconds` is null unless it shows itself to be usage.
+#: Input that is wrong in itself. `status` is `rejected` until it is `retried`, `dismissed`, `corrected` by an import,
+#: `undone` with its own, or `superseded` by a new version of its `feed`. `account` is null where the input shows none,
+#: and `seconds` is null unless it shows itself to be usage.
 rejects = Table(
     "rejects",
     metadata,
@@ -33,6 +33,7 @@ rejects = Table(
     Column("status", Text, nullable=False),
     Column("account", Text),
     Column("seconds", BigInteger),
+    Column("feed", Text),
 )
 
 #: The usage records that came again and changed nothing.

@@ -34,6 +34,7 @@ from tollbook.ledger.schema import account_status
 from tollbook.ledger.schema.account_status import balances as _balances
 from tollbook.ledger.schema.bills import bill_lines as _lines
 from tollbook.ledger.schema.bills import bills as _bills
+from tollbook.ledger.schema.feeds import waiting_in_feeds
 from tollbook.ledger.schema.intake import rejects
 from tollbook.ledger.schema.operations import parked
 from tollbook.ledger.schema.routing import waiting
@@ -226,6 +227,7 @@ disputes = _view("report_disputes", select(account_status.disputes, _dispute_sta
 
 _note_columns = _columns(account_status.notes, "status account about reason")
 _waiting_reason = waiting.c.reason + " (" + cast(func.sum(waiting.c.records), Text) + " waiting)"
+_in_feeds = waiting_in_feeds.subquery("in_feeds")
 suspense = _view(
     "report_suspense",
     union_all(
@@ -238,6 +240,7 @@ suspense = _view(
         select(literal("waiting"), null(), waiting.c.about, _waiting_reason, func.min(waiting.c.since), waiting.c.item)
         .where(waiting.c.status == "waiting")
         .group_by(*_columns(waiting, "item about reason")),
+        select(literal("waiting"), null(), _in_feeds.c.about, _in_feeds.c.reason, null(), null()),
         select(literal("parked"), parked.c.account, "account " + parked.c.account, parked.c.reason, null(), null()),
     ),
 )

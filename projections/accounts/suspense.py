@@ -12,6 +12,7 @@ from sqlalchemy.orm import Session
 from tollbook.domain.events import Identity
 from tollbook.ledger.routing.waiting import WaitingItem, waiting_items
 from tollbook.ledger.schema.account_status import notes
+from tollbook.ledger.schema.feeds import waiting_in_feeds
 from tollbook.ledger.schema.intake import rejects
 from tollbook.ledger.store import Ledger
 from tollbook.projections.accounts.account_status import catch_up, computed_notes, stale_accounts
@@ -52,7 +53,7 @@ class _NoteKey(NamedTuple):
 def suspense(ledger: Ledger, account: str | None = None) -> list[SuspenseItem]:
     """Everything in suspense, for one account or for all: parked accounts, rejects, waiting events, the rules' notes.
 
-    Rejects and events with no account are listed only where no account is named.
+    Rejects, events with no account and what waits in a feed are listed only where no account is named.
     """
     accounts = None if account is None else ledger_accounts(ledger, account)
     can_project = ledger.can_project()
@@ -63,6 +64,8 @@ def suspense(ledger: Ledger, account: str | None = None) -> list[SuspenseItem]:
         if not account:
             items += _rejected_items(session)
             items += map(_as_suspense_item, waiting_items(ledger))
+            in_feeds = sorted(session.execute(waiting_in_feeds).tuples())
+            items += [SuspenseItem(status="waiting", about=about, reason=reason) for about, reason in in_feeds]
         note_rows = _stored_notes(session, account)
         if not can_project:
             note_rows = _with_stale_notes_computed(ledger, note_rows, accounts)

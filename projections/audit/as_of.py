@@ -130,7 +130,16 @@ def context_as_of(ledger: Ledger, account: str, on: date, known_at: KnownAt = No
 def history_known_at(ledger: Ledger, account: str, known_at: KnownAt = None) -> AccountHistory:
     """An account's history as the ledger knew it, with every line that it had billed."""
     with ledger.transaction():
-        knowledge = _knowledge_at(ledger, account, known_at)
+        return _history_with(ledger, account, _knowledge_at(ledger, account, known_at))
+
+
+def history_at_length(ledger: Ledger, account: str, chain_length: int) -> AccountHistory:
+    """An account's history when its chain had this length, under the tariff's present versions."""
+    return _history_with(ledger, account, _knowledge_at(ledger, account, None)._replace(chain_length=chain_length))
+
+
+def _history_with(ledger: Ledger, account: str, knowledge: _Knowledge) -> AccountHistory:
+    with ledger.transaction():
         chain_length = knowledge.chain_length
         entries = ledger.event_entries(account, chain_length)
         events = [entry.body for entry in entries if isinstance(entry.body, Event)]

@@ -4,7 +4,15 @@ from array import array
 from dataclasses import dataclass, field
 
 from tollbook.domain.events.codec import RESERVED_PREFIX
-from tollbook.ledger.entries import GENESIS, RULES_CHAIN, WAITING_CHAIN, prefix_table_chain, tariff_chain
+from tollbook.ledger.entries import (
+    GENESIS,
+    RULES_CHAIN,
+    WAITING_CHAIN,
+    feed_chain,
+    messages_chain,
+    prefix_table_chain,
+    tariff_chain,
+)
 
 
 @dataclass
@@ -31,6 +39,10 @@ def chain_title(name: str) -> str:
     """A chain as messages name it: `account BAN-1`, `tariff` and the tariff's id, or `the record of rules`."""
     if name == RULES_CHAIN:
         return "the record of rules"
+    if name.startswith(feed_chain("")):
+        return f"feed {name.removeprefix(feed_chain(''))}"
+    if name.startswith(messages_chain("")):
+        return f"the messages of feed {name.removeprefix(messages_chain(''))}"
     if name == WAITING_CHAIN:
         return "the events that waited for an account"
     if name.startswith(prefix_table_chain("")):

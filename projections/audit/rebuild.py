@@ -8,9 +8,13 @@ from sqlalchemy.exc import ProgrammingError
 from sqlalchemy.orm import Session
 
 from tollbook.ledger import identities, locks
-from tollbook.ledger.entries import Entry
+from tollbook.ledger.entries import Entry, feed_chain, messages_chain
+from tollbook.ledger.feeds import index as feed_index
+from tollbook.ledger.feeds.replay import FeedReplay
+from tollbook.ledger.feeds.versions import version_in
 from tollbook.ledger.routing import rows as routing_rows
-from tollbook.ledger.schema import log, metadata
+from tollbook.ledger.schema import log, metadata, upsert
+from tollbook.ledger.schema.feeds import derived_events
 from tollbook.ledger.schema.views import create_views, view_queries
 from tollbook.ledger.store import Ledger
 from tollbook.projections.accounts.account_status import catch_up
@@ -47,6 +51,7 @@ def rebuild(ledger: Ledger) -> Rebuilt:
         _reset_derived_tables(session)
         _store_heads(session, scan)
         _store_rows_and_identities(session, raw_log, scan)
+        _index_feeds(session, raw_log, scan)
         # The views come last, since replacing one keeps its readers waiting until the commit.
         _drop_what_blocks_the_views(connection)
         create_views(connection)
@@ -130,6 +135,20 @@ def _store_rows_and_identities(session: Session, raw_log: TableLog, scan: HashSc
     for table, rows in pending_rows.items():
         if rows:
             session.execute(table.insert(), rows)
+
+
+def _index_feeds(session: Session, raw_log: TableLog, scan: HashScan) -> None:
+    """Read each feed's messages again under its latest version, for the rows that say what became of them."""
+    for name, chain in scan.chains.items():
+        versions = scan.chains.get(feed_chain(name.removeprefix(messages_chain(""))))
+        if not (name.startswith(messages_chain("")) and versions):
+            continue
+        [latest] = raw_log.entries_at(versions.positions[-1:])
+        replay = FeedReplay(version_in(latest.read()))
+        for raw in raw_log.entries_at(chain.positions):
+            feed_index.store_rows(session, replay.add(raw.read()))
+        feed_index.store_rows(session, (row for _, rows in replay.survey.derive() for row in rows))
+        upsert(session, derived_events, replay.revision_rows())
 
 
 def _store_identities(session: Session, fingerprints: list[identities.Fingerprint]) -> None:

@@ -7,7 +7,9 @@ from typing import Literal
 from msgspec import Struct
 
 #: The kinds of problem. The first four say what was done to an entry. `rules` is a bill that is not proved.
-Fault = Literal["edited", "removed", "inserted", "reordered", "unreadable", "bill", "checkpoint", "table", "rules"]
+Fault = Literal[
+    "edited", "removed", "inserted", "reordered", "unreadable", "bill", "checkpoint", "table", "rules", "feed"
+]
 #: What a verification comes to. Only `failed` says that something is wrong with the ledger: `unable` says that the
 #: database could not be read, and `not_proved` that a bill rests neither on the log nor on a trusted checkpoint.
 Outcome = Literal["verified", "not_proved", "failed", "unable", "empty"]

@@ -79,6 +79,10 @@ class TableCheck:
             if head_length != chain.intact_length or head_hash != chain.last_hash:
                 yield _diagnose_wrong_head(chain, head_length)
 
+    def session_for(self, tables: Collection[Table]) -> Session | None:
+        """The session in which to compare these tables, or None if one of them is missing or redefined."""
+        return self._session if self._sound_tables.issuperset(tables) else None
+
     def start_chain(self, withdrawn: Withdrawn) -> None:
         self._withdrawn = withdrawn
         self._routing = ExpectedRouting(withdrawn)

@@ -17,6 +17,7 @@ from tollbook.ledger.entries import (
     RULES_CHAIN,
     WAITING_CHAIN,
     Entry,
+    FeedBody,
     PrefixesStored,
     RulesAdopted,
     UnreadableEntry,
@@ -26,11 +27,14 @@ from tollbook.ledger.entries import (
     tariff_chain,
 )
 from tollbook.ledger.retry import Unavailable, root_cause
+from tollbook.ledger.schema.feeds import TABLES as FEED_TABLES
 from tollbook.ledger.store import Ledger
+from tollbook.ledger.withdrawn import Withdrawn
 from tollbook.projections.audit.bill_check import BillCheck
 from tollbook.projections.audit.chains import Chain, chain_title
 from tollbook.projections.audit.checkpoint_check import check_checkpoint
 from tollbook.projections.audit.checkpoints import Checkpoint
+from tollbook.projections.audit.feed_check import FeedCheck, belongs_in_feed_chain
 from tollbook.projections.audit.hash_scan import scan_hashes, withdrawn_from
 from tollbook.projections.audit.last_verification import store_last_verification
 from tollbook.projections.audit.raw_log import RawEntry, RawLog, TableLog
@@ -112,6 +116,7 @@ class Audit:
         self._signed_lengths: list[SignedLengths] = []
         self._rules = RulesRecord(self._signed_lengths)
         self._publications = Publications()
+        self._feeds = FeedCheck(tables.session_for(FEED_TABLES)) if tables else None
         self._not_proved: list[UnprovedBill] = []
         self._not_checked: list[Unchecked] = []
         self._call_count = 0
@@ -139,6 +144,7 @@ class Audit:
             else:
                 self.problems += self._check_chain(chain)
         self.problems += self._rules.check()
+        self._check_feeds()
         if self._tables:
             self.problems += self._tables.check_leftovers(chains, saw_every_entry=not self._damaged_chains)
         return self._result(strict=strict)
@@ -152,14 +158,23 @@ class Audit:
         lengths = {head.chain: head.length for head in checkpoint.heads}
         self._signed_lengths.append(SignedLengths(checked.signed_at, checked.key_trusted, lengths))
 
+    def _check_feeds(self) -> None:
+        if self._feeds is None:
+            return
+        if not self._damaged_chains:
+            self.problems += self._feeds.check()
+        elif self._feeds.has_feeds:
+            self._not_checked.append(Unchecked("the events that feeds derived", "part of the log is damaged"))
+
     def _check_chain(self, chain: Chain) -> Iterator[Problem]:
         """Read an intact chain, recompute its bills, and compare the tables with it."""
         replay = Replay(chain.name, self._log, self._publications)
+        withdrawn = withdrawn_from(self._log, chain)
         if self._tables:
-            self._tables.start_chain(withdrawn_from(self._log, chain))
+            self._tables.start_chain(withdrawn)
         for raw in self._log.entries_at(chain.positions):
             try:
-                self._read_entry(raw, chain, replay)
+                self._read_entry(raw, chain, replay, withdrawn)
             except UnreadableEntry as error:
                 self._damaged_chains.add(chain.name)
                 self._skip(chain, "it has an entry that cannot be read")
@@ -176,7 +191,7 @@ class Audit:
         if self._tables:
             yield from self._tables.check_chain(chain, replay)
 
-    def _read_entry(self, raw: RawEntry, chain: Chain, replay: Replay) -> None:
+    def _read_entry(self, raw: RawEntry, chain: Chain, replay: Replay, withdrawn: Withdrawn) -> None:
         """Decode an entry, and show it to everything that needs it."""
         entry = raw.read()
         if raw.aggregate != str(entry.originator_id):
@@ -195,6 +210,8 @@ class Audit:
         replay.add(entry, raw)
         if self._tables:
             self._tables.add(entry, raw.position)
+        if self._feeds:
+            self._feeds.add(entry, withdrawn)
 
     def _bind_prefix_tables(self, publication: TariffPublished) -> None:
         """Have a version read its prefix tables from this log. Their chains sort before a tariff's, so are checked."""
@@ -277,6 +294,8 @@ def _belongs_in(chain: Chain, entry: Entry) -> bool:
         return chain.name == tariff_chain(body.tariff.id) and body.version == entry.sequence
     if isinstance(body, PrefixesStored):
         return chain.name == prefix_table_chain(body.digest) and entry.sequence == 1
+    if isinstance(body, FeedBody):
+        return belongs_in_feed_chain(chain.name, entry)
     if isinstance(body, Event):
         return chain.is_account and body.subject in ("", chain.name)
     if isinstance(body, WaitingBatch | WaitingResolved):

@@ -28,7 +28,7 @@ from tollbook.domain.tariff.pack import Tariff, TariffVersions
 from tollbook.ledger.store import Ledger
 from tollbook.ledger.tariff_versions import as_version
 from tollbook.projections.accounts.histories import next_bill_date
-from tollbook.projections.audit.as_of import history_known_at
+from tollbook.projections.audit.as_of import history_at_length, history_known_at
 
 
 class Difference(Struct, frozen=True, kw_only=True):
@@ -97,12 +97,30 @@ def what_if(
     for event in add:
         _check_added(event, account, actual.account, through)
     supposed = _under_tariff(ledger, _with_events(actual, add, without), tariff)
+    return _comparison(actual, supposed, since, actual.account.opened_on, through)
 
+
+def effect_since(ledger: Ledger, account: str, chain_length: int) -> WhatIf | None:
+    """What the entries after a length of an account's chain do to its charges, as far as its next bill.
+
+    The history without them is the `actual` one. None where the account is not open, with them or without.
+    """
+    before = history_at_length(ledger, account, chain_length)
+    after = history_known_at(ledger, account)
+    opened = after.account or before.account
+    if opened is None:
+        return None
+    return _comparison(before, after, None, opened.opened_on, next_bill_date(opened))
+
+
+def _comparison(
+    actual: AccountHistory, supposed: AccountHistory, since: date | None, opened_on: date, through: date
+) -> WhatIf:
     existing = _replay(actual, since or date.min, through)
     proposed = _replay(supposed, since or date.min, through)
     return WhatIf(
-        account=account,
-        since=since or actual.account.opened_on,
+        account=actual.id,
+        since=since or opened_on,
         through=through,
         actual=existing.total,
         supposed=proposed.total,
@@ -184,6 +202,8 @@ def _identities(history: AccountHistory, names: Sequence[str]) -> set[Identity]:
 
 def _replay(history: AccountHistory, since: date, through: date) -> _Replay:
     """What fell due from `since` on, as a bill dated `through` sees it."""
+    if not (history.account and history.versions):
+        return _Replay([], {})
     context = BillingContext(history.billed_through(through - DAY), through)
     charges, notes = owed(context)
     return _Replay([charge for charge in charges if charge.day >= since], orphan_events.in_suspense(context, notes))

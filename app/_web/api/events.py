@@ -1,4 +1,4 @@
-"""The API's routes to post events and to look up a rejected one. They validate and store as the Kafka consumer does."""
+"""The API's routes to post events or a feed's messages, which are stored as from Kafka, and to look up a reject."""
 
 import re
 from codecs import BOM_UTF8
@@ -9,7 +9,7 @@ from typing import Annotated, Any
 import msgspec
 from fastapi import Depends, HTTPException, Request
 
-from tollbook._web.access import Reader, Writer, log_position
+from tollbook._web.access import Caller, Reader, Writer, log_position
 from tollbook._web.api import binary_mode
 from tollbook._web.api.routing import route
 from tollbook._web.params import Id
@@ -17,9 +17,12 @@ from tollbook._web.problems import DetailedRefusal
 from tollbook._web.queries import Rejected, rejected
 from tollbook._web.request_body import read_body
 from tollbook._web.tokens import LOCAL_CALLER
+from tollbook.consumers.feeds.batch import ingest_messages
+from tollbook.consumers.feeds.raw_messages import from_text
 from tollbook.consumers.intake import Ingested, ingest, validate
 from tollbook.consumers.kafka.messages import read_messages
 from tollbook.consumers.kafka.records import Record
+from tollbook.consumers.wire.decoder import Decoder
 from tollbook.ledger.batches import IncomingEvent
 from tollbook.ledger.store import Ledger
 from tollbook.ledger.writer import Reject
@@ -74,12 +77,17 @@ def _incoming_events(ledger: Ledger, request: Request, body: bytes, origin: str)
     if _is_binary_mode(request):
         headers = binary_mode.as_kafka_headers(ledger, request.headers)
         return iter(read_messages([Record(1, None, body, headers)], origin))
+    return (validate(text, origin, number) for number, text in _numbered_texts(request, body))
+
+
+def _numbered_texts(request: Request, body: bytes) -> list[tuple[int, bytes]]:
+    """The text of each event or message of a post, after its number there."""
     if not body.strip():
         raise HTTPException(400, "the body is empty")
-    raw_events = _split_events(body, _media_type(request))
-    if len(raw_events) > MAX_EVENTS:
+    texts = _split_events(body, _media_type(request))
+    if len(texts) > MAX_EVENTS:
         raise HTTPException(413, f"the body is over the limit of {MAX_EVENTS:,} events")
-    return (validate(raw.strip(), origin, number) for number, raw in enumerate(raw_events, 1) if raw.strip())
+    return [(number, text.strip()) for number, text in enumerate(texts, 1) if text.strip()]
 
 
 def _split_events(body: bytes, media_type: str) -> list[bytes]:
@@ -103,8 +111,36 @@ def post_events(caller: Writer, request: Request, body: Annotated[bytes, Depends
     are stored all the same, and the bad ones are kept in suspense.
     """
     body = body.removeprefix(BOM_UTF8)
-    origin = f"http/{caller.name or LOCAL_CALLER}"
-    counts = ingest(caller.ledger, _incoming_events(caller.ledger, request, body, origin))
+    return _answer(caller, ingest(caller.ledger, _incoming_events(caller.ledger, request, body, _origin(caller))))
+
+
+_MESSAGES_BODY = {"required": True, "content": {"application/json": {"schema": {"type": ["object", "array"]}}}}
+
+
+@route("/feeds/{feed}", "events", "POST", openapi_extra={"requestBody": _MESSAGES_BODY})
+def post_messages(
+    caller: Writer, feed: Id, request: Request, body: Annotated[bytes, Depends(_checked_body)]
+) -> Ingested:
+    """Store another system's messages through a feed: one, an array, or JSON Lines. The answer is as for events."""
+    texts = _numbered_texts(request, body.removeprefix(BOM_UTF8))
+    messages = (from_text(text, _origin(caller), number) for number, text in texts)
+    return _answer(caller, ingest_messages(caller.ledger, feed, Decoder(), messages))
+
+
+@route("/feeds/{feed}/listener/{notification}", "events", "POST", openapi_extra={"requestBody": _MESSAGES_BODY})
+def post_notification(
+    caller: Writer, feed: Id, notification: Id, request: Request, body: Annotated[bytes, Depends(_checked_body)]
+) -> Ingested:
+    """The same, at the path that a TM Forum hub adds to a listener's address. The body alone says what it is."""
+    return post_messages(caller, feed, request, body)
+
+
+def _origin(caller: Caller) -> str:
+    return f"http/{caller.name or LOCAL_CALLER}"
+
+
+def _answer(caller: Caller, counts: Ingested) -> Ingested:
+    """The counts of a post, or a problem that has them if anything was rejected."""
     caller.position = log_position(caller.ledger)
     if counts.rejected:
         members = caller.mask(vars(counts))

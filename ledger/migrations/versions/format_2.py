@@ -24,6 +24,7 @@ def upgrade() -> None:
     _index_lines_reaching_back()
     _add_routing()
     _create_import_tables()
+    _add_feeds()
 
 
 def _move_relay_positions_to_tracking() -> None:
@@ -146,3 +147,35 @@ def _create_import_tables() -> None:
         sqlite_with_rowid=False,
     )
     op.create_index("import_rejects_of_reject", "import_rejects", ["reject"])
+
+
+def _add_feeds() -> None:
+    op.add_column("rejects", sa.Column("feed", sa.Text()))
+    op.create_table(
+        "feed_messages",
+        sa.Column("message", sa.LargeBinary(), primary_key=True),
+        sa.Column("entity", sa.Text(), primary_key=True),
+        sa.Column("feed", sa.Text(), nullable=False),
+        sa.Column("sequence", sa.BigInteger(), nullable=False),
+        sa.Column("line", sa.Integer(), nullable=False),
+        sa.Column("status", sa.Text(), nullable=False),
+        sa.Column("reason", sa.Text(), nullable=False),
+        sqlite_with_rowid=False,
+    )
+    for name, columns, condition in (
+        ("feed_messages_of_entity", ["feed", "entity"], sa.text("entity <> ''")),
+        ("feed_messages_waiting", ["feed"], sa.text("status = 'waiting'")),
+    ):
+        op.create_index(name, "feed_messages", columns, sqlite_where=condition, postgresql_where=condition)
+    op.create_table(
+        "derived_events",
+        sa.Column("feed", sa.Text(), primary_key=True),
+        sa.Column("entity", sa.Text(), primary_key=True),
+        sa.Column("name", sa.Text(), primary_key=True),
+        sa.Column("number", sa.Integer(), nullable=False),
+        sa.Column("content", sa.Text(), nullable=False),
+        sa.Column("subject", sa.Text(), nullable=False),
+        sa.Column("time", sa.Text(), nullable=False),
+        sa.Column("is_voided", sa.Boolean(), nullable=False),
+        sqlite_with_rowid=False,
+    )

@@ -1,0 +1,81 @@
+"""What a feed adds to one transaction: its index of messages, and the difference that its entities' events make.
+
+what to append or void = the events that an entity should have, less those that were derived for it before
+"""
+
+from collections.abc import Mapping, Sequence
+
+from msgspec.structs import replace
+from sqlalchemy.orm import Session
+
+from tollbook.consumers.feeds.raw_messages import RawMessage
+from tollbook.domain.events import AnyEvent
+from tollbook.domain.events.codec import encode
+from tollbook.ledger.batches import IncomingEvent
+from tollbook.ledger.entries import RevisionsMade, messages_chain
+from tollbook.ledger.feeds import revisions
+from tollbook.ledger.feeds.messages import Message, encode_exactly
+from tollbook.ledger.feeds.outcomes import DerivedEntity, incoming
+from tollbook.ledger.feeds.revisions import Revision
+from tollbook.ledger.feeds.versions import event_source
+from tollbook.ledger.schema import upsert
+from tollbook.ledger.schema.feeds import derived_events
+from tollbook.ledger.writer import Reject, WriteBatch
+
+
+def revise(session: Session, batch: WriteBatch, feed: str, entities: Sequence[DerivedEntity], origin: str) -> int:
+    """Add to a batch what brings some entities to the events that they should have. Returns how many events change.
+
+    The caller holds the feed's lock.
+    """
+    earlier = revisions.latest_revisions(session, feed, [entity.name for entity in entities])
+    changes = _Changes(feed, origin)
+    for entity in entities:
+        changes.compare(entity, earlier[entity.name])
+    if changes.revisions:
+        made = RevisionsMade(len(changes.revisions))
+        batch.keep(messages_chain(feed), made, origin, revisions.pack(changes.revisions))
+        batch.add(changes.events)
+        upsert(session, derived_events, [revision.as_row(feed) for revision in changes.revisions])
+    return len(changes.revisions)
+
+
+def reject_of(feed: str, message: Message, reason: str) -> Reject:
+    """The reject for a kept message that its feed finds invalid. Its origin cites the message."""
+    key, value = message.parsed()
+    raw_key = None if key is None else encode_exactly(key)
+    raw_value = None if value is None else encode_exactly(value)
+    raw = RawMessage(message.place, message.number, raw_key, raw_value)
+    return Reject(f"{message.citation}:{message.number}", reason, raw.as_text(), feed)
+
+
+class _Changes:
+    """The `events` to append, voids among them, and the `revisions` that record them."""
+
+    def __init__(self, feed: str, origin: str) -> None:
+        self._source = event_source(feed)
+        self._origin = origin
+        self.events: list[IncomingEvent] = []
+        self.revisions: list[Revision] = []
+
+    def compare(self, entity: DerivedEntity, earlier: Mapping[str, Revision]) -> None:
+        for name, derived in entity.events.items():
+            before = earlier.get(name)
+            revision = revisions.revision_of(derived.event, entity.name, name, before.number + 1 if before else 1)
+            if before and not before.is_voided:
+                if before.content == revision.content:
+                    continue
+                self._append(before.void(self._source), derived.latest)
+            self._append(replace(derived.event, id=revision.event_id), derived.latest)
+            self.revisions.append(revision)
+        for name, before in earlier.items():
+            if name not in entity.events and not before.is_voided:
+                self._append(before.void(self._source), entity.last_kept)
+                self.revisions.append(replace(before, is_voided=True))
+
+    def _append(self, event: AnyEvent, message: Message | None) -> None:
+        """Append an event that a message led to or, with none, a new version of the feed."""
+        if message:
+            self.events.append(incoming(event, message))
+        else:
+            self.events.append(IncomingEvent(event, encode(event), self._origin, 0))

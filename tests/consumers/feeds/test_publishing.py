@@ -1,0 +1,101 @@
+"""Publishing a corrected feed shows its effect on bills, and derives again from the kept messages."""
+
+import json
+import sys
+from io import StringIO
+
+from tests.support.feed_stories import Office, call, receipt
+from tollbook.consumers import rejects
+from tollbook.ledger.routing.waiting import place, waiting_items
+from tollbook.projections.usage.reconciliation import reconcile
+
+IN_TENTHS = ("seconds: seconds", "seconds: {read: seconds, scale: 1}")
+EUROS_TOO = ("currency == 'EUR'", "currency == 'GBP'")
+TESTS_TOO = ("test system: test", "test system: never")
+
+
+def test_what_was_ignored_waiting_or_invalid_is_applied(book, tmp_path):
+    office = Office(book, tmp_path)
+    office.send(
+        receipt(1, "R1", amount="1", currency="EUR"),
+        receipt(1, "R2", amount="10") | {"test": True},
+        receipt(1, "R3", amount="100") | {"heartbeat": True},
+        call("c1", type="X"),
+    )
+    assert office.totals() == {}
+
+    published = office.publish(
+        EUROS_TOO, TESTS_TOO, ("heartbeat: heartbeat", "heartbeat: never"), ("{D: direct}", "{D: direct, X: direct}")
+    )
+
+    assert published.version == 2
+    assert published.before == {"applied": 0, "ignored": 1, "waiting": 2, "rejected": 1}
+    assert published.after == {"applied": 4, "ignored": 0, "waiting": 0, "rejected": 0}
+    assert office.totals("2025-03-01") == {"BAN-1 paid": "111.00", "BAN-1 usage": "0.24"}
+    assert office.suspense() == []
+    assert office.problems() == []
+
+
+def test_usage_is_withdrawn_and_stored_again_and_a_dry_run_stores_nothing(office):
+    office.send(call("c1", seconds=6000), call("c2", seconds=0), call("c3", seconds=600, **{"from": "2065550999"}))
+    assert office.totals() == {"BAN-1 usage": "24.00"}
+    heads = office.ledger.heads()
+
+    preview = office.publish(IN_TENTHS, dry_run=True)
+
+    assert office.ledger.heads() == heads
+    assert (preview.withdrawn, preview.recorded) == (2, 2)
+    assert [(effect.account, str(effect.difference)) for effect in preview.accounts] == [("BAN-1", "-21.60")]
+    assert office.publish(IN_TENTHS) == preview
+    office.stories[1].tell("2025-01-02", "service.changed", service="line of BAN-2", aliases=["2065550999"])
+    assert office.totals("2025-03-01") == {"BAN-1 usage": "2.40", "BAN-2 usage": "0.24"}
+    assert office.problems() == []
+
+
+def test_going_back_to_the_first_version_undoes_the_second(office):
+    office.send(receipt(1, amount="5", currency="EUR"), receipt(1, "R2", amount="7") | {"test": True}, call("c", 600))
+    suspense = office.suspense()
+    office.publish(IN_TENTHS, EUROS_TOO, TESTS_TOO)
+    assert office.totals() == {"BAN-1 paid": "12.00", "BAN-1 usage": "0.24"}
+
+    assert office.publish().version == 3
+    assert office.totals("2025-03-01") == {"BAN-1 usage": "2.40"}
+    assert office.suspense() == suspense
+    assert office.problems() == []
+
+
+def test_the_same_feed_again_changes_nothing(office):
+    office.send(receipt(1, amount="5"), call("c1"), call("c1") | {"resent": True}, call("c1", 600), {"test": True})
+    heads, suspense, usage = office.ledger.heads(), office.suspense(), reconcile(office.ledger)
+    published = office.publish()
+    assert (published.version, published.is_new, published.accounts) == (1, False, [])
+    assert (office.ledger.heads(), office.suspense(), reconcile(office.ledger)) == (heads, suspense, usage)
+
+
+def test_a_finer_id_bills_the_call_that_was_rejected_for_its_id_and_closes_the_reject(office):
+    office.send(call("c1", leg="a"), call("c1", 120, leg="b"))
+    assert len(rejects.open_rejects(office.ledger)) == 1
+    office.publish(("select: call\n    id: id", "select: call\n    id: join('-', [id, leg])"))
+    assert rejects.open_rejects(office.ledger) == []
+    assert office.totals() == {"BAN-1 usage": "0.72"}
+
+
+def test_a_call_that_was_placed_by_hand_stays_there(office):
+    office.send(call("c1", **{"from": "2065550999"}))
+    [item] = waiting_items(office.ledger)
+    place(office.ledger, item.id, "BAN-2", "test", "line of BAN-2")
+    assert office.publish(EUROS_TOO).withdrawn == 0
+    assert office.totals() == {"BAN-2 usage": "0.24"}
+    assert office.problems() == []
+
+
+def test_on_a_terminal_the_command_shows_the_effect_and_asks_first(office, cli, monkeypatch):
+    office.send(call("c1", seconds=6000))
+    command = "feed", "publish", office.write(IN_TENTHS), "--db", office.ledger.engine.url
+    for answer, version in (("n\n", 1), ("y\n", 2)):
+        monkeypatch.setattr(sys, "stdin", StringIO(answer))
+        monkeypatch.setattr(sys.stdin, "isatty", lambda: True)
+        _, out, _ = cli(*command)
+        assert out.index("-21.60") < out.index("Publish it?")
+        _, listed, _ = cli("feed", "list", "--json", "--db", office.ledger.engine.url)
+        assert [(row["id"], row["version"]) for row in json.loads(listed)] == [("office", version), ("tmf", None)]
