@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 
 from tollbook.domain.aggregates.service import Service
 from tollbook.domain.billing.context import BillingContext
-from tollbook.domain.billing.pricing import PricedElement, allowance_of_one, items_of, scale_of, units_of_one
+from tollbook.domain.billing.pricing import PricedElement
+from tollbook.domain.billing.units import allowance_of_one, items_of, scale_of, units_of_one
 from tollbook.domain.tariff.conditions import Facts, Value, holds
 from tollbook.domain.tariff.elements import Element
 from tollbook.domain.tariff.scales import Tranche

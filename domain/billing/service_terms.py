@@ -6,7 +6,7 @@ from typing import NamedTuple
 from tollbook.domain.aggregates.plans.term import Term, whole_months
 from tollbook.domain.aggregates.service import Service
 from tollbook.domain.billing.context import BillingContext
-from tollbook.domain.billing.pricing import split_at_rate_changes
+from tollbook.domain.billing.service_facts import split_at_rate_changes
 from tollbook.domain.calendar import DAY, Period
 from tollbook.domain.errors import Unbillable
 from tollbook.domain.tariff.commitments import MAX_TERM_MONTHS, ServiceTerm

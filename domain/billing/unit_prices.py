@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 from tollbook.domain.aggregates.service import Service
 from tollbook.domain.billing.context import BillingContext
-from tollbook.domain.billing.pricing import Price, Share, price, shares_of, units_of_one
+from tollbook.domain.billing.prices import Price, price
+from tollbook.domain.billing.units import Share, shares_of, units_of_one
 from tollbook.domain.money import format_number
 from tollbook.domain.tariff.conditions import Facts
 from tollbook.domain.tariff.elements import CALLS, Element

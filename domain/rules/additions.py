@@ -11,7 +11,8 @@ from tollbook.domain.aggregates.service import Service
 from tollbook.domain.billing.charges import Charge, Outcome, suspending
 from tollbook.domain.billing.context import BillingContext, once_per_context
 from tollbook.domain.billing.increments import Count, beyond, count_units, facts_if
-from tollbook.domain.billing.pricing import price_element, pricing_facts
+from tollbook.domain.billing.pricing import price_element
+from tollbook.domain.billing.service_facts import pricing_facts
 from tollbook.domain.calendar import DAY
 from tollbook.domain.events import Event
 from tollbook.domain.events.notes import Note, sources

@@ -13,7 +13,8 @@ from tollbook.domain.aggregates.order import Order
 from tollbook.domain.aggregates.service import Service
 from tollbook.domain.billing.charges import Charge, Derivation, Outcome, suspending
 from tollbook.domain.billing.context import BillingContext
-from tollbook.domain.billing.pricing import PricedElement, doubts_of, price_element, price_elements, pricing_facts
+from tollbook.domain.billing.pricing import PricedElement, doubts_of, price_element, price_elements
+from tollbook.domain.billing.service_facts import pricing_facts
 from tollbook.domain.errors import Unbillable
 from tollbook.domain.events import AnyEvent
 from tollbook.domain.events.notes import sources

@@ -5,7 +5,8 @@ from tollbook.domain.aggregates.service import Service
 from tollbook.domain.billing.amortization import peak_day
 from tollbook.domain.billing.charges import Charge, Outcome, suspending
 from tollbook.domain.billing.context import BillingContext
-from tollbook.domain.billing.pricing import PricedElement, price_element, pricing_facts
+from tollbook.domain.billing.pricing import PricedElement, price_element
+from tollbook.domain.billing.service_facts import pricing_facts
 from tollbook.domain.money import format_number, rounded
 from tollbook.domain.tariff.elements import Element
 

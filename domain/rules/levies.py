@@ -9,7 +9,7 @@ from typing import NamedTuple
 from tollbook.domain.aggregates.service import Service
 from tollbook.domain.billing.charges import Charge, Derivation, Outcome, suspending
 from tollbook.domain.billing.context import BillingContext
-from tollbook.domain.billing.pricing import Price, price
+from tollbook.domain.billing.prices import Price, price
 from tollbook.domain.calendar import Period
 from tollbook.domain.events.notes import sources
 from tollbook.domain.money import format_number, percent, rounded, total

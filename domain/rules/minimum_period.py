@@ -9,7 +9,8 @@ from tollbook.domain.aggregates.plans.term import Term
 from tollbook.domain.aggregates.service import Service
 from tollbook.domain.billing.charges import Charge, Derivation, Outcome, suspending
 from tollbook.domain.billing.context import BillingContext
-from tollbook.domain.billing.pricing import doubts_of, pricing_facts
+from tollbook.domain.billing.pricing import doubts_of
+from tollbook.domain.billing.service_facts import pricing_facts
 from tollbook.domain.calendar import DAY, Period, add_months
 from tollbook.domain.events.effective import is_a
 from tollbook.domain.events.notes import Note, sources

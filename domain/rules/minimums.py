@@ -9,8 +9,9 @@ from typing import NamedTuple
 from tollbook.domain.aggregates.service import Service
 from tollbook.domain.billing.charges import Charge, Derivation, Outcome, suspending
 from tollbook.domain.billing.context import BillingContext
-from tollbook.domain.billing.pricing import doubts_of, price_element, split_at_rate_changes
+from tollbook.domain.billing.pricing import doubts_of, price_element
 from tollbook.domain.billing.proration import prorated_days
+from tollbook.domain.billing.service_facts import split_at_rate_changes
 from tollbook.domain.billing.service_terms import TermHistory
 from tollbook.domain.calendar import DAY, Period, add_months
 from tollbook.domain.errors import Unbillable

@@ -8,7 +8,8 @@ from tollbook.domain.aggregates.departures import Departure
 from tollbook.domain.aggregates.service import Service
 from tollbook.domain.billing.context import BillingContext
 from tollbook.domain.billing.increments import beyond, count_units, facts_if
-from tollbook.domain.billing.pricing import PricedElement, price_element, pricing_facts
+from tollbook.domain.billing.pricing import PricedElement, price_element
+from tollbook.domain.billing.service_facts import pricing_facts
 from tollbook.domain.rules.recurring import MONTHLY, is_recurring
 from tollbook.domain.tariff.conditions import Facts
 from tollbook.domain.tariff.elements import Element

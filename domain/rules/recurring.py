@@ -11,15 +11,10 @@ from tollbook.domain.aggregates.service import Cut, Service
 from tollbook.domain.billing.charges import Charge, Derivation, Outcome, suspending
 from tollbook.domain.billing.context import BillingContext
 from tollbook.domain.billing.increments import beyond, count_units
-from tollbook.domain.billing.pricing import (
-    PricedElement,
-    Share,
-    price_element,
-    price_elements,
-    pricing_facts,
-    split_at_rate_changes,
-)
+from tollbook.domain.billing.pricing import PricedElement, price_element, price_elements
 from tollbook.domain.billing.proration import prorated_days
+from tollbook.domain.billing.service_facts import pricing_facts, split_at_rate_changes
+from tollbook.domain.billing.units import Share
 from tollbook.domain.calendar import DAY, Period
 from tollbook.domain.errors import Unbillable
 from tollbook.domain.events.notes import Note

@@ -1,11 +1,13 @@
 """Conditions: how a rule's `when` and a rate table's cells match the facts of a service or a call."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from decimal import Decimal, InvalidOperation
 from functools import lru_cache
 from typing import Any
 
 from msgspec import Struct
+
+from tollbook.domain.money import format_number
 
 #: What a fact may be: a flag, a number, a name or a list of names.
 Value = bool | int | Decimal | str | tuple[str, ...]
@@ -117,3 +119,19 @@ def as_number(text: str) -> Decimal | None:
     except InvalidOperation:
         return None
     return None if number.is_nan() else number
+
+
+def format_value(value: Value) -> str:
+    """A fact's value, as a derivation or a message shows it."""
+    if isinstance(value, tuple):
+        return ", ".join(value)
+    if isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, str):
+        return value
+    return format_number(value)
+
+
+def shown_facts(names: Iterable[str], facts: Facts) -> dict[str, str]:
+    """Those of the named facts that are given, as a derivation shows them."""
+    return {name: format_value(facts[name]) for name in names if name in facts}

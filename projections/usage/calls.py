@@ -10,7 +10,6 @@ from msgspec.structs import replace
 from tollbook.domain.billing.charges import key_in_name
 from tollbook.domain.billing.context import BillingContext
 from tollbook.domain.billing.history import Call
-from tollbook.domain.billing.pricing import format_value
 from tollbook.domain.errors import NotFound
 from tollbook.domain.rules.usage.call_groups import FACT_FIELDS, CallGroup
 from tollbook.domain.rules.usage.call_sorting import SortedCall
@@ -18,6 +17,7 @@ from tollbook.domain.rules.usage.deck_prices import deck_contract, deck_element
 from tollbook.domain.rules.usage.prepaid import DRAWDOWN_ELEMENT
 from tollbook.domain.rules.usage.rating import Rating, rating_of
 from tollbook.domain.rules.usage.terms import required_usage_terms
+from tollbook.domain.tariff.conditions import format_value
 from tollbook.ledger.batches import with_origins
 from tollbook.ledger.store import Ledger
 from tollbook.projections.audit.as_of import history_known_at

@@ -10,17 +10,11 @@ from typing import NamedTuple
 
 from tollbook.domain.aggregates.service import Service
 from tollbook.domain.billing.context import BillingContext
-from tollbook.domain.billing.pricing import (
-    Price,
-    Share,
-    allowance_of_one,
-    items_of,
-    pricing_facts,
-    scale_of,
-    split_at_rate_changes,
-)
+from tollbook.domain.billing.prices import Price
 from tollbook.domain.billing.proration import prorated_days
+from tollbook.domain.billing.service_facts import pricing_facts, split_at_rate_changes
 from tollbook.domain.billing.unit_prices import UnitPrice, unit_price
+from tollbook.domain.billing.units import Share, allowance_of_one, items_of, scale_of
 from tollbook.domain.calendar import DAY, Period
 from tollbook.domain.errors import Unbillable
 from tollbook.domain.money import format_number

@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple
 from tollbook.domain.aggregates.service import Service
 from tollbook.domain.billing.charges import Charge, Derivation, Outcome
 from tollbook.domain.billing.context import BillingContext, once_per_context
-from tollbook.domain.billing.pricing import pricing_facts
+from tollbook.domain.billing.service_facts import pricing_facts
 from tollbook.domain.billing.unit_prices import unit_price
 from tollbook.domain.calendar import Period
 from tollbook.domain.errors import Unbillable, did_you_mean

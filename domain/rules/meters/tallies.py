@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from tollbook.domain.billing.context import BillingContext
 from tollbook.domain.billing.history import Reading
-from tollbook.domain.billing.pricing import split_at_rate_changes
+from tollbook.domain.billing.service_facts import split_at_rate_changes
 from tollbook.domain.calendar import DAY, Period
 from tollbook.domain.tariff.meters import ReadingTally
 

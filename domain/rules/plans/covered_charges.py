@@ -9,8 +9,8 @@ from tollbook.domain.aggregates.plans.subscription import Subscription
 from tollbook.domain.aggregates.service import Service
 from tollbook.domain.billing.charges import Charge
 from tollbook.domain.billing.context import BillingContext
-from tollbook.domain.billing.pricing import pricing_facts, split_at_rate_changes
 from tollbook.domain.billing.proration import prorated_days
+from tollbook.domain.billing.service_facts import pricing_facts, split_at_rate_changes
 from tollbook.domain.calendar import Period
 from tollbook.domain.rules.monthly_prices import is_selected
 from tollbook.domain.tariff.conditions import Value

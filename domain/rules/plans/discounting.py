@@ -12,7 +12,7 @@ from tollbook.domain.aggregates.plans.subscription import Subscription
 from tollbook.domain.aggregates.plans.term import Term
 from tollbook.domain.billing.charges import Charge, Derivation
 from tollbook.domain.billing.context import BillingContext
-from tollbook.domain.billing.pricing import pricing_facts
+from tollbook.domain.billing.service_facts import pricing_facts
 from tollbook.domain.calendar import Period
 from tollbook.domain.errors import Unbillable
 from tollbook.domain.events.notes import sources

@@ -13,7 +13,8 @@ from tollbook.domain.aggregates.plans.commitment import CommitmentTracker
 from tollbook.domain.aggregates.service import Service
 from tollbook.domain.billing.charges import Charge
 from tollbook.domain.billing.context import BillingContext
-from tollbook.domain.billing.pricing import PricedElement, doubts_of, pricing_facts
+from tollbook.domain.billing.pricing import PricedElement, doubts_of
+from tollbook.domain.billing.service_facts import pricing_facts
 from tollbook.domain.calendar import DAY, Period
 from tollbook.domain.errors import Unbillable
 from tollbook.domain.events import AnyEvent

@@ -6,7 +6,7 @@ from datetime import date
 from tollbook.domain.aggregates.plans.participation import Participation
 from tollbook.domain.aggregates.service import Service
 from tollbook.domain.billing.context import BillingContext
-from tollbook.domain.billing.pricing import pricing_facts
+from tollbook.domain.billing.service_facts import pricing_facts
 from tollbook.domain.tariff.conditions import Facts, Value, holds
 from tollbook.domain.tariff.credits import Credit, ServiceLevels
 

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 from tollbook.domain.aggregates.service import Service
 from tollbook.domain.billing.context import BillingContext
-from tollbook.domain.billing.pricing import pricing_facts
 from tollbook.domain.billing.proration import prorated_days
+from tollbook.domain.billing.service_facts import pricing_facts
 from tollbook.domain.calendar import Period
 from tollbook.domain.money import format_number
 from tollbook.domain.rules.usage.call_facts import required_number

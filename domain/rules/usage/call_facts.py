@@ -3,9 +3,8 @@
 from fractions import Fraction
 from functools import lru_cache
 
-from tollbook.domain.billing.pricing import format_value
 from tollbook.domain.errors import Unbillable
-from tollbook.domain.tariff.conditions import Facts, Value, as_number
+from tollbook.domain.tariff.conditions import Facts, Value, as_number, format_value
 from tollbook.domain.tariff.usage import Sets
 
 

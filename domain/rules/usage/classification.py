@@ -6,7 +6,7 @@ from fractions import Fraction
 
 from tollbook.domain.aggregates.service import Service
 from tollbook.domain.billing.context import BillingContext
-from tollbook.domain.billing.pricing import pricing_facts
+from tollbook.domain.billing.service_facts import pricing_facts
 from tollbook.domain.errors import Unbillable, did_you_mean
 from tollbook.domain.money import format_number
 from tollbook.domain.rules.meters.usage_notes import service_in_place

@@ -8,10 +8,9 @@ from fractions import Fraction
 from typing import Literal, NamedTuple
 
 from tollbook.domain.aggregates.service import Service
-from tollbook.domain.billing.pricing import format_value
 from tollbook.domain.errors import Unbillable
 from tollbook.domain.rules.usage.call_groups import CallGroup
-from tollbook.domain.tariff.conditions import Value
+from tollbook.domain.tariff.conditions import Value, format_value
 from tollbook.domain.tariff.usage import UsageTerms
 
 

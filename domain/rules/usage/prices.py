@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from tollbook.domain.aggregates.service import Service
 from tollbook.domain.billing.context import BillingContext
-from tollbook.domain.billing.pricing import pricing_facts
+from tollbook.domain.billing.service_facts import pricing_facts
 from tollbook.domain.billing.unit_prices import UnitPrice, unit_price
 from tollbook.domain.errors import Unbillable
 from tollbook.domain.rules.usage.classification import classify

@@ -4,7 +4,7 @@ from datetime import date
 
 from tollbook.domain.aggregates.service import Service
 from tollbook.domain.billing.context import BillingContext
-from tollbook.domain.billing.pricing import split_at_rate_changes
+from tollbook.domain.billing.service_facts import split_at_rate_changes
 from tollbook.domain.billing.service_terms import TermHistory
 from tollbook.domain.calendar import DAY, Period
 from tollbook.domain.errors import Unbillable

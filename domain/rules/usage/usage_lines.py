@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 from tollbook.domain.billing.charges import Charge, Derivation
 from tollbook.domain.billing.context import BillingContext
-from tollbook.domain.billing.pricing import format_value
 from tollbook.domain.billing.unit_prices import UnitPrice
 from tollbook.domain.calendar import DAY, Period
 from tollbook.domain.events import AnyEvent, Identity
@@ -17,7 +16,7 @@ from tollbook.domain.rules.meters.period_usage import Use
 from tollbook.domain.rules.usage.call_facts import describe_facts
 from tollbook.domain.rules.usage.call_groups import CallGroup
 from tollbook.domain.rules.usage.portions import Portion
-from tollbook.domain.tariff.conditions import Value
+from tollbook.domain.tariff.conditions import Value, format_value
 
 #: Facts that a bill sorts its usage by, under the names that it looks for among a derivation's inputs.
 _HEADINGS = {"end_office": "end office", "jurisdiction": "jurisdiction"}

@@ -1,0 +1,48 @@
+"""What a tariff's conditions and rate tables may ask about a service, and the days on which that may change."""
+
+from datetime import date
+from itertools import pairwise
+from typing import NamedTuple
+
+from tollbook.domain.aggregates.service import Service
+from tollbook.domain.billing.context import BillingContext, once_per_context
+from tollbook.domain.calendar import Period
+from tollbook.domain.events import AnyEvent
+from tollbook.domain.tariff.conditions import Facts, Value
+
+
+class _ServiceFacts(NamedTuple):
+    """A service's facts on a day, and the events of the plan that gave some of them."""
+
+    facts: Facts
+    plan_events: list[AnyEvent]
+
+
+def pricing_facts(context: BillingContext, service: Service, day: date) -> dict[str, Value]:
+    """Everything that a condition or a rate table may ask about a service."""
+    return dict(facts_and_plan_events(context, service, day).facts)
+
+
+def facts_and_plan_events(context: BillingContext, service: Service, day: date) -> _ServiceFacts:
+    """The facts, which no caller may change, with the plan events behind them."""
+    # Only the account's own services are remembered: a rule may price a stand-in that has the id of one.
+    if context.services.get(service.id) is service:
+        return _remembered_facts(context, service.id, day)
+    return _gather_facts(context, service, day)
+
+
+@once_per_context
+def _remembered_facts(context: BillingContext, service_id: str, day: date) -> _ServiceFacts:
+    return _gather_facts(context, context.services[service_id], day)
+
+
+def _gather_facts(context: BillingContext, service: Service, day: date) -> _ServiceFacts:
+    plan_facts, plan_events = context.plans.pricing_facts(service, day)
+    return _ServiceFacts(context.describe(service, day) | plan_facts, plan_events)
+
+
+def split_at_rate_changes(context: BillingContext, service: Service, period: Period) -> list[Period]:
+    """The period, cut wherever the service's prices or facts may change."""
+    changes = {*context.change_days, *context.plans.change_days(service), *service.change_days}
+    days = sorted({period.start, period.end, *filter(period.holds, changes)})
+    return [Period(start, end) for start, end in pairwise(days)]
