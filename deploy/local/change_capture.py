@@ -1,6 +1,5 @@
 """Change-data capture: Debezium on Kafka Connect, which streams PostgreSQL's rows as Avro through a schema registry."""
 
-from collections.abc import Mapping
 from pathlib import Path
 
 from .broker import Kafka
@@ -27,16 +26,16 @@ class SchemaRegistry(JavaServer):
         settings = {
             "quarkus.http.host": HOST,
             "quarkus.http.port": self.port,
-            "java.io.tmpdir": f"{self.folder}/",
+            "java.io.tmpdir": f"{self.folder}/",  # This is also how its process is recognized.
         }
         (runner,) = jars("registry").glob("*-runner.jar")
         return [*self._java(), *(f"-D{name}={value}" for name, value in settings.items()), "-jar", runner]
 
 
 class Debezium(JavaServer):
-    """A Kafka Connect worker on loopback that streams every table of a database to the topic `PREFIX.SCHEMA.TABLE`.
+    """A Kafka Connect worker on loopback that streams each table of the database `postgres` to `PREFIX.SCHEMA.TABLE`.
 
-    It is ready before its snapshot is taken. `settings` add to the connector's, or replace them.
+    It is ready before its snapshot is taken.
     """
 
     start_seconds = _START_SECONDS
@@ -47,7 +46,7 @@ class Debezium(JavaServer):
         kafka: Kafka,
         registry: SchemaRegistry,
         postgres: Postgres,
-        settings: Mapping[str, str],
+        topic_prefix: str,
     ) -> None:
         super().__init__(folder)
         (self.port,) = self._ports(1)
@@ -55,13 +54,14 @@ class Debezium(JavaServer):
             "bootstrap.servers": kafka.brokers,
             "listeners": f"http://{HOST}:{self.port}",
             "offset.storage.file.filename": str(self.folder / "offsets"),
-            "plugin.discovery": "service_load",  # Scanning every class for plugins would double the start.
+            "plugin.discovery": "service_load",  # Scanning every class for plugins would slow the start.
             "key.converter": "org.apache.kafka.connect.json.JsonConverter",
             "value.converter": "org.apache.kafka.connect.json.JsonConverter",
         }
         self._connector = {
             "name": "debezium",
             "connector.class": "io.debezium.connector.postgresql.PostgresConnector",
+            "topic.prefix": topic_prefix,
             "plugin.name": "pgoutput",
             "database.hostname": HOST,
             "database.port": str(postgres.port),
@@ -69,8 +69,12 @@ class Debezium(JavaServer):
             "database.dbname": "postgres",
             **_avro_converter("key", registry),
             **_avro_converter("value", registry),
-            **settings,
         }
+
+    def check(self) -> None:
+        """Raise an error with the end of the log if the worker has ended, or has given up on its connector."""
+        if self.pid is None or b"Task threw an uncaught and unrecoverable exception" in self.log.read_bytes():
+            raise self._failure("has stopped streaming")
 
     def _prepare(self) -> list[str | Path]:
         worker = self._write_properties(self._worker)
