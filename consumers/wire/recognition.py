@@ -1,5 +1,7 @@
 """Naming the format of another system's message that came with no feed, and saying what to do about it."""
 
+from base64 import b64decode
+
 from tollbook.consumers.wire.debezium import is_change_event
 from tollbook.consumers.wire.errors import UnreadableMessage
 from tollbook.consumers.wire.framing import looks_framed
@@ -7,10 +9,10 @@ from tollbook.consumers.wire.plain_json import Plain, read_json
 from tollbook.consumers.wire.typed_json import is_connect_envelope
 from tollbook.domain.events.codec import MAX_EVENT_BYTES
 
-_WRITE_A_FEED = "write a feed for it (see docs/feeds.md), and name that with --feed"
+_WRITE_A_FEED = "write a feed for it (see docs/feeds.md), and use --feed NAME or post to /api/v1/feeds/NAME"
 FRAMED_WITH_NO_FEED = (
     "this is Avro, JSON or Protobuf in a schema registry's framing, not a Tollbook event: "
-    f"unless it is Protobuf, {_WRITE_A_FEED} and the registry with --registry"
+    f"unless it is Protobuf, {_WRITE_A_FEED}. Name the registry with --registry"
 )
 
 
@@ -40,20 +42,28 @@ def _describe_json(value: Plain) -> str | None:
     if "specversion" in value:
         return None
     if value.keys() >= {"key", "value"}:
-        return _describe_record(value["value"])
+        return _describe_record(value["value"]) or _reason("a Kafka record with its key", _WRITE_A_FEED)
     event = value.get("event")
     if not isinstance(event, dict) or not value.keys() & {"eventType", "eventId", "@type"}:
         return None
     # TM Forum's holds the resource under its type's name. MEF's holds only a reference to it.
     if "id" in event:
         return _reason("a MEF LSO notification", f"fetch the resource that it names, {_WRITE_A_FEED}")
-    return _reason("a TM Forum notification", "read it with --feed tmf")
+    return _reason("a TM Forum notification", "read it with --feed tmf, or post it to /api/v1/feeds/tmf")
 
 
-def _describe_record(value: Plain) -> str:
+def _describe_record(value: Plain) -> str | None:
     """For a line of a topic's dump, by its value: JSON, or the text of JSON, or bytes in Base64."""
-    of_value = describe_format(value.encode()) if isinstance(value, str) else _describe_json(value)
-    return of_value or _reason("a Kafka record with its key", _WRITE_A_FEED)
+    if isinstance(value, str):
+        return describe_format(_bytes_of(value))
+    return _describe_json(value)
+
+
+def _bytes_of(text: str) -> bytes:
+    try:
+        return b64decode(text, validate=True)
+    except ValueError:
+        return text.encode()
 
 
 def _reason(format_name: str, advice: str) -> str:

@@ -77,7 +77,7 @@ class Registry:
         way_past = f"To reject such messages instead, add {schema_id} to {PREFIX}REJECT_IDS"
         if not self._settings.url:
             raise RegistryMisconfigured(
-                f"a message names schema {schema_id} of a schema registry: set {PREFIX}URL. {way_past}"
+                f"a message names schema {schema_id} of a registry: give --registry, or set {PREFIX}URL. {way_past}"
             )
         try:
             schema = self._get(f"/schemas/{'ids' if isinstance(schema_id, int) else 'guids'}/{schema_id}")

@@ -4,6 +4,7 @@ import json
 
 import pytest
 
+from tests.support.web_clients import client, token
 from tollbook.consumers.files.event_files import read_events
 from tollbook.consumers.intake import validate
 from tollbook.consumers.kafka.messages import read_messages
@@ -21,6 +22,7 @@ NOTIFICATION = {"eventId": "n-1", "eventType": "TroubleTicketResolvedEvent"}
         ({"schema": {"type": "int8"}, "payload": 4}, "this is Kafka Connect's schema envelope"),
         ({"specversion": "1.0", "type": "io.debezium.postgresql.datachangeevent"}, "a Debezium change event"),
         ({"offset": 3, "key": "4", "value": json.dumps(CHANGE)}, "a Debezium change event"),
+        ({"offset": 3, "key": "4", "value": "AAAAAAkC"}, "in a schema registry's framing"),
         ({"offset": 3, "key": "4", "value": None}, "a Kafka record"),
         (
             {**NOTIFICATION, "event": {"troubleTicket": {"id": "7"}}},
@@ -47,6 +49,13 @@ def test_a_registrys_framing_is_named(value, headers):
     (reject,) = read_messages([Record(0, None, value, headers)], "topic")
     assert "in a schema registry's framing" in reject.reason
     assert "--registry" in reject.reason
+
+
+def test_a_post_is_answered_with_the_formats_name(sqlite_story):
+    http = client(sqlite_story.book, token(sqlite_story.book, "writer"))
+    assert "a Debezium change event" in http.post("/api/v1/events", json=CHANGE).text
+    framed = http.post("/api/v1/events", content=b"\0\0\0\0\x09\x02", headers={"Content-Type": "application/json"})
+    assert "in a schema registry's framing" in framed.text
 
 
 def test_other_bytes_that_begin_with_a_zero_are_not_taken_for_it():
