@@ -18,7 +18,8 @@ def test_the_manual_runs_as_printed(tmp_path):
 
 
 def test_the_manuals_own_pack_bills_in_six_second_steps(sqlite_story, tmp_path):
-    (terms,) = re.findall(r"^```yaml\n(.*?)^```", (ROOT / "docs/usage.md").read_text("utf-8"), re.DOTALL | re.MULTILINE)
+    _, section = (ROOT / "docs/usage.md").read_text("utf-8").split("## Usage in your own pack")
+    (terms,) = re.findall(r"^```yaml\n(.*?)^```", section, re.DOTALL | re.MULTILINE)
     (pack := tmp_path / "pack").mkdir()
     shutil.copy(bundled()["clec-access"] / "tariff.yaml", pack)
     (pack / "calls.yaml").write_text("products:\n  line:\n    title: Line\n" + textwrap.indent(terms, "    "))

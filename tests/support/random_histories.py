@@ -241,6 +241,8 @@ class RandomHistory:
             **{flag: [False, False, True] for flag in ("toll_free", "on_net", "intrastate_toll", "payphone")},
         }
         data = {name: random.choice(values) for name, values in known.items() if name in fields or name == "calling"}
+        if product.usage and product.usage.deck:
+            data["called"] = random.choice(["2065550100", "9075550100", "+33639981234", "+4930901820"])
         seconds = random.choice([0, 1, 61, random.randrange(4000), random.randrange(40000)])
         self.tell(day, "usage.recorded", service=service, seconds=seconds, **data)
 
