@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
-from itertools import count
+from itertools import chain, count
 
 from tollbook.domain.events.usage import UsageMetered, UsageRecorded
 from tollbook.domain.routing.directory import Placement, Wait
@@ -148,6 +148,11 @@ class EventColumns:
     def usage_keys(self) -> set[UsageKey]:
         """What the usage that names no account goes by."""
         return {*self._to_route[_CALLS], *self._to_route[_READINGS]}
+
+    def named_usage(self) -> list[int]:
+        """The indexes of the usage that names its account."""
+        groups = [records for named in self._named.values() for records in named.values()]
+        return list(chain.from_iterable(records.indexes for records in groups))
 
     def canonical_lines(self, indexes: Collection[int]) -> list[tuple[int, bytes]]:
         """These events' indexes and canonical bytes, in order of arrival."""

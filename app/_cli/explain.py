@@ -80,6 +80,7 @@ def print_explanation(explanation: Explanation) -> None:
             "Adjusted by": ", ".join(explanation.adjusted_by),
             "Calls": f"tollbook export calls {line.id}" if has_calls else None,
             "Readings": f"tollbook export readings {line.id}" if explanation.metered else None,
+            "Routed": explanation.routed_calls,
             "Events": _events_text(explanation.events),
         }
     )

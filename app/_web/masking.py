@@ -16,11 +16,14 @@ _REJECTED_INPUT_FIELDS = ("raw", "problems")
 _FREE_TEXT_FIELDS = frozenset(
     {
         *("reason", "author", "clause", "name", "address", "incident", "waiver", "milestone", "call_type", "scope"),
-        *("attributes", "facts", "description", "summary", "detail", "notes", "refusal", "about", "routed"),
+        *("attributes", "facts", "description", "summary", "detail", "notes", "refusal"),
     }
 )
 #: Arithmetic, which may quote an attribute. A plain run of digits in it is a quantity, such as a month's seconds.
 _ARITHMETIC_FIELDS = ("formula", "inputs")
+#: Fields that hold an id, which stays legible, or in its place a name such as "number +12065550101".
+_NAME_FIELDS = ("about", "service", "routed", "routed_calls")
+_NUMBER_IN_NAME = re.compile(r"(?<=\bnumber )\+?[\d ().-]{6,}\d")
 
 _PUNCTUATED = r"""
       \+ \d (?: [ .()-]{0,2} \d ){7,14} (?![\d.]\d|\d)                                # +44 20 7946 0958
@@ -47,6 +50,8 @@ def masked(value: Any, field: str = "") -> Any:
             return _PUNCTUATED_NUMBER.sub(lambda match: _hide(match[0]), value)
         if field in _NUMBER_FIELDS:
             return _hide(value)
+        if field in _NAME_FIELDS:
+            return _NUMBER_IN_NAME.sub(lambda match: _hide(match[0]), value)
         if field == "called_prefix":  # A deck's row may be a whole number.
             return value[:_PREFIX_DIGITS_SHOWN].ljust(len(value), "*")
         if field in _REJECTED_INPUT_FIELDS:

@@ -25,7 +25,6 @@ from tollbook.domain.routing.names import (
 from tollbook.domain.routing.tenures import (
     EVER_SINCE,
     FOR_EVER,
-    Holders,
     Tenure,
     Timeline,
     holders,
@@ -36,6 +35,8 @@ from tollbook.domain.routing.tenures import (
 
 #: Holds the id of a ticket or the like whose opening waits, so that its closing waits too, and goes to no other.
 _UNPLACED = ""
+#: An id that more accounts than this have used is one of each account's own, such as `trunk-1`.
+_MOST_ACCOUNTS = 100
 
 
 class Wait(NamedTuple):
@@ -81,20 +82,17 @@ class Directory:
 
     def timeline(self, question: Question) -> Timeline[Placement]:
         """Where the calls that ask a question belong, whatever their times."""
-        tenures = self.tenures(question.name)
-        return timeline_of(tenures, lambda time: _as_placement(holders(tenures, question, time), question))
-
-    def tenures(self, name: str) -> list[Tenure]:
-        """Every account's tenures of a name."""
-        givers = self._givers.get(name, {})
-        return [tenure for account in sorted(givers) for tenure in self._tenures_on(account, name)]
+        tenures = self._tenures_of(question.name)
+        return timeline_of(tenures or [], lambda time: _answer(tenures, question, time))
 
     def span_of_change(self, name: str, earlier: "Directory") -> tuple[datetime, datetime] | None:
         """The times for which calls that go by a name may belong elsewhere than in an earlier directory, if any."""
-        before = earlier.tenures(name)
-        after = self.tenures(name)
+        before = earlier._tenures_of(name)
+        after = self._tenures_of(name)
         if before == after:
             return None
+        if before is None or after is None:
+            return EVER_SINCE, FOR_EVER
         # A call that gives one of the ids exactly may be answered otherwise than one that gives only the number.
         services = {"", *(tenure.service for tenure in before + after)}
         questions = [Question(name, name, service=service) for service in services]
@@ -103,8 +101,7 @@ class Directory:
             (start, end)
             for start, end in pairwise(moments)
             for question in questions
-            if _as_placement(holders(before, question, start), question)
-            != _as_placement(holders(after, question, start), question)
+            if _answer(before, question, start) != _answer(after, question, start)
         ]
         return (changed[0][0], changed[-1][1]) if changed else None
 
@@ -157,6 +154,13 @@ class Directory:
                     unread += new_names
         return family, list(events.values())
 
+    def _tenures_of(self, name: str) -> list[Tenure] | None:
+        """Every account's tenures of a name, or None where too many accounts use it."""
+        givers = self._givers.get(name, {})
+        if len(givers) > _MOST_ACCOUNTS:
+            return None
+        return [tenure for account in sorted(givers) for tenure in self._tenures_on(account, name)]
+
     def _tenures_on(self, account: str, name: str) -> list[Tenure]:
         """The tenures of a name that one account's events make. Its whole family is folded at once."""
         if (account, name) not in self._tenures:
@@ -169,7 +173,7 @@ class Directory:
 
     def _first_answer(self, questions: list[Question], time: datetime) -> Placement:
         for question in questions:
-            placement = _as_placement(holders(self.tenures(question.name), question, time), question)
+            placement = _answer(self._tenures_of(question.name), question, time)
             if isinstance(placement, str):
                 break
         return placement
@@ -212,15 +216,18 @@ def _effect_of_voids(events: list[AnyEvent]) -> tuple[set[Identity], dict[Identi
     return voided, voided_on
 
 
-def _as_placement(holders: Holders, question: Question) -> Placement:
-    if _UNPLACED in (holders.now or holders.ever):
+def _answer(tenures: list[Tenure] | None, question: Question, time: datetime) -> Placement:
+    if tenures is None:
+        return Wait(question.about, f"over {_MOST_ACCOUNTS} accounts use it, so it tells none of them")
+    now, ever = holders(tenures, question, time)
+    if _UNPLACED in (now or ever):
         return Wait(question.about, "the event that opens it is waiting for its account too")
-    if len(holders.now) == 1:
-        return holders.now[0]
-    if holders.now:
-        return Wait(question.about, f"more than one account has it at the event's time: {_listed(holders.now)}")
-    if holders.ever:
-        return Wait(question.about, f"no account has it at the event's time, only at others: {_listed(holders.ever)}")
+    if len(now) == 1:
+        return now[0]
+    if now:
+        return Wait(question.about, f"more than one account has it at the event's time: {_listed(now)}")
+    if ever:
+        return Wait(question.about, f"no account has it at the event's time, only at others: {_listed(ever)}")
     return Wait(question.about, "no account has it")
 
 

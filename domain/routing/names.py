@@ -4,6 +4,7 @@ A *name* is a kind and an id, such as `service DS1-0042`, `ticket T-7` or `numbe
 """
 
 import re
+from functools import lru_cache
 from typing import Literal, NamedTuple
 
 from tollbook.domain.events import AnyEvent, EventData
@@ -32,6 +33,7 @@ OPENERS = (TicketOpened, PaymentReceived, DisputeOpened, PlanStarted, DepositRec
 CLOSERS = (TicketClosed, DisputeResolved, PlanTerminated, DepositReturned)
 #: What an account's closing gives. It ends every service of the account, so it bears on all of their names.
 CLOSING = "closing"
+_NAMES_REMEMBERED = 2**18
 #: A bill's number, or a line's id. The group is the account.
 _match_bill_number = re.compile(r"(.+)-[0-9]{4,}(?:\.[0-9]+)?").fullmatch
 
@@ -54,6 +56,7 @@ class Question(NamedTuple):
     not_account: str | None = None
 
 
+@lru_cache(maxsize=_NAMES_REMEMBERED)
 def service_name(written: str) -> str:
     """The name of a service id or an alias. A telephone number has one name, however it is written."""
     digits = e164_digits(written)

@@ -27,6 +27,7 @@ from tollbook.domain.routing.names import (
     usage_question,
 )
 from tollbook.domain.routing.tenures import Tenure, Timeline, holders, tenures_in, timeline_of
+from tollbook.domain.telephone_numbers import e164_digits
 
 Record = TypeVar("Record", Event[UsageRecorded], Event[UsageMetered])
 
@@ -61,13 +62,15 @@ class ServiceNames:
         return replace(record, data=replace(record.data, service=self.service_of(record)))
 
     def service_of(self, record: Event[UsageRecorded] | Event[UsageMetered]) -> str:
+        """The id of the service that a call or a reading is for."""
         if record.data.service in self.ids:
             return record.data.service
         key = usage_key(record.data)
         if key not in self._timelines:
             question = usage_question(key)
             tenures = self._tenures[question.name]
-            self._timelines[key] = timeline_of(tenures, lambda time: self._service(question, time) or key[0])
+            unknown = question.service or _as_number(key[0])
+            self._timelines[key] = timeline_of(tenures, lambda time: self._service(question, time) or unknown)
         return self._timelines[key].at(record.time)
 
     def _ids_for_aliases(self, event: AnyEvent) -> dict[str, Any]:
@@ -98,6 +101,12 @@ class ServiceNames:
             if tenure.service and tenure.holder == self._account:
                 by_name[tenure.name].append(replace_fields(tenure, holder=tenure.service, taken_from=None))
         return by_name
+
+
+def _as_number(calling: str) -> str:
+    """What stands for the id where no service has a calling number, as in "calls on number +12065550101"."""
+    digits = e164_digits(calling)
+    return f"number +{digits}" if digits else f"number {calling}"
 
 
 def has_shared_names(events: Iterable[AnyEvent], new_events: Iterable[AnyEvent]) -> bool:

@@ -262,9 +262,16 @@ def turning_points(tenures: Iterable[Tenure]) -> list[datetime]:
     return sorted({moment for tenure in tenures for moment in (tenure.start, tenure.end)} - {EVER_SINCE, FOR_EVER})
 
 
+def _covers_all_time(tenure: Tenure) -> bool:
+    """Whether a name's only tenure answers for every call, as nearly every number's does."""
+    return tenure.reaches_back and tenure.reaches_on and not tenure.is_expected
+
+
 def timeline_of(tenures: Sequence[Tenure], answer_at: Callable[[datetime], Answer]) -> Timeline[Answer]:
     """The answers for a name's calls and readings, worked out once for each stretch of time."""
     timeline = Timeline([], [answer_at(EVER_SINCE)])
+    if len(tenures) == 1 and _covers_all_time(tenures[0]):
+        return timeline
     for moment in turning_points(tenures):
         answer = answer_at(moment)
         if answer != timeline.answers[-1]:

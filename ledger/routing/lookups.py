@@ -12,6 +12,7 @@ from tollbook.domain.routing.directory import Placement, Wait
 from tollbook.domain.routing.names import CLOSING, names_given
 from tollbook.ledger import identities
 from tollbook.ledger.batches import WaitingBatch, canonical_lines
+from tollbook.ledger.columns import EventColumns
 from tollbook.ledger.entries import BATCH_KINDS, WAITING_CHAIN, Entry, read_entry
 from tollbook.ledger.routing.rows import ANY_BATCH, DirectoryRow, Role, identity_name, pairs_table
 from tollbook.ledger.schema.base import NAMES_PER_QUERY, in_chunks
@@ -112,23 +113,23 @@ class Lookups:
         sought = {event.identity for event in arrivals} | {stored.event.identity for stored in self.loaded.values()}
         while sought := sought - self._sought_voids:
             self._sought_voids |= sought
-            voided = self.voided_among([identities.key_of(identity) for identity in sought], ("voids", "follows"))
+            voided = self.keys_among([identities.key_of(identity) for identity in sought], ("voids", "follows"))
             names = [key.hex() for key in voided]
             sought = {void.event.identity for void in self.by_name("voids", names) + self.by_name("follows", names)}
 
-    def voided_among(self, fingerprints: Sequence[bytes], roles: Sequence[Role]) -> set[bytes]:
-        """The keys of those events that a stored void names. The cost is that of the fewer: the voids or the events."""
+    def keys_among(self, fingerprints: Sequence[bytes], roles: Sequence[Role]) -> set[bytes]:
+        """The keys of those events that a row in these roles names. The cost is that of the fewer: rows or events."""
         names = select(directory.c.name).where(directory.c.role.in_(roles))
-        all_voided = self._connection.scalars(names.limit(len(fingerprints))).all()
-        if not all_voided:
+        all_named = self._connection.scalars(names.limit(len(fingerprints))).all()
+        if not all_named:
             return set()
         keys = [fingerprint[: identities.KEY_BYTES] for fingerprint in fingerprints]
-        if len(all_voided) < len(keys):
-            return set(map(bytes.fromhex, all_voided)).intersection(keys)
-        voided: set[str] = set()
+        if len(all_named) < len(keys):
+            return set(map(bytes.fromhex, all_named)).intersection(keys)
+        named: set[str] = set()
         for chunk in in_chunks([key.hex() for key in keys], NAMES_PER_QUERY):
-            voided.update(self._connection.scalars(names.where(directory.c.name.in_(chunk))))
-        return set(map(bytes.fromhex, voided))
+            named.update(self._connection.scalars(names.where(directory.c.name.in_(chunk))))
+        return set(map(bytes.fromhex, named))
 
     def rows(self, role: Role, names: Iterable[str]) -> list[DirectoryRow]:
         rows = []
@@ -155,6 +156,13 @@ class Lookups:
         for chunk in in_chunks(list(sequences), NAMES_PER_QUERY):
             standing += self._connection.scalars(query.where(directory.c.sequence.in_(chunk)))
         return sorted(standing)
+
+    def batches_sent_again(self, columns: EventColumns) -> set[int]:
+        """The sequences of the waiting batches whose first record is among some events, and names its account there."""
+        keys = self.keys_among(columns.fingerprints, ["begins"])
+        if keys:
+            keys &= {columns.fingerprints[index][: identities.KEY_BYTES] for index in columns.named_usage()}
+        return {row.sequence for row in self.rows("begins", (key.hex() for key in keys))}
 
     def placed_records(self, sought: set[Identity], accounts: Collection[str] | None) -> list[StoredEvent]:
         """The calls and readings of these identities on some accounts, or on any.

@@ -81,7 +81,7 @@ def _bears_on_routing(ledger: Ledger, connection: Connection, columns: EventColu
     if not lookups.is_in_use():
         return False
     router = Router(ledger, lookups, columns, removals)
-    return bool(router.reopened or lookups.rows("usage", router.touched))
+    return bool(router.reopened or lookups.rows("usage", router.touched) or lookups.batches_sent_again(columns))
 
 
 class _Reissue:
@@ -119,12 +119,15 @@ class _Planner:
         self._ledger = ledger
         self._connection = connection
         self._columns = columns
-        self._removals = removals
         self._lookups = Lookups(ledger, connection)
+        self._withdrawals: dict[str, set[Place]] = defaultdict(set)
+        if superseded := self._superseded_usage(removals):
+            self._withdrawals[WAITING_CHAIN] |= superseded
+            removals = {**removals, WAITING_CHAIN: superseded.union(removals.get(WAITING_CHAIN, ()))}
+        self._removals = removals
         self._router = Router(ledger, self._lookups, columns, removals)
         self._directory = Directory([])
         self._timelines: dict[UsageKey, Timeline[Placement]] = {}
-        self._withdrawals: dict[str, set[Place]] = defaultdict(set)
         self._moved = _Reissue()
         self._outbid = _Reissue()
 
@@ -133,9 +136,7 @@ class _Planner:
             self._timelines = timeline_cache.timelines_of(self._ledger, self._connection)
         new_keys = self._columns.usage_keys() - self._timelines.keys()
         usage_rows = self._lookups.rows("usage", self._router.touched)
-        thinned = self._waiting_batches(
-            place.sequence for place in self._removals.get(WAITING_CHAIN, ()) if place.line is not None
-        )
+        thinned = self._waiting_batches(_partly_taken(self._removals.get(WAITING_CHAIN, set())))
         names = {usage_question(key).name for key in new_keys}
         names.update(row.name for row in usage_rows)
         names.update(batch.body.about for batch in thinned if isinstance(batch.body, WaitingBatch))
@@ -156,6 +157,23 @@ class _Planner:
         arrivals = self._columns.lay_out(by_index, self._timelines)
         moved = self._moved.laid_out(self._timelines)
         return Plan(arrivals, self._withdrawals, moved, self._outbid.laid_out(self._timelines))
+
+    def _superseded_usage(self, removals: Removals) -> set[Place]:
+        """The waiting calls and readings that arrive again with their account, and so need wait no longer."""
+        sequences = self._lookups.batches_sent_again(self._columns)
+        if not sequences:
+            return set()
+        columns = self._columns
+        times = {
+            columns.fingerprints[index][: identities.KEY_BYTES]: columns.times[index] for index in columns.named_usage()
+        }
+        return {
+            place
+            for batch in self._waiting_batches(sequences)
+            for place, record, _ in records_of(batch)
+            if times.get(identities.key_of(record.identity)) == record.time
+            and not is_removed(removals, WAITING_CHAIN, place)
+        }
 
     def _timeline(self, key: UsageKey) -> Timeline[Placement]:
         if key not in self._timelines:
@@ -181,7 +199,7 @@ class _Planner:
             misplaced = self._misplaced_on(account, account_spans)
             while records := list(islice(misplaced, MAX_CALLS)):
                 keys = [identities.key_of(record.event.identity) for record in records]
-                voided_keys = self._lookups.voided_among(keys, ("voids", "follows"))
+                voided_keys = self._lookups.keys_among(keys, ("voids", "follows"))
                 moving = []
                 for key, record in zip(keys, records, strict=True):
                     if key in voided_keys:
@@ -224,7 +242,7 @@ class _Planner:
     def _move_waiting_usage(self, reopened: set[int]) -> None:
         """Withdraw each waiting batch that loses a record, or has a new answer, and store the rest of it again."""
         leaving = self._withdrawals.get(WAITING_CHAIN, set()) | self._removals.get(WAITING_CHAIN, set())
-        thinned = {place.sequence for place in leaving if place.line is not None}
+        thinned = _partly_taken(leaving)
         for entry in self._waiting_batches(reopened | thinned):
             records = [record for record in records_of(entry) if self._goes_in_bulk(WAITING_CHAIN, record)]
             reason = placement_of(entry)
@@ -242,10 +260,15 @@ class _Planner:
                 assert stored
                 self._moved.add(stored, stored.placement)
 
-    def _waiting_batches(self, sequences: Iterable[int]) -> Iterator[Entry]:
+    def _waiting_batches(self, sequences: set[int]) -> Iterator[Entry]:
         """The batches of usage that wait at these sequences."""
-        standing = self._lookups.waiting_batches_among(set(sequences))
+        standing = self._lookups.waiting_batches_among(sequences)
         return self._ledger.entries_at(WAITING_CHAIN, BATCH_KINDS, standing)
+
+
+def _partly_taken(places: set[Place]) -> set[int]:
+    """The sequences of the batches of which some places name single records."""
+    return {place.sequence for place in places if place.line is not None}
 
 
 def _key_of(record: AnyEvent) -> UsageKey:

@@ -43,14 +43,14 @@ def is_removed(removals: Removals, chain: str, place: Place) -> bool:
 class Router:
     """The events that one write concerns. Making it finds them, and `place` decides their `placements`.
 
-    `touched` are the names whose holders may have changed. The `outbid` events have the identity of another that has
-    its account, so they count for nothing.
+    `touched` are the names whose holders may have changed. An event is `outbid` by another of its identity that has
+    an account. It counts for nothing, and is put with that one, to be found a duplicate or a conflict there.
     """
 
     def __init__(self, ledger: Ledger, lookups: Lookups, columns: EventColumns, removals: Removals) -> None:
         self.touched: set[str] = set()
         self.placements: dict[Concerned, Placement] = {}
-        self.outbid: set[Concerned] = set()
+        self.outbid: dict[Concerned, Concerned] = {}
         self._ledger = ledger
         self._lookups = lookups
         self._removals = removals
@@ -104,8 +104,12 @@ class Router:
             )
             self.placements |= zip(reopened, directory.placements, strict=True)
             if not (outbid := self._outbid_among(events)):
-                return directory
+                break
             self.outbid |= outbid
+        for loser, winner in self.outbid.items():
+            if not loser.event.subject:
+                self.placements[loser] = self._placement_of(winner)
+        return directory
 
     def directory_before(self) -> Directory:
         """The directory as it was before this write, for the names that `place` has read."""
@@ -119,7 +123,7 @@ class Router:
         if len(columns) == len(columns.other_events):
             return []
         roles: list[Role] = ["follows", "voids"] if columns.usage_keys() else ["follows"]
-        keys = self._lookups.voided_among(columns.fingerprints, roles)
+        keys = self._lookups.keys_among(columns.fingerprints, roles)
         for incoming in columns.other_events.values():
             if isinstance(incoming.event.data, EventVoided):
                 keys.add(identities.key_of(incoming.event.data.target))
@@ -200,18 +204,23 @@ class Router:
         stored.sort(key=lambda stored: (isinstance(stored.placement, Wait), stored.place.sequence))
         return [*stored, *self._arrivals]
 
-    def _outbid_among(self, events: list[Concerned]) -> set[Concerned]:
+    def _outbid_among(self, events: list[Concerned]) -> dict[Concerned, Concerned]:
         by_identity: dict[Identity, list[Concerned]] = defaultdict(list)
         for item in events:
             by_identity[item.event.identity].append(item)
-        outbid: set[Concerned] = set()
+        outbid: dict[Concerned, Concerned] = {}
         for rivals in by_identity.values():
             if len(rivals) > 1 and (winner := next(filter(self._has_account, rivals), None)):
-                outbid.update(rival for rival in rivals if rival is not winner)
+                outbid |= {rival: winner for rival in rivals if rival is not winner}
         return outbid
 
     def _has_account(self, item: Concerned) -> bool:
-        return isinstance(self.placements.get(item, _account_of(item)), str)
+        return isinstance(self._placement_of(item), str)
+
+    def _placement_of(self, item: Concerned) -> Placement:
+        if item in self.placements:
+            return self.placements[item]
+        return item.placement if isinstance(item, StoredEvent) else item.event.subject
 
 
 def _account_of(item: Concerned) -> str | None:

@@ -3,17 +3,19 @@
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import UTC
 from hashlib import sha256
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal, NamedTuple, cast
 
 import orjson
 from sqlalchemy import Connection, bindparam, select, text
 
+from tollbook.domain.billing.history import Call, Reading
 from tollbook.domain.events import AnyEvent, Event, Identity
 from tollbook.domain.events.accounts import EventVoided
+from tollbook.domain.events.codec import decoder
 from tollbook.domain.events.usage import UsageMetered, UsageRecorded
 from tollbook.domain.routing.names import names_given, questions_of, usage_key, usage_question
 from tollbook.ledger import identities
-from tollbook.ledger.batches import Batch, WaitingBatch, canonical_lines, records_in
+from tollbook.ledger.batches import ReadingBatch, UsageBatch, WaitingBatch, canonical_lines, records_in
 from tollbook.ledger.entries import WAITING_CHAIN, Entry, WaitingResolved, Withdrawal
 from tollbook.ledger.schema import upsert
 from tollbook.ledger.schema.routing import directory, waiting
@@ -21,7 +23,8 @@ from tollbook.ledger.schema.routing import directory, waiting
 #: What an entry has to do with a name. It `is` the event of that identity, `gives` the name to its account, or `asks`
 #: whose the name is. A void that names its account `voids` an identity, and any other `follows` it. `usage` marks the
 #: calls and readings that went by the name: a waiting batch of them, or with sequence 0, any in an account's batches.
-Role = Literal["is", "gives", "asks", "voids", "follows", "usage"]
+#: A waiting batch also `begins` with an identity, by which it is noticed if its records come again with their account.
+Role = Literal["is", "gives", "asks", "voids", "follows", "usage", "begins"]
 ANY_BATCH = 0
 
 #: Pairs of values reach the database as one JSON array, which is several times as fast as a row at a time.
@@ -62,7 +65,11 @@ def directory_rows(entry: Entry) -> list[DirectoryRow]:
     if event := event_in(entry):
         return [DirectoryRow(entry.chain, entry.sequence, *mention) for mention in dict.fromkeys(_mentions(event))]
     if isinstance(entry.body, WaitingBatch):
-        return [DirectoryRow(entry.chain, entry.sequence, "usage", entry.body.about)]
+        first_record = decoder(entry.body.type).decode(canonical_lines(entry.attachment).partition(b"\n")[0])
+        return [
+            DirectoryRow(entry.chain, entry.sequence, "usage", entry.body.about),
+            DirectoryRow(entry.chain, entry.sequence, "begins", identity_name(first_record.identity)),
+        ]
     return []
 
 
@@ -77,18 +84,20 @@ def _mentions(event: AnyEvent) -> Iterator[tuple[Role, str]]:
             yield "asks", question.name
 
 
-def routed_usage_in(entry: Entry) -> set[tuple[str, str]]:
-    """The names by which the records of an account's batch were routed, each with the account."""
-    if not isinstance(entry.body, Batch) or isinstance(entry.body, WaitingBatch):
-        return set()
+def routed_records_in(entry: Entry) -> list[Call | Reading]:
+    """The calls or readings of an account's batch that named no account."""
+    if not isinstance(entry.body, UsageBatch | ReadingBatch):
+        return []
     # In a record that has no subject, its time comes straight after its type.
     if f'"type":"{entry.body.RECORD_TYPE}","time":'.encode() not in canonical_lines(entry.attachment):
-        return set()
-    keys = {
-        usage_key(record.data)
-        for record in records_in(entry.body, entry.attachment)
-        if not record.subject and isinstance(record.data, UsageRecorded | UsageMetered)
-    }
+        return []
+    records = cast(list[Call | Reading], records_in(entry.body, entry.attachment))
+    return [record for record in records if not record.subject]
+
+
+def routed_usage_in(entry: Entry) -> set[tuple[str, str]]:
+    """The names by which the records of an account's batch were routed, each with the account."""
+    keys = {usage_key(record.data) for record in routed_records_in(entry)}
     return {(usage_question(key).name, entry.chain) for key in keys}
 
 

@@ -102,6 +102,16 @@ def place(ledger: Ledger, item: str, account: str, origin: str, service: str | N
         return batch.store(ledger)
 
 
+def placed_by_hand(ledger: Ledger) -> set[Identity]:
+    """The events, usage aside, that waited until `place` gave them their account."""
+    with ledger.transaction() as session:
+        sequences = sorted(
+            session.scalars(select(waiting.c.sequence).where(waiting.c.status == "placed", waiting.c.seconds.is_(None)))
+        )
+    placed = filter(None, map(event_in, ledger.entries_at(WAITING_CHAIN, BATCH_KINDS, sequences)))
+    return {event.identity for event in placed}
+
+
 def _sequences_of(session: Session, item: str) -> list[int]:
     query = select(waiting.c.sequence).where(waiting.c.item == item, _IS_OPEN).order_by(waiting.c.sequence)
     sequences = list(session.scalars(query)) if item.isalnum() else []

@@ -8,19 +8,26 @@ from typing import Any, NamedTuple
 
 import orjson
 from msgspec import Struct
+from msgspec.structs import replace
 from sqlalchemy import select
 
+from tollbook.domain.aggregates.account import Account
 from tollbook.domain.billing.bill import BillIssued, Line
 from tollbook.domain.billing.charges import Charge
 from tollbook.domain.billing.context import BillingContext
 from tollbook.domain.billing.history import AccountHistory
+from tollbook.domain.calendar import DAY
 from tollbook.domain.errors import NotFound
 from tollbook.domain.events import Event, Identity
 from tollbook.domain.events.codec import encode
+from tollbook.domain.events.effective import EffectiveEvents
 from tollbook.domain.routing.names import how_routed
+from tollbook.domain.routing.service_names import ServiceNames
 from tollbook.domain.rules import owed
 from tollbook.domain.rules.meters.lines import is_metered
 from tollbook.ledger.entries import Entry
+from tollbook.ledger.routing.rows import routed_records_in
+from tollbook.ledger.routing.waiting import placed_by_hand
 from tollbook.ledger.schema.bills import bill_lines
 from tollbook.ledger.schema.log import log_index
 from tollbook.ledger.store import Ledger
@@ -29,6 +36,7 @@ from tollbook.projections.bills.bill_tables import issued_line
 
 #: The kinds of aggregate that can be explained by their id.
 _ITEM_KINDS = ("ticket", "order", "dispute", "plan", "service")
+_WAYS_SHOWN = 3
 
 
 class SourceEvent(Struct, frozen=True, omit_defaults=True):
@@ -50,7 +58,8 @@ class SourceEvent(Struct, frozen=True, omit_defaults=True):
 class Explanation(Struct, frozen=True, kw_only=True):
     """A line's derivation, as it was recorded with its bill. `doubts` are rates that the filed text leaves unsure.
 
-    A `metered` line is rated from meter readings.
+    A `metered` line is rated from meter readings. Where usage of its service and period named no account,
+    `routed_calls` says what that found this one by.
     """
 
     account: str
@@ -64,6 +73,7 @@ class Explanation(Struct, frozen=True, kw_only=True):
     adjusted_by: list[str]
     tariff: str
     tariff_version: int
+    routed_calls: str | None = None
     metered: bool = False
 
 
@@ -135,7 +145,8 @@ def explain_line(ledger: Ledger, name: str) -> Explanation:
         formula=derivation.formula,
         inputs=derivation.inputs,
         doubts=list(derivation.doubts),
-        events=_in_order_of_time(sources),
+        events=_in_order_of_time(_noting_placement(ledger, sources)),
+        routed_calls=_how_calls_were_routed(ledger, issued, line),
         adjusted_by=list(adjusting_lines),
         tariff=issued.bill.tariff,
         tariff_version=issued.tariff_version,
@@ -152,7 +163,9 @@ def explain_item(ledger: Ledger, name: str, account: str | None = None) -> Findi
     events = source_events(item.entries)
     history, _ = load_history(ledger, item.account)
     findings = findings_from(events, history)
-    return Findings(item.account, f"{item.kind} {name}", findings, _in_order_of_time(events.values()))
+    return Findings(
+        item.account, f"{item.kind} {name}", findings, _in_order_of_time(_noting_placement(ledger, events.values()))
+    )
 
 
 def _find_item(ledger: Ledger, name: str, account: str | None) -> _Item:
@@ -201,6 +214,31 @@ def _finding_of_charge(charge: Charge, history: AccountHistory) -> Finding:
         inputs=charge.derivation.inputs,
         lines=[billed.line.id for billed in history.billed_lines if billed.key == charge.name],
     )
+
+
+def _noting_placement(ledger: Ledger, events: Iterable[SourceEvent]) -> list[SourceEvent]:
+    by_hand = placed_by_hand(ledger)
+    return [replace(event, routed="by hand") if (event.source, event.id) in by_hand else event for event in events]
+
+
+def _how_calls_were_routed(ledger: Ledger, issued: BillIssued, line: Line) -> str | None:
+    """What the routed records of a usage line went by. The first batch that has any stands for all."""
+    if line.kind != "usage" or not (line.period_start and line.period_end):
+        return None
+    account_id = issued.bill.account
+    entries = ledger.event_entries(account_id, issued.log_position)
+    events = EffectiveEvents(entry.body for entry in entries if isinstance(entry.body, Event))
+    account = Account.fold(events)
+    assert account, "a billed account is open"
+    aliases = ServiceNames(account_id, events)
+    start = account.midnight(line.period_start)
+    end = account.midnight(line.period_end + DAY)
+    for kind in ("usage", "readings"):
+        for batch in ledger.batches(account_id, start, end, issued.log_position, kind):
+            records = [record for record in routed_records_in(batch) if start <= record.time < end]
+            if ways := {how_routed(record) or "" for record in records if aliases.service_of(record) == line.service}:
+                return ", ".join(sorted(ways)[:_WAYS_SHOWN])
+    return None
 
 
 def _in_order_of_time(events: Iterable[SourceEvent]) -> list[SourceEvent]:

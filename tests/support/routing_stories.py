@@ -25,7 +25,7 @@ def line(id, time, account, service="L1", aliases=(NUMBER,), **data):
 
 
 def call(id, time, account=None, **data):
-    """A direct call of a minute, which costs 0.24. By default it gives only its calling number."""
+    """A direct call of a minute, at 0.24 or off-peak 0.14 (4.12). By default it gives only its calling number."""
     usual = {"seconds": 60, "call_type": "direct", "scope": "interlata"}
     if "service" not in data:
         usual["calling"] = "(206) 555-0101"
