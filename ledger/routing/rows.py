@@ -150,6 +150,12 @@ def note_routed_usage(connection: Connection, names_and_accounts: Iterable[tuple
         connection.execute(text(statement), {"pairs": orjson.dumps(pairs).decode()})
 
 
+def has_routed_usage(connection: Connection, account: str) -> bool:
+    """Whether any usage has ever been routed to an account."""
+    notes = select(directory.c.name).where(directory.c.chain == account, directory.c.sequence == ANY_BATCH)
+    return connection.scalar(notes.limit(1)) is not None
+
+
 def accounts_that_may_have(connection: Connection, event: AnyEvent) -> set[str]:
     """The account that has an event's identity or, for usage, those to which its name has routed any."""
     if isinstance(event.data, UsageRecorded | UsageMetered):

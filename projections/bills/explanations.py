@@ -26,7 +26,7 @@ from tollbook.domain.routing.service_names import ServiceNames
 from tollbook.domain.rules import owed
 from tollbook.domain.rules.meters.lines import is_metered
 from tollbook.ledger.entries import Entry
-from tollbook.ledger.routing.rows import routed_records_in
+from tollbook.ledger.routing.rows import has_routed_usage, routed_records_in
 from tollbook.ledger.routing.waiting import placed_by_hand
 from tollbook.ledger.schema.bills import bill_lines
 from tollbook.ledger.schema.log import log_index
@@ -226,6 +226,9 @@ def _how_calls_were_routed(ledger: Ledger, issued: BillIssued, line: Line) -> st
     if line.kind != "usage" or not (line.period_start and line.period_end):
         return None
     account_id = issued.bill.account
+    with ledger.transaction() as session:
+        if not has_routed_usage(session.connection(), account_id):
+            return None
     entries = ledger.event_entries(account_id, issued.log_position)
     events = EffectiveEvents(entry.body for entry in entries if isinstance(entry.body, Event))
     account = Account.fold(events)

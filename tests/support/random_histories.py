@@ -44,6 +44,7 @@ class RandomHistory:
         self.blunder(opening)
         for asked_on, new_day in new_bill_days:  # These come after the blunders, which would move `bill_dates`.
             self.tell(asked_on, "account.changed", bill_day=new_day, address=[f"{new_day} Main Street"])
+        self.go_by_aliases(seed)
         cutoff = datetime.combine(self.bill_dates[-1], time(), self.zone)
         self.events = sorted((event for event in self.events if moment(event) < cutoff), key=moment)
 
@@ -52,6 +53,25 @@ class RandomHistory:
         random = Random(f"bill days {seed}")
         offsets = sorted(random.sample(range(1, 120), random.choice([0, 0, 1, 2])))
         return [(self.opened + offset * DAY, random.choice([1, 2, 15, 28, 30, 31])) for offset in offsets]
+
+    def go_by_aliases(self, seed):
+        """In one history of three, give the services numbers that pass among them, and have some events go by those."""
+        random, numbers = Random(f"aliases {seed}"), {name: f"20655501{n:02}" for n, name in enumerate(self.services)}
+        if seed % 3 != 1:
+            return
+        for event in list(self.events):
+            data = event["data"]
+            if data.get("service") not in numbers or event["type"] == "order.placed":
+                continue
+            if event["type"] == "service.installed":
+                data["aliases"] = [numbers[data["service"]]]
+                if random.random() < 0.4:
+                    when = moment(event) + random.randrange(200) * DAY
+                    self.tell(
+                        when, "service.changed", service=data["service"], aliases=[random.choice([*numbers.values()])]
+                    )
+            elif random.random() < 0.4:
+                data["service"] = "+1" + numbers[data["service"]]
 
     def tell(self, when, type, /, **data):
         if not isinstance(when, datetime):
