@@ -8,6 +8,7 @@ from itertools import pairwise
 from operator import itemgetter
 from pathlib import Path
 from typing import Literal, NamedTuple, TypeVar
+from unicodedata import normalize
 
 from tollbook.domain.calendar import DAY
 from tollbook.domain.errors import did_you_mean
@@ -16,7 +17,7 @@ from tollbook.domain.tariff.pack import Tariff
 from tollbook.domain.tariff.prefix_tables import PrefixTable
 from tollbook.domain.tariff.usage import LONGEST_INCREMENT_SECONDS
 from tollbook.formats.notation import Ambiguous, Notation, NumericCell
-from tollbook.formats.tables import Table, read_table
+from tollbook.formats.tables import NoHeader, Table, read_table
 from tollbook.formats.text import DamagedCell, TextFile, damage_in
 from tollbook.formats.yaml_documents import Document, place_of
 from tollbook.packs import deck_columns
@@ -81,9 +82,11 @@ def read_decks(folder: Path, tariff: Tariff, document: Document) -> dict[str, Pr
 def _read_deck(file: Path, deck: Deck, *, needs_increments: bool) -> PrefixTable:
     """Return a deck, or raise `InvalidPack` with the line of every row that is bad or repeats another."""
     notation = Notation(decimal=deck.decimal, dates=deck.dates)
-    table = read_table(
-        TextFile(file), deck_columns.expected_headings(deck), notation, deck.sheet, has_unread_columns=True
-    )
+    headings = deck_columns.expected_headings(deck)
+    try:
+        table = read_table(TextFile(file), headings, notation, deck.sheet, has_unread_columns=True)
+    except NoHeader:
+        raise InvalidPack(f"{file}: found no header with a prefix and a rate: name them in `columns`") from None
     try:
         reader = _RowReader(table, deck, needs_increments=needs_increments)
     except ValueError as error:
@@ -221,7 +224,7 @@ class _RowReader:
             raise ValueError(f"status: {cells['status']!r:.60} is not new, increase, unchanged, blocked, removed, etc.")
         if cells.get("currency", "").upper() not in ("", "USD", "$", "US$"):
             raise ValueError(f"currency: bills are in dollars, and not in {cells['currency']!r:.60}")
-        destination = " ".join(cells.get("destination", "").split())
+        destination = " ".join(normalize("NFC", cells.get("destination", "")).split())
         if len(destination) > _MAX_DESTINATION_LENGTH or not destination.isprintable():
             raise ValueError(f"destination: expected printable text of up to {_MAX_DESTINATION_LENGTH} characters")
         since = self._date("from", cells.get("from", ""))
