@@ -4,7 +4,7 @@ from calendar import monthrange
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date, timedelta
-from functools import cache
+from functools import cache, lru_cache
 from typing import Annotated, Literal, NamedTuple, get_args
 
 from msgspec import Meta, Struct
@@ -52,6 +52,7 @@ def calendar_month(day: date) -> Period:
     return Period(day.replace(day=1), add_months(day, 1, on_day=1))
 
 
+@lru_cache(maxsize=65536)
 def _month_holding(day: date, bill_day: int) -> Period:
     """The month that holds a day, where months start on `bill_day`, or on the last day of a shorter month."""
     start = add_months(day, 0, on_day=bill_day)

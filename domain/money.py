@@ -14,7 +14,10 @@ _MAX_PLACES = 18
 
 def nearest_whole(value: Exact) -> int:
     """The nearest whole number, with a half rounded away from zero."""
-    numerator, denominator = value.as_integer_ratio()
+    return _nearest_quotient(*value.as_integer_ratio())
+
+
+def _nearest_quotient(numerator: int, denominator: int) -> int:
     whole = (2 * abs(numerator) + denominator) // (2 * denominator)
     return whole if numerator >= 0 else -whole
 
@@ -27,7 +30,7 @@ def rounded(amount: Exact) -> Decimal:
 def to_cents(amount: Exact) -> int:
     """An exact amount of dollars, as the nearest whole number of cents."""
     numerator, denominator = amount.as_integer_ratio()
-    return nearest_whole(Fraction(100 * numerator, denominator))
+    return _nearest_quotient(100 * numerator, denominator)
 
 
 def from_cents(cents: int) -> Decimal:
@@ -41,7 +44,7 @@ def percent(value: Exact) -> Fraction:
 
 def format_number(value: Exact) -> str:
     """A number for a formula, in full: decimals where they end (0.125), a fraction where they do not (1/3)."""
-    if isinstance(value, Fraction):
+    if isinstance(value, Fraction) and value.denominator != 1:
         scale = 10**_MAX_PLACES
         if scale % value.denominator:
             return str(value)

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from datetime import UTC, datetime
-from typing import NamedTuple, cast
+from typing import Any, NamedTuple, cast
 from uuid import UUID
 
 from eventsourcing.application import AggregateNotFoundError, Application
@@ -11,7 +11,7 @@ from eventsourcing.persistence import IntegrityError
 from eventsourcing.utils import Environment, EnvType
 from eventsourcing_sqlalchemy.datastore import SQLAlchemyDatastore
 from eventsourcing_sqlalchemy.recorders import SQLAlchemyProcessRecorder
-from sqlalchemy import ColumnElement, func, select
+from sqlalchemy import ColumnElement, Select, bindparam, func, literal, select
 from sqlalchemy.orm import Session, sessionmaker
 
 from tollbook.domain.aggregates.account import Account
@@ -47,6 +47,16 @@ from tollbook.ledger.withdrawn import Withdrawn
 #: PostgreSQL ends a writer that falls silent for this long, so a frozen process cannot keep the others locked out.
 SILENT_WRITER_SECONDS = 120
 _BATCHES_PER_QUERY = 50
+
+# These are built once, since building a statement takes longer than running it.
+_HEAD = select(chains).where(chains.c.chain == bindparam("chain"))
+_ENTRIES = (
+    select(events.c.topic, events.c.originator_version, events.c.state)
+    .join_from(log_index, events, events.c.id == log_index.c.position)
+    .where(log_index.c.chain == bindparam("chain"))
+    .order_by(log_index.c.sequence)
+)
+_EVENT_ENTRIES = _ENTRIES.where(log_index.c.kind.in_([literal("fact"), literal("withdrawal")]))
 
 
 class ChainHead(NamedTuple):
@@ -186,7 +196,7 @@ class Ledger(Application[UUID]):
     def head(self, chain: str) -> ChainHead:
         """The head of one chain. An unknown chain has length 0."""
         with self.transaction() as session:
-            row = session.execute(select(chains).where(chains.c.chain == chain)).first()
+            row = session.execute(_HEAD, {"chain": chain}).first()
         return ChainHead(row.sequence, row.hash) if row else _EMPTY_CHAIN
 
     def accounts(self) -> list[str]:
@@ -230,28 +240,24 @@ class Ledger(Application[UUID]):
 
     def entries(self, chain: str, kind: str, *conditions: ColumnElement[bool]) -> list[Entry]:
         """A chain's entries of one kind, in order, with any that were withdrawn. `conditions` are on `log_index`."""
-        return self._entries(chain, log_index.c.kind == kind, *conditions)
+        return self._entries(chain, _ENTRIES.where(log_index.c.kind == kind, *conditions))
 
     def entries_at(self, chain: str, kinds: Sequence[str], sequences: Sequence[int]) -> Iterator[Entry]:
         """The entries of these kinds at some ascending sequences. They are read a few at a time, to bound memory."""
         for chunk in in_chunks(list(sequences), _BATCHES_PER_QUERY):
-            yield from self._entries(chain, log_index.c.kind.in_(kinds), log_index.c.sequence.in_(chunk))
+            yield from self._entries(
+                chain, _ENTRIES.where(log_index.c.kind.in_(kinds), log_index.c.sequence.in_(chunk))
+            )
 
     def event_entries(self, account: str, through: int | None = None) -> list[Entry]:
         """The entries of an account's events, usage aside, that were not withdrawn by the sequence `through`."""
-        known = [] if through is None else [log_index.c.sequence <= through]
-        entries = self._entries(account, log_index.c.kind.in_(("fact", "withdrawal")), *known)
+        query = _EVENT_ENTRIES if through is None else _EVENT_ENTRIES.where(log_index.c.sequence <= through)
+        entries = self._entries(account, query)
         return list(Withdrawn(entries).remainders(entries))
 
-    def _entries(self, chain: str, *conditions: ColumnElement[bool]) -> list[Entry]:
-        query = (
-            select(events.c.topic, events.c.originator_version, events.c.state)
-            .join_from(log_index, events, events.c.id == log_index.c.position)
-            .where(log_index.c.chain == chain, *conditions)
-            .order_by(log_index.c.sequence)
-        )
+    def _entries(self, chain: str, query: Select[Any]) -> list[Entry]:
         with self.transaction() as session:
-            return [read_entry(*row) for row in session.execute(query)]
+            return [read_entry(*row) for row in session.execute(query, {"chain": chain})]
 
     def stream(self, chain: str, aggregate: str, name: str = "") -> list[Entry]:
         """The entries of one aggregate, such as an order or a bill, with voided ones but no withdrawn ones."""

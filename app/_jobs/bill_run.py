@@ -1,13 +1,15 @@
 """The bill run. It can be killed, repeated, or run by several workers at once: each bill is issued once."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
 from datetime import UTC, date, datetime
 from functools import partial
+from typing import NamedTuple
 
-from sqlalchemy import func, select
+from sqlalchemy import bindparam, func, select
 
+from tollbook._jobs.turns import Turns, Work
 from tollbook.domain.billing.bill import Bill, BillIssued
+from tollbook.domain.calendar import add_months
 from tollbook.domain.drafting.bills import drafts
 from tollbook.domain.errors import TollbookError
 from tollbook.domain.events.fields import LAST_YEAR
@@ -22,9 +24,13 @@ from tollbook.projections.accounts.histories import latest_today, load_history, 
 from tollbook.projections.accounts.parked import parked_accounts
 from tollbook.projections.bills import bill_tables
 
-#: The first key of PostgreSQL's advisory lock on billing an account: "bill" in ASCII.
-_BILLING_LOCK = 0x62696C6C
 _MOST_FAILURES_LISTED = 20
+_LAST_BILL_DATE = select(func.max(bills.c.date)).where(bills.c.account == bindparam("account"))
+_LAST_BILL_DATES = (
+    select(bills.c.account, func.max(bills.c.date))
+    .where(bills.c.account.in_(bindparam("accounts", expanding=True)))
+    .group_by(bills.c.account)
+)
 
 
 class FutureDate(TollbookError):
@@ -48,22 +54,20 @@ def run(ledger: Ledger, through: date, account: str | None = None, *, dry_run: b
     check_date(through, dry_run=dry_run)
     accounts = retry_transient(partial(bill_tables.ledger_accounts, ledger, account))
     worker = _Worker(ledger, through, dry_run=dry_run)
-    if dry_run or account:
-        remaining = accounts
-    else:
-        # A worker passes over the accounts that another is billing, and comes back to them in case the other died.
-        remaining = []
-        for name in accounts:
-            issued = retry_transient(partial(worker.bill_unless_locked, name))
-            if issued is None:
-                remaining.append(name)
-            else:
-                yield from issued
-    for name in remaining:
-        yield from retry_transient(partial(worker.bill, name))
+    turns = Turns(ledger, Work.BILLING, accounts, is_shared=not dry_run)
+    while turns:
+        yield from retry_transient(partial(worker.take_turn, turns))
     if worker.failures:
         first_failure = next(iter(worker.failures.values()))
         raise AccountsParked(_describe_failures(worker.failures, dry_run=dry_run)) from first_failure
+
+
+class _Drafted(NamedTuple):
+    """The bills that are `due` for an account, and the date of the last bill that they follow, if any."""
+
+    account: str
+    due: list[BillIssued]
+    follows: date | None
 
 
 class _Worker:
@@ -74,27 +78,63 @@ class _Worker:
         self._through = through
         self._dry_run = dry_run
         self._parked_before = {parking.account for parking in retry_transient(partial(parked_accounts, ledger))}
+        #: The bills that are issued and not yet reported. They outlast a turn that must be taken again.
+        self._unreported: list[Bill] = []
         self.failures: dict[str, Exception] = {}
 
-    def bill_unless_locked(self, account: str) -> list[Bill] | None:
-        """An account's new bills, or None where another worker is billing it."""
-        with _try_billing_lock(self._ledger, account) as has_lock:
-            return self.bill(account) if has_lock else None
+    def take_turn(self, turns: Turns) -> list[Bill]:
+        """Bill the accounts of one turn, and return their new bills.
 
-    def bill(self, account: str) -> list[Bill]:
-        """An account's new bills. Any error but a server's being unavailable parks the account."""
-        try:
-            issued = bill_account(self._ledger, account, self._through, dry_run=self._dry_run)
-        except Exception as error:
-            if is_transient(error):
-                raise
-            self.failures[account] = error
+        The bills are computed with no chain locked, and stored in one transaction. An event that arrives meanwhile is
+        past their `log_position`, so the next bill takes it in. An account that another worker bills meanwhile is
+        computed again.
+        """
+        with turns.take() as turn:
+            attempted = []
+            drafted = []
+            for account in turn:
+                attempted.append(account)
+                drafted += self._draft(account)
+            while overtaken := self._issue(drafted):
+                drafted = [again for account in overtaken for again in self._draft(account)]
             if not self._dry_run:
-                self._park(account, printable(describe_error(error)))
-            return []
-        if account in self._parked_before and not self._dry_run:
-            self._unpark(account)
+                for account in self._parked_before.intersection(attempted).difference(self.failures):
+                    self._unpark(account)
+        issued, self._unreported = self._unreported, []
         return issued
+
+    def _draft(self, account: str) -> list[_Drafted]:
+        """An account's bills that are due. The list is empty where it has none, or fails."""
+        self.failures.pop(account, None)
+        try:
+            drafted = _draft_account(self._ledger, account, self._through, dry_run=self._dry_run)
+        except Exception as error:
+            self._fail(account, error)
+            return []
+        return [drafted] if drafted else []
+
+    def _issue(self, drafted: list[_Drafted]) -> list[str]:
+        """Store drafted bills, and return the accounts that were left out, having been billed since."""
+        try:
+            overtaken = _store(self._ledger, drafted) if drafted and not self._dry_run else []
+        except Exception as error:
+            if len(drafted) > 1 and not is_transient(error):
+                # The store refuses somebody's rows. Storing each account by itself finds whose.
+                return [account for alone in drafted for account in self._issue([alone])]
+            self._fail(drafted[0].account, error)
+            return []
+        for account, due, _ in drafted:
+            if account not in overtaken:
+                self._unreported += [issued.bill for issued in due]
+        return overtaken
+
+    def _fail(self, account: str, error: Exception) -> None:
+        """Park an account for any error but a server's being unavailable, which is raised."""
+        if is_transient(error):
+            raise error
+        self.failures[account] = error
+        if not self._dry_run:
+            self._park(account, printable(describe_error(error)))
 
     def _park(self, account: str, reason: str) -> None:
         """Park an account. One that is parked already keeps its dates, and takes the new reason."""
@@ -109,57 +149,41 @@ class _Worker:
             session.execute(parked.delete().where(parked.c.account == account, parked.c.through <= self._through))
 
 
-def bill_account(ledger: Ledger, account: str, through: date, *, dry_run: bool = False) -> list[Bill]:
-    """Issue one account's bills that are due through a date, and return them.
-
-    They are computed with no lock held. An event that arrives meanwhile is past their `log_position`, so the next bill
-    takes it in. If another worker issues a bill meanwhile, they are computed again.
-    """
-    while not _is_billed_through(ledger, account, through):
-        history, since = load_history(ledger, account, through)
-        last_bill_date = through if dry_run else min(through, today(history))
-        due = list(drafts(history, last_bill_date, since))
-        if dry_run or not due or _issue(ledger, account, due, earlier_bills=len(history.bills)):
-            return [draft.bill for draft in due]
-    return []
-
-
-def _issue(ledger: Ledger, account: str, due: list[BillIssued], *, earlier_bills: int) -> bool:
-    """Store drafted bills. Returns False, and stores nothing, if the account has been billed since they were made."""
-    take_up_rules(ledger, "bill run")
-    with ledger.appending([account]) as appender:
-        stored_bills = appender.session.scalar(select(func.count()).where(bills.c.account == account))
-        if stored_bills != earlier_bills:
-            return False
-        bill_tables.project(appender.session, due)
-        for draft in due:
-            appender.add(account, draft, "bill run")
-    return True
-
-
-def _is_billed_through(ledger: Ledger, account: str, through: date) -> bool:
-    """Whether no bill can be due, as far as the last bill and the account's own events show."""
+def _draft_account(ledger: Ledger, account: str, through: date, *, dry_run: bool) -> _Drafted | None:
+    """One account's bills that are due through a date, or None where none is."""
     with ledger.transaction() as session:
-        last_bill_date = session.scalar(select(func.max(bills.c.date)).where(bills.c.account == account))
-        if last_bill_date is None:
-            return False
-        if through <= last_bill_date:
-            return True
-        opened = ledger.open_account(account)
+        last_bill_date = session.scalar(_LAST_BILL_DATE, {"account": account})
+        if last_bill_date and _is_too_soon(ledger, account, last_bill_date, through):
+            return None
+        history, since = load_history(ledger, account, through)
+    latest_date = through if dry_run else min(through, today(history))
+    due = list(drafts(history, latest_date, since))
+    return _Drafted(account, due, last_bill_date) if due else None
+
+
+def _is_too_soon(ledger: Ledger, account: str, last_bill_date: date, through: date) -> bool:
+    """Whether it is plain, without the account's whole history, that no bill can be due."""
+    if through <= last_bill_date:
+        return True
+    if through >= add_months(last_bill_date, 1):
+        return False
+    opened = ledger.open_account(account)
     return opened is not None and through < opened.next_bill_date(last_bill_date)
 
 
-@contextmanager
-def _try_billing_lock(ledger: Ledger, account: str) -> Iterator[bool]:
-    """Hold an account's billing lock if it is free, and say whether it was. On SQLite it always is.
-
-    It only spares workers from computing the same bills. That each is issued once does not depend on it.
-    """
-    if not ledger.is_postgres:
-        yield True
-        return
-    with ledger.engine.connect() as connection:
-        yield bool(connection.scalar(select(func.pg_try_advisory_xact_lock(_BILLING_LOCK, func.hashtext(account)))))
+def _store(ledger: Ledger, drafted: list[_Drafted]) -> list[str]:
+    """Store drafted bills in one transaction. An account that has been billed since is left out, and returned."""
+    take_up_rules(ledger, "bill run")
+    accounts = [account for account, _, _ in drafted]
+    with ledger.appending(accounts) as appender:
+        last_bill_dates = dict(appender.session.execute(_LAST_BILL_DATES, {"accounts": accounts}).tuples().all())
+        overtaken = [account for account, _, follows in drafted if last_bill_dates.get(account) != follows]
+        new_bills = [issued for account, due, _ in drafted if account not in overtaken for issued in due]
+        if new_bills:
+            bill_tables.project(appender.session, new_bills)
+        for issued in new_bills:
+            appender.add(issued.bill.account, issued, "bill run")
+    return overtaken
 
 
 def _describe_failures(failures: dict[str, Exception], *, dry_run: bool) -> str:

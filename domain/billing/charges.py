@@ -1,7 +1,5 @@
 """What rules produce: charges with their derivations, and notes on what could not be charged."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from datetime import date
 from decimal import Decimal
 
@@ -77,12 +75,23 @@ def base_of_discount(name: str) -> str:
 Outcome = Charge | Note
 
 
-@contextmanager
-def suspending(
-    outcomes: list[Outcome], about: str, *events: AnyEvent | None, day: date | None = None
-) -> Iterator[None]:
-    """Where the block lacks a price or a fact, leave it and add an `unpriced` note to `outcomes`."""
-    try:
-        yield
-    except Unbillable as error:
-        outcomes.append(Note("unpriced", about, str(error), sources(*events), day))
+class suspending:
+    """Where the block lacks a price or a fact, leave it and add an `unpriced` note to `outcomes`.
+
+    It is entered for every element of every service, and a class is four times as quick as `contextmanager`.
+    """
+
+    def __init__(self, outcomes: list[Outcome], about: str, *events: AnyEvent | None, day: date | None = None) -> None:
+        self._outcomes = outcomes
+        self._about = about
+        self._events = events
+        self._day = day
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, _type: object, error: BaseException | None, _traceback: object) -> bool:
+        if not isinstance(error, Unbillable):
+            return False
+        self._outcomes.append(Note("unpriced", self._about, str(error), sources(*self._events), self._day))
+        return True

@@ -182,6 +182,12 @@ class BillingContext:
         for_service = [report for report in in_force if self.state.is_agreed_for(service, report)]
         return for_account + for_service
 
+    def may_have_contract(self, service: Service) -> bool:
+        """Whether any price was agreed for the account or for a service of it that may be this one."""
+        if service.rates or self.account.opening.data.rates:
+            return True
+        return any(agreement.data.service in (None, service.name) for agreement in self.events.of(RatesAgreed))
+
     def contract_price(self, service: Service | None, name: str, day: date) -> ContractPrice | None:
         """The contract price of an element on a day, if it has one.
 

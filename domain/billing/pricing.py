@@ -72,9 +72,30 @@ def price_element(
 
     `overrides` are facts that take the place of the service's own, such as `{"quantity": 2}`.
     """
-    facts, plan_events = facts_and_plan_events(context, service, day)
-    if overrides:
-        facts = {**facts, **overrides}
+    facts, plan_events, price_list = facts_and_plan_events(context, service, day)
+    if price_list is None or overrides or element.amortized:
+        priced = _price_by_facts(context, service, name, element, day, {**facts, **(overrides or {})})
+    else:
+        # An element is listed by its `id`, which no other can take while the list holds the element too.
+        key = (name, id(element))
+        if key not in price_list:
+            price_list[key] = (element, _price_by_facts(context, service, name, element, day, facts))
+        _, priced = price_list[key]
+    if priced is None:
+        return None
+
+    events = [*service.events, *plan_events, *priced.price.tier_contracts]
+    if element.share:
+        events += context.factor_reports(service, day)
+    if priced.price.contract:
+        events.append(priced.price.contract)
+    return replace(priced, events=events)
+
+
+def _price_by_facts(
+    context: BillingContext, service: Service, name: str, element: Element, day: date, facts: Facts
+) -> PricedElement | None:
+    """What `price_element` gives, less the events behind it. Only a contract or amortization reads the service."""
     if not holds(element.when, facts):
         return None
     amortized = _amortized_share(context, service, element, facts, day)
@@ -94,14 +115,8 @@ def price_element(
     if amortized:
         shares.append(amortized)
     amount, formula = _cost(element, tranches, shares)
-
-    events = [*service.events, *plan_events, *unit_price.tier_contracts]
-    if element.share:
-        events += context.factor_reports(service, day)
-    if unit_price.contract:
-        events.append(unit_price.contract)
     inputs = _counted_facts(element, facts) | unit_price.chosen_by
-    return PricedElement(name, element, unit_price, units, amount, formula, inputs, events, tranches, shares)
+    return PricedElement(name, element, unit_price, units, amount, formula, inputs, [], tranches, shares)
 
 
 def _amortized_share(

@@ -2,7 +2,7 @@
 
 from datetime import date
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from tollbook.domain.aggregates.service import Service
 from tollbook.domain.billing.context import BillingContext, once_per_context
@@ -12,10 +12,14 @@ from tollbook.domain.tariff.conditions import Facts, Value
 
 
 class _ServiceFacts(NamedTuple):
-    """A service's facts on a day, and the events of the plan that gave some of them."""
+    """A service's facts on a day, and the events of the plan that gave some of them.
+
+    `price_list` is shared with all services that are alike. A service that may have a contract price has none.
+    """
 
     facts: Facts
     plan_events: list[AnyEvent]
+    price_list: dict[Any, Any] | None
 
 
 def pricing_facts(context: BillingContext, service: Service, day: date) -> dict[str, Value]:
@@ -38,7 +42,9 @@ def _remembered_facts(context: BillingContext, service_id: str, day: date) -> _S
 
 def _gather_facts(context: BillingContext, service: Service, day: date) -> _ServiceFacts:
     plan_facts, plan_events = context.plans.pricing_facts(service, day)
-    return _ServiceFacts(context.describe(service, day) | plan_facts, plan_events)
+    facts = context.describe(service, day) | plan_facts
+    price_list = None if context.may_have_contract(service) else context.tariff(day).price_list(facts, day)
+    return _ServiceFacts(facts, plan_events, price_list)
 
 
 def split_at_rate_changes(context: BillingContext, service: Service, period: Period) -> list[Period]:

@@ -46,9 +46,11 @@ def deferrals(
         existing_by_name[billed.name].append(billed)
     adjustments = []
     for charge in proposed:
-        adjustment = Adjustment(charge.name, existing_by_name[charge.name], charge)
-        if charge.amount > 0 and not adjustment.amount and _has_unrecorded_move(context, charge, adjustment.existing):
-            adjustments.append(adjustment)
+        lines = existing_by_name.get(charge.name)
+        if lines and charge.amount > 0 and _has_unrecorded_move(context, charge, lines):
+            adjustment = Adjustment(charge.name, lines, charge)
+            if not adjustment.amount:
+                adjustments.append(adjustment)
     return adjustments
 
 

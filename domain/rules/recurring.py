@@ -49,6 +49,8 @@ class _ProratedStretch(NamedTuple):
 
     @property
     def amount(self) -> Fraction:
+        if self.days == self.days_a_month:
+            return self.priced.amount
         return self.priced.amount * Fraction(self.days, self.days_a_month)
 
     @property

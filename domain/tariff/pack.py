@@ -181,6 +181,17 @@ class Tariff(Terms, frozen=True, dict=True):
             self._known_descriptions[question] = facts
         return dict(facts)
 
+    def price_list(self, facts: Mapping[str, Value], day: date) -> dict[Any, Any]:
+        """Where pricing keeps what it has worked out for some facts, so that services that are alike share the work."""
+        if len(self._price_lists) > _MAX_KNOWN_DESCRIPTIONS:
+            self._price_lists.clear()
+        table_changes_so_far = bisect_right(self._table_change_days, day)
+        return self._price_lists.setdefault((table_changes_so_far, repr(facts)), {})
+
+    @cached_property
+    def _price_lists(self) -> dict[Hashable, dict[Any, Any]]:
+        return {}
+
     @cached_property
     def _known_descriptions(self) -> dict[Hashable, dict[str, Value]]:
         return {}

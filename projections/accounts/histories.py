@@ -4,7 +4,7 @@ from dataclasses import replace
 from datetime import UTC, date, datetime, timedelta
 from typing import NamedTuple
 
-from sqlalchemy import BigInteger, Text, bindparam, func, select
+from sqlalchemy import BigInteger, Text, and_, bindparam, exists, func, literal, select
 from sqlalchemy.orm import Session
 
 from tollbook.domain.aggregates.account import Account
@@ -43,8 +43,12 @@ _LARGEST_UTC_OFFSET = timedelta(hours=14)
 _ACCOUNT = bindparam("account", type_=Text)
 _SEQUENCE = bindparam("sequence", type_=BigInteger)
 _BILL_ROWS = select(bills).where(bills.c.account == _ACCOUNT).order_by(bills.c.date)
+_IS_USAGE_OR_WITHDRAWAL = and_(
+    log_index.c.chain == _ACCOUNT, log_index.c.kind.in_([literal(kind) for kind in (*BATCH_KINDS, "withdrawal")])
+)
+_HAS_USAGE_OR_WITHDRAWALS = select(exists().where(_IS_USAGE_OR_WITHDRAWAL))
 _FIRST_CALL_AFTER = select(func.min(log_index.c.first_call)).where(
-    log_index.c.chain == _ACCOUNT, log_index.c.kind.in_((*BATCH_KINDS, "withdrawal")), log_index.c.sequence > _SEQUENCE
+    _IS_USAGE_OR_WITHDRAWAL, log_index.c.sequence > _SEQUENCE
 )
 
 
@@ -64,15 +68,16 @@ def load_history(
         entries = ledger.event_entries(account)
         events = {entry.sequence: entry.body for entry in entries if isinstance(entry.body, Event)}
         bill_rows = session.execute(_BILL_ROWS, {"account": account}).all()
+        may_have_usage = session.scalar(_HAS_USAGE_OR_WITHDRAWALS, {"account": account})
         history = AccountHistory(
             account,
             list(events.values()),
-            lambda start, end: ledger.calls(account, start, end, chain_length),
+            lambda start, end: ledger.calls(account, start, end, chain_length) if may_have_usage else (),
             ledger.tariff,
             chain_length,
             [bill_tables.summary_from_row(row) for row in bill_rows],
             recorded_at={entry.body.identity: entry.recorded_at for entry in entries if isinstance(entry.body, Event)},
-            readings=lambda start, end: ledger.readings(account, start, end, chain_length),
+            readings=lambda start, end: ledger.readings(account, start, end, chain_length) if may_have_usage else (),
         )
         # The tariff is read inside this snapshot, and the history keeps it whatever is published later.
         versions = history.versions

@@ -30,6 +30,7 @@ _PLAIN_LINE_FIELDS = (
     "quantity",
     "adjusts",
 )
+_LINE_COLUMNS = bill_lines.columns.keys()
 _ACCOUNT_LINES = select(bill_lines).where(bill_lines.c.account == bindparam("account"))
 _CORRECTED_IDS = select(bill_lines.c.adjusts).where(bill_lines.c.account == bindparam("account"), REACHES_BACK)
 # Each part of a union reads its own range of an index, which a single condition with OR would not.
@@ -115,7 +116,10 @@ def summary_from_row(row: Row[Any]) -> Summary:
 
 def line_from_row(row: Row[Any]) -> Line:
     """A line without its derivation, from its row of `bill_lines`."""
-    cells = row._mapping
+    return _line_from_cells(row._asdict())
+
+
+def _line_from_cells(cells: dict[str, Any]) -> Line:
     rate = None if cells["rate"] is None else Decimal(cells["rate"])
     plain_fields = {name: cells[name] for name in _PLAIN_LINE_FIELDS}
     return Line(amount=from_cents(cells["amount_cents"]), rate=rate, **plain_fields)
@@ -126,12 +130,17 @@ def billed_lines(session: Session, account: str, since: date, whole_bills: Seque
 
     Of those it keeps the late fees, the corrections, the lines corrected, and the lines of the bills of these numbers.
     """
-    rows = list(session.execute(_LINES_NEEDED, {"account": account, "since": since}))
+    rows = list(session.execute(_LINES_NEEDED, {"account": account, "since": since}).all())
     if whole_bills:
         rows += session.execute(_LINES_OF_BILLS, {"numbers": whole_bills})
-    rows_by_id = {row.id: row for row in rows}
-    in_order = sorted(rows_by_id.values(), key=lambda row: (row.bill_date, row.ordinal))
-    return [BilledLine(line_from_row(row), row.bill_date, row.charge_key, row.day, row.periodic) for row in in_order]
+    # A dict gives its cells several times faster than a row does.
+    lines = (dict(zip(_LINE_COLUMNS, row, strict=True)) for row in rows)
+    by_place = {(cells["bill_date"], cells["ordinal"]): cells for cells in lines}
+    return [_billed_line(by_place[place]) for place in sorted(by_place)]
+
+
+def _billed_line(cells: dict[str, Any]) -> BilledLine:
+    return BilledLine(_line_from_cells(cells), cells["bill_date"], cells["charge_key"], cells["day"], cells["periodic"])
 
 
 def ledger_accounts(ledger: Ledger, account: str | None) -> list[str]:

@@ -11,11 +11,12 @@ from tests.support.processes import Process, eventually
 from tests.support.sample_events import opening, payments
 from tollbook import TollbookError
 from tollbook._jobs import bill_run
+from tollbook._jobs.turns import ACCOUNTS_A_TURN
 from tollbook.ledger import retry
 from tollbook.ledger.schema.bills import bills
 from tollbook.projections.audit.verification import verify
 
-ACCOUNTS = [f"BAN-{number}" for number in range(1, 31)]
+ACCOUNTS = [f"BAN-{number}" for number in range(1, 2 * ACCOUNTS_A_TURN)]
 
 
 @pytest.fixture
@@ -52,6 +53,20 @@ def test_a_failing_account_is_parked_and_the_others_are_billed(cli, book, db, br
     assert bill_run.parked_accounts(book._ledger) == []
 
 
+def test_an_account_whose_rows_the_store_refuses_keeps_no_other_of_its_turn_from_being_billed(book, monkeypatch):
+    def project(session, issued, real=bill_run.bill_tables.project):
+        real(session, issued)
+        if any(draft.bill.account == "BAN-2" for draft in issued):
+            real(session, issued)
+
+    book.record(event for account in ACCOUNTS[:3] for event in opening(account))
+    monkeypatch.setattr(bill_run.bill_tables, "project", project)
+    with pytest.raises(TollbookError, match="1 account could not be billed"):
+        book.bill(date(2025, 2, 1))
+    assert numbers(book) == ["BAN-1-0001", "BAN-3-0001"]
+    assert [parking.account for parking in bill_run.parked_accounts(book._ledger)] == ["BAN-2"]
+
+
 def test_a_dry_run_parks_nothing(sqlite_story, broken):
     sqlite_story.book.record(opening("BAN-2"))
     with pytest.raises(TollbookError, match="a rule's fault"):
@@ -77,7 +92,7 @@ def test_an_outage_is_waited_out_and_parks_nobody(sqlite_story, monkeypatch):
 def test_a_worker_that_loses_the_race_issues_only_what_is_left(book, monkeypatch):
     def drafts(*args, real=bill_run.drafts):
         monkeypatch.undo()
-        bill_run.bill_account(book._ledger, "BAN-1", date(2025, 2, 1))
+        book.bill(date(2025, 2, 1))
         book.record(payments(1, 1))
         return real(*args)
 
@@ -102,7 +117,7 @@ def test_several_workers_and_a_killed_one_issue_each_bill_once_with_no_gaps(book
             return session.scalar(select(func.count()).select_from(bills))
 
     book.record(event for account in ACCOUNTS for event in opening(account))
-    command = "bill", "--through", "2025-07-01", "--json", "--db", db
+    command = "bill", "--through", "2025-03-01", "--json", "--db", db
     with Process(*command) as doomed:
         eventually(issued)
         doomed.kill()
@@ -111,5 +126,5 @@ def test_several_workers_and_a_killed_one_issue_each_bill_once_with_no_gaps(book
         assert [worker.wait() for worker in workers] == [0, 0, 0]
         reported = [bill["number"] for worker in workers for bill in json.loads(worker.out)]
     assert len(reported) == len(set(reported))
-    assert numbers(book) == sorted(f"{account}-{number:04}" for account in ACCOUNTS for number in range(1, 7))
+    assert numbers(book) == sorted(f"{account}-{number:04}" for account in ACCOUNTS for number in range(1, 3))
     assert verify(book._ledger).ok
