@@ -79,11 +79,11 @@ class Corrections:
             if _agrees(reader, rejected, row, has_its_key=True):
                 self.origins[rejected.id] = incoming.origin
         for rejected in self._rows_by_line.get(row.line, ()):
-            if _has_same_text(rejected, row) or _agrees(reader, rejected, row, has_its_key=False):
+            if _agrees(reader, rejected, row, has_its_key=False):
                 self.origins[rejected.id] = incoming.origin
 
-    def notice_left_out(self, row: TableRow, origin: str) -> None:
-        """Note the rejects of a row that this import leaves out."""
+    def notice_text(self, row: TableRow, origin: str) -> None:
+        """Note the rejects of a row as the file has it. They are corrected unless it is rejected again."""
         for rejected in self._rows_by_line.get(row.line, ()):
             # A switch's reject also has the cells that were derived from its record.
             if _has_same_text(rejected._replace(cells=rejected.cells[: len(row.cells)]), row):

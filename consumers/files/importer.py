@@ -79,10 +79,11 @@ class Importer:
     def _read_block(
         self, source: TextFile, readers: _Readers, rows: list[TableRow], early_rows: list[TableRow]
     ) -> Iterator[_Block]:
-        rows, unwanted_rows = readers.filter.split(rows)
+        # A row that `--where` leaves out corrects nothing, since it may be one that another import is meant to read.
+        type_rows, rows = readers.filter.split(rows)
         if self.corrections.are_possible:
-            for row in unwanted_rows:
-                self.corrections.notice_left_out(row, f"{source.name}:{row.line}")
+            for row in type_rows + rows:
+                self.corrections.notice_text(row, f"{source.name}:{row.line}")
         if readers.plain:
             duplicates, rows = stored_as_plain_rows(self._ledger, readers.plain, rows, source.name)
             yield [*duplicates]

@@ -35,15 +35,15 @@ class RowFilter:
         self._is_at_top = True
 
     def split(self, rows: list[TableRow]) -> tuple[list[TableRow], list[TableRow]]:
-        """Return those of the next rows that are to be read, and those that are left out."""
-        unwanted = []
+        """Return the row of column types, if it is among the next rows, and those of them that are to be read."""
+        type_rows = []
         if self._is_at_top and rows and _describes_columns(rows[0]):
             self._left_out["the row of column types"] += 1
-            unwanted.append(rows[0])
+            type_rows.append(rows[0])
             rows = rows[1:]
         self._is_at_top = False
         if not self._tests:
-            return rows, unwanted
+            return type_rows, rows
         wanted = []
         for row in rows:
             # A row that cannot be tested is read, and so rejected.
@@ -52,10 +52,9 @@ class RowFilter:
                 wanted.append(row._replace(problem=problem))
             elif failed := self._failed_condition(row.cells):
                 self._left_out[f"not --where {failed.text}"] += 1
-                unwanted.append(row)
             else:
                 wanted.append(row)
-        return wanted, unwanted
+        return type_rows, wanted
 
     def _failed_condition(self, cells: list[str]) -> Condition | None:
         for condition, indexes in self._tests:

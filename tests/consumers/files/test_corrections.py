@@ -32,12 +32,12 @@ def test_a_mended_row_clears_its_reject(run, sqlite_story, what, header, wrong, 
     assert open_rejects(sqlite_story.ledger) == []
 
 
-@pytest.mark.parametrize("options", [["--set=service=FGD-1"], ["--where=service=*"]])
-def test_mended_options_clear_a_reject(run, sqlite_story, options):
+@pytest.mark.parametrize(("option", "left"), [("--set=service=FGD-1", 0), ("--where=service=*", 1)])
+def test_mended_options_clear_a_reject_but_leaving_its_row_out_does_not(run, sqlite_story, option, left):
     table = CALLS + GOOD.replace("FGD-1", "")
     assert run("usage", table)[0] == 1
-    assert run("usage", table, *options)[0] == 0
-    assert open_rejects(sqlite_story.ledger) == []
+    assert run("usage", table, option)[0] == 0
+    assert len(open_rejects(sqlite_story.ledger)) == left
 
 
 @pytest.mark.parametrize(
