@@ -16,17 +16,18 @@ from tollbook.consumers import intake
 from tollbook.consumers.feeds.batch import ingest_messages
 from tollbook.consumers.feeds.raw_messages import read_messages
 from tollbook.consumers.files.event_files import read_events
+from tollbook.consumers.files.table_feeds import ImportOptions, is_table_feed, load_table_feed
 from tollbook.consumers.intake import Ingested
 from tollbook.consumers.wire.decoder import Decoder
 from tollbook.consumers.wire.settings import registry_settings
-from tollbook.formats.text import TextFile
+from tollbook.formats.text import TextFile, check_encoding
 
 
 def _text_encoding(name: str) -> str:
     try:
-        b"a".decode(name, "ignore")  # Raises unless the name is that of a text codec.
-    except (LookupError, ValueError):
-        raise typer.BadParameter(f"unknown encoding {name!r}: try utf-8, utf-16 or windows-1252") from None
+        check_encoding(name)
+    except ValueError as error:
+        raise typer.BadParameter(str(error)) from None
     return name
 
 
@@ -64,9 +65,15 @@ def ingest(
 ) -> None:
     """Store the good events of some files, and keep the bad ones with a reason.
 
-    With --feed, the files hold another system's messages: each by itself, or as {"key": ..., "value": ...}.
+    With --feed, the files hold another system's messages: each by itself, or as {"key": ..., "value": ...}. The
+    file of a feed for tables reads them as `tollbook import` does.
     """
     refuse_registry_without_feed(registry, feed)
+    if feed and is_table_feed(Path(feed)):
+        from tollbook._cli.importing import import_tables  # That module imports this one.
+
+        saved = load_table_feed(Path(feed)).options
+        return import_tables(files, saved.with_more(ImportOptions(rows=saved.rows, encoding=encoding)), db, json=json)
     with open_for_writing(db, may_be_new=True) as ledger, open_text_files(files, encoding) as sources:
         if feed is None:
             counts = intake.ingest(ledger, chain.from_iterable(map(read_events, sources)))

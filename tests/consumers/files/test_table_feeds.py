@@ -27,6 +27,11 @@ def test_further_options_are_laid_over_a_feeds(events, feed):
     assert (call["id"], call["time"], call["data"]["service"]) == ("7", "2025-03-04T10:00:00Z", "T-1")
 
 
+def test_ingest_takes_a_feed_for_tables_too(cli, feed, tmp_path):
+    _, out, _ = cli("ingest", tmp_path / "file", "--feed", feed, "--db", f"sqlite:///{tmp_path}/story.db")
+    assert out == "2 accepted, 0 duplicate, 1 ignored, 0 rejected\n"
+
+
 @pytest.mark.parametrize(
     ("line", "message"),
     [
