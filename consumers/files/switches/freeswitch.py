@@ -71,12 +71,9 @@ class FreeSwitch(Switch):
     def _call(self, row: TableRow) -> TableRow:
         line, cells, problem = row
         if problem:
-            is_other_template = self.is_own_file and len(cells) > 2
-            return (
-                row._replace(problem=f"{problem}: --columns names those of another template")
-                if is_other_template
-                else row
-            )
+            if self.is_own_file and len(cells) > 2:
+                problem += ": --columns names those of another template"
+            return TableRow(line, cells, problem)
         record = dict(zip(self.columns, cells, strict=True))
         answered_at = record.get("answer_stamp", record["start_stamp"])
         time = answered_at or record["start_stamp"]
