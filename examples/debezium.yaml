@@ -46,7 +46,10 @@ entities:
         when: $state == 'terminated'
         account: ban
         # The table has no date for this, so it is when the row first said so.
-        time: {read: $trigger.source.ts_ms, unit: milliseconds}
+        time:
+          read: $trigger.op != 'r' && $trigger.source.ts_ms || `null`
+          unit: milliseconds
+          missing: it had already ended when the snapshot was taken, and nothing says when
         data: {service: id}
 
   payment:

@@ -19,10 +19,10 @@ from tollbook.feeds.model import (
     EventRule,
     History,
     Kind,
-    Reading,
     Reasons,
     Value,
-    as_reading,
+    ValueSpec,
+    as_spec,
     statuses_in,
     version_values,
 )
@@ -101,7 +101,7 @@ class _ValueCheck:
             if name in through:
                 yield path, f"${name} depends on itself"
             elif name in self._let:
-                yield from self.expression(path, as_reading(self._let[name]).read, names, (*through, name))
+                yield from self.expression(path, as_spec(self._let[name]).read, names, (*through, name))
             elif name in _BUILT_IN_NAMES:
                 yield path, f"${name} is not known here"
             elif not through:
@@ -113,47 +113,47 @@ class _ValueCheck:
         """Check a value for a place of some type, or of none. A place that `is_needed` cannot be left empty."""
         if value is None:
             return
-        reading = as_reading(value)
-        yield from self.expression(path, reading.read, names)
-        if reading.codes is not None:
-            self._tables_used.add(reading.codes)
-        faults = list(self._faults(reading, type_name))
-        if reading.optional and is_needed:
+        spec = as_spec(value)
+        yield from self.expression(path, spec.read, names)
+        if spec.codes is not None:
+            self._tables_used.add(spec.codes)
+        faults = list(self._faults(spec, type_name))
+        if spec.optional and is_needed:
             faults.append("`optional` has no effect here: this value cannot be left out")
-        if not faults and (reading.constant is not None or reading.default is not None):
+        if not faults and (spec.constant is not None or spec.default is not None):
             try:
-                Reader(reading, self._feed, type_name).own_value()
+                Reader(spec, self._feed, type_name).own_value()
             except ValueError as error:
-                faults.append(f"{reading.constant or reading.default!r}: {error}")
+                faults.append(f"{spec.constant or spec.default!r}: {error}")
         for fault in faults:
             yield path, fault
 
-    def _faults(self, reading: Reading, place_type: str | None) -> Iterator[str]:
-        if (reading.read is None) == (reading.constant is None):
+    def _faults(self, spec: ValueSpec, place_type: str | None) -> Iterator[str]:
+        if (spec.read is None) == (spec.constant is None):
             yield "give either `read` or `constant`"
-        elif reading.read is None and reading != Reading(constant=reading.constant, type=reading.type):
+        elif spec.read is None and spec != ValueSpec(constant=spec.constant, type=spec.type):
             yield "a `constant` takes no option but `as`"
-        if reading.type and place_type:
+        if spec.type and place_type:
             yield f"`as` has no effect: this place is always read as {place_type}"
         for option, types in _OPTION_TYPES.items():
-            if getattr(reading, option) is not None and (place_type or reading.type) not in types:
+            if getattr(spec, option) is not None and (place_type or spec.type) not in types:
                 yield f"`{option}` has no effect unless the value is read as {' or '.join(types[:2])}"
-        if reading.codes is not None and reading.codes not in self._feed.codes:
-            yield f"there are no `codes.{reading.codes}`{did_you_mean(reading.codes, self._feed.codes)}"
-        if reading.unlisted == "keep" and not reading.codes:
+        if spec.codes is not None and spec.codes not in self._feed.codes:
+            yield f"there are no `codes.{spec.codes}`{did_you_mean(spec.codes, self._feed.codes)}"
+        if spec.unlisted == "keep" and not spec.codes:
             yield "`unlisted` has no effect without `codes`"
-        if reading.encoding and reading.scale is None:
+        if spec.encoding and spec.scale is None:
             yield "a decimal in Base64 needs its column's `scale`"
-        if reading.optional and reading.default is not None:
+        if spec.optional and spec.default is not None:
             yield "`optional` has no effect beside `default`"
-        if reading.missing and (reading.optional or reading.default is not None):
+        if spec.missing and (spec.optional or spec.default is not None):
             yield "`missing` has no effect on a value that may be left out"
-        if reading.unit and reading.format:
+        if spec.unit and spec.format:
             yield "`unit` has no effect beside `format`"
-        if reading.clock == "local" and reading.unit in (None, "days"):
+        if spec.clock == "local" and spec.unit in (None, "days"):
             yield "`clock` has no effect without a `unit` of seconds or less"
-        needs_zone = reading.clock == "local" or reading.unit == "days"
-        if needs_zone and (place_type or reading.type) != "date" and not self._feed.timezone:
+        needs_zone = spec.clock == "local" or spec.unit == "days"
+        if needs_zone and (place_type or spec.type) != "date" and not self._feed.timezone:
             yield "this time has no offset, so the feed needs a `timezone`"
 
 
@@ -227,7 +227,7 @@ class _KindCheck(_ValueCheck):
             yield path, "give `since` or `reported`, which tell when a status began"
         if history.earlier and not history.since:
             yield (*path, "earlier"), "past statuses need `since`"
-        status = as_reading(history.status)
+        status = as_spec(history.status)
         if not status.codes or status.unlisted == "keep":
             yield (*path, "status"), "a status needs `codes` that list them all, so that one that is not known waits"
         yield from self.value((*path, "status"), status, _MESSAGE_NAMES, "text")
@@ -241,7 +241,7 @@ class _KindCheck(_ValueCheck):
             if statuses:
                 yield path, "a change of status needs the entity's `history`"
             return
-        table = as_reading(self._history.status).codes
+        table = as_spec(self._history.status).codes
         known = set(self._feed.codes.get(table or "", {}).values())
         for status in statuses:
             if known and status not in known:
@@ -266,8 +266,8 @@ class _KindCheck(_ValueCheck):
             return
         yield (*path, "type"), f"{self._path[0]} cannot have the event {rule.type!r}{did_you_mean(rule.type, types)}"
         for field, value in rule.data.items():
-            yield from self.expression((*path, "data", field), as_reading(value).read, names)
-            self._tables_used.add(as_reading(value).codes or "")
+            yield from self.expression((*path, "data", field), as_spec(value).read, names)
+            self._tables_used.add(as_spec(value).codes or "")
 
     def _data_problems(self, path: Path, rule: EventRule, names: frozenset[str]) -> Problems:
         field_types = codec.field_types(rule.type)
@@ -285,13 +285,13 @@ class _KindCheck(_ValueCheck):
             type_name = type_of_field(rule.type, field)
             yield from self.value(field_path, value, names, type_name, is_needed=field in required)
             if isinstance(field_type, inspect.LiteralType):
-                yield from self._choice_problems(field_path, as_reading(value), list(map(str, field_type.values)))
+                yield from self._choice_problems(field_path, as_spec(value), list(map(str, field_type.values)))
 
-    def _choice_problems(self, path: Path, reading: Reading, choices: list[str]) -> Problems:
+    def _choice_problems(self, path: Path, spec: ValueSpec, choices: list[str]) -> Problems:
         """Check what a value can come to, for a field that has fixed choices."""
-        meanings = {path: reading.constant or reading.default}
-        for code, meaning in self._feed.codes.get(reading.codes or "", {}).items():
-            meanings["codes", str(reading.codes), code] = meaning
+        meanings = {path: spec.constant or spec.default}
+        for code, meaning in self._feed.codes.get(spec.codes or "", {}).items():
+            meanings["codes", str(spec.codes), code] = meaning
         for place, choice in meanings.items():
             if choice is not None and choice not in choices:
                 yield place, f"{choice!r} is not one of {', '.join(choices)}"

@@ -11,7 +11,7 @@ from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_UP, Decimal
 from typing import Any
 
 from tollbook.domain.events.times import without_leap_second
-from tollbook.feeds.model import Reading
+from tollbook.feeds.model import ValueSpec
 
 _NUMBER = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]{1,3})?")
 _BASE64 = re.compile(r"([A-Za-z0-9+/]{4})*([A-Za-z0-9+/]{2}==|[A-Za-z0-9+/]{3}=)?")
@@ -50,10 +50,10 @@ def is_number(value: Any) -> bool:
 
 
 class Converter:
-    """The conversions that depend on a value's `reading`, or on the feed's time `zone`."""
+    """The conversions that depend on a value's `spec`, or on the feed's time `zone`."""
 
-    def __init__(self, reading: Reading, zone: tzinfo | None) -> None:
-        self._reading = reading
+    def __init__(self, spec: ValueSpec, zone: tzinfo | None) -> None:
+        self._spec = spec
         self._zone = zone
 
     def to(self, type_name: str) -> Callable[[Any], Any]:
@@ -70,8 +70,8 @@ class Converter:
         return converters[type_name]
 
     def as_decimal(self, value: Any) -> Decimal:
-        scale = self._reading.scale
-        if not self._reading.encoding:
+        scale = self._spec.scale
+        if not self._spec.encoding:
             return _with_point(_number(value), scale or 0)
         if not isinstance(value, str):
             return _number(value)
@@ -81,11 +81,11 @@ class Converter:
         return _with_point(Decimal(unscaled), scale or 0)
 
     def as_whole(self, value: Any) -> int:
-        if type(value) is int and self._reading.scale is None:
+        if type(value) is int and self._spec.scale is None:
             return value
         number = self.as_decimal(value)
-        if self._reading.round:
-            return int(number.to_integral_value(_ROUNDINGS[self._reading.round]))
+        if self._spec.round:
+            return int(number.to_integral_value(_ROUNDINGS[self._spec.round]))
         if number != int(number):
             raise ValueError("expected a whole number; `round: up`, `down` or `nearest` makes one")
         return int(number)
@@ -115,7 +115,7 @@ class Converter:
         """What orders an entity's messages: a number, a time, or a flag, of which false comes first."""
         if isinstance(value, bool):
             return Decimal(value)
-        if is_number(value) and not (self._reading.unit or self._reading.format):
+        if is_number(value) and not (self._spec.unit or self._spec.format):
             return _number(value)
         return self.as_time(value)
 
@@ -123,7 +123,7 @@ class Converter:
         """A date, or a date and time with or without an offset, as the value has it."""
         if isinstance(value, date):
             return value
-        if pattern := self._reading.format:
+        if pattern := self._spec.format:
             return _formatted_moment(as_text(value), pattern)
         if isinstance(value, str) and _ISO_DATE.match(text := value.strip()):
             return _iso_moment(text)
@@ -132,7 +132,7 @@ class Converter:
         return self._counted_moment(_number(value))
 
     def _counted_moment(self, count: Decimal) -> date:
-        unit = self._reading.unit
+        unit = self._spec.unit
         if unit is None:
             raise ValueError("say what it counts since 1970, with `unit: days`, `seconds`, `milliseconds` or the like")
         try:
@@ -143,7 +143,7 @@ class Converter:
             raise ValueError(f"as {unit} since 1970 it is out of range, so check its `unit`") from None
         if moment.year == _EPOCH.year:
             raise ValueError(f"as {unit} since 1970 it falls in that very year, so check its `unit`")
-        return moment.replace(tzinfo=None) if self._reading.clock == "local" else moment
+        return moment.replace(tzinfo=None) if self._spec.clock == "local" else moment
 
 
 def _as_list(value: Any) -> list[str]:

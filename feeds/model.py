@@ -18,7 +18,7 @@ class Words(Struct, frozen=True, forbid_unknown_fields=True, omit_defaults=True,
     """A part of a feed. Defaults are left out when it is stored, so a new optional field changes no old feed."""
 
 
-class Reading(Words, frozen=True, kw_only=True):
+class ValueSpec(Words, frozen=True, kw_only=True):
     """A value with the rules for reading it, such as `{read: paid_ms, unit: milliseconds}`.
 
     It is what the expression `read` selects, or a `constant`. One that is null or empty is missing, and makes its
@@ -51,7 +51,7 @@ class Reading(Words, frozen=True, kw_only=True):
 
 
 #: An expression by itself stands for `{read: expression}`.
-Value = Reading | Expression
+Value = ValueSpec | Expression
 
 
 class EventRule(Words, frozen=True, kw_only=True):
@@ -155,8 +155,8 @@ class Definition(Words, frozen=True, kw_only=True):
     usage: dict[str, Kind] = {}
 
 
-def as_reading(value: Value) -> Reading:
-    return Reading(read=value) if isinstance(value, str) else value
+def as_spec(value: Value) -> ValueSpec:
+    return ValueSpec(read=value) if isinstance(value, str) else value
 
 
 def version_values(kind: EntityKind) -> list[Value]:

@@ -9,7 +9,7 @@ from tollbook.domain.errors import did_you_mean
 from tollbook.feeds.converters import Converter, as_text
 from tollbook.feeds.errors import Missing, Undecided
 from tollbook.feeds.expressions import Scope, selector
-from tollbook.feeds.model import Definition, Reading, Reasons, Value, as_reading
+from tollbook.feeds.model import Definition, Reasons, Value, ValueSpec, as_spec
 
 
 class Reader:
@@ -19,15 +19,15 @@ class Reader:
     """
 
     def __init__(self, value: Value, feed: Definition, type_name: str | None = None) -> None:
-        reading = as_reading(value)
+        spec = as_spec(value)
         zone = ZoneInfo(feed.timezone) if feed.timezone else None
-        type_name = type_name or reading.type
-        self._reading = reading
-        self._selector = selector(reading.read) if reading.read is not None else None
-        self._codes = _by_folded_code(feed.codes[reading.codes]) if reading.codes else None
-        self._convert = Converter(reading, zone).to(type_name) if type_name else _unchanged
+        type_name = type_name or spec.type
+        self._spec = spec
+        self._selector = selector(spec.read) if spec.read is not None else None
+        self._codes = _by_folded_code(feed.codes[spec.codes]) if spec.codes else None
+        self._convert = Converter(spec, zone).to(type_name) if type_name else _unchanged
         # The feed's own words are in the ledger's terms already, so no code, scale or unit applies to them.
-        self._convert_own = Converter(Reading(), zone).to(type_name) if type_name else _unchanged
+        self._convert_own = Converter(ValueSpec(), zone).to(type_name) if type_name else _unchanged
 
     def __call__(self, scope: Scope) -> Any:
         if self._selector is None:
@@ -44,26 +44,26 @@ class Reader:
 
     def as_sent(self, scope: Scope) -> Any:
         """The value before it is translated or converted."""
-        return self._selector.select(scope) if self._selector else self._reading.constant
+        return self._selector.select(scope) if self._selector else self._spec.constant
 
     def own_value(self) -> Any:
         """The constant or the default."""
-        return self._convert_own(self._reading.default if self._selector else self._reading.constant)
+        return self._convert_own(self._spec.default if self._selector else self._spec.constant)
 
     def _in_place_of_missing(self, expression: str) -> Any:
-        if self._reading.default is not None:
+        if self._spec.default is not None:
             return self.own_value()
-        if self._reading.optional:
+        if self._spec.optional:
             return None
-        raise Missing(self._reading.missing or f"`{expression}` is missing")
+        raise Missing(self._spec.missing or f"`{expression}` is missing")
 
     def _translated(self, value: Any, codes: dict[str, str]) -> Any:
         code = folded(as_text(value))
         if code in codes:
             return codes[code]
-        if self._reading.unlisted == "keep":
+        if self._spec.unlisted == "keep":
             return value
-        raise ValueError(f"the feed's `codes.{self._reading.codes}` do not list it{did_you_mean(code, codes)}")
+        raise ValueError(f"the feed's `codes.{self._spec.codes}` do not list it{did_you_mean(code, codes)}")
 
 
 class Conditions:

@@ -85,6 +85,9 @@ class Merger:
         """A list's items by their keys. One that has no key is known by its content."""
         by_key = {}
         for item in items:
-            key = self._list_keys[name].select(Scope(item, {}, {}))
+            try:
+                key = self._list_keys[name].select(Scope(item, {}, {}))
+            except Undecided:
+                key = None
             by_key[_canonical(item if key is None else str(key))] = item
         return by_key

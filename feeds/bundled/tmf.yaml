@@ -205,7 +205,8 @@ entities:
       related:
         read: relatedEntity[*].not_null(entity, @) || (creationDate && `[]`)
         missing: no message has said what it is about, in `relatedEntity`
-      circuits: $related[?"@referredType" == 'Product'] || $related[?"@referredType" == 'Service']
+      circuits: >
+        $related[?"@referredType" == 'Product'].{id: id} || $related[?"@referredType" == 'Service'].{id: id}
       # The ledger has a ticket for each circuit.
       ticket: length($circuits) == `1` && $id || join('/', [$id, to_string($part.id)])
     parts: {select: $circuits, id: id}

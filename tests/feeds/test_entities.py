@@ -112,6 +112,13 @@ def test_a_change_of_key_moves_a_payment():
     ]
 
 
+def test_a_snapshot_does_not_date_a_circuits_end():
+    result = result_of(
+        DEBEZIUM, changed("circuit", 1, "r", id="c1", ban="A", product="ds1", installed=20150, status="terminated")
+    )
+    assert (result.status, result.events) == ("waiting", [])
+
+
 def test_a_circuit_ends_when_its_row_first_says_so_and_outlives_its_purge():
     row = {"id": "c1", "ban": "A", "product": "ds1", "installed": 20150}
     steps = [(1, "r", "active"), (2, "u", "terminated"), (3, "u", "terminated"), (4, "d", None)]

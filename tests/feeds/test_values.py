@@ -7,14 +7,14 @@ import pytest
 
 from tollbook.feeds.errors import Undecided
 from tollbook.feeds.expressions import Scope, Selector
-from tollbook.feeds.model import Definition, Reading
+from tollbook.feeds.model import Definition, ValueSpec
 from tollbook.feeds.values import Reader
 
 
 def read(value, type_name, timezone="America/Chicago", **options):
     feed = Definition(id="f", timezone=timezone, codes={"c": {"Cut": "company"}})
-    reading = msgspec.convert({"read": "x"} | options, Reading)
-    return Reader(reading, feed, type_name)(Scope({"x": value}, {}, {}))
+    spec = msgspec.convert({"read": "x"} | options, ValueSpec)
+    return Reader(spec, feed, type_name)(Scope({"x": value}, {}, {}))
 
 
 @pytest.mark.parametrize(
