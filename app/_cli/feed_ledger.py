@@ -12,6 +12,7 @@ from tollbook._cli.feeds import feed
 from tollbook._cli.what_if import print_comparison
 from tollbook.consumers.feeds import publishing
 from tollbook.consumers.feeds.publishing import Publication
+from tollbook.feeds.examples import check_examples
 from tollbook.ledger.feeds import versions
 from tollbook.projections.feeds.accounting import MessageCounts, message_counts, message_statuses
 
@@ -54,6 +55,7 @@ def publish(
     Any difference lands on the next bills. On a terminal, it asks first if there is one.
     """
     checked = feeds.load(file)
+    check_examples(file, checked)
     with open_for_writing(db, may_be_new=True) as ledger:
         must_ask = sys.stdin is not None and sys.stdin.isatty() and not (yes or dry_run or json)
         publication = publishing.publish(ledger, checked, dry_run=dry_run or must_ask)
