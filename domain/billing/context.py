@@ -1,15 +1,15 @@
 """The billing context: everything that a rule may read about one account, as a bill of one date sees it."""
 
-from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Hashable, Mapping
 from copy import copy
-from datetime import date, datetime, tzinfo
+from datetime import date, datetime
 from decimal import Decimal
-from functools import cache, cached_property, wraps
+from functools import cached_property, wraps
 from typing import Any, NamedTuple, TypeVar, TypeVarTuple
 
 from tollbook.domain.aggregates.folding import fold_account
 from tollbook.domain.aggregates.service import Service
-from tollbook.domain.billing.history import AccountHistory, Call, Reading
+from tollbook.domain.billing.history import AccountHistory
 from tollbook.domain.billing.proposal import Proposal
 from tollbook.domain.calendar import DAY, Period, add_months
 from tollbook.domain.events import AnyEvent, Event
@@ -20,7 +20,6 @@ from tollbook.domain.tariff.conditions import Value
 from tollbook.domain.tariff.pack import Product, Tariff
 
 Result = TypeVar("Result")
-Record = TypeVar("Record", Call, Reading)
 Arguments = TypeVarTuple("Arguments")
 
 
@@ -135,34 +134,9 @@ class BillingContext:
         """The periods of the window, through the one that is billed in advance."""
         return list(self.account.cycle.periods(self.since, self.before))
 
-    def calls(self, period: Period) -> Iterator[Call]:
-        """The calls that started in these days, less the voided ones. Any days may be asked for."""
-        return self._records_in(period, self.history.calls)
-
-    def readings(self, period: Period) -> Iterator[Reading]:
-        """The meter readings of these days, less the voided ones. Any days may be asked for."""
-        return self._records_in(period, self.history.readings)
-
-    def _records_in(self, period: Period, read: Callable[[datetime, datetime], Iterable[Record]]) -> Iterator[Record]:
-        start = self.instant(period.start)
-        end = self.instant(min(period.end, self.before))
-        voided = self.events.voided
-        service_names = self.state.aliases
-        service_ids = service_names.ids
-
-        # Times compare twenty times faster when they share one `tzinfo`, as decoded times with one offset do.
-        @cache
-        def bounds_in(zone: tzinfo | None) -> tuple[datetime, datetime]:
-            return start.astimezone(zone), end.astimezone(zone)
-
-        zone = None
-        local_start, local_end = start, end
-        for record in read(start, end):
-            if record.time.tzinfo is not zone:
-                zone = record.time.tzinfo
-                local_start, local_end = bounds_in(zone)
-            if local_start <= record.time < local_end and not (voided and record.identity in voided):
-                yield record if record.data.service in service_ids else service_names.with_service(record)
+    def span_of(self, period: Period) -> tuple[datetime, datetime]:
+        """The times between which a period's calls and readings count. Any days may be asked for."""
+        return self.instant(period.start), self.instant(min(period.end, self.before))
 
     def instant(self, day: date) -> datetime:
         """Local midnight with a fixed offset, which compares faster than a zone's."""

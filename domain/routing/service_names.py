@@ -63,15 +63,20 @@ class ServiceNames:
 
     def service_of(self, record: Event[UsageRecorded] | Event[UsageMetered]) -> str:
         """The id of the service that a call or a reading is for."""
-        if record.data.service in self.ids:
-            return record.data.service
-        key = usage_key(record.data)
+        return self.timeline(usage_key(record.data)).at(record.time)
+
+    def timeline(self, key: UsageKey) -> Timeline[str]:
+        """The services that the calls or readings which go by one name are for."""
         if key not in self._timelines:
-            question = usage_question(key)
-            tenures = self._tenures[question.name]
-            unknown = question.service or _as_number(key[0])
-            self._timelines[key] = timeline_of(tenures, lambda time: self._service(question, time) or unknown)
-        return self._timelines[key].at(record.time)
+            self._timelines[key] = self._timeline_of(key)
+        return self._timelines[key]
+
+    def _timeline_of(self, key: UsageKey) -> Timeline[str]:
+        question = usage_question(key)
+        if question.service in self.ids:
+            return Timeline([], [question.service])
+        unknown = question.service or _as_number(key[0])
+        return timeline_of(self._tenures[question.name], lambda time: self._service(question, time) or unknown)
 
     def _ids_for_aliases(self, event: AnyEvent) -> dict[str, Any]:
         """The fields in which an event gives services by their aliases, with the ids in their place."""

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 
 from tollbook.domain.billing.context import BillingContext
-from tollbook.domain.billing.history import ALWAYS
+from tollbook.domain.billing.summaries import targets_of_voids
 from tollbook.domain.errors import did_you_mean
 from tollbook.domain.events import Event
 from tollbook.domain.events.accounts import (
@@ -105,9 +105,8 @@ def _unknown_services(context: BillingContext) -> Iterator[Note]:
 
 def _voids_without_a_target(context: BillingContext) -> Iterator[Note]:
     missing = context.events.voided - {event.identity for event in context.history.events}
-    if missing:  # the calls are many, so they are read only when a target may be among them
-        missing.difference_update(call.identity for call in context.history.calls(*ALWAYS))
-        missing.difference_update(reading.identity for reading in context.history.readings(*ALWAYS))
+    missing -= {call.identity for call in targets_of_voids(context.history.calls, missing)}
+    missing -= {reading.identity for reading in targets_of_voids(context.history.readings, missing)}
     for void in context.events.of(EventVoided):
         if (void.data.source, void.data.id) in missing:
             about = f"event {void.data.source} {void.data.id}"

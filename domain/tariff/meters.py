@@ -1,12 +1,11 @@
 """Meters: what a product's readings are in, and how a period's readings become one figure, the measure."""
 
-from collections import Counter
 from decimal import Context, Decimal
 from fractions import Fraction
 from math import floor
 from typing import Literal, NamedTuple
 
-from msgspec import Struct, field
+from msgspec import Struct
 
 from tollbook.domain.money import format_number, percent
 from tollbook.domain.tariff.conditions import Terms
@@ -24,20 +23,21 @@ class ReadingTally(Struct):
     count: int = 0
     total: Decimal = Decimal(0)
     highest: Decimal = Decimal(0)
-    samples: Counter[Decimal] = field(default_factory=Counter)
+    samples: dict[Decimal, int] = {}
 
     def add(self, quantity: Decimal, *, keep_sample: bool) -> None:
         self.count += 1
         self.total = _EXACTLY.add(self.total, quantity)
         self.highest = max(self.highest, quantity)
         if keep_sample:
-            self.samples[quantity] += 1
+            self.samples[quantity] = self.samples.get(quantity, 0) + 1
 
     def add_tally(self, other: "ReadingTally") -> None:
         self.count += other.count
         self.total = _EXACTLY.add(self.total, other.total)
         self.highest = max(self.highest, other.highest)
-        self.samples.update(other.samples)
+        for sample, times_read in other.samples.items():
+            self.samples[sample] = self.samples.get(sample, 0) + times_read
 
 
 class Sum(NamedTuple):

@@ -5,7 +5,7 @@ from datetime import date
 from functools import cache, lru_cache
 from typing import NamedTuple
 
-from tollbook.domain.tariff.pack import TariffVersions
+from tollbook.domain.tariff.pack import TariffPublished, TariffVersions
 from tollbook.domain.tariff.prefix_tables import PrefixTable
 from tollbook.domain.tariff.tables import Table
 
@@ -38,20 +38,26 @@ def _as_text(place: Place) -> str:
     return "\t".join([place.state, place.lata, place.exchange, "toll-free" if place.toll_free else ""])
 
 
-def numbering_on(versions: TariffVersions, day: date) -> Numbering:
+def numbering_table_on(versions: TariffVersions, day: date) -> PrefixTable | None:
     """The numbering table last published for a day. It outlives later versions of the tariff that have none."""
     for version in reversed(versions.published):
-        if version.version > 1 and version.effective and version.effective > day:
-            continue
-        if table := version.tariff.prefix_tables.get(NUMBERING_TABLE):
-            return _places_in(table)
-        if rows := version.tariff.tables.get(NUMBERING_TABLE):
-            return _places_in(_converted.get(version.digest) or _convert(version.digest, rows))
-    return {}
+        is_yet_to_come = version.version > 1 and version.effective and version.effective > day
+        if not is_yet_to_come and (table := numbering_table_of(version)):
+            return table
+    return None
+
+
+def numbering_table_of(version: TariffPublished) -> PrefixTable | None:
+    """The numbering table that a version has, in either of its stored forms."""
+    if table := version.tariff.prefix_tables.get(NUMBERING_TABLE):
+        return table
+    if rows := version.tariff.tables.get(NUMBERING_TABLE):
+        return _converted.get(version.digest) or _convert(version.digest, rows)
+    return None
 
 
 @lru_cache(maxsize=_MOST_CACHED)
-def _places_in(table: PrefixTable) -> Numbering:
+def places_in(table: PrefixTable) -> Numbering:
     """A table's places, in a letter case in which they can be compared."""
     read_place = cache(_read_place)
     return {prefix: read_place(text) for prefix, text in table.text_by_prefix().items()}

@@ -65,7 +65,7 @@ class _RatingAsOf:
             period = context.account.cycle.period_of(day)
             self._sorters_by_day[day] = period, rating_of(context, period).sorter
         period, sorter = self._sorters_by_day[day]
-        return period, sorter.sort(self.service_names.with_service(call)).group
+        return period, sorter.group_of(call)
 
     def dispositions(self, rated_as: _RatedAs) -> list[Disposition]:
         period, group = rated_as

@@ -120,7 +120,7 @@ class _RatedLine:
         """
         if sequence > self.context.history.chain_length or call.identity in self.context.events.voided:
             return None
-        sorted_call = self._sorter.sort(self.with_service(call))
+        sorted_call = self._sorter.sort(call)
         return sorted_call if sorted_call.group in self._rate_periods_by_group else None
 
     def with_rating(self, row: CallRow, charged: SortedCall) -> CallRow:

@@ -14,6 +14,7 @@ from tollbook.domain.calendar import Period
 from tollbook.domain.events import Identity
 from tollbook.domain.rules.meters.lines import is_metered, metered_element
 from tollbook.domain.rules.meters.rating import ReadingDisposition, meter_rating_of
+from tollbook.domain.rules.meters.tallies import ReadingSummarizer
 from tollbook.domain.tariff.meters import ReadingTally
 from tollbook.ledger.batches import ReadingBatch, records_with_origins
 from tollbook.ledger.store import Ledger
@@ -80,6 +81,12 @@ def _stored(ledger: Ledger, history: AccountHistory, start: datetime, end: datet
                 yield _Stored(cast(Reading, reading), origin)
 
 
+def _counted(context: BillingContext, period: Period) -> Iterator[Reading]:
+    """The readings of a period that a context counts."""
+    summarizer = ReadingSummarizer.of(context, period)
+    return summarizer.counted(context.history.readings(summarizer.start, summarizer.end), context.events.voided)
+
+
 # Behind a line
 
 
@@ -106,7 +113,7 @@ def _measured(ledger: Ledger, line_id: str) -> dict[Identity, _Stored]:
     period = context.account.cycle.period_of(basis.day)
     rating = meter_rating_of(context, period)
     groups = rating.measured_groups.get(metered_element(basis.key), set())
-    counted = {reading.identity for reading in context.readings(period) if rating.readings.group_of(reading) in groups}
+    counted = {reading.identity for reading in _counted(context, period) if rating.sorter.group_of(reading) in groups}
     in_period = _stored(ledger, history, context.instant(period.start), context.instant(period.end))
     return {stored.reading.identity: stored for stored in in_period if stored.reading.identity in counted}
 
@@ -155,7 +162,7 @@ def _dispositions(history: AccountHistory, bill_date: date, period: Period) -> d
     context = BillingContext(history, bill_date, bill_date)
     rating = meter_rating_of(context, period)
     return {
-        reading.identity: rating.dispositions[rating.readings.group_of(reading)] for reading in context.readings(period)
+        reading.identity: rating.dispositions[rating.sorter.group_of(reading)] for reading in _counted(context, period)
     }
 
 

@@ -3,12 +3,14 @@
 from collections import defaultdict
 from dataclasses import dataclass, field
 from fractions import Fraction
+from functools import partial
 from typing import Literal, NamedTuple
 
 from tollbook.domain.aggregates.service import Service
 from tollbook.domain.billing.charges import Charge, Derivation, Outcome
 from tollbook.domain.billing.context import BillingContext, once_per_context
 from tollbook.domain.billing.service_facts import pricing_facts
+from tollbook.domain.billing.summaries import summarize
 from tollbook.domain.billing.unit_prices import unit_price
 from tollbook.domain.calendar import Period
 from tollbook.domain.errors import Unbillable, did_you_mean
@@ -21,7 +23,7 @@ from tollbook.domain.rules.meters.period_usage import (
     applicable_element,
     elements_with_a_floor,
 )
-from tollbook.domain.rules.meters.tallies import PeriodReadings, ReadingGroup
+from tollbook.domain.rules.meters.tallies import ReadingGroup, ReadingSorter, ReadingSummarizer, reading_timeline
 from tollbook.domain.rules.meters.usage_notes import service_in_place, usage_note
 from tollbook.domain.tariff.meters import ReadingTally
 
@@ -39,7 +41,8 @@ class ReadingDisposition(NamedTuple):
 class MeterRating:
     """What one period's readings cost, and what is needed to trace any one reading to its charges."""
 
-    readings: PeriodReadings
+    sorter: ReadingSorter
+    tallies: _Tallies
     outcomes: list[Outcome] = field(default_factory=list)
     dispositions: dict[ReadingGroup, ReadingDisposition] = field(default_factory=dict)
     #: The readings that each element's charges are measured from.
@@ -48,19 +51,14 @@ class MeterRating:
 
 @once_per_context
 def meter_rating_of(context: BillingContext, period: Period) -> MeterRating:
-    """Read a period's readings, and rate them."""
-    readings = PeriodReadings(context, period)
-    readings.add(context.readings(period))
-    return rate_tallies(context, period, readings)
-
-
-def rate_tallies(context: BillingContext, period: Period, readings: PeriodReadings) -> MeterRating:
-    """Rate a period from its tallies alone. An element that lacks a price leaves a note, and the others are billed."""
-    rating = MeterRating(readings)
+    """Rate a period's readings. An element that lacks a price leaves a note, and the others are billed."""
+    timeline_of = partial(reading_timeline, context, period)
+    all_tallies = summarize(context.history, ReadingSummarizer.of(context, period), timeline_of, context.events.voided)
+    rating = MeterRating(ReadingSorter(timeline_of), all_tallies)
     tallies_by_element: dict[ServiceElement, _Tallies] = defaultdict(dict)
-    for group in sorted(readings.tallies):
+    for group in sorted(all_tallies):
         for name in _take_in(context, period, group, rating):
-            tallies_by_element[ServiceElement(group.service, name)][group] = readings.tallies[group]
+            tallies_by_element[ServiceElement(group.service, name)][group] = all_tallies[group]
     for service in context.services.values():
         try:
             floors = elements_with_a_floor(context, service, period)

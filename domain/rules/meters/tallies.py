@@ -1,15 +1,17 @@
 """The one pass over a period's readings, which totals those that will be rated alike. No reading is kept."""
 
-from bisect import bisect_right
-from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from datetime import date
+from functools import cache, partial
 from typing import NamedTuple
 
 from tollbook.domain.billing.context import BillingContext
 from tollbook.domain.billing.history import Reading
 from tollbook.domain.billing.service_facts import split_at_rate_changes
+from tollbook.domain.billing.summaries import Summarizer
 from tollbook.domain.calendar import DAY, Period
+from tollbook.domain.routing.names import UsageKey, usage_key
+from tollbook.domain.rules.meters.timelines import Dated, Timeline, timeline_of
 from tollbook.domain.tariff.meters import ReadingTally
 
 
@@ -23,49 +25,69 @@ class ReadingGroup(NamedTuple):
     day: date
 
 
-class _Stretches(NamedTuple):
-    """The first days of a service's stretches in a period, and the timestamps of their midnights."""
+class Stretch(NamedTuple):
+    """Days from `day` on over which the facts and prices of a service's life hold still."""
 
-    days: list[date]
-    starts: list[float]
+    life_id: str
+    day: date
 
 
-class PeriodReadings:
-    """The running `tallies` of one billing period's readings. More may be added while the context stays the same."""
+ReadingTimeline = Timeline[Stretch]
 
-    def __init__(self, context: BillingContext, period: Period) -> None:
-        self._context = context
-        self._period = period
-        self._stretches: dict[str, _Stretches] = {}
-        self._meters_with_percentiles = {
+
+class ReadingSummarizer(Summarizer[Reading, ReadingTimeline, ReadingGroup, ReadingTally], frozen=True):
+    """Tallies one billing period's readings. Those of the `sampled_meters` are kept by value, for a percentile."""
+
+    RECORDS = "readings"
+    sampled_meters: tuple[str, ...]
+
+    @classmethod
+    def of(cls, context: BillingContext, period: Period) -> "ReadingSummarizer":
+        sampled_meters = {
             name
             for version in context.tariffs.published
             for product in version.tariff.products.values()
             for name, meter in product.meters.items()
             if meter.percentile
         }
-        self.tallies: dict[ReadingGroup, ReadingTally] = defaultdict(ReadingTally)
+        return cls(*context.span_of(period), tuple(sorted(sampled_meters)))
 
-    def add(self, readings: Iterable[Reading]) -> None:
-        for reading in readings:
-            keep_sample = reading.data.meter in self._meters_with_percentiles
-            self.tallies[self.group_of(reading)].add(reading.data.quantity, keep_sample=keep_sample)
+    def add(
+        self,
+        tallies: dict[ReadingGroup, ReadingTally],
+        records: Iterable[Reading],
+        terms_of: Callable[[UsageKey], ReadingTimeline],
+    ) -> None:
+        sorter = ReadingSorter(terms_of)
+        for reading in records:
+            group = sorter.group_of(reading)
+            if group not in tallies:
+                tallies[group] = ReadingTally()
+            tallies[group].add(reading.data.quantity, keep_sample=group.meter in self.sampled_meters)
+
+
+class ReadingSorter:
+    """Finds the groups of one billing period's readings."""
+
+    def __init__(self, timeline_of: Callable[[UsageKey], ReadingTimeline]) -> None:
+        self._timeline_of = cache(timeline_of)
 
     def group_of(self, reading: Reading) -> ReadingGroup:
-        """The group of a reading that was taken in the period."""
-        life_id = self._context.state.lives.at(reading.data.service, reading.time)
-        if life_id not in self._stretches:
-            self._stretches[life_id] = self._stretches_of(life_id)
-        days, starts = self._stretches[life_id]
-        return ReadingGroup(life_id, reading.data.meter, days[bisect_right(starts, reading.time.timestamp()) - 1])
+        life_id, day = self._timeline_of(usage_key(reading.data)).at(reading.time)
+        return ReadingGroup(life_id, reading.data.meter, day)
 
-    def _stretches_of(self, life_id: str) -> _Stretches:
-        context = self._context
-        changes = {self._period.start, context.account.opened_on}
-        if service := context.services.get(life_id):
-            changes.add(service.start)
-            changes.update(part.start for part in split_at_rate_changes(context, service, self._period))
-            if service.end:
-                changes.add(service.end + DAY)
-        days = sorted(filter(self._period.holds, changes))
-        return _Stretches(days, [context.account.midnight(day).timestamp() for day in days])
+
+def reading_timeline(context: BillingContext, period: Period, key: UsageKey) -> ReadingTimeline:
+    """All that decides the groups of the readings that go by one name."""
+    return timeline_of(context, key, period, partial(_stretches_of, context, period))
+
+
+def _stretches_of(context: BillingContext, period: Period, life_id: str) -> Dated[Stretch]:
+    changes = {period.start, context.account.opened_on}
+    if service := context.services.get(life_id):
+        changes.add(service.start)
+        changes.update(part.start for part in split_at_rate_changes(context, service, period))
+        if service.end:
+            changes.add(service.end + DAY)
+    days = sorted(filter(period.holds, changes))
+    return {context.account.midnight(day).timestamp(): Stretch(life_id, day) for day in days}

@@ -1,11 +1,11 @@
 """Groups of calls that are rated alike, and their totals. Rating works on these, and never on single calls."""
 
-from collections import defaultdict
 from datetime import date, datetime
 from typing import Literal, NamedTuple
 
-from tollbook.domain.billing.history import Call
-from tollbook.domain.tariff.conditions import Value
+from msgspec import Struct
+
+from tollbook.domain.events import Identity
 from tollbook.domain.tariff.decks import DeckRate
 
 #: The fields of a usage record that may become facts of the call.
@@ -23,8 +23,10 @@ FACT_FIELDS = (
 #: Why a record cannot be rated: it has no seconds or, where calls are taken one by one, it sums up several or is
 #: too long to be one. A sound record has "".
 Flaw = Literal["", "empty", "summary", "too long"]
+#: The value of a fact that a record gives. A number is kept as text.
+RecordValue = bool | str | tuple[str, ...]
 #: Facts as pairs of name and value, which can be hashed.
-FactPairs = tuple[tuple[str, Value], ...]
+FactPairs = tuple[tuple[str, RecordValue], ...]
 
 
 class CallGroup(NamedTuple):
@@ -50,20 +52,18 @@ class CallGroup(NamedTuple):
     row: DeckRate | None = None
 
 
-class Tally:
+class Tally(Struct, array_like=True, gc=False):
     """A group's totals. `billed_seconds` are after rounding, by rate period, where calls are rounded one by one.
 
     `cost` adds up the calls' costs where each is rounded, in units of the last decimal place that is kept.
-    `long_calls` counts the records that are too long to be one call, and suspense names the `longest` of them.
+    `long_calls` counts the records that are too long to be one call, and `longest` has the seconds and the identity of
+    the one that suspense names.
     """
 
-    __slots__ = ("billed_seconds", "calls", "cost", "long_calls", "longest", "records", "seconds")
-
-    def __init__(self) -> None:
-        self.records = 0
-        self.calls = 0
-        self.seconds = 0
-        self.billed_seconds: dict[str, int] = defaultdict(int)
-        self.cost = 0
-        self.long_calls = 0
-        self.longest: Call | None = None
+    records: int = 0
+    calls: int = 0
+    seconds: int = 0
+    billed_seconds: dict[str, int] = {}
+    cost: int = 0
+    long_calls: int = 0
+    longest: tuple[int, Identity] | None = None

@@ -1,30 +1,33 @@
 """The one pass over a period's calls, which totals those that will be rated alike. No call is kept.
 
-`CallSorter.tallies` and `CallSorter._sort` run for every call, so they use plain tuples and make few calls themselves.
+`CallSorter.add` and `CallSorter._sort` run for every call, so they use plain tuples and make few calls themselves.
 """
 
 from bisect import bisect_left, bisect_right
-from collections import defaultdict
-from collections.abc import Hashable, Mapping
+from collections.abc import Callable, Hashable, Iterable, Mapping
+from datetime import datetime, timedelta
+from functools import lru_cache
 from operator import attrgetter
 from typing import NamedTuple
+from zoneinfo import ZoneInfo
 
 from tollbook.domain.billing.context import BillingContext
 from tollbook.domain.billing.history import Call
+from tollbook.domain.billing.summaries import Summarizer
 from tollbook.domain.calendar import Period
-from tollbook.domain.events import Identity
-from tollbook.domain.rules.usage.call_groups import FACT_FIELDS, CallGroup, FactPairs, Flaw, Tally
-from tollbook.domain.rules.usage.intervals import SECONDS_AN_HOUR, Interval, Timeline, timeline_of
-from tollbook.domain.tariff.conditions import Value
+from tollbook.domain.events.usage import UsageRecorded
+from tollbook.domain.routing.names import UsageKey, usage_key
+from tollbook.domain.rules.usage.call_groups import FACT_FIELDS, CallGroup, FactPairs, Flaw, RecordValue, Tally
+from tollbook.domain.rules.usage.intervals import SECONDS_AN_HOUR, CallTimeline, Interval, IntervalTerms
 from tollbook.domain.tariff.decks import DeckRate
-from tollbook.domain.tariff.usage import SECONDS, USUAL_LONGEST_CALL_HOURS, UsageTerms
+from tollbook.domain.tariff.usage import SECONDS, USUAL_LONGEST_CALL_HOURS
 from tollbook.domain.telephone_numbers import e164_digits
 
 #: A record's service, and then its `FACT_FIELDS`.
-_RecordFields = tuple[str, *tuple[Value | None, ...]]
+_RecordFields = tuple[str, *tuple[RecordValue | None, ...]]
 _record_fields = attrgetter("service", *FACT_FIELDS)
 #: A record's attributes by name. One that the product does not ask of a call has the value None.
-_RecordAttributes = tuple[tuple[str, Value | None], ...]
+_RecordAttributes = tuple[tuple[str, RecordValue | None], ...]
 
 
 class SortedCall(NamedTuple):
@@ -41,52 +44,85 @@ class SortedCall(NamedTuple):
     fields_suffice: bool
 
 
-class CallSorter:
-    """Sorts the calls of one billing period into groups."""
+class CallSummarizer(Summarizer[Call, CallTimeline, CallGroup, Tally], frozen=True):
+    """Tallies one billing period's calls.
 
-    def __init__(self, context: BillingContext, period: Period) -> None:
-        self._context = context
-        self._period = period
-        self._timelines: dict[str, Timeline] = {}
+    Rate periods follow the zone's rules, which the machine supplies and may update. So the `utc_offsets` that they give
+    to the period's days, in seconds, are part of what a summary depends on.
+    """
+
+    RECORDS = "calls"
+    utc_offsets: tuple[float, ...]
+
+    @classmethod
+    def of(cls, context: BillingContext, period: Period) -> "CallSummarizer":
+        return cls(*context.span_of(period), _utc_offsets(context.account.zone, period))
+
+    def add(
+        self, tallies: dict[CallGroup, Tally], records: Iterable[Call], terms_of: Callable[[UsageKey], CallTimeline]
+    ) -> None:
+        CallSorter(terms_of).add(tallies, records)
+
+
+@lru_cache(maxsize=1024)
+def _utc_offsets(zone: ZoneInfo, period: Period) -> tuple[float, ...]:
+    """A zone's offset at each midnight of a period, and at the end of the day after it, into which calls may run."""
+    days = range(period.start.toordinal(), period.end.toordinal() + 2)
+    return tuple((zone.utcoffset(datetime.fromordinal(day)) or timedelta()).total_seconds() for day in days)
+
+
+class CallSorter:
+    """Sorts the calls of one billing period into groups. It knows nothing but the timeline of each name."""
+
+    def __init__(self, timeline_of: Callable[[UsageKey], CallTimeline]) -> None:
+        self._timeline_of = timeline_of
+        #: By the service as written, or by the whole key for calls that go by their number.
+        self._timelines: dict[str | UsageKey, tuple[list[Interval], list[float]]] = {}
         self._groups: dict[Hashable, CallGroup] = {}
 
-    def tallies(self) -> dict[CallGroup, Tally]:
-        """The totals of each group, in an order that does not depend on the order of the calls."""
-        tallies: dict[CallGroup, Tally] = defaultdict(Tally)
+    def add(self, tallies: dict[CallGroup, Tally], calls: Iterable[Call]) -> None:
+        """Add calls to the totals of their groups."""
         # Most calls need no look at their time or numbers: their fields alone lead to their tally.
-        tallies_by_fields: dict[_RecordFields, Tally] = {}
+        tallies_by_fields: dict[Hashable, Tally] = {}
         tally_for_fields = tallies_by_fields.get
         usual_limit = USUAL_LONGEST_CALL_HOURS * SECONDS_AN_HOUR
-        for call in self._context.calls(self._period):
+        for call in calls:
             record = call.data
             seconds = record.seconds
             fields = _record_fields(record)
-            tally = tally_for_fields(fields) if 0 < seconds <= usual_limit and not record.attributes else None
+            known_by = fields if record.service else (fields, record.calling)
+            tally = tally_for_fields(known_by) if 0 < seconds <= usual_limit and not record.attributes else None
             if tally is None:
                 group, billed_seconds, cost, _, is_too_long, fields_suffice = self._sort(call, fields)
-                tally = tallies[group]
+                tally = tallies.get(group)
+                if tally is None:
+                    tally = tallies[group] = Tally(billed_seconds=dict.fromkeys(group.rate_periods, 0))
                 if billed_seconds:
                     tally.cost += cost
                     for rate_period, seconds_in_it in billed_seconds.items():
                         tally.billed_seconds[rate_period] += seconds_in_it
                 elif fields_suffice:
-                    tallies_by_fields[fields] = tally
+                    tallies_by_fields[known_by] = tally
                 if is_too_long:
                     tally.long_calls += 1
-                    tally.longest = max(tally.longest or call, call, key=_length)
+                    # Identity settles ties, so that arrival order never matters.
+                    length = seconds, call.identity
+                    tally.longest = max(tally.longest or length, length)
             tally.records += 1
             tally.calls += record.calls
             tally.seconds += seconds
-        return dict(sorted(tallies.items(), key=lambda tallied: repr(tallied[0])))
 
     def sort(self, call: Call) -> SortedCall:
         return SortedCall(*self._sort(call, _record_fields(call.data)))
+
+    def group_of(self, call: Call) -> CallGroup:
+        return self._sort(call, _record_fields(call.data))[0]
 
     def _sort(self, call: Call, fields: _RecordFields) -> tuple[CallGroup, dict[str, int] | None, int, str, bool, bool]:
         """The fields of a `SortedCall`."""
         record = call.data
         seconds = record.seconds
-        intervals, boundaries = self._timelines.get(record.service) or self._add_timeline(record.service)
+        intervals, boundaries = self._timelines.get(record.service) or self._intervals_of(record)
         interval = intervals[bisect_right(boundaries, call.time.timestamp())] if boundaries else intervals[0]
 
         is_too_long = seconds > interval.longest_call_seconds and record.calls == 1
@@ -120,24 +156,23 @@ class CallSorter:
         needs_more = interval.takes_single_calls or boundaries or flaw or attributes or interval.numbers.has_facts
         return group, billed_seconds, cost, prefix, is_too_long, not needs_more
 
-    def _add_timeline(self, name: str) -> Timeline:
-        self._timelines[name] = timeline_of(self._context, name, self._period)
+    def _intervals_of(self, record: UsageRecorded) -> tuple[list[Interval], list[float]]:
+        key = usage_key(record)
+        name = record.service or key
+        if name not in self._timelines:
+            timeline = self._timeline_of(key)
+            self._timelines[name] = list(map(Interval, timeline.intervals)), timeline.boundaries
         return self._timelines[name]
 
 
-def _length(call: Call) -> tuple[int, Identity]:
-    """The key that sorts calls by length. Identity settles ties, so that arrival order never matters."""
-    return call.data.seconds, call.identity
-
-
-def _hashable_attributes(attributes: Mapping[str, object], terms: UsageTerms | None) -> _RecordAttributes:
+def _hashable_attributes(attributes: Mapping[str, object], terms: IntervalTerms) -> _RecordAttributes:
     """A record's attributes, in a form that can be part of a key.
 
     Values become text, so that a flag never passes for a number. An unknown attribute loses its value, which may be
     unique to the call.
     """
-    declared = terms.fields if terms else {}
-    pairs: list[tuple[str, Value | None]] = []
+    declared = terms.fields or ()
+    pairs: list[tuple[str, RecordValue | None]] = []
     for name, value in attributes.items():
         if name not in declared:
             pairs.append((name, None))
@@ -161,21 +196,21 @@ def _new_group(
     """A call's group, with only the facts that its product counts. What the record says beats what its numbers do."""
     _name, *field_values = fields
     terms = interval.terms
-    if terms is None or flaw:
-        return CallGroup(interval.life_id, interval.day, flaw=flaw)
+    if terms.fields is None or flaw:
+        return CallGroup(terms.life_id, terms.day, flaw=flaw)
     recorded = zip(FACT_FIELDS, field_values, strict=True)
-    facts: dict[str, Value] = {name: value for name, value in number_facts if name in terms.from_numbers}
+    facts: dict[str, RecordValue] = {name: value for name, value in number_facts if name in terms.from_numbers}
     facts |= {name: value for name, value in recorded if value and name in terms.fields}
     facts |= {name: value for name, value in attributes if value is not None}
     if length_band is not None:
         facts[SECONDS] = _band(interval.length_bounds, length_band)
     return CallGroup(
-        service=interval.life_id,
-        day=interval.day,
+        service=terms.life_id,
+        day=terms.day,
         facts=tuple(sorted(facts.items())),
         rate_periods=rate_periods,
         unknown_attributes=tuple(sorted(name for name, value in attributes if value is None)),
-        before_report=interval.before_report,
+        before_report=terms.before_report,
         row=row,
     )
 

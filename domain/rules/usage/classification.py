@@ -103,7 +103,7 @@ def _check_records(group: CallGroup, tally: Tally, service: Service, terms: Usag
 
 def _call_facts(group: CallGroup) -> dict[str, Value]:
     """What the records say, and what their row in a deck does."""
-    facts = dict(group.facts)
+    facts: dict[str, Value] = dict(group.facts)
     if group.row:
         facts |= {DESTINATION: group.row.destination, DECK_RATE: group.row.rate}
     return facts

@@ -1,49 +1,69 @@
 """Cutting a billing period into the intervals in which all of a service's calls are read the same way."""
 
 from datetime import date, datetime
-from typing import NamedTuple
+from decimal import Decimal
+from functools import partial
+from zoneinfo import ZoneInfo
+
+from msgspec import Struct
+from msgspec.structs import replace
 
 from tollbook.domain.billing.context import BillingContext
 from tollbook.domain.calendar import Period
+from tollbook.domain.routing.names import UsageKey
+from tollbook.domain.rules.meters.timelines import Dated, Timeline, timeline_of
 from tollbook.domain.rules.usage.call_rounding import CallRounder, CostRounder
 from tollbook.domain.rules.usage.deck_prices import deck_contract
-from tollbook.domain.rules.usage.numbers import NumberReader
+from tollbook.domain.rules.usage.numbers import NumberReader, needs_numbering
 from tollbook.domain.rules.usage.terms import rating_change_days, usage_terms
 from tollbook.domain.tariff.decks import DeckOnDay, DeckRate
+from tollbook.domain.tariff.numbering import numbering_table_on
 from tollbook.domain.tariff.prefix_tables import PrefixTable
-from tollbook.domain.tariff.usage import USUAL_LONGEST_CALL_HOURS
+from tollbook.domain.tariff.usage import USUAL_LONGEST_CALL_HOURS, NumberFact, PerCall
 
 SECONDS_AN_HOUR = 3600
 #: What rounds a call's length and, where the tariff rounds that too, its cost.
 _Rounders = tuple[CallRounder, CostRounder | None]
 
 
-class Interval:
-    """A stretch of a period in which all of a service's calls are read the same way.
+class IntervalTerms(Struct, frozen=True, omit_defaults=True):
+    """All that decides how a service's calls are grouped and rounded, for a stretch of a period.
 
     Its calls are priced as of `day`, under the deck's rows of `deck_day`. With `before_report`, it ends on its first
-    day, at the moment when a factor was reported.
+    day, at the moment when a factor was reported. `fields` names those of a record that count, and is None where the
+    service carries no calls. A `contract_rate` stands for the rate of every row of the deck.
     """
 
-    def __init__(
-        self, context: BillingContext, life_id: str, day: date, deck_day: date, before_report: datetime | None
-    ) -> None:
-        service = context.services.get(life_id)
-        self.life_id = life_id
-        self.day = day
-        self.before_report = before_report
-        self.terms = terms = usage_terms(context, service, day)
-        self.per_call = terms.per_call if terms else None
-        self.numbers = NumberReader(terms.from_numbers if terms else (), context.tariffs, day)
-        self.longest_call_seconds = (terms.longest_call_hours if terms else USUAL_LONGEST_CALL_HOURS) * SECONDS_AN_HOUR
-        self.length_bounds = context.tariff(day).length_bounds.get(service.product, []) if service else []
+    life_id: str
+    day: date
+    deck_day: date
+    before_report: datetime | None
+    zone: str
+    length_bounds: list[int]
+    fields: tuple[str, ...] | None = None
+    from_numbers: tuple[NumberFact, ...] = ()
+    numbering: PrefixTable | None = None
+    longest_call_hours: int = USUAL_LONGEST_CALL_HOURS
+    per_call: PerCall | None = None
+    deck: PrefixTable | None = None
+    contract_rate: Decimal | None = None
+
+
+CallTimeline = Timeline[IntervalTerms]
+
+
+class Interval:
+    """An interval's `terms`, made ready to be applied to call after call."""
+
+    def __init__(self, terms: IntervalTerms) -> None:
+        self.terms = terms
+        self.per_call = terms.per_call
+        self.numbers = NumberReader(terms.from_numbers, terms.numbering)
+        self.longest_call_seconds = terms.longest_call_hours * SECONDS_AN_HOUR
+        self.length_bounds = terms.length_bounds
         #: Whether the tariff looks at each call by itself, so that a summary of several cannot be rated.
         self.takes_single_calls = bool(self.per_call or self.length_bounds)
-
-        table = _deck_table(context, life_id, day)
-        self.deck = DeckOnDay(table, deck_day) if table else None
-        self._contract = deck_contract(context, service, day) if service and table else None
-        self._zone = context.account.zone
+        self.deck = DeckOnDay(terms.deck, terms.deck_day) if terms.deck else None
         self.rounders: dict[DeckRate | None, _Rounders] = {}
 
     def add_rounders(self, row: DeckRate | None) -> _Rounders:
@@ -51,57 +71,54 @@ class Interval:
         assert self.per_call
         cost_rounder = None
         if self.per_call.round_cost and row and row.price is not None:
-            cost_rounder = CostRounder(self.per_call.round_cost, self._contract.rate if self._contract else row.price)
-        self.rounders[row] = CallRounder(self.per_call, self._zone, row), cost_rounder
+            price = row.price if self.terms.contract_rate is None else self.terms.contract_rate
+            cost_rounder = CostRounder(self.per_call.round_cost, price)
+        self.rounders[row] = CallRounder(self.per_call, ZoneInfo(self.terms.zone), row), cost_rounder
         return self.rounders[row]
 
 
-class Timeline(NamedTuple):
-    """A service's `intervals` in order, and the timestamps at which the second and later ones start."""
-
-    intervals: list[Interval]
-    boundaries: list[float]
+def call_timeline(context: BillingContext, period: Period, key: UsageKey) -> CallTimeline:
+    """All that decides the groups of the calls that go by one name."""
+    return timeline_of(context, key, period, partial(_intervals_of, context, period))
 
 
-def timeline_of(context: BillingContext, name: str, period: Period) -> Timeline:
-    """The intervals of a service id. Where it was used again, each life takes over from the one before."""
-    dated_intervals = _intervals_of(context, name, period)
-    for life in context.state.lives.of(name):
-        if life.since and life.start < period.end:
-            since = life.since.timestamp()
-            of_this_life = _intervals_of(context, life.id, period)
-            dated_intervals = [(start, interval) for start, interval in dated_intervals if start < since]
-            # Of the intervals that are moved up to one start, a call finds the last.
-            dated_intervals += [(max(start, since), interval) for start, interval in of_this_life]
-    starts = [start for start, _ in dated_intervals]
-    return Timeline([interval for _, interval in dated_intervals], starts[1:])
-
-
-def _intervals_of(context: BillingContext, life_id: str, period: Period) -> list[tuple[float, Interval]]:
-    """Cut the period at each midnight when the rating or a deck's rows may change, and at factor reports.
-
-    Each interval comes with the timestamp of its start.
-    """
+def _intervals_of(context: BillingContext, period: Period, life_id: str) -> Dated[IntervalTerms]:
+    """Cut the period at each midnight when the rating or a deck's rows may change, and at factor reports."""
     service = context.services.get(life_id)
     days = rating_change_days(context, service, period)
-    dated_intervals = []
+    dated = {}
     for day, next_day in zip(days, [*days[1:], period.end], strict=True):
         start = context.account.midnight(day).timestamp()
+        whole = _terms_on(context, life_id, day)
         reports = context.factor_reports(service, day) if service else []
         for reported_at in sorted({report.time for report in reports if report.time.timestamp() > start}):
-            dated_intervals.append((start, Interval(context, life_id, day, day, before_report=reported_at)))
+            dated[start] = replace(whole, before_report=reported_at)
             start = reported_at.timestamp()
-        dated_intervals.append((start, Interval(context, life_id, day, day, before_report=None)))
+        dated[start] = whole
 
         # These keep `day`, so that the calls of a row that has not changed stay in one group.
-        table = _deck_table(context, life_id, day)
-        for deck_day in table.change_days if table else ():
+        for deck_day in whole.deck.change_days if whole.deck else ():
             if day < deck_day < next_day:
-                start = context.account.midnight(deck_day).timestamp()
-                dated_intervals.append((start, Interval(context, life_id, day, deck_day, before_report=None)))
-    return dated_intervals
+                dated[context.account.midnight(deck_day).timestamp()] = replace(whole, deck_day=deck_day)
+    return dated
 
 
-def _deck_table(context: BillingContext, life_id: str, day: date) -> PrefixTable | None:
-    terms = usage_terms(context, context.services.get(life_id), day)
-    return context.tariff(day).prefix_tables[terms.deck.file] if terms and terms.deck else None
+def _terms_on(context: BillingContext, life_id: str, day: date) -> IntervalTerms:
+    service = context.services.get(life_id)
+    tariff = context.tariff(day)
+    length_bounds = tariff.length_bounds.get(service.product, []) if service else []
+    without_calls = IntervalTerms(life_id, day, day, None, context.account.zone.key, length_bounds)
+    terms = usage_terms(context, service, day)
+    if not (service and terms):
+        return without_calls
+    contract = deck_contract(context, service, day) if terms.deck else None
+    return replace(
+        without_calls,
+        fields=tuple(terms.fields),
+        from_numbers=terms.from_numbers,
+        numbering=numbering_table_on(context.tariffs, day) if needs_numbering(terms.from_numbers) else None,
+        longest_call_hours=terms.longest_call_hours,
+        per_call=terms.per_call,
+        deck=tariff.prefix_tables[terms.deck.file] if terms.deck else None,
+        contract_rate=contract.rate if contract else None,
+    )

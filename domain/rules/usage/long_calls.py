@@ -13,8 +13,7 @@ from tollbook.domain.tariff.usage import UsageTerms
 def why_too_long(tally: Tally, terms: UsageTerms) -> str:
     """What suspense says of a group's long calls: the longest as the example, its likely cause, and what to do."""
     assert tally.longest
-    source, call_id = tally.longest.identity
-    seconds = tally.longest.data.seconds
+    seconds, (source, call_id) = tally.longest
     calls = "a call is" if tally.long_calls == 1 else f"{tally.long_calls:,} calls are"
     billed = "" if terms.per_call else ", and billed as sent"
     causes = "a missed hang-up" if terms.per_call else "a missed hang-up, or a summary without `calls`"

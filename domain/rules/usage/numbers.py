@@ -1,26 +1,29 @@
 """What two telephone numbers say about a call, by their form and by the tariff's numbering table."""
 
 from collections.abc import Collection
-from datetime import date
 from functools import lru_cache
 
-from tollbook.domain.rules.usage.call_groups import FactPairs
-from tollbook.domain.tariff.conditions import Value
-from tollbook.domain.tariff.numbering import Place, numbering_on
-from tollbook.domain.tariff.pack import TariffVersions
+from tollbook.domain.rules.usage.call_groups import FactPairs, RecordValue
+from tollbook.domain.tariff.numbering import Place, places_in
+from tollbook.domain.tariff.prefix_tables import PrefixTable
 from tollbook.domain.tariff.usage import NumberFact
 from tollbook.domain.telephone_numbers import TOLL_FREE_AREA_CODES, e164_digits, kind_of_number
 
 _UNPLACED = ("unplaced", True)
 
 
-class NumberReader:
-    """Gives the facts that a product takes `from_numbers`, under the numbering table of one day."""
+def needs_numbering(from_numbers: Collection[NumberFact]) -> bool:
+    """Whether any of these facts comes from a numbering table, and not from a number's form alone."""
+    return bool(set(from_numbers) - {"valid_calling", "called_kind"})
 
-    def __init__(self, from_numbers: Collection[NumberFact], versions: TariffVersions, day: date) -> None:
+
+class NumberReader:
+    """Gives the facts that a product takes `from_numbers`, under one numbering table."""
+
+    def __init__(self, from_numbers: Collection[NumberFact], numbering: PrefixTable | None) -> None:
         self._checks_calling = "valid_calling" in from_numbers
         self._checks_called = "called_kind" in from_numbers
-        self._numbering = numbering_on(versions, day) if set(from_numbers) - {"valid_calling", "called_kind"} else {}
+        self._numbering = places_in(numbering) if numbering else {}
         #: False where no call's numbers can give a fact, so that they need not be looked at.
         self.has_facts = bool(self._numbering or self._checks_calling or self._checks_called)
 
@@ -72,7 +75,7 @@ def _facts_from_places(calling: Place | None, called: Place | None) -> FactPairs
 @lru_cache
 def _facts_from_comparison(same_state: bool | None, same_lata: bool | None, same_exchange: bool | None) -> FactPairs:
     """A call's scope, jurisdiction and whether it is a toll call. An argument is None where the table cannot tell."""
-    facts: dict[str, Value] = {}
+    facts: dict[str, RecordValue] = {}
     if same_lata is not None:
         facts["scope"] = "intralata" if same_lata else "interlata"
     if same_state is False:

@@ -5,11 +5,13 @@ from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
 from fractions import Fraction
+from functools import partial
 from typing import NamedTuple
 
 from tollbook.domain.aggregates.service import Service
 from tollbook.domain.billing.charges import Charge, Outcome
 from tollbook.domain.billing.context import BillingContext, once_per_context
+from tollbook.domain.billing.summaries import summarize
 from tollbook.domain.calendar import Period
 from tollbook.domain.errors import Unbillable
 from tollbook.domain.events.notes import Note
@@ -17,10 +19,11 @@ from tollbook.domain.rules.meters.usage_notes import usage_note
 from tollbook.domain.rules.usage.assumed_minutes import assumed_portions
 from tollbook.domain.rules.usage.call_charges import call_charges
 from tollbook.domain.rules.usage.call_groups import CallGroup, Tally
-from tollbook.domain.rules.usage.call_sorting import CallSorter
+from tollbook.domain.rules.usage.call_sorting import CallSorter, CallSummarizer
 from tollbook.domain.rules.usage.classification import portions_of
 from tollbook.domain.rules.usage.deck_prices import flattened_decks, with_a_rate
 from tollbook.domain.rules.usage.destination_lines import DestinationLine, destination_of
+from tollbook.domain.rules.usage.intervals import call_timeline
 from tollbook.domain.rules.usage.long_calls import why_too_long
 from tollbook.domain.rules.usage.portions import Disposition, Dispositions, NotBillable, Portion, WaitingCalls
 from tollbook.domain.rules.usage.prices import ElementPrices, PriceList
@@ -38,6 +41,7 @@ class Rating:
     outcomes: list[Outcome]
     #: Finds the group of any of the period's calls.
     sorter: CallSorter
+    tallies: dict[CallGroup, Tally]
     dispositions: dict[CallGroup, list[Disposition]]
     #: The calls behind each charge, by the charge's name.
     charged_calls: dict[str, ChargedCalls]
@@ -62,9 +66,10 @@ class _LineKey(NamedTuple):
 @once_per_context
 def rating_of(context: BillingContext, period: Period) -> Rating:
     """Rate a period's calls."""
-    sorter = CallSorter(context, period)
+    timeline_of = partial(call_timeline, context, period)
+    unordered = summarize(context.history, CallSummarizer.of(context, period), timeline_of, context.events.voided)
+    tallies = {group: unordered[group] for group in sorted(unordered, key=repr)}
     dispositions = Dispositions()
-    tallies = sorter.tallies()
     portions = _billable_portions(context, period, tallies, dispositions)
     lines, unpriced = _price_portions(context, period, portions, dispositions)
     billed = call_charges(context, period, lines, with_floors=True)
@@ -74,7 +79,8 @@ def rating_of(context: BillingContext, period: Period) -> Rating:
     warnings += [usage_note(context, period, "warning", "calls", *deck) for deck in flattened_decks(context, portions)]
     return Rating(
         outcomes=[*waiting, *unpriced, *warnings, *billed.charges],
-        sorter=sorter,
+        sorter=CallSorter(timeline_of),
+        tallies=tallies,
         dispositions=dispositions.by_group,
         charged_calls=billed.charged_calls,
         portions=portions,

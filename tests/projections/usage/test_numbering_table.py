@@ -10,7 +10,7 @@ from tests.support.access_story import open_access_account
 from tests.support.call_stories import ORIGINATING, by_element, call, install, january
 from tollbook.consumers.files.numbering import load_numbering
 from tollbook.domain.errors import TollbookError
-from tollbook.domain.tariff.numbering import numbering_on
+from tollbook.domain.tariff.numbering import numbering_table_on, places_in
 from tollbook.domain.tariff.pack import TariffVersions
 from tollbook.domain.tariff.tables import Row, Table
 from tollbook.ledger.tariff_versions import as_version, bundled_pack, publish
@@ -107,14 +107,14 @@ def test_the_numbering_command_names_the_nearest_tariff(cli, tmp_path):
 def test_a_numbering_table_has_one_place_however_its_letters_are_encoded(sqlite_story, tmp_path):
     rows = "prefix,state,exchange\n206555,WA,Ca\u00f1on\n206556,\uff37\uff21,Can\u0303on\n"
     load_numbers(sqlite_story, tmp_path, "ziply-fia", rows)
-    places = numbering_on(sqlite_story.ledger.tariff("ziply-fia"), date.max)
+    places = places_in(numbering_table_on(sqlite_story.ledger.tariff("ziply-fia"), date.max))
     assert places == dict.fromkeys(["206555", "206556"], ("wa", "", "ca\u00f1on", False))
 
 
 def test_a_numbering_table_that_is_stored_among_the_rate_tables_is_read():
     rows = [Row({"prefix": "206555|206556", "state": "WA"}), Row({"prefix": "206555|800", "toll_free": "true"})]
     pack = structs.replace(bundled_pack("clec-access"), tables={"numbering.csv": Table(rows)})
-    places = numbering_on(TariffVersions((as_version(pack, 1, None),)), date.max)
+    places = places_in(numbering_table_on(TariffVersions((as_version(pack, 1, None),)), date.max))
     assert places == {"206555": ("wa", "", "", False), "206556": ("wa", "", "", False), "800": ("", "", "", True)}
 
 
@@ -150,7 +150,7 @@ def test_the_regulators_layouts_are_read_as_they_come_and_any_other_by_map(
 ):
     (file := tmp_path / "numbers.csv").write_text(text)
     assert cli("numbering", file, "--tariff=verizon-ld", *options, "--db", f"sqlite:///{tmp_path}/story.db")[0] == 0
-    assert numbering_on(sqlite_story.ledger.tariff("verizon-ld"), date.max) == rows
+    assert places_in(numbering_table_on(sqlite_story.ledger.tariff("verizon-ld"), date.max)) == rows
 
 
 def test_a_call_that_the_table_cannot_place_waits_unless_it_states_its_scope(sqlite_story, tmp_path):
