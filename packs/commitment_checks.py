@@ -4,7 +4,6 @@ from collections.abc import Iterator
 
 from tollbook.domain.errors import did_you_mean
 from tollbook.domain.tariff.commitments import Minimum, ServiceTerm
-from tollbook.domain.tariff.elements import Element
 from tollbook.domain.tariff.pack import Product, Tariff
 from tollbook.formats.yaml_documents import Document, place_of
 
@@ -36,13 +35,8 @@ def _term_faults(tariff: Tariff, product: Product, term: ServiceTerm) -> Iterato
     if term.chosen_by:
         yield from _attribute_faults(tariff, product, term.chosen_by, "integer")
         usage_elements = product.billed("usage").values()
-        if term.repayment and not any(_depends_on(tariff, element, term.chosen_by) for element in usage_elements):
+        if term.repayment and not any(term.chosen_by in tariff.facts_tested_by(element) for element in usage_elements):
             yield f"`repayment` has no effect, since no usage charge's `when` or table tests {term.chosen_by!r}"
-
-
-def _depends_on(tariff: Tariff, element: Element, attribute: str) -> bool:
-    columns = tariff.tables[element.rate].columns if element.rate in tariff.tables else []
-    return attribute in element.when or attribute in columns
 
 
 def _minimum_faults(tariff: Tariff, product: Product, minimum: Minimum) -> Iterator[str]:
@@ -55,7 +49,7 @@ def _minimum_faults(tariff: Tariff, product: Product, minimum: Minimum) -> Itera
     if pricing_element and product.usage:
         call_facts = product.usage.facts - {*tariff.attributes, *product.attributes}
         for fact in sorted(call_facts):
-            if _depends_on(tariff, pricing_element, fact):
+            if fact in tariff.facts_tested_by(pricing_element):
                 yield f"a shortfall has no calls, so {minimum.elements[0]!r} cannot price it by a call's {fact!r}"
     if minimum.peak and minimum.peak.forecast:
         yield from _attribute_faults(tariff, product, minimum.peak.forecast, "integer", "number")

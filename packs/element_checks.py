@@ -1,6 +1,7 @@
 """Checking that each field of a rate element, of its price and of a meter has an effect, and saying why one has none.
 
-These are checks on a folder only. A stored pack loads whatever they would say of it.
+These are checks on a folder only. A stored pack loads whatever they would say of it. What the first release published
+still publishes, so its fields draw a warning where a later one is refused.
 """
 
 from collections.abc import Iterator
@@ -10,8 +11,13 @@ from tollbook.domain.tariff.conditions import matches
 from tollbook.domain.tariff.elements import CALLS, Element
 from tollbook.domain.tariff.pack import Product, Tariff
 from tollbook.formats.yaml_documents import Document, place_of
+from tollbook.packs.errors import Finding
 
 _TABLE_HAS_ADDITIONAL = "its table has an `additional` price"
+_FIELDS_OF_FIRST_RELEASE = (
+    *("rate", "additional", "doubt", "tiers_each"),
+    *("units", "per", "free", "less", "block", "least", "most", "flat"),
+)
 
 
 class _Fault(NamedTuple):
@@ -21,8 +27,8 @@ class _Fault(NamedTuple):
     cause: str
 
 
-def problems(tariff: Tariff, document: Document) -> Iterator[str]:
-    """Yield a message for each field that would be ignored, or would not do what it seems to say."""
+def problems(tariff: Tariff, document: Document) -> Iterator[Finding]:
+    """Yield a finding for each field that would be ignored, or would not do what it seems to say."""
     for product_name, product in tariff.products.items():
         for name, element in product.charges.items():
             written = document["products"][product_name]["charges"][name]
@@ -37,11 +43,13 @@ def problems(tariff: Tariff, document: Document) -> Iterator[str]:
             ]
             for field, cause in faults:
                 place = _place_of_field(written, field)
-                yield f"{place}: products.{product_name}.charges.{name}.{field}: {cause}"
+                message = f"{place}: products.{product_name}.charges.{name}.{field}: {cause}"
+                yield Finding(message, refuses=bool(element.meters) or field not in _FIELDS_OF_FIRST_RELEASE)
     for name, levy in tariff.levies.items():
         if _has_additional_rows(tariff, levy.rate, element=name):
             place = place_of(document["levies"][name]["rate"])
-            yield f"{place}: levies.{name}.rate: {_TABLE_HAS_ADDITIONAL}, and a levy is one percentage"
+            message = f"{place}: levies.{name}.rate: {_TABLE_HAS_ADDITIONAL}, and a levy is one percentage"
+            yield Finding(message, refuses=False)
 
 
 def _place_of_field(written: Document, field: str) -> str:
@@ -60,19 +68,14 @@ def _has_additional_rows(tariff: Tariff, rate: str | None, **facts: str) -> bool
 
 def _number_faults(element: Element) -> Iterator[_Fault]:
     """Numbers that cannot be meant."""
-    if not (element.units.is_finite() and element.units > 0):
+    if element.units <= 0:
         yield _Fault("units", "must be above 0, or nothing is ever charged")
-    if element.additional is not None and not element.additional.is_finite():
-        yield _Fault("additional", "expected a price such as 1234.50")
-    for field, count in (("free", element.free), ("least", element.least)):
-        if count < 0:
-            yield _Fault(field, "must not be negative")
     if element.most is not None and element.most < max(element.least, 1):
         yield _Fault("most", "must be at least 1, and no less than `least`")
 
     charges = {"least_charge": element.least_charge, "most_charge": element.most_charge}
     given = {field: amount for field, amount in charges.items() if amount is not None}
-    wrong = [field for field, amount in given.items() if not (amount.is_finite() and amount > 0)]
+    wrong = [field for field, amount in given.items() if amount <= 0]
     for field in wrong:
         yield _Fault(field, "must be an amount above 0")
     if not wrong and element.least_charge and element.most_charge and element.most_charge < element.least_charge:
@@ -125,7 +128,7 @@ def _tier_faults(element: Element) -> Iterator[_Fault]:
 
 def _count_faults(element: Element) -> Iterator[_Fault]:
     """Ways of counting where there is nothing to count."""
-    if element.counts_usage or element.less or set(element.per) - {CALLS} or not element.units.is_finite():
+    if element.counts_usage or element.less or set(element.per) - {CALLS}:
         return
     counts = {"free": element.free, "block": element.block, "least": element.least, "most": element.most}
     for field in (field for field, count in counts.items() if count):
@@ -179,7 +182,6 @@ def _faults_with_other_terms(tariff: Tariff, product: Product, name: str, elemen
         elif name == minimum.elements[0] and (not element.is_linear or element.counts_over_the_period):
             cause = f"the minimum {minimum_name!r} needs one price for each unit, with no allowance, tiers or bounds"
             yield _Fault("bill", cause)
-    if element.meters and product.term and product.term.repayment:
-        columns = tariff.tables[element.rate].columns if element.rate in tariff.tables else []
-        if product.term.chosen_by in (*element.when, *columns):
-            yield _Fault("meters", "the term's `repayment` rates calls again, and would leave out these readings")
+    is_repaid = product.term and product.term.repayment and product.term.chosen_by in tariff.facts_tested_by(element)
+    if element.meters and is_repaid:
+        yield _Fault("meters", "the term's `repayment` rates calls again, and would leave out these readings")

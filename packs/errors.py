@@ -1,8 +1,17 @@
-"""The error that lists what is wrong with a tariff pack."""
+"""What a check finds wrong with a tariff pack, and the error that lists it."""
+
+from typing import NamedTuple
 
 from tollbook.domain.errors import TollbookError
 
 _MAX_PROBLEMS_SHOWN = 50
+
+
+class Finding(NamedTuple):
+    """A `message` that starts with its place, and whether it `refuses` the pack or is only a warning."""
+
+    message: str
+    refuses: bool
 
 
 class InvalidPack(TollbookError):

@@ -51,14 +51,14 @@ def _conditions(row: Row, columns: list[str]) -> tuple[Hashable, ...]:
 
 def _overlaps(rows: list[SourceRow], columns: list[str]) -> Iterator[str]:
     # Rows that differ in a column of single values cannot overlap, which spares comparing most pairs.
-    literal_columns = [column for column in columns if not any(_is_pattern(row.when[column]) for row, _ in rows)]
+    literal_columns = [column for column in columns if not any(is_pattern(row.when[column]) for row, _ in rows)]
     for group in _group_by(rows, lambda row: _conditions(row, literal_columns)):
         for first, second in combinations(group, 2):
             if _dates_overlap(first.row, second.row) and _conditions_overlap(first.row, second.row):
                 yield f"{second.place}: overlaps the row at {first.place}"
 
 
-def _is_pattern(condition: str) -> bool:
+def is_pattern(condition: str) -> bool:
     return any(mark in condition for mark in ("|", "..", "!", "*"))
 
 
@@ -69,10 +69,10 @@ def _dates_overlap(first: Row, second: Row) -> bool:
 
 
 def _conditions_overlap(first: Row, second: Row) -> bool:
-    return all(_some_value_matches_both(condition, second.when[column]) for column, condition in first.when.items())
+    return all(some_value_matches_both(condition, second.when[column]) for column, condition in first.when.items())
 
 
-def _some_value_matches_both(first: str, second: str) -> bool:
+def some_value_matches_both(first: str, second: str) -> bool:
     """Say whether two conditions share a value.
 
     If they do, they share a value or bound that one of them names, or a value that neither names. So those are tried.

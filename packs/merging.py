@@ -1,5 +1,8 @@
 """Combining the parts of a pack: its several YAML files, and the templates that an entry names under `like`."""
 
+from collections.abc import Iterable
+from typing import Any
+
 from tollbook.domain.errors import did_you_mean
 from tollbook.formats.yaml_documents import Document, override, place_of
 from tollbook.packs.errors import InvalidPack
@@ -41,13 +44,29 @@ def apply_templates(entry: object, templates: object) -> object:
     return _expand(entry, usable, enclosing=())
 
 
+def unused_templates(entries: Iterable[object], templates: object) -> list[str]:
+    """Return the names of the templates that no entry is `like`, by itself or through another template."""
+    if not isinstance(templates, dict):
+        return []
+    unused = dict(templates)
+    waiting = list(entries)
+    while waiting:
+        waiting += [unused.pop(name) for name in _likes(waiting.pop()) if name in unused]
+    return list(unused)
+
+
+def _likes(entry: object) -> list[Any]:
+    """What an entry has under `like`, which may be one name or a list of them."""
+    names = entry.get("like", []) if isinstance(entry, dict) else []
+    return names if isinstance(names, list) else [names]
+
+
 def _expand(entry: Document, templates: dict[str, Document], enclosing: tuple[str, ...]) -> Document:
     """Apply templates to an entry, or to a template. `enclosing` names the templates that led to this one."""
     if "like" not in entry:
         return entry
-    names = entry["like"] if isinstance(entry["like"], list) else [entry["like"]]
     inherited: Document = {}
-    for name in names:
+    for name in _likes(entry):
         place = place_of(name)
         if not isinstance(name, str) or name not in templates:
             raise InvalidPack(f"{place}: like: there is no template {name!r}{did_you_mean(str(name), templates)}")

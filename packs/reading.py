@@ -3,7 +3,7 @@
 from collections.abc import Collection, Iterator
 from itertools import chain
 from pathlib import Path
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 import msgspec
 
@@ -11,25 +11,61 @@ from tollbook.domain.tariff.pack import Tariff
 from tollbook.domain.tariff.tables import Table
 from tollbook.formats.typed_yaml import convert, drop_nulls, is_null
 from tollbook.formats.typed_yaml import problems as conversion_problems
-from tollbook.formats.yaml_documents import Document, InvalidYaml, read_yaml
-from tollbook.packs import commitment_checks, element_checks, gaps_and_overlaps, old_spellings, references, usage_checks
+from tollbook.formats.yaml_documents import Document, InvalidYaml, place_of, read_yaml
+from tollbook.packs import (
+    cautions,
+    commitment_checks,
+    element_checks,
+    gaps_and_overlaps,
+    old_spellings,
+    references,
+    usage_checks,
+)
 from tollbook.packs.decks import read_decks
 from tollbook.packs.errors import InvalidPack
-from tollbook.packs.merging import apply_templates, merge_files
+from tollbook.packs.merging import apply_templates, merge_files, unused_templates
 from tollbook.packs.rate_tables import TABLE_SUFFIXES, SourceRow, non_numeric_conditions, read_rate_table
 
 T = TypeVar("T")
-_SECTIONS_WITH_TEMPLATES = ("products", "plans", "service_level_plans")
+SECTIONS_WITH_TEMPLATES = ("products", "plans", "service_level_plans")
+
+
+class _ReadPack(NamedTuple):
+    """A `tariff`, with what the checks need of its folder: the merged YAML, the tables' rows, and their places."""
+
+    tariff: Tariff
+    document: Document
+    tables: dict[str, list[SourceRow]]
+    unused_templates: list[str]
 
 
 def read_pack(folder: Path, *, check: bool = True) -> Tariff:
     """Return the tariff in a folder, or raise `InvalidPack`. `check` also looks for unknown names, gaps, overlaps."""
+    pack = _read(folder)
+    if check:
+        _check(pack)
+    return pack.tariff
+
+
+def read_with_warnings(folder: Path) -> tuple[Tariff, list[str]]:
+    """Return the checked tariff in a folder, and a message for each thing in it that has no effect."""
+    pack = _read(folder)
+    warnings = _check(pack)
+    warnings += cautions.in_terms(pack.tariff, pack.document)
+    warnings += cautions.in_tables(pack.tariff, pack.tables)
+    warnings += [f"{place_of(name)}: templates.{name}: nothing is `like` it" for name in pack.unused_templates]
+    return pack.tariff, list(dict.fromkeys(warnings))
+
+
+def _read(folder: Path) -> _ReadPack:
     document = _read_yaml_files(folder)
     document.pop("examples", None)
     templates = document.pop("templates", {})
-    for section in _SECTIONS_WITH_TEMPLATES:
+    written_entries: list[object] = []
+    for section in SECTIONS_WITH_TEMPLATES:
         entries = document.get(section)
         if isinstance(entries, dict):
+            written_entries += entries.values()
             document[section] = {name: apply_templates(entry, templates) for name, entry in entries.items()}
     old_spellings.translate(document)
     # After the templates, so that an entry's null takes away what a template gave it.
@@ -40,9 +76,7 @@ def read_pack(folder: Path, *, check: bool = True) -> Tariff:
     tables = _read_tables(folder, set(_lookup_columns(document)), decks)
     rate_tables = {name: Table([row for row, _ in rows]) for name, rows in tables.items()}
     tariff = msgspec.structs.replace(terms, tables=rate_tables, prefix_tables=decks)
-    if check:
-        _check(tariff, document, tables)
-    return tariff
+    return _ReadPack(tariff, document, tables, unused_templates(written_entries, templates))
 
 
 def read_examples(folder: Path, example_type: type[T]) -> dict[str, T]:
@@ -94,13 +128,19 @@ def _read_tables(folder: Path, lookup_columns: set[str], decks: Collection[str])
     return {file.name: read_rate_table(file, lookup_columns) for file in files}
 
 
-def _check(tariff: Tariff, document: Document, tables: dict[str, list[SourceRow]]) -> None:
+def _check(pack: _ReadPack) -> list[str]:
+    """Raise `InvalidPack` with every fault that refuses a pack, or else return the warnings found on the way."""
+    tariff, document, tables, _ = pack
+    # The other checks compute with the numbers.
+    if incomputable := list(cautions.incomputable_numbers(tariff, document)):
+        raise InvalidPack(*incomputable)
+    findings = [*element_checks.problems(tariff, document), *usage_checks.problems(tariff, document)]
     problems = list(references.problems(tariff, document))
     problems.extend(commitment_checks.problems(tariff, document))
-    problems.extend(element_checks.problems(tariff, document))
-    problems.extend(usage_checks.problems(tariff, document))
+    problems.extend(finding.message for finding in findings if finding.refuses)
     problems.extend(non_numeric_conditions(tariff, chain.from_iterable(tables.values())))
     for rows in tables.values():
         problems.extend(gaps_and_overlaps.problems(rows))
     if problems:
         raise InvalidPack(*dict.fromkeys(problems))
+    return [finding.message for finding in findings]

@@ -138,7 +138,7 @@ def _check_element(
     """Check an element's price, and that the facts which it and its rate table test exist when it is billed."""
     yield from _check_price(element, written, path)
     facts = product_facts | _FACTS_BY_OCCASION.get(element.bill, set())
-    if element.bill == "cancellation":
+    if element.bill == "cancellation" and "milestone" not in product_facts:
         yield from _check_milestones(product, written.get("when", {}), f"{path}.when")
     if element.meters:
         yield from _check_names(written["meters"], product.meters, "meter", f"{path}.meters")

@@ -10,6 +10,7 @@ from tollbook.domain.tariff.pack import Product, Tariff
 from tollbook.domain.tariff.rate_periods import rate_period_by_minute
 from tollbook.domain.tariff.usage import SECONDS, UsageTerms
 from tollbook.formats.yaml_documents import Document, place_of
+from tollbook.packs.errors import Finding
 from tollbook.packs.references import BUILT_IN_FACTS
 
 #: What a call's record has, but a product cannot declare, and what to write instead.
@@ -26,14 +27,18 @@ _RECORD_FLAGS = ("toll_free", "on_net", "intrastate_toll", "payphone")
 _Fault = tuple[str, str, str]
 
 
-def problems(tariff: Tariff, document: Document) -> Iterator[str]:
-    """Yield a message for each field that would be ignored, or would not do what it seems to say."""
+def problems(tariff: Tariff, document: Document) -> Iterator[Finding]:
+    """Yield a finding for each field that would be ignored, or would not do what it seems to say.
+
+    What the first release published still publishes, so only a fault that involves a deck refuses the pack.
+    """
     for name, product in tariff.products.items():
         written_product = document["products"][name]
         for element_name, element in product.charges.items():
             for field, cause in _element_faults(tariff, product, element):
                 place = place_of(_key(written_product["charges"][element_name], field))
-                yield f"{place}: products.{name}.charges.{element_name}.{field}: {cause}"
+                message = f"{place}: products.{name}.charges.{element_name}.{field}: {cause}"
+                yield Finding(message, refuses=element.rate in tariff.prefix_tables)
         if terms := product.usage:
             written = written_product["usage"]
             faults = [
@@ -43,10 +48,11 @@ def problems(tariff: Tariff, document: Document) -> Iterator[str]:
                 *_per_call_faults(product, terms, written.get("per_call", {})),
             ]
             for text, path, cause in faults:
-                yield f"{place_of(text)}: products.{name}.usage.{path}: {cause}"
+                yield Finding(f"{place_of(text)}: products.{name}.usage.{path}: {cause}", refuses=bool(terms.deck))
             for cell in filter(_is_no_length, tariff.length_conditions(product)):
                 cause = f"a call's `seconds` are tested by a range such as ..6 or 7..60, got {cell!r:.60}"
-                yield f"{place_of(_key(written_product, 'usage'))}: products.{name}: {cause}"
+                place = place_of(_key(written_product, "usage"))
+                yield Finding(f"{place}: products.{name}: {cause}", refuses=bool(terms.deck))
 
 
 def _key(written: Document, field: str) -> str:

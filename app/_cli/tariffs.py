@@ -13,8 +13,7 @@ from tollbook._cli.base import Db, Json, app, date_option, open_for_writing, ope
 from tollbook.domain.errors import NotFound, did_you_mean
 from tollbook.domain.tariff.pack import Tariff, TariffPublished
 from tollbook.ledger import tariff_versions
-from tollbook.packs import read_pack
-from tollbook.packs.cautions import cautions
+from tollbook.packs import read_pack, read_with_warnings
 from tollbook.projections.accounts.histories import latest_today
 from tollbook.projections.tariffs import pack_examples
 from tollbook.projections.tariffs.rate_sheet import Rate, rates, with_decks_narrowed
@@ -137,9 +136,9 @@ def check(
 
 def _read_with_cautions(folder: Path) -> Tariff:
     """Read and check a pack, and warn of whatever in it has no effect."""
-    pack = read_pack(folder)
-    for caution in cautions(pack):
-        say(f"warning: {folder}: {caution}", "yellow", stderr=True)
+    pack, warnings = read_with_warnings(folder)
+    for warning in warnings:
+        say(f"warning: {warning}", "yellow", stderr=True)
     return pack
 
 

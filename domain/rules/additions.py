@@ -137,7 +137,7 @@ def _outcomes(context: BillingContext, addition: _Addition) -> list[Outcome]:
             units = f"{format_number(whole.units)}, of which {format_number(addition.paid.units)} owe nothing more"
             charge = Charge(
                 key=("addition", service.id, str(day), addition.name),
-                kind=addition.element.kind or "nonrecurring",
+                kind=addition.element.line_kind,
                 day=day,
                 description=f"{addition.element.title}, added",
                 clause=added.price.clause,

@@ -57,7 +57,7 @@ def _charge(
         formula += f" - {gone_before.formula} for those that left before"
     return Charge(
         key=("discontinuance", service.id, name, str(len(departures) - 1)),
-        kind=element.kind or "termination",
+        kind=element.line_kind,
         day=latest.end,
         description=element.title,
         clause=priced.price.clause,

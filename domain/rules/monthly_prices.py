@@ -10,14 +10,7 @@ from tollbook.domain.billing.context import BillingContext
 from tollbook.domain.billing.increments import beyond, count_units, facts_if
 from tollbook.domain.billing.pricing import PricedElement, price_element
 from tollbook.domain.billing.service_facts import pricing_facts
-from tollbook.domain.rules.recurring import MONTHLY, is_recurring
 from tollbook.domain.tariff.conditions import Facts
-from tollbook.domain.tariff.elements import Element
-
-
-def is_selected(name: str, element: Element, selection: tuple[str, ...]) -> bool:
-    """Whether a tariff's list of element names and tags takes in this element. An empty list takes in all."""
-    return not selection or name in selection or any(tag in selection for tag in element.tags)
 
 
 def price_month(
@@ -37,8 +30,8 @@ def price_month(
         overrides = {**pricing_facts(context, service, day), **(overrides or {})}
     price_day = priced_on or day
     items = []
-    for name, element in context.product(service, price_day).billed(*MONTHLY).items():
-        if not (is_recurring(element) and is_selected(name, element, selection)):
+    for name, element in context.product(service, price_day).recurring_charges.items():
+        if not element.is_among(name, selection):
             continue
         if priced := price_element(context, service, name, element, price_day, overrides):
             items.append(priced)

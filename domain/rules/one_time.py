@@ -16,7 +16,6 @@ from tollbook.domain.events.services import ChargeIncurred
 from tollbook.domain.money import format_number, rounded
 from tollbook.domain.tariff.conditions import Facts
 from tollbook.domain.tariff.elements import Element, Occasion
-from tollbook.domain.tariff.line_kinds import LineKind
 
 
 def charges(context: BillingContext) -> Iterator[Outcome]:
@@ -117,10 +116,9 @@ def _check_still_offered(context: BillingContext, work: Service, day: date) -> N
 def _charge(
     priced: PricedElement, service_id: str | None, day: date, key: tuple[str, ...], cause: AnyEvent | None
 ) -> Charge:
-    default_kind: LineKind = "cancellation" if priced.element.bill == "cancellation" else "nonrecurring"
     return Charge(
         key=key,
-        kind=priced.element.kind or default_kind,
+        kind=priced.element.line_kind,
         day=day,
         description=priced.element.title,
         clause=priced.price.clause,

@@ -77,14 +77,10 @@ def _occasions_due(context: BillingContext, period: Period) -> tuple[Occasion, .
     return () if pays_in_arrears else IN_ADVANCE
 
 
-def is_recurring(element: Element) -> bool:
-    """Whether a monthly element is billed as a recurring charge, and not as another kind, such as a surcharge."""
-    return element.kind in (None, "recurring")
-
-
 def monthly_items(context: BillingContext, service: Service, day: date) -> list[PricedElement]:
     """A whole month of the service at one day's prices, surcharges aside."""
-    return [priced for priced in price_elements(context, service, day, *MONTHLY) if is_recurring(priced.element)]
+    monthly = price_elements(context, service, day, *MONTHLY)
+    return [priced for priced in monthly if priced.element.line_kind == "recurring"]
 
 
 def recurring_total(context: BillingContext, service: Service, period: Period) -> Decimal:
@@ -179,7 +175,7 @@ def _item_charges(
         covered = Period(at_this_rate[0].period.start, at_this_rate[-1].period.end)
         yield Charge(
             key=("monthly", service.id, latest.name, str(period.start), str(number), *item.cut_by),
-            kind=latest.element.kind or "recurring",
+            kind=latest.element.line_kind,
             day=covered.start,
             description=f"{latest.element.title}, cancelled part" if item.cut_by else latest.element.title,
             clause=latest.price.clause,

@@ -11,6 +11,7 @@ from msgspec.structs import asdict
 from tollbook.domain.events.services import Cause
 from tollbook.domain.tariff.conditions import Terms, When, covers
 from tollbook.domain.tariff.lifecycle import Days
+from tollbook.domain.tariff.offers import Exclusion
 
 Count = Annotated[int, Meta(ge=1)]
 Measure = Literal[
@@ -147,6 +148,7 @@ class Credit(Terms, frozen=True):
     claim_days: Days | None = None
     doubt: str = ""
     metric: str | None = None
+    capped: bool | None = None
 
     def __post_init__(self) -> None:
         if (self.measure == "reported") != bool(self.metric):
@@ -175,6 +177,8 @@ class Credit(Terms, frozen=True):
     @property
     def under_period_cap(self) -> bool:
         """Whether its product's `cap` applies to it."""
+        if self.capped is not None:
+            return self.capped
         return self.per_outage or self.measure in ("downtime-minutes", "reported")
 
     @property
@@ -204,17 +208,6 @@ class Joining(Terms, frozen=True):
     least_seconds: int = 0
 
 
-class ExcludedOrders(Terms, frozen=True):
-    """Orders that earn nothing for being late, and the `reason` to give.
-
-    `when` sees the service's facts, and whether its order was `held` or `changed`: `when: {held: true}`.
-    """
-
-    when: When
-    reason: str
-    clause: str
-
-
 class ServiceLevels(Terms, frozen=True):
     """The `credits` that a product earns with no plan, and the limits on them.
 
@@ -232,7 +225,7 @@ class ServiceLevels(Terms, frozen=True):
     joining: Joining | None = None
     outage_exclusions: dict[Cause, str] = {}
     delay_exclusions: dict[Cause, str] = {}
-    excluded_orders: dict[str, ExcludedOrders] = {}
+    excluded_orders: dict[str, Exclusion] = {}
 
     def __post_init__(self) -> None:
         for credit in self.credits.values():

@@ -26,6 +26,14 @@ Occasion = Literal[
 ]
 #: A usage element with this among its `per` is charged by the call, and not by the minute.
 CALLS = "calls"
+#: The kind of line that each occasion makes, unless that is `nonrecurring`.
+_USUAL_KINDS: dict[Occasion, LineKind] = {
+    "monthly-in-advance": "recurring",
+    "monthly-in-arrears": "recurring",
+    "cancellation": "cancellation",
+    "discontinuance": "termination",
+    "usage": "usage",
+}
 
 
 class Amortization(Terms, frozen=True):
@@ -126,6 +134,14 @@ class Element(Terms, frozen=True):
             raise ValueError("give either `graduated` or `volume` tiers")
         if (len(self.meters) > 1) != bool(self.take):
             raise ValueError("several `meters` and `take`, which is `higher` or `total`, go together")
+
+    @property
+    def line_kind(self) -> LineKind:
+        return self.kind or _USUAL_KINDS.get(self.bill, "nonrecurring")
+
+    def is_among(self, name: str, selection: tuple[str, ...]) -> bool:
+        """Whether a list of element names and tags takes it in, under its `name`. An empty list takes in all."""
+        return not selection or name in selection or any(tag in selection for tag in self.tags)
 
     @property
     def tiers(self) -> list[Tier]:

@@ -73,3 +73,14 @@ class Limit(Terms, frozen=True):
     warn: bool = False
     closed: date | None = None
     attachment: Attachment | None = None
+
+
+class Exclusion(Terms, frozen=True):
+    """Calls that this tariff does not charge for, and the `reason` to give.
+
+    `when: {jurisdiction: interstate}` leaves interstate calls to another tariff.
+    """
+
+    when: When
+    reason: str
+    clause: str

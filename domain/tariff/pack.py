@@ -68,6 +68,12 @@ class Product(Terms, frozen=True):
         return {name: element for name, element in self.charges.items() if element.bill in occasions}
 
     @property
+    def recurring_charges(self) -> dict[str, Element]:
+        """The monthly elements by name, less those that are billed as another kind of line, such as a surcharge."""
+        monthly = self.billed("monthly-in-advance", "monthly-in-arrears")
+        return {name: element for name, element in monthly.items() if element.line_kind == "recurring"}
+
+    @property
     def call_charges(self) -> dict[str, Element]:
         """The elements that price calls, by name."""
         return {name: element for name, element in self.billed("usage").items() if not element.meters}
@@ -150,6 +156,11 @@ class Tariff(Terms, frozen=True, dict=True):
             for name, element in product.charges.items():
                 yield name, element
                 yield f"{product_name}/{name}", element
+
+    def facts_tested_by(self, element: Element) -> set[str]:
+        """The names of the facts that an element's `when` and its rate table test."""
+        columns = self.tables[element.rate].columns if element.rate in self.tables else []
+        return {*element.when, *columns}
 
     def length_conditions(self, product: Product) -> list[str]:
         """The ranges by which a product tests a call's length, unless it has an attribute that is called `seconds`."""

@@ -10,7 +10,7 @@ from msgspec import Meta
 from tollbook.domain.tariff.attributes import Attribute
 from tollbook.domain.tariff.conditions import Terms, When
 from tollbook.domain.tariff.decks import DESTINATION, CostRounding, Deck
-from tollbook.domain.tariff.offers import Limit
+from tollbook.domain.tariff.offers import Exclusion, Limit
 from tollbook.domain.tariff.rate_periods import RatePeriod
 
 #: Facts that a rule gives to the calls that it matches.
@@ -36,17 +36,6 @@ class CallClass(Terms, frozen=True):
     sets: Sets
     when: When = {}
     clause: str = ""
-
-
-class Exclusion(Terms, frozen=True):
-    """Calls that this tariff does not charge for, and the `reason` to give.
-
-    `when: {jurisdiction: interstate}` leaves interstate calls to another tariff.
-    """
-
-    when: When
-    reason: str
-    clause: str
 
 
 class Threshold(Terms, frozen=True):

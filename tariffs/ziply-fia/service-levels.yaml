@@ -33,6 +33,7 @@ templates:
           title: Missed service date refund
           clause: III.H.1.b.(1)
           measure: business-days-late
+          capped: false
           ladder: [{installation: true}]
 
   half-hourly-credit:
@@ -100,6 +101,7 @@ templates:
           when: {connected: "false"}
           of: [appearance]
           claim_days: 60
+          capped: false
           ladder: [{below: "99.999", percent: 25}]
         rider-repair:
           title: Rider repair time credit
@@ -109,6 +111,7 @@ templates:
           when: {connected: "false"}
           of: [appearance]
           claim_days: 60
+          capped: false
           ladder: [{above: "2.5", percent: 25}]
 
   tv1:
@@ -196,7 +199,7 @@ templates:
   dial-up:
     service_levels:
       credits:
-        availability: {title: Availability credit, measure: availability-percent, averaged: true}
+        availability: {title: Availability credit, measure: availability-percent, averaged: true, capped: false}
 
 products:
   ccs7-link: {like: [signaling-credit]}

@@ -1,12 +1,20 @@
-"""A field of an element or of its price that would have no effect is refused, with the reason."""
+"""A field of an element or of its price that would have no effect draws a warning or a refusal, with the reason."""
 
 import pytest
 
 from tests.support.metered_packs import write_pack
-from tollbook.packs import InvalidPack, read_pack
+from tollbook.packs import InvalidPack, read_pack, read_with_warnings
 
 MONTHLY = "bill: monthly-in-advance, rate: 5"
 TIER = "graduated: [{above: 10, rate: 1}]"
+
+
+def verdict(folder):
+    """Whether a pack is refused, and all that is said of it."""
+    try:
+        return False, "\n".join(read_with_warnings(folder)[1])
+    except InvalidPack as refusal:
+        return True, str(refusal)
 
 
 @pytest.mark.parametrize(
@@ -16,7 +24,7 @@ TIER = "graduated: [{above: 10, rate: 1}]"
         (f"{MONTHLY}, block: 24", "block: counts the units of one item"),
         (f"{MONTHLY}, units: 0", "units: must be above 0"),
         (f"{MONTHLY}, per: [miles], least: 5, most: 4", "most: must be at least 1"),
-        (f"{MONTHLY}, per: [miles], free: -1", "free: must not be negative"),
+        (f"{MONTHLY}, per: [miles], free: -1", "free: should not be negative"),
         (f"{MONTHLY}, tiers_each: true", "tiers_each: has no effect without tiers"),
         (f"{MONTHLY}, additional: 2, tiers_each: true, flat: true", "a `flat` charge has one item"),
         (f"{MONTHLY}, additional: 2, {TIER}", "additional: has no effect: the tiers"),
@@ -31,7 +39,7 @@ TIER = "graduated: [{above: 10, rate: 1}]"
         ("rate: 1, less: payphone", "less: an allowance is the service's"),
         ("rate: rates.csv, least: 5", "least: units that nobody used have no 'payphone'"),
         ("rate: 1, least_charge: 9, most_charge: 8", "most_charge: must be no less"),
-        ("rate: 1, most_charge: NaN", "most_charge: must be an amount above 0"),
+        ("rate: 1, most_charge: NaN", "most_charge: expected a number"),
         (f"rate: 1, free: 10, {TIER}", "graduated: `rate` would price nothing"),
         (f"rate: 1, most: 10, flat: true, {TIER}", "the tier above 10 is never reached"),
         ("rate: 1, volume: [{above: 3, rate: 1}, {above: 3, rate: 2}]", "volume: two tiers have the same `above`"),
@@ -43,16 +51,19 @@ TIER = "graduated: [{above: 10, rate: 1}]"
         ("rate: 1, meters: [gb], when: {payphone: true}", "there is no attribute 'payphone'"),
     ],
 )
-def test_a_field_without_an_effect_is_refused(tmp_path, fields, message):
-    with pytest.raises(InvalidPack) as refusal:
-        read_pack(write_pack(tmp_path, fields))
-    assert message in str(refusal.value)
+def test_a_field_without_an_effect_is_reported(tmp_path, fields, message):
+    is_refused, said = verdict(write_pack(tmp_path, fields))
+    assert message in said
+    is_in_first_release = not any(field in fields for field in ("graduated", "volume", "_charge", "meters", "prorated"))
+    assert not (is_refused and is_in_first_release)
 
 
 def test_a_table_gives_no_additional_price_to_usage_or_a_levy(tmp_path):
     levy = 'levies: {tax: {title: Tax, clause: "8", on: [usage], rate: rates.csv}}'
-    with pytest.raises(InvalidPack, match=r"(?s)item\.rate: its table has an `additional`.*a levy is one percentage"):
-        read_pack(write_pack(tmp_path, "rate: rates.csv", levy, table="rate,additional\n2,1\n"))
+    is_refused, said = verdict(write_pack(tmp_path, "rate: rates.csv", levy, table="rate,additional\n2,1\n"))
+    assert not is_refused
+    assert "item.rate: its table has an `additional`" in said
+    assert "a levy is one percentage" in said
 
 
 @pytest.mark.parametrize("fields", ["rate: 1, meters: [gb]", "rate: 1, free: 5"])

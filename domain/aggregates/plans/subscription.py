@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import date
 from decimal import Decimal
@@ -19,6 +19,7 @@ from tollbook.domain.events.plans import PlanChanged, PlanStarted, PlanTerminate
 from tollbook.domain.tariff.attributes import resolve
 from tollbook.domain.tariff.conditions import Value, holds, matches
 from tollbook.domain.tariff.plans import Conversion, Plan, Review
+from tollbook.domain.tariff.tables import Table
 
 if TYPE_CHECKING:
     from tollbook.domain.aggregates.state import AccountState
@@ -31,6 +32,7 @@ class Subscription(Aggregate):
     Its first term runs from `origin`, which a conversion from another plan may set earlier than `start`; such a
     conversion may instead give it `credit_months` of time already served. `ended_on` is the day on which it was
     terminated, or gave way to its `successor`. `service_lists` has the lives that each of its events lists.
+    `tables` are the tariff's, for the attributes that are looked up.
 
     A subscription that is transferred with its services starts on that day. `carried_from` is its original start.
     """
@@ -42,6 +44,7 @@ class Subscription(Aggregate):
     plan: Plan
     start: date
     origin: date
+    tables: Mapping[str, Table] = field(repr=False)
     renewed: bool = False
     carried_from: date | None = None
     credit_months: int = 0
@@ -152,7 +155,7 @@ class Subscription(Aggregate):
         given = dict(self.started.data.attributes)
         for change in self._changes_by(day):
             given |= change.data.attributes
-        return resolve(self.plan.attributes, given, {}, self.start)
+        return resolve(self.plan.attributes, given, self.tables, self.start)
 
     def reviews(self, day: date) -> list[Review]:
         """The plan's reviews that apply to this subscription on a day."""
@@ -195,7 +198,7 @@ class Subscription(Aggregate):
             hint = did_you_mean(product, [*tariff.plans, *tariff.service_level_plans])
             state.wait(f"plan {name}", f"tariff {tariff.id} has no plan {product!r}{hint}", *events)
             return None
-        subscription = cls(name, started, tariff.plans[product], start=day, origin=day)
+        subscription = cls(name, started, tariff.plans[product], start=day, origin=day, tables=tariff.tables)
         subscription._take_list(started, state)
         subscription._start_with_transfer(state)
         return subscription
@@ -233,7 +236,7 @@ class Subscription(Aggregate):
         """Raise `Unbillable` where the plan cannot take an event's attributes or commitment."""
         plan, figure = self.plan, event.data.commitment
         check_names(self.product, event.data.attributes, plan.attributes)
-        resolve(plan.attributes, self.started.data.attributes | event.data.attributes, {}, self.start)
+        resolve(plan.attributes, self.started.data.attributes | event.data.attributes, self.tables, self.start)
         if figure is None:
             return
         if not plan.commitment:

@@ -100,7 +100,7 @@ class UsageLines:
         rule = _METERED if self._element.meters else "usage"
         return Charge(
             key=(rule, usage.service.id, usage.name, str(usage.period.start), *key_end),
-            kind=self._element.kind or "usage",
+            kind=self._element.line_kind,
             day=days.start,
             description=description,
             clause=uses[0].unit_price.price.clause,

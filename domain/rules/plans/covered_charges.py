@@ -12,7 +12,6 @@ from tollbook.domain.billing.context import BillingContext
 from tollbook.domain.billing.proration import prorated_days
 from tollbook.domain.billing.service_facts import pricing_facts, split_at_rate_changes
 from tollbook.domain.calendar import Period
-from tollbook.domain.rules.monthly_prices import is_selected
 from tollbook.domain.tariff.conditions import Value
 from tollbook.domain.tariff.elements import Element
 
@@ -33,7 +32,7 @@ class CoveredPart(NamedTuple):
 
     def is_selected(self, selection: tuple[str, ...]) -> bool:
         """Whether a tariff's list of element names and tags takes in this charge's element."""
-        return is_selected(self.element_name, self.element, selection)
+        return self.element.is_among(self.element_name, selection)
 
 
 class _PlanStanding(NamedTuple):

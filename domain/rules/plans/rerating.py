@@ -29,7 +29,7 @@ def term_savings(context: BillingContext, terms: Rerating, exit_: Exit, term: Te
     Returns None where these rerating terms are not for this term.
     """
     began_too_late = terms.begun_by and term.start > terms.begun_by
-    if began_too_late or not holds(terms.when, {"term_months": term.months}):
+    if began_too_late or not terms.terms or not holds(terms.when, {"term_months": term.months}):
         return None
     days_a_month = context.tariff(exit_.last_day).payment.days_a_month
     months_served = term.months - term.months_left(exit_.day, days_a_month)

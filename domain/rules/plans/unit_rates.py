@@ -19,7 +19,7 @@ from tollbook.domain.calendar import DAY, Period
 from tollbook.domain.errors import Unbillable
 from tollbook.domain.events import AnyEvent
 from tollbook.domain.rules.formulas import format_amount
-from tollbook.domain.rules.monthly_prices import exact_total, is_selected, price_month
+from tollbook.domain.rules.monthly_prices import exact_total, price_month
 from tollbook.domain.rules.plans.arrears import paid_share
 from tollbook.domain.rules.plans.discounting import grant_discounts
 from tollbook.domain.rules.recurring import recurring_charges
@@ -199,4 +199,4 @@ def _billed_by_service(
 def _is_for_plan_element(context: BillingContext, tracker: CommitmentTracker, service: Service, charge: Charge) -> bool:
     name = charge.element or ""
     element = context.product(service, charge.day).charges[name]
-    return is_selected(name, element, tracker.subscription.plan.elements)
+    return element.is_among(name, tracker.subscription.plan.elements)
