@@ -16,6 +16,7 @@ from tollbook.domain.events.effective import only, voided_identities
 from tollbook.domain.routing.names import (
     CLOSERS,
     CLOSING,
+    NOTHING,
     OPENERS,
     Question,
     names_given,
@@ -217,6 +218,8 @@ def _effect_of_voids(events: list[AnyEvent]) -> tuple[set[Identity], dict[Identi
 
 
 def _answer(tenures: list[Tenure] | None, question: Question, time: datetime) -> Placement:
+    if question.name == NOTHING:
+        return Wait(question.about, "it names nothing that tells its account")
     if tenures is None:
         return Wait(question.about, f"over {_MOST_ACCOUNTS} accounts use it, so it tells none of them")
     now, ever = holders(tenures, question, time)

@@ -16,6 +16,7 @@ from tollbook.domain.events.receivables import (
     DisputeOpened,
     DisputeResolved,
     PaymentReceived,
+    RefundIssued,
 )
 from tollbook.domain.events.services import (
     OrderCancelled,
@@ -33,6 +34,8 @@ OPENERS = (TicketOpened, PaymentReceived, DisputeOpened, PlanStarted, DepositRec
 CLOSERS = (TicketClosed, DisputeResolved, PlanTerminated, DepositReturned)
 #: What an account's closing gives. It ends every service of the account, so it bears on all of their names.
 CLOSING = "closing"
+#: What an event asks for when it names only itself. No event gives it, so such a one waits to be placed by hand.
+NOTHING = "nothing"
 _NAMES_REMEMBERED = 2**18
 #: A bill's number, or a line's id. The group is the account.
 _match_bill_number = re.compile(r"(.+)-[0-9]{4,}(?:\.[0-9]+)?").fullmatch
@@ -133,9 +136,9 @@ def questions_of(event: AnyEvent) -> list[Question]:
     if not data.aggregate_id:
         return []
     name = f"{data.AGGREGATE} {data.aggregate_id}"
-    if isinstance(data, OPENERS):
-        # Another account's payment of the same id says nothing of this one, so it asks by a name that none gives.
-        return [Question(f"new {name}", f"new {name}")]
+    if isinstance(data, (*OPENERS, RefundIssued)):
+        # Another account's payment of the same id says nothing of this one.
+        return [Question(NOTHING, name)]
     return [Question(name, name, "end" if isinstance(data, (*CLOSERS, OrderCancelled)) else "use")]
 
 

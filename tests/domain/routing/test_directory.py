@@ -108,7 +108,8 @@ def test_money_and_plans_go_by_their_bills_services_and_own_ids():
 
 def test_a_payment_is_not_routed_by_an_earlier_one_of_its_id():
     first = told("1", "2025-02-05", "payment.received", "A", payment="1001", amount="1")
-    assert placed(first, told("2", "2025-03-05", "payment.received", payment="1001", amount="1")) != ["A"]
+    second = told("2", "2025-03-05", "payment.received", payment="1001", amount="1")
+    assert placed(first, second) == ["it names nothing that tells its account"]
 
 
 def test_an_id_that_every_account_uses_tells_none():

@@ -11,7 +11,8 @@ from sqlalchemy import text
 
 from tests.support.routing_stories import NUMBER, call, line, opening, told, void, waiting, whereabouts
 from tests.support.story import DS1, by_kind
-from tollbook import Tollbook
+from tests.support.web_clients import client
+from tollbook import Tollbook, publish
 from tollbook._web.masking import masked
 from tollbook.domain.billing.history import ALWAYS
 from tollbook.ledger.entries import WAITING_CHAIN
@@ -288,3 +289,21 @@ def test_on_postgresql_calls_that_name_their_account_do_not_wait_for_a_writer_th
             hold_directory(session.connection())
             named = pool.submit(book.record, [call("named", "2025-01-10", "A", service="L1")])
             assert named.result(timeout=60).accepted == 1
+
+
+def test_a_post_counts_what_waits_and_the_dashboard_lists_it(carrier):
+    answer = client(carrier).post("/api/v1/events", json=[call("c", "2025-01-10")]).json()
+    page = client(carrier).get("/suspense").text
+    assert (answer["accepted"], answer["waiting"]) == (1, 1)
+    assert "No account has it (1 waiting)" in page
+    assert "5550101" not in page
+
+
+def test_events_with_no_account_are_published_to_kafka_and_routed_by_its_consumer(carrier, kafka, topic, tmp_path):
+    events = [call("c", "2025-01-10"), void("v", "absent"), line("installed", "2012-06-01", "A")]
+    file = tmp_path / "events.jsonl"
+    file.write_text("\n".join(map(json.dumps, events)))
+
+    assert publish(kafka.brokers, topic, file) == 3
+    assert carrier.consume(kafka.brokers, topic).accepted == 3
+    assert whereabouts(carrier).items() >= {"c": "A", "v": WAITING_CHAIN}.items()
