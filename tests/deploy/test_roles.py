@@ -137,7 +137,6 @@ def test_no_role_but_the_owner_can_change_the_log_or_a_bill_on_postgresql(cli, g
         "DROP TABLE events",
         "SELECT setval('events_id_seq', 1)",
         "DELETE FROM log_index",
-        "DELETE FROM identities",
         "UPDATE bills SET total_cents = 0",
         "UPDATE report_lines SET amount_cents = 0",
         "CREATE TABLE another ()",

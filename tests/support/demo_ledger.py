@@ -15,7 +15,7 @@ from tollbook import Tollbook
 from tollbook.ledger import migrations
 from tollbook.ledger.database import connect
 from tollbook.ledger.schema.log import events
-from tollbook.ledger.schema.views import create_views
+from tollbook.ledger.schema.views import view_queries
 
 FORMAT_1 = ROOT / "tests/ledger/released/format_1.db.zst"
 #: The commands that only read, and print the same from any copy of a ledger.
@@ -74,12 +74,22 @@ def readings(cli, url):
     return printed
 
 
+#: The one view that reads tables which the first format lacks, as that format defines it.
+FIRST_SUSPENSE_VIEW = """
+    SELECT status, account, about, reason, min(day) AS since, CAST(NULL AS TEXT) AS id
+    FROM notes WHERE status != 'no_credit' GROUP BY status, account, about, reason
+    UNION ALL SELECT 'rejected', NULL, origin, reason, NULL, id FROM rejects WHERE status = 'rejected'
+    UNION ALL SELECT 'parked', account, 'account ' || account, reason, NULL, NULL FROM parked
+"""
+
+
 def copy_to_postgres(sqlite_file, url):
     """Make the first format's tables and views, and fill them with the rows of an SQLite ledger."""
     source, target = connect(f"sqlite:///{sqlite_file}"), connect(url)
     with source.connect() as reading, target.begin() as writing:
         command.upgrade(migrations.alembic_config(writing), "format_1")
-        create_views(writing)
+        for name, query in (view_queries(writing.dialect) | {"report_suspense": FIRST_SUSPENSE_VIEW}).items():
+            writing.exec_driver_sql(f"CREATE VIEW {name} AS {query}")
         tables = MetaData()
         tables.reflect(reading)
         for table in tables.tables.values():

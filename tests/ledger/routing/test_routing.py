@@ -7,8 +7,10 @@ from datetime import date
 from threading import Barrier
 
 import pytest
+import zstandard
 from sqlalchemy import text
 
+from tests.support.demo_ledger import FORMAT_1
 from tests.support.routing_stories import NUMBER, call, line, opening, told, void, waiting, whereabouts
 from tests.support.story import DS1, by_kind
 from tests.support.web_clients import client
@@ -307,3 +309,13 @@ def test_events_with_no_account_are_published_to_kafka_and_routed_by_its_consume
     assert publish(kafka.brokers, topic, file) == 3
     assert carrier.consume(kafka.brokers, topic).accepted == 3
     assert whereabouts(carrier).items() >= {"c": "A", "v": WAITING_CHAIN}.items()
+
+
+def test_a_ledger_of_the_first_format_routes_once_it_is_opened(tmp_path):
+    file = tmp_path / "old.db"
+    file.write_bytes(zstandard.decompress(FORMAT_1.read_bytes()))
+    with closing(Tollbook(f"sqlite:///{file}")) as book:
+        events = [stored.event for stored in stored_events(book._ledger, "BAN-1001")]
+        install = next(event for event in events if event.type == "service.installed")
+        book.record([told("t", install.time.isoformat(), "ticket.opened", ticket="T", service=install.data.service)])
+        assert book.findings("T").account == "BAN-1001"
