@@ -1,5 +1,6 @@
 """Running `tollbook` as a user does, and measuring all that it takes, from the start of its process to the end."""
 
+import compileall
 import os
 import subprocess
 import sys
@@ -8,6 +9,8 @@ from contextlib import suppress
 from pathlib import Path
 from threading import Event, Thread
 from typing import NamedTuple
+
+import tollbook
 
 _SECONDS_BETWEEN_LOOKS = 0.05
 
@@ -33,6 +36,11 @@ class Cost(NamedTuple):
             max(self.processes, later.processes),
             max(self.megabytes, later.megabytes),
         )
+
+
+def compile_package() -> None:
+    """Write the package's bytecode, as installing it does. A checkout with none is compiled at each start."""
+    compileall.compile_dir(tollbook.__path__[0], quiet=1)
 
 
 def run_command(ledger: Path, *arguments: object) -> tuple[Cost, str]:

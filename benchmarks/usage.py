@@ -15,7 +15,7 @@ from eventsourcing.domain import Aggregate, event
 from sqlalchemy import func, select
 
 from benchmarks import _traffic as traffic
-from benchmarks._commands import Cost, run_command
+from benchmarks._commands import Cost, compile_package, run_command
 from benchmarks._shared import calls, scaled, timed, trunk_groups
 from tollbook import Tollbook
 from tollbook.ledger.schema.bills import bill_lines
@@ -146,6 +146,7 @@ def compare_with_plain_way(file: Path, count: int, bare_seconds: float) -> None:
 
 def main() -> None:
     count = scaled(1_000_000)
+    compile_package()
     with TemporaryDirectory() as folder:
         file = Path(folder, "calls.jsonl")
         table = Path(folder, "calls.csv")
