@@ -3,9 +3,8 @@
 import re
 
 import pytest
-from typer.main import get_command
 
-from tollbook._cli import app
+from tollbook._cli import load_commands
 
 pytestmark = pytest.mark.usefixtures("billed_folder")
 
@@ -17,7 +16,7 @@ def paths(command, path=()):
 
 
 def test_no_help_page_shows_a_python_type(cli):
-    for path in paths(get_command(app)):
+    for path in paths(load_commands()):
         status, out, _ = cli(*path, "--help")
         assert status == 0
         assert not re.search(r"<(bool|str|int|path|list|date)|\[\]|\[\[", out, re.IGNORECASE), path
