@@ -3,7 +3,7 @@
 A batch's records are its entry's attachment. Under zstd, that is one JSON line of origins, then one line a record.
 """
 
-from collections.abc import Container
+from collections.abc import Container, Sequence
 from datetime import datetime
 from typing import ClassVar, cast
 
@@ -86,7 +86,7 @@ class WaitingBatch(Struct, frozen=True, omit_defaults=True):
 Batch = UsageBatch | ReadingBatch | WaitingBatch
 
 
-def pack(places: list[str], numbers: list[int], lines: bytes) -> bytes:
+def pack(places: Sequence[str], numbers: Sequence[int], lines: bytes) -> bytes:
     """The attachment for some calls. `lines` has each call's canonical bytes after a newline."""
     return zstandard.compress(orjson.dumps([places, numbers]) + lines, _COMPRESSION_LEVEL)
 

@@ -14,7 +14,6 @@ from tollbook.domain.routing.tenures import Timeline
 from tollbook.ledger import identities
 from tollbook.ledger.batches import IncomingEvent
 from tollbook.ledger.entries import WAITING_CHAIN
-from tollbook.ledger.schema.base import in_chunks
 
 _CALLS = UsageRecorded.TYPE
 _READINGS = UsageMetered.TYPE
@@ -25,36 +24,34 @@ def chain_of(placement: Placement) -> str:
 
 
 class Records:
-    """Some calls, or some readings: their `indexes` among the columns, and their bytes, each after a newline."""
+    """Some calls, or some readings: their `indexes` among the columns, and their canonical `lines`."""
 
-    __slots__ = ("indexes", "text")
+    __slots__ = ("indexes", "lines")
 
     def __init__(self) -> None:
         self.indexes = array("q")
-        self.text = bytearray()
+        self.lines: list[bytes] = []
 
     def append(self, index: int, line: bytes) -> None:
         self.indexes.append(index)
-        self.text += b"\n" + line
+        self.lines.append(line)
 
     def extend(self, others: "Records") -> None:
         self.indexes += others.indexes
-        self.text += others.text
+        self.lines += others.lines
 
-    def lines(self) -> Iterator[tuple[int, bytes]]:
+    def indexed_lines(self) -> Iterator[tuple[int, bytes]]:
         """Each record's index and canonical bytes."""
-        return zip(self.indexes, bytes(self.text).split(b"\n")[1:], strict=True)
+        return zip(self.indexes, self.lines, strict=True)
 
     def in_batches(self, left_out: set[int], size: int) -> Iterator[tuple[list[int], bytes]]:
         """The indexes and text of each batch that these records make, without those that are `left_out`."""
-        indexes = self.indexes.tolist()
-        if len(indexes) <= size and left_out.isdisjoint(indexes):
-            yield indexes, bytes(self.text)
-            return
-        new_records = [(index, line) for index, line in self.lines() if index not in left_out]
-        for chunk in in_chunks(new_records, size):
-            chunk_indexes, lines = zip(*chunk, strict=True)
-            yield list(chunk_indexes), b"\n".join((b"", *lines))
+        indexes, lines = self.indexes.tolist(), self.lines
+        if left_out and not left_out.isdisjoint(indexes):
+            lines = [line for index, line in self.indexed_lines() if index not in left_out]
+            indexes = [index for index in indexes if index not in left_out]
+        for start in range(0, len(indexes), size):
+            yield indexes[start : start + size], b"\n".join([b"", *lines[start : start + size]])
 
 
 @dataclass
@@ -125,9 +122,7 @@ class EventColumns:
                 else:
                     calls = calls_to_route[data.service or data.calling or "", not data.service]
                 calls.indexes.append(index)
-                text = calls.text
-                text += b"\n"
-                text += line
+                calls.lines.append(line)
                 seconds.append(data.seconds)
                 continue
             if type(data) is not UsageMetered:
@@ -163,7 +158,7 @@ class EventColumns:
         for kind in self._named:
             for records in (*self._named[kind].values(), *self._to_route[kind].values()):
                 if not sought.isdisjoint(records.indexes):
-                    lines.update(records.lines())
+                    lines.update(records.indexed_lines())
         return [(index, lines[index]) for index in sorted(sought)]
 
     def lay_out(self, placements: Mapping[int, Placement], timelines: Mapping[UsageKey, Timeline[Placement]]) -> Layout:
@@ -180,7 +175,7 @@ class EventColumns:
             for key, records in self._to_route[kind].items():
                 timeline = timelines[key]
                 if timeline.changes or (singled_out and not singled_out.isdisjoint(records.indexes)):
-                    for index, line in records.lines():
+                    for index, line in records.indexed_lines():
                         placement = placements.get(index) or timeline.at(self.times[index])
                         layout.usage[kind, placement].append(index, line)
                         if isinstance(placement, str):

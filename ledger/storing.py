@@ -1,7 +1,9 @@
 """Adding laid-out events to their chains: each new one once, and none whose identity belongs to another."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from operator import itemgetter
+from typing import TypeVar
 
 from sqlalchemy.orm import Session
 
@@ -16,6 +18,8 @@ from tollbook.ledger.columns import EventColumns, Layout, chain_of
 from tollbook.ledger.identities import KEY_BYTES
 from tollbook.ledger.routing import rows as routing_rows
 from tollbook.ledger.store import Appender
+
+Value = TypeVar("Value")
 
 
 @dataclass
@@ -147,8 +151,8 @@ def _append(appender: Appender, columns: EventColumns, layout: Layout, left_out:
 def _append_batch(
     appender: Appender, columns: EventColumns, record_type: str, placement: Placement, indexes: list[int], text: bytes
 ) -> None:
-    times = [columns.times[index] for index in indexes]
-    seconds = sum([columns.seconds[index] for index in indexes])
+    times = _values_at(indexes, columns.times)
+    seconds = sum(_values_at(indexes, columns.seconds))
     batch: Batch
     if isinstance(placement, Wait):
         batch = WaitingBatch(record_type, len(indexes), seconds, min(times), max(times), *placement)
@@ -157,6 +161,12 @@ def _append_batch(
     else:
         assert record_type == UsageRecorded.TYPE
         batch = UsageBatch(len(indexes), seconds, min(times), max(times))
-    places = [columns.places[index] for index in indexes]
-    numbers = [columns.numbers[index] for index in indexes]
+    places = _values_at(indexes, columns.places)
+    numbers = _values_at(indexes, columns.numbers)
     appender.add(chain_of(placement), batch, places[0], pack(places, numbers, text))
+
+
+def _values_at(indexes: list[int], column: Sequence[Value]) -> Sequence[Value]:
+    """Some of a column's values. They lie far apart in memory, and `itemgetter` fetches several at a time."""
+    values: Sequence[Value] = itemgetter(*indexes)(column) if len(indexes) > 1 else [column[indexes[0]]]
+    return values
