@@ -28,6 +28,7 @@ from tollbook.projections.accounts.quotes import Quote, quote
 from tollbook.projections.accounts.suspense import SuspenseItem, suspense
 from tollbook.projections.audit.as_of import AsOf, as_of
 from tollbook.projections.audit.checkpoints import read_checkpoint, read_public_key
+from tollbook.projections.audit.recomputing import Method
 from tollbook.projections.audit.report import Verification
 from tollbook.projections.audit.verification import verify
 from tollbook.projections.bills.bill_tables import issued_bills
@@ -114,16 +115,18 @@ class Tollbook:
         strict: bool = False,
         checkpoints: Iterable[str | os.PathLike[str]] = (),
         public_key: str | os.PathLike[str] | None = None,
+        full: bool = False,
     ) -> Verification:
         """Check the hash chains and any checkpoint files, recompute every bill, and compare the tables with the log.
 
         With `strict`, an older bill that is not proved fails, unless a checkpoint that `public_key` signed covers it.
+        With `full`, every bill is computed from the start of its account.
         """
         signed = [read_checkpoint(Path(file)) for file in checkpoints]
         if public_key and not signed:
             raise TollbookError("a public key checks checkpoints: give at least one")
         key = read_public_key(Path(public_key)) if public_key else None
-        return verify(self._ledger, signed, key, strict=strict)
+        return verify(self._ledger, signed, key, strict=strict, method=Method(in_full=full))
 
     def quote(
         self,

@@ -343,14 +343,26 @@ class Appender:
         return [{"chain": name, "sequence": last.sequence, "hash": last.hash} for name, last in last_entries.items()]
 
 
+class CallSpan(NamedTuple):
+    """The times of the `first` and the `last` record that an entry holds or withdraws, in seconds since 1970."""
+
+    first: int | None
+    last: int | None
+
+
+def call_span(body: Body) -> CallSpan:
+    first = last = None
+    if isinstance(body, Batch | Withdrawal) and body.first and body.last:
+        first = int(body.first.timestamp())
+        last = int(body.last.timestamp())
+    if isinstance(body, Withdrawal) and body.has_events:
+        first = 0  # Like a void, it may change any period, so it opens the bill run's window from the start.
+    return CallSpan(first, last)
+
+
 def index_row(entry: Entry, position: int) -> dict[str, object]:
     """The row of `log_index` for an entry at a position in the log."""
-    first_call = last_call = None
-    if isinstance(entry.body, Batch | Withdrawal) and entry.body.first and entry.body.last:
-        first_call = int(entry.body.first.timestamp())
-        last_call = int(entry.body.last.timestamp())
-    if isinstance(entry.body, Withdrawal) and entry.body.has_events:
-        first_call = 0  # Like a void, it may change any period, so it opens the bill run's window from the start.
+    first_call, last_call = call_span(entry.body)
     return {
         "chain": entry.chain,
         "kind": entry.kind,

@@ -6,9 +6,9 @@ import typer
 
 from tollbook._cli.base import Db, Json, app, ledger_url, open_for_writing, print_json, say
 from tollbook._cli.options import Monitor, monitor_address, refuse_daemon_options
+from tollbook._jobs import projector
 from tollbook.ledger import migrations
 from tollbook.ledger.rules_versions import take_up_rules
-from tollbook.projections.accounts import account_status
 
 
 @app.command(rich_help_panel="Operations")
@@ -34,12 +34,11 @@ def project(
     refuse_daemon_options(until_idle, monitor=monitor)
     if not until_idle:
         from tollbook._jobs.daemon import serve
-        from tollbook._jobs.projector import keep_current
 
-        ended_well = serve("project", ledger_url(db), keep_current, monitor_address(monitor))
+        ended_well = serve("project", ledger_url(db), projector.keep_current, monitor_address(monitor))
         raise typer.Exit(0 if ended_well else 1)
     with open_for_writing(db) as ledger:
-        count = account_status.catch_up(ledger)
+        count = projector.catch_up(ledger)
     if json:
         print_json({"projected": count})
     else:

@@ -12,6 +12,7 @@ from tollbook.domain.errors import TollbookError
 from tollbook.ledger.retry import root_cause
 from tollbook.projections.audit import bundles, checkpoints
 from tollbook.projections.audit import verification as verifying
+from tollbook.projections.audit.recomputing import Method
 from tollbook.projections.audit.report import UnprovedBill, Verification
 
 _FINDINGS_SHOWN = 20
@@ -25,6 +26,10 @@ def verify(
     strict: Annotated[
         bool, typer.Option("--strict", help="Fail on a bill that is not proved, unless a trusted checkpoint covers it.")
     ] = False,
+    full: Annotated[
+        bool, typer.Option("--full", help="Compute every bill from the start of its account, which is slower.")
+    ] = False,
+    processes: Annotated[int, typer.Option(min=1, max=61, metavar="N", help="Recompute N accounts at once.")] = 1,
     db: Db = None,
     json: Json = False,
 ) -> None:
@@ -33,12 +38,13 @@ def verify(
         raise typer.BadParameter("a key checks a --checkpoint or a --bundle: give one", param_hint="--public-key")
     key = checkpoints.read_public_key(public_key) if public_key else None
     signed = [checkpoints.read_checkpoint(checkpoint_file) for checkpoint_file in checkpoint or ()]
+    method = Method(processes, in_full=full)
     if bundle:
-        verification = bundles.verify_bundle(bundle, signed, key, strict=strict)
+        verification = bundles.verify_bundle(bundle, signed, key, strict=strict, method=method)
     else:
         try:
             with open_for_audit(db) as ledger:
-                verification = verifying.verify(ledger, signed, key, strict=strict)
+                verification = verifying.verify(ledger, signed, key, strict=strict, method=method)
         except TollbookError as error:
             verification = verifying.unable(str(error))
         except (SQLAlchemyError, PersistenceError) as error:

@@ -2,13 +2,15 @@
 
 It follows the notification log, so a poll costs what is new. But an account also goes stale with no entry of its own:
 by the calendar, a new rules version, or the deletion of its rows. So at the start, and every `SWEEP_SECONDS`, it
-sweeps: it asks the read tables which of all accounts are stale.
+sweeps: it asks the read tables which of all accounts are stale. Several projectors share the stale accounts.
 """
 
 import logging
+import random
 import time
-from collections.abc import Generator
+from collections.abc import Generator, Iterator
 
+from tollbook._jobs.turns import Turns, Work
 from tollbook.ledger.entries import UnreadableEntry
 from tollbook.ledger.followers import Follower
 from tollbook.ledger.store import Ledger
@@ -37,14 +39,32 @@ def keep_current(ledger: Ledger) -> Generator[float, None, None]:
             # Another projector, or the web server, may have projected some of them already.
             stale = account_status.stale_accounts(ledger, among=changed) if changed else []
 
-        for account in stale:
-            account_status.refresh(ledger, account)
+        projected = 0
+        for _ in _project_share_of(ledger, stale):
+            projected += 1
             yield 0
         if log_end > start:
             follower.advance(log_end)
-        if stale:
-            log.info("projected accounts", extra={"fields": {"accounts": len(stale)}})
+        if projected:
+            log.info("projected accounts", extra={"fields": {"accounts": projected}})
         yield _REST_SECONDS
+
+
+def catch_up(ledger: Ledger) -> int:
+    """See to every stale account, and return how many of them this process projected."""
+    return sum(1 for _ in _project_share_of(ledger, account_status.stale_accounts(ledger)))
+
+
+def _project_share_of(ledger: Ledger, stale: list[str]) -> Iterator[str]:
+    """Project those of some stale accounts that no other projector gets to first, and yield each when it is done."""
+    # Each projector goes in an order of its own, so that they seldom meet even on SQLite, which has no locks for this.
+    turns = Turns(ledger, Work.PROJECTING, random.sample(stale, len(stale)))
+    while turns:
+        with turns.take() as turn:
+            for account in turn:
+                if account_status.is_stale(ledger, account):
+                    account_status.refresh(ledger, account)
+                    yield account
 
 
 def _changed_accounts(follower: Follower, start: int, log_end: int) -> list[str] | None:

@@ -121,6 +121,25 @@ class BillingContext:
         supposed._results = {}
         return supposed
 
+    def once_settled(
+        self, period: Period, service: Service | None, name: Hashable, compute: Callable[[], Result]
+    ) -> Result:
+        """Something that depends on nothing dated after a period, as an earlier bill found it or else computed.
+
+        It is computed again once a window reaches the period, or the service has another event to cite. `name` tells it
+        from the service's other results for the period. All callers share it, so none may change it.
+        """
+        settled = self.history.settled
+        is_stand_in = service is not None and self.services.get(service.id) is not service
+        if settled is None or period.end > self.before or is_stand_in:
+            return compute()
+        results = settled.setdefault(period, {})
+        key = (name, service.id, len(service.events)) if service else name
+        if key not in results:
+            results[key] = compute()
+        result: Result = results[key]
+        return result
+
     def tariff(self, day: date) -> Tariff:
         """The version of the account's tariff that is in force on a day."""
         return self.tariffs.on(day)

@@ -1,12 +1,14 @@
 """An account's history: all that is known of it, and the input of every computation."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Hashable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import UTC, date, datetime
 from functools import cached_property
+from typing import Any
 
 from tollbook.domain.aggregates.account import Account
 from tollbook.domain.billing.bill import BilledLine, BillIssued, Summary
+from tollbook.domain.calendar import Period
 from tollbook.domain.events import AnyEvent, Event, Identity
 from tollbook.domain.events.effective import EffectiveEvents
 from tollbook.domain.events.usage import UsageMetered, UsageRecorded
@@ -14,6 +16,8 @@ from tollbook.domain.tariff.pack import TariffVersions
 
 Call = Event[UsageRecorded]
 Reading = Event[UsageMetered]
+#: The results of `BillingContext.once_settled`, by period.
+Settled = dict[Period, dict[Hashable, Any]]
 #: The times between which every call falls.
 ALWAYS = datetime.min.replace(tzinfo=UTC), datetime.max.replace(tzinfo=UTC)
 
@@ -29,8 +33,9 @@ class AccountHistory:
     - `recorded_at` has when the ledger recorded each of `events`, where that is known. Only flags read it, and no bill.
     - `window_start` is a day before which no periodic charge has changed since it was billed.
     - `billed_lines` has the lines of `bills`. It may lack periodic ones from before `window_start`, but never a late
-      fee, a line of a charge that was corrected, or a line of a disputed bill, since the open items need those.
-      It lacks none where a plan depends on which charges were paid.
+      fee, a line of a charge that was corrected, or a line of a disputed bill, since the open items need those, nor a
+      drawdown of a prepaid balance. It lacks none where a plan depends on which charges were paid.
+    - `settled` is where bills that are drafted one after another keep what they found for periods that are over.
     """
 
     id: str
@@ -43,6 +48,7 @@ class AccountHistory:
     recorded_at: Mapping[Identity, datetime] = field(default_factory=dict)
     window_start: date = date.min
     readings: Callable[[datetime, datetime], Iterable[Reading]] = field(default=lambda start, end: ())
+    settled: Settled | None = None
 
     @cached_property
     def effective_events(self) -> EffectiveEvents:

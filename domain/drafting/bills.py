@@ -7,12 +7,12 @@ from decimal import Decimal
 from tollbook.domain.aggregates.account import Account
 from tollbook.domain.billing.bill import RULES_VERSION, Bill, BilledLine, BillIssued, Line
 from tollbook.domain.billing.context import BillingContext
-from tollbook.domain.billing.history import AccountHistory
+from tollbook.domain.billing.history import AccountHistory, Settled
 from tollbook.domain.calendar import Period
 from tollbook.domain.drafting.adjustments import compare
 from tollbook.domain.drafting.corrections import deferrals
 from tollbook.domain.drafting.lines import lay_out
-from tollbook.domain.drafting.window import earliest_affected_date
+from tollbook.domain.drafting.window import earliest_affected_date, in_window
 from tollbook.domain.money import ZERO, rounded, total
 from tollbook.domain.rules import owed
 from tollbook.domain.rules.receivables.due_dates import due_date
@@ -51,22 +51,34 @@ def drafts(history: AccountHistory, through: date, since: date = date.min) -> It
         return
     periods = _unbilled_periods(account, history, through)
     quiet_through = date.min
+    last_drafted: date | None = None
+    settled: Settled = {}
     for period in periods:
         if period.end <= quiet_through:
             continue
-        issued = draft(history, period.end, since)
+        if last_drafted:
+            since = _window_after(account, history, last_drafted, period.end)
+        windowed = in_window(history, since, settled) if last_drafted else history
+        issued = draft(windowed, period.end, since)
         is_after_final_bill = account.closed_on is not None and account.closed_on < period.start
         if is_after_final_bill and issued.is_empty:
             # One look at the end of a stretch without events spares a draft for each month since the closing.
             last_date = _last_bill_date_before_next_event(account, history, period.end, periods)
-            if last_date > period.end and draft(history, last_date, since).is_empty:
+            if last_date > period.end and draft(windowed, last_date, since).is_empty:
                 quiet_through = last_date
             continue
         yield issued
 
         history = history.after(issued)
-        events_ahead = (event for event in history.events if period.end <= account.day(event) < through)
-        since = min(period.end, earliest_affected_date(account, history.events, events_ahead))
+        last_drafted = period.end
+
+
+def _window_after(account: Account, history: AccountHistory, last_bill_date: date, bill_date: date) -> date:
+    """The first day of a bill's window, where the last bill was drafted from the same history."""
+    start = account.midnight(last_bill_date)
+    end = account.midnight(bill_date)
+    events_between = (event for event in history.events if start <= event.time < end)
+    return account.window_floor(min(last_bill_date, earliest_affected_date(account, history.events, events_between)))
 
 
 def _unbilled_periods(account: Account, history: AccountHistory, through: date) -> list[Period]:

@@ -2,14 +2,19 @@
 
 from collections import defaultdict
 from collections.abc import Iterable
+from dataclasses import replace
 from datetime import date
 from typing import NamedTuple
 
 from tollbook.domain.aggregates.account import Account
+from tollbook.domain.billing.history import AccountHistory, Settled
 from tollbook.domain.events import AnyEvent
-from tollbook.domain.events.effective import is_a
+from tollbook.domain.events.effective import is_a, only
+from tollbook.domain.events.receivables import DisputeOpened
 from tollbook.domain.events.services import OrderChanged, OrderPlaced, ServiceInstalled
 from tollbook.domain.routing.service_names import has_shared_names
+from tollbook.domain.rules.plans.arrears import needs_every_line
+from tollbook.domain.rules.usage.prepaid import DRAWDOWN_ELEMENT, may_be_prepaid
 
 #: The types of event that can change no periodic charge before their own date. Any type that is neither named here nor
 #: begins a service reaches back to the start, which is always right and only slower.
@@ -49,6 +54,47 @@ class _Reference(NamedTuple):
 
     kind: str
     id: str
+
+
+class LinesNeeded(NamedTuple):
+    """Which periodic lines of earlier bills a window needs, besides late fees, corrections and the lines corrected.
+
+    They are those from `since` on, those of the bills dated in `disputed_bills`, and those of some `elements`.
+    """
+
+    since: date
+    disputed_bills: set[date]
+    elements: list[str]
+
+
+def lines_needed(history: AccountHistory, since: date) -> LinesNeeded:
+    """The lines that are needed to compute an account's charges from a day on."""
+    return LinesNeeded(
+        since=date.min if needs_every_line(history) else since,
+        disputed_bills={dispute.data.bill_date for dispute in only(DisputeOpened, history.events)},
+        elements=[DRAWDOWN_ELEMENT] if may_be_prepaid(history) else [],
+    )
+
+
+def in_window(history: AccountHistory, window_start: date, settled: Settled) -> AccountHistory:
+    """A history in which no periodic charge has changed before a day, with only the lines that are then needed.
+
+    `settled` has what the bills just before found. The periods that the window reaches are removed from it.
+    """
+    for period in [period for period in settled if period.end > window_start]:
+        del settled[period]
+    since, disputed_bills, elements = lines_needed(history, window_start)
+    corrected_ids = {billed.line.adjusts for billed in history.billed_lines}
+    billed_lines = [
+        billed
+        for billed in history.billed_lines
+        if billed.is_recomputed(since)
+        or billed.line.adjusts
+        or billed.line.id in corrected_ids
+        or billed.bill_date in disputed_bills
+        or billed.line.element in elements
+    ]
+    return replace(history, billed_lines=billed_lines, window_start=window_start, settled=settled)
 
 
 def earliest_affected_date(account: Account, events: list[AnyEvent], new_events: Iterable[AnyEvent]) -> date:

@@ -1,13 +1,12 @@
 """One-time charges: installation, and work done on request."""
 
-from collections.abc import Iterator
 from dataclasses import replace
 from datetime import date
 
 from tollbook.domain.aggregates.limits import check_attributes
 from tollbook.domain.aggregates.service import Service
 from tollbook.domain.billing.charges import Charge, Outcome, suspending
-from tollbook.domain.billing.context import BillingContext
+from tollbook.domain.billing.context import BillingContext, once_per_context
 from tollbook.domain.billing.pricing import PricedElement, price_element
 from tollbook.domain.errors import Unbillable, did_you_mean
 from tollbook.domain.events import AnyEvent, Event
@@ -18,13 +17,16 @@ from tollbook.domain.tariff.conditions import Facts
 from tollbook.domain.tariff.elements import Element, Occasion
 
 
-def charges(context: BillingContext) -> Iterator[Outcome]:
+@once_per_context
+def charges(context: BillingContext) -> list[Outcome]:
     """The installation of each service that started from the cut-over on, and all work done on request."""
+    outcomes: list[Outcome] = []
     for service in context.services.values():
         if service.start >= context.account.opened_on:
-            yield from installation(context, service)
+            outcomes += installation(context, service)
     for request in context.events.of(ChargeIncurred):
-        yield from _on_request(context, request)
+        outcomes += _on_request(context, request)
+    return outcomes
 
 
 def installation(context: BillingContext, service: Service) -> list[Outcome]:
@@ -68,10 +70,22 @@ def _on_request(context: BillingContext, request: Event[ChargeIncurred]) -> list
     """The charge for one piece of requested work, or the note that says why there is none."""
     data = request.data
     day = context.account.day(request)
-    about = f"charge {data.element}"
     service = context.state.service_at(data.service or "", request.time)
     if data.service and not service:
-        return [Note("waiting", about, f"service {data.service} is not installed", sources(request))]
+        return [Note("waiting", _about(request), f"service {data.service} is not installed", sources(request))]
+    period = context.account.cycle.period_of(day)
+    return context.once_settled(period, service, request.identity, lambda: _price_work(context, request, service, day))
+
+
+def _about(request: Event[ChargeIncurred]) -> str:
+    return f"charge {request.data.element}"
+
+
+def _price_work(
+    context: BillingContext, request: Event[ChargeIncurred], service: Service | None, day: date
+) -> list[Outcome]:
+    data = request.data
+    about = _about(request)
     outcomes: list[Outcome] = []
     with suspending(outcomes, about, request):
         work = _work_as_service(data, service, day)

@@ -85,7 +85,8 @@ def monthly_items(context: BillingContext, service: Service, day: date) -> list[
 
 def recurring_total(context: BillingContext, service: Service, period: Period) -> Decimal:
     """The total of the service's recurring charges for a period, whether or not that was before the cut-over."""
-    return total(charge.amount for charge in recurring_charges(context, service, period))
+    charges = context.once_settled(period, service, "recurring", lambda: recurring_charges(context, service, period))
+    return total(charge.amount for charge in charges)
 
 
 def recurring_charges(context: BillingContext, service: Service, period: Period) -> list[Charge]:

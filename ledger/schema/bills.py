@@ -21,6 +21,19 @@ bills = Table(
     Column("log_position", BigInteger, nullable=False),
     Column("tariff_version", Integer, nullable=False),
     Column("rules_version", Integer, nullable=False),
+    Index("bills_date", "date"),
+)
+
+#: The sum of each kind of line on a bill, receipts aside, so that the overview need read no line.
+bill_totals = Table(
+    "bill_totals",
+    metadata,
+    Column("account", Text, primary_key=True),
+    Column("bill_date", Date, primary_key=True),
+    Column("kind", Text, primary_key=True),
+    Column("amount_cents", BigInteger, nullable=False),
+    Index("bill_totals_by_date", "bill_date", "kind", "amount_cents"),
+    sqlite_with_rowid=False,
 )
 
 #: The lines that the open items need however old they are. A query must spell this as the index does, to use it.

@@ -8,11 +8,12 @@ import logging
 import time
 from collections.abc import Sequence
 from datetime import date
+from functools import cache
 from typing import Any
 
 import orjson
 from eventsourcing import persistence
-from sqlalchemy import Row, Table, exc, or_, select
+from sqlalchemy import Row, Select, Table, bindparam, exc, or_, select
 from sqlalchemy.orm import Session
 
 from tollbook.domain.aggregates.account import Account
@@ -44,24 +45,35 @@ log = logging.getLogger("tollbook.standing")
 
 def stale_accounts(ledger: Ledger, among: Sequence[str] | None = None) -> list[str]:
     """The accounts whose rows are missing or out of date, of all accounts or of those in `among`."""
+    query = _stale_accounts_query()
+    if among is not None:
+        query = query.where(chains.c.chain.in_(among))
+    with ledger.transaction() as session:
+        return sorted(session.scalars(query, {"now": int(time.time())}))
+
+
+def is_stale(ledger: Ledger, account: str) -> bool:
+    query = _stale_accounts_query().where(chains.c.chain == account)
+    with ledger.transaction() as session:
+        return session.scalar(query, {"now": int(time.time())}) is not None
+
+
+@cache
+def _stale_accounts_query() -> Select[tuple[str]]:
     tariff_chains = chains.alias()
-    is_stale = or_(
+    is_out_of_date = or_(
         standing.c.account.is_(None),
         standing.c.log_position < chains.c.sequence,
         standing.c.tariff_version < tariff_chains.c.sequence,
         standing.c.rules_version != RULES_VERSION,
-        standing.c.expires <= int(time.time()),
+        standing.c.expires <= bindparam("now"),
     )
-    query = (
+    return (
         select(chains.c.chain)
         .outerjoin(standing, standing.c.account == chains.c.chain)
         .outerjoin(tariff_chains, tariff_chains.c.chain == tariff_chain("") + standing.c.tariff)
-        .where(chains.c.sequence > 0, ~chains.c.chain.startswith(RESERVED_PREFIX), is_stale)
+        .where(chains.c.sequence > 0, ~chains.c.chain.startswith(RESERVED_PREFIX), is_out_of_date)
     )
-    if among is not None:
-        query = query.where(chains.c.chain.in_(among))
-    with ledger.transaction() as session:
-        return sorted(session.scalars(query))
 
 
 def failed_accounts(ledger: Ledger, among: Sequence[str] | None = None) -> list[str]:

@@ -5,16 +5,12 @@ from datetime import UTC, date, datetime, timedelta
 from typing import NamedTuple
 
 from sqlalchemy import BigInteger, Text, and_, bindparam, exists, func, literal, select
-from sqlalchemy.orm import Session
 
 from tollbook.domain.aggregates.account import Account
 from tollbook.domain.billing.bill import RULES_VERSION
 from tollbook.domain.billing.history import AccountHistory
-from tollbook.domain.drafting.window import earliest_affected_date
+from tollbook.domain.drafting.window import earliest_affected_date, lines_needed
 from tollbook.domain.events import AnyEvent, Event
-from tollbook.domain.events.effective import only
-from tollbook.domain.events.receivables import DisputeOpened
-from tollbook.domain.rules.plans.arrears import needs_every_line
 from tollbook.ledger.entries import BATCH_KINDS
 from tollbook.ledger.schema.bills import bills
 from tollbook.ledger.schema.log import log_index
@@ -86,22 +82,27 @@ def load_history(
         if bill_rows:
             last = bill_rows[-1]
             marks.append(Watermark(last.log_position, last.date, last.tariff_version, last.rules_version))
-        since = min((_window_start(session, history, events, known, before) for known in marks), default=date.min)
-        disputed_bills = {dispute.data.bill_date for dispute in only(DisputeOpened, history.events)}
-        disputed_numbers = [bill.number for bill in history.bills if bill.date in disputed_bills]
-        lines_since = date.min if needs_every_line(history) else since
-        billed_lines = bill_tables.billed_lines(session, account, lines_since, disputed_numbers)
+        starts = []
+        for known in marks:
+            after_mark = {"account": account, "sequence": known.chain_length}
+            first_new_call = session.scalar(_FIRST_CALL_AFTER, after_mark) if may_have_usage else None
+            starts.append(window_start(history, events, known, before, first_new_call))
+        since = min(starts, default=date.min)
+        billed_lines = bill_tables.billed_lines(session, account, lines_needed(history, since))
     return replace(history, tariffs=lambda _: versions, billed_lines=billed_lines, window_start=since), since
 
 
-def _window_start(
-    session: Session,
+def window_start(
     history: AccountHistory,
     events_by_sequence: dict[int, AnyEvent],
     mark: Watermark,
     before: date,
+    first_new_call: int | None,
 ) -> date:
-    """The first day of the earliest period that anything since a mark can have changed, or `date.min` for all."""
+    """The first day of the earliest period that anything since a mark can have changed, or `date.min` for all.
+
+    `first_new_call` is the earliest time in the batches and withdrawals since the mark, as the log's index has it.
+    """
     account = history.account
     versions = history.versions
     # A tariff's first version holds for all time, whatever its date, so a mark from before it took in nothing.
@@ -118,7 +119,6 @@ def _window_start(
     )
     affected_days = [mark.before, earliest_affected_date(account, history.events, new_events)]
     affected_days += [version.effective or date.min for version in versions.published[mark.tariff_version :]]
-    first_new_call = session.scalar(_FIRST_CALL_AFTER, {"account": history.id, "sequence": mark.chain_length})
     if first_new_call is not None:
         affected_days.append(datetime.fromtimestamp(first_new_call, account.zone).date())
     return account.window_floor(min(affected_days))

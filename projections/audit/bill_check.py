@@ -1,4 +1,8 @@
-"""Computing each of an account's bills again, in full and with what the bill says that it knew, and judging it.
+"""Computing each of an account's bills again, with what the bill says that it knew, and judging it.
+
+A bill that follows a sound one is first computed in its window, which is found from the chain. A window can only clear
+a bill: one that it does not clear is computed in full, and judged by that. The bills numbered 1, 2, 4, 8 and so on, and
+the last, are always computed in full. That costs as much as three full bills, and shows that the windows lost nothing.
 
 A bill of this release's rules must come out the same to the letter. Earlier rules are not kept, so an older bill is
 held to this release's amounts: where they differ it is *not proved*, since an honest bill and a forged one look alike.
@@ -10,8 +14,9 @@ from typing import NamedTuple
 from msgspec.structs import replace
 
 from tollbook.domain.billing.bill import RULES_VERSION, BillIssued
-from tollbook.domain.billing.history import AccountHistory
+from tollbook.domain.billing.history import AccountHistory, Settled
 from tollbook.domain.drafting.bills import draft, drafts
+from tollbook.domain.drafting.window import in_window
 from tollbook.domain.money import ZERO, total
 from tollbook.domain.tariff.line_kinds import RECEIPTS
 from tollbook.projections.audit.bill_differences import charge_differences, other_differences
@@ -31,12 +36,16 @@ class _AwaitedCorrection(NamedTuple):
 class BillCheck:
     """The check of one account's bills. `run` fills `problems`, and `not_proved` by bill number."""
 
-    def __init__(self, replay: Replay, rules: RulesRecord) -> None:
+    def __init__(self, replay: Replay, rules: RulesRecord, *, in_full: bool) -> None:
         self.problems: list[Problem] = []
         self.not_proved: dict[str, UnprovedBill] = {}
         self._replay = replay
         self._rules = rules
+        self._in_full = in_full
         self._earlier_bills: list[BillIssued] = []
+        #: Whether the latest bill was computed again, and left every charge billed as it was owed.
+        self._is_sound = False
+        self._settled: Settled = {}
         #: How far the bills so far have overbilled each charge, by its key. An underbilled one is negative.
         self._excess: dict[str, Decimal] = {}
         self._awaited_corrections: list[_AwaitedCorrection] = []
@@ -45,6 +54,7 @@ class BillCheck:
         account = self._replay.account
         for logged in self._replay.bills:
             fault = self._rules.why_wrong_version(account, logged) or self._fault_in(logged)
+            self._is_sound = not (fault or self._excess or logged.issued.bill.number in self.not_proved)
             if fault:
                 message = f"{chain_title(account)}, bill {logged.issued.bill.number}: {fault}"
                 self.problems.append(Problem("bill", message, account, logged.sequence, logged.position))
@@ -56,12 +66,15 @@ class BillCheck:
         fault = _why_out_of_place(logged, self._replay.account, self._earlier_bills) or _why_it_does_not_add_up(issued)
         if fault:
             return fault
-        history = self._replay.history(issued.log_position, issued.tariff_version, self._earlier_bills)
+        history = self._replay.history(issued.log_position, issued.tariff_version, len(self._earlier_bills))
         try:
             if not history.versions:
                 return f"the log gives no bill dated {issued.bill.date}"
             if history.versions.published[-1].digest != issued.tariff_digest:
                 return f"it names another tariff than version {issued.tariff_version} in the log"
+            if self._may_use_window(issued) and self._is_cleared_in_window(issued, history):
+                return None
+            self._settled.clear()  # No window says what this bill's new events leave settled.
             if issued.rules_version == RULES_VERSION:
                 return self._check_present_bill(issued, history)
             self._check_older_bill(logged, history)
@@ -71,6 +84,24 @@ class BillCheck:
                 return fault
             self._report_not_proved(logged, fault, amount=None)
         return None
+
+    def _may_use_window(self, issued: BillIssued) -> bool:
+        """Whether a bill is not one of those that are always computed in full."""
+        serial = len(self._earlier_bills) + 1
+        is_power_of_two = serial.bit_count() == 1
+        if self._in_full or not self._is_sound or is_power_of_two or serial == len(self._replay.bills):
+            return False
+        previous = self._earlier_bills[-1]
+        return (previous.rules_version, previous.bill.tariff) == (issued.rules_version, issued.bill.tariff)
+
+    def _is_cleared_in_window(self, issued: BillIssued, history: AccountHistory) -> bool:
+        """Whether computing a bill in its window gives the bill or, under older rules, its amounts and dates."""
+        since = self._replay.window_after(self._earlier_bills[-1], history, issued.bill.date)
+        recomputed = next(drafts(in_window(history, since, self._settled), issued.bill.date, since), None)
+        if recomputed is None or issued.rules_version == RULES_VERSION:
+            return recomputed == issued
+        is_different = charge_differences(issued, recomputed) or any(other_differences(issued, recomputed))
+        return recomputed.bill.date == issued.bill.date and not is_different
 
     def _check_present_bill(self, issued: BillIssued, history: AccountHistory) -> str | None:
         """The first way in which a bill of this release's rules is not what the log gives; or None."""

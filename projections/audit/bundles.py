@@ -24,6 +24,7 @@ from tollbook.projections.audit.chains import Chain, chain_title
 from tollbook.projections.audit.checkpoint_check import compare_with_heads, why_invalid
 from tollbook.projections.audit.checkpoints import Checkpoint, Head
 from tollbook.projections.audit.raw_log import RawEntry, RawLog, TableLog
+from tollbook.projections.audit.recomputing import USUAL_METHOD, Method
 from tollbook.projections.audit.report import Problem, Verification
 from tollbook.projections.audit.verification import Audit
 
@@ -120,7 +121,12 @@ def _lines_of_chain(session: Session, head: Head) -> Iterator[tuple[int, bytes]]
 
 
 def verify_bundle(
-    path: Path, checkpoints: Sequence[Checkpoint] = (), public_key: str | None = None, *, strict: bool = False
+    path: Path,
+    checkpoints: Sequence[Checkpoint] = (),
+    public_key: str | None = None,
+    *,
+    strict: bool = False,
+    method: Method = USUAL_METHOD,
 ) -> Verification:
     """Verify a bundle with no database. With a `public_key`, there must be a checkpoint that it signed."""
     with path.open("rb") as file:
@@ -135,7 +141,7 @@ def verify_bundle(
             checkpoints = [cover.checkpoint, *checkpoints]
         if public_key and not checkpoints:
             audit.problems.append(Problem("checkpoint", "the bundle has no checkpoint, so the key vouches for nothing"))
-        return audit.run(checkpoints, public_key, whole_ledger=False, strict=strict)
+        return audit.run(checkpoints, public_key, whole_ledger=False, strict=strict, method=method)
 
 
 def _compare_with_cover(cover: BundleHeader, log: RawLog, chains: Mapping[str, Chain]) -> Iterator[Problem]:

@@ -7,7 +7,6 @@ from tollbook.ledger import identities
 from tollbook.ledger.entries import Entry
 from tollbook.ledger.schema import log, metadata
 from tollbook.ledger.schema.account_status import TABLES as STATUS_TABLES
-from tollbook.ledger.schema.bills import bill_lines, bills
 from tollbook.ledger.schema.feeds import TABLES as FEED_TABLES
 from tollbook.ledger.schema.routing import directory, waiting
 from tollbook.ledger.store import index_row
@@ -15,7 +14,7 @@ from tollbook.projections.accounts.status_rows import Rows
 from tollbook.projections.bills import bill_tables
 
 #: The tables in which each row is a copy of part of one entry.
-COPIED_FROM_ENTRIES = (log.log_index, bills, bill_lines)
+COPIED_FROM_ENTRIES = (log.log_index, *bill_tables.TABLES)
 #: Every table that can be made again from the log.
 DERIVED = (log.chains, *identities.TABLES, *COPIED_FROM_ENTRIES, directory, waiting, *FEED_TABLES, *STATUS_TABLES)
 #: Every other table but the log. Nothing shows what these should hold, and no bill or balance is made from them.
@@ -28,7 +27,5 @@ def rows_copied_from(entry: Entry, position: int) -> dict[Table, Rows]:
     """The rows that an entry gives the tables in `COPIED_FROM_ENTRIES`."""
     rows: dict[Table, Rows] = {log.log_index: [index_row(entry, position)]}
     if isinstance(entry.body, BillIssued):
-        bill_row, line_rows = bill_tables.rows_of(entry.body)
-        rows[bills] = [bill_row]
-        rows[bill_lines] = line_rows
+        rows |= bill_tables.rows_of(entry.body)
     return rows

@@ -4,14 +4,13 @@ from collections import Counter, defaultdict
 from collections.abc import Collection, Iterator, Mapping
 
 from sqlalchemy import ColumnElement, Table, literal, select, type_coerce
-from sqlalchemy.exc import SQLAlchemyError
 from sqlalchemy.orm import Session
 from sqlalchemy.types import NullType
 
 from tollbook.domain.errors import TollbookError
 from tollbook.ledger import identities
 from tollbook.ledger.entries import GENESIS, WAITING_CHAIN, Entry, UnreadableEntry
-from tollbook.ledger.schema import log
+from tollbook.ledger.schema import log, metadata
 from tollbook.ledger.schema.account_status import TABLES as STATUS_TABLES
 from tollbook.ledger.schema.account_status import standing
 from tollbook.ledger.schema.routing import directory, waiting
@@ -26,11 +25,10 @@ from tollbook.projections.audit.derived_tables import (
     rows_copied_from,
 )
 from tollbook.projections.audit.hash_scan import HashScan
-from tollbook.projections.audit.replay import Replay
 from tollbook.projections.audit.report import Problem, Unchecked
 from tollbook.projections.audit.routing_check import ExpectedRouting
 from tollbook.projections.audit.schema_check import faulty_tables, faulty_views, has_malformed_date, unreadable_views
-from tollbook.projections.audit.status_check import FalseProgress, expected_status
+from tollbook.projections.audit.status_check import ExpectedStatus, Progress
 
 _REMEDY = "`tollbook rebuild` makes it again"
 _ACCOUNTS_NAMED = 5
@@ -47,7 +45,8 @@ def refuse_damaged_log(session: Session, scan: HashScan, *, consequence: str) ->
 class TableCheck:
     """Compares the derived tables with the log, one chain at a time.
 
-    For each chain, call `start_chain`, then `add` with every entry, then `check_chain`. Call `check_leftovers` last.
+    For each chain, call `start_chain`, then `add` with every entry, then `check_chain`. An account's status can be
+    checked at any time. Call `check_leftovers` last.
     """
 
     def __init__(self, session: Session) -> None:
@@ -102,13 +101,32 @@ class TableCheck:
         if len(self._identities_to_look_up) >= IDENTITIES_AT_ONCE:
             self._look_up_identities()
 
-    def check_chain(self, chain: Chain, replay: Replay) -> Iterator[Problem]:
+    def check_chain(self, chain: Chain) -> Iterator[Problem]:
         """The tables whose rows for this chain are not what its entries give."""
         for table in COPIED_FROM_ENTRIES:
             yield from self._compare_rows(table, chain.name, self._expected_rows[table])
         yield from self._check_routing(chain.name)
-        if standing in self._sound_tables and chain.is_account:
-            yield from self._check_status(replay)
+
+    def progress_of(self, account: str) -> Progress | None:
+        """How far the status tables say that they have followed an account, or None where that cannot be checked."""
+        if standing not in self._sound_tables:
+            return None
+        try:
+            return Progress(self._session.execute(select(standing).where(standing.c.account == account)).first())
+        except (ValueError, TypeError) as error:  # A column holds a value of another type.
+            return Progress(None, unreadable=repr(error))
+
+    def check_status(self, account: str, expected: ExpectedStatus) -> list[Problem]:
+        """The status tables whose rows for an account are not those expected."""
+        if expected.fault:
+            about = f"table {standing.name} is wrong about {chain_title(account)}"
+            return [Problem("table", f"{about} ({expected.fault}): {_REMEDY}", account)]
+        problems: list[Problem] = []
+        for name, rows in expected.rows.items():
+            problems += self._compare_rows(metadata.tables[name], account, rows)
+        if expected.why_not_current and not problems:
+            self._accounts_not_current[expected.why_not_current].append(account)
+        return problems
 
     def check_leftovers(self, chains: Mapping[str, Chain], *, saw_every_entry: bool) -> Iterator[Problem]:
         """What no single chain shows: a changed schema, rows of chains that the log lacks, and wrong identities."""
@@ -150,25 +168,6 @@ class TableCheck:
         if not self._faulty_tables:
             for view, fault in faulty_views(self._session.connection()):
                 yield Problem("table", f"view {view} {fault}: {_REMEDY}")
-
-    def _check_status(self, replay: Replay) -> Iterator[Problem]:
-        account = replay.account
-        about = f"table {standing.name} is wrong about {chain_title(account)}"
-        try:
-            progress = self._session.execute(select(standing).where(standing.c.account == account)).first()
-            expected = expected_status(replay, progress)
-        except SQLAlchemyError:
-            raise
-        except Exception as error:  # Whatever a row holds, it must not stop the audit.
-            cause = str(error) if isinstance(error, FalseProgress) else repr(error)
-            yield Problem("table", f"{about} ({cause}): {_REMEDY}", account)
-            return
-        problems: list[Problem] = []
-        for table, rows in expected.rows.items():
-            problems += self._compare_rows(table, account, rows)
-        if expected.why_not_current and not problems:
-            self._accounts_not_current[expected.why_not_current].append(account)
-        yield from problems
 
     def _check_identities(self, *, saw_every_entry: bool) -> Iterator[Problem]:
         self._look_up_identities()

@@ -1,7 +1,9 @@
 """Verifying a ledger: its hash chains, its checkpoints, every bill, and the tables and views that come from the log."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from datetime import UTC, datetime
+from functools import partial
 
 from eventsourcing.persistence import PersistenceError
 from msgspec.structs import replace
@@ -30,7 +32,6 @@ from tollbook.ledger.retry import Unavailable, root_cause
 from tollbook.ledger.schema.feeds import TABLES as FEED_TABLES
 from tollbook.ledger.store import Ledger
 from tollbook.ledger.withdrawn import Withdrawn
-from tollbook.projections.audit.bill_check import BillCheck
 from tollbook.projections.audit.chains import Chain, chain_title
 from tollbook.projections.audit.checkpoint_check import check_checkpoint
 from tollbook.projections.audit.checkpoints import Checkpoint
@@ -38,6 +39,7 @@ from tollbook.projections.audit.feed_check import FeedCheck, belongs_in_feed_cha
 from tollbook.projections.audit.hash_scan import scan_hashes, withdrawn_from
 from tollbook.projections.audit.last_verification import store_last_verification
 from tollbook.projections.audit.raw_log import RawEntry, RawLog, TableLog
+from tollbook.projections.audit.recomputing import USUAL_METHOD, Method, Recomputed, Recomputer
 from tollbook.projections.audit.replay import Publications, Replay
 from tollbook.projections.audit.report import (
     CheckedCheckpoint,
@@ -53,7 +55,12 @@ from tollbook.projections.audit.table_check import TableCheck
 
 
 def verify(
-    ledger: Ledger, checkpoints: Sequence[Checkpoint] = (), public_key: str | None = None, *, strict: bool = False
+    ledger: Ledger,
+    checkpoints: Sequence[Checkpoint] = (),
+    public_key: str | None = None,
+    *,
+    strict: bool = False,
+    method: Method = USUAL_METHOD,
 ) -> Verification:
     """Verify one snapshot of a ledger, beside any writers, and keep the result for the dashboard.
 
@@ -61,7 +68,7 @@ def verify(
     """
     try:
         with ledger.transaction() as session:
-            verification = audit_of(session).run(checkpoints, public_key, strict=strict)
+            verification = audit_of(session).run(checkpoints, public_key, strict=strict, method=method)
     except LogTableFault as error:
         verification = replace(unable(str(error)), outcome="failed", problems=[Problem("removed", str(error))])
     except (SQLAlchemyError, PersistenceError, Unavailable) as error:
@@ -117,6 +124,7 @@ class Audit:
         self._rules = RulesRecord(self._signed_lengths)
         self._publications = Publications()
         self._feeds = FeedCheck(tables.session_for(FEED_TABLES)) if tables else None
+        self._problems_by_chain: dict[str, list[Problem]] = defaultdict(list)
         self._not_proved: list[UnprovedBill] = []
         self._not_checked: list[Unchecked] = []
         self._call_count = 0
@@ -130,6 +138,7 @@ class Audit:
         *,
         whole_ledger: bool = True,
         strict: bool = False,
+        method: Method = USUAL_METHOD,
     ) -> Verification:
         """Finish the verification. A log that is not the `whole_ledger` may lack chains that a checkpoint names."""
         chains = self.scan.chains
@@ -138,11 +147,15 @@ class Audit:
         if self._tables:
             self.problems += self._tables.check_heads(chains, self._damaged_chains)
         # The rules and the tariffs come first, since the accounts' bills are judged by them.
-        for chain in sorted(chains.values(), key=lambda chain: (chain.is_account, chain.name)):
-            if chain.broken:
-                self._skip(chain, "its chain is broken")
-            else:
-                self.problems += self._check_chain(chain)
+        in_order = sorted(chains.values(), key=lambda chain: (chain.is_account, chain.name))
+        with Recomputer(method, self._rules) as recomputer:
+            for chain in in_order:
+                if chain.broken:
+                    self._skip(chain, "its chain is broken")
+                else:
+                    self._check_chain(chain, recomputer)
+        for chain in in_order:
+            self.problems += self._problems_by_chain.get(chain.name, ())
         self.problems += self._rules.check()
         self._check_feeds()
         if self._tables:
@@ -166,32 +179,40 @@ class Audit:
         elif self._feeds.has_feeds:
             self._not_checked.append(Unchecked("the events that feeds derived", "part of the log is damaged"))
 
-    def _check_chain(self, chain: Chain) -> Iterator[Problem]:
-        """Read an intact chain, recompute its bills, and compare the tables with it."""
+    def _check_chain(self, chain: Chain, recomputer: Recomputer) -> None:
+        """Read an intact chain, compare the tables with it, and have an account's bills and status recomputed."""
+        problems = self._problems_by_chain[chain.name]
         replay = Replay(chain.name, self._log, self._publications)
         withdrawn = withdrawn_from(self._log, chain)
         if self._tables:
             self._tables.start_chain(withdrawn)
         for raw in self._log.entries_at(chain.positions):
             try:
-                self._read_entry(raw, chain, replay, withdrawn)
+                entry = self._read_entry(raw, chain, replay, withdrawn)
             except UnreadableEntry as error:
                 self._damaged_chains.add(chain.name)
                 self._skip(chain, "it has an entry that cannot be read")
                 about = f"{chain_title(chain.name)}, entry {raw.sequence}"
                 message = f"{about} was forged, or needs a newer Tollbook: {error.cause}"
-                yield Problem("unreadable", message, chain.name, raw.sequence, raw.position)
+                problems.append(Problem("unreadable", message, chain.name, raw.sequence, raw.position))
                 return
+            if isinstance(entry.body, TariffPublished | PrefixesStored):
+                recomputer.tariff_entries.append(raw)
         self._call_count += replay.call_count
         tariff_chains = {tariff_chain(logged.issued.bill.tariff) for logged in replay.bills}
         if replay.bills and self._damaged_chains & {RULES_CHAIN, *tariff_chains}:
             self._skip(chain, "its tariff or the record of rules is damaged, which would make honest bills look wrong")
             return
-        yield from self._check_bills(replay)
         if self._tables:
-            yield from self._tables.check_chain(chain, replay)
+            problems += self._tables.check_chain(chain)
+        if chain.is_account:
+            self._bill_count += len(replay.bills)
+            self._older_bill_count += sum(1 for logged in replay.bills if logged.issued.rules_version < RULES_VERSION)
+            progress = self._tables.progress_of(chain.name) if self._tables else None
+            entries = self._log.entries_at(chain.positions)
+            recomputer.submit(replay, entries, progress, partial(self._take_recomputed, chain.name))
 
-    def _read_entry(self, raw: RawEntry, chain: Chain, replay: Replay, withdrawn: Withdrawn) -> None:
+    def _read_entry(self, raw: RawEntry, chain: Chain, replay: Replay, withdrawn: Withdrawn) -> Entry:
         """Decode an entry, and show it to everything that needs it."""
         entry = raw.read()
         if raw.aggregate != str(entry.originator_id):
@@ -212,6 +233,7 @@ class Audit:
             self._tables.add(entry, raw.position)
         if self._feeds:
             self._feeds.add(entry, withdrawn)
+        return entry
 
     def _bind_prefix_tables(self, publication: TariffPublished) -> None:
         """Have a version read its prefix tables from this log. Their chains sort before a tariff's, so are checked."""
@@ -225,13 +247,11 @@ class Audit:
         positions = self.scan.chains[prefix_table_chain(digest)].positions
         return prefix_tables.content_of(digest, [raw.read() for raw in self._log.entries_at(positions)])
 
-    def _check_bills(self, replay: Replay) -> list[Problem]:
-        check = BillCheck(replay, self._rules)
-        check.run()
-        self._bill_count += len(replay.bills)
-        self._older_bill_count += sum(1 for logged in replay.bills if logged.issued.rules_version < RULES_VERSION)
-        self._not_proved += [replace(bill, covered_by=self._trusted_cover(bill)) for bill in check.not_proved.values()]
-        return check.problems
+    def _take_recomputed(self, account: str, recomputed: Recomputed) -> None:
+        self._problems_by_chain[account] += recomputed.problems
+        self._not_proved += [replace(bill, covered_by=self._trusted_cover(bill)) for bill in recomputed.not_proved]
+        if self._tables and recomputed.status:
+            self._problems_by_chain[account] += self._tables.check_status(account, recomputed.status)
 
     def _trusted_cover(self, bill: UnprovedBill) -> str | None:
         """When the earliest trusted checkpoint that has this bill was signed; or None."""

@@ -1,22 +1,24 @@
 """Issued bills: writing them to their read tables, and reading them back from those tables or from the log."""
 
+from collections import Counter
 from collections.abc import Sequence
 from contextlib import suppress
-from datetime import date
 from decimal import Decimal
 from typing import Any
 
 from eventsourcing.application import AggregateNotFoundError
-from sqlalchemy import Row, bindparam, false, select, true, union_all
+from sqlalchemy import Row, Table, bindparam, false, select, true, union_all
 from sqlalchemy.orm import Session
 
 from tollbook.domain.billing.bill import Bill, BilledLine, BillIssued, Line, Summary
+from tollbook.domain.drafting.window import LinesNeeded
 from tollbook.domain.errors import NotFound, did_you_mean
 from tollbook.domain.money import from_cents, to_cents
 from tollbook.domain.tariff.line_kinds import RECEIPTS
-from tollbook.ledger.schema.bills import REACHES_BACK, bill_lines, bills
+from tollbook.ledger.schema.bills import REACHES_BACK, bill_lines, bill_totals, bills
 from tollbook.ledger.store import Ledger
 
+TABLES = (bills, bill_lines, bill_totals)
 #: The fields of a line that `bill_lines` holds unchanged, under the same names.
 _PLAIN_LINE_FIELDS = (
     "id",
@@ -40,20 +42,35 @@ _LINES_NEEDED = union_all(
     _ACCOUNT_LINES.where(REACHES_BACK),
     select(bill_lines).where(bill_lines.c.id.in_(_CORRECTED_IDS.correlate(None))),
 )
-_LINES_OF_BILLS = select(bill_lines).where(bill_lines.c.bill.in_(bindparam("numbers", expanding=True)))
+_LINES_OF_BILLS = select(bill_lines).where(
+    bill_lines.c.bill.in_(
+        select(bills.c.number).where(
+            bills.c.account == bindparam("account"), bills.c.date.in_(bindparam("dates", expanding=True))
+        )
+    )
+)
+_LINES_OF_ELEMENTS = _ACCOUNT_LINES.where(bill_lines.c.element.in_(bindparam("elements", expanding=True)))
 
 
 def project(session: Session, issued: Sequence[BillIssued]) -> None:
     """Add newly issued bills to the read tables."""
-    session.execute(bills.insert(), [_bill_row(bill) for bill in issued])
-    line_rows = [row for bill in issued for row in _line_rows(bill)]
-    if line_rows:
-        session.execute(bill_lines.insert(), line_rows)
+    rows_of_bills = [rows_of(bill) for bill in issued]
+    for table in TABLES:
+        if rows := [row for of_bill in rows_of_bills for row in of_bill[table]]:
+            session.execute(table.insert(), rows)
 
 
-def rows_of(issued: BillIssued) -> tuple[dict[str, Any], list[dict[str, Any]]]:
-    """A bill's row of `bills` and its rows of `bill_lines`."""
-    return _bill_row(issued), _line_rows(issued)
+def rows_of(issued: BillIssued) -> dict[Table, list[dict[str, Any]]]:
+    """A bill's rows in each of the `TABLES`."""
+    return {bills: [_bill_row(issued)], bill_lines: _line_rows(issued), bill_totals: _total_rows(issued.bill)}
+
+
+def _total_rows(bill: Bill) -> list[dict[str, Any]]:
+    cents_by_kind: Counter[str] = Counter()
+    for line in bill.lines:
+        cents_by_kind[line.kind] += to_cents(line.amount)
+    of_bill = {"account": bill.account, "bill_date": bill.date}
+    return [of_bill | {"kind": kind, "amount_cents": cents} for kind, cents in cents_by_kind.items()]
 
 
 def _bill_row(issued: BillIssued) -> dict[str, Any]:
@@ -125,14 +142,13 @@ def _line_from_cells(cells: dict[str, Any]) -> Line:
     return Line(amount=from_cents(cells["amount_cents"]), rate=rate, **plain_fields)
 
 
-def billed_lines(session: Session, account: str, since: date, whole_bills: Sequence[str]) -> list[BilledLine]:
-    """An account's lines in the order that they were billed, less most of the periodic ones from before a date.
-
-    Of those it keeps the late fees, the corrections, the lines corrected, and the lines of the bills of these numbers.
-    """
-    rows = list(session.execute(_LINES_NEEDED, {"account": account, "since": since}).all())
-    if whole_bills:
-        rows += session.execute(_LINES_OF_BILLS, {"numbers": whole_bills})
+def billed_lines(session: Session, account: str, needed: LinesNeeded) -> list[BilledLine]:
+    """An account's lines in the order that they were billed, less the periodic ones that are not needed."""
+    rows = list(session.execute(_LINES_NEEDED, {"account": account, "since": needed.since}).all())
+    if needed.disputed_bills:
+        rows += session.execute(_LINES_OF_BILLS, {"account": account, "dates": list(needed.disputed_bills)})
+    if needed.elements:
+        rows += session.execute(_LINES_OF_ELEMENTS, {"account": account, "elements": needed.elements})
     # A dict gives its cells several times faster than a row does.
     lines = (dict(zip(_LINE_COLUMNS, row, strict=True)) for row in rows)
     by_place = {(cells["bill_date"], cells["ordinal"]): cells for cells in lines}

@@ -1,4 +1,4 @@
-"""The sums that the dashboard's overview shows, read from the report views. All amounts are in cents."""
+"""The sums that the dashboard's overview shows, in cents, from the report views and the bills' totals."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -9,6 +9,7 @@ from sqlalchemy import func, select
 
 from tollbook.domain.calendar import add_months
 from tollbook.ledger.schema import views
+from tollbook.ledger.schema.bills import bill_totals, bills
 from tollbook.ledger.store import Ledger
 from tollbook.projections.reports.listings import of_accounts
 
@@ -78,22 +79,23 @@ def suspense_counts(ledger: Ledger, accounts: Sequence[str] | None) -> dict[str,
 
 def _monthly_revenue(ledger: Ledger, accounts: Sequence[str] | None) -> MonthlyRevenue:
     """Return the revenue of each month that the overview shows, those without any included."""
-    bill_date = views.bills.c.date
-    bill_dates = select(func.min(bill_date), func.max(bill_date)).where(*of_accounts(views.bills, accounts))
+    bill_dates = select(bills.c.date).where(*of_accounts(bills, accounts)).limit(1)
     with ledger.transaction() as session:
-        first_bill_date, last_bill_date = session.execute(bill_dates).one()
-        if last_bill_date is None:
+        first_bill_date = session.scalar(bill_dates.order_by(bills.c.date))
+        last_bill_date = session.scalar(bill_dates.order_by(bills.c.date.desc()))
+        if first_bill_date is None or last_bill_date is None:
             return {}
         months = _months_shown(first_bill_date, last_bill_date)
-        revenue = views.revenue.c
+        columns = bill_totals.c
         sums = (
-            select(revenue.month, revenue.kind, views.cents(revenue.amount_cents))
-            .where(revenue.month >= months[0], *of_accounts(views.revenue, accounts))
-            .group_by("month", "kind")
+            select(columns.bill_date, columns.kind, views.cents(columns.amount_cents))
+            .where(columns.bill_date >= months[0], columns.kind.not_in(views.NOT_REVENUE))
+            .where(*of_accounts(bill_totals, accounts))
+            .group_by(columns.bill_date, columns.kind)
         )
         by_month: MonthlyRevenue = {month: defaultdict(int) for month in months}
-        for month, kind, cents in session.execute(sums):
-            by_month[month][kind] = cents
+        for bill_date, kind, cents in session.execute(sums):
+            by_month[bill_date.replace(day=1)][kind] += cents
     return by_month
 
 

@@ -24,6 +24,7 @@ from tollbook.ledger import identities
 from tollbook.ledger.schema.intake import rejects
 from tollbook.ledger.store import Ledger
 from tollbook.projections.accounts import account_status
+from tollbook.projections.audit.recomputing import Method
 from tollbook.projections.audit.verification import verify
 from tollbook.projections.bills.bill_tables import issued_bills
 
@@ -94,7 +95,7 @@ def reconcile(system, clean):
     system.wait_until(lambda: dead_letters() == set(rejected), "every dead letter")
     system.wait_until(lambda: relayed() == {bill.number for bill in issued}, "every bill on the output topic")
     system.wait_until(lambda: not account_status.stale_accounts(ledger), "the read tables")
-    verification = verify(ledger)
+    verification = verify(ledger, method=Method(in_full=True))
     assert verification.ok, verification.problems
     bad_count = len(set(rejected.values()))
     return f"{event_count:,} events, {bad_count:,} bad messages and {len(issued):,} bills equal the clean run's"

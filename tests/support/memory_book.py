@@ -126,7 +126,7 @@ class MemoryBook:
         bills = [issued.bill for name in self._accounts(account) for issued in self._issued[name]]
         return sorted(bills, key=lambda bill: (bill.date, bill.account))
 
-    def verify(self):
+    def verify(self, *, full=True):
         """Compute each bill again from the start of its account. One that agrees is not computed a third time."""
         self._unverified = [
             (issued, history) for issued, history in self._unverified if draft(history, issued.bill.date) != issued

@@ -39,7 +39,7 @@ def end(story, day, plan="v1", **data):
 def leaving(story, day):
     """The shortfalls and charges for leaving on all bills through a date, each of which must verify."""
     totals = story.totals(day)
-    assert story.book.verify().problems == []
+    assert story.book.verify(full=True).problems == []
     return {kind: totals[kind] for kind in ("shortfall", "termination", "minimum_period") if kind in totals}
 
 

@@ -204,7 +204,8 @@ def _account_minimum_period_charges(context: BillingContext) -> list[Charge]:
 def _usage_charges(context: BillingContext, service: Service, period: Period) -> list[Charge]:
     if not context.product(service, period.start).billed("usage"):
         return []
-    return [charge for charge in _charges_among(usage.for_period(context, period)) if charge.service == service.id]
+    outcomes = context.once_settled(period, service, "usage", lambda: usage.for_period(context, period))
+    return [charge for charge in _charges_among(outcomes) if charge.service == service.id]
 
 
 def _charges_among(outcomes: Iterable[Outcome]) -> list[Charge]:

@@ -25,6 +25,7 @@ def upgrade() -> None:
     _add_routing()
     _create_import_tables()
     _add_feeds()
+    _add_bill_totals()
 
 
 def _move_relay_positions_to_tracking() -> None:
@@ -179,3 +180,21 @@ def _add_feeds() -> None:
         sa.Column("is_voided", sa.Boolean(), nullable=False),
         sqlite_with_rowid=False,
     )
+
+
+def _add_bill_totals() -> None:
+    op.create_index("bills_date", "bills", ["date"])
+    op.create_table(
+        "bill_totals",
+        sa.Column("account", sa.Text(), primary_key=True),
+        sa.Column("bill_date", sa.Date(), primary_key=True),
+        sa.Column("kind", sa.Text(), primary_key=True),
+        sa.Column("amount_cents", sa.BigInteger(), nullable=False),
+        sqlite_with_rowid=False,
+    )
+    op.execute(
+        "INSERT INTO bill_totals (account, bill_date, kind, amount_cents)"
+        " SELECT account, bill_date, kind, SUM(amount_cents) FROM bill_lines WHERE NOT receipt"
+        " GROUP BY account, bill_date, kind"
+    )
+    op.create_index("bill_totals_by_date", "bill_totals", ["bill_date", "kind", "amount_cents"])

@@ -91,6 +91,14 @@ def test_projectors_share_their_place_and_go_on_after_a_death_or_a_rebuild(book,
     assert account_status.stale_accounts(ledger) == []
 
 
+def test_projectors_that_run_at_once_share_the_stale_accounts(book, ledger):
+    book.record(event for number in range(3, 9) for event in opening(f"BAN-{number}"))
+    first, second = (projector.keep_current(ledger) for _ in range(2))
+    assert [next(job) for job in (first, second, first, second)] == [0] * 4
+    assert poll(first) + poll(second) == 4
+    assert account_status.stale_accounts(ledger) == []
+
+
 def test_an_unreadable_entry_fails_its_account_with_one_warning_and_not_the_job(book, ledger):
     job = projector.keep_current(ledger)
     poll(job)

@@ -118,7 +118,7 @@ def test_incremental_bills_and_suspense_equal_the_full_replay(seed, new_book, mo
             assert verify(book._ledger).problems == []
 
     play(book, delayed(history), look)
-    assert verify(book._ledger).problems == []
+    assert book.verify(full=True).problems == []
     monkeypatch.setattr(account_status, "today", lambda _: add_months(history.bill_dates[-1], 2))
     account_status.refresh(book._ledger, history.account)
     incremental = book.suspense()

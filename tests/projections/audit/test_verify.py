@@ -184,6 +184,7 @@ def test_every_read_table_and_index_is_held_to_the_log(ledger, book):
     changes = {
         "bills": "UPDATE bills SET total_cents = 1 WHERE number = 'BAN-1-0001'",
         "bill_lines": "DELETE FROM bill_lines WHERE id = 'BAN-1-0002.1'",
+        "bill_totals": "UPDATE bill_totals SET amount_cents = 1 WHERE account = 'BAN-1'",
         "log_index": "DELETE FROM log_index WHERE kind = 'usage' AND chain = 'BAN-1'",
         "chains": "DELETE FROM chains WHERE chain = 'BAN-1'",
         "balances": "UPDATE balances SET balance_cents = 0 WHERE account = 'BAN-1'",

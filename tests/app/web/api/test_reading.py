@@ -3,10 +3,12 @@
 import csv
 import io
 import json
+from collections import Counter
 from datetime import UTC, datetime, timedelta
 from decimal import Decimal
 
 import pytest
+from sqlalchemy import select
 from sqlalchemy.event import listen
 from sqlalchemy.exc import OperationalError
 
@@ -15,7 +17,9 @@ from tests.support.web_clients import client
 from tests.support.web_customers import OURS, THEIRS, addresses, escaped, line_of, populate
 from tollbook import Tollbook
 from tollbook._web import access
-from tollbook.ledger.schema import metadata
+from tollbook.ledger.schema import metadata, views
+from tollbook.projections.reports.listings import of_accounts
+from tollbook.projections.reports.totals import totals
 
 LISTS = "accounts bills lines ageing revenue usage circuits outages commitments disputes suspense".split()  # noqa: SIM905
 
@@ -201,6 +205,23 @@ def test_an_accounts_page_and_a_bill_are_read_through_indexes(sqlite_story):
     assert len(reads) > 20
     # The one stops at its first row. The other's rows have no account, which is settled before any is read.
     assert scanned & set(metadata.tables) <= {"tokens", "rejects"}
+
+
+def test_the_overview_reads_no_bill_line_and_its_revenue_is_that_of_the_report(sqlite_story):
+    ledger, http, statements = populate(sqlite_story.book)._ledger, client(sqlite_story.book), []
+    http.get("/").raise_for_status()
+    listen(ledger.engine, "before_cursor_execute", lambda _connection, _cursor, sql, *_: statements.append(sql))
+    http.get("/").raise_for_status()
+    assert not [sql for sql in statements if "bill_lines" in sql or "report_revenue" in sql or "report_lines" in sql]
+
+    for accounts in (None, [OURS]):
+        reported = Counter()
+        with ledger.transaction() as session:
+            for row in session.execute(select(views.revenue).where(*of_accounts(views.revenue, accounts))):
+                reported[row.month, row.kind] += row.amount_cents
+        revenue = totals(ledger, accounts).revenue
+        assert reported
+        assert {(month, kind): revenue[month][kind] for month in revenue for kind in revenue[month]} == reported
 
 
 def test_a_backlog_that_a_request_cannot_work_off_is_declared(sqlite_story, monkeypatch):
