@@ -25,10 +25,16 @@ def scaled(size: int) -> int:
 
 def timed(work: Callable[[], object]) -> float:
     """The seconds that some work takes. `BENCH_CLOCK=cpu` counts processor time, for tuning on a busy machine."""
-    clock = time.process_time if os.environ.get("BENCH_CLOCK") == "cpu" else time.perf_counter
+    clock = _processor_seconds if os.environ.get("BENCH_CLOCK") == "cpu" else time.perf_counter
     start = clock()
     work()
     return clock() - start
+
+
+def _processor_seconds() -> float:
+    """The processor time of this process, and of the commands that it has waited for."""
+    children = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return time.process_time() + children.ru_utime + children.ru_stime
 
 
 def peak_megabytes() -> float:
