@@ -9,8 +9,27 @@ store it: a decimal as a string, and a count or a flag as itself.
 from collections.abc import Iterator
 from typing import Any
 
+from tollbook.domain.tariff.elements import Element
+from tollbook.domain.tariff.lifecycle import Ordering
+from tollbook.domain.tariff.payment import PaymentTerms
 from tollbook.formats.typed_yaml import is_null
 from tollbook.formats.yaml_documents import Document, Scalar
+
+#: The old fields of each class, and what is written today in their place.
+OLD_FIELDS: dict[type, dict[str, str]] = {
+    PaymentTerms: {
+        "due_days": "`due: {days: N, by_next_bill: true, moves: forward-from-sunday-or-monday}`",
+        "late_fee_clause": "`late_fee: {method: simple}`, with that clause",
+    },
+    Element: {"first_each": "`tiers_each`"},
+    Ordering: {
+        "prorated_cancellation": (
+            "`cancellation: [{percent_of: {installation-charges: 100}, prorated: true, in_full: [order-charges]}]`, "
+            "with that clause"
+        ),
+        "partial_cancellation": "that entry's `partial_clause`",
+    },
+}
 
 
 def translate(pack: Document) -> None:

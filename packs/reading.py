@@ -23,6 +23,7 @@ from tollbook.packs import (
 )
 from tollbook.packs.decks import read_decks
 from tollbook.packs.errors import InvalidPack
+from tollbook.packs.examples import Example
 from tollbook.packs.merging import apply_templates, merge_files, unused_templates
 from tollbook.packs.rate_tables import TABLE_SUFFIXES, SourceRow, non_numeric_conditions, read_rate_table
 
@@ -79,14 +80,14 @@ def _read(folder: Path) -> _ReadPack:
     return _ReadPack(tariff, document, tables, unused_templates(written_entries, templates))
 
 
-def read_examples(folder: Path, example_type: type[T]) -> dict[str, T]:
-    """Return a pack's example cases by name. They are no part of the tariff that is published."""
+def read_examples(folder: Path) -> dict[str, Example]:
+    """Return a pack's example cases by name."""
     examples = _read_yaml_files(folder).get("examples", {})
     if is_null(examples, Document):
         return {}
     # The examples stay under their key, so that the path in an error starts with it.
     document = {"examples": examples}
-    document_type = dict[str, dict[str, example_type]]  # type: ignore[valid-type]
+    document_type = dict[str, dict[str, Example]]
     drop_nulls(document, document_type)
     return _converted(document, document_type, str(folder))["examples"]
 

@@ -1,4 +1,4 @@
-"""`tollbook tariff list`, `show`, `check`, `diff` and `publish`: look at tariffs, and add versions to the ledger."""
+"""`tollbook tariff`: look at tariffs and at the format that they are written in, and add versions to the ledger."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -9,7 +9,18 @@ from typing import Annotated
 import typer
 from msgspec import Struct
 
-from tollbook._cli.base import Db, Json, app, date_option, open_for_writing, open_ledger, print_json, print_table, say
+from tollbook._cli.base import (
+    Db,
+    Json,
+    app,
+    date_option,
+    open_for_writing,
+    open_ledger,
+    print_json,
+    print_table,
+    say,
+    write,
+)
 from tollbook.domain.errors import NotFound, did_you_mean
 from tollbook.domain.tariff.pack import Tariff, TariffPublished
 from tollbook.ledger import tariff_versions
@@ -172,6 +183,22 @@ def publish(
         version = tariff_versions.publish(ledger, checked, effective, "tariff publish")
     dates = f"dates from {effective}" if effective else "all dates"
     say(f"{checked.id} is at version {version.version}, for {dates}")
+
+
+@tariff.command()
+def reference() -> None:
+    """Print every field that a pack's YAML may have, as Markdown."""
+    from tollbook.packs.description.reference import markdown
+
+    write([markdown()])
+
+
+@tariff.command()
+def schema() -> None:
+    """Print the JSON Schema of a pack's YAML files, for an editor."""
+    from tollbook.packs.description.schema import json_schema
+
+    print_json(json_schema())
 
 
 @contextmanager

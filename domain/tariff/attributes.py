@@ -65,16 +65,17 @@ def lookup_doubts(facts: Facts) -> list[str]:
 class Attribute(Terms, frozen=True):
     """A fact that a service, an account, a plan or a call may be given, such as its speed.
 
-    `{type: integer, allowed: 1..24, default: 1}` takes a whole number from 1 to 24, and is 1 where none is given.
-    `allowed` is a condition, as in a table's cell. Without a value for a `required` attribute, the item waits.
+    `{type: integer, allowed: 1..24, default: 1}` takes a whole number from 1 to 24, and is 1 where none is given. One
+    that is not given is worked out, if it can be, from the attributes that are listed before it.
 
-    One that is not given is worked out, if it can be, from the attributes that are listed before it:
-
-    - `lookup` reads it from a table;
-    - `distance: [v1, h1, v2, h2]` is the airline miles between two ends, from those V and H coordinates;
-    - `highest: [a_zone, z_zone]` is the highest of those attributes.
-
-    Failing that, it takes its `default`.
+    - `type`: what it holds. A list is written `a|b`.
+    - `title`: what `tariff show` says of it.
+    - `allowed`: a condition that its value must meet.
+    - `required`: without a value, the item waits.
+    - `lookup`: reads it from a table.
+    - `distance`: `[v1, h1, v2, h2]` is the airline miles between two ends, from those V and H coordinates.
+    - `highest`: `[a_zone, z_zone]` is the highest of those attributes.
+    - `default`: its value, failing all else.
     """
 
     type: Literal["text", "integer", "number", "flag", "list", "date"] = "text"

@@ -47,11 +47,13 @@ class Minimum(Terms, frozen=True):
 
     `{elements: [query], units: 1000, percent: 50}` charges a month of 800 queries for 200 more, at half price.
 
-    - The volume is the sum of the `elements`: the calls or minutes of one that is billed on `usage`, and the
-      quantities of one that is billed on `request`.
-    - The minimum is `units`, or what `peak` gives if that is more. A part period has its share by days.
-    - It applies to the periods that begin at least `after_months` after the service does.
-    - With `pooled`, all of an account's services of the product have one minimum between them.
+    - `elements`: the volume is their sum: the calls or minutes of one that is billed on `usage`, and the quantities of
+      one that is billed on `request`.
+    - `units`, `peak`: the minimum is the greater of the two. A part period has its share by days.
+    - `percent`: the share of the price that a shortfall costs.
+    - `after_months`: it binds the periods that begin at least so long after the service does.
+    - `pooled`: all of an account's services of the product have one minimum, which also counts requests that name only
+      the product.
     """
 
     title: str

@@ -29,18 +29,18 @@ MONTHLY_CHARGES, USAGE_CHARGES = "monthly-charges", "usage-charges"
 
 
 class CreditTier(Terms, frozen=True):
-    """One tier of a credit's ladder: what a measure earns within the bounds `at_least`, `above` and `below`.
+    """One tier of a credit's ladder: what a measure earns within some bounds. It earns the sum of all that it gives.
 
-    It earns the sum of those of these that are given:
-
-    - `amount: 160` credits 160.00 for each circuit and leg.
-    - `percent: 25` credits a quarter of the credit's base, which is usually the monthly charge.
-    - `every: 30, parts: 1440` credits 1/1440 of the base for each 30 minutes. With `remainder: 16`, a last 16 minutes
-      or more earn one part too. `most_parts: 10` counts no more than ten.
-    - `minutes: 300` credits the price of 300 originating minutes for each trunk.
-    - `installation: true` credits the order's one-time charges.
-
-    `most` caps that sum, for each circuit. `when` sees the service's facts.
+    - `at_least`, `above`, `below`: the bounds.
+    - `when`: sees what its credit's does.
+    - `amount`: a sum for each circuit and leg.
+    - `percent`: of the credit's base, which is usually the monthly charge.
+    - `every`, `parts`: `every: 30, parts: 1440` credits 1/1440 of the base for each 30 minutes.
+    - `remainder`: with 16, a last 16 minutes or more earn one part too.
+    - `most_parts`: no more parts than this count.
+    - `minutes`: the price of so many originating minutes, for each trunk.
+    - `installation`: the order's one-time charges.
+    - `most`: caps the sum, for each circuit.
     """
 
     when: When = {}
@@ -98,35 +98,32 @@ class CreditTier(Terms, frozen=True):
 
 
 class Credit(Terms, frozen=True):
-    """A credit for outages, a late install or poor performance: a `measure`, and a `ladder` of what it earns.
+    """A credit for outages, a late install or poor performance: a measure, and a ladder of what it earns.
 
         measure: outage-minutes
         ladder:
           - {at_least: 60, every: 60, parts: 720}
           - {at_least: 480, percent: 50}
 
-    Here an outage of three hours earns 3/720 of the base, and one of eight hours half of it. Of the tiers that hold,
-    the narrowest is paid, whatever their order. Where neither of two lies within the other, the first is.
+    Here an outage of three hours earns 3/720 of the base, and one of eight hours half of it.
 
-    The measures:
-
-    - `outage-minutes` and `outage-seconds`: the length of each outage.
-    - `downtime-minutes`: all that falls in a calendar month, timed to the second.
-    - `availability-percent` and `repair-hours` (the longest): of the outages that began in a calendar month.
-    - `business-days-late` and `calendar-days-late`: of an order's install.
-    - `reported`: the mean of a calendar month's reports of one `metric`, such as latency.
-
-    The base is a month of the service's recurring charges, or what `of` names: monthly or usage elements,
-    `monthly-charges` and `usage-charges`. With `assumed_usage` it is a month of its usage charges, in a period that is
-    billed on assumed minutes.
-
-    - `when` sees the service's facts.
+    - `measure`: `outage-minutes` and `outage-seconds` are each outage's length. `downtime-minutes` is all that falls in
+      a calendar month, to the second. `availability-percent` and `repair-hours` (the longest) are of the outages that
+      began in one. Days late are of an order's install. `reported` is the mean of a calendar month's reports.
+    - `metric`: what is reported, such as latency.
+    - `ladder`: of the tiers that hold, the narrowest is paid, whatever their order. Where neither of two lies within
+      the other, the first is.
+    - `of`: the base, less discounts: monthly or usage elements, `usage-charges`, and `monthly-charges`, which is the
+      default.
+    - `assumed_usage`: the base is a month of usage, and the credit is only for periods billed on assumed minutes.
+    - `when`: sees the service's facts, and an outage's `nxx_isolation`.
     - `causes`: only outages and delays with one of these count.
     - `once_a`: a circuit earns the credit for only one outage in a month or a billing period.
-    - `unless`: the credit of that name displaces this one for a month.
+    - `unless`: the product's credit of that name displaces this one for a month.
+    - `capped`: whether the product's `cap` is on it. By default it is for single outages, downtime and reports.
     - `grandfathered`: the credit's last day, except within a plan's term that was running on that day.
-    - `threshold`: what all the account's services together must miss first. It is the mean of `repair-hours`, or for
-      late installs the percentage on time.
+    - `threshold`: what all the account's services together must miss first: the mean of `repair-hours`, or for late
+      installs the percentage on time.
     - `averaged`: availability is taken over all of a service's circuits.
     - `claim_days`: the time after the month's end within which the customer must ask.
     - `doubt`: why the filed text leaves the credit uncertain.
@@ -209,14 +206,15 @@ class Joining(Terms, frozen=True):
 
 
 class ServiceLevels(Terms, frozen=True):
-    """The `credits` that a product earns with no plan, and the limits on them.
+    """The credits that a product earns with no plan, and the limits on them.
 
-    - `cap` is the clause under which a billing period's credits stop at that period's charges. It is on those for
-      single outages, for downtime and for reported measures.
-    - `least` is the smallest credit, and `joining` says which short outages are one.
-    - `outage_exclusions` and `delay_exclusions` give the clause to cite for a cause that earns nothing, as in
+    - `credits`: each is worked out by itself, and they add up.
+    - `cap`: the clause under which a billing period's `capped` credits stop at that period's charges.
+    - `least`: the smallest credit.
+    - `joining`: which short outages are one.
+    - `outage_exclusions`, `delay_exclusions`: the clause to cite for a cause that earns nothing, as in
       `{customer: "4.3"}`.
-    - `excluded_orders` are left out of every measure of lateness, a plan's too.
+    - `excluded_orders`: those that are left out of every measure of lateness, a plan's too.
     """
 
     credits: dict[str, Credit] = {}
@@ -236,10 +234,11 @@ class ServiceLevels(Terms, frozen=True):
 class Eligibility(Terms, frozen=True):
     """The conditions for being in a service-level plan. Breaking one only raises a warning.
 
-    - `states: 2` asks for services in two states.
-    - `transactions: 35, grace_months: 2` asks for 35 orders and outages a month, and warns at the third month in a row
-      with fewer.
-    - `enrolment` has periods, each as its first and last day. The plan must start within `enrolment_days` of one.
+    - `states`: it asks for services in so many states.
+    - `transactions`, `grace_months`: with 35 and 2, it asks for 35 orders and outages a month, and warns at the third
+      month in a row with fewer.
+    - `enrolment`, `enrolment_days`: periods, each as its first and last day. The plan must start within so many days of
+      one.
     """
 
     clause: str
@@ -251,15 +250,17 @@ class Eligibility(Terms, frozen=True):
 
 
 class ServiceLevelPlan(Terms, frozen=True):
-    """A plan of `credits` that a customer subscribes to for its services of `products`.
+    """A plan of credits that a customer subscribes to. It runs by calendar months.
 
-    It runs by calendar months, from `since` through `until`.
-
-    - `replaces` names the products' own credits that it displaces.
-    - `notice_day: 20` lets a notice by the 20th end the plan with that month, and a later one with the next.
-    - `may_return` says whether a customer who has left may subscribe again.
-    - A month with fewer than `least_transactions` orders and outages earns nothing.
-    - `cap` is the clause under which all of a month's credits stop at its installation and one month's charges.
+    - `products`: those whose services it covers.
+    - `credits`: what it gives them.
+    - `replaces`: the products' own credits that it displaces.
+    - `since`, `until`: its first and last days.
+    - `notice_day`: with 20, a notice by the 20th ends the plan with that month, and a later one with the next.
+    - `may_return`: whether a customer who has left may subscribe again.
+    - `least_transactions`: a month with fewer orders and outages earns nothing.
+    - `cap`: the clause under which all of a month's credits stop at its installation and one month's charges.
+    - `eligibility`: what is warned of.
     """
 
     title: str

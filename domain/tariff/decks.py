@@ -37,14 +37,15 @@ _CELL_SEPARATOR = "\t"
 
 
 class Deck(Terms, frozen=True):
-    """A rate deck: the CSV or Excel `file` in which the longest prefix of the called number picks a call's row.
+    """A rate deck, in which the longest prefix of the called number picks a call's row.
 
     `{file: a-z.xlsx, columns: {rate: Gold}, ignore: [Silver]}` takes the price of a minute from the column "Gold". The
     row gives the call its increments, the fact `destination`, and its price under the element whose `rate` is the file.
 
-    - `columns` gives the heading of any column that is not recognized, and `ignore` lists those that do not count.
-    - `sheet` chooses a workbook's sheet.
-    - `dates` and `decimal` say how to read `03/04/2025` and `1,250`.
+    - `file`, `sheet`: a CSV or Excel file of the pack, and a workbook's sheet.
+    - `columns`: the heading of any column that is not recognized.
+    - `ignore`: the headings of those that do not count.
+    - `dates`, `decimal`: how to read `03/04/2025` and `1,250`.
     """
 
     file: str

@@ -58,44 +58,42 @@ class Amortization(Terms, frozen=True):
 
 
 class Element(Terms, frozen=True):
-    """A rate element: one priced thing in a product's `charges`, billed on the occasion that `bill` names.
+    """A rate element: one priced thing in a product's charges.
 
     `{bill: monthly-in-advance, rate: 12.50, per: [miles], free: 5}` charges a 20-mile circuit 15 x 12.50 a month.
 
-    The price:
+    A service has as many items as its quantity. One item's units are counted by the fields from `units` to `most`, in
+    that order. On usage, the units are a period's minutes, calls or measure, and `free` to `most` count those:
+    `free: 1000` includes 1,000 minutes for each item. But with `units`, or an attribute in `per`, they count these, and
+    the result multiplies the rate: `per: [miles], free: 5` charges each minute for the miles beyond five.
 
-    - `rate` is a price or a table's file name. Without one, only a contract prices the element.
-    - `additional` prices the units after the service's first or, with `tiers_each`, after each item's first.
-    - `graduated: [{above: 10, rate: 4.00}]` prices each unit by the tier that it falls in, and `volume` prices them
-      all by the highest tier that they reach. `rate` is the first tier. With `tiers_each`, each item has the tiers.
-    - `least_charge` and `most_charge` hold what the units cost the service between two amounts.
-    - `doubt` says why the filed figure is uncertain.
-
-    The units. A service has as many items as its quantity, or one if the element is `flat`. One item's units are:
-
-    1. `units`, times each attribute in `per`;
-    2. less the number `free`, and less the attribute named by `less`;
-    3. counted in started blocks of `block`, so that 25 units in blocks of 24 are 2;
-    4. held between `least` and `most`.
-
-    Usage. The units are a period's minutes, its calls with `per: [calls]`, or the measure of the product's `meters`
-    that it names. Of several meters, it will `take` the `higher` or the `total`.
-
-    - Steps 2 to 4 count the usage: `free: 1000` includes 1,000 minutes a period for each item, and `block: 1` rounds
-      up to a whole unit. But with `units`, or an attribute in `per`, they count those, and the result multiplies the
-      rate: `per: [miles], free: 5` charges each minute for the miles beyond five.
-    - With `prorated`, a part period has its share by days of the allowance, the tiers and the bounds, and of what a
-      peak or a percentile costs. Otherwise it has them whole.
-
-    The part that is billed:
-
-    - `share: [billing_percent]` multiplies the amount by that percentage attribute.
-    - `shared: [switched_channels, channels]` names the channels that are given up to another service and the channels
-      in all. With 6 of 24 given up, 18/24 is billed.
-    - `amortized` makes the charge for a cancellation or a discontinuance depend on the months to or from a date.
-
-    `kind` is the kind of its lines, where that is not the occasion's usual one. `tags` are labels by which plans,
-    minimum periods and levies can pick out elements.
+    - `bill`: the occasion. A `request` is a `charge.incurred` event, and a `discontinuance` may be of part of a
+      quantity.
+    - `when`: sees the service's attributes, `quantity`, `plan`, `term_months` and `commitment`. An expedite adds
+      `expedite_days`, a cancellation `days` and `milestone`, and usage the call's facts.
+    - `rate`: a price, or the file name of a table or a deck. Without one, only a contract prices the element.
+    - `additional`: the price of the units after the first. A contract gives it as `NAME-additional`, or else has one
+      price for all.
+    - `graduated`: prices each unit by the tier that it falls in. `rate` is the first tier.
+    - `volume`: prices every unit by the highest tier that they reach.
+    - `tiers_each`: each item has the tiers, or its own first unit.
+    - `least_charge`, `most_charge`: bounds on what the units cost the service. A least applies with no usage too.
+    - `flat`: the service has one item, whatever its quantity.
+    - `units`, `per`: one item has so many units, times each of these attributes. `per: [calls]` charges by the call.
+    - `free`, `less`: a number, and an attribute, that come off the units. Nothing carries over.
+    - `block`: counts started blocks, each at the rate: 25 units in blocks of 24 are 2. `block: 1` rounds up to whole
+      units.
+    - `least`, `most`: the fewest and the most units that an item is billed.
+    - `meters`, `take`: the product's meters whose measure is billed, and how several make one figure.
+    - `prorated`: on usage, a part period has its share by days of the allowance, the tiers and the bounds, and of what
+      a peak or a percentile costs. Otherwise it has them whole.
+    - `share`: percentage attributes that multiply the amount.
+    - `shared`: `[given_up, channels]` names the channels that go to another service, and the channels in all. With 6 of
+      24 given up, 18/24 is billed.
+    - `amortized`: makes the charge for a cancellation or a discontinuance depend on the months to or from a date.
+    - `kind`: that of its lines, where it is not the occasion's usual one.
+    - `tags`: labels by which plans, minimum periods and levies can pick it out.
+    - `doubt`: why the filed figure is uncertain.
     """
 
     title: str

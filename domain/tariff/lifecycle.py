@@ -37,7 +37,8 @@ class Acceptance(Terms, frozen=True):
 class Postponement(Terms, frozen=True):
     """How far a customer may move an order past its original due date.
 
-    `days: 30` cancels an order on the day that its customer asks for a date more than 30 days later.
+    `days: 30` cancels an order on the day that its customer asks for a date more than 30 days later. `when`
+    sees the attributes that were ordered.
     """
 
     days: Days
@@ -48,14 +49,13 @@ class Postponement(Terms, frozen=True):
 class CancellationShare(Terms, frozen=True):
     """What cancelling an order costs, in percentages of its other charges at the order's own prices.
 
-    `percent_of: {port: 200, port-installation: 35}` charges two months of the port and 35% of its installation. In
-    place of an element, `monthly-charges`, `installation-charges` or `order-charges` names all of that kind.
-
-    - `prorated` scales those by the business days spent: an order that is cancelled after 4 of the 10 up to its due
+    - `percent_of`: `{port: 200, port-installation: 35}` charges two months of the port and 35% of its installation. In
+      place of an element, `monthly-charges`, `installation-charges` or `order-charges` names all of that kind.
+    - `prorated`: scales those by the business days spent. An order that is cancelled after 4 of the 10 up to its due
       date owes 4/10.
-    - `in_full` names charges that are added whole, however early and however few units are cancelled.
-    - `when` sees the service's facts, the `days` since it was ordered, and the `milestone` that it had reached.
-    - `partial_clause` is cited in place of `clause` where only some of the order's quantity is cancelled.
+    - `in_full`: charges that are added whole, however early and however few units are cancelled.
+    - `when`: sees the service's facts, the `days` since it was ordered, and the `milestone` that it had reached.
+    - `partial_clause`: is cited in place of `clause` where only some of the order's quantity is cancelled.
     """
 
     percent_of: Annotated[dict[str, Decimal], Meta(min_length=1)]
@@ -74,11 +74,12 @@ class CancellationShare(Terms, frozen=True):
 class Ordering(Terms, frozen=True):
     """What follows when an order is cancelled, moved, held or expedited.
 
-    - `cancellation` prices a cancelled order as a share of other charges. The first entry whose `when` holds applies.
-    - `milestones` are the stages of the work, in order. A cancellation's price may depend on the furthest one reached.
-    - `acceptance` limits how long it may be held.
-    - `postponement` limits how far it may be moved. The first entry whose `when` holds applies.
-    - An expedite is not charged when the company misses its date, unless `expedite_if_missed`.
+    - `cancellation`: prices a cancelled order as a share of other charges. The first entry whose conditions hold
+      applies.
+    - `milestones`: the stages of the work, in order. A cancellation's price may depend on the furthest one reached.
+    - `acceptance`: limits how long it may be held.
+    - `postponement`: limits how far it may be moved. The first entry whose conditions hold applies.
+    - `expedite_if_missed`: an expedite is charged even when the company misses its date.
     """
 
     acceptance: Acceptance | None = None
@@ -97,6 +98,8 @@ class Notice(Terms, frozen=True):
 
     `business_days: 2` bills a service whose notice came on a Friday up to Tuesday. With `next_month`, billing also runs
     through the month after the notice: one given on March 10 is billed through April 30.
+
+    In a product's list, `when` sees the service's attributes on its first day.
     """
 
     clause: str
@@ -119,7 +122,7 @@ class RateRise(Terms, frozen=True):
     `percent: 10, within_days: 60` frees a customer who gives notice within 60 days of a rise of more than 10%. With
     `inclusive`, exactly 10% is enough. Without `within_days`, the rise may be of any age.
 
-    `when` sees the subscription's attributes.
+    In a plan's liability, `when` sees the subscription's attributes.
     """
 
     clause: str
@@ -133,7 +136,8 @@ class MinimumPeriod(Terms, frozen=True):
     """The least time for which a service's monthly charges are owed.
 
     With `months: 12`, a service that leaves after 9 months owes 3 more. That covers the charges named or tagged in
-    `elements`, or by default all of them. `rate_rise` waives it after a price rise.
+    `elements`, or by default all of them. `rate_rise` waives it after a price rise. In a product's list, `when` sees
+    the service's facts on its last day.
     """
 
     months: Months

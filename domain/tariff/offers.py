@@ -43,11 +43,10 @@ class Offer(Terms, frozen=True):
 class Attachment(Terms, frozen=True):
     """A limit on a service that runs between others and takes up their capacity, as a virtual circuit does its ports.
 
-    ends: [a_port, z_port]    # its attributes that name the services at its ends
-    load: committed_kbps      # its attribute that says how much it takes
-    capacity: port_kbps       # an end's attribute that says how much there is
-    each_percent: 50          # one load may be half of an end's capacity
-    total_percent: 200        # and all the loads on one end twice its capacity
+    - `ends`: its attributes that name the services at its ends.
+    - `load`: its attribute that says how much it takes.
+    - `capacity`: an end's attribute that says how much there is.
+    - `each_percent`, `total_percent`: the most of an end's capacity that one load may be, and that all may be.
     """
 
     ends: tuple[str, ...]
@@ -76,9 +75,10 @@ class Limit(Terms, frozen=True):
 
 
 class Exclusion(Terms, frozen=True):
-    """Calls that this tariff does not charge for, and the `reason` to give.
+    """Calls that are not charged for, or orders that earn nothing for being late, and the `reason` to give.
 
-    `when: {jurisdiction: interstate}` leaves interstate calls to another tariff.
+    `when: {jurisdiction: interstate}` leaves interstate calls to another tariff. For an order, `when` sees the
+    service's facts, and whether the order was `held` or `changed`.
     """
 
     when: When

@@ -38,13 +38,20 @@ class Product(Terms, frozen=True):
           port: {bill: monthly-in-advance, rate: ports.csv}
         minimum_period: [{months: 1}]
 
-    - `attributes` are the facts that a service of it may have, and `charges` are its rate elements.
-    - `offer` and `limits` say who may buy what, and `ordering` what follows when an order changes.
-    - Of the entries in `notice` and in `minimum_period`, the first whose `when` holds applies.
-    - `shares: {lata-fee: [lata]}` gives the account one service of the product `lata-fee` for each value of `lata`,
+    A product that has only charges on request, and no minimum, cannot be ordered or installed.
+
+    - `attributes`: the facts that a service of it may have.
+    - `charges`: its rate elements.
+    - `offer`, `limits`: who may buy what.
+    - `ordering`: what follows when an order changes.
+    - `notice`, `minimum_period`: the first entry whose conditions hold applies.
+    - `shares`: `{lata-fee: [lata]}` gives the account one service of the product `lata-fee` for each value of `lata`,
       for as long as any service has that value.
-    - `usage` lets it carry calls, `meters` take readings in other units, and `service_levels` has its credits.
-    - `minimums` are the least volumes that it is billed for in a period, and `term` is the time that it is ordered for.
+    - `usage`: lets it carry calls.
+    - `meters`: let it take readings in other units.
+    - `service_levels`: its credits.
+    - `minimums`: the least volumes that it is billed for in a period.
+    - `term`: the time that it is ordered for, with no plan.
     """
 
     title: str
@@ -86,13 +93,16 @@ class Product(Terms, frozen=True):
 
 
 class Levy(Terms, frozen=True):
-    """A tax or surcharge: `rate` percent of the charges whose kinds are in `on`. Its own lines are of `kind`.
+    """A tax or surcharge: a percentage of other charges, for each service and period.
 
-    `{on: [recurring], rate: 3, when: {tax_exempt: false}}` adds 9.00 to a monthly charge of 300.00. `rate` may be a
-    table's file name. `when` sees the account's and the service's attributes, and the charge's `product`, `element`
-    and `tags`.
+    `{on: [recurring], rate: 3, when: {tax_exempt: false}}` adds 9.00 to a monthly charge of 300.00.
 
-    `opt_in` names a flag. The levy then applies only to an account that has it, or where a contract prices the levy.
+    - `on`: the kinds of line that bear it. To levy on a price after its discounts, add `discount`. No levy is charged
+      on another.
+    - `rate`: a percentage, or a table's file name. Without one, only a contract prices it.
+    - `kind`: that of its own lines.
+    - `when`: sees the account's and the service's attributes, and the charge's `product`, `element`, `tags` and `kind`.
+    - `opt_in`: names a flag. The levy then applies only to an account that has it, or where a contract prices the levy.
     """
 
     title: str
@@ -105,13 +115,18 @@ class Levy(Terms, frozen=True):
 
 
 class Tariff(Terms, frozen=True, dict=True):
-    """A carrier's tariff: all that one pack holds. An account names it by its `id`.
+    """A carrier's tariff: all that one pack holds.
 
-    - `products`, `plans`, `service_level_plans` and `levies` are by the names that events and contracts use.
-    - `attributes` are those that any account or service may have.
-    - `factor_delay_business_days` holds a reported factor back to the first month that begins at least so long after
+    - `id`: the name by which an account chooses it.
+    - `carrier`: who bills under it.
+    - `payment`: due dates, late fees, interest and holidays.
+    - `attributes`: the facts that any account or service may have.
+    - `products`: what can be ordered, by the names that events use.
+    - `plans`: term and volume plans.
+    - `service_level_plans`: plans of credits.
+    - `levies`: taxes and surcharges.
+    - `factor_delay_business_days`: holds a reported factor back to the first month that begins at least so long after
       its receipt. With 15, a report of March 3 applies from April 1, and one of March 24 from May 1.
-    - `tables` are the pack's CSV and Excel files, by file name. Decks and numbering are in `prefix_tables`.
     """
 
     id: str
@@ -124,6 +139,7 @@ class Tariff(Terms, frozen=True, dict=True):
     service_level_plans: dict[str, ServiceLevelPlan] = {}
     levies: dict[str, Levy] = {}
     factor_delay_business_days: int | None = None
+    #: These two are the pack's CSV and Excel files by name, and no part of its YAML.
     tables: dict[str, Table] = {}
     prefix_tables: dict[str, PrefixTable] = {}
 

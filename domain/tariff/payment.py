@@ -19,11 +19,12 @@ def _check_range(highest: int, **values: Decimal | None) -> None:
 
 
 class DueTerms(Terms, frozen=True):
-    """When a bill falls due: `days` after its date. With `days: 45`, a bill of February 1 is due on March 18.
+    """When a bill falls due. With `days: 45`, a bill of February 1 is due on March 18.
 
-    - `by_next_bill` makes it due on the next bill date, where that comes first.
-    - `moves` says where a due date goes that is no business day: `forward`, `back`, or
-      `forward-from-sunday-or-monday` and back from any other day. By default it stays.
+    - `days`: the time from the bill's date.
+    - `by_next_bill`: it is due on the next bill date, where that comes first.
+    - `moves`: where a due date goes that is no business day. The last choice moves it back from any other day. By
+      default it stays.
     """
 
     days: Annotated[int, Meta(ge=0, le=366)]
@@ -46,15 +47,18 @@ class LegalCap(Terms, frozen=True):
 
 
 class LateFee(Terms, frozen=True):
-    """What paying late costs, in one line a period. `method` is one of:
+    """What paying late costs, in one line a period.
 
-    - `flat`: `percent` of what is overdue on each bill date. With `percent: 1.5`, 2,000.00 draws 30.00.
-    - `simple`: interest for each day overdue, at `percent` a year, or `per` month or day. Without `percent`, the rate
-      is the account's `interest_percent`.
-    - `compound`: the same, and each day's interest bears interest on the period's later days overdue.
+    With `{method: flat, percent: 1.5}`, 2,000.00 overdue draws 30.00.
 
-    A period that has a fee adds the sum `amount` to it, and pays no less than `least`. The first of the `caps` whose
-    `when` holds limits the whole. With `on_fees: false`, an earlier fee that is overdue draws none.
+    - `method`: a `flat` fee is on what is overdue as each bill date begins. `simple` interest runs from the day after
+      the due date through the day of payment. `compound` interest also bears interest on the period's later days
+      overdue.
+    - `percent`, `per`: the rate, which for interest is by default for a year. A month is a twelfth of one. Without a
+      rate, interest is at the account's `interest_percent`, and without that it waits in suspense.
+    - `amount`, `least`: a sum that is added, and the least fee, in each period that has a fee.
+    - `caps`: the first whose conditions hold limits the whole fee.
+    - `on_fees`: whether an earlier fee that is overdue draws one. If not, what is paid of a bill goes to its fees last.
     """
 
     clause: str
@@ -112,19 +116,21 @@ class DisconnectionTerms(Terms, frozen=True):
 
 
 class PaymentTerms(Terms, frozen=True):
-    """When bills are `due`, what paying late costs, and how days are counted.
+    """When bills are due, what paying late costs, and how days are counted.
 
         due: {days: 30}
-        late_fee: {method: flat, percent: 1.5, least: 5.00, clause: "2.2"}
+        late_fee: {method: flat, percent: 1.5, least: 5.00}
 
-    - Without `late_fee`, paying late costs nothing.
-    - `dispute_clause` is cited on a dispute's lines.
-    - `dispute_days` is the time after the due date within which a dispute earns interest from the payment. The
-      rate is `dispute_interest_percent` a year, or else the account's.
-    - `deposits` and `disconnection` are described by their classes.
-    - `days_a_month` divides a part month's days, and `days_a_year` the days of interest.
-    - `arrears_flag` names an attribute. An account that has it pays every monthly charge in arrears.
-    - `holidays`, by name, are not business days.
+    - `due`: the due date.
+    - `late_fee`: without one, paying late costs nothing.
+    - `dispute_clause`: is cited on a dispute's lines.
+    - `dispute_days`: the time after the due date within which a dispute earns interest from the payment.
+    - `dispute_interest_percent`: the rate of that interest for a year. The default is the account's.
+    - `deposits`: the limits on a cash deposit, and its interest.
+    - `disconnection`: the notice before a disconnection for non-payment.
+    - `days_a_month`, `days_a_year`: the divisors of a part month's days, and of the days of interest.
+    - `arrears_flag`: names an attribute. An account that has it pays every monthly charge in arrears.
+    - `holidays`: these are not business days.
     """
 
     clause: str

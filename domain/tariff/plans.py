@@ -29,7 +29,7 @@ class Expiry(Terms, frozen=True):
 
     `then: renew, months: 12, grace_days: 60` renews for a year, where the default is the same term again. During the
     grace (`grace_days` or `grace_months`), the plan's rates hold, and the customer may leave or choose another plan at
-    no cost.
+    no cost. `renewal_order` says when a new subscription counts as the renewal.
     """
 
     then: Literal["end", "continue", "renew"] = "end"
@@ -51,14 +51,14 @@ class Increases(Terms, frozen=True):
 
 
 class Conversion(Terms, frozen=True):
-    """A move to one of the plans in `to` that owes no liability.
+    """A move to another plan that owes no liability.
 
-    `when` sees `term_change` and `commitment_change` (new less old), and `beyond` (the new term less the months left).
-    So `when: {beyond: 0..}` asks for a new term that is at least as long as what is left of the old one.
-
-    - With `keeps_start`, the new term starts where the old one did.
-    - With `credits_time`, the months served shorten the new term's liability.
-    - With `paid_months`, no bill may have been overdue in that many months before.
+    - `to`: the plans to which it may go.
+    - `when`: sees `term_change` and `commitment_change` (new less old), and `beyond` (the new term less the months
+      left). So `{beyond: 0..}` asks for a new term that is at least as long as what is left of the old one.
+    - `keeps_start`: the new term starts where the old one did.
+    - `credits_time`: the months served shorten the new term's liability.
+    - `paid_months`: no bill may have been overdue in that many months before.
     """
 
     to: tuple[str, ...]
@@ -72,10 +72,10 @@ class Conversion(Terms, frozen=True):
 class Reset(Terms, frozen=True):
     """How a review moves the commitment, in one of two ways.
 
-    - `to_count_after_days: 30` makes it the count: at once after a shortfall, or else after 30 days in which the
+    - `to_count_after_days`: makes it the count: at once after a shortfall, or else after so many days in which the
       customer has named no other figure.
-    - `over_percent: 30, adds_percent: 50` adds half of the excess, rounded up, where the count is more than 30% above
-      it. A count of 140 raises a commitment of 100 to 120.
+    - `over_percent`, `adds_percent`: with 30 and 50, a count that is more than 30% above it adds half of the excess,
+      rounded up. So 140 raises a commitment of 100 to 120.
     """
 
     clause: str
@@ -109,28 +109,23 @@ class LowCount(Terms, frozen=True):
 
 
 class Review(Terms, frozen=True):
-    """The check of a commitment on each anniversary, which charges for a shortfall.
+    """The check of a commitment in units on each anniversary, which charges for a shortfall.
 
-        shortfall = (commitment less `allowance` percent - count) x rate x `months` x `percent`
+    With `allowance: 3, months: 4`, a commitment of 100, a count of 90 and a rate of 150.00 owe 7 x 150.00 x 4.
 
-    With `allowance: 3, months: 4`, a commitment of 100, a count of 90 and a rate of 150.00 owe 7 x 150.00 x 4. Without
-    `months`, the months measured are used. `whole_units` rounds the commitment less its allowance to the nearest unit.
-
-    `count` is one of:
-
-    - `last-day`: the units in service on the day before the review;
-    - `month-ends`: their average over the last days of the months;
-    - `whole-months`: the average of the units that served whole months, and with `paid_only` were paid for.
-
-    `rate` is one of:
-
-    - `lowest` or `average`: that among the services;
-    - `unweighted`: the plain mean of the different rates;
-    - `predominant`: that of the most common kind;
-    - `billed`: what was billed over the months measured, for each unit counted.
-
-    `on_termination` is the clause under which a plan that ends between anniversaries has a last review.
-    `due_after_months` puts off the charge. `when` sees the subscription's attributes.
+    - `count`: the units in service on the `last-day`, their average at the `month-ends`, or the average of those that
+      served `whole-months`.
+    - `paid_only`: whole months count only if they were paid for.
+    - `allowance`: the percentage of the commitment that may be missed at no cost.
+    - `whole_units`: rounds the commitment less its allowance to the nearest unit.
+    - `rate`: the `lowest` or `average` among the services, the `unweighted` mean of the different rates, that of the
+      `predominant` kind, or what was `billed` over the months measured for each unit counted.
+    - `months`, `percent`: multiply the rate. By default, the months measured are charged.
+    - `on_termination`: the clause under which a plan that ends between anniversaries has a last review.
+    - `due_after_months`: puts off the charge.
+    - `reset`, `buy_down`: how the commitment may move afterwards.
+    - `low_count`: when to warn that the company may end the plan.
+    - `when`: sees the subscription's attributes.
     """
 
     clause: str
@@ -152,12 +147,9 @@ class Review(Terms, frozen=True):
 class Step(Terms, frozen=True):
     """One step of a liability's schedule: the `percent` that is owed of each month left that matches `when`.
 
-    `{percent: 50, when: {month: 1..12}}` owes half of each month left of the first year. `when` sees:
-
-    - `month`: the month of the term, from 1;
-    - `own_month`: the same, counted from a conversion;
-    - `ended_in`: the month of leaving;
-    - `term_months` and `renewed`.
+    `{percent: 50, when: {month: 1..12}}` owes half of each month left of the first year. `when` sees the `month` of the
+    term, from 1; `own_month`, which is counted from a conversion; `ended_in`, the month of leaving; `term_months`; and
+    `renewed`.
     """
 
     percent: Decimal
@@ -198,17 +190,19 @@ class Liability(Terms, frozen=True):
         on: service
         schedule: [{percent: 50, when: {month: 1..12}}, {percent: 20}]
 
-    Here a service that leaves after 9 of 24 months owes 3 months at 50% and 12 at 20%. Each month takes the first step
-    that matches. Without a `schedule`, the percentage is the subscription's attribute `liability_percent`.
+    Here a service that leaves after 9 of 24 months owes 3 months at 50% and 12 at 20%.
 
     - `on`: it is owed for each `service` that leaves, or only when the whole `plan` ends.
+    - `schedule`: each month takes the first step that matches. Without one, the percentage is the subscription's
+      attribute `liability_percent`.
     - `own_term`: what is installed after the plan began has a whole first term from its own start, and renews from
       that. Otherwise it shares the plan's term. It is for a plan that does not end at expiry.
     - `on_commitment`: a plan's month is its commitment (units at the review's rate), and not its services' charges.
     - `most_months`: no more months than this are owed.
     - `from_last_service`: the plan's end is dated by the last disconnection.
-    - `time_credits` shorten the term, and `rate_rise` waives the liability after a price rise.
-    - `cap` holds the liability to a rerating, and `repays` adds one to it.
+    - `time_credits`: the first whose conditions hold shortens the term.
+    - `rate_rise`: waives the liability after a price rise.
+    - `cap`, `repays`: the one holds the liability to a rerating, and the other adds a rerating to it.
     """
 
     clause: str
@@ -256,18 +250,20 @@ class Clawback(Terms, frozen=True):
 
 
 class Discount(Terms, frozen=True):
-    """A share off the charges of the kinds in `on`, and of `elements` (names or tags; by default all).
+    """A share off some charges.
 
-    `{percent: 100, on: [nonrecurring], most: 2000}` waives one-time charges up to 2,000.00. The share is one of:
+    `{percent: 100, on: [nonrecurring], most: 2000}` waives one-time charges up to 2,000.00. Of several discounts, each
+    is on what those before it leave: those that hold a rate come first, and then the rest by name.
 
-    - `percent`;
-    - that in `tiers` for the term and the volume, which `by` makes the commitment or the period's `spend` on the
-      plan's elements;
-    - with `holds_rate`, whatever the price has risen since the term began.
-
-    `most` caps the subscription's one-time discounts, and `most_each` those of each service. `clawback` takes them
-    back after an early end. `forfeited` is the clause that withholds the discount on overdue bills. `when` sees the
-    service's facts and the subscription's attributes.
+    - `on`, `elements`: the kinds of charge, and their names or tags. By default it is on all.
+    - `percent`: the share.
+    - `tiers`, `by`: a share for the term and the volume, which is the commitment or the period's `spend` on the plan's
+      monthly elements.
+    - `holds_rate`: the share is whatever a monthly price has risen since the term began.
+    - `most`, `most_each`: cap the one-time discounts of the subscription, and those of each service.
+    - `clawback`: takes one-time discounts back after an early end.
+    - `forfeited`: the clause that withholds the discount on overdue bills.
+    - `when`: sees the service's facts and the subscription's attributes.
     """
 
     title: str
@@ -286,14 +282,14 @@ class Discount(Terms, frozen=True):
 
 
 class Commitment(Terms, frozen=True):
-    """What a subscription commits to: a number of units, or dollars a month or a year, as `measure` says.
+    """What a subscription commits to. A review, a liability, a discount's tiers or a rate table gives it an effect.
 
-    `{unit: access lines, per: access_lines}` counts each service's quantity times its attribute `access_lines`.
-
-    - `unit` is what messages call the thing that is counted.
-    - `also_counts: {ds3: 28}` counts each unit of that other product as 28.
-    - A commitment under `least` raises a warning.
-    - With `optional`, a subscription need not state one.
+    - `measure`: a number of units, or dollars a month or a year.
+    - `unit`: what messages call the thing that is counted.
+    - `per`: an attribute. A service counts for its quantity times this.
+    - `also_counts`: `{ds3: 28}` counts each unit of that other product as 28.
+    - `least`: a lower commitment raises a warning.
+    - `optional`: a subscription need not state one.
     """
 
     unit: str
@@ -305,20 +301,25 @@ class Commitment(Terms, frozen=True):
 
 
 class Plan(Terms, frozen=True):
-    """A term or volume plan for the services of `products` that match `when`.
+    """A term or volume plan. `{products: [ds3], terms: 12|36}` may be taken for one year or three.
 
-    `{products: [ds3], terms: 12|36}` may be taken for one year or three: `terms` is a condition on `term_months`. Rate
-    tables give its prices, by testing `plan`, `term_months` and `commitment`. A subscription keeps the plan's rules as
-    they were on its first day.
+    Rate tables give its prices, by testing `plan`, `term_months` and `commitment`. A subscription keeps the plan's
+    rules as they were on its first day.
 
-    - `elements` names or tags the monthly charges that reviews and liabilities see. By default they see all.
-    - `attributes` are those that a subscription may have.
-    - `required_months` says that the products are sold for no less, so one that leaves sooner in no plan raises a
-      warning.
-    - `notice` is for ending the plan, and `service_notice` for a disconnection.
-    - `minimum_period` is for services that start after the subscription does.
-
-    The other fields are described by their classes.
+    - `products`, `when`: the services that it may cover, by their attributes on their first day.
+    - `terms`: a condition on `term_months`.
+    - `elements`: the names or tags of the monthly charges that reviews and liabilities see. By default they see all.
+    - `attributes`: those that a subscription may have.
+    - `offer`: the end of its sales.
+    - `required_months`: the products are sold for no less, so one that leaves sooner in no plan raises a warning.
+    - `commitment`, `reviews`: what is committed to, and each check of it.
+    - `increases`: whether the commitment may change, and the term grow.
+    - `expiry`: what follows the term.
+    - `liability`: the price of leaving early.
+    - `conversions`, `waivers`: the free ways out.
+    - `discounts`: shares off its services' charges.
+    - `notice`, `service_notice`: the notice for ending the plan, and that for a disconnection.
+    - `minimum_period`: that of the services which start after the subscription does.
     """
 
     title: str

@@ -142,29 +142,27 @@ class Prepaid(Terms, frozen=True):
 
 
 class UsageTerms(Terms, frozen=True, dict=True):
-    """How a product's calls become the minutes that its usage elements price.
+    """How a product's calls become the minutes that its usage elements price. The fields apply in the order below.
 
-    An element is priced by the minute, or by the call with `per: [calls]`.
+    By default, a period's seconds are totalled for each service, element and rate, and then rounded up to minutes. Any
+    condition may test a call's recorded length, as in `seconds: ..6`, and under a deck its `destination`.
 
-    What is known of a call:
-
-    - `fields` declares the record's fields and attributes that count.
-    - `from_numbers` are those that telephone numbers supply where the record does not. Among them, `called_kind` is
-      `extension`, `short_code`, `toll_free`, `foreign` or `not_understood`, and absent for any other number. A call is
-      `unplaced` where there is a numbering table, and it gives neither a jurisdiction nor a scope.
-    - Any condition may test the call's length, as in `seconds: ..6`, and under a deck its `destination`.
-    - Every one of `classes` that matches applies, in order.
-    - Calls that match one of `excluded` are not billable, and those that break one of `needs` wait in suspense.
-    - A record of one call that is longer than `longest_call_hours` raises a warning. With `per_call`, it waits.
-
-    How time is rounded:
-
-    - By default, a period's seconds are totalled for each service and rate, then rounded up to minutes.
-    - With `total_by: [end_office]`, they are totalled for each end office, rounded up, split, and rounded to the
+    - `fields`: the record's fields and attributes that count. Other fields are ignored, and other attributes put the
+      call in suspense. `called` and `calling` are not fields: a deck and `from_numbers` read them.
+    - `longest_call_hours`: a record of one call that is longer raises a warning, or with `per_call` waits. A summary
+      has no limit, so a total of many calls should give `calls`.
+    - `from_numbers`: the facts that telephone numbers supply where the record does not.
+    - `classes`: every one that matches applies, in order.
+    - `excluded`: calls that match are not billable. It is checked again after each split.
+    - `needs`: calls that match `when` and not `require` wait in suspense.
+    - `additions`: time that is added to each call.
+    - `per_call`: rounds each call by itself, and may have a deck. A summary then waits.
+    - `thresholds`: shares of calls above which the prices change.
+    - `assumed`: the least that an unmeasured service is billed.
+    - `total_by`: with `[end_office]`, seconds are totalled for each end office, rounded up, split, and rounded to the
       nearest minute.
-    - With `per_call`, each call is rounded.
-
-    `thresholds`, `additions`, `assumed`, `splits` and `prepaid` are described by their classes.
+    - `splits`: divisions of the calls by reported factors.
+    - `prepaid`: a balance that pays for the calls.
     """
 
     clause: str

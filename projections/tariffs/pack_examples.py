@@ -19,35 +19,20 @@ from tollbook.domain.events.accounts import AccountOpened
 from tollbook.domain.events.effective import only
 from tollbook.domain.events.usage import UsageMetered, UsageRecorded
 from tollbook.domain.money import ZERO
-from tollbook.domain.tariff.conditions import Terms
 from tollbook.domain.tariff.line_kinds import LineKind
 from tollbook.domain.tariff.pack import Tariff, TariffVersions
 from tollbook.formats.typed_yaml import convert
 from tollbook.ledger.tariff_versions import as_version
 from tollbook.packs import InvalidPack, read_examples
+from tollbook.packs.examples import Example, WrittenEvent
 
 _ACCOUNT = "example"
 _DEFAULT_OPENING = {"name": "Example", "timezone": "UTC", "bill_day": 1, "interest_percent": "0"}
 
-#: An event as an example writes it: its time, which is local unless it has an offset, its type, and its data.
-WrittenEvent = tuple[str, str, dict[str, Any]]
-
-
-class Example(Terms, frozen=True):
-    """An account's events, and the amounts by kind of line that its bills should have.
-
-    The account opens on `opened`. `account` overrides the default data of its `account.opened`.
-    """
-
-    opened: date
-    events: list[WrittenEvent]
-    bills: dict[date, dict[LineKind, Decimal]]
-    account: dict[str, Any] = {}
-
 
 def check_examples(folder: Path, tariff: Tariff) -> int:
     """Check a pack's examples, and return how many there are. Raises `InvalidPack` if any gives other amounts."""
-    examples = read_examples(folder, Example)
+    examples = read_examples(folder)
     problems = []
     for name, example in examples.items():
         for problem in _problems(example, tariff):
