@@ -132,7 +132,7 @@ class DeckOnDay:
         return self._table.text_by_prefix().get, self._table.lengths
 
     def find(self, digits: str) -> tuple[str, DeckRate | None]:
-        """The longest prefix of a number in E.164 that has a row in force, and its rate. This runs for every call."""
+        """The longest prefix of a number in E.164 that has a row in force, and its rate."""
         text_of, lengths = self._index
         for length in lengths:
             prefix = digits[:length]
@@ -140,3 +140,19 @@ class DeckOnDay:
             if text is not None and (rate := rate_on(text, self._day)):
                 return prefix, rate
         return "", None
+
+    def rates_of_each(self, numbers: list[str]) -> list[DeckRate | None]:
+        """The rate that `find` gives each of many numbers.
+
+        It takes the longest prefix whatever its dates, and asks `find` only where that has no row in force.
+        """
+        text_of, lengths = self._index
+        texts = []
+        for digits in numbers:
+            text = None
+            for length in lengths:
+                if text := text_of(digits[:length]):
+                    break
+            texts.append(text)
+        rates = {text: rate_on(text, self._day) if text else None for text in set(texts)}
+        return [rates[text] or self.find(digits)[1] for text, digits in zip(texts, numbers, strict=True)]

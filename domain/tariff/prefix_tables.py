@@ -49,4 +49,7 @@ class PrefixTable(Terms, frozen=True, dict=True):
 def _index(table: PrefixTable) -> dict[str, str]:
     """Tables are large, so the few that are in use are indexed once for all accounts and versions."""
     lines = table.content().decode().split("\n") if table.prefixes else []
-    return dict(zip(lines[: table.prefixes], lines[table.prefixes :], strict=True))
+    # Many prefixes have the same text. With one copy of it, the index is smaller, and texts compare at a glance.
+    texts = lines[table.prefixes :]
+    one_copy_of = dict(zip(texts, texts, strict=True))
+    return dict(zip(lines[: table.prefixes], map(one_copy_of.__getitem__, texts), strict=True))

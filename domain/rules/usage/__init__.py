@@ -3,6 +3,7 @@
 From call records to the lines of a bill:
 
 1. `call_sorting` reads each call once, finds its row in any deck, and totals those that are alike (`call_groups`).
+   `call_piles` does so for many calls at a time.
 2. `classification` makes `portions` of each group: its minutes, with the facts that price them.
 3. `thresholds`, `assumed_minutes`, `rounding_pools` and `splits` reclassify, add to, round and divide the portions.
 4. `prices` says what a minute or a call of each portion costs.

@@ -1,6 +1,7 @@
 """Groups of calls that are rated alike, and their totals. Rating works on these, and never on single calls."""
 
 from datetime import date, datetime
+from operator import attrgetter
 from typing import Literal, NamedTuple
 
 from msgspec import Struct
@@ -19,6 +20,8 @@ FACT_FIELDS = (
     "scope",
     "payphone",
 )
+#: Gives a record's service, and then its `FACT_FIELDS`.
+record_fields = attrgetter("service", *FACT_FIELDS)
 
 #: Why a record cannot be rated: it has no seconds or, where calls are taken one by one, it sums up several or is
 #: too long to be one. A sound record has "".
@@ -67,3 +70,11 @@ class Tally(Struct, array_like=True, gc=False):
     cost: int = 0
     long_calls: int = 0
     longest: tuple[int, Identity] | None = None
+
+
+def tally_of(tallies: dict[CallGroup, Tally], group: CallGroup) -> Tally:
+    """A group's tally, which is begun if it has none."""
+    tally = tallies.get(group)
+    if tally is None:
+        tally = tallies[group] = Tally(billed_seconds=dict.fromkeys(group.rate_periods, 0))
+    return tally

@@ -1,9 +1,11 @@
 """Rounding one call: its length, which is divided among rate periods such as peak and off-peak, and its cost."""
 
-from datetime import datetime, tzinfo
+from collections.abc import Callable
+from datetime import UTC, datetime, timezone, tzinfo
 from decimal import Decimal
 from functools import lru_cache
 
+from tollbook.domain.billing.history import Call
 from tollbook.domain.tariff.decks import CostRounding, DeckRate
 from tollbook.domain.tariff.rate_periods import (
     MINUTES_A_DAY,
@@ -14,6 +16,10 @@ from tollbook.domain.tariff.rate_periods import (
 )
 from tollbook.domain.tariff.usage import PerCall
 
+_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+#: Enough for the calls of two months.
+_MINUTES_REMEMBERED = 62 * MINUTES_A_DAY
+
 
 class CallRounder:
     """Rounds calls one by one under a product's terms or a deck's row, with rate periods in the account's zone."""
@@ -23,16 +29,35 @@ class CallRounder:
         self._initial = increments.initial_seconds
         self._increment = increments.increment_seconds
         self._zone = zone
+        self._rate_periods = terms.rate_periods
         self._timetable = _weekly_timetable(terms.rate_periods) if terms.rate_periods else None
+
+    def round_up(self, lengths: list[int]) -> list[int]:
+        """The billed seconds of calls of these lengths."""
+        initial, increment = self._initial, self._increment
+        return [seconds + (initial - seconds) % increment if seconds > initial else initial for seconds in lengths]
+
+    def sole_rate_periods(self, calls: list[Call]) -> list[str | None]:
+        """The rate period that has all of each call's billed seconds, or None where it may run into another.
+
+        Where the product has no rate periods, the one name "" stands for all of the calls.
+        """
+        if not self._rate_periods:
+            return [""]
+        # Times are subtracted three times faster when they share a `tzinfo`, which is right only for a fixed offset.
+        offset = calls[0].time.tzinfo
+        epoch = _EPOCH.astimezone(offset) if isinstance(offset, timezone) else _EPOCH
+        minutes = [(since := call.time - epoch).days * MINUTES_A_DAY + since.seconds // 60 for call in calls]
+        outlooks = map(_outlook(self._rate_periods, self._zone), minutes)
+        lengths = self.round_up([call.data.seconds for call in calls])
+        return [name if seconds <= lasts else None for (name, lasts), seconds in zip(outlooks, lengths, strict=True)]
 
     def billed_seconds(self, start: datetime, seconds: int) -> dict[str, int]:
         """A call's billed seconds by rate period, beginning with the one in which it started.
 
-        Where the product has no rate periods, they are all under the name "". This runs for every call.
+        Where the product has no rate periods, they are all under the name "".
         """
-        beyond_initial = max(seconds - self._initial, 0)
-        increments_begun = (beyond_initial + self._increment - 1) // self._increment
-        remaining = self._initial + increments_begun * self._increment
+        [remaining] = self.round_up([seconds])
         if self._timetable is None:
             return {"": remaining}
 
@@ -40,8 +65,7 @@ class CallRounder:
         local = start.astimezone(self._zone)
         elapsed = 0
         while True:
-            minute_of_week = local.weekday() * MINUTES_A_DAY + local.hour * MINUTES_AN_HOUR + local.minute
-            rate_period, minutes_it_lasts = self._timetable[minute_of_week]
+            rate_period, minutes_it_lasts = self._timetable[_minute_of_week(local)]
             stretch = min(remaining, 60 * minutes_it_lasts)
             by_rate_period[rate_period] = by_rate_period.get(rate_period, 0) + stretch
             remaining -= stretch
@@ -60,9 +84,37 @@ class CostRounder:
         self._divisor = 60 * denominator
         self._offset = {"up": self._divisor - 1, "nearest": self._divisor // 2, "down": 0}[rounding.direction]
 
-    def cost(self, billed_seconds: int) -> int:
-        """A call's cost, in units of the last decimal place that is kept. This runs for every call."""
-        return (billed_seconds * self._multiplier + self._offset) // self._divisor
+    def total_cost(self, billed_seconds: list[int]) -> int:
+        """The sum of some calls' rounded costs, in units of the last decimal place that is kept."""
+        multiplier, offset, divisor = self._multiplier, self._offset, self._divisor
+        return sum([(seconds * multiplier + offset) // divisor for seconds in billed_seconds])
+
+
+def _minute_of_week(local: datetime) -> int:
+    return local.weekday() * MINUTES_A_DAY + local.hour * MINUTES_AN_HOUR + local.minute
+
+
+@lru_cache(maxsize=8)
+def _outlook(rate_periods: tuple[RatePeriod, ...], zone: tzinfo) -> Callable[[int], tuple[str, int]]:
+    """A function from a minute since 1970 to its rate period, and the seconds for which that is sure to last.
+
+    It looks as far as the first two steps of `billed_seconds` do. All accounts in a zone share what it remembers.
+    """
+    timetable = _weekly_timetable(rate_periods)
+
+    @lru_cache(maxsize=_MINUTES_REMEMBERED)
+    def at(minute: int) -> tuple[str, int]:
+        local = datetime.fromtimestamp(60 * minute, zone)
+        rate_period, minutes_it_lasts = timetable[_minute_of_week(local)]
+        if local.second:  # The zone's minutes are not those of UTC, as Liberia's were not until 1972.
+            return rate_period, 0
+        later = datetime.fromtimestamp(60 * (minute + minutes_it_lasts), zone)
+        next_period, further_minutes = timetable[_minute_of_week(later)]
+        if next_period == rate_period and not later.second:
+            minutes_it_lasts += further_minutes
+        return rate_period, 60 * minutes_it_lasts
+
+    return at
 
 
 @lru_cache

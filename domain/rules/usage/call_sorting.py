@@ -1,15 +1,15 @@
-"""The one pass over a period's calls, which totals those that will be rated alike. No call is kept.
+"""The one pass over a period's calls, which totals those that will be rated alike.
 
-`CallSorter.add` and `CallSorter._sort` run for every call, so they use plain tuples and make few calls themselves.
+`CallSorter` is the rule, call by call. `call_piles` is the fast way to the same totals.
 """
 
 from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Hashable, Iterable, Mapping
 from datetime import datetime, timedelta
 from functools import lru_cache
-from operator import attrgetter
-from typing import NamedTuple
 from zoneinfo import ZoneInfo
+
+from msgspec import Struct
 
 from tollbook.domain.billing.context import BillingContext
 from tollbook.domain.billing.history import Call
@@ -17,20 +17,29 @@ from tollbook.domain.billing.summaries import Summarizer
 from tollbook.domain.calendar import Period
 from tollbook.domain.events.usage import UsageRecorded
 from tollbook.domain.routing.names import UsageKey, usage_key
-from tollbook.domain.rules.usage.call_groups import FACT_FIELDS, CallGroup, FactPairs, Flaw, RecordValue, Tally
-from tollbook.domain.rules.usage.intervals import SECONDS_AN_HOUR, CallTimeline, Interval, IntervalTerms
+from tollbook.domain.rules.usage.call_groups import (
+    FACT_FIELDS,
+    CallGroup,
+    FactPairs,
+    Flaw,
+    RecordValue,
+    Tally,
+    record_fields,
+    tally_of,
+)
+from tollbook.domain.rules.usage.call_piles import CallPiler
+from tollbook.domain.rules.usage.intervals import CallTimeline, Interval, IntervalTerms
 from tollbook.domain.tariff.decks import DeckRate
-from tollbook.domain.tariff.usage import SECONDS, USUAL_LONGEST_CALL_HOURS
+from tollbook.domain.tariff.usage import SECONDS
 from tollbook.domain.telephone_numbers import e164_digits
 
 #: A record's service, and then its `FACT_FIELDS`.
 _RecordFields = tuple[str, *tuple[RecordValue | None, ...]]
-_record_fields = attrgetter("service", *FACT_FIELDS)
 #: A record's attributes by name. One that the product does not ask of a call has the value None.
 _RecordAttributes = tuple[tuple[str, RecordValue | None], ...]
 
 
-class SortedCall(NamedTuple):
+class SortedCall(Struct, frozen=True):
     """Where a call belongs, and what it adds to its group's `Tally`."""
 
     group: CallGroup
@@ -40,8 +49,6 @@ class SortedCall(NamedTuple):
     #: The prefix of its row in a deck, or "".
     prefix: str
     is_too_long: bool
-    #: Whether every record with the same fields and a usual length has this group, and adds only its seconds.
-    fields_suffice: bool
 
 
 class CallSummarizer(Summarizer[Call, CallTimeline, CallGroup, Tally], frozen=True):
@@ -61,7 +68,7 @@ class CallSummarizer(Summarizer[Call, CallTimeline, CallGroup, Tally], frozen=Tr
     def add(
         self, tallies: dict[CallGroup, Tally], records: Iterable[Call], terms_of: Callable[[UsageKey], CallTimeline]
     ) -> None:
-        CallSorter(terms_of).add(tallies, records)
+        CallPiler(CallSorter(terms_of), tallies).add(records)
 
 
 @lru_cache(maxsize=1024)
@@ -82,47 +89,28 @@ class CallSorter:
 
     def add(self, tallies: dict[CallGroup, Tally], calls: Iterable[Call]) -> None:
         """Add calls to the totals of their groups."""
-        # Most calls need no look at their time or numbers: their fields alone lead to their tally.
-        tallies_by_fields: dict[Hashable, Tally] = {}
-        tally_for_fields = tallies_by_fields.get
-        usual_limit = USUAL_LONGEST_CALL_HOURS * SECONDS_AN_HOUR
         for call in calls:
-            record = call.data
-            seconds = record.seconds
-            fields = _record_fields(record)
-            known_by = fields if record.service else (fields, record.calling)
-            tally = tally_for_fields(known_by) if 0 < seconds <= usual_limit and not record.attributes else None
-            if tally is None:
-                group, billed_seconds, cost, _, is_too_long, fields_suffice = self._sort(call, fields)
-                tally = tallies.get(group)
-                if tally is None:
-                    tally = tallies[group] = Tally(billed_seconds=dict.fromkeys(group.rate_periods, 0))
-                if billed_seconds:
-                    tally.cost += cost
-                    for rate_period, seconds_in_it in billed_seconds.items():
-                        tally.billed_seconds[rate_period] += seconds_in_it
-                elif fields_suffice:
-                    tallies_by_fields[known_by] = tally
-                if is_too_long:
-                    tally.long_calls += 1
-                    # Identity settles ties, so that arrival order never matters.
-                    length = seconds, call.identity
-                    tally.longest = max(tally.longest or length, length)
+            sorted_call = self.sort(call)
+            tally = tally_of(tallies, sorted_call.group)
             tally.records += 1
-            tally.calls += record.calls
-            tally.seconds += seconds
-
-    def sort(self, call: Call) -> SortedCall:
-        return SortedCall(*self._sort(call, _record_fields(call.data)))
+            tally.calls += call.data.calls
+            tally.seconds += call.data.seconds
+            tally.cost += sorted_call.cost
+            for rate_period, seconds in (sorted_call.billed_seconds or {}).items():
+                tally.billed_seconds[rate_period] += seconds
+            if sorted_call.is_too_long:
+                tally.long_calls += 1
+                # Identity settles ties, so that arrival order never matters.
+                length = call.data.seconds, call.identity
+                tally.longest = max(tally.longest or length, length)
 
     def group_of(self, call: Call) -> CallGroup:
-        return self._sort(call, _record_fields(call.data))[0]
+        return self.sort(call).group
 
-    def _sort(self, call: Call, fields: _RecordFields) -> tuple[CallGroup, dict[str, int] | None, int, str, bool, bool]:
-        """The fields of a `SortedCall`."""
+    def sort(self, call: Call) -> SortedCall:
         record = call.data
         seconds = record.seconds
-        intervals, boundaries = self._timelines.get(record.service) or self._intervals_of(record)
+        intervals, boundaries = self.intervals_of(record)
         interval = intervals[bisect_right(boundaries, call.time.timestamp())] if boundaries else intervals[0]
 
         is_too_long = seconds > interval.longest_call_seconds and record.calls == 1
@@ -140,27 +128,26 @@ class CallSorter:
         if interval.per_call and not flaw:
             if interval.deck and record.called and (digits := e164_digits(record.called)):
                 prefix, row = interval.deck.find(digits)
-            rounder, cost_rounder = interval.rounders.get(row) or interval.add_rounders(row)
+            rounder, cost_rounder = interval.rounders(row)
             billed_seconds = rounder.billed_seconds(call.time, seconds)
             if cost_rounder:
-                cost = cost_rounder.cost(sum(billed_seconds.values()))
+                cost = cost_rounder.total_cost([sum(billed_seconds.values())])
 
         length_band = bisect_left(interval.length_bounds, seconds) if interval.length_bounds else None
         number_facts = interval.numbers.facts(record.calling, record.called) if interval.numbers.has_facts else ()
         attributes = _hashable_attributes(record.attributes, interval.terms) if record.attributes else ()
         rate_periods = tuple(billed_seconds) if billed_seconds else ()
-        key = fields, interval, number_facts, attributes, rate_periods, flaw, length_band, row
+        key = record_fields(record), interval, number_facts, attributes, rate_periods, flaw, length_band, row
         group = self._groups.get(key)
         if group is None:
             group = self._groups[key] = _new_group(*key)
-        needs_more = interval.takes_single_calls or boundaries or flaw or attributes or interval.numbers.has_facts
-        return group, billed_seconds, cost, prefix, is_too_long, not needs_more
+        return SortedCall(group, billed_seconds, cost, prefix, is_too_long)
 
-    def _intervals_of(self, record: UsageRecorded) -> tuple[list[Interval], list[float]]:
-        key = usage_key(record)
-        name = record.service or key
+    def intervals_of(self, record: UsageRecorded) -> tuple[list[Interval], list[float]]:
+        """The intervals of the name that a record goes by, and the timestamps at which the later ones start."""
+        name = record.service or usage_key(record)
         if name not in self._timelines:
-            timeline = self._timeline_of(key)
+            timeline = self._timeline_of(usage_key(record))
             self._timelines[name] = list(map(Interval, timeline.intervals)), timeline.boundaries
         return self._timelines[name]
 

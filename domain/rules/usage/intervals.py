@@ -64,17 +64,20 @@ class Interval:
         #: Whether the tariff looks at each call by itself, so that a summary of several cannot be rated.
         self.takes_single_calls = bool(self.per_call or self.length_bounds)
         self.deck = DeckOnDay(terms.deck, terms.deck_day) if terms.deck else None
-        self.rounders: dict[DeckRate | None, _Rounders] = {}
+        self._rounders: dict[DeckRate | None, _Rounders] = {}
 
-    def add_rounders(self, row: DeckRate | None) -> _Rounders:
+    def rounders(self, row: DeckRate | None) -> _Rounders:
         """The rounders for the calls of a deck's row, or for those that have none."""
+        return self._rounders.get(row) or self._add_rounders(row)
+
+    def _add_rounders(self, row: DeckRate | None) -> _Rounders:
         assert self.per_call
         cost_rounder = None
-        if self.per_call.round_cost and row and row.price is not None:
-            price = row.price if self.terms.contract_rate is None else self.terms.contract_rate
-            cost_rounder = CostRounder(self.per_call.round_cost, price)
-        self.rounders[row] = CallRounder(self.per_call, ZoneInfo(self.terms.zone), row), cost_rounder
-        return self.rounders[row]
+        if self.per_call.round_cost and row and (price := row.price) is not None:
+            contract_rate = self.terms.contract_rate
+            cost_rounder = CostRounder(self.per_call.round_cost, price if contract_rate is None else contract_rate)
+        rounders = self._rounders[row] = CallRounder(self.per_call, ZoneInfo(self.terms.zone), row), cost_rounder
+        return rounders
 
 
 def call_timeline(context: BillingContext, period: Period, key: UsageKey) -> CallTimeline:

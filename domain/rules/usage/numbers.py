@@ -1,8 +1,10 @@
 """What two telephone numbers say about a call, by their form and by the tariff's numbering table."""
 
+import re
 from collections.abc import Collection
 from functools import lru_cache
 
+from tollbook.domain.events.usage import UsageRecorded
 from tollbook.domain.rules.usage.call_groups import FactPairs, RecordValue
 from tollbook.domain.tariff.numbering import Place, places_in
 from tollbook.domain.tariff.prefix_tables import PrefixTable
@@ -10,6 +12,10 @@ from tollbook.domain.tariff.usage import NumberFact
 from tollbook.domain.telephone_numbers import TOLL_FREE_AREA_CODES, e164_digits, kind_of_number
 
 _UNPLACED = ("unplaced", True)
+#: A North American number, plainly written, that is not toll-free.
+_match_ordinary_number = re.compile(
+    rf"(?:\+?1)?(?!{'|'.join(sorted(TOLL_FREE_AREA_CODES))})[2-9][0-9][0-9][2-9][0-9]{{6}}"
+).fullmatch
 
 
 def needs_numbering(from_numbers: Collection[NumberFact]) -> bool:
@@ -28,7 +34,7 @@ class NumberReader:
         self.has_facts = bool(self._numbering or self._checks_calling or self._checks_called)
 
     def facts(self, calling: str | None, called: str | None) -> FactPairs:
-        """What a call's numbers say. It runs for every call, and may give facts that the product does not take."""
+        """What a call's numbers say. It may give facts that the product does not take."""
         facts: FactPairs = ()
         called_digits = e164_digits(called) if called else None
         if self._numbering and called:
@@ -39,6 +45,13 @@ class NumberReader:
         if self._checks_calling and calling and _is_north_american(e164_digits(calling)):
             facts += (("valid_calling", True),)
         return facts
+
+    def facts_of_each(self, records: list[UsageRecorded]) -> list[FactPairs]:
+        """The `facts` of many calls. Where only the called number's kind counts, one match settles most of them."""
+        if self._numbering or self._checks_calling:
+            return [self.facts(record.calling, record.called) for record in records]
+        numbers = [record.called or "" for record in records]
+        return [() if _match_ordinary_number(called) else self.facts(None, called) for called in numbers]
 
     def _place_of(self, digits: str | None) -> Place | None:
         """A number's place, by its area and office codes or else its area code. None if the table has neither."""
