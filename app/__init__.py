@@ -16,6 +16,16 @@ if TYPE_CHECKING:
     from tollbook.projections.audit.as_of import AsOf
     from tollbook.projections.audit.report import Verification
     from tollbook.projections.bills.explanations import Explanation, Findings
+from tollbook._api import Tollbook, publish
+from tollbook.consumers.intake import Ingested
+from tollbook.domain.billing.bill import Bill, Line
+from tollbook.domain.errors import NotFound, TollbookError
+from tollbook.projections.accounts.quotes import Quote
+from tollbook.projections.accounts.suspense import SuspenseItem
+from tollbook.projections.audit.as_of import AsOf
+from tollbook.projections.audit.report import Verification
+from tollbook.projections.bills.explanations import Explanation, Findings
+from tollbook.projections.feeds.source_messages import KeptMessage
 
 __all__ = [
     "AsOf",
@@ -23,6 +33,7 @@ __all__ = [
     "Explanation",
     "Findings",
     "Ingested",
+    "KeptMessage",
     "Line",
     "NotFound",
     "Quote",

@@ -32,7 +32,8 @@ from tollbook.projections.audit.recomputing import Method
 from tollbook.projections.audit.report import Verification
 from tollbook.projections.audit.verification import verify
 from tollbook.projections.bills.bill_tables import issued_bills
-from tollbook.projections.bills.explanations import Explanation, Findings, explain_item, explain_line
+from tollbook.projections.bills.explanations import Explanation, Findings, explain_item, explain_line, with_messages
+from tollbook.projections.feeds.source_messages import KeptMessage, find_message
 
 
 class Tollbook:
@@ -99,11 +100,15 @@ class Tollbook:
 
     def explain(self, line: str) -> Explanation:
         """A line's clause, formula, inputs and source events."""
-        return explain_line(self._ledger, line)
+        return with_messages(self._ledger, explain_line(self._ledger, line))
 
     def findings(self, item: str, *, account: str | None = None) -> Findings:
         """What a ticket, order, dispute, plan or service led to, or why it led to nothing."""
-        return explain_item(self._ledger, item, account)
+        return with_messages(self._ledger, explain_item(self._ledger, item, account))
+
+    def message(self, id: str) -> KeptMessage:
+        """A feed's source message, by the id in the origin of an event or a call that was derived from it."""
+        return find_message(self._ledger, id)
 
     def suspense(self, account: str | None = None) -> list[SuspenseItem]:
         """What is rejected, waiting or unpriced, and why."""

@@ -1,6 +1,7 @@
 """`tollbook explain`: how a line was derived, or what a ticket, order, dispute, plan or service led to."""
 
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from itertools import islice
 from typing import Annotated
 
@@ -13,7 +14,15 @@ from tollbook.domain.errors import NotFound
 from tollbook.domain.rules.usage.destination_lines import DECK_INPUT
 from tollbook.ledger.store import Ledger
 from tollbook.projections.bills.bill_tables import issued_bill, ledger_accounts
-from tollbook.projections.bills.explanations import Explanation, Findings, SourceEvent, explain_item, explain_line
+from tollbook.projections.bills.explanations import (
+    Explanation,
+    Findings,
+    SourceEvent,
+    explain_item,
+    explain_line,
+    with_messages,
+)
+from tollbook.projections.feeds.source_messages import KeptMessage, find_message
 from tollbook.projections.usage.calls import CallRow, calls_behind
 
 _CALLS_SHOWN = 10
@@ -21,18 +30,20 @@ _CALLS_SHOWN = 10
 
 @app.command(rich_help_panel="Billing")
 def explain(
-    line: Annotated[str, typer.Argument(help="A line's id, or that of a ticket, order, dispute, plan or service.")],
+    line: Annotated[
+        str, typer.Argument(help="A line's id, or that of a ticket, order, dispute, plan, service or source message.")
+    ],
     account: Annotated[str | None, typer.Option(help="The account, where several use the same id.")] = None,
     db: Db = None,
     json: Json = False,
 ) -> None:
     """Show a line's clause, formula, inputs and source events, or why a ticket earned no credit."""
-    answer: Explanation | Findings
+    answer: Explanation | Findings | KeptMessage
     with open_ledger(db) as ledger:
         if account is not None:
             ledger_accounts(ledger, account)  # Refuses an unknown account.
         try:
-            answer = explain_line(ledger, line)
+            answer = with_messages(ledger, explain_line(ledger, line))
         except NotFound:
             answer = _findings_of(ledger, line, account)
         is_by_deck = isinstance(answer, Explanation) and DECK_INPUT in answer.inputs
@@ -42,14 +53,20 @@ def explain(
     elif isinstance(answer, Explanation):
         print_explanation(answer)
         _print_first_calls(first_calls)
-    else:
+        _print_messages(answer.messages)
+    elif isinstance(answer, Findings):
         print_findings(answer)
+        _print_messages(answer.messages)
+    else:
+        _print_messages([answer])
 
 
-def _findings_of(ledger: Ledger, name: str, account: str | None) -> Findings:
-    """What an item led to. Someone who names a whole bill instead is pointed to its lines."""
+def _findings_of(ledger: Ledger, name: str, account: str | None) -> Findings | KeptMessage:
+    """The message of this id, or what an item led to. Someone who names a whole bill is pointed to its lines."""
+    with suppress(NotFound):
+        return find_message(ledger, name)
     try:
-        return explain_item(ledger, name, account)
+        return with_messages(ledger, explain_item(ledger, name, account))
     except NotFound:
         if _is_bill_number(ledger, name):
             raise NotFound(f"{name} is a bill: name one of its lines, which `tollbook bills ACCOUNT` shows") from None
@@ -118,6 +135,13 @@ def print_findings(report: Findings) -> None:
     if not report.findings:
         say("  It has led to no one-time charge or credit.")
     _print_fields({"Events": _events_text(report.events)})
+
+
+def _print_messages(messages: Iterable[KeptMessage]) -> None:
+    for message in messages:
+        status = f"{message.status}: {message.reason}" if message.reason else message.status
+        say(f"\nMessage {message.id} of feed {message.feed}, from {message.origin} ({status})", "bold")
+        say(message.raw)
 
 
 def _print_fields(fields: Mapping[str, object]) -> None:

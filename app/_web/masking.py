@@ -1,6 +1,7 @@
 """Hiding telephone numbers from everyone but auditors."""
 
 import re
+from base64 import b64decode
 from typing import Any
 
 from msgspec import Struct
@@ -9,8 +10,8 @@ from msgspec.structs import replace
 #: Fields whose whole value is a telephone number.
 _NUMBER_FIELDS = ("calling", "called", "aliases")
 _PREFIX_DIGITS_SHOWN = 7
-#: Fields that quote rejected input, where a number may stand anywhere and in any form.
-_REJECTED_INPUT_FIELDS = ("raw", "problems")
+#: Fields that quote rejected input or another system's ids, where a number may stand anywhere and in any form.
+_REJECTED_INPUT_FIELDS = ("raw", "problems", "entities")
 #: Free text, and the texts that are made from it. Ids, dates and amounts in it must stay legible, so only what can
 #: hardly be anything but a telephone number is hidden.
 _FREE_TEXT_FIELDS = frozenset(
@@ -35,10 +36,21 @@ _PUNCTUATED_NUMBER = re.compile(_PUNCTUATED, re.VERBOSE)
 _UNMISTAKABLE_NUMBER = re.compile(_PUNCTUATED + r"| (?<![\da-f]) (?<!\d\.) \d{10,15} (?![\da-df]|\.\d\d\b)", re.VERBOSE)
 #: The quoted value of a field that may hold a number, as in `"calling": "sip:555@example.net"`.
 _QUOTED_NUMBER_FIELD = re.compile(
-    r"""(?P<label>(?:calling|called|data_base64)\\?["']?\s*[:=]\s*\\?["'])(?P<value>[^"']*)""", re.IGNORECASE
+    r"""(?P<label>(?:calling|called|_base64)\\?["']?\s*[:=]\s*\\?["'])(?P<value>[^"']*)""", re.IGNORECASE
 )
 #: Seven digits or more, however they are punctuated. A date, which is matched first, is left alone.
 _DATE_OR_DIGITS = re.compile(r"(?P<date>\b(?:19|20)\d\d-[01]\d-[0-3]\d(?!-?\d))|\d(?:[ .()/-]{0,2}\d){6,}")
+#: A feed's message may hold a number under any name, in parts, in an address, or encoded. A time and an amount stay.
+_ANY_PART_OF_A_NUMBER = re.compile(
+    r"""
+      (?P<harmless> \b (?:19|20)\d\d-[01]\d-[0-3]\d (?!-?\d) (?: [T ] \d\d:\d\d (?: :\d\d (?:\.\d{1,9})? )? )?
+                  | (?<![\d.]) \d{1,6} \. \d\d (?![\d.]) )
+    | (?: sips? | tel ) : [^"\s]+
+    | \d{3,}
+    """,
+    re.VERBOSE | re.IGNORECASE,
+)
+_QUOTED_BASE64 = re.compile(r'(?<=")(?:[A-Za-z0-9+/]{4})+(?:[A-Za-z0-9+/]{2}==|[A-Za-z0-9+/]{3}=)?(?=\\?")')
 
 
 def masked(value: Any, field: str = "") -> Any:
@@ -59,9 +71,11 @@ def masked(value: Any, field: str = "") -> Any:
         return value
     if isinstance(value, Struct):
         fields = {name: masked(getattr(value, name), name) for name in value.__struct_fields__}
-        is_reject = fields.get("status") == "rejected" or "raw" in fields
-        if is_reject:  # Its reason may quote the input.
+        is_unplaced = fields.get("status") == "waiting" and fields.get("account", "") is None
+        if is_unplaced or fields.get("status") == "rejected" or "raw" in fields:  # Its reason may quote the input.
             fields["reason"] = _mask_rejected_input(fields["reason"])
+        if "raw" in fields and fields.get("feed"):
+            fields |= {name: _mask_source_message(fields[name]) for name in ("raw", "reason")}
         return replace(value, **fields)
     if isinstance(value, dict):
         if field in _FREE_TEXT_FIELDS:
@@ -87,3 +101,14 @@ def _mask_rejected_input(text: str) -> str:
     """Text of unknown form, with all that could be a telephone number hidden."""
     text = _QUOTED_NUMBER_FIELD.sub(lambda match: match["label"] + _hide(match["value"]), text)
     return _DATE_OR_DIGITS.sub(lambda match: match["date"] or _hide(match[0]), text)
+
+
+def _mask_source_message(text: str) -> str:
+    """Text that is masked as rejected input already, with all that could be even a part of a number hidden."""
+    text = _QUOTED_BASE64.sub(lambda match: _hide(match[0]) if _may_encode_a_number(match[0]) else match[0], text)
+    return _ANY_PART_OF_A_NUMBER.sub(lambda match: match["harmless"] or "*" * len(match[0]), text)
+
+
+def _may_encode_a_number(base64: str) -> bool:
+    """A plain word can be valid Base64 too, but it has no padding, and does not decode to a run of digits."""
+    return base64.endswith("=") or re.search(rb"\d{5}", b64decode(base64)) is not None

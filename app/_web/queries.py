@@ -22,6 +22,8 @@ from tollbook.projections.accounts.quotes import Quote, quote
 from tollbook.projections.audit.as_of import AsOf, KnownAt, as_of
 from tollbook.projections.audit.timeline import Moment, timeline
 from tollbook.projections.bills.bill_tables import issued_bill
+from tollbook.projections.bills.explanations import Answer, with_messages
+from tollbook.projections.feeds.source_messages import KeptMessage, find_message
 from tollbook.projections.reports.listings import BadCursor, Page, decode_cursor, encode_cursor, page_of
 from tollbook.projections.usage.calls import CallRow, calls_behind
 from tollbook.projections.usage.readings import ReadingRow, readings_behind
@@ -33,7 +35,10 @@ QUOTE_YEARS = 10
 
 
 class Rejected(Struct, frozen=True):
-    """Input that was rejected. `raw` is its start. `status` is `rejected` until someone retries or dismisses it."""
+    """Input that was rejected. `raw` is its start. `status` is `rejected` until someone retries or dismisses it.
+
+    A message of another system has the `feed` that it came through.
+    """
 
     id: str
     status: str
@@ -41,6 +46,7 @@ class Rejected(Struct, frozen=True):
     reason: str
     received_at: datetime
     raw: str
+    feed: str | None = None
 
 
 def rejected(caller: Caller, id: str) -> Rejected:
@@ -53,7 +59,18 @@ def rejected(caller: Caller, id: str) -> Rejected:
     # Without its NULs, text in UTF-16 can be read, and masked.
     raw = row.raw[:_RAW_BYTES_SHOWN].replace(b"\0", b"").decode(errors="replace")
     received = as_utc(row.received_at)
-    return Rejected(row.id, row.status, row.origin, row.reason, received, raw)
+    return Rejected(row.id, row.status, row.origin, row.reason, received, raw, row.feed)
+
+
+def source_message(caller: Caller, id: str) -> KeptMessage:
+    """The source message with this id. It may tell of several accounts, so a limited token may not see it."""
+    caller.require_all_accounts()
+    return find_message(caller.ledger, id)
+
+
+def with_visible_messages(caller: Caller, answer: Answer) -> Answer:
+    """An explanation with its source messages, unless the caller's token is limited to some accounts."""
+    return with_messages(caller.ledger, answer) if caller.accounts is None else answer
 
 
 def history_page(

@@ -98,11 +98,15 @@ def _bytes_of(name: str, json: bytes) -> bytes | None:
     return text.encode()
 
 
-def _as_field(name: str, content: bytes | None) -> dict[str, str | None]:
-    """One field of a record: as text where that reads back as the same bytes, so that a person can correct it."""
+def _as_field(name: str, content: bytes | None) -> dict[str, object]:
+    """One field of a record: as JSON or text where that reads back as the same bytes, so that it can be corrected."""
     if content is None:
         return {name: None}
     text = content.decode(errors="replace")
+    if text.startswith("{") and text.endswith("}") and text.encode() == content:
+        with suppress(ValueError, RecursionError):
+            _fields_of(content)
+            return {name: msgspec.Raw(content)}
     if "\0" not in text and _bytes_of(name, msgspec.json.encode(text)) == content:
         return {name: text}
     return {f"{name}_base64": b64encode(content).decode()}

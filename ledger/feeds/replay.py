@@ -5,10 +5,11 @@ from collections.abc import Iterator
 from typing import Any
 
 from msgspec.structs import replace
+from zstandard import ZstdError
 
 from tollbook.domain.events import AnyEvent, Event
 from tollbook.ledger.batches import Batch, records_with_origins
-from tollbook.ledger.entries import Entry, MessagesKept
+from tollbook.ledger.entries import Entry, MessagesKept, UnreadableEntry
 from tollbook.ledger.feeds import outcomes
 from tollbook.ledger.feeds.messages import Location, messages_in
 from tollbook.ledger.feeds.outcomes import Reading
@@ -26,7 +27,10 @@ def readings_in(version: FeedVersion, entry: Entry) -> Iterator[tuple[Location, 
 def events_in(entry: Entry) -> list[tuple[AnyEvent, str]]:
     """The event or the records that an entry holds, each with its origin."""
     if isinstance(entry.body, Batch):
-        return records_with_origins(entry.body, entry.attachment)
+        try:
+            return records_with_origins(entry.body, entry.attachment)
+        except (ZstdError, ValueError, TypeError) as error:
+            raise UnreadableEntry(f"its records cannot be unpacked: {error}") from None
     return [(entry.body, entry.origin)] if isinstance(entry.body, Event) else []
 
 

@@ -3,6 +3,7 @@
 An id needs a revision, since an event may come back to what it was: a payment of 100, then 200, then 100 again.
 """
 
+import re
 from collections import defaultdict
 from collections.abc import Sequence
 from datetime import datetime
@@ -23,6 +24,7 @@ from tollbook.ledger.entries import Entry, UnreadableEntry
 from tollbook.ledger.schema.base import NAMES_PER_QUERY, in_chunks
 from tollbook.ledger.schema.feeds import derived_events
 
+_REVISION_ID = re.compile(r"(?P<entity>[^#@]+)#[^#@]+@[0-9]+(\.void)?")
 _VOID_REASON = "its feed no longer derives it from the source messages"
 
 
@@ -45,6 +47,10 @@ class Revision(Struct, frozen=True):
         """Such as `ticket/T-7#opened@2`. Neither mark occurs in the entity or the name."""
         return f"{self.entity}#{self.name}@{self.number}"
 
+    def event_ids_so_far(self) -> list[str]:
+        """The ids of this revision and of all before it."""
+        return [replace(self, number=number).event_id for number in range(1, self.number + 1)]
+
     def void(self, source: str) -> AnyEvent:
         """The event that takes this revision back. Where that named no account, neither does this."""
         return Event(
@@ -59,6 +65,12 @@ class Revision(Struct, frozen=True):
 
     def as_row(self, feed: str) -> dict[str, Any]:
         return {"feed": feed, **asdict(self)}
+
+
+def entity_in(event_id: str) -> str:
+    """The entity that the id of a revision or of its void names. That of a record of usage names none."""
+    revision_id = _REVISION_ID.fullmatch(event_id)
+    return revision_id["entity"] if revision_id else ""
 
 
 def revision_of(event: AnyEvent, entity: str, name: str, number: int) -> Revision:

@@ -11,6 +11,8 @@ from tollbook.ledger.entries import Entry, FeedPublished, UnreadableEntry, feed_
 from tollbook.ledger.feeds.messages import decode_exactly, encode_exactly
 from tollbook.ledger.store import Ledger
 
+_SOURCE_PREFIX = "tollbook:feed/"
+
 
 class FeedVersion(NamedTuple):
     """A feed's `content` as the log holds it. `number` is 0 for a bundled feed that the ledger has not taken."""
@@ -72,7 +74,11 @@ def published_names(ledger: Ledger) -> list[str]:
 
 def event_source(feed: str) -> str:
     """The `source` of every event that a feed derives."""
-    return f"tollbook:feed/{feed}"
+    return _SOURCE_PREFIX + feed
+
+
+def feed_of_source(source: str) -> str | None:
+    return source.removeprefix(_SOURCE_PREFIX) if source.startswith(_SOURCE_PREFIX) else None
 
 
 @cache

@@ -1,6 +1,7 @@
 """Writing and verifying an audit bundle: one account's chain, its tariff's and the record of rules, byte for byte.
 
-It is a JSON Lines file. Its entries keep the log's order, which shows what rules were in force at each bill.
+It is a JSON Lines file. Its entries keep the log's order, which shows what rules were in force at each bill. The
+source messages behind its derived events come last, and their feeds' chains are among the entries.
 """
 
 import heapq
@@ -20,6 +21,12 @@ from tollbook.domain.events.accounts import AccountOpened
 from tollbook.ledger.entries import RULES_CHAIN, prefix_table_chain, tariff_chain
 from tollbook.ledger.schema.log import log_index
 from tollbook.ledger.store import Ledger
+from tollbook.projections.audit.bundled_messages import (
+    MESSAGE_LINE_START,
+    BundledMessagesCheck,
+    MessageLine,
+    MessagesToBundle,
+)
 from tollbook.projections.audit.chains import Chain, chain_title
 from tollbook.projections.audit.checkpoint_check import compare_with_heads, why_invalid
 from tollbook.projections.audit.checkpoints import Checkpoint, Head
@@ -61,23 +68,25 @@ def write_bundle(ledger: Ledger, account: str, path: Path, checkpoint: Checkpoin
     if checkpoint and (reason := why_invalid(checkpoint)):
         raise TollbookError(f"the checkpoint {reason}")
     with ledger.transaction() as session:
-        cover = _cover_for(ledger, account, checkpoint)
+        ledger.chain_length(account)  # This raises `NotFound` for an unknown account.
+        messages = MessagesToBundle(ledger, session, account)
+        cover = _cover_for(ledger, account, messages.feed_chains, checkpoint)
         with path.open("xb") as file:
             try:
                 file.write(msgspec.json.encode(cover) + b"\n")
                 in_log_order = heapq.merge(*(_lines_of_chain(session, head) for head in cover.heads))
                 file.writelines(line for _, line in in_log_order)
+                file.writelines(msgspec.json.encode(line) + b"\n" for line in messages.lines())
             except BaseException:
                 path.unlink()
                 raise
     return cover
 
 
-def _cover_for(ledger: Ledger, account: str, checkpoint: Checkpoint | None) -> BundleHeader:
-    ledger.chain_length(account)  # This raises `NotFound` for an unknown account.
+def _cover_for(ledger: Ledger, account: str, feed_chains: list[str], checkpoint: Checkpoint | None) -> BundleHeader:
     if checkpoint and all(head.chain != account for head in checkpoint.heads):
         raise TollbookError(f"the checkpoint of {checkpoint.signed_at} is from before account {account} began")
-    chain_names = [RULES_CHAIN, *_tariff_chains_of(ledger, account), account]
+    chain_names = [RULES_CHAIN, *_tariff_chains_of(ledger, account), *feed_chains, account]
     heads = []
     for name in chain_names:
         length, last_hash = ledger.head(name)
@@ -135,7 +144,7 @@ def verify_bundle(
         except (ValueError, RecursionError) as error:
             raise TollbookError(f"{path} is not an audit bundle: {error}") from None
         log = _BundleLog(file)
-        audit = Audit(log)
+        audit = Audit(log, BundledMessagesCheck(log.messages()))
         audit.problems += _compare_with_cover(cover, log, audit.scan.chains)
         if cover.checkpoint:
             checkpoints = [cover.checkpoint, *checkpoints]
@@ -178,15 +187,30 @@ class _BundleLog:
             self._line_starts.append(file.tell())
 
     def __iter__(self) -> Iterator[RawEntry]:
-        line_count = len(self._line_starts) - 1
-        return self.entries_at(range(_FIRST_ENTRY_LINE, _FIRST_ENTRY_LINE + line_count))
+        return self.entries_at(self._positions())
 
     def entries_at(self, positions: Iterable[int]) -> Iterator[RawEntry]:
+        for position, text in self._lines_at(positions):
+            if text and not text.startswith(MESSAGE_LINE_START):
+                yield _entry_from_line(text, position)
+
+    def messages(self) -> Iterator[tuple[int, MessageLine | None]]:
+        """The source messages, each after its line's number. One that is malformed is None."""
+        for position, text in self._lines_at(self._positions()):
+            if text.startswith(MESSAGE_LINE_START):
+                try:
+                    yield position, msgspec.json.decode(text, type=MessageLine)
+                except (ValueError, RecursionError):
+                    yield position, None
+
+    def _positions(self) -> range:
+        line_count = len(self._line_starts) - 1
+        return range(_FIRST_ENTRY_LINE, _FIRST_ENTRY_LINE + line_count)
+
+    def _lines_at(self, positions: Iterable[int]) -> Iterator[tuple[int, bytes]]:
         for position in positions:
             self._file.seek(self._line_starts[position - _FIRST_ENTRY_LINE])
-            text = self._file.readline().strip()
-            if text:
-                yield _entry_from_line(text, position)
+            yield position, self._file.readline().strip()
 
 
 def _entry_from_line(text: bytes, position: int) -> RawEntry:

@@ -15,7 +15,7 @@ from tollbook.ledger.feeds.survey import MessageRow
 from tollbook.ledger.feeds.versions import event_source, version_in
 from tollbook.ledger.schema.feeds import derived_events, feed_messages
 from tollbook.ledger.withdrawn import Withdrawn
-from tollbook.projections.audit.report import Problem
+from tollbook.projections.audit.report import Problem, Unchecked
 
 _DERIVE_AGAIN = "if a new release reads the feed otherwise, `tollbook feed publish` derives again"
 
@@ -41,12 +41,9 @@ class FeedCheck:
         #: By source and chain, the stored events that cite a message and that the feed does not make of it.
         self._strays: dict[tuple[str, str], list[str]] = defaultdict(list)
         self._chains_with_no_feed: set[str] = set()
+        self._is_checked = False
         self._row_count = 0
         self._has_wrong_row = False
-
-    @property
-    def has_feeds(self) -> bool:
-        return bool(self._replays)
 
     def add(self, entry: Entry, withdrawn: Withdrawn) -> None:
         if isinstance(entry.body, FeedPublished):
@@ -62,6 +59,7 @@ class FeedCheck:
 
     def check(self) -> Iterator[Problem]:
         """The problems, once every entry of the log has been added."""
+        self._is_checked = True
         for chain in sorted(self._chains_with_no_feed):
             yield Problem("removed", f"the log has the messages of a feed, in {chain}, and lacks the feed", chain)
         for (source, chain), ids in self._strays.items():
@@ -74,6 +72,10 @@ class FeedCheck:
             if entities := self._entities_that_differ(replay):
                 yield _feed_problem(feed, "its messages give other events than were derived for these", entities)
         yield from self._check_tables()
+
+    def not_checked(self) -> Iterator[Unchecked]:
+        if self._replays and not self._is_checked:
+            yield Unchecked("the events that feeds derived", "part of the log is damaged")
 
     def _match_events(self, entry: Entry) -> None:
         for event, origin in events_in(entry):

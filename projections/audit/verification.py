@@ -32,6 +32,7 @@ from tollbook.ledger.retry import Unavailable, root_cause
 from tollbook.ledger.schema.feeds import TABLES as FEED_TABLES
 from tollbook.ledger.store import Ledger
 from tollbook.ledger.withdrawn import Withdrawn
+from tollbook.projections.audit.bundled_messages import BundledMessagesCheck
 from tollbook.projections.audit.chains import Chain, chain_title
 from tollbook.projections.audit.checkpoint_check import check_checkpoint
 from tollbook.projections.audit.checkpoints import Checkpoint
@@ -102,7 +103,8 @@ def unable(cause: str) -> Verification:
 def audit_of(session: Session) -> "Audit":
     """The audit of the ledger that a transaction sees."""
     require_log_table(session.connection())
-    return Audit(TableLog(session), TableCheck(session))
+    tables = TableCheck(session)
+    return Audit(TableLog(session), FeedCheck(tables.session_for(FEED_TABLES)), tables)
 
 
 class Audit:
@@ -111,7 +113,7 @@ class Audit:
     A bundle has no `tables` to check.
     """
 
-    def __init__(self, log: RawLog, tables: TableCheck | None = None) -> None:
+    def __init__(self, log: RawLog, feeds: FeedCheck | BundledMessagesCheck, tables: TableCheck | None = None) -> None:
         self._log = log
         self._tables = tables
         self._started_at = datetime.now(UTC)
@@ -123,7 +125,7 @@ class Audit:
         self._signed_lengths: list[SignedLengths] = []
         self._rules = RulesRecord(self._signed_lengths)
         self._publications = Publications()
-        self._feeds = FeedCheck(tables.session_for(FEED_TABLES)) if tables else None
+        self._feeds = feeds
         self._problems_by_chain: dict[str, list[Problem]] = defaultdict(list)
         self._not_proved: list[UnprovedBill] = []
         self._not_checked: list[Unchecked] = []
@@ -157,7 +159,8 @@ class Audit:
         for chain in in_order:
             self.problems += self._problems_by_chain.get(chain.name, ())
         self.problems += self._rules.check()
-        self._check_feeds()
+        if not self._damaged_chains:
+            self.problems += self._feeds.check()
         if self._tables:
             self.problems += self._tables.check_leftovers(chains, saw_every_entry=not self._damaged_chains)
         return self._result(strict=strict)
@@ -170,14 +173,6 @@ class Audit:
         self._passed_checkpoints.append(checked)
         lengths = {head.chain: head.length for head in checkpoint.heads}
         self._signed_lengths.append(SignedLengths(checked.signed_at, checked.key_trusted, lengths))
-
-    def _check_feeds(self) -> None:
-        if self._feeds is None:
-            return
-        if not self._damaged_chains:
-            self.problems += self._feeds.check()
-        elif self._feeds.has_feeds:
-            self._not_checked.append(Unchecked("the events that feeds derived", "part of the log is damaged"))
 
     def _check_chain(self, chain: Chain, recomputer: Recomputer) -> None:
         """Read an intact chain, compare the tables with it, and have an account's bills and status recomputed."""
@@ -231,8 +226,7 @@ class Audit:
         replay.add(entry, raw)
         if self._tables:
             self._tables.add(entry, raw.position)
-        if self._feeds:
-            self._feeds.add(entry, withdrawn)
+        self._feeds.add(entry, withdrawn)
         return entry
 
     def _bind_prefix_tables(self, publication: TariffPublished) -> None:
@@ -295,6 +289,7 @@ class Audit:
             yield Unchecked("everything", "the log is empty")
             return
         yield from self._not_checked
+        yield from self._feeds.not_checked()
         if self._older_bill_count:
             what = f"the wording and derivations of the bills of older rules versions ({self._older_bill_count:,})"
             yield Unchecked(what, "this release may word them otherwise")

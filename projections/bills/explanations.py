@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 from datetime import datetime
 from decimal import Decimal
 from itertools import product
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import orjson
 from msgspec import Struct
@@ -33,6 +33,7 @@ from tollbook.ledger.schema.log import log_index
 from tollbook.ledger.store import Ledger
 from tollbook.projections.accounts.histories import load_history, next_bill_date
 from tollbook.projections.bills.bill_tables import issued_line
+from tollbook.projections.feeds.source_messages import KeptMessage, messages_behind
 
 #: The kinds of aggregate that can be explained by their id.
 _ITEM_KINDS = ("ticket", "order", "dispute", "plan", "service")
@@ -59,7 +60,7 @@ class Explanation(Struct, frozen=True, kw_only=True):
     """A line's derivation, as it was recorded with its bill. `doubts` are rates that the filed text leaves unsure.
 
     A `metered` line is rated from meter readings. Where usage of its service and period named no account,
-    `routed_calls` says what that found this one by.
+    `routed_calls` says what that found this one by. `messages` are the source messages of derived events.
     """
 
     account: str
@@ -75,6 +76,7 @@ class Explanation(Struct, frozen=True, kw_only=True):
     tariff_version: int
     routed_calls: str | None = None
     metered: bool = False
+    messages: list[KeptMessage] = []
 
 
 class Finding(Struct, frozen=True):
@@ -89,12 +91,19 @@ class Finding(Struct, frozen=True):
 
 
 class Findings(Struct, frozen=True):
-    """What came of a ticket, order, dispute, plan or service, monthly charges and usage aside."""
+    """What came of a ticket, order, dispute, plan or service, monthly charges and usage aside.
+
+    `messages` are the source messages of the events that a feed derived.
+    """
 
     account: str
     about: str
     findings: list[Finding]
     events: list[SourceEvent]
+    messages: list[KeptMessage] = []
+
+
+Answer = TypeVar("Answer", Explanation, Findings)
 
 
 class _Item(NamedTuple):
@@ -166,6 +175,11 @@ def explain_item(ledger: Ledger, name: str, account: str | None = None) -> Findi
     return Findings(
         item.account, f"{item.kind} {name}", findings, _in_order_of_time(_noting_placement(ledger, events.values()))
     )
+
+
+def with_messages(ledger: Ledger, answer: Answer) -> Answer:
+    """An answer with its source messages. One may tell of several customers, so they are not for a customer's eyes."""
+    return replace(answer, messages=messages_behind(ledger, ((event.id, event.origin) for event in answer.events)))
 
 
 def _find_item(ledger: Ledger, name: str, account: str | None) -> _Item:

@@ -12,6 +12,7 @@ from tollbook._web.queries import (
     account_as_of,
     account_quote,
     history_page,
+    with_visible_messages,
 )
 from tollbook.domain.billing.bill import Bill
 from tollbook.domain.errors import NotFound
@@ -75,7 +76,7 @@ def quote(caller: Reader, id: Id, query: Annotated[QuoteParams, Query()]) -> Quo
 @route("/accounts/{id:id}/findings", "accounts")
 def findings(caller: Reader, id: Id, query: Annotated[_FindingsParams, Query()]) -> Findings:
     """What a ticket, order, dispute, plan or service led to, or why it led to nothing."""
-    return explain_item(caller.ledger, query.item, caller.require_account(id))
+    return with_visible_messages(caller, explain_item(caller.ledger, query.item, caller.require_account(id)))
 
 
 @route("/accounts/{id:id}", "accounts")

@@ -9,7 +9,7 @@ from tollbook._web.access import Reader
 from tollbook._web.api.downloads import csv_file, disposition, download
 from tollbook._web.api.routing import route
 from tollbook._web.params import Id, Paging
-from tollbook._web.queries import calls_csv, calls_page, readings_csv, readings_page
+from tollbook._web.queries import calls_csv, calls_page, readings_csv, readings_page, with_visible_messages
 from tollbook.domain.billing.bill import Bill
 from tollbook.projections.bills.bill_tables import issued_bill
 from tollbook.projections.bills.explanations import Explanation, explain_line
@@ -58,4 +58,4 @@ def export_readings(caller: Reader, id: Id) -> Response:
 @route("/lines/{id:id}", "bills")
 def explanation(caller: Reader, id: Id) -> Explanation:
     """A line with its clause, formula, inputs and source events, and the later lines that adjust it."""
-    return explain_line(caller.ledger, caller.require_line(id))
+    return with_visible_messages(caller, explain_line(caller.ledger, caller.require_line(id)))

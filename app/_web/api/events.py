@@ -1,4 +1,4 @@
-"""The API's routes to post events or a feed's messages, which are stored as from Kafka, and to look up a reject."""
+"""The API's routes to post events or a feed's messages, which are stored as from Kafka, and to look input up."""
 
 import re
 from codecs import BOM_UTF8
@@ -14,7 +14,7 @@ from tollbook._web.api import binary_mode
 from tollbook._web.api.routing import route
 from tollbook._web.params import Id
 from tollbook._web.problems import DetailedRefusal
-from tollbook._web.queries import Rejected, rejected
+from tollbook._web.queries import Rejected, rejected, source_message
 from tollbook._web.request_body import read_body
 from tollbook._web.tokens import LOCAL_CALLER
 from tollbook.consumers.feeds.batch import ingest_messages
@@ -26,6 +26,7 @@ from tollbook.consumers.wire.decoder import Decoder
 from tollbook.ledger.batches import IncomingEvent
 from tollbook.ledger.store import Ledger
 from tollbook.ledger.writer import Reject
+from tollbook.projections.feeds.source_messages import KeptMessage
 
 MAX_BYTES = 10_000_000
 MAX_EVENTS = 50_000
@@ -153,3 +154,9 @@ def _answer(caller: Caller, counts: Ingested) -> Ingested:
 def reject(caller: Reader, id: Id) -> Rejected:
     """Input that was rejected, with its reason."""
     return rejected(caller, id)
+
+
+@route("/messages/{id}", "events")
+def message(caller: Reader, id: Id) -> KeptMessage:
+    """A feed's source message, by the id in the origin of an event or a call that was derived from it."""
+    return source_message(caller, id)

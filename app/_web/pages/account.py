@@ -18,6 +18,7 @@ from tollbook.projections.accounts.status_rows import commitment_rows, outage_ro
 from tollbook.projections.audit.as_of import context_as_of
 from tollbook.projections.bills.explanations import explain_item, source_events
 from tollbook.projections.bills.unbilled import unbilled
+from tollbook.projections.feeds.source_messages import messages_behind
 from tollbook.projections.reports import listings
 from tollbook.projections.reports.listings import Listing, Page
 
@@ -103,6 +104,7 @@ def event(request: Request, caller: Reader, id: Id, query: Annotated[_EventForm,
         previous=entry.previous,
         voids=voids,
         withdrawals=withdrawals,
+        messages=messages_behind(caller.ledger, [(query.event, entry.origin)]) if caller.accounts is None else [],
     )
 
 

@@ -9,6 +9,7 @@ import orjson
 
 from tollbook.domain.calendar import DAY
 from tollbook.domain.money import from_cents
+from tollbook.ledger.feeds.messages import cited_in
 
 _NO_BREAK_SPACE = "\xa0"
 _CONDITION_WORDS = {"true": "yes", "false": "no", "*": "any"}
@@ -85,6 +86,10 @@ def _condition(cell: str) -> str:
     return f"up to {high}" if high else f"{low} or more"
 
 
+def _cited_message(origin: str) -> str:
+    return (cited_in(origin) or b"").hex()
+
+
 FUNCTIONS = {"link": link, "line_link": _line_link, "days": _days, "today": lambda: datetime.now(UTC).date()}
 FILTERS = {
     "figure": _figure,
@@ -96,5 +101,6 @@ FILTERS = {
     "words": lambda name: (name or "").replace("_", " ").replace("-", " "),
     "sentence": lambda text: text[:1].upper() + text[1:],
     "condition": _condition,
+    "cited_message": _cited_message,
     "pretty": lambda value: orjson.dumps(value, option=orjson.OPT_INDENT_2).decode(),
 }

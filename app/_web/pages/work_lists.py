@@ -1,4 +1,4 @@
-"""The pages of items that need someone's attention: suspense, rejected input and disputes."""
+"""The pages of items that need someone's attention: suspense, rejected input, source messages and disputes."""
 
 from typing import Annotated, Literal
 
@@ -7,7 +7,7 @@ from fastapi import Query, Request, Response
 from tollbook._web.access import Reader
 from tollbook._web.pages.rendering import render, site
 from tollbook._web.params import Form, Id, Text
-from tollbook._web.queries import rejected
+from tollbook._web.queries import rejected, source_message
 from tollbook.projections.reports import listings
 from tollbook.projections.reports.totals import suspense_counts
 
@@ -33,6 +33,11 @@ def suspense(request: Request, caller: Reader, query: Annotated[_SuspenseForm, Q
 @site.get("/rejects/{id:id}")
 def reject(request: Request, caller: Reader, id: Id) -> Response:
     return render(request, "reject", reject=rejected(caller, id))
+
+
+@site.get("/messages/{id}")
+def message(request: Request, caller: Reader, id: Id) -> Response:
+    return render(request, "message", message=source_message(caller, id))
 
 
 @site.get("/disputes")
