@@ -60,7 +60,10 @@ class Message(NamedTuple):
 
     def parsed(self) -> SourceMessage:
         """The message for a feed to read. It always comes from the kept text, so a replay sees just what intake saw."""
-        return SourceMessage(*decode_exactly(self.text))
+        try:
+            return SourceMessage(*decode_exactly(self.text))
+        except (ValueError, TypeError, ArithmeticError, RecursionError) as error:
+            raise UnreadableEntry(f"message {self.id.hex()} is not a key and a value: {error}") from None
 
 
 class Location(NamedTuple):

@@ -42,6 +42,9 @@ class Revision(Struct, frozen=True):
     time: str
     is_voided: bool = False
 
+    def __post_init__(self) -> None:
+        datetime.fromisoformat(self.time)  # A forged entry is refused as it is read.
+
     @property
     def event_id(self) -> str:
         """Such as `ticket/T-7#opened@2`. Neither mark occurs in the entity or the name."""

@@ -17,7 +17,7 @@ from sqlalchemy.orm import Session
 from tollbook.domain.events import AnyEvent
 from tollbook.domain.events.accounts import EventVoided
 from tollbook.domain.routing.names import service_name
-from tollbook.ledger.entries import Entry, FeedPublished, feed_chain
+from tollbook.ledger.entries import Entry, FeedPublished, UnreadableEntry, feed_chain
 from tollbook.ledger.feeds import index, messages, outcomes, versions
 from tollbook.ledger.feeds.messages import Message, cited_in, decode_exactly, message_id
 from tollbook.ledger.feeds.replay import events_in, unaddressed
@@ -231,6 +231,6 @@ def _true_message(line: MessageLine | None) -> Message | None:
     message = Message(message_id(line.feed, text), text, line.origin, 0)
     try:
         message.parsed()
-    except (ValueError, TypeError, ArithmeticError, RecursionError):
+    except UnreadableEntry:
         return None
     return message if message.id.hex() == line.id else None

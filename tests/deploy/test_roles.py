@@ -8,6 +8,7 @@ import pytest
 import zstandard
 
 from tests.support.demo_ledger import FORMAT_1, copy_to_postgres, readings
+from tests.support.feed_stories import Office, call, receipt
 from tests.support.kafka_topics import create_topic, read_topic, send
 from tests.support.manual_pages import ROOT
 from tests.support.processes import Process, eventually
@@ -110,6 +111,20 @@ def test_the_service_runs_the_other_commands_that_write_on_postgresql(granted, s
     with Tollbook(granted["service"]) as book:
         assert client(book, secret).post("/api/v1/events", json=payments(2, 2)[0]).json()["accepted"] == 1
     service("token", "revoke", "feed")
+    service("verify")
+
+
+def test_the_service_takes_messages_and_corrects_their_feed_on_postgresql(granted, service, tmp_path):
+    with Tollbook(granted["service"]) as book:
+        office = Office(book, tmp_path)
+        office.send(receipt(1, amount="5", currency="EUR"), call("c1", seconds=600), {"test": True})
+        assert "receipt/R1 of feed office" in service("suspense", "--json")
+        office.send(receipt(2, currency="USD"))
+        office.send(receipt(3, amount="6"))
+        corrected = office.write(("seconds: seconds", "seconds: {read: seconds, scale: 1}"), (": test", ": never"))
+        assert "1 usage record withdrawn, 1 stored" in service("feed", "publish", corrected)
+        assert len(json.loads(service("feed", "messages", "office", "--status", "any", "--json"))) == 5
+        assert office.totals() == {"BAN-1 paid": "6.00", "BAN-1 usage": "0.24"}
     service("verify")
 
 

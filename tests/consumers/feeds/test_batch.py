@@ -13,6 +13,7 @@ from tollbook import NotFound, Tollbook
 from tollbook.consumers import rejects
 from tollbook.consumers.feeds import batch
 from tollbook.ledger.feeds import messages, versions
+from tollbook.ledger.routing.waiting import place, waiting_items
 from tollbook.ledger.store import Appender
 from tollbook.ledger.withdrawals import stored_events
 from tollbook.projections.audit.rebuild import rebuild
@@ -86,6 +87,17 @@ def test_an_entity_waits_in_suspense_until_a_message_completes_it(office):
     office.send(receipt(2, currency="USD"))
     assert office.suspense() == []
     assert office.totals() == {"BAN-1 paid": "100.00"}
+
+
+def test_an_event_that_was_placed_by_hand_is_voided_there(office):
+    office.publish(("account: account\n", "account: {read: account, optional: true}\n"))
+    office.send(receipt(1, account=None, amount="100"))
+    [item] = waiting_items(office.ledger)
+    place(office.ledger, item.id, "BAN-2", "test")
+    assert office.totals() == {"BAN-2 paid": "100.00"}
+    office.send(receipt(2, account="BAN-1"))
+    assert office.totals("2025-03-01") == {"BAN-1 paid": "100.00"}
+    assert (office.suspense(), office.problems()) == ([], [])
 
 
 def test_a_ledger_takes_the_bundled_feed_when_it_first_needs_it_and_refuses_an_unknown_one(office):
