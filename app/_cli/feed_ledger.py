@@ -54,8 +54,6 @@ def publish(
 
     Any difference lands on the next bills. On a terminal, it asks first if there is one.
     """
-    from tollbook.feeds.examples import check_examples
-
     checked = feeds.load(file)
     check_examples(file, checked)
     with open_for_writing(db, may_be_new=True) as ledger:
