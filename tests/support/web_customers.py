@@ -4,6 +4,7 @@ from datetime import date
 from urllib.parse import quote
 
 from tests.support.story import DS1, Story, event
+from tollbook.projections.feeds.accounting import message_statuses
 
 OURS, THEIRS = "BAN-1", "Secrète/2 100%/bills"
 NAMES = {OURS: "Cascade Long Distance", THEIRS: "Secret Łódź <script>Télécom</script>"}
@@ -41,8 +42,15 @@ def populate(book):
         story.tell("2025-02-16", "service.discontinued", service=f"{own}DS1-B")
     bad = {"service": "secret-FGD", "seconds": 5, "calling": REJECTED_NUMBER, "direction": REJECTED_NUMBER}
     assert book.record([event("2025-01-10", "usage.recorded", id="bad", subject=THEIRS, data=bad)]).rejected == 1
+    assert book.record([{"event": {"quote": {"id": "secret-Q", "contact": CALLING}}}], feed="tmf").ignored == 1
     book.bill(date(2025, 4, 1))
     return book
+
+
+def message_of(book):
+    """The id of the one source message."""
+    [message] = message_statuses(book._ledger, "tmf", status=None, entity=None)
+    return message.id
 
 
 def line_of(book, account, **wanted):
@@ -74,6 +82,7 @@ def addresses(book, account):
         "/api/v1/lines/{id}/readings": "",
         "/api/v1/lines/{id}/readings.csv": "",
         "/api/v1/rejects/{id}": "",
+        "/api/v1/messages/{id}": "",
         "/api/v1/tariffs": "",
         "/api/v1/tariffs/{id}/rates": "?product=ds1",
         "/api/v1/audit": "",
@@ -89,6 +98,7 @@ def addresses(book, account):
         "/lines/{id}/readings": "",
         "/suspense": f"?account={id}",
         "/rejects/{id}": "",
+        "/messages/{id}": "",
         "/disputes": "",
         "/tariffs": "",
         "/tariffs/{id}": "?product=ds1",
@@ -96,6 +106,7 @@ def addresses(book, account):
     }
     ids = {"accounts/{id}": id, "bills/{number}": bill, "lines/{id}": line, "rejects/{id}": reject}
     ids["tariffs/{id}"] = "ziply-fia"
+    ids["messages/{id}"] = message_of(book)
 
     def filled(route):
         name = next((name for name in ids if name in route), None)

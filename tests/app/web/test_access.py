@@ -62,7 +62,7 @@ def test_no_route_shows_one_customers_data_to_anothers_token(two):
     for route, address in addresses(two, OURS).items():
         for variant in {address, address.partition("?")[0] if "{" not in route else address}:
             answer = ours.get(variant)
-            assert answer.status_code == (403 if "audit" in route or "rejects" in route else 200), route
+            assert answer.status_code == (403 if re.search("audit|rejects|messages", route) else 200), route
             assert b"secr" not in answer.content.lower(), route
 
 

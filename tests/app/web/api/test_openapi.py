@@ -8,7 +8,7 @@ import pytest
 import schemathesis
 
 from tests.support.web_clients import client, served, token
-from tests.support.web_customers import OURS, line_of, populate
+from tests.support.web_customers import OURS, line_of, message_of, populate
 from tollbook import Tollbook
 
 CONFIG = """
@@ -38,6 +38,7 @@ def running(tmp_path_factory):
             "bills": f"{OURS}-0002",
             "lines": line_of(book, OURS, kind="usage").id,
             "rejects": next(item.id for item in book.suspense() if item.id),
+            "messages": message_of(book),
             "tariffs": "ziply-fia",
         }
         yield address, {"GET": token(book, "auditor"), "POST": token(book, "writer")}, known
