@@ -16,16 +16,7 @@ if TYPE_CHECKING:
     from tollbook.projections.audit.as_of import AsOf
     from tollbook.projections.audit.report import Verification
     from tollbook.projections.bills.explanations import Explanation, Findings
-from tollbook._api import Tollbook, publish
-from tollbook.consumers.intake import Ingested
-from tollbook.domain.billing.bill import Bill, Line
-from tollbook.domain.errors import NotFound, TollbookError
-from tollbook.projections.accounts.quotes import Quote
-from tollbook.projections.accounts.suspense import SuspenseItem
-from tollbook.projections.audit.as_of import AsOf
-from tollbook.projections.audit.report import Verification
-from tollbook.projections.bills.explanations import Explanation, Findings
-from tollbook.projections.feeds.source_messages import KeptMessage
+    from tollbook.projections.feeds.source_messages import KeptMessage
 
 __all__ = [
     "AsOf",

@@ -227,7 +227,6 @@ disputes = _view("report_disputes", select(account_status.disputes, _dispute_sta
 
 _note_columns = _columns(account_status.notes, "status account about reason")
 _waiting_reason = waiting.c.reason + " (" + cast(func.sum(waiting.c.records), Text) + " waiting)"
-_in_feeds = waiting_in_feeds.subquery("in_feeds")
 suspense = _view(
     "report_suspense",
     union_all(
@@ -240,7 +239,9 @@ suspense = _view(
         select(literal("waiting"), null(), waiting.c.about, _waiting_reason, func.min(waiting.c.since), waiting.c.item)
         .where(waiting.c.status == "waiting")
         .group_by(*_columns(waiting, "item about reason")),
-        select(literal("waiting"), null(), _in_feeds.c.about, _in_feeds.c.reason, null(), null()),
+        waiting_in_feeds.with_only_columns(
+            literal("waiting"), null(), *waiting_in_feeds.selected_columns, null(), null()
+        ),
         select(literal("parked"), parked.c.account, "account " + parked.c.account, parked.c.reason, null(), null()),
     ),
 )

@@ -203,8 +203,8 @@ def test_an_accounts_page_and_a_bill_are_read_through_indexes(sqlite_story):
         ]
     scanned = {step.split()[1] for step in plans if step.startswith("SCAN")}
     assert len(reads) > 20
-    # The one stops at its first row. The other's rows have no account, which is settled before any is read.
-    assert scanned & set(metadata.tables) <= {"tokens", "rejects"}
+    # The first stops at its first row. The others' rows have no account, which is settled before any is read.
+    assert scanned & set(metadata.tables) <= {"tokens", "rejects", "waiting", "feed_messages"}
 
 
 def test_the_overview_reads_no_bill_line_and_its_revenue_is_that_of_the_report(sqlite_story):
