@@ -303,7 +303,10 @@ class Service(Aggregate):
         elif closed_on and day > closed_on:
             state.warn(self.about, f"discontinued after the account's closing, which ended it on {closed_on}", event)
         elif self.discontinued:
-            state.warn(self.about, "discontinued twice: the earlier one counts", event)
+            # Two systems, such as ordering and inventory, may each report the one disconnect.
+            is_same_disconnect = day == state.account.day(self.discontinued) and event.data == self.discontinued.data
+            if not is_same_disconnect:
+                state.warn(self.about, "discontinued twice: the earlier one counts", event)
         else:
             self.discontinued, self.end = event, day
             self.events.append(event)
