@@ -5,8 +5,8 @@
     feed.derive(entity, messages)    # the events that the entity should have, whatever the messages' order
 
 `model.py` is the language. `expressions.py` selects from a message, and `values.py` and `converters.py` type what it
-selects. `versions.py` folds an entity's messages into its states, `history.py` follows its status through them, and
-`entities.py` has `events.py` make the events.
+selects. `versions.py` folds an entity's messages into its states, `history.py` follows its status through them and
+`amendments.py` its other values, and `entities.py` has `events.py` make the events.
 """
 
 from tollbook.feeds.errors import InvalidFeed

@@ -14,6 +14,7 @@ from tollbook.feeds.events import type_of_field
 from tollbook.feeds.expressions import selector
 from tollbook.feeds.model import (
     NO_STATUS,
+    Amendments,
     Definition,
     EntityKind,
     EventRule,
@@ -36,7 +37,8 @@ _NAME = re.compile(r"[A-Za-z_][A-Za-z0-9_-]{0,39}")
 _USAGE_TYPES = (UsageRecorded.TYPE, UsageMetered.TYPE)
 _MESSAGE_NAMES = frozenset({"message", "key", "tombstone"})
 _HISTORY_NAMES = frozenset({"status", "statuses", "since", "change"})
-_BUILT_IN_NAMES = _MESSAGE_NAMES | _HISTORY_NAMES | {"id", "part", "deleted", "trigger"}
+_AMENDMENT_NAMES = frozenset({"original", "amendments"})
+_BUILT_IN_NAMES = _MESSAGE_NAMES | _HISTORY_NAMES | _AMENDMENT_NAMES | {"id", "part", "item", "deleted", "trigger"}
 #: The types that each option of a value bears on.
 _OPTION_TYPES = {
     "scale": ("decimal", "whole"),
@@ -96,6 +98,8 @@ class _ValueCheck:
         if not through:
             for word in compiled.bare_words:
                 yield path, f"write '{word}' to compare with that text, or @.{word} to compare with that field"
+            if compiled.negates_too_little:
+                yield path, "`!` takes only the first step of a path: write !(a.b)"
         self.names_used |= compiled.names
         for name in sorted(compiled.names - names):
             if name in through:
@@ -142,7 +146,7 @@ class _ValueCheck:
             yield f"there are no `codes.{spec.codes}`{did_you_mean(spec.codes, self._feed.codes)}"
         if spec.unlisted == "keep" and not spec.codes:
             yield "`unlisted` has no effect without `codes`"
-        if spec.encoding and spec.scale is None:
+        if spec.encoding == "base64" and spec.scale is None:
             yield "a decimal in Base64 needs its column's `scale`"
         if spec.optional and spec.default is not None:
             yield "`optional` has no effect beside `default`"
@@ -172,6 +176,9 @@ class _KindCheck(_ValueCheck):
         if self._history:
             self._state_names |= _HISTORY_NAMES
         self._part_names = self._state_names | {"part"} if self._entity and self._entity.parts else self._state_names
+        self._amendments = self._entity.amendments if self._entity else None
+        if self._amendments:
+            self._part_names |= _AMENDMENT_NAMES
 
     def problems(self) -> Problems:
         path, kind = self._path, self._kind
@@ -190,6 +197,8 @@ class _KindCheck(_ValueCheck):
             yield from self._entity_problems(self._entity)
         if self._history:
             yield from self._history_problems((*path, "history"), self._history)
+        if self._amendments:
+            yield from self._amendment_problems((*path, "amendments"), self._amendments)
         yield from self._let_problems()
 
     def _let_problems(self) -> Problems:
@@ -208,8 +217,9 @@ class _KindCheck(_ValueCheck):
             yield from self.value((*path, "version"), value, _MESSAGE_NAMES, "version")
         if entity.version and not entity.updates:
             yield path, "say whether its `updates` are `whole`, `partial` or `patch`"
-        if not entity.version and (entity.deleted or entity.history):
-            yield path, "`deleted` and `history` need a `version`, which orders the messages"
+        if not entity.version and (entity.deleted or entity.history or entity.amendments):
+            yield path, "`deleted`, `history` and `amendments` need a `version`, which orders the messages"
+        yield from self.conditions((*path, "warn"), entity.warn, self._part_names)
         if entity.lists and entity.updates in (None, "whole"):
             yield (*path, "lists"), "`lists` has no effect unless `updates` are `partial` or `patch`"
         yield from _ValueCheck(self._feed, {}, set()).conditions((*path, "lists"), entity.lists, frozenset())
@@ -218,6 +228,15 @@ class _KindCheck(_ValueCheck):
         if entity.parts:
             yield from self.value((*path, "parts", "select"), entity.parts.select, self._state_names, None)
             yield from self.value((*path, "parts", "id"), entity.parts.id, self._state_names, "text")
+
+    def _amendment_problems(self, path: Path, amendments: Amendments) -> Problems:
+        if not self.names_used & _AMENDMENT_NAMES:
+            yield path, "it has no effect: nothing uses $original or $amendments"
+        names = self._part_names - _AMENDMENT_NAMES
+        for name, value in amendments.values.items():
+            yield from self.value((*path, "values", name), value, names, None, is_needed=False)
+        yield from self.value((*path, "reported"), amendments.reported, names, "time")
+        yield from self.value((*path, "start"), amendments.start, names, "time")
 
     def _history_problems(self, path: Path, history: History) -> Problems:
         follows_changes = any(rule.entering for rule in self._kind.events.values())
@@ -249,8 +268,13 @@ class _KindCheck(_ValueCheck):
 
     def _event_problems(self, path: Path, rule: EventRule) -> Problems:
         names = self._part_names
+        yield from self.expression((*path, "each"), rule.each, names)
+        if rule.each:
+            names |= {"item"}
+            if rule.entering or not self._entity:
+                yield (*path, "each"), "`each` is for an entity's event that has no `to`"
         yield from self.expression((*path, "when"), rule.when, names)
-        if self._entity and not rule.entering:
+        if self._entity and not (rule.entering or rule.each):
             names |= {"trigger"}
         yield from self.value((*path, "account"), rule.account, names, "text", is_needed=False)
         yield from self.value((*path, "time"), rule.time, names, "time")

@@ -49,6 +49,11 @@ def is_number(value: Any) -> bool:
     return isinstance(value, int | Decimal) and not isinstance(value, bool)
 
 
+def could_be_base64(value: Any) -> bool:
+    """Whether a value is text that reads as Base64. Some numbers do: "1234" is also -2658824."""
+    return isinstance(value, str) and _BASE64.fullmatch(value) is not None
+
+
 class Converter:
     """The conversions that depend on a value's `spec`, or on the feed's time `zone`."""
 
@@ -70,12 +75,18 @@ class Converter:
         return converters[type_name]
 
     def as_decimal(self, value: Any) -> Decimal:
+        is_unscaled = self._spec.scale and self._spec.encoding != "base64"
+        if is_unscaled and is_number(value) and "." in str(value):
+            raise ValueError("it has a decimal point already, and `scale` would move it")
+        return self._scaled(value)
+
+    def _scaled(self, value: Any) -> Decimal:
         scale = self._spec.scale
-        if not self._spec.encoding:
+        if self._spec.encoding != "base64":
             return _with_point(_number(value), scale or 0)
         if not isinstance(value, str):
             return _number(value)
-        if not _BASE64.fullmatch(value) or len(value) > _MAX_DIGITS:
+        if not could_be_base64(value) or len(value) > _MAX_DIGITS:
             raise ValueError("expected a decimal in Base64")
         unscaled = int.from_bytes(b64decode(value), signed=True)
         return _with_point(Decimal(unscaled), scale or 0)
@@ -83,7 +94,7 @@ class Converter:
     def as_whole(self, value: Any) -> int:
         if type(value) is int and self._spec.scale is None:
             return value
-        number = self.as_decimal(value)
+        number = self._scaled(value)
         if self._spec.round:
             return int(number.to_integral_value(_ROUNDINGS[self._spec.round]))
         if number != int(number):
@@ -157,7 +168,7 @@ def _number(value: Any) -> Decimal:
         if abs(number.adjusted()) > _MAX_DIGITS:
             raise ValueError("the number is out of range")
         return number
-    if isinstance(value, str) and _BASE64.fullmatch(value):
+    if could_be_base64(value):
         raise ValueError(
             "expected a number; if this is a decimal in Base64, its scale is unknown: "
             "give `encoding: base64` and its column's `scale`, or send it with its schema"

@@ -10,6 +10,7 @@ from dataclasses import dataclass, field, replace
 from datetime import datetime
 from typing import Any
 
+from tollbook.feeds.amendments import CompiledAmendments, Snapshot, Timeline
 from tollbook.feeds.errors import Missing, Undecided
 from tollbook.feeds.events import EventMaker
 from tollbook.feeds.expressions import Scope, selector
@@ -17,7 +18,7 @@ from tollbook.feeds.history import Change, CompiledHistory, Report
 from tollbook.feeds.kinds import NO_EVENT_APPLIES, CompiledKind, names_of
 from tollbook.feeds.model import Definition, EntityKind, version_values
 from tollbook.feeds.outcomes import Derivation, DerivedEvent, SourceMessage
-from tollbook.feeds.values import Reader
+from tollbook.feeds.values import Conditions, Reader
 from tollbook.feeds.versions import Merger, Update, in_order, other_orders
 
 #: The id of the one part of an entity that has no `parts`.
@@ -30,7 +31,8 @@ _DELETED = "it was deleted at its source: set the feed's `deleted.means` to `voi
 class _State:
     """An entity as of one version. `names` are the `$names` of its latest message, and `places` those of them all.
 
-    `reports` are its statuses so far, or why they cannot be read. `parts` and `changes` are filled on first use.
+    `reports` are its statuses so far, or why they cannot be read. `parts`, `changes` and each part's `snapshots`
+    are filled on first use.
     """
 
     previous: "_State | None" = None
@@ -41,6 +43,7 @@ class _State:
     reports: tuple[Report, ...] | Undecided = ()
     parts: dict[str, Any] | None = None
     changes: list[Change] | None = None
+    snapshots: dict[str, Snapshot] = field(default_factory=dict, init=False)
 
 
 class CompiledEntity(CompiledKind):
@@ -54,6 +57,8 @@ class CompiledEntity(CompiledKind):
         self._delete_means = kind.deleted.means if kind.deleted else None
         self._parts = (Reader(kind.parts.select, feed), Reader(kind.parts.id, feed, "text")) if kind.parts else None
         self._history = CompiledHistory(kind.history, feed) if kind.history else None
+        self._amendments = CompiledAmendments(kind.amendments, feed) if kind.amendments else None
+        self._warn = Conditions(kind.warn)
 
     def update_in(self, scope: Scope, place: int = 0) -> Update:
         """What a message says of one entity. Raises `Undecided` if it has no place among the entity's versions."""
@@ -154,7 +159,7 @@ class CompiledEntity(CompiledKind):
 
     def _why_no_parts(self, state: _State) -> str:
         try:
-            return self._ignore.reason(self._scope(state, part=None)) or NO_EVENT_APPLIES
+            return self._ignore.reason(self._scope(state, part_id=None)) or NO_EVENT_APPLIES
         except Undecided:
             return NO_EVENT_APPLIES
 
@@ -163,7 +168,7 @@ class CompiledEntity(CompiledKind):
             return {_WHOLE: None}
         if state.parts is None:
             select, read_id = self._parts
-            scope = self._scope(state, part=None)
+            scope = self._scope(state, part_id=None)
             listed = select(scope)
             if not isinstance(listed, list):
                 raise Undecided("what `parts.select` finds is not a list")
@@ -189,28 +194,32 @@ class CompiledEntity(CompiledKind):
         return Derivation([], waiting)
 
     def _verdict_as_of(self, state: _State, part_id: str) -> Derivation:
-        parts = self._parts_of(state)
-        if part_id not in parts:
+        if part_id not in self._parts_of(state):
             return Derivation([])
-        if reason := self.reason_to_ignore(self._scope(state, parts[part_id])):
+        scope = self._scope(state, part_id)
+        if reason := self.reason_to_ignore(scope):
             return Derivation([], ignored=reason)
         events = [event for maker in self._makers for event in self._events_of(maker, state, part_id)]
+        if warning := self._warn.reason(scope):
+            return Derivation(events, waiting=warning)
         return Derivation(events, ignored="" if events else NO_EVENT_APPLIES)
 
     def _events_of(self, maker: EventMaker, state: _State, part_id: str) -> list[DerivedEvent]:
-        """The events of one rule: one at most, or one for each change of status that it names."""
-        part = self._parts_of(state)[part_id]
+        """The events of one rule: one at most, or one for each change of status or item that it names."""
         name = f"{part_id}/{maker.name}" if part_id else maker.name
         if maker.entering:
             changes = enumerate(self._changes_for(maker, state), 1)
-            scopes = {f"{name}/{number}": self._scope(state, part, change) for number, change in changes}
+            scopes = {f"{name}/{number}": self._scope(state, part_id, change) for number, change in changes}
+        elif maker.each:
+            items = enumerate(maker.items(self._scope(state, part_id)), 1)
+            scopes = {f"{name}/{number}": self._scope(state, part_id, item=item) for number, item in items}
         else:
-            scopes = {name: self._scope(state, part)}
+            scopes = {name: self._scope(state, part_id)}
             scopes[name].computed["trigger"] = lambda _: self._trigger(maker, state, part_id)
         return [maker.make(name, scope, state.places) for name, scope in scopes.items() if maker.applies(scope)]
 
-    def _scope(self, state: _State, part: Any, change: Change | None = None) -> Scope:
-        """What expressions see of a state. Its `$status` is that of a `change`, or else the latest."""
+    def _scope(self, state: _State, part_id: str | None, change: Change | None = None, item: Any = None) -> Scope:
+        """What expressions see of a state and of any part. `$status` is that of a `change`, or else the latest."""
 
         def current() -> Change:
             return change or self._changes(state)[-1]
@@ -220,8 +229,31 @@ class CompiledEntity(CompiledKind):
             "since": lambda _: current().time,
             "change": lambda _: current().fields,
             "statuses": lambda _: [past.entering for past in self._changes(state)],
+            "original": lambda _: self._timeline(state, part_id).original,
+            "amendments": lambda _: self._timeline(state, part_id).amendments,
         }
-        return Scope(state.document, state.names | {"part": part, "deleted": state.is_deleted}, computed)
+        part = None if part_id is None else self._parts_of(state)[part_id]
+        return Scope(state.document, state.names | {"part": part, "item": item, "deleted": state.is_deleted}, computed)
+
+    def _timeline(self, latest: _State, part_id: str | None) -> Timeline:
+        """A part's followed values, through each version that has the part."""
+        if self._amendments is None or part_id is None:
+            return Timeline({}, {})
+        snapshots = []
+        state: _State | None = latest
+        while state:
+            if self._has_part(state, part_id):
+                if part_id not in state.snapshots:
+                    state.snapshots[part_id] = self._amendments.snapshot(self._scope(state, part_id))
+                snapshots.append(state.snapshots[part_id])
+            state = state.previous
+        return self._amendments.timeline(snapshots[::-1], self._scope(latest, part_id))
+
+    def _has_part(self, state: _State, part_id: str) -> bool:
+        try:
+            return part_id in self._parts_of(state)
+        except Undecided:
+            return False
 
     def _changes(self, state: _State) -> list[Change]:
         if isinstance(state.reports, Undecided):
@@ -244,8 +276,7 @@ class CompiledEntity(CompiledKind):
 
     def _applied(self, maker: EventMaker, state: _State, part_id: str) -> bool:
         try:
-            parts = self._parts_of(state)
-            return part_id in parts and maker.applies(self._scope(state, parts[part_id]))
+            return self._has_part(state, part_id) and maker.applies(self._scope(state, part_id))
         except Undecided:
             return False
 

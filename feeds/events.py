@@ -6,7 +6,7 @@ import msgspec
 from msgspec import inspect
 
 from tollbook.domain.events import codec
-from tollbook.feeds.errors import Refused
+from tollbook.feeds.errors import Refused, Undecided
 from tollbook.feeds.expressions import Scope, selector
 from tollbook.feeds.model import Definition, EventRule, statuses_in
 from tollbook.feeds.outcomes import DerivedEvent
@@ -40,6 +40,7 @@ class EventMaker:
         self.name = name
         self.entering = statuses_in(rule.entering)
         self.leaving = statuses_in(rule.leaving)
+        self.each = selector(rule.each) if rule.each else None
         self._type = rule.type
         self._when = selector(rule.when) if rule.when else None
         self._account = Reader(rule.account, feed, "text") if rule.account else None
@@ -52,6 +53,16 @@ class EventMaker:
 
     def applies(self, scope: Scope) -> bool:
         return self._when is None or self._when.holds(scope)
+
+    def items(self, scope: Scope) -> list[Any]:
+        """The list that `each` selects. Raises `Undecided` if it is anything else but null."""
+        assert self.each
+        items = self.each.select(scope)
+        if items is None:
+            return []
+        if not isinstance(items, list):
+            raise Undecided(f"`{self.each.text}` is not a list")
+        return items
 
     def make(self, name: str, scope: Scope, messages: tuple[int, ...] = ()) -> DerivedEvent:
         """The event, under a name. Raises `Undecided`."""

@@ -23,7 +23,9 @@ _NAME_OR_QUOTED = re.compile(r"""\$(?P<name>[A-Za-z_]\w*)|(?P<quote>['"`])(?:\\.
 #: JMESPath has no variables, so it parses a `$name` as a field whose name starts with this.
 _NAME_MARK = "\0"
 #: These would pass a number through a float.
-_INEXACT_FUNCTIONS = ("to_number", "avg", "sum")
+_INEXACT_FUNCTIONS = ("to_number", "avg")
+#: The nodes that step into what their first child gives.
+_STEPS_INTO = ("subexpression", "projection", "filter_projection", "value_projection", "flatten")
 _EQUALITIES = {"eq": operator.eq, "ne": operator.ne}
 _ORDERINGS = {"lt": operator.lt, "lte": operator.le, "gt": operator.gt, "gte": operator.ge}
 
@@ -59,7 +61,8 @@ class Selector:
     """A compiled expression. Raises `ValueError` for a fault in its text.
 
     `names` are the `$names` that it uses. `bare_words` are the fields that it compares with, as in `state == closed`,
-    which are most likely text that lacks its quotes.
+    which are most likely text that lacks its quotes. `negates_too_little` marks such as `!a.b`, which is always null,
+    since JMESPath reads it as `(!a).b`.
     """
 
     def __init__(self, text: str) -> None:
@@ -77,6 +80,9 @@ class Selector:
             node["children"][1] for node in nodes if node["type"] == "comparator" and node["value"] in _EQUALITIES
         ]
         self.bare_words = [node["value"] for node in compared if node["type"] == "field"]
+        self.negates_too_little = any(
+            node["type"] in _STEPS_INTO and node["children"][0]["type"] == "not_expression" for node in nodes
+        )
         self.select = self._compiled(self._tree)
 
     def holds(self, scope: Scope) -> bool:

@@ -8,7 +8,7 @@ from tollbook.feeds.converters import as_text
 from tollbook.feeds.errors import Missing, Undecided
 from tollbook.feeds.expressions import Scope, selector
 from tollbook.feeds.model import NO_STATUS, Definition, History
-from tollbook.feeds.values import Reader, folded
+from tollbook.feeds.values import Reader, folded, time_if_given
 from tollbook.feeds.versions import Update, Version
 
 
@@ -37,6 +37,8 @@ class Change(NamedTuple):
 
 
 class CompiledHistory:
+    """An entity's `History`, ready to read its messages."""
+
     def __init__(self, history: History, feed: Definition) -> None:
         self._status = Reader(history.status, feed, "text")
         self._since = Reader(history.since, feed, "time") if history.since else None
@@ -70,12 +72,12 @@ class CompiledHistory:
         except Missing:
             return None
         code = folded(as_text(self._status.as_sent(scope)))
-        reported = _time_if_given(self._reported, scope)
+        reported = time_if_given(self._reported, scope)
         return Report(code, status, self._stated_time(scope), reported, version, _given(scope.document))
 
     def _stated_time(self, scope: Scope) -> datetime | Undecided | None:
         try:
-            return _time_if_given(self._since, scope)
+            return time_if_given(self._since, scope)
         except Undecided as error:
             return error  # A later message may yet correct it.
 
@@ -84,7 +86,8 @@ class CompiledHistory:
         entries = self._earlier.select(update.scope) if self._earlier else None
         if not entries or not isinstance(entries, list):
             return reports
-        known_fields = {(report.code, report.since): report.fields for report in reports}
+        timed = [(change.time, report) for change, report in zip(_dated(reports), reports, strict=True)]
+        known_fields = {(report.code, time): report.fields for time, report in timed}
         listed: list[tuple[datetime, Report]] = []
         for entry in entries:
             report = self._report(update.scope.of(entry), version=())
@@ -93,7 +96,6 @@ class CompiledHistory:
             fields = known_fields.get((report.code, report.since), {}) | report.fields
             listed.append((report.since, replace(report, fields=fields)))
         listed.sort(key=lambda entry: entry[0])
-        timed = [(change.time, report) for change, report in zip(_dated(reports), reports, strict=True)]
         before = [entry for entry in timed if entry[0] < listed[0][0]]
         after = [entry for entry in timed if entry[0] > listed[-1][0]]
         return tuple(report for _, report in before + listed + after)
@@ -108,13 +110,6 @@ def _given(document: Any) -> dict[str, Any]:
     if not isinstance(document, dict):
         return {}
     return {name: value for name, value in document.items() if value is not None}
-
-
-def _time_if_given(read: Reader | None, scope: Scope) -> datetime | None:
-    try:
-        return read(scope) if read else None
-    except Missing:
-        return None
 
 
 def _dated(reports: tuple[Report, ...]) -> list[Change]:

@@ -27,7 +27,8 @@ class ValueSpec(Words, frozen=True, kw_only=True):
 
     - `codes` names the table that translates it. A code that is not there waits, unless `unlisted` is `keep`.
     - `scale` is the decimal places of a number that is sent without its point. With `encoding: base64` its digits are
-      in two's complement, and a number that a schema has already resolved is taken as it is.
+      in two's complement, and a number that a schema has already resolved is taken as it is. `encoding: digits` says
+      that text such as "1234" in a Debezium row is not Base64.
     - `round` makes a whole number of a fraction.
     - `unit` is what a date or time that is a number counts since 1970. With `clock: local` it counts on the wall clock
       of the feed's time zone, as a database's column without a zone does.
@@ -43,7 +44,7 @@ class ValueSpec(Words, frozen=True, kw_only=True):
     codes: str | None = None
     unlisted: Literal["wait", "keep"] = "wait"
     scale: Annotated[int, Meta(ge=0, le=38)] | None = None
-    encoding: Literal["base64"] | None = None
+    encoding: Literal["base64", "digits"] | None = None
     round: Literal["up", "down", "nearest"] | None = None
     unit: Unit | None = None
     clock: Literal["utc", "local"] = "utc"
@@ -59,12 +60,14 @@ class EventRule(Words, frozen=True, kw_only=True):
 
     Without an account it is routed. A field of `data` such as `attributes.speed` sets one entry of a mapping.
     With `to`, there is one event for each change to one of those statuses, and with `from` only from one of those.
+    With `each`, there is one for each `$item` of the list that it selects.
     """
 
     type: str
     when: Expression | None = None
     leaving: list[str] | str | None = field(default=None, name="from")
     entering: list[str] | str | None = field(default=None, name="to")
+    each: Expression | None = None
     account: Value | None = None
     time: Value
     data: dict[str, Value] = {}
@@ -119,6 +122,19 @@ class History(Words, frozen=True, kw_only=True):
     unless_last: dict[str, str] = {}
 
 
+class Amendments(Words, frozen=True, kw_only=True):
+    """The `values` of an entity that may change from a date on, such as an order's due date.
+
+    A new value is an amendment, as of when it is `reported`. But it corrects the value before it if it comes within
+    `correction_hours` of that one, or no later than so long after the entity's `start`.
+    """
+
+    values: Annotated[dict[str, Value], Meta(min_length=1)]
+    reported: Value
+    start: Value | None = None
+    correction_hours: Annotated[int, Meta(ge=0, le=100_000)] = 0
+
+
 class EntityKind(Kind, frozen=True, kw_only=True):
     """A kind of thing whose state is made of all its messages, in the order of their `version`.
 
@@ -126,7 +142,8 @@ class EntityKind(Kind, frozen=True, kw_only=True):
     latest message is the state; `partial`, where a field that is left out or null keeps its value; or `patch`, where
     null clears it. An update replaces a list, unless `lists` gives, under the list's name, the key of its items.
 
-    `deleted` tells a delete. With `parts`, each part has the events. `history` gives the changes of status.
+    `deleted` tells a delete. With `parts`, each part has the events. `history` gives the changes of status, and
+    `amendments` those of other values. Where a reason to `warn` holds, it has all its events and is in suspense too.
     """
 
     version: list[Value] | Value | None = None
@@ -135,6 +152,8 @@ class EntityKind(Kind, frozen=True, kw_only=True):
     deleted: Deletion | None = None
     parts: Parts | None = None
     history: History | None = None
+    amendments: Amendments | None = None
+    warn: Reasons = {}
 
 
 class Definition(Words, frozen=True, kw_only=True):

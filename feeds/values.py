@@ -1,15 +1,22 @@
 """Values and conditions, compiled: select with an expression, translate a code, and convert to the place's type."""
 
 from collections.abc import Callable
+from datetime import datetime
 from decimal import Decimal
 from typing import Any
 from zoneinfo import ZoneInfo
 
 from tollbook.domain.errors import did_you_mean
-from tollbook.feeds.converters import Converter, as_text
+from tollbook.feeds.converters import Converter, as_text, could_be_base64
 from tollbook.feeds.errors import Missing, Undecided
 from tollbook.feeds.expressions import Scope, selector
 from tollbook.feeds.model import Definition, Reasons, Value, ValueSpec, as_spec
+from tollbook.formats.change_events import is_change_event
+
+_DIGITS_OR_BASE64 = (
+    "Debezium sends a decimal without its schema in Base64, which this may be: "
+    "give `encoding: base64` and its column's `scale`, or `encoding: digits`"
+)
 
 
 class Reader:
@@ -26,6 +33,7 @@ class Reader:
         self._selector = selector(spec.read) if spec.read is not None else None
         self._codes = _by_folded_code(feed.codes[spec.codes]) if spec.codes else None
         self._convert = Converter(spec, zone).to(type_name) if type_name else _unchanged
+        self._needs_encoding = type_name in ("decimal", "whole") and not spec.encoding
         # The feed's own words are in the ledger's terms already, so no code, scale or unit applies to them.
         self._convert_own = Converter(ValueSpec(), zone).to(type_name) if type_name else _unchanged
 
@@ -38,6 +46,8 @@ class Reader:
         try:
             if self._codes is not None:
                 return self._convert(self._translated(value, self._codes))
+            if self._needs_encoding and could_be_base64(value) and is_change_event(scope.known.get("message")):
+                raise ValueError(_DIGITS_OR_BASE64)
             return self._convert(value)
         except (ValueError, OverflowError) as error:
             raise Undecided(f"`{self._selector.text}` is {_shown(value)}: {error}") from None
@@ -67,7 +77,7 @@ class Reader:
 
 
 class Conditions:
-    """The conditions under one `reject`, `ignore` or `wait`."""
+    """The conditions under one `reject`, `ignore`, `wait` or `warn`."""
 
     def __init__(self, reasons: Reasons) -> None:
         # Sorted, since a stored feed does not keep the order of its file.
@@ -85,6 +95,13 @@ class Conditions:
         if undecided:
             raise undecided
         return ""
+
+
+def time_if_given(read: Reader | None, scope: Scope) -> datetime | None:
+    try:
+        return read(scope) if read else None
+    except Missing:
+        return None
 
 
 def named_values(values: dict[str, Value], feed: Definition) -> dict[str, Callable[[Scope], Any]]:

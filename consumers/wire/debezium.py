@@ -3,12 +3,13 @@
 from base64 import b64encode
 from contextlib import suppress
 from hashlib import md5
-from typing import Any, TypeGuard
+from typing import Any
 from uuid import UUID
 
 from tollbook.consumers.wire.errors import UnreadableMessage
 from tollbook.consumers.wire.logical_types import VARIABLE_SCALE_DECIMAL, LogicalType
 from tollbook.consumers.wire.plain_json import Plain
+from tollbook.formats.change_events import is_change_event
 
 #: PostgreSQL leaves a large (TOASTed) value out of an update that does not change it, and Debezium sends this instead.
 _PLACEHOLDER = "__debezium_unavailable_value"
@@ -23,13 +24,6 @@ _SPELLINGS: tuple[Plain, ...] = (
     {_PLACEHOLDER: _PLACEHOLDER},
     f'{{"{_PLACEHOLDER}":"{_PLACEHOLDER}"}}',
 )
-
-
-def is_change_event(value: Plain) -> TypeGuard[dict[str, Any]]:
-    """Whether a value is Debezium's envelope around a row."""
-    if not isinstance(value, dict) or not isinstance(value.get("source"), dict):
-        return False
-    return "op" in value and ("before" in value or "after" in value)
 
 
 def drop_placeholders(value: Plain) -> None:

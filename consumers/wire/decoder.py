@@ -10,6 +10,7 @@ from tollbook.consumers.wire.plain_json import Plain, read_json
 from tollbook.consumers.wire.registry import Registry
 from tollbook.consumers.wire.settings import RegistrySettings
 from tollbook.consumers.wire.typed_json import is_connect_envelope, open_connect_envelope
+from tollbook.formats.change_events import is_change_event
 
 MAX_MESSAGE_BYTES = 1_000_000
 
@@ -52,7 +53,7 @@ class Decoder:
         value = read_json(raw)
         if is_connect_envelope(value):
             return open_connect_envelope(value), "Kafka Connect JSON"
-        if debezium.is_change_event(value):
+        if is_change_event(value):
             debezium.resolve_variable_scale_decimals(value)
         return value, "JSON"
 

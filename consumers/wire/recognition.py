@@ -2,12 +2,12 @@
 
 from base64 import b64decode
 
-from tollbook.consumers.wire.debezium import is_change_event
 from tollbook.consumers.wire.errors import UnreadableMessage
 from tollbook.consumers.wire.framing import looks_framed
 from tollbook.consumers.wire.plain_json import Plain, read_json
 from tollbook.consumers.wire.typed_json import is_connect_envelope
 from tollbook.domain.events.codec import MAX_EVENT_BYTES
+from tollbook.formats.change_events import is_change_event
 
 _WRITE_A_FEED = "write a feed for it (see docs/feeds.md), and use --feed NAME or post to /api/v1/feeds/NAME"
 FRAMED_WITH_NO_FEED = (

@@ -69,6 +69,79 @@ def test_cancelling_an_order_cancels_each_item_that_was_not_cancelled_before():
     assert timeline(result) == ["placed 1", "placed 1", "cancelled 3", "cancelled 5"]
 
 
+def days_later(day, message):
+    """A notification as if it were sent on a later day of March."""
+    return message | {"eventTime": f"2025-03-{day}T20:00:00Z"}
+
+
+def due_dates(result):
+    return [(event["type"], event["data"]["due_date"][-2:]) for event in result.events]
+
+
+ORDERED = ordered(item(1), billingAccount={"id": "A"})
+MOVED = notice("productOrder", 2, expectedCompletionDate="2025-03-27T20:00:00Z")
+
+
+@pytest.mark.parametrize(
+    ("means", "expected", "dates"),
+    [
+        ("ask", "waiting", [("order.placed", "27")]),
+        ("correction", "applied", [("order.placed", "27")]),
+        ("delay", "applied", [("order.placed", "20")]),
+        ("change", "applied", [("order.placed", "20"), ("order.changed", "27")]),
+    ],
+)
+def test_the_site_says_what_a_moved_due_date_means(tmp_path, means, expected, dates):
+    choice = f"entities: {{order: {{let: {{moved_date_means: {{constant: {means}}}}}}}}}"
+    site = feed_of(tmp_path, f"id: oss\nextends: tmf\n{choice}")
+    result = result_of(site, ORDERED, days_later(14, MOVED))
+    assert (result.status, due_dates(result)) == (expected, dates)
+    corrected_at_once = result_of(site, ORDERED, MOVED)
+    assert (corrected_at_once.status, due_dates(corrected_at_once)) == ("applied", [("order.placed", "27")])
+
+
+def test_an_order_that_is_in_suspense_for_its_date_can_still_be_cancelled():
+    result = result_of(
+        TMF, ORDERED, days_later(14, MOVED), days_later(16, notice("productOrder", 2, state="cancelled"))
+    )
+    assert [event["type"] for event in result.events] == ["order.placed", "order.cancelled"]
+
+
+def test_an_unreadable_due_date_waits_until_it_is_mended():
+    garbled = notice("productOrder", 2, expectedCompletionDate="soon")
+    result = result_of(TMF, ORDERED, garbled)
+    assert (result.status, due_dates(result)) == ("waiting", [("order.placed", "20")])
+    assert result_of(TMF, ORDERED, garbled, MOVED | {"eventTime": at(3)}).status == "applied"
+
+
+def test_a_characteristic_is_corrected_within_a_day_and_changed_after_that():
+    def lines(count):
+        return notice("product", 3, productCharacteristic=[{"name": "access_lines", "value": count}])
+
+    taken_back = [days_later(20, lines(9)), days_later(21, lines(3))]
+    result = result_of(TMF, ACTIVE, lines(2), days_later(15, lines(3)), *taken_back)
+    assert [(event["time"][8:10], event["data"]["attributes"]) for event in result.events] == [
+        ("10", {"access_lines": 2}),
+        ("15", {"access_lines": 3}),
+    ]
+
+
+def test_a_product_that_is_pending_again_keeps_its_install():
+    result = result_of(TMF, ACTIVE, notice("product", 5, status="pendingActive"))
+    assert (result.status, timeline(result)) == ("waiting", ["installed 1"])
+
+
+def test_a_payment_that_its_items_do_not_add_up_to_is_received_whole():
+    items = [{"item": {"id": "A-0001"}, "amount": dollars(60)}]
+    result = result_of(TMF, PAID, notice("payment", 2, paymentItem=items))
+    assert (result.status, result.events[0]["data"]) == ("waiting", {"payment": "X", "amount": "100.00"})
+
+
+def test_a_closing_that_repeats_the_resolution_date_keeps_the_cause():
+    result = result_of(TMF, OPENED, status(13, "resolved", "customer"), status(20, "closed", resolutionDate=at(13)))
+    assert (timeline(result), result.events[1]["data"]["cause"]) == (["opened 8", "closed 13"], "customer")
+
+
 @pytest.mark.parametrize("order_field", ["orderId", "productOrderId"])
 def test_a_product_is_installed_under_the_item_that_added_it(order_field):
     added = notice("product", 3, productOrderItem=[{order_field: "O", "orderItemId": "2"}])
@@ -153,6 +226,10 @@ def test_a_ticket_is_an_outage_on_each_of_its_products():
         ([OPENED, status(10, "escalated")], "waiting", "'escalated'"),
         ([notice("productOrder", 2, state="cancelled")], "waiting", "productOrderItem"),
         ([ordered(item(1), state="rejected")], "ignored", "rejected"),
+        ([ordered(item(1, action="delete"), state="inProgress")], "ignored", "not completed"),
+        ([ordered(item(1, action="modify", product={"id": "c1"}), state="completed")], "waiting", "no characteristic"),
+        ([ACTIVE, days_later(15, notice("product", 2, billingAccount={"id": "B"}))], "waiting", "account changed"),
+        ([ACTIVE, days_later(15, notice("product", 2, productOffering={"id": "ds3"}))], "waiting", "offering changed"),
         ([PAID, notice("payment", 2, status="failed")], "ignored", "not been received"),
         ([PAID, notice("payment", 2, amount=dollars(90, "EUR"))], "waiting", "USD"),
         ([PAID, notice("payment", 2, amount=dollars("1.005"))], "waiting", "decimal places"),

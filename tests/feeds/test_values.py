@@ -11,10 +11,10 @@ from tollbook.feeds.model import Definition, ValueSpec
 from tollbook.feeds.values import Reader
 
 
-def read(value, type_name, timezone="America/Chicago", **options):
+def read(value, type_name, timezone="America/Chicago", message=None, **options):
     feed = Definition(id="f", timezone=timezone, codes={"c": {"Cut": "company"}})
     spec = msgspec.convert({"read": "x"} | options, ValueSpec)
-    return Reader(spec, feed, type_name)(Scope({"x": value}, {}, {}))
+    return Reader(spec, feed, type_name)(Scope({"x": value}, {"message": message}, {}))
 
 
 @pytest.mark.parametrize(
@@ -51,6 +51,7 @@ def test_a_value_is_read_as_its_feed_says(value, type_name, options, expected):
     [
         ("JxA=", "decimal", {}, "scale is unknown"),
         ("JxA=", "decimal", {"scale": 2}, "encoding: base64"),
+        (Decimal("100.00"), "decimal", {"scale": 2}, "has a decimal point already"),
         ("NaN", "decimal", {}, "expected a number"),
         (True, "whole", {}, "expected a number"),
         (Decimal("1E+999"), "whole", {}, "out of range"),
@@ -71,6 +72,15 @@ def test_a_value_that_would_need_a_guess_is_refused(value, type_name, options, w
     assert words in str(refusal.value)
 
 
+def test_digits_from_debezium_that_may_be_base64_need_an_encoding():
+    change = {"op": "c", "source": {}, "after": {}}
+    with pytest.raises(Undecided, match="`encoding: digits`"):
+        read("1234", "decimal", message=change)
+    assert str(read("1234", "decimal", message=change, encoding="base64", scale=2)) == "-26588.24"
+    assert read("1234", "decimal", message=change, encoding="digits") == read("1234", "decimal") == 1234
+    assert str(read("12.50", "decimal", message=change)) == "12.50"
+
+
 @pytest.mark.parametrize(
     ("expression", "expected"),
     [
@@ -78,6 +88,7 @@ def test_a_value_that_would_need_a_guess_is_refused(value, type_name, options, w
         ("abs(price)", Decimal("0.1")),
         ("max([price, `0.3`])", Decimal("0.3")),
         ("items[?id == $key.id].id | [0]", 2),
+        ("sum([price, `0.2`, `1`])", Decimal("1.3")),
         ("'$key'", "$key"),
         ('"$date"', "a field"),
         ("price.of.nothing", None),
