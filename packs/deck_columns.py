@@ -39,16 +39,22 @@ _SECONDS_UNITS = r"(?: (?:in|s|sec|secs|seconds))*"
 
 def expected_headings(deck: Deck) -> set[str]:
     """The headings by which a deck's header is told from the titles above it."""
-    return set(map(column_name, [*_COLUMN_BY_HEADING, *deck.columns.values()]))
+    return set(map(column_name, [*_COLUMN_BY_HEADING, *deck.columns.values(), *deck.rates.values()]))
 
 
 def find_columns(headings: list[str], deck: Deck) -> dict[DeckColumn, int]:
-    """The index of each column. Raises `ValueError` for a heading that is not understood, since it may hold a price."""
-    for named in (*deck.columns.values(), *deck.ignore):
+    """The index of each column. Of several `rates`, the first is the `rate`.
+
+    Raises `ValueError` for a heading that is not understood, since it may hold a price.
+    """
+    named_headings = [*deck.columns.values(), *deck.rates.values(), *deck.ignore]
+    for named in named_headings:
         if column_name(named) not in headings:
             raise ValueError(f"there is no column {named!r}{did_you_mean(column_name(named), headings)}")
     columns = {column: headings.index(column_name(heading)) for column, heading in deck.columns.items()}
-    settled = set(map(column_name, [*deck.columns.values(), *deck.ignore]))
+    if deck.rates:
+        columns["rate"] = min(rate_columns(headings, deck).values())
+    settled = set(map(column_name, named_headings))
     unknown = []
     for index, heading in enumerate(headings):
         if heading in settled or _plain(heading) in _REMARKS:
@@ -60,11 +66,17 @@ def find_columns(headings: list[str], deck: Deck) -> dict[DeckColumn, int]:
             columns[column] = index
     if unknown:
         advice = f"name each in the deck's `columns`, as one of {', '.join(_HEADINGS)}, or list it in `ignore`"
+        advice += "; several prices go in its `rates`"
         raise ValueError(f"cannot tell what to do with the column {', '.join(map(repr, unknown))}: {advice}")
     if "country" in headings and "country" not in settled:
         columns.setdefault("destination", headings.index("country"))
     _check_together(columns)
     return columns
+
+
+def rate_columns(headings: list[str], deck: Deck) -> dict[str, int]:
+    """The index of each element's column, in a deck that has several `rates`."""
+    return {name: headings.index(column_name(heading)) for name, heading in deck.rates.items()}
 
 
 def is_north_american(heading: str) -> bool:

@@ -12,7 +12,16 @@ from unicodedata import normalize
 
 from tollbook.domain.calendar import DAY
 from tollbook.domain.errors import did_you_mean
-from tollbook.domain.tariff.decks import BLOCKED, NOT_YET_PRICED, Deck, DeckColumn, DeckRate, DeckRow, as_text
+from tollbook.domain.tariff.decks import (
+    BLOCKED,
+    NOT_YET_PRICED,
+    Deck,
+    DeckColumn,
+    DeckRate,
+    DeckRow,
+    as_text,
+    rates_as_text,
+)
 from tollbook.domain.tariff.pack import Tariff
 from tollbook.domain.tariff.prefix_tables import PrefixTable
 from tollbook.domain.tariff.usage import LONGEST_INCREMENT_SECONDS
@@ -153,7 +162,9 @@ class _RowReader:
 
     def __init__(self, table: Table, deck: Deck, *, needs_increments: bool) -> None:
         columns = deck_columns.find_columns(table.columns, deck)
-        self._indexes = list(columns.values())
+        rate_indexes = deck_columns.rate_columns(table.columns, deck)
+        self._rated_elements = list(rate_indexes)
+        self._indexes = [*columns.values(), *rate_indexes.values()]
         self._notation = table.notation
         self._needs_increments = needs_increments
         if needs_increments and not columns.keys() & {"increments", "initial_seconds", "increment_seconds"}:
@@ -162,8 +173,8 @@ class _RowReader:
         self._area_index = columns.pop("area_code", None)
         self._is_north_american = deck_columns.is_north_american(table.columns[self._code_index])
         self._columns = list(columns)
-        # With the rate's cell at the end again, this gives a tuple even where the rate is the only column.
-        self._cells_of = itemgetter(*columns.values(), columns["rate"])
+        # A row's cells for `_columns`, and then those of all its rates.
+        self._cells_of = itemgetter(*columns.values(), *(rate_indexes.values() or [columns["rate"]]))
         self._listings: dict[tuple[str, ...], _Listing] = {}
         self._rate = cache(self._read_rate)
         self._date = cache(self._read_date)
@@ -214,11 +225,12 @@ class _RowReader:
         terms_cells = self._cells_of(cells)
         listing = self._listings.get(terms_cells)
         if listing is None:
-            listing = self._read_listing(dict(zip(self._columns, terms_cells, strict=False)))
+            by_column = dict(zip(self._columns, terms_cells, strict=False))
+            listing = self._read_listing(by_column, rate_cells=terms_cells[len(self._columns) :])
             self._listings[terms_cells] = listing
         return listing
 
-    def _read_listing(self, cells: dict[DeckColumn, str]) -> _Listing:
+    def _read_listing(self, cells: dict[DeckColumn, str], rate_cells: tuple[str, ...]) -> _Listing:
         status = _STATUS_BY_WORD.get(cells.get("status", "").casefold())
         if status is None:
             raise ValueError(f"status: {cells['status']!r:.60} is not new, increase, unchanged, blocked, removed, etc.")
@@ -243,10 +255,15 @@ class _RowReader:
         else:
             both = cells.get("increments") or cells.get("increment_seconds", "")
             increments = self._increments(cells.get("initial_seconds", ""), both)
-            terms = DeckRate(destination, self._rate(cells["rate"]), *increments)
+            terms = DeckRate(destination, self._rates(rate_cells), *increments)
         row = DeckRow(since, until, terms)
         rows = [row] if status == "new" else _in_succession([_Listing(row, status, "")])
         return _Listing(row, status, as_text(rows))
+
+    def _rates(self, cells: tuple[str, ...]) -> str:
+        if not self._rated_elements:
+            return self._rate(cells[0])
+        return rates_as_text(dict(zip(self._rated_elements, map(self._rate, cells), strict=True)))
 
     def _read_rate(self, cell: str) -> str:
         if not isinstance(cell, NumericCell) and re.search("[€£¥]|EUR|GBP", cell):

@@ -147,9 +147,17 @@ def _per_call_faults(product: Product, terms: UsageTerms, written: Document) -> 
             if rate_period["name"] not in reached:
                 yield rate_period["name"], "per_call.rate_periods", "has no effect: earlier periods hold all its times"
     if per_call.deck:
-        priced = [element for element in product.charges.values() if element.rate == per_call.deck.file]
-        if len(priced) != 1:
-            yield _key(written, "deck"), "per_call.deck", f"exactly one charge must have `rate: {per_call.deck.file}`"
+        deck = per_call.deck
+        priced = {name for name, element in product.charges.items() if element.rate == deck.file}
+        if deck.rates and priced != deck.rates.keys():
+            yield _key(written, "deck"), "per_call.deck", f"`rates` must name just the charges with `rate: {deck.file}`"
+        elif not deck.rates and len(priced) != 1:
+            yield _key(written, "deck"), "per_call.deck", f"exactly one charge must have `rate: {deck.file}`"
+    elif per_call.round_cost:
+        by_the_minute = [element for element in product.call_charges.values() if not element.by_the_call]
+        if not by_the_minute or any(element.counts_over_the_period for element in by_the_minute):
+            cause = "needs charges by the minute, with no allowance, tiers or bounds: those count a whole period"
+            yield _key(written, "round_cost"), "per_call.round_cost", cause
     if per_call.round_cost and terms.additions:
         yield _key(written, "round_cost"), "per_call.round_cost", "cannot take in the seconds of `additions`"
 

@@ -11,7 +11,7 @@ from tollbook.domain.errors import Unbillable
 from tollbook.domain.events import AnyEvent
 from tollbook.domain.tariff.attributes import lookup_doubts
 from tollbook.domain.tariff.conditions import Facts, shown_facts
-from tollbook.domain.tariff.decks import DECK_RATE, DESTINATION
+from tollbook.domain.tariff.decks import DECK_RATE, DESTINATION, price_in
 from tollbook.domain.tariff.elements import Element
 from tollbook.domain.tariff.pack import Levy
 from tollbook.domain.tariff.scales import Tier
@@ -65,7 +65,7 @@ def _first_price(
     if element.rate is None:
         raise Unbillable(f"the tariff prints no rate for {element.title} ({element.clause}): {_how_to_price(name)}")
     if element.rate in context.tariff(day).prefix_tables:
-        return _deck_price(element, facts)
+        return _deck_price(name, element, facts)
     table = context.tariff(day).tables.get(element.rate)
     if table is not None:
         return _table_price(table, name, element, facts, day)
@@ -90,11 +90,11 @@ def _contract_price(
     )
 
 
-def _deck_price(element: Element | Levy, facts: Facts) -> Price:
+def _deck_price(name: str, element: Element | Levy, facts: Facts) -> Price:
     if DECK_RATE not in facts:
         raise Unbillable(f"{element.title} ({element.clause}) has a price only for a call to a number in its deck")
     doubt = element.doubt if isinstance(element, Element) else ""
-    return Price(Decimal(str(facts[DECK_RATE])), element.clause, doubt=doubt)
+    return Price(price_in(str(facts[DECK_RATE]), name), element.clause, doubt=doubt)
 
 
 def _table_price(table: Table, name: str, element: Element | Levy, facts: Facts, day: date) -> Price:

@@ -1,6 +1,6 @@
 """Notes on orphan events: those that no rule uses, and that would otherwise have no effect and leave no trace."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 
 from tollbook.domain.billing.context import BillingContext
 from tollbook.domain.billing.summaries import targets_of_voids
@@ -14,10 +14,9 @@ from tollbook.domain.events.accounts import (
     FactorReported,
     RatesAgreed,
 )
-from tollbook.domain.events.fields import TARIFF_PRICE
 from tollbook.domain.events.notes import Note, sources
 from tollbook.domain.events.services import OrderPlaced, ServiceInstalled
-from tollbook.domain.tariff.pack import Tariff
+from tollbook.domain.rules.contract_warnings import contract_warnings
 
 
 def notes(context: BillingContext) -> Iterator[Note]:
@@ -26,6 +25,7 @@ def notes(context: BillingContext) -> Iterator[Note]:
     yield from _closings_before_the_opening(context)
     yield from _unknown_attributes(context)
     yield from _unknown_contract_elements(context)
+    yield from contract_warnings(context)
     yield from _unknown_services(context)
     yield from _voids_without_a_target(context)
 
@@ -68,7 +68,7 @@ def _unknown_attributes(context: BillingContext) -> Iterator[Note]:
 
 
 def _unknown_contract_elements(context: BillingContext) -> Iterator[Note]:
-    """Warnings of contract prices for elements that the tariff does not have, or for only the first of their tiers."""
+    """Warnings of contract prices for elements that the tariff does not have."""
     tariff = context.tariff(context.before)
     known = tariff.rate_names
     for event in context.events:
@@ -76,18 +76,6 @@ def _unknown_contract_elements(context: BillingContext) -> Iterator[Note]:
             for name in sorted(event.data.rates.keys() - known):
                 reason = f"the contract prices an unknown element {name!r}{did_you_mean(name, known)}"
                 yield Note("warning", f"account {context.history.id}", reason, sources(event))
-            for reason in _tiers_left_out(tariff, event.data.rates):
-                yield Note("warning", f"account {context.history.id}", reason, sources(event))
-
-
-def _tiers_left_out(tariff: Tariff, rates: Mapping[str, object]) -> Iterator[str]:
-    """Why a contract's price for an element with tiers may not be all that was meant."""
-    for name in sorted(name for name, price in rates.items() if price != TARIFF_PRICE):
-        if left_out := sorted(tariff.tier_names.get(name, set()) - rates.keys()):
-            yield (
-                f"the contract's price for {name!r} is that of its first tier only: give a price beside it for "
-                f"{', '.join(left_out)}, even if that is the tariff's"
-            )
 
 
 def _unknown_services(context: BillingContext) -> Iterator[Note]:

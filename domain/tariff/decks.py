@@ -1,5 +1,6 @@
 """Rate decks: a price and increments for each telephone prefix, of which a call takes the longest that matches."""
 
+import re
 from collections.abc import Callable, Iterable, Iterator
 from datetime import date
 from decimal import Decimal
@@ -34,6 +35,7 @@ DeckColumn = Literal[
 ]
 _ROW_SEPARATOR = "\x1e"
 _CELL_SEPARATOR = "\t"
+_RATE_SEPARATOR = ", "
 
 
 class Deck(Terms, frozen=True):
@@ -44,7 +46,9 @@ class Deck(Terms, frozen=True):
 
     - `file`, `sheet`: a CSV or Excel file of the pack, and a workbook's sheet.
     - `columns`: the heading of any column that is not recognized.
-    - `ignore`: the headings of those that do not count.
+    - `rates`: the heading of a rate column for each of several elements, as in `{interstate: Inter, in-state: Intra}`.
+      The elements' conditions say which of them price a call.
+    - `ignore`: the headings of the columns that do not count.
     - `dates`, `decimal`: how to read `03/04/2025` and `1,250`.
     """
 
@@ -54,10 +58,17 @@ class Deck(Terms, frozen=True):
     sheet: str | None = None
     dates: Literal["mdy", "dmy"] | None = None
     decimal: Literal["point", "comma"] | None = None
+    rates: dict[str, str] = {}
+
+    def __post_init__(self) -> None:
+        if self.rates and "rate" in self.columns:
+            raise ValueError("give either `rates`, or a `rate` in `columns`")
+        if not all(re.fullmatch(r"[\w-]+", name) for name in self.rates):
+            raise ValueError("in `rates`, the name of a charge has only letters, digits, `-` and `_`")
 
 
 class CostRounding(Terms, frozen=True):
-    """How the cost of each call under a deck is rounded: to so many decimal `places`, in a `direction`.
+    """How the cost of each call is rounded: to so many decimal `places`, in a `direction`.
 
     With `{places: 4, direction: up}`, 7 seconds at 0.015 a minute come to 0.00175, and cost 0.0018.
     """
@@ -70,14 +81,14 @@ class DeckRate(NamedTuple):
     """What a row says of its calls. Many prefixes share one. Increments of 0 leave them to the product's terms."""
 
     destination: str
-    #: The price of a minute as digits, or else `BLOCKED` or `NOT_YET_PRICED`.
+    #: The price of a minute as digits, several as `rates_as_text` writes them, `BLOCKED` or `NOT_YET_PRICED`.
     rate: str
     initial_seconds: int
     increment_seconds: int
 
     @property
-    def price(self) -> Decimal | None:
-        return None if self.rate in (BLOCKED, NOT_YET_PRICED) else Decimal(self.rate)
+    def is_priced(self) -> bool:
+        return self.rate not in (BLOCKED, NOT_YET_PRICED)
 
     @property
     def increments(self) -> str:
@@ -91,6 +102,20 @@ class DeckRow(NamedTuple):
     since: date | None
     until: date | None
     terms: DeckRate
+
+
+def rates_as_text(rate_by_element: dict[str, str]) -> str:
+    """A row's rates for several elements, such as `interstate 0.004, intrastate 0.012`."""
+    return _RATE_SEPARATOR.join(f"{name} {rate}" for name, rate in sorted(rate_by_element.items()))
+
+
+def price_in(row_rate: str, element_name: str) -> Decimal:
+    """An element's price of a minute, from a priced row's `rate`. A row with one rate names no element."""
+    rate_by_element = {}
+    for entry in row_rate.split(_RATE_SEPARATOR):
+        name, _, rate = entry.rpartition(" ")
+        rate_by_element[name] = rate
+    return Decimal(rate_by_element.get(element_name) or rate_by_element[""])
 
 
 def as_text(rows: Iterable[DeckRow]) -> str:

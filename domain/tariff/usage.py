@@ -90,7 +90,9 @@ class PerCall(Terms, frozen=True):
     `initial_seconds: 18, increment_seconds: 6` bills a call of 10 seconds as 18, and one of 20 as 24. Each minute
     belongs to the first of `rate_periods` in which it starts.
 
-    With a `deck`, the call's row gives the increments, if it has any. `round_cost` then rounds each call's cost too.
+    With a `deck`, the call's row gives the increments, if it has any. `round_cost` rounds each call's cost too: under
+    the deck's elements or, with no deck, under each element that is priced by the minute. Unless the deck has one rate
+    a row, a call's part in each rate period is rounded by itself.
     """
 
     initial_seconds: Seconds = 60
@@ -99,9 +101,10 @@ class PerCall(Terms, frozen=True):
     deck: Deck | None = None
     round_cost: CostRounding | None = None
 
-    def __post_init__(self) -> None:
-        if self.round_cost and not self.deck:
-            raise ValueError("`round_cost` needs a `deck`, which may be of a few rows")
+    @property
+    def has_one_rate_a_row(self) -> bool:
+        """Whether a call's row in the deck is all that its price depends on."""
+        return self.deck is not None and not self.deck.rates
 
 
 class Addition(Terms, frozen=True):

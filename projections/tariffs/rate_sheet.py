@@ -9,7 +9,7 @@ from itertools import islice
 from msgspec import Struct, structs
 
 from tollbook.domain.tariff.conditions import matches
-from tollbook.domain.tariff.decks import rate_on
+from tollbook.domain.tariff.decks import price_in, rate_on
 from tollbook.domain.tariff.elements import Element
 from tollbook.domain.tariff.pack import Levy, Product, Tariff, TariffVersions
 from tollbook.domain.tariff.prefix_tables import PrefixTable
@@ -124,7 +124,7 @@ def _element_rates(tariff: Tariff, day: date, product: str | None, name: str, te
     known_facts = {"element": name}
     if product is not None:
         known_facts["product"] = product
-    for row in _rows(tariff, terms, day):
+    for row in _rows(tariff, name, terms, day):
         applies = all(matches(row.when.get(column, ""), value) for column, value in known_facts.items())
         if not (applies and row.in_force(day)):
             continue
@@ -142,10 +142,10 @@ def _element_rates(tariff: Tariff, day: date, product: str | None, name: str, te
         )
 
 
-def _rows(tariff: Tariff, terms: Element | Levy, day: date) -> Iterable[Row]:
+def _rows(tariff: Tariff, name: str, terms: Element | Levy, day: date) -> Iterable[Row]:
     """Return the rows of the table or deck that prices an element or a levy, or its single price as one row."""
     if terms.rate in tariff.prefix_tables:
-        return _deck_rows(tariff.prefix_tables[terms.rate], day)
+        return _deck_rows(tariff.prefix_tables[terms.rate], name, day)
     if terms.rate in tariff.tables:
         return tariff.tables[terms.rate].rows
     rate = None if terms.rate is None else Decimal(terms.rate)
@@ -154,10 +154,10 @@ def _rows(tariff: Tariff, terms: Element | Levy, day: date) -> Iterable[Row]:
     return [Row(rate=rate, additional=terms.additional, doubt=terms.doubt)]
 
 
-def _deck_rows(deck: PrefixTable, day: date) -> Iterator[Row]:
+def _deck_rows(deck: PrefixTable, element_name: str, day: date) -> Iterator[Row]:
     """Yield a row for each prefix that has a price on a day. The calls of any other wait, whatever a contract says."""
     for prefix, text in deck.text_by_prefix().items():
         terms = rate_on(text, day)
-        if terms and terms.price is not None:
+        if terms and terms.is_priced:
             cells = {"prefix": prefix, "destination": terms.destination, "increments": terms.increments}
-            yield Row({column: cell for column, cell in cells.items() if cell}, terms.price)
+            yield Row({column: cell for column, cell in cells.items() if cell}, price_in(terms.rate, element_name))

@@ -12,12 +12,13 @@ from tollbook.domain.billing.context import BillingContext
 from tollbook.domain.billing.history import Call
 from tollbook.domain.errors import NotFound
 from tollbook.domain.rules.usage.call_groups import FACT_FIELDS, CallGroup
+from tollbook.domain.rules.usage.call_rounding import CostRounder
 from tollbook.domain.rules.usage.call_sorting import SortedCall
-from tollbook.domain.rules.usage.deck_prices import deck_contract, deck_element
 from tollbook.domain.rules.usage.prepaid import DRAWDOWN_ELEMENT
 from tollbook.domain.rules.usage.rating import Rating, rating_of
 from tollbook.domain.rules.usage.terms import required_usage_terms
 from tollbook.domain.tariff.conditions import format_value
+from tollbook.domain.tariff.decks import price_in
 from tollbook.ledger.batches import with_origins
 from tollbook.ledger.store import Ledger
 from tollbook.projections.audit.as_of import history_known_at
@@ -136,21 +137,24 @@ class _RatedLine:
 
     def _with_deck_price(self, row: CallRow, charged: SortedCall) -> CallRow:
         """A call's row with its rate and its cost, where it is the deck that prices this line."""
-        group = charged.group
+        group, name = charged.group, self._element or ""
         service = self.context.services[group.service]
-        if group.row is None or deck_element(self.context, service, group.day) != self._element:
-            return row
-        contract = deck_contract(self.context, service, group.day)
-        rate = contract.rate if contract else group.row.price
-        row = replace(row, rate=rate)
         per_call = required_usage_terms(self.context, service, group.day).per_call
-        if per_call and per_call.round_cost:
-            return replace(row, cost=Decimal(charged.cost).scaleb(-per_call.round_cost.places))
-        element = self.context.product(service, group.day).charges[self._element or ""]
-        if rate is not None and row.billed_seconds and element.costs_usage_times_rate:
+        element = self.context.product(service, group.day).charges[name]
+        if not (group.row and row.billed_seconds and per_call and per_call.deck and per_call.deck.file == element.rate):
+            return row
+        contract = self.context.contract_price(service, name, group.day)
+        rate = contract.rate if contract else price_in(group.row.rate, name)
+        cost = None
+        if rounding := per_call.round_cost:
+            lengths = [row.billed_seconds]
+            if charged.billed_seconds and not per_call.has_one_rate_a_row:
+                lengths = [charged.billed_seconds[rate_period] for rate_period in self._rate_periods_by_group[group]]
+            cost = Decimal(CostRounder(rounding, rate).total_cost(lengths)).scaleb(-rounding.places)
+        elif element.costs_usage_times_rate:
             # The line adds up exact costs, of which some never end in decimals.
-            return replace(row, cost=round(rate * row.billed_seconds / 60, _UNROUNDED_PLACES))
-        return row
+            cost = round(rate * row.billed_seconds / 60, _UNROUNDED_PLACES)
+        return replace(row, rate=rate, cost=cost)
 
 
 def _charged_groups(rating: Rating, drawdown_name: str) -> Iterator[CallGroup]:

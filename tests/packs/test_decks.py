@@ -90,6 +90,7 @@ def test_a_bad_deck_is_refused_with_its_line(tmp_path, text, message):
         ({"charge": "per: [calls]"}, "a deck prices the minutes"),
         ({"charge": "graduated: [{above: 5, rate: 1}]"}, "a tier has one price"),
         ({"charges": "more: {title: More, bill: usage, rate: deck.csv, clause: x}"}, "exactly one charge"),
+        ({"deck": "rates: {others: rate}"}, "`rates` must name just the charges"),
     ],
 )
 def test_usage_terms_without_effect_are_refused(tmp_path, fields, message):

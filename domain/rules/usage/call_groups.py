@@ -58,7 +58,8 @@ class CallGroup(NamedTuple):
 class Tally(Struct, array_like=True, gc=False):
     """A group's totals. `billed_seconds` are after rounding, by rate period, where calls are rounded one by one.
 
-    `cost` adds up the calls' costs where each is rounded, in units of the last decimal place that is kept.
+    `cost` adds up the calls' costs where each is rounded, in units of the last decimal place that is kept. Where the
+    price is not known until the calls are classified, `lengths` counts them by rate period and billed seconds instead.
     `long_calls` counts the records that are too long to be one call, and `longest` has the seconds and the identity of
     the one that suspense names.
     """
@@ -70,6 +71,13 @@ class Tally(Struct, array_like=True, gc=False):
     cost: int = 0
     long_calls: int = 0
     longest: tuple[int, Identity] | None = None
+    lengths: dict[str, dict[int, int]] = {}
+
+    def count_lengths(self, rate_period: str, billed_seconds: list[int]) -> None:
+        """Add some calls' billed seconds in one rate period to `lengths`."""
+        calls_by_length = self.lengths.setdefault(rate_period, {})
+        for seconds in billed_seconds:
+            calls_by_length[seconds] = calls_by_length.get(seconds, 0) + 1
 
 
 def tally_of(tallies: dict[CallGroup, Tally], group: CallGroup) -> Tally:

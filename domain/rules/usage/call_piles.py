@@ -84,6 +84,8 @@ class CallPiler:
             tally.billed_seconds[rate_period] += sum(billed_seconds)
             if cost_rounder:
                 tally.cost += cost_rounder.total_cost(billed_seconds)
+            elif interval.counts_lengths:
+                tally.count_lengths(rate_period, billed_seconds)
 
     def _count(self, pile: list[Call]) -> Tally:
         """Add the records, calls and seconds of a pile to the tally of its group, and return that."""

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from datetime import UTC, datetime, timezone, tzinfo
 from decimal import Decimal
+from fractions import Fraction
 from functools import lru_cache
 
 from tollbook.domain.billing.history import Call
@@ -78,9 +79,10 @@ class CallRounder:
 class CostRounder:
     """Rounds the cost of calls at one price a minute, exactly and in integers."""
 
-    def __init__(self, rounding: CostRounding, price: Decimal) -> None:
+    def __init__(self, rounding: CostRounding, price: Decimal | Fraction) -> None:
         numerator, denominator = price.as_integer_ratio()
         self._multiplier: int = numerator * 10**rounding.places
+        self._places = rounding.places
         self._divisor = 60 * denominator
         self._offset = {"up": self._divisor - 1, "nearest": self._divisor // 2, "down": 0}[rounding.direction]
 
@@ -88,6 +90,11 @@ class CostRounder:
         """The sum of some calls' rounded costs, in units of the last decimal place that is kept."""
         multiplier, offset, divisor = self._multiplier, self._offset, self._divisor
         return sum([(seconds * multiplier + offset) // divisor for seconds in billed_seconds])
+
+    def amount_of(self, calls_by_length: dict[int, int]) -> Fraction:
+        """The sum of some calls' rounded costs as money, given how many were billed each number of seconds."""
+        cost = sum(self.total_cost([seconds]) * calls for seconds, calls in calls_by_length.items())
+        return Fraction(cost, 10**self._places)
 
 
 def _minute_of_week(local: datetime) -> int:

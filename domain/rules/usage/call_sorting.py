@@ -45,7 +45,8 @@ class SortedCall(Struct, frozen=True):
     group: CallGroup
     #: Its seconds after rounding, by rate period, or None where calls are not rounded one by one.
     billed_seconds: dict[str, int] | None
-    cost: int
+    #: Its rounded cost, or None where that is to be rounded and its price is not known yet.
+    cost: int | None
     #: The prefix of its row in a deck, or "".
     prefix: str
     is_too_long: bool
@@ -95,9 +96,11 @@ class CallSorter:
             tally.records += 1
             tally.calls += call.data.calls
             tally.seconds += call.data.seconds
-            tally.cost += sorted_call.cost
+            tally.cost += sorted_call.cost or 0
             for rate_period, seconds in (sorted_call.billed_seconds or {}).items():
                 tally.billed_seconds[rate_period] += seconds
+                if sorted_call.cost is None:
+                    tally.count_lengths(rate_period, [seconds])
             if sorted_call.is_too_long:
                 tally.long_calls += 1
                 # Identity settles ties, so that arrival order never matters.
@@ -124,7 +127,7 @@ class CallSorter:
 
         prefix, row = "", None
         billed_seconds = None
-        cost = 0
+        cost: int | None = 0
         if interval.per_call and not flaw:
             if interval.deck and record.called and (digits := e164_digits(record.called)):
                 prefix, row = interval.deck.find(digits)
@@ -132,6 +135,8 @@ class CallSorter:
             billed_seconds = rounder.billed_seconds(call.time, seconds)
             if cost_rounder:
                 cost = cost_rounder.total_cost([sum(billed_seconds.values())])
+            elif interval.counts_lengths:
+                cost = None
 
         length_band = bisect_left(interval.length_bounds, seconds) if interval.length_bounds else None
         number_facts = interval.numbers.facts(record.calling, record.called) if interval.numbers.has_facts else ()

@@ -59,7 +59,7 @@ def portions_of(context: BillingContext, group: CallGroup, tally: Tally) -> list
     )
     if group.row:
         steps.append(_deck_step(group.row, terms))
-    if terms.per_call and terms.per_call.round_cost:
+    if terms.per_call and terms.per_call.round_cost and terms.per_call.has_one_rate_a_row:
         unrounded.cost_of_group = Fraction(tally.cost, 10**terms.per_call.round_cost.places)
     if terms.per_call:
         return _by_rate_period(unrounded, group.rate_periods, tally, added_seconds)
@@ -144,6 +144,7 @@ def _by_rate_period(
     if rate_periods == ("",):
         # Most products have no rate periods, and a deck's groups are many, so nothing is divided or copied.
         unrounded.minutes = Fraction(tally.billed_seconds[""] + added_seconds, 60)
+        unrounded.calls_by_length = tally.lengths.get("")
         unrounded.steps.append(_rounding_step(unrounded, unrounded.minutes, ""))
         return [unrounded]
     portions = []
@@ -161,7 +162,9 @@ def _by_rate_period(
         if rate_period:
             facts["rate_period"] = rate_period
         steps = [*unrounded.steps, _rounding_step(unrounded, minutes, rate_period)]
-        portions.append(replace(unrounded, share=share, facts=facts, minutes=minutes, calls=calls, steps=steps))
+        portion = replace(unrounded, share=share, facts=facts, minutes=minutes, calls=calls, steps=steps)
+        portion.calls_by_length = tally.lengths.get(rate_period)
+        portions.append(portion)
     return portions
 
 

@@ -15,7 +15,7 @@ def with_a_rate(portions: list[Portion], dispositions: Dispositions) -> list[Por
     for portion in portions:
         deck = portion.terms.deck
         row = portion.group.row if portion.group else None
-        if deck and (row is None or row.price is None):
+        if deck and (row is None or not row.is_priced):
             reason = f"{_why_no_rate(row, deck.file)} ({portion.terms.clause})"
             advice = "publish a deck that prices them, or void them; `tollbook export calls --account` lists them"
             dispositions.set_aside(portion.service.id, portion.group, portion.share, Unbillable(f"{reason}: {advice}"))
@@ -34,25 +34,8 @@ def _why_no_rate(row: DeckRate | None, file: str) -> str:
 
 
 def deck_contract(context: BillingContext, service: Service, day: date) -> ContractPrice | None:
-    """The contract price of the element that a service's deck prices. It stands for the rate of every row."""
-    name = deck_element(context, service, day)
-    return context.contract_price(service, name, day) if name else None
-
-
-def flattened_decks(context: BillingContext, portions: list[Portion]) -> list[tuple[str, str]]:
-    """Each service whose deck a contract flattens, with the warning. Such a price is often meant for other calls."""
-    warnings = []
-    for service_id, day in dict.fromkeys((part.service.id, part.day) for part in portions if part.terms.deck):
-        service = context.services[service_id]
-        if contract := deck_contract(context, service, day):
-            name = deck_element(context, service, day)
-            effect = f"a contract prices {name!r} at {contract.rate} to every destination, in place of the deck's rates"
-            warnings.append((service_id, f'{effect}: if that is not meant, agree the price "tariff" for it'))
-    return list(dict.fromkeys(warnings))
-
-
-def deck_element(context: BillingContext, service: Service, day: date) -> str | None:
-    """The name of the element that a service's deck prices."""
-    decks = context.tariff(day).prefix_tables
-    elements = context.product(service, day).call_charges
-    return next((name for name, element in elements.items() if element.rate in decks), None)
+    """The contract price of the one element that a service's deck prices. It stands for the rate of every row."""
+    for name, element in context.product(service, day).call_charges.items():
+        if element.rate in context.tariff(day).prefix_tables:
+            return context.contract_price(service, name, day)
+    return None

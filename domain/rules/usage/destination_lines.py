@@ -11,14 +11,13 @@ from tollbook.domain.rules.usage.usage_lines import PricedPortion, UsageLine
 
 #: The input of a derivation that names the deck.
 DECK_INPUT = "deck"
-_DIRECTIONS = {"up": "up to", "nearest": "to", "down": "down to"}
 
 
 class DestinationLine(UsageLine):
     """The portions of one service that a deck prices, and that go to one destination."""
 
     def charge(self, key: tuple[str, ...]) -> Charge:
-        cost = reduce(add, map(_cost, self._priced))
+        cost = reduce(add, (priced.cost for priced in self._priced))
         minutes = reduce(add, (portion.minutes for portion in self._portions))
         rates = {unit_price.price.rate for _, unit_price in self._priced}
         inputs = self._deck_inputs() | self.portion_inputs()
@@ -44,12 +43,7 @@ class DestinationLine(UsageLine):
         for portion, unit_price in self._priced:
             minutes_by_rate[unit_price.formula].append(portion.minutes)
         products = [f"{format_number(reduce(add, parts))} min x {rate}" for rate, parts in minutes_by_rate.items()]
-        formula = " + ".join(products)
-        per_call = self._terms.per_call
-        if per_call and (rounding := per_call.round_cost):
-            how = f"each call's cost rounded {_DIRECTIONS[rounding.direction]} {rounding.places} places"
-            return f"{formula}, with {how}: {format_number(cost)}"
-        return formula
+        return self._with_cost_rounding(" + ".join(products), cost)
 
     def _deck_inputs(self) -> dict[str, str]:
         return {DECK_INPUT: self._unit_price.element.rate or ""} | self._pricing_inputs()
@@ -59,11 +53,6 @@ class DestinationLine(UsageLine):
 
     def _description(self) -> str:
         return ", ".join(filter(None, [self._unit_price.element.title, destination_of(self._priced[0])]))
-
-
-def _cost(priced: PricedPortion) -> Fraction:
-    rounded_by_call = priced.portion.cost
-    return priced.portion.minutes * priced.unit_price.amount if rounded_by_call is None else rounded_by_call
 
 
 def destination_of(priced: PricedPortion) -> str:

@@ -31,7 +31,7 @@ class IntervalTerms(Struct, frozen=True, omit_defaults=True):
 
     Its calls are priced as of `day`, under the deck's rows of `deck_day`. With `before_report`, it ends on its first
     day, at the moment when a factor was reported. `fields` names those of a record that count, and is None where the
-    service carries no calls. A `contract_rate` stands for the rate of every row of the deck.
+    service carries no calls. A `contract_rate` stands for the rate of every row of a deck that has one a row.
     """
 
     life_id: str
@@ -64,6 +64,8 @@ class Interval:
         #: Whether the tariff looks at each call by itself, so that a summary of several cannot be rated.
         self.takes_single_calls = bool(self.per_call or self.length_bounds)
         self.deck = DeckOnDay(terms.deck, terms.deck_day) if terms.deck else None
+        #: Whether each call's cost is rounded, at a price that is not known until the calls are classified.
+        self.counts_lengths = bool(self.per_call and self.per_call.round_cost and not self.per_call.has_one_rate_a_row)
         self._rounders: dict[DeckRate | None, _Rounders] = {}
 
     def rounders(self, row: DeckRate | None) -> _Rounders:
@@ -73,9 +75,9 @@ class Interval:
     def _add_rounders(self, row: DeckRate | None) -> _Rounders:
         assert self.per_call
         cost_rounder = None
-        if self.per_call.round_cost and row and (price := row.price) is not None:
-            contract_rate = self.terms.contract_rate
-            cost_rounder = CostRounder(self.per_call.round_cost, price if contract_rate is None else contract_rate)
+        if self.per_call.round_cost and not self.counts_lengths and row and row.is_priced:
+            price = Decimal(row.rate) if self.terms.contract_rate is None else self.terms.contract_rate
+            cost_rounder = CostRounder(self.per_call.round_cost, price)
         rounders = self._rounders[row] = CallRounder(self.per_call, ZoneInfo(self.terms.zone), row), cost_rounder
         return rounders
 
@@ -114,7 +116,7 @@ def _terms_on(context: BillingContext, life_id: str, day: date) -> IntervalTerms
     terms = usage_terms(context, service, day)
     if not (service and terms):
         return without_calls
-    contract = deck_contract(context, service, day) if terms.deck else None
+    contract = deck_contract(context, service, day) if terms.deck and not terms.deck.rates else None
     return replace(
         without_calls,
         fields=tuple(terms.fields),

@@ -32,6 +32,8 @@ class Portion:
     steps: list[str]
     #: What all of the group's calls cost under a deck, where each call's cost is rounded.
     cost_of_group: Fraction | None = None
+    #: Or else, how many of the group's calls were billed each number of seconds in the portion's rate period.
+    calls_by_length: dict[int, int] | None = None
 
     @property
     def cost(self) -> Fraction | None:

@@ -21,7 +21,7 @@ from tollbook.domain.rules.usage.call_charges import call_charges
 from tollbook.domain.rules.usage.call_groups import CallGroup, Tally
 from tollbook.domain.rules.usage.call_sorting import CallSorter, CallSummarizer
 from tollbook.domain.rules.usage.classification import portions_of
-from tollbook.domain.rules.usage.deck_prices import flattened_decks, with_a_rate
+from tollbook.domain.rules.usage.deck_prices import with_a_rate
 from tollbook.domain.rules.usage.destination_lines import DestinationLine, destination_of
 from tollbook.domain.rules.usage.intervals import call_timeline
 from tollbook.domain.rules.usage.long_calls import why_too_long
@@ -76,7 +76,6 @@ def rating_of(context: BillingContext, period: Period) -> Rating:
     unpriced += billed.unpriced
     waiting = [usage_note(context, period, "waiting", "calls", *calls) for calls in dict.fromkeys(dispositions.waiting)]
     warnings = _long_call_warnings(context, period, portions, tallies)
-    warnings += [usage_note(context, period, "warning", "calls", *deck) for deck in flattened_decks(context, portions)]
     return Rating(
         outcomes=[*waiting, *unpriced, *warnings, *billed.charges],
         sorter=CallSorter(timeline_of),

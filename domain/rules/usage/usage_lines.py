@@ -15,11 +15,14 @@ from tollbook.domain.money import format_number, nearest_whole, rounded
 from tollbook.domain.rules.meters.period_usage import Use
 from tollbook.domain.rules.usage.call_facts import describe_facts
 from tollbook.domain.rules.usage.call_groups import CallGroup
+from tollbook.domain.rules.usage.call_rounding import CostRounder
 from tollbook.domain.rules.usage.portions import Portion
 from tollbook.domain.tariff.conditions import Value, format_value
+from tollbook.domain.tariff.decks import CostRounding
 
 #: Facts that a bill sorts its usage by, under the names that it looks for among a derivation's inputs.
 _HEADINGS = {"end_office": "end office", "jurisdiction": "jurisdiction"}
+_DIRECTIONS = {"up": "up to", "nearest": "to", "down": "down to"}
 
 
 class PricedPortion(NamedTuple):
@@ -27,6 +30,34 @@ class PricedPortion(NamedTuple):
 
     portion: Portion
     unit_price: UnitPrice
+
+    @property
+    def exact_cost(self) -> Fraction:
+        """What the minutes cost before any rounding of each call's cost."""
+        return self.portion.minutes * self.unit_price.amount
+
+    @property
+    def cost_rounding(self) -> CostRounding | None:
+        """How each call's cost is rounded under this element, if it is."""
+        per_call = self.portion.terms.per_call
+        if per_call is None or self.unit_price.by_the_call:
+            return None
+        if per_call.deck and per_call.deck.file != self.unit_price.element.rate:
+            return None
+        return per_call.round_cost
+
+    @property
+    def cost(self) -> Fraction:
+        """What the minutes cost. The parts of a split share the calls' rounded costs as they share their minutes."""
+        portion, rounding = self.portion, self.cost_rounding
+        if rounding is None:
+            return self.exact_cost
+        if portion.calls_by_length is None:
+            assert portion.cost is not None
+            return portion.cost
+        cost_of_calls = CostRounder(rounding, self.unit_price.amount).amount_of(portion.calls_by_length)
+        seconds_of_calls = sum(seconds * calls for seconds, calls in portion.calls_by_length.items())
+        return cost_of_calls * portion.minutes * 60 / seconds_of_calls
 
 
 class ChargedCalls(NamedTuple):
@@ -62,7 +93,8 @@ class UsageLine:
 
     def charge(self, key: tuple[str, ...]) -> Charge:
         quantities = self._quantities()
-        amount = rounded(sum(quantity * cost.amount for cost, quantity in quantities.items()))
+        amount = sum((quantity * cost.amount for cost, quantity in quantities.items()), Fraction(0))
+        amount += sum(priced.cost - priced.exact_cost for priced in self._priced if priced.cost_rounding)
 
         total_quantity = sum(quantities.values(), Fraction(0))
         return Charge(
@@ -71,8 +103,8 @@ class UsageLine:
             day=self._portions[0].day,
             description=self._description(),
             clause=self._unit_price.price.clause,
-            amount=amount,
-            derivation=self._derivation(quantities),
+            amount=rounded(amount),
+            derivation=self._derivation(quantities, amount),
             service=self._service.id,
             element=self._element_name,
             period=self._days_in_service(),
@@ -155,15 +187,23 @@ class UsageLine:
 
     # What explains the line
 
-    def _derivation(self, quantities: dict[_UnitCost, Fraction]) -> Derivation:
+    def _derivation(self, quantities: dict[_UnitCost, Fraction], amount: Fraction) -> Derivation:
         products = [f"{format_number(quantity)} {self._unit} x {cost.formula}" for cost, quantity in quantities.items()]
         doubts = [unit_price.price.doubt for _, unit_price in self._priced if unit_price.price.doubt]
         return Derivation(
-            formula=" + ".join(products),
+            formula=self._with_cost_rounding(" + ".join(products), amount),
             inputs=self._pricing_inputs() | self.portion_inputs(),
             sources=self.source_events(),
             doubts=tuple(dict.fromkeys(doubts)),
         )
+
+    def _with_cost_rounding(self, formula: str, amount: Fraction) -> str:
+        """A formula, and what it comes to where each call's cost is rounded."""
+        rounding = next(filter(None, (priced.cost_rounding for priced in self._priced)), None)
+        if rounding is None:
+            return formula
+        how = f"each call's cost rounded {_DIRECTIONS[rounding.direction]} {rounding.places} places"
+        return f"{formula}, with {how}: {format_number(amount)}"
 
     def _pricing_inputs(self) -> dict[str, str]:
         """The facts that sort the line on a bill and that set its price, where all of its portions agree on them."""

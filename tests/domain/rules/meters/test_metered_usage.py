@@ -157,7 +157,9 @@ def test_a_contract_inside_the_period_keeps_the_allowance_and_the_later_tiers(st
             read(story, "gb", used, day=day)
     assert january(story) == "32.00"  # 50 x 0.10 + 150 x 0.08 + 300 x 0.05
     (warning,) = story.suspense()
-    assert "first tier only: give a price beside it for item-above-1200, item-above-2000" in warning
+    assert "first tier only: send rates.agreed for item-above-1200, item-above-2000" in warning
+    story.tell("2025-02-10", "rates.agreed", rates={"item-above-1200": "tariff", "line/item-above-2000": "0.01"})
+    assert story.suspense() == []
 
 
 def test_a_contract_prices_each_tier_by_name(story, tmp_path):

@@ -61,7 +61,7 @@ def random_terms(rng, zone):
         increment_seconds=rng.choice([1, 6, 60]),
         rate_periods=rng.choice(RATE_PERIODS),
         deck=Deck(file="deck.csv") if deck else None,
-        round_cost=rng.choice([None, rounding]) if deck else None,
+        round_cost=rng.choice([None, rounding]),
     )
     numbering = rng.choice([None, None, NUMBERING])
     from_numbers = rng.choice([(), ("called_kind",), ("called_kind", "valid_calling")])

@@ -5,7 +5,8 @@ from decimal import Decimal
 import pytest
 
 from tests.support.call_stories import install
-from tests.support.deck_packs import HEADER, deck_pack
+from tests.support.deck_packs import HEADER, deck_pack, write_deck_pack
+from tollbook.packs import read_pack
 
 LONDON, MOBILE, SEATTLE = "+442079460123", "+447700900123", "2065550101"
 
@@ -73,6 +74,55 @@ def test_a_contract_price_stands_for_every_row_with_a_warning(sample):
     assert usage(sample) == {"Calls, France": "0.60"}
     assert "at 0.30 to every destination" in reasons(sample)
     assert "in no row" in reasons(sample)
+
+
+@pytest.mark.parametrize(("rates", "amount"), [({"sip-trunk/calls": "0.30"}, "0.60"), ({"calls": "tariff"}, "0.04")])
+def test_the_warning_goes_once_the_price_is_confirmed_or_ended(sample, rates, amount):
+    sample.tell("2025-01-01", "rates.agreed", rates={"calls": "0.30"})
+    sample.tell("2025-01-01T09:00", "rates.agreed", rates=rates)
+    call(sample, "+33199001234", 61)
+    assert usage(sample) == {"Calls, France": amount}
+    assert sample.suspense() == []
+
+
+def test_each_jurisdiction_takes_its_own_column_and_rounds_each_calls_cost(stored_story, tmp_path):
+    pack = deck_pack(
+        tmp_path,
+        "NPANXX,Inter,Intra,Billing\n206555,0.06,0.30,1/1\n",
+        deck="rates: {calls: Inter, in-state: Intra}",
+        per_call="round_cost: {places: 2}",
+        usage="fields: {jurisdiction: {}}, splits: [{when: {jurisdiction: false}, factors: [piu], default: 75, "
+        "sets: {jurisdiction: interstate}, rest: {jurisdiction: intrastate}, clause: x}]",
+        charge="when: {jurisdiction: interstate}",
+        charges="in-state: {title: In state, bill: usage, rate: deck.csv, when: {jurisdiction: intrastate}, clause: x}",
+    )
+    stored_story.publish(pack, "2025-01-01")
+    stored_story.open(tariff="voice")
+    install(stored_story, "trunk", "s")
+    call(stored_story, SEATTLE, 11, times=2, jurisdiction="interstate")  # 0.011 is 0.02
+    call(stored_story, SEATTLE, 11, jurisdiction="intrastate")  # 0.055 is 0.06
+    call(stored_story, SEATTLE, 31, times=4)  # Three at 0.04 and one at 0.16
+    assert usage(stored_story) == {"Calls": "0.16", "In state": "0.22"}
+
+    stored_story.tell("2025-01-01", "rates.agreed", rates={"trunk/in-state": "0.12"})
+    stored_story.bill("2025-03-01")
+    assert stored_story.totals("2025-03-01") == {"usage": "0.26"}  # In state, 0.03 + 0.07
+    assert stored_story.book.verify().ok
+
+
+def test_each_calls_cost_is_rounded_without_a_deck_too(story, tmp_path):
+    periods = "rate_periods: [{name: day, start: '08:00', end: '17:00'}, {name: night}]"
+    per_call = f"initial_seconds: 1, increment_seconds: 1, round_cost: {{places: 2}}, {periods}"
+    fee = 'fee: {title: Fee, bill: usage, per: [calls], rate: 0.005, clause: "4"}'
+    file = write_deck_pack(tmp_path, "rate_period,rate\nday,0.06\nnight,0.03\n", per_call=per_call, charges=fee)
+    text = (file / "tariff.yaml").read_text()
+    (file / "tariff.yaml").write_text(text.replace("deck: {file: deck.csv, }, ", ""))
+    story.publish(read_pack(tmp_path), "2025-01-01")
+    story.open(tariff="voice")
+    install(story, "trunk", "s")
+    call(story, None, 11, times=3)  # 0.011 is 0.02
+    call(story, None, 61, "2025-01-14T16:59:30")  # A minute by day, and a second by night
+    assert usage(story) == {"Calls, day": "0.12", "Calls, night": "0.01", "Fee": "0.02"}
 
 
 @pytest.mark.parametrize(("direction", "amount"), [("up", "0.06"), ("nearest", "0.05"), ("down", "0.03")])
