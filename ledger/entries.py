@@ -300,7 +300,7 @@ def read_entry(topic: str, sequence: int, state: bytes) -> Entry:
 
 def _read_body(stored: Any, body_type: Any) -> Body:
     if body_type is TariffPublished:
-        old_spellings.translate(stored["tariff"])
+        old_spellings.translate_stored(stored["tariff"])
     body: Body = msgspec.convert(stored, body_type, dec_hook=lambda number, digits: number(digits))
     return body
 

@@ -7,6 +7,7 @@ store it: a decimal as a string, and a count or a flag as itself.
 """
 
 from collections.abc import Iterator
+from decimal import Decimal
 from typing import Any
 
 from tollbook.domain.tariff.elements import Element
@@ -41,6 +42,32 @@ def translate(pack: Document) -> None:
         _prorated_cancellation(_section(product, "ordering"))
         for element in _entries(product, "charges"):
             _first_each(element)
+
+
+def translate_stored(pack: Document) -> None:
+    """The same for a ledger's pack. Only release 1.0.0 stored `late_fee_clause`, so that field dates a pack."""
+    if "late_fee_clause" in _section(pack, "payment"):
+        for product in _entries(pack, "products"):
+            for element in _entries(product, "charges"):
+                _idle_usage_fields(element)
+    translate(pack)
+
+
+def _idle_usage_fields(element: Document) -> None:
+    """Drop the fields that release 1.0.0 passed over on usage, so that an upgrade does not rate past calls anew.
+
+    It applied the counting fields to each minute or call by itself. There `block`, `most` and `least: 1` changed
+    nothing. But `free`, `less` and a greater `least` made every minute free or multiplied its price. An element with
+    one of those was billed wrongly, so it keeps all its counting fields, and they count the period's usage.
+    """
+    if element.get("bill") != "usage":
+        return
+    element.pop("shared", None)
+    counts_usage = Decimal(element.get("units", 1)) == 1 and set(element.get("per", ())) <= {"calls"}
+    was_wrong = element.get("free") or element.get("less") or element.get("least", 0) > 1
+    if counts_usage and not was_wrong:
+        for name in ("block", "most", "least"):
+            element.pop(name, None)
 
 
 def _due_days(payment: Document) -> None:

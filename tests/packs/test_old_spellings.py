@@ -41,11 +41,15 @@ def old_folder(tmp_path):
 
 @pytest.fixture
 def old_ledger(tmp_path):
-    """The URL of a ledger that stores the pack in its old spelling."""
+    return ledger_with(OLD_PACK, tmp_path)
+
+
+def ledger_with(pack, tmp_path):
+    """The URL of a ledger that stores a pack in its old spelling."""
     url = f"sqlite:///{tmp_path}/old.db"
     chain = tariff_chain("old")
     with closing(Tollbook(url)) as book, Story(book).ledger.appending([chain]) as appender:
-        appender.add(chain, TariffPublished(1, OLD_DIGEST, None, OLD_PACK), "test")
+        appender.add(chain, TariffPublished(1, OLD_DIGEST, None, pack), "test")
     return url
 
 
@@ -63,6 +67,27 @@ def test_a_stored_pack_keeps_its_digest_and_its_meaning(old_ledger):
         assert story.amounts("2025-04-01") == {"late_fee": "1.98"}  # 640.00 x 3.65%/365 x 31
         assert story.ledger.tariff("old").published[0].digest == OLD_DIGEST
         assert book.verify().ok
+
+
+def test_a_stored_pack_changes_only_where_its_usage_was_billed_wrongly(tmp_path):
+    fields_and_amounts = {
+        "block": ({"block": 6}, "30.00"),
+        "most": ({"most": 100}, "30.00"),
+        "a-call": ({"per": ["calls"], "most": 1, "least": 1}, "1.00"),
+        "shared": ({"shared": ["quantity", "quantity"]}, "30.00"),
+        "free": ({"free": 100, "most": 150}, "15.00"),
+        "least": ({"least": 500}, "50.00"),
+    }
+    element = {"title": "Calls", "clause": "2", "bill": "usage", "rate": "0.10"}
+    charges = {name: element | fields for name, (fields, _) in fields_and_amounts.items()}
+    pack = OLD_PACK | {"products": {"line": {"title": "Line", "usage": {"clause": "2"}, "charges": charges}}}
+    with closing(Tollbook(ledger_with(pack, tmp_path))) as book:
+        story = Story(book)
+        story.open(tariff="old")
+        story.tell("2025-01-01", "service.installed", service="s", product="line")
+        story.tell("2025-01-20", "usage.recorded", service="s", seconds=300 * 60, calls=10)
+        amounts = {line.element: str(line.amount) for line in story.bill("2025-02-01").lines}
+    assert amounts == {name: amount for name, (_, amount) in fields_and_amounts.items()}
 
 
 def test_publishing_the_unchanged_folder_again_is_no_change(old_ledger, old_folder, cli):
