@@ -12,7 +12,7 @@ from itertools import islice, repeat
 from typing import TYPE_CHECKING, TypeVar
 
 from tollbook.domain.billing.history import Call
-from tollbook.domain.rules.usage.call_groups import CallGroup, Tally, record_fields, tally_of
+from tollbook.domain.rules.usage.call_groups import CallGroup, FactPairs, Tally, record_fields, tally_of
 from tollbook.domain.rules.usage.intervals import Interval
 from tollbook.domain.tariff.decks import DeckRate
 from tollbook.domain.telephone_numbers import e164_digits
@@ -121,7 +121,9 @@ def _by_length_and_number_facts(interval: Interval, calls: list[Call]) -> Iterat
     bounds = interval.length_bounds
     bands = list(map(bisect_left, repeat(bounds), [call.data.seconds for call in calls])) if bounds else [0]
     for pile in _piles(calls, bands).values():
-        facts = interval.numbers.facts_of_each([call.data for call in pile]) if interval.numbers.has_facts else [()]
+        facts: list[FactPairs] = [()]
+        if interval.numbers.has_facts:
+            facts = interval.numbers.facts_of_each([call.data for call in pile])
         yield from _piles(pile, facts).values()
 
 
