@@ -6,13 +6,11 @@ from typing import Annotated, Literal
 import typer
 from msgspec import Struct
 
-from tollbook import feeds
 from tollbook._cli.base import Db, Json, counted, open_for_writing, open_ledger, print_json, print_table, say
 from tollbook._cli.feeds import feed
 from tollbook._cli.what_if import print_comparison
 from tollbook.consumers.feeds import publishing
 from tollbook.consumers.feeds.publishing import Publication
-from tollbook.feeds.examples import check_examples
 from tollbook.ledger.feeds import versions
 from tollbook.projections.feeds.accounting import MessageCounts, message_counts, message_statuses
 
@@ -31,6 +29,8 @@ class _ListedFeed(Struct, frozen=True):
 @feed.command("list")
 def list_(db: Db = None, json: Json = False) -> None:
     """List each feed's latest version in the ledger, and the bundled feeds that it has not taken."""
+    from tollbook import feeds
+
     with open_ledger(db, may_be_new=True) as ledger:
         listed = [versions.current(ledger, name) for name in versions.published_names(ledger)]
     digests_taken = {version.digest for version in listed}
@@ -54,6 +54,9 @@ def publish(
 
     Any difference lands on the next bills. On a terminal, it asks first if there is one.
     """
+    from tollbook import feeds
+    from tollbook.feeds.examples import check_examples
+
     checked = feeds.load(file)
     check_examples(file, checked)
     with open_for_writing(db, may_be_new=True) as ledger:

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import suppress
 from itertools import chain
+from typing import TYPE_CHECKING
 
 from msgspec import Struct
 from sqlalchemy import select
@@ -10,7 +11,6 @@ from sqlalchemy.orm import Session
 
 from tollbook.consumers.feeds.writing import reject_of, revise
 from tollbook.consumers.intake import BATCH_BYTES
-from tollbook.feeds import Feed
 from tollbook.formats.text import printable
 from tollbook.ledger import locks
 from tollbook.ledger.entries import WAITING_CHAIN, Entry, MessagesKept, feed_chain, messages_chain
@@ -27,6 +27,9 @@ from tollbook.ledger.withdrawals import stored_events, stored_records
 from tollbook.ledger.writer import Reject, WriteBatch
 from tollbook.projections.audit.what_if import WhatIf, effect_since
 from tollbook.projections.feeds.accounting import SUPERSEDED, message_counts, rejects_of_kept_messages
+
+if TYPE_CHECKING:
+    from tollbook.feeds import Feed
 
 _ORIGIN = "feed publish"
 _ENTITIES_AT_ONCE = 5000
@@ -55,7 +58,7 @@ class _RollBack(Exception):
     """Raised to end a dry run."""
 
 
-def publish(ledger: Ledger, feed: Feed, *, dry_run: bool = False) -> Publication:
+def publish(ledger: Ledger, feed: "Feed", *, dry_run: bool = False) -> Publication:
     """Add a version of a feed and derive again, in one transaction. A dry run does the same and rolls it back.
 
     It derives again even if the version is the latest already, since a new release may read the messages otherwise.
@@ -84,7 +87,7 @@ def publish(ledger: Ledger, feed: Feed, *, dry_run: bool = False) -> Publication
     return publication
 
 
-def _add_version(ledger: Ledger, feed: Feed) -> tuple[FeedVersion, bool]:
+def _add_version(ledger: Ledger, feed: "Feed") -> tuple[FeedVersion, bool]:
     """The feed as the latest version in the log, and whether it had to be added."""
     latest = versions.latest(ledger, feed.id)
     version = versions.as_version(feed, latest.number + 1 if latest else 1)

@@ -20,15 +20,12 @@ from tollbook.consumers.files.columns import event_fields
 from tollbook.consumers.files.layouts import Condition, Format, Headings, Layout, NeedsOption
 from tollbook.consumers.files.rows import USAGE_KINDS, RowKind
 from tollbook.domain.errors import TollbookError
-from tollbook.feeds.errors import InvalidFeed
-from tollbook.feeds.loading import converted, read_document
-from tollbook.feeds.model import Words
 from tollbook.formats.notation import Notation
 from tollbook.formats.text import check_encoding
 from tollbook.formats.yaml_documents import place_of
 
 
-class ImportOptions(Words, frozen=True, kw_only=True):
+class ImportOptions(msgspec.Struct, frozen=True, forbid_unknown_fields=True, omit_defaults=True, kw_only=True):
     """The options of `tollbook import`, under their names there. `rows` says what each row is."""
 
     rows: RowKind
@@ -94,7 +91,7 @@ class ImportOptions(Words, frozen=True, kw_only=True):
                 yield name, str(error)
 
 
-class TableFeed(Words, frozen=True, kw_only=True):
+class TableFeed(msgspec.Struct, frozen=True, forbid_unknown_fields=True, omit_defaults=True, kw_only=True):
     """A feed whose `import` has the options for one system's tables."""
 
     id: str
@@ -104,6 +101,8 @@ class TableFeed(Words, frozen=True, kw_only=True):
 
 def is_table_feed(file: Path) -> bool:
     """Say whether there is such a file, and it is a feed for tables, sound or not."""
+    from tollbook.feeds.loading import read_document
+
     try:
         return file.is_file() and "import" in read_document(file)
     except TollbookError:
@@ -112,6 +111,9 @@ def is_table_feed(file: Path) -> bool:
 
 def load_table_feed(file: Path) -> TableFeed:
     """Return the checked feed in a file. Raises `InvalidFeed`, with the line and field of each fault."""
+    from tollbook.feeds.errors import InvalidFeed
+    from tollbook.feeds.loading import converted, read_document
+
     document = read_document(file)
     if "import" not in document:
         raise InvalidFeed(f"{file}: it has no `import`, so it is no feed for tables: --save-feed writes one")
@@ -135,6 +137,8 @@ def load_table_feed(file: Path) -> TableFeed:
 
 def save_table_feed(options: ImportOptions, file: Path) -> None:
     """Write options as a feed. It keeps the id and title of the one that it replaces, or else is named for its file."""
+    from tollbook.feeds.loading import read_document
+
     earlier = read_document(file) if file.exists() else {}
     feed = TableFeed(id=str(earlier.get("id", file.stem)), title=str(earlier.get("title", "")), options=options)
     plain = msgspec.json.decode(msgspec.json.encode(feed))

@@ -9,16 +9,18 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from decimal import Decimal
 from hashlib import sha256
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import msgspec
 import orjson
 import zstandard
 
-from tollbook.feeds import SourceMessage
 from tollbook.ledger import batches
 from tollbook.ledger.entries import Entry, UnreadableEntry, messages_chain
 from tollbook.ledger.store import Ledger
+
+if TYPE_CHECKING:
+    from tollbook.feeds import SourceMessage
 
 MESSAGES_PER_ENTRY = 250
 _ID_BYTES = 12
@@ -58,10 +60,12 @@ class Message(NamedTuple):
         """
         return f"message {self.id.hex()} from {self.place}"
 
-    def parsed(self) -> SourceMessage:
+    def parsed(self) -> "SourceMessage":
         """The message for a feed to read. It always comes from the kept text, so a replay sees just what intake saw."""
+        from tollbook import feeds
+
         try:
-            return SourceMessage(*decode_exactly(self.text))
+            return feeds.SourceMessage(*decode_exactly(self.text))
         except (ValueError, TypeError, ArithmeticError, RecursionError) as error:
             raise UnreadableEntry(f"message {self.id.hex()} is not a key and a value: {error}") from None
 

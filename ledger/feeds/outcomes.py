@@ -2,15 +2,17 @@
 
 from collections.abc import Collection, Sequence
 from hashlib import sha256
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from tollbook.domain.events import AnyEvent
 from tollbook.domain.events.codec import encode
-from tollbook.feeds import About, Entity, Ignored, Invalid, Stateless
 from tollbook.formats.text import printable
 from tollbook.ledger.batches import IncomingEvent
 from tollbook.ledger.feeds.messages import Message
 from tollbook.ledger.feeds.versions import FeedVersion, event_source
+
+if TYPE_CHECKING:
+    from tollbook.feeds import Entity
 
 #: What may become of a message. One that is about several entities has the first of these that any gives it.
 STATUSES = ("rejected", "waiting", "applied", "ignored")
@@ -36,7 +38,7 @@ class Reading(NamedTuple):
     message: Message
     outcome: Outcome
     records: Sequence[IncomingEvent] = ()
-    entities: dict[str, Entity] = {}
+    entities: dict[str, "Entity"] = {}
 
 
 class EntityEvent(NamedTuple):
@@ -59,6 +61,8 @@ class DerivedEntity(NamedTuple):
 
 
 def read(version: FeedVersion, message: Message) -> Reading:
+    from tollbook.feeds import About, Ignored, Invalid, Stateless
+
     outcome = version.feed.read(message.parsed())
     if isinstance(outcome, Stateless):
         source = event_source(version.name)
@@ -74,7 +78,7 @@ def read(version: FeedVersion, message: Message) -> Reading:
     )
 
 
-def derive(version: FeedVersion, name: str, entity: Entity, messages: Sequence[Message]) -> DerivedEntity:
+def derive(version: FeedVersion, name: str, entity: "Entity", messages: Sequence[Message]) -> DerivedEntity:
     """What an entity should have, by all of its messages in the order in which they were kept."""
     derivation = version.feed.derive(entity, [message.parsed() for message in messages])
     source = event_source(version.name)

@@ -5,13 +5,15 @@ Intake surveys the new messages and the earlier ones of the same entities. A rep
 
 from collections import defaultdict
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
-from tollbook.feeds import Entity
 from tollbook.ledger.feeds import outcomes
 from tollbook.ledger.feeds.messages import Location, Message
 from tollbook.ledger.feeds.outcomes import DerivedEntity, Outcome, Reading
 from tollbook.ledger.feeds.versions import FeedVersion
+
+if TYPE_CHECKING:
+    from tollbook.feeds import Entity
 
 
 class MessageRow(NamedTuple):

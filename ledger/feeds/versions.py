@@ -2,16 +2,17 @@
 
 from functools import cache, lru_cache
 from hashlib import sha256
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
-from tollbook import feeds
 from tollbook.domain.errors import NotFound, TollbookError, did_you_mean
-from tollbook.feeds import Feed
 from tollbook.ledger.entries import Entry, FeedPublished, UnreadableEntry, feed_chain
 from tollbook.ledger.feeds.messages import decode_exactly, encode_exactly
 from tollbook.ledger.store import Ledger
 
 _SOURCE_PREFIX = "tollbook:feed/"
+
+if TYPE_CHECKING:
+    from tollbook.feeds import Feed
 
 
 class FeedVersion(NamedTuple):
@@ -22,7 +23,7 @@ class FeedVersion(NamedTuple):
     content: bytes
 
     @property
-    def feed(self) -> Feed:
+    def feed(self) -> "Feed":
         """It is always made from the stored content, so a replay sees just what intake saw."""
         return _from_content(self.content)
 
@@ -35,7 +36,7 @@ class FeedVersion(NamedTuple):
         return FeedPublished(self.name, self.number, self.digest)
 
 
-def as_version(feed: Feed, number: int) -> FeedVersion:
+def as_version(feed: "Feed", number: int) -> FeedVersion:
     return FeedVersion(feed.id, number, encode_exactly(feed.content))
 
 
@@ -59,6 +60,8 @@ def latest(ledger: Ledger, name: str) -> FeedVersion | None:
 
 def current(ledger: Ledger, name: str) -> FeedVersion:
     """The version that reads a feed's messages: the latest in the log, or else the bundled feed of that name."""
+    from tollbook import feeds
+
     if name.isprintable() and (version := latest(ledger, name)):
         return version
     if name in feeds.bundled():
@@ -83,9 +86,13 @@ def feed_of_source(source: str) -> str | None:
 
 @cache
 def bundled(name: str) -> FeedVersion:
+    from tollbook import feeds
+
     return as_version(feeds.load(name), 0)
 
 
 @lru_cache(maxsize=16)
-def _from_content(content: bytes) -> Feed:
+def _from_content(content: bytes) -> "Feed":
+    from tollbook import feeds
+
     return feeds.from_content(decode_exactly(content))

@@ -1,6 +1,8 @@
 """`tollbook feed check` and `tollbook feed try`, which need no ledger."""
 
 import json
+import subprocess
+import sys
 
 from tests.support.feed_messages import at, notice
 
@@ -38,3 +40,8 @@ def test_try_accounts_for_every_message_and_stores_nothing(cli, tmp_path, monkey
         {"type": "payment.received", "account": "A", "time": at(1), "data": {"payment": "X", "amount": "12.50"}}
     ]
     assert [file.name for file in tmp_path.iterdir()] == ["sample.jsonl"]
+
+
+def test_loading_the_commands_does_not_load_the_feed_language():
+    script = "import sys, tollbook._cli as cli; cli.load_commands(); sys.exit('tollbook.feeds' in sys.modules)"
+    subprocess.run([sys.executable, "-c", script], check=True)
