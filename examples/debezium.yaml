@@ -27,6 +27,13 @@ entities:
     deleted:
       when: $message.op == 'd'
       means: keep  # Here, old circuits are purged, and what was billed for them stands.
+    # A new number of lines counts from when the row changed, unless it corrects the last within a day.
+    amendments:
+      values:
+        lines: {read: access_lines, as: whole}
+      reported: {read: $message.source.ts_ms, unit: milliseconds}
+      start: {read: installed, unit: days}
+      correction_hours: 24
     let:
       state: {read: status, codes: circuit_statuses}
     wait:
@@ -40,7 +47,14 @@ entities:
         data:
           service: id
           product: product
-          attributes.access_lines: {read: access_lines, optional: true}
+          attributes.access_lines: {read: $original.lines, optional: true}
+      changed:
+        type: service.changed
+        each: $amendments.lines
+        when: $state != 'ordered'
+        account: ban
+        time: $item.time
+        data: {service: id, attributes.access_lines: $item.new.lines}
       discontinued:
         type: service.discontinued
         when: $state == 'terminated'

@@ -1,7 +1,7 @@
 """Checking a feed beyond its shape: that all it names exists, and that nothing it says is without effect."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from zoneinfo import available_timezones
 
 from msgspec import inspect, structs
@@ -77,6 +77,7 @@ class _ValueCheck:
 
     def __init__(self, feed: Definition, let: dict[str, Value], tables_used: set[str]) -> None:
         self.names_used: set[str] = set()
+        self._amended_values: Collection[str] = ()
         self._feed = feed
         self._let = let
         self._tables_used = tables_used
@@ -100,6 +101,9 @@ class _ValueCheck:
                 yield path, f"write '{word}' to compare with that text, or @.{word} to compare with that field"
             if compiled.negates_too_little:
                 yield path, "`!` takes only the first step of a path: write !(a.b)"
+            for name, member in sorted(compiled.members):
+                if name in _AMENDMENT_NAMES and self._amended_values and member not in self._amended_values:
+                    yield path, f"`amendments.values` has no {member!r}{did_you_mean(member, self._amended_values)}"
         self.names_used |= compiled.names
         for name in sorted(compiled.names - names):
             if name in through:
@@ -179,6 +183,7 @@ class _KindCheck(_ValueCheck):
         self._amendments = self._entity.amendments if self._entity else None
         if self._amendments:
             self._part_names |= _AMENDMENT_NAMES
+            self._amended_values = self._amendments.values
 
     def problems(self) -> Problems:
         path, kind = self._path, self._kind

@@ -13,6 +13,7 @@ from jmespath.functions import Functions, signature
 from jmespath.visitor import Options, TreeInterpreter
 
 from tollbook.domain.errors import did_you_mean
+from tollbook.feeds.converters import is_number
 from tollbook.feeds.errors import Undecided
 
 #: A node of JMESPath's syntax tree.
@@ -60,9 +61,9 @@ class Scope:
 class Selector:
     """A compiled expression. Raises `ValueError` for a fault in its text.
 
-    `names` are the `$names` that it uses. `bare_words` are the fields that it compares with, as in `state == closed`,
-    which are most likely text that lacks its quotes. `negates_too_little` marks such as `!a.b`, which is always null,
-    since JMESPath reads it as `(!a).b`.
+    `names` are the `$names` that it uses, and `members` pairs each with a field that is taken of it. `bare_words` are
+    the fields that it compares with, as in `state == closed`, which are most likely text that lacks its quotes.
+    `negates_too_little` marks such as `!a.b`, which is always null, since JMESPath reads it as `(!a).b`.
     """
 
     def __init__(self, text: str) -> None:
@@ -76,6 +77,12 @@ class Selector:
             ) from None
         nodes = list(_nodes(self._tree))
         self.names = {node["value"] for node in nodes if node["type"] == "name"}
+        paths = [node["children"] for node in nodes if node["type"] == "subexpression"]
+        self.members = {
+            (steps[0]["value"], steps[1]["value"])
+            for steps in paths
+            if steps[0]["type"] == "name" and steps[1]["type"] == "field"
+        }
         compared = [
             node["children"][1] for node in nodes if node["type"] == "comparator" and node["value"] in _EQUALITIES
         ]
@@ -108,6 +115,7 @@ class Selector:
             kind == "comparator"
             and node["value"] in _EQUALITIES
             and isinstance(text := _literal(node["children"][1]), str)
+            and not is_number(text)
         ):
             left, compare = self._compiled(node["children"][0]), _EQUALITIES[node["value"]]
             return lambda scope: compare(left(scope), text)
@@ -240,10 +248,16 @@ class _Interpreter(TreeInterpreter):
         return self._scope.named(node["value"])
 
     def visit_comparator(self, node: Any, value: Any) -> Any:
-        """As JMESPath's own, except that dates and times have an order, and unlike values fail to have one."""
-        if node["value"] in _ORDERINGS:
-            left, right = (self.visit(child, value) for child in node["children"])
-            if left is None or right is None:
-                return None
+        """As JMESPath's own, except that dates and times have an order, and that a comparison in doubt fails."""
+        left, right = (self.visit(child, value) for child in node["children"])
+        if isinstance(left, str) != isinstance(right, str) and is_number(left) and is_number(right):
+            raise ValueError("it compares text with a number: convert one under `let`, with `as`")
+        if node["value"] in _EQUALITIES:
+            is_equal = left == right and isinstance(left, bool) == isinstance(right, bool)
+            return is_equal if node["value"] == "eq" else not is_equal
+        if left is None or right is None:
+            return None
+        try:
             return _ORDERINGS[node["value"]](left, right)
-        return super().visit_comparator(node, value)
+        except TypeError:
+            raise ValueError(f"{left!s:.60} and {right!s:.60} have no order") from None

@@ -50,6 +50,7 @@ def check(file):
         ("whole", "whole\n    warn: {x: '!a.b'}", 9, "write !(a.b)"),
         ("whole", "whole\n    warn: {x: $original.a}", 9, "$original is not known here"),
         ("whole", "whole\n    amendments: {values: {a: a}, reported: t}", 9, "it has no effect"),
+        ("whole", "whole\n    amendments: {values: {a: a}, reported: t}\n    warn: {x: $original.b}", 10, "has no 'b'"),
         ("fixed_at\n", "$item.time\n", 12, "$item is not known here"),
         ("type: ticket.closed\n", "type: ticket.close\n", 11, "did you mean 'ticket.closed'"),
         ("fixed_at\n", "fixed_at\n        to: closed\n", 13, "needs the entity's `history`"),

@@ -112,6 +112,17 @@ def test_a_change_of_key_moves_a_payment():
     ]
 
 
+def test_a_circuits_new_number_of_lines_counts_from_the_change_of_its_row():
+    row = {"id": "c1", "ban": "A", "product": "ds1", "installed": 20150, "status": "active"}
+    lines_by_second = {1: 3, 60: 2, 200_000: 1}
+    changes = [changed("circuit", second, "u", **row, access_lines=lines) for second, lines in lines_by_second.items()]
+    events = result_of(DEBEZIUM, *changes).events
+    assert [(event["time"][:10], event["data"]["attributes"]["access_lines"]) for event in events] == [
+        ("2025-03-03", 2),
+        ("2025-04-21", 1),
+    ]
+
+
 def test_a_snapshot_does_not_date_a_circuits_end():
     result = result_of(
         DEBEZIUM, changed("circuit", 1, "r", id="c1", ban="A", product="ds1", installed=20150, status="terminated")

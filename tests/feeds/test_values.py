@@ -99,7 +99,9 @@ def test_expressions_keep_decimals_exact_and_see_names_at_any_depth(expression, 
     assert Selector(expression).select(Scope(document, {"key": {"id": 2}}, {})) == expected
 
 
-@pytest.mark.parametrize("expression", ["amount > `0`", "length(flag)"])
+@pytest.mark.parametrize(
+    "expression", ["amount > `0`", "amount == `12`", "count != '0'", "amount < flag", "length(flag)"]
+)
 def test_an_expression_that_meets_the_wrong_type_waits(expression):
     with pytest.raises(Undecided, match="fails"):
-        Selector(expression).select(Scope({"amount": "12.00", "flag": True}, {}, {}))
+        Selector(expression).select(Scope({"amount": "12.00", "count": 0, "flag": True}, {}, {}))
