@@ -9,6 +9,7 @@ from msgspec import Meta
 from msgspec.structs import asdict
 
 from tollbook.domain.events.services import Cause
+from tollbook.domain.tariff.commitments import Percent
 from tollbook.domain.tariff.conditions import Terms, When, covers
 from tollbook.domain.tariff.lifecycle import Days
 from tollbook.domain.tariff.offers import Exclusion
@@ -209,7 +210,8 @@ class ServiceLevels(Terms, frozen=True):
     """The credits that a product earns with no plan, and the limits on them.
 
     - `credits`: each is worked out by itself, and they add up.
-    - `cap`: the clause under which a billing period's `capped` credits stop at that period's charges.
+    - `cap`, `cap_percent`: the clause under which a billing period's `capped` credits stop at that period's charges, or
+      at a share of them.
     - `least`: the smallest credit.
     - `joining`: which short outages are one.
     - `outage_exclusions`, `delay_exclusions`: the clause to cite for a cause that earns nothing, as in
@@ -219,6 +221,7 @@ class ServiceLevels(Terms, frozen=True):
 
     credits: dict[str, Credit] = {}
     cap: str | None = None
+    cap_percent: Percent = 100
     least: LeastCredit | None = None
     joining: Joining | None = None
     outage_exclusions: dict[Cause, str] = {}
@@ -226,6 +229,8 @@ class ServiceLevels(Terms, frozen=True):
     excluded_orders: dict[str, Exclusion] = {}
 
     def __post_init__(self) -> None:
+        if self.cap_percent != 100 and not self.cap:
+            raise ValueError("`cap_percent` needs `cap`, the clause to cite")
         for credit in self.credits.values():
             if credit.unless and credit.unless not in self.credits:
                 raise ValueError(f"`unless` names {credit.unless!r}, which is not among the credits")

@@ -1,4 +1,4 @@
-"""Who may still buy a product or plan, and within what limits."""
+"""Who may still buy a product or plan, within what limits, and what is left out."""
 
 from datetime import date
 from decimal import Decimal

@@ -90,6 +90,8 @@ def _ladder_cautions(credit: Credit, path: Path) -> Iterator[Caution]:
             yield Caution(path, f"tier {number} never applies, since no value is within its bounds")
         elif any(earlier.includes(tier) and tier.includes(earlier) for earlier in credit.ladder[: number - 1]):
             yield Caution(path, f"tier {number} never applies, since an earlier one has the same bounds")
+        if tier.every and credit.measure == "availability-percent":
+            yield Caution((*path, number, "every"), "counts the percentage that was up: measure `downtime-minutes`")
         if tier.remainder and tier.every and tier.remainder >= tier.every:
             yield idle((*path, number), "remainder", "unless it is less than `every`")
 

@@ -10,6 +10,7 @@ from tollbook.domain.tariff.credits import Credit
 from tollbook.domain.tariff.elements import Element
 from tollbook.domain.tariff.line_kinds import LineKind
 from tollbook.domain.tariff.pack import Tariff
+from tollbook.domain.tariff.usage import SECONDS
 from tollbook.packs.gaps_and_overlaps import some_value_matches_both
 
 
@@ -93,6 +94,8 @@ def of_call(tariff: Tariff, product: str) -> Scope:
     if terms is None:
         return scope
     scope = dict.fromkeys([*terms.facts, *terms.from_numbers], Fact()) | scope | declared(terms.fields)
+    if scope[SECONDS] == Fact():
+        scope[SECONDS] = Fact("integer", allowed="1..")  # A call of no seconds is never rated.
     scope["rate_period"] = one_of(period.name for period in (terms.per_call.rate_periods if terms.per_call else ()))
     sets = [call_class.sets for call_class in terms.classes] + [threshold.sets for threshold in terms.thresholds]
     for split in terms.splits:

@@ -71,6 +71,12 @@ def with_charge(fields):
         (with_terms("ordering: {milestones: [built]}"), "milestones: has no effect"),
         (with_terms("ordering: {expedite_if_missed: true}"), "expedite_if_missed: has no effect"),
         (with_terms("limits: [{reason: r, clause: x, when: {mbps: 5}}]"), "refuses nothing"),
+        (
+            with_terms(
+                "usage: {clause: x}, charges: {c: {title: C, clause: x, bill: usage, rate: 1, when: {seconds: 0}}}"
+            ),
+            "never '0'",
+        ),
         (with_terms("offer: {clause: x}"), "refuses nobody"),
         (with_plan("commitment: {unit: dollars, measure: monthly-revenue}"), "commitment: changes no bill"),
         (with_plan("liability: {clause: x, on: plan}"), "can never be priced"),
@@ -146,10 +152,12 @@ def test_a_plans_attribute_may_be_looked_up(pack, story):
     assert story.amounts("2025-02-01")["discount"] == "-60.00"  # 10% of two months at 300.00
 
 
-@pytest.mark.parametrize(("capped", "credit"), [("true", "-300.00"), ("false", "-450.00")])
-def test_an_availability_credit_says_whether_the_products_cap_is_on_it(pack, story, capped, credit):
+@pytest.mark.parametrize(
+    ("capped", "share", "credit"), [("true", 100, "-300.00"), ("true", 50, "-150.00"), ("false", 50, "-450.00")]
+)
+def test_an_availability_credit_says_whether_the_products_cap_is_on_it(pack, story, capped, share, credit):
     terms = f"{{title: C, clause: x, measure: availability-percent, capped: {capped}, ladder: [{{percent: 150}}]}}"
-    more = with_terms(f"service_levels: {{cap: x, credits: {{c: {terms}}}}}")
+    more = with_terms(f"service_levels: {{cap: x, cap_percent: {share}, credits: {{c: {terms}}}}}")
     story.publish(read_pack(pack(**{"more.yaml": more})), "2020-01-01")
     story.open(tariff="metro")
     story.tell("2024-06-01", "service.installed", service="e1", product="ethernet", attributes={"mbps": 10})

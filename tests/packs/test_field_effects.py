@@ -247,13 +247,13 @@ def test_a_credit_its_tiers_and_its_limits_on_every_measure(tmp_path, measure):
         return with_credit({"ladder": [{"percent": 5} | given]})
 
     def with_limits(given):
-        return on_line(
-            service_levels={"credits": {"item": credit_on(measure, ladder=[{"every": 2, "parts": 1}])}} | given
-        )
+        return on_line(service_levels={"credits": {"item": generous}} | given)
 
+    generous = credit_on(measure, ladder=[{"every": 2, "parts": 1}])
     limits = {
         "credits": {},
         "cap": "2",
+        "cap_percent": (50, {"cap": "2", "credits": {"item": {**generous, "capped": True}}}),
         "least": {"amount": 10**9, "clause": "2"},
         "joining": {"within_seconds": 10**6},
         "outage_exclusions": ({"company": "2"}, {"credits": {"item": credit_on(measure, **other_cause(measure))}}),

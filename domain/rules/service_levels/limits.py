@@ -11,7 +11,7 @@ from tollbook.domain.billing.context import BillingContext
 from tollbook.domain.calendar import DAY, Period, calendar_month
 from tollbook.domain.errors import Unbillable
 from tollbook.domain.events.notes import Note
-from tollbook.domain.money import ZERO, rounded
+from tollbook.domain.money import ZERO, percent, rounded
 from tollbook.domain.rules.service_levels.bookings import is_booking
 from tollbook.domain.rules.service_levels.measurements import MONTH_NOT_OVER, CreditRefused, EarnedCredit, Measurement
 from tollbook.domain.rules.service_levels.plan_conditions import monthly_transactions
@@ -147,6 +147,9 @@ def _caps_on(context: BillingContext, measurement: Measurement) -> list[_Cap]:
         period = context.account.cycle.period_of(charged_on)
         charges = billing_period_charges(context, service, period)
         description = f"the billing period's charges ({coverage.product_terms.cap})"
+        if (share := coverage.product_terms.cap_percent) != 100:
+            charges = rounded(Fraction(charges) * percent(share))
+            description = f"{share}% of {description}"
         caps.append(_Cap(_CapKey(service.id, "product", period), charges, description))
     if coverage.plan and coverage.plan.terms.cap:
         month = calendar_month(measurement.day)
