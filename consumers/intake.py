@@ -68,17 +68,21 @@ def validate(raw: bytes, place: str, number: int) -> IncomingEvent | Reject:
 def validate_many(raws: Sequence[bytes], place: str, numbers: Sequence[int]) -> list[IncomingEvent | Reject]:
     """What `validate` gives for each of many events, and several times as fast for runs of valid calls."""
     items: list[IncomingEvent | Reject] = []
-    printable_place = printable(place)
     for start in range(0, len(raws), _CHUNK_EVENTS):
         chunk = raws[start : start + _CHUNK_EVENTS]
         chunk_numbers = numbers[start : start + _CHUNK_EVENTS]
         try:
-            events, canonical_lines, uncut = parse_all(chunk, UsageRecorded.TYPE)
-            items += map(IncomingEvent, events, canonical_lines, repeat(printable_place), chunk_numbers, uncut)
+            items += valid_calls(chunk, place, chunk_numbers)
         except InvalidEvent:
             # Something in this chunk is not a valid call, so its events are taken one at a time.
             items += map(validate, chunk, repeat(place), chunk_numbers)
     return items
+
+
+def valid_calls(raws: Sequence[bytes], place: str, numbers: Sequence[int]) -> list[IncomingEvent]:
+    """What `validate` gives for each of many valid calls. Raises `InvalidEvent` if any is not plainly one."""
+    events, canonical_lines, uncut = parse_all(raws, UsageRecorded.TYPE)
+    return list(map(IncomingEvent, events, canonical_lines, repeat(printable(place)), numbers, uncut))
 
 
 def separate_rejects(items: Sequence[IncomingEvent | Reject]) -> tuple[list[IncomingEvent], list[Reject]]:

@@ -3,13 +3,19 @@
 import csv
 import re
 from collections.abc import Iterable, Iterator
+from itertools import chain, count, islice, repeat
 
-from tollbook.formats.text import MAX_LINE_BYTES, DamagedCell, TableRow, damage_in
+from tollbook.formats.text import MAX_LINE_BYTES, DamagedCell, TableRow, UnreadableFile, damage_in, row_from_fields
 
 DELIMITERS = ",;\t|"
 _MAX_LINES_IN_ROW = 100
+_LINES_IN_BLOCK = 128
 #: A closing quote with spaces between it and the delimiter, as in `"Acme" ,5`. The csv module would refuse the row.
 _PADDED_QUOTE = re.compile(r'"(?<=[^",;\t| ]") +(?=[,;\t|]|$)')
+#: A space that has a delimiter or a line end on either side, with at most a quote between. Or one of two spaces.
+_SPACE_AT_EDGE_OF_CELL = re.compile(r' (?:"?[ ,;|\n]|(?<=[,;|\n] )|(?<=[,;|\n]" ))')
+#: What else `str.strip` takes off in ASCII.
+_OTHER_WHITE_SPACE = "\t\v\f\r\x1c\x1d\x1e\x1f"
 #: Padding is looked for only in lines shorter than this.
 _MAX_PADDED_LINE = 10_000
 #: A byte that is not UTF-8, as Python keeps it in a string.
@@ -23,15 +29,82 @@ class _LineTooLong(csv.Error):
 
 
 def csv_rows(lines: Iterable[bytes], delimiter: str) -> Iterator[TableRow]:
-    """Yield the rows that are not blank. A quoted cell may span lines.
+    """Return the rows that are not blank, as they are read. A quoted cell may span lines."""
+    return chain.from_iterable(_runs_of_rows(iter(lines), delimiter))
+
+
+def _runs_of_rows(unread_lines: Iterator[bytes], delimiter: str) -> Iterator[Iterable[TableRow]]:
+    """Split a block of lines at once where each is a sound row, and any other block line by line, which is the rule."""
+    lines_read = 0
+
+    def further_lines() -> Iterator[bytes]:
+        nonlocal lines_read
+        for line in unread_lines:
+            lines_read += 1
+            yield line
+
+    while True:
+        block: list[bytes] = []
+        lines_before = lines_read
+        try:
+            block.extend(islice(unread_lines, _LINES_IN_BLOCK))
+        except UnreadableFile as error:  # The rows before the fault stand.
+            yield _rows_line_by_line(block, _raising(error), lines_before, delimiter)
+            raise
+        if not block:
+            return
+        lines_read += len(block)
+        if cells_by_row := _cells_of_sound_rows(block, delimiter):
+            yield map(row_from_fields, zip(count(lines_before + 1), cells_by_row, repeat("")))
+        else:
+            yield _rows_line_by_line(block, further_lines(), lines_before, delimiter)
+
+
+def _raising(error: Exception) -> Iterator[bytes]:
+    """The lines after a fault of the file: asking for one raises its error."""
+    yield from ()
+    raise error
+
+
+def _cells_of_sound_rows(block: list[bytes], delimiter: str) -> list[list[str]] | None:
+    """Return the cells of each line, or None if any line is long, blank, damaged, padded or only a part of a row."""
+    if max(map(len, block)) >= _MAX_PADDED_LINE:
+        return None
+    try:
+        text = b"\n".join([b"", *block, b""]).decode()
+        lines = text.split("\n")[1:-1]
+        has_quotes = '"' in text
+        needs_trimming = _may_need_trimming(text)
+        if has_quotes and needs_trimming and any(map(_PADDED_QUOTE.search, lines)):
+            return None
+        if has_quotes:
+            cells_by_row = list(csv.reader(lines, delimiter=delimiter, strict=True, skipinitialspace=True))
+        else:
+            cells_by_row = [line.split(delimiter) for line in lines]
+    except (csv.Error, UnicodeDecodeError):
+        return None
+    if needs_trimming:
+        cells_by_row = [list(map(str.strip, cells)) for cells in cells_by_row]
+    return cells_by_row if len(cells_by_row) == len(block) and all(map(any, cells_by_row)) else None
+
+
+def _may_need_trimming(text: str) -> bool:
+    """Say whether any cell may start or end with white space. The text starts and ends with a line end."""
+    if not text.isascii() or any(character in text for character in _OTHER_WHITE_SPACE):
+        return True
+    return _SPACE_AT_EDGE_OF_CELL.search(text) is not None
+
+
+def _rows_line_by_line(
+    first_lines: list[bytes], unread_lines: Iterator[bytes], lines_before_row: int, delimiter: str
+) -> Iterator[TableRow]:
+    """Yield the rows of some lines, taking as many of the unread ones as the last row needs.
 
     Of a row that cannot be read, the first line is yielded, with its damaged cells or else with a problem. Reading
     starts again on its second line, so a stray quote does not swallow the rows after it.
     """
-    unread_lines = iter(lines)
-    lines_to_reread: list[bytes] = []  # The next is the last.
+    lines_to_reread = first_lines[::-1]  # The next is the last.
     row_lines: list[bytes] = []
-    lines_before_row = 0
 
     def decoded_lines() -> Iterator[str]:
         while True:
@@ -48,7 +121,7 @@ def csv_rows(lines: Iterable[bytes], delimiter: str) -> Iterator[TableRow]:
                 text = _PADDED_QUOTE.sub('"', text)
             yield text + "\n"
 
-    while True:
+    while lines_to_reread:
         try:
             for cells in csv.reader(decoded_lines(), delimiter=delimiter, strict=True, skipinitialspace=True):
                 cells = list(map(str.strip, cells))
@@ -56,6 +129,8 @@ def csv_rows(lines: Iterable[bytes], delimiter: str) -> Iterator[TableRow]:
                     yield TableRow(lines_before_row + 1, cells)
                 lines_before_row += len(row_lines)
                 row_lines.clear()
+                if not lines_to_reread:
+                    break
             return
         except (csv.Error, UnicodeDecodeError) as error:
             first_line, *later_lines = row_lines

@@ -1,6 +1,7 @@
 """Reading numbers, dates and flags as people and spreadsheets write them. What could mean two things is refused."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta, timezone, tzinfo
 from decimal import Decimal
@@ -42,6 +43,7 @@ _ISO_DATE_TIME = re.compile(
     """,
     re.VERBOSE,
 )
+_ISO_DATE_TIMES = re.compile(rf"(?:{_ISO_DATE_TIME.pattern} \n)*+", re.VERBOSE)
 #: The hours from UTC that North America's zone names stand for, as in RFC 5322.
 _HOURS_BY_ZONE = {
     **dict.fromkeys(("Z", "UT", "UTC", "GMT"), 0),
@@ -192,6 +194,12 @@ class Notation:
         if order == "dmy":
             return date(year, month=second_number, day=first_number)
         return date(year, month=first_number, day=second_number)
+
+
+def are_iso_date_times(cells: Sequence[str]) -> bool:
+    """Say whether all of some cells have the usual form of a call's time, which `datetime.fromisoformat` reads."""
+    lines = "\n".join([*cells, ""])
+    return lines.count("\n") == len(cells) and _ISO_DATE_TIMES.fullmatch(lines) is not None
 
 
 def _readings_by_mark(cell: str) -> dict[str, Decimal]:

@@ -77,6 +77,10 @@ class TableRow(NamedTuple):
     problem: str = ""
 
 
+#: Makes a row from a tuple of its three fields, in a third of the time that `TableRow(...)` takes.
+row_from_fields: Callable[[tuple[int, list[str], str]], TableRow] = partial(tuple.__new__, TableRow)
+
+
 class DamagedCell(str):
     """A cell that could not be read, in a row whose other cells could. `problem` says why.
 

@@ -7,6 +7,7 @@ from itertools import chain, islice
 from typing import NamedTuple
 
 from tollbook.consumers.files import switches
+from tollbook.consumers.files.call_blocks import CallBlockReader
 from tollbook.consumers.files.columns import ColumnMatcher
 from tollbook.consumers.files.corrections import Corrections
 from tollbook.consumers.files.event_files import reject_rest_of_file
@@ -33,9 +34,9 @@ class _Readers(NamedTuple):
     """What reads one file, in order. `plain` reads a switch's table by its headings alone, where that can be done."""
 
     filter: RowFilter
-    plain: RowReader | None
+    plain: CallBlockReader | None
     switch: Switch | None
-    rows: RowReader
+    blocks: CallBlockReader
 
 
 class Importer:
@@ -74,7 +75,7 @@ class Importer:
                 yield from self._read_block(source, readers, rows, early_rows)
         except UnreadableFile as error:
             yield [reject_rest_of_file(source, last_line, error)]
-        yield self._events(source, readers.rows, early_rows, None)
+        yield self._events(source, readers.blocks.rows, early_rows, None)
 
     def _read_block(
         self, source: TextFile, readers: _Readers, rows: list[TableRow], early_rows: list[TableRow]
@@ -89,7 +90,8 @@ class Importer:
             yield [*duplicates]
         if readers.switch:
             rows = readers.switch.calls(rows)
-        yield self._events(source, readers.rows, rows, early_rows)
+        events = None if self.corrections.are_possible else readers.blocks.events(rows, source.name)
+        yield [*events] if events else self._events(source, readers.blocks.rows, rows, early_rows)
 
     def _events(
         self, source: TextFile, reader: RowReader, rows: list[TableRow], early_rows: list[TableRow] | None
@@ -142,7 +144,7 @@ class Importer:
             if unread_columns := self._matcher.unread_columns(table.columns, field_sources):
                 self._note(f"columns not read: {', '.join(unread_columns):.500}")
             reader = RowReader(self.kind, layout, table, field_sources, self._reference, self._payment_ids)
-            return _Readers(row_filter, None, None, reader)
+            return _Readers(row_filter, None, None, CallBlockReader(reader))
 
         switch = switch_class(table, layout, needs_ids=not self._matcher.gives_ids(table.columns))
         plain_reader = None
@@ -153,14 +155,14 @@ class Importer:
             layout = replace(layout, format=switch.FORMAT)
         calls = replace(table, columns=[*table.columns, *switch.added_columns])
         reader = RowReader("usage", layout, calls, self._matcher.field_sources(calls.columns, switch), self._reference)
-        return _Readers(row_filter, plain_reader, switch, reader)
+        return _Readers(row_filter, plain_reader, switch, CallBlockReader(reader))
 
-    def _plain_reader(self, table: Table) -> RowReader | None:
+    def _plain_reader(self, table: Table) -> CallBlockReader | None:
         try:
             field_sources = self._matcher.field_sources(table.columns, None)
         except NeedsOption:
             return None
-        return RowReader("usage", self._layout, table, field_sources, self._reference)
+        return CallBlockReader(RowReader("usage", self._layout, table, field_sources, self._reference))
 
     def _note(self, note: str) -> None:
         if note not in self.notes:

@@ -7,6 +7,7 @@ their other content, or stored twice under other ids.
 
 from contextlib import suppress
 
+from tollbook.consumers.files.call_blocks import CallBlockReader
 from tollbook.consumers.files.rows import BadRow, RowReader
 from tollbook.consumers.intake import separate_rejects, validate_many
 from tollbook.formats.notation import Ambiguous
@@ -17,15 +18,20 @@ from tollbook.ledger.store import Ledger
 
 
 def stored_as_plain_rows(
-    ledger: Ledger, plain_reader: RowReader, rows: list[TableRow], place: str
+    ledger: Ledger, plain_reader: CallBlockReader, rows: list[TableRow], place: str
 ) -> tuple[list[IncomingEvent], list[TableRow]]:
     """Return the events of the rows that are stored as `plain_reader` reads them, and the other rows."""
-    raw_event_by_line = {}
-    for row in rows:
-        with suppress(BadRow, Ambiguous):
-            raw_event_by_line[row.line] = plain_reader.event(row)
-    events, _ = separate_rejects(validate_many(list(raw_event_by_line.values()), place, list(raw_event_by_line)))
+    events = plain_reader.events(rows, place) or _valid_events(plain_reader.rows, rows, place)
     with ledger.transaction() as session:
         stored = identities.already_stored(session, events)
     stored_lines = {event.number for event in stored}
     return stored, [row for row in rows if row.line not in stored_lines]
+
+
+def _valid_events(reader: RowReader, rows: list[TableRow], place: str) -> list[IncomingEvent]:
+    raw_event_by_line = {}
+    for row in rows:
+        with suppress(BadRow, Ambiguous):
+            raw_event_by_line[row.line] = reader.event(row)
+    events, _ = separate_rejects(validate_many(list(raw_event_by_line.values()), place, list(raw_event_by_line)))
+    return events

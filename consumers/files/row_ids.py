@@ -4,6 +4,7 @@ An id holds nothing of the row's file or line, so the same row in another file i
 ids: if the way that one is made changed, a file that is imported again would be billed twice.
 """
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from decimal import Decimal
@@ -52,6 +53,20 @@ class CallIds:
             if damage := damage_in(parts):
                 raise ValueError(damage)
         return digest("\n".join(parts))
+
+    def ids_of(self, columns: Sequence[Sequence[str]], values: Mapping[str, Sequence[Any]]) -> list[str]:
+        """Return what `id_of` gives for each of many calls, from their cells and their values, both by column."""
+        parts: list[Sequence[str]] = []
+        for name in self._fields:
+            if name == "time":
+                parts.append([str(time.astimezone(UTC) if time.tzinfo else time) for time in values[name]])
+            else:
+                parts.append(["" if value is None else str(value) for value in values[name]])
+        for index in self._other_columns:
+            if damage := damage_in(columns[index]):
+                raise ValueError(damage)
+            parts.append(columns[index])
+        return [digest("\n".join(parts_of_call)) for parts_of_call in zip(*parts, strict=True)]
 
 
 def reading_id(values: dict[str, Any], time: datetime) -> str:

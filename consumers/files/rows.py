@@ -55,7 +55,7 @@ class EarlyRow(BadRow):
     """A row cannot be made into an event unless certain others follow it."""
 
 
-class _Field(NamedTuple):
+class Field(NamedTuple):
     """A field to be read from each row: where its text comes from, and the function that reads it."""
 
     name: str
@@ -84,7 +84,7 @@ def event_source(kind: RowKind, layout: Layout) -> str:
 
 
 class RowReader:
-    """Makes an event of each row of one table. It runs for every call, so it works out what it can beforehand."""
+    """Makes an event of each row of one table. It works out what it can beforehand."""
 
     def __init__(
         self,
@@ -98,19 +98,19 @@ class RowReader:
         self.columns = table.columns
         self._is_usage = kind in USAGE_KINDS
         self._makes_reading_ids = kind == "readings" and "id" not in field_sources
-        self._event_type = EVENT_TYPES[kind]
-        self._required = {"id", *required_fields(kind, field_sources)}
+        self.event_type = EVENT_TYPES[kind]
+        self.required = {"id", *required_fields(kind, field_sources)}
         self._table = table
         self._reference = reference
-        self._event_source = event_source(kind, layout)
+        self.event_source = event_source(kind, layout)
         self._outside_line = layout.outside_line
-        self._repeated_hour = layout.repeated_hour
+        self.repeated_hour = layout.repeated_hour
         try:
-            self._file_zone = cells.zone(layout.timezone) if layout.timezone else None
+            self.file_zone = cells.zone(layout.timezone) if layout.timezone else None
         except ValueError as error:
             raise NeedsOption(f"--timezone: {error}") from None
-        self._fields = self._fields_to_read(field_sources)
-        self._call_ids = CallIds(field_sources)
+        self.fields = self._fields_to_read(field_sources)
+        self.call_ids = CallIds(field_sources)
         self._payment_ids = payment_ids
         key_field = field_sources.get(_KEY_FIELDS[kind])
         self._key_source = FieldSource(key_field.column_indexes if key_field else ())
@@ -126,7 +126,7 @@ class RowReader:
             elif self._makes_reading_ids:
                 event_id = reading_id(values, time)
             elif self._is_usage:
-                event_id = self._call_ids.id_of(row.cells, values)
+                event_id = self.call_ids.id_of(row.cells, values)
             elif self._payment_ids:
                 event_id = self._payment_ids.id_of(values, time)
             else:
@@ -140,9 +140,9 @@ class RowReader:
         del values["time"]
         event = {
             "specversion": "1.0",
-            "source": self._event_source,
+            "source": self.event_source,
             "id": event_id,
-            "type": self._event_type,
+            "type": self.event_type,
             "time": time,
             "data": values,
         }
@@ -166,19 +166,19 @@ class RowReader:
         except ValueError:
             del values["time" if self._is_usage or "timezone" in values else "account"]
         readable = {}
-        for name, column_indexes, _, _ in self._fields:
+        for name, column_indexes, _, _ in self.fields:
             group, _, member = name.partition(".")
             value = values.get(group, {}).get(member) if member else values.get(name)
             if column_indexes and value is not None:
                 readable[name] = value
         return readable
 
-    def _fields_to_read(self, field_sources: dict[str, FieldSource]) -> list[_Field]:
+    def _fields_to_read(self, field_sources: dict[str, FieldSource]) -> list[Field]:
         fields = []
         for name, (column_indexes, default) in field_sources.items():
             is_id_of_several_columns = name == "id" and len(column_indexes) > 1  # `CallIds` makes such an id.
             if not is_id_of_several_columns:
-                fields.append(_Field(name, column_indexes, default, self._cell_reader(name)))
+                fields.append(Field(name, column_indexes, default, self._cell_reader(name)))
         # Attributes come last, since their types depend on the product.
         return sorted(fields, key=lambda field: field.name.startswith("attributes."))
 
@@ -209,7 +209,7 @@ class RowReader:
                 return lambda cell: cells.text(cell).lower()
             case "rates":
                 return notation.number
-        types = field_types(self._event_type)
+        types = field_types(self.event_type)
         return cells.reader_for(types[name], notation) if name in types else cells.text
 
     def _read_fields(self, row: TableRow, values: dict[str, Any]) -> None:
@@ -221,7 +221,7 @@ class RowReader:
             raise ValueError(row.problem)
         row_cells = row.cells
         first_problem = ""
-        for name, column_indexes, default, read in self._fields:
+        for name, column_indexes, default, read in self.fields:
             if len(column_indexes) == 1:
                 cell = row_cells[column_indexes[0]] or default
             else:
@@ -229,7 +229,7 @@ class RowReader:
                 cell = separator.join([row_cells[index] for index in column_indexes]).strip() or default
             try:
                 if not cell:
-                    if name in self._required:
+                    if name in self.required:
                         raise ValueError("the cell is blank")
                 elif "." not in name:
                     values[name] = read(cell)
@@ -261,9 +261,9 @@ class RowReader:
         if time.tzinfo:
             return time
         if self._is_usage:
-            if self._file_zone is None:
+            if self.file_zone is None:
                 raise Ambiguous(f"{time} could be in any time zone: add its offset", "--timezone ZONE")
-            return cells.localize(time, self._file_zone, self._repeated_hour)
+            return cells.localize(time, self.file_zone, self.repeated_hour)
         if "timezone" in values:
             return cells.localize(time, cells.zone(values["timezone"]), "first")
         return cells.localize(time, self._reference.zone_of(values["account"]), "first")
@@ -271,4 +271,4 @@ class RowReader:
     def _reject_payload(self, row: TableRow, values: dict[str, Any]) -> bytes:
         data = {"seconds": values["seconds"]} if "seconds" in values else {}
         plain_cells = [str(cell) for cell in row.cells]
-        return encode({"type": self._event_type, "subject": values.get("account"), "data": data, "row": plain_cells})
+        return encode({"type": self.event_type, "subject": values.get("account"), "data": data, "row": plain_cells})

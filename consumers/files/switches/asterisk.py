@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator, Set
+from contextlib import suppress
 from dataclasses import replace
 from datetime import timedelta
 from functools import cached_property
@@ -20,7 +21,7 @@ from tollbook.consumers.files.switches.base import (
     read_records,
 )
 from tollbook.formats.tables import Table
-from tollbook.formats.text import TableRow, TextFile, damage_in
+from tollbook.formats.text import TableRow, TextFile, damage_in, row_from_fields
 
 #: Every record of cdr_csv has the columns up to `amaflags`. Settings decide which of the others are logged.
 _USUAL_COLUMNS = [
@@ -37,6 +38,8 @@ _TIME_OF_DAY_HEADINGS = {"time", "calltime", "starttime"}
 _UNANSWERED = {"NO ANSWER", "BUSY", "FAILED", "CONGESTION", "CANCEL"}
 #: What a spreadsheet may add to or drop from a dialled number: the `.0` of `2125550142.0`, and any punctuation.
 _NUMBER_FORMATTING = re.compile(r"\.00?$|\W")
+#: A time and a `billsec`, on two lines, that reading them and writing them out would not change.
+_match_as_asterisk_writes = re.compile(r"\d\d\d\d-\d\d-\d\d \d\d:\d\d:\d\d\n(?:0|[1-9]\d*)", re.ASCII).fullmatch
 #: An Asterisk `uniqueid`, such as `1741111202.26` or `pbx-1741111202.26`.
 _UNIQUEID = re.compile(r"(?P<system_name>.+-)?(?P<unix_time>[0-9]{9,10})\.(?P<counter>[0-9]+)")
 
@@ -109,7 +112,7 @@ class Asterisk(Switch):
             else:
                 problem = lost_seconds(time) if time.count(":") == 1 else ""
                 call_id = self._call_id(identifying(cells), time)
-                calls.append(TableRow(line, [*own_cells, call_id, time, seconds], problem))
+                calls.append(row_from_fields((line, [*own_cells, call_id, time, seconds], problem)))
         return calls
 
     def _as_free_call(self, cells: list[str]) -> list[str]:
@@ -140,11 +143,10 @@ class Asterisk(Switch):
         does not change it.
         """
         dst, channel, dstchannel, lastapp, billsec, disposition = identifying_cells
-        try:  # noqa: SIM105  It runs for every call.
-            time, billsec = str(self.notation.moment(time)), str(self.notation.whole(billsec))
-        except ValueError:  # Both count as written.
-            pass
-        dialled = _NUMBER_FORMATTING.sub("", dst).lstrip("0")
+        if not _match_as_asterisk_writes(f"{time}\n{billsec}"):
+            with suppress(ValueError):  # Then both count as written.
+                time, billsec = str(self.notation.moment(time)), str(self.notation.whole(billsec))
+        dialled = (dst if dst.isdigit() else _NUMBER_FORMATTING.sub("", dst)).lstrip("0")
         return digest("\n".join((dialled, channel, dstchannel, lastapp, time, billsec, disposition)).casefold())
 
 
@@ -162,6 +164,9 @@ def _in_usual_columns(records: Iterator[TableRow]) -> Iterator[TableRow]:
     for record in records:
         line, cells, problem = record
         if problem:
+            yield record
+        elif len(cells) == _MIN_CELLS + 2:  # The usual record ends with `uniqueid` and `userfield`.
+            cells += ("", "", "")
             yield record
         elif len(cells) < _MIN_CELLS or any(cells[_MAX_CELLS:]):
             problem = f"an Asterisk record has {_MIN_CELLS} to {_MAX_CELLS} cells, and this has {len(cells)}"
