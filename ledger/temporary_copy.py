@@ -15,12 +15,13 @@ from tollbook.ledger.database import connect
 from tollbook.ledger.opening import create_or_upgrade
 from tollbook.ledger.schema import account_status, metadata
 from tollbook.ledger.schema.log import chains
+from tollbook.ledger.schema.usage_summaries import usage_summaries
 
 #: Few, since a row of the log may hold a large batch of calls.
 _ROWS_AT_ONCE = 200
 _WRITES = (sqlite3.SQLITE_INSERT, sqlite3.SQLITE_UPDATE, sqlite3.SQLITE_DELETE)
 #: What the projector writes. It locks an account by its row in `chains`.
-_PROJECTED_TABLES = {table.name for table in (chains, *account_status.TABLES)}
+_PROJECTED_TABLES = {table.name for table in (chains, usage_summaries, *account_status.TABLES)}
 
 
 class TemporaryCopy:

@@ -10,11 +10,11 @@ GRANT USAGE ON ALL SEQUENCES IN SCHEMA public TO tollbook_service;
 REVOKE INSERT ON alembic_version FROM tollbook_service;
 GRANT UPDATE ON
     chains, identities, duplicate_usage, rejects, resolutions, dead_letters, offsets, tracking, parked, standing,
-    tokens, last_verification, import_steps, waiting, feed_messages, derived_events
+    tokens, last_verification, import_steps, waiting, feed_messages, derived_events, usage_summaries
     TO tollbook_service;
 GRANT DELETE ON
     identities, parked, standing, notes, balances, unpaid_bills, circuits, outages, commitments, disputes, directory,
-    waiting, feed_messages
+    waiting, feed_messages, usage_summaries
     TO tollbook_service;
 
 DO $$

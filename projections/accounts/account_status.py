@@ -34,6 +34,7 @@ from tollbook.ledger.store import Ledger
 from tollbook.ledger.tariff_versions import bundled
 from tollbook.projections.accounts.histories import START, Watermark, load_history, today
 from tollbook.projections.accounts.status_rows import Rows, status_rows_by_table
+from tollbook.projections.usage.summaries import with_summaries
 
 #: How long an account whose projection failed waits before it is tried again.
 RETRY_SECONDS = 300
@@ -109,7 +110,7 @@ def computed_notes(ledger: Ledger, account: str) -> Rows:
     """The rows of `notes` that projecting an account would give, for a ledger that cannot store them."""
     try:
         history, _ = load_history(ledger, account, mark=START)
-        return rows_of(history, today(history))[notes]
+        return rows_of(with_summaries(ledger, history), today(history))[notes]
     except Exception as error:
         if _is_fault_of_store(error):
             raise
@@ -175,7 +176,7 @@ def _project(ledger: Ledger, account: str) -> bool:
     if previous and not previous.failed:
         mark = Watermark(previous.log_position, previous.before, previous.tariff_version, previous.rules_version)
     history, since = load_history(ledger, account, mark=mark)
-    rows = rows_of(history, today(history), since)
+    rows = rows_of(with_summaries(ledger, history), today(history), since)
     with ledger.appending([account]) as appender:
         current = _standing_row(appender.session, account)
         if current != previous:

@@ -17,6 +17,7 @@ from tollbook.domain.rules.receivables.billed_charges import proposal_of, unbill
 from tollbook.domain.rules.receivables.open_items import DisputedBill, Unpaid, open_items
 from tollbook.ledger.store import Ledger
 from tollbook.projections.accounts.histories import START, load_history, today
+from tollbook.projections.usage.summaries import with_summaries
 
 #: The ageing buckets, each with the most days past the due date that it takes.
 BUCKETS = {"current": 0, "1-30": 30, "31-60": 60, "61-90": 90, "over 90": date.max.toordinal()}
@@ -79,7 +80,7 @@ def ageing(ledger: Ledger, on: date | None = None, account: str | None = None) -
         if on and history.bills and on < history.bills[-1].date:
             # The window is that of the latest bill, and an earlier day needs a wider window.
             history, _ = load_history(ledger, account_id, mark=START)
-        aged = ageing_of(history, on or today(history))
+        aged = ageing_of(with_summaries(ledger, history), on or today(history))
         if aged:
             ageings.append(aged)
     return ageings

@@ -29,6 +29,7 @@ from tollbook.domain.rules import owed
 from tollbook.domain.rules.plans import Progress, progress
 from tollbook.ledger.store import Ledger
 from tollbook.projections.accounts.histories import load_history, today
+from tollbook.projections.usage.summaries import with_summaries
 
 #: The identity of the event that a quote supposes.
 _SUPPOSED_EVENT = ("tollbook:quote", "quote")
@@ -130,7 +131,7 @@ def quote(
 
 
 def _load(ledger: Ledger, account: str) -> AccountHistory:
-    history = load_history(ledger, account)[0]
+    history = with_summaries(ledger, load_history(ledger, account)[0])
     if not (history.account and history.versions):
         raise NotFound(f"account {account!r} is not open under a known tariff: see `tollbook suspense`")
     return history

@@ -52,6 +52,7 @@ from tollbook.projections.audit.report import (
 )
 from tollbook.projections.audit.rules_record import Adoption, RulesRecord, SignedLengths
 from tollbook.projections.audit.schema_check import LogTableFault, require_log_table
+from tollbook.projections.audit.summary_check import summary_problems
 from tollbook.projections.audit.table_check import TableCheck
 
 
@@ -70,6 +71,7 @@ def verify(
     try:
         with ledger.transaction() as session:
             verification = audit_of(session).run(checkpoints, public_key, strict=strict, method=method)
+            verification = _with_summaries_checked(ledger, verification)
     except LogTableFault as error:
         verification = replace(unable(str(error)), outcome="failed", problems=[Problem("removed", str(error))])
     except (SQLAlchemyError, PersistenceError, Unavailable) as error:
@@ -79,6 +81,16 @@ def verify(
         original = Unchecked("the stored views and tables of account status", why)
         verification = replace(verification, not_checked=[original, *verification.not_checked])
     store_last_verification(ledger, verification)
+    return verification
+
+
+def _with_summaries_checked(ledger: Ledger, verification: Verification) -> Verification:
+    """The usage summaries are checked last, since that reads the log through an index which must have proved right."""
+    if verification.problems:
+        skipped = Unchecked("the usage summaries", "mend the problems first")
+        return replace(verification, not_checked=[*verification.not_checked, skipped])
+    if problems := list(summary_problems(ledger)):
+        return replace(verification, ok=False, outcome="failed", problems=problems)
     return verification
 
 

@@ -34,6 +34,7 @@ from tollbook.ledger.store import Ledger
 from tollbook.projections.accounts.histories import load_history, next_bill_date
 from tollbook.projections.bills.bill_tables import issued_line
 from tollbook.projections.feeds.source_messages import KeptMessage, messages_behind
+from tollbook.projections.usage.summaries import with_summaries
 
 #: The kinds of aggregate that can be explained by their id.
 _ITEM_KINDS = ("ticket", "order", "dispute", "plan", "service")
@@ -171,7 +172,7 @@ def explain_item(ledger: Ledger, name: str, account: str | None = None) -> Findi
     item = _find_item(ledger, name, account)
     events = source_events(item.entries)
     history, _ = load_history(ledger, item.account)
-    findings = findings_from(events, history)
+    findings = findings_from(events, with_summaries(ledger, history))
     return Findings(
         item.account, f"{item.kind} {name}", findings, _in_order_of_time(_noting_placement(ledger, events.values()))
     )

@@ -4,6 +4,7 @@ from tollbook.domain.billing.bill import BillIssued
 from tollbook.domain.drafting.bills import drafts
 from tollbook.ledger.store import Ledger
 from tollbook.projections.accounts.histories import load_history, next_bill_date
+from tollbook.projections.usage.summaries import with_summaries
 
 
 def unbilled(ledger: Ledger, account: str) -> list[BillIssued]:
@@ -11,4 +12,4 @@ def unbilled(ledger: Ledger, account: str) -> list[BillIssued]:
     history, window_start = load_history(ledger, account)
     if not history.account:
         return []
-    return list(drafts(history, next_bill_date(history.account), window_start))
+    return list(drafts(with_summaries(ledger, history), next_bill_date(history.account), window_start))

@@ -1,25 +1,22 @@
 """Whether each of an account's stored calls is billed, not yet billed, not billable or in suspense, and why."""
 
 from collections.abc import Iterator
-from datetime import date, datetime
 from fractions import Fraction
+from functools import partial
 from typing import Literal, NamedTuple
 
-from sqlalchemy import func, select
-
 from tollbook.domain.billing.context import BillingContext
-from tollbook.domain.billing.history import ALWAYS, AccountHistory, Call
+from tollbook.domain.billing.history import ALWAYS, Call
 from tollbook.domain.calendar import Period
-from tollbook.domain.events.effective import EffectiveEvents
 from tollbook.domain.rules.usage.call_groups import CallGroup
-from tollbook.domain.rules.usage.call_sorting import CallSorter
+from tollbook.domain.rules.usage.call_sorting import CallSummarizer
+from tollbook.domain.rules.usage.intervals import call_timeline
 from tollbook.domain.rules.usage.portions import Disposition
 from tollbook.domain.rules.usage.rating import rating_of
 from tollbook.ledger.entries import Entry
-from tollbook.ledger.schema.log import log_index
 from tollbook.ledger.store import Ledger
-from tollbook.projections.accounts.histories import next_bill_date
-from tollbook.projections.audit.as_of import history_known_at
+from tollbook.projections.usage.summaries.receipts import CallReceipts, Receipt
+from tollbook.projections.usage.two_ratings import CallsRatedTwice, TwoRatings
 
 Status = Literal["billed", "not_yet_billed", "not_billable", "suspense", "duplicate", "rejected"]
 #: A record whose seconds are split among statuses is counted under the first of these that it has.
@@ -45,33 +42,6 @@ _RatedAs = tuple[Period, CallGroup]
 StatusKey = tuple[_RatedAs, _RatedAs | None] | StatusShare
 
 
-class _RatingAsOf:
-    """An account's calls as a bill of one date rates them."""
-
-    def __init__(self, history: AccountHistory, bill_date: date) -> None:
-        self._context = BillingContext(history, bill_date, bill_date)
-        self.voided = self._context.events.voided
-        self.service_names = self._context.state.aliases
-        self._sorters_by_day: dict[date, tuple[Period, CallSorter]] = {}
-
-    def locate(self, call: Call, sequence: int) -> _RatedAs | None:
-        """Where the bill puts a call from the batch at `sequence`, or None if it does not take the call in."""
-        context = self._context
-        day = call.time.astimezone(context.account.zone).date()
-        is_voided = self.voided and call.identity in self.voided
-        if is_voided or sequence > context.history.chain_length or day >= context.before:
-            return None
-        if day not in self._sorters_by_day:
-            period = context.account.cycle.period_of(day)
-            self._sorters_by_day[day] = period, rating_of(context, period).sorter
-        period, sorter = self._sorters_by_day[day]
-        return period, sorter.group_of(call)
-
-    def dispositions(self, rated_as: _RatedAs) -> list[Disposition]:
-        period, group = rated_as
-        return rating_of(self._context, period).dispositions[group]
-
-
 class CallStatuses:
     """The statuses of one account's calls.
 
@@ -80,56 +50,86 @@ class CallStatuses:
 
     def __init__(self, ledger: Ledger, account: str) -> None:
         self._ledger = ledger
-        with ledger.transaction() as session:
-            self._history = history = history_known_at(ledger, account)
-            of_its_calls = log_index.c.chain == account, log_index.c.kind == "usage"
-            last_call = session.scalar(select(func.max(log_index.c.last_call)).where(*of_its_calls))
-        self._now: _RatingAsOf | None = None
-        self._at_last_bill: _RatingAsOf | None = None
-        if history.account and history.versions and last_call is not None:
-            last_call_on = datetime.fromtimestamp(last_call, history.account.zone).date()
-            after_every_call = history.account.cycle.period_of(last_call_on).end
-            self._now = _RatingAsOf(history, max(after_every_call, next_bill_date(history.account)))
-            if history.bills:
-                last_bill = history.bills[-1]
-                self._at_last_bill = _RatingAsOf(history_known_at(ledger, account, last_bill.number), last_bill.date)
-        self._voided = self._now.voided if self._now else EffectiveEvents(history.events).voided
+        self._ratings = TwoRatings(ledger, account, CallReceipts)
+        self.received = self._ratings.received
 
     def batches(self) -> Iterator[Entry]:
         """The account's batches of calls, in the order of their arrival."""
-        return self._ledger.batches(self._history.id, *ALWAYS, self._history.chain_length)
+        history = self._ratings.history
+        return self._ledger.batches(history.id, *ALWAYS, history.chain_length)
 
     def with_service(self, call: Call) -> Call:
         """A call with the id of the service that its number or alias means."""
-        return self._now.service_names.with_service(call) if self._now else call
+        now = self._ratings.now
+        return now.state.aliases.with_service(call) if now else call
 
     def key_of(self, call: Call, sequence: int) -> StatusKey:
         """The key to the statuses of a call from the batch at `sequence`. Many calls share one."""
-        if self._voided and call.identity in self._voided:
+        ratings = self._ratings
+        if call.identity in ratings.voided:
             return _VOIDED
-        rated_now = self._now.locate(call, sequence) if self._now else None
-        if rated_now is None:
+        if ratings.now is None:
             return _NOT_OPEN
-        rated_at_last_bill = self._at_last_bill.locate(call, sequence) if self._at_last_bill else None
-        return rated_now, rated_at_last_bill
+        period, billed = ratings.periods_of(call, sequence)
+        rated_now = period, rating_of(ratings.now, period).sorter.group_of(call)
+        if not (ratings.at_last_bill and billed):
+            return rated_now, None
+        return rated_now, (billed, rating_of(ratings.at_last_bill, billed).sorter.group_of(call))
+
+    def counts(self) -> dict[StatusKey, Receipt]:
+        """The records and seconds that have each key, from the periods' summaries."""
+        ratings = self._ratings
+        voided_calls = ratings.voided_records()
+        voided = Receipt(len(voided_calls), sum(call.data.seconds for call in voided_calls))
+        counts: dict[StatusKey, Receipt] = {_VOIDED: voided}
+        if ratings.now is None:
+            counts[_NOT_OPEN] = Receipt(self.received.records - voided.records, self.received.seconds - voided.seconds)
+        for period in ratings.periods:
+            counts |= self._counts_in(period)
+        return {key: count for key, count in counts.items() if count.records}
+
+    def _counts_in(self, period: Period) -> dict[StatusKey, Receipt]:
+        """A period's calls that the last bill knew, by their groups now and then, and the rest by their groups now."""
+        now, then = self._ratings.now, self._ratings.at_last_bill
+        assert now
+        tallies = rating_of(now, period).tallies
+        counts: dict[StatusKey, Receipt] = {
+            ((period, group), None): Receipt(tally.records, tally.seconds) for group, tally in tallies.items()
+        }
+        for billed in self._ratings.billed_periods(period) if tallies else ():
+            assert then
+            summarizer = CallsRatedTwice.of(CallSummarizer.of(now, period), CallSummarizer.of(then, billed))
+            timelines = partial(call_timeline, now, period), partial(call_timeline, then, billed)
+            for (group, billed_group), known in self._ratings.known_to_both(summarizer, *timelines).items():
+                counts[(period, group), (billed, billed_group)] = known
+                rest = counts[(period, group), None]
+                rest.records -= known.records
+                rest.seconds -= known.seconds
+        return counts
 
     def shares(self, key: StatusKey) -> list[StatusShare]:
         """How the seconds of the calls with a key divide among statuses. Their records count under the first."""
         if isinstance(key, StatusShare):
             return [key]
         rated_now, rated_at_last_bill = key
-        assert self._now
-        dispositions = self._now.dispositions(rated_now)
+        now, at_last_bill = self._ratings.now, self._ratings.at_last_bill
+        assert now
+        dispositions = _dispositions(now, rated_now)
         billable = _share_rated(dispositions)
         billed = Fraction(0)
-        if self._at_last_bill and rated_at_last_bill:
-            billed = min(billable, _share_rated(self._at_last_bill.dispositions(rated_at_last_bill)))
+        if at_last_bill and rated_at_last_bill:
+            billed = min(billable, _share_rated(_dispositions(at_last_bill, rated_at_last_bill)))
 
         shares = [StatusShare("billed", "", billed), StatusShare("not_yet_billed", "", billable - billed)]
         for disposition in dispositions:
             if disposition.status != "rated":
                 shares.append(StatusShare(disposition.status, disposition.reason, disposition.share))
         return sorted((part for part in shares if part.share), key=lambda part: _PRECEDENCE.index(part.status))
+
+
+def _dispositions(context: BillingContext, rated_as: _RatedAs) -> list[Disposition]:
+    period, group = rated_as
+    return rating_of(context, period).dispositions[group]
 
 
 def _share_rated(dispositions: list[Disposition]) -> Fraction:

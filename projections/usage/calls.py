@@ -23,6 +23,7 @@ from tollbook.ledger.batches import with_origins
 from tollbook.ledger.store import Ledger
 from tollbook.projections.audit.as_of import history_known_at
 from tollbook.projections.bills.bill_tables import issued_line
+from tollbook.projections.usage.summaries import with_summaries
 
 _UNROUNDED_PLACES = 6
 
@@ -92,7 +93,8 @@ class _RatedLine:
         bill = issued.bill
         basis = issued.bases[line_id]
         self.adjusts = line.adjusts
-        self.context = BillingContext(history_known_at(ledger, bill.account, bill.number), bill.date, basis.day)
+        history = with_summaries(ledger, history_known_at(ledger, bill.account, bill.number))
+        self.context = BillingContext(history, bill.date, basis.day)
         self.period = self.context.account.cycle.period_of(basis.day)
         rating = rating_of(self.context, self.period)
         self._sorter = rating.sorter

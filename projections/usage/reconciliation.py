@@ -8,14 +8,14 @@ from typing import get_args
 from msgspec import Struct
 
 from tollbook.domain.money import nearest_whole
-from tollbook.ledger.batches import UsageBatch, unpack, with_origins
+from tollbook.ledger.batches import with_origins
 from tollbook.ledger.routing.waiting import calls_without_an_account
 from tollbook.ledger.store import Ledger
 from tollbook.ledger.writer import UsageCount, duplicates_by_account, rejects_by_account
 from tollbook.projections.bills.bill_tables import ledger_accounts
 from tollbook.projections.usage.call_statuses import CallStatuses, Status, StatusKey, StatusShare
 from tollbook.projections.usage.calls import CallRow, call_row
-from tollbook.projections.usage.readings import MeterCount, meter_counts, readings_received
+from tollbook.projections.usage.readings import MeterCount, ReadingStatuses
 
 _STATUSES: tuple[Status, ...] = get_args(Status)
 
@@ -49,10 +49,7 @@ class Reconciliation(Struct, frozen=True):
 
 
 def reconcile(ledger: Ledger, account: str | None = None) -> Reconciliation:
-    """Account for the usage records of one account, or of all.
-
-    Every call since the ledger began is read again, a batch at a time.
-    """
+    """Account for the usage records of one account, or of all."""
     with ledger.transaction():
         duplicates = _unstored_rows(duplicates_by_account(ledger), "duplicate", "", account)
         rejects = _unstored_rows(rejects_by_account(ledger), "rejected", "", account)
@@ -64,12 +61,15 @@ def reconcile(ledger: Ledger, account: str | None = None) -> Reconciliation:
         # An account whose every record was rejected has no chain, and is reported all the same.
         has_only_rejects = account and rejects and not ledger.head(account)[0]
         stored_accounts = [] if has_only_rejects else ledger_accounts(ledger, account)
+        readings: list[MeterCount] = []
+        stored_readings = 0
         for name in stored_accounts:
             stored, account_rows = _reconcile_stored_calls(ledger, name)
             received.append(stored)
             rows += account_rows
-        readings = [count for name in stored_accounts for count in meter_counts(ledger, name)]
-        stored_readings = sum(readings_received(ledger, name) for name in stored_accounts)
+            reading_statuses = ReadingStatuses(ledger, name)
+            readings += reading_statuses.counts()
+            stored_readings += reading_statuses.received
 
     rows.sort(key=lambda row: (row.account or "", _STATUSES.index(row.status), row.reason))
     return Reconciliation(
@@ -128,29 +128,18 @@ def _rows_without_an_account(ledger: Ledger) -> list[ReconciliationRow]:
 def _reconcile_stored_calls(ledger: Ledger, account: str) -> tuple[Count, list[ReconciliationRow]]:
     """What an account's batches say that they hold, and the rows that account for their calls."""
     statuses = CallStatuses(ledger, account)
-    received = []
-    records_by_key: Counter[StatusKey] = Counter()
-    seconds_by_key: Counter[StatusKey] = Counter()
-    for batch in statuses.batches():
-        assert isinstance(batch.body, UsageBatch)
-        received.append(Count(batch.body.records, batch.body.seconds))
-        for call in unpack(batch.attachment):
-            key = statuses.key_of(call, batch.sequence)
-            records_by_key[key] += 1
-            seconds_by_key[key] += call.data.seconds
-
     records: Counter[tuple[Status, str]] = Counter()
     seconds: dict[tuple[Status, str], Fraction] = defaultdict(Fraction)
-    for key, count in records_by_key.items():
+    for key, count in statuses.counts().items():
         shares = statuses.shares(key)
-        records[shares[0].status, shares[0].reason] += count
+        records[shares[0].status, shares[0].reason] += count.records
         for status, reason, share in shares:
-            seconds[status, reason] += share * seconds_by_key[key]
+            seconds[status, reason] += share * count.seconds
     rows = [
         ReconciliationRow(account, status, reason, records[status, reason], whole_seconds)
         for (status, reason), whole_seconds in _in_whole_seconds(seconds).items()
     ]
-    return _sum(received), rows
+    return Count(statuses.received.records, statuses.received.seconds), rows
 
 
 def _in_whole_seconds(seconds: dict[tuple[Status, str], Fraction]) -> dict[tuple[Status, str], int]:

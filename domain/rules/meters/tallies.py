@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from datetime import date
+from decimal import Decimal
 from functools import cache, partial
 from typing import NamedTuple
 
@@ -63,7 +64,7 @@ class ReadingSummarizer(Summarizer[Reading, ReadingTimeline, ReadingGroup, Readi
             group = sorter.group_of(reading)
             if group not in tallies:
                 tallies[group] = ReadingTally()
-            tallies[group].add(reading.data.quantity, keep_sample=group.meter in self.sampled_meters)
+            tallies[group].add(Decimal(reading.data.quantity), keep_sample=group.meter in self.sampled_meters)
 
 
 class ReadingSorter:

@@ -26,6 +26,7 @@ def upgrade() -> None:
     _create_import_tables()
     _add_feeds()
     _add_bill_totals()
+    _add_usage_summaries()
 
 
 def _move_relay_positions_to_tracking() -> None:
@@ -198,3 +199,16 @@ def _add_bill_totals() -> None:
         " GROUP BY account, bill_date, kind"
     )
     op.create_index("bill_totals_by_date", "bill_totals", ["bill_date", "kind", "amount_cents"])
+
+
+def _add_usage_summaries() -> None:
+    op.create_table(
+        "usage_summaries",
+        sa.Column("account", sa.Text(), primary_key=True),
+        sa.Column("subject", sa.Text(), primary_key=True),
+        sa.Column("digest", sa.Text(), primary_key=True),
+        sa.Column("through", sa.BigInteger(), primary_key=True),
+        sa.Column("last_batch", sa.BigInteger(), nullable=False),
+        sa.Column("basis", sa.LargeBinary(), nullable=False),
+        sa.Column("tallies", sa.LargeBinary(), nullable=False),
+    )
