@@ -15,6 +15,13 @@ import pytest
 
 from tests.support.call_stories import install
 from tests.support.story import event
+from tests.support.summary_checks import (
+    check_reconciliation,
+    drafts_from_summaries,
+    with_other_usage_terms,
+    withdraw_some,
+)
+from tollbook.ledger.tariff_versions import bundled_pack, publish
 from tollbook.projections.audit.verification import verify
 from tollbook.projections.usage.calls import calls_behind
 from tollbook.projections.usage.reconciliation import reconcile
@@ -215,6 +222,34 @@ def random_call(rng, reference):
     return call | reference.fields(rng) | {"time": edge.astimezone(UTC) + timedelta(seconds=offset)}
 
 
+def as_events(calls, voided):
+    """The calls, which are given by their ids, and then the voids of some of them."""
+    events = [
+        event(call["time"].isoformat(), "usage.recorded", id=id, data={k: v for k, v in call.items() if k != "time"})
+        for id, call in calls.items()
+    ]
+    return events + [
+        event("2025-02-11", "event.voided", id=f"void {id}", data={"source": "/test", "id": id, "reason": "a test"})
+        for id in sorted(voided)
+    ]
+
+
+def by_service_and_period(bills):
+    amounts = Counter()
+    for line in (line for bill in bills for line in bill.lines if line.kind == "usage"):
+        amounts[line.service, line.period_start] += line.amount
+    return amounts
+
+
+def by_reference(reference, calls):
+    amounts = Counter()
+    for start, end in zip([OPENED, *BILLS[:-1]], BILLS, strict=True):
+        answered = [call for call in calls if call["seconds"] and start <= day_of(call) < end]
+        for service, amount in reference.rate(answered).items():
+            amounts[service, start] = Decimal(amount) / 100
+    return amounts
+
+
 @pytest.mark.parametrize("seed", range(6))
 @pytest.mark.parametrize("kind", [Ziply, Clec, Tiptop, Verizon, Wholesale])
 def test_bills_equal_a_call_by_call_reference_however_late_calls_and_voids_arrive(sqlite_story, kind, seed):
@@ -223,29 +258,16 @@ def test_bills_equal_a_call_by_call_reference_however_late_calls_and_voids_arriv
     reference = kind(sqlite_story, rng)
     calls = {str(number): random_call(rng, reference) for number in range(300)}
     voided = set(rng.sample(sorted(calls), 15))
-    arrivals = [
-        event(call["time"].isoformat(), "usage.recorded", id=id, data={k: v for k, v in call.items() if k != "time"})
-        for id, call in calls.items()
-    ]
-    arrivals += [
-        event("2025-02-11", "event.voided", id=f"void {id}", data={"source": "/test", "id": id, "reason": "a test"})
-        for id in sorted(voided)
-    ]
+    arrivals = as_events(calls, voided)
     rng.shuffle(arrivals)
     bills = []
     for at, day in enumerate(BILLS):
         assert not sqlite_story.book.record(arrivals[at :: len(BILLS)]).problems
         bills.append(sqlite_story.bill(str(day)))
 
-    billed, expected = Counter(), Counter()
     lines = [line for bill in bills for line in bill.lines if line.kind == "usage"]
-    for line in lines:
-        billed[line.service, line.period_start] += line.amount
-    counted = [call for id, call in calls.items() if id not in voided and call["seconds"]]
-    for start, end in zip([OPENED, *BILLS[:-1]], BILLS, strict=True):
-        for service, amount in reference.rate([call for call in counted if start <= day_of(call) < end]).items():
-            expected[service, start] = Decimal(amount) / 100
-    assert billed == expected
+    expected = by_reference(reference, [call for id, call in calls.items() if id not in voided])
+    assert by_service_and_period(bills) == expected
     assert sum(expected.values()) > 0
 
     control = reconcile(sqlite_story.ledger)
@@ -257,3 +279,59 @@ def test_bills_equal_a_call_by_call_reference_however_late_calls_and_voids_arriv
     assert control.totals["suspense"].records == 0
     assert all(calls[row.id]["service"] == lines[-1].service for row in calls_behind(sqlite_story.ledger, lines[-1].id))
     assert seed or verify(sqlite_story.ledger).ok
+
+
+def take_a_detour(story, rng, pack):
+    """Change how the calls are rated in some way that the reference does not know. Returns the way back."""
+    day = str(rng.choice([OPENED, MARCH]) + timedelta(days=rng.randrange(25)))
+    service = rng.choice("ab")
+    elements = [name for product in pack.products.values() for name in product.call_charges]
+    detours = {
+        "factor.reported": {"piu": rng.randint(0, 100)},
+        "rates.agreed": {"rates": dict.fromkeys(elements, "0.0777")},
+        "service.changed": {"service": service, "quantity": 7},
+        "service.discontinued": {"service": service},
+        "a version": {},
+    }
+    type = rng.choice(list(detours))
+    if type == "a version":
+        story.publish(with_other_usage_terms(pack, rng), day)
+        return lambda: publish(story.ledger, pack, None, "test")
+    told = story.tell(f"{day}T12:00", type, **detours[type])
+    return lambda: story.void("2025-02-11", told)
+
+
+@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize("kind", [Ziply, Clec, Tiptop, Verizon, Wholesale])
+def test_running_summaries_equal_the_reference_whatever_happens_between_batches(sqlite_story, kind, seed):
+    rng, story = random.Random(f"{kind.tariff} {seed}"), sqlite_story
+    story.open(str(OPENED), tariff=kind.tariff, state=kind.state, bill_day=15)
+    reference = kind(story, rng)
+    calls = {str(number): random_call(rng, reference) for number in range(120)}
+    to_come = as_events(calls, rng.sample(sorted(calls), 10))
+    by_id = {arrival["id"]: arrival for arrival in to_come}
+    stored = set()
+
+    def arrive(count):
+        rng.shuffle(to_come)
+        batch = [to_come.pop() for _ in range(count)]
+        assert not story.book.record(batch).problems
+        stored.update(arrival["id"] for arrival in batch)
+
+    for step in range(5):
+        arrive(rng.randint(1, 10))
+        way_back = take_a_detour(story, rng, bundled_pack(kind.tariff))
+        drafts_from_summaries(story.ledger, story.account, BILLS[-1])
+        if step in (1, 3):
+            story.bill(str(BILLS[step // 2]))
+        way_back()
+        for id in withdraw_some(story.ledger, story.account, rng) if rng.random() < 0.5 else ():
+            stored.remove(id)
+            to_come.append(by_id[id])
+        for _ in range(2):
+            arrive(rng.randint(1, 8))
+            bills = [*story.book.bills(), *drafts_from_summaries(story.ledger, story.account, BILLS[-1])]
+            counted = [calls[id] for id in stored if id in calls and f"void {id}" not in stored]
+            assert by_service_and_period(bills) == by_reference(reference, counted)
+        check_reconciliation(story.ledger, story.account)
+    assert verify(story.ledger).problems == []
