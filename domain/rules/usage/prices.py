@@ -64,6 +64,9 @@ class PriceList:
                     prices.priced[name] = unit_price(self._context, self._service, name, element, facts, self._day)
                 except Unbillable as error:
                     prices.unpriced.append(str(error))
+        deck = required_usage_terms(self._context, self._service, self._day).deck
+        if deck and deck.rates and not prices.unpriced and deck.rates.keys().isdisjoint(prices.priced):
+            prices.unpriced.append(f"the calls meet the conditions of no rate in {deck.file}: {', '.join(deck.rates)}")
         return prices
 
 

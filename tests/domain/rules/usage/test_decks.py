@@ -110,6 +110,13 @@ def test_each_jurisdiction_takes_its_own_column_and_rounds_each_calls_cost(store
     assert stored_story.book.verify().ok
 
 
+def test_a_call_that_takes_none_of_a_decks_rates_waits(under):
+    story = under("44,UK,1,60/60,,,\n", deck="rates: {calls: rate}", charge="when: {seconds: ..60}")
+    call(story, LONDON, 61)
+    assert usage(story) == {}
+    assert "the conditions of no rate in deck.csv" in reasons(story)
+
+
 def test_each_calls_cost_is_rounded_without_a_deck_too(story, tmp_path):
     periods = "rate_periods: [{name: day, start: '08:00', end: '17:00'}, {name: night}]"
     per_call = f"initial_seconds: 1, increment_seconds: 1, round_cost: {{places: 2}}, {periods}"
