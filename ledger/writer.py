@@ -1,6 +1,6 @@
 """Storing what arrives: good events in their accounts' chains, and bad input beside them with its reason."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
@@ -14,7 +14,7 @@ from sqlalchemy.orm import Session
 from tollbook.domain.events.accounts import AccountOpened
 from tollbook.domain.events.codec import parse
 from tollbook.domain.events.effective import only
-from tollbook.domain.events.usage import UsageRecorded
+from tollbook.domain.events.usage import UsageMetered, UsageRecorded
 from tollbook.formats.text import printable
 from tollbook.ledger import tariff_versions, withdrawals
 from tollbook.ledger.batches import IncomingEvent
@@ -58,6 +58,14 @@ class UsageCount(NamedTuple):
     seconds: int
 
 
+class UsageDuplicates(NamedTuple):
+    """The usage that came again: so many records of calls, their seconds, and so many meter readings."""
+
+    records: int = 0
+    seconds: int = 0
+    readings: int = 0
+
+
 @dataclass
 class Recorded:
     """What became of the input that one transaction stored."""
@@ -68,9 +76,9 @@ class Recorded:
     withdrawn: int = 0
     #: How many of the accepted events wait for an account.
     waiting: int = 0
-    #: The chain and sequence of each entry that holds accepted events, and the calls among the duplicates, by chain.
+    #: The chain and sequence of each entry that holds accepted events, and the usage among the duplicates, by chain.
     entries: list[tuple[str, int]] = field(default_factory=list)
-    duplicate_calls: dict[str, UsageCount] = field(default_factory=dict)
+    usage_duplicates: dict[str, UsageDuplicates] = field(default_factory=dict)
     #: How many messages their feed has no use for. They are kept, and are not among the accepted.
     ignored: int = 0
 
@@ -150,14 +158,14 @@ class WriteBatch:
                 _store_again(appender, plan.moved)
                 before_registering()
                 entries_before = len(appender.added)
-                outcome, duplicate_calls, conflicts = _store(appender, self._events, plan.arrivals)
+                outcome, usage_duplicates, conflicts = _store(appender, self._events, plan.arrivals)
                 entries = [(entry.chain, entry.sequence) for entry in appender.added[entries_before:]]
                 _store_again(appender, plan.outbid)
                 all_rejects = [*self._rejects, *conflicts]
                 _store_rejects(session, all_rejects)
         accepted = len(self._events) - len(outcome.duplicates) - len(outcome.conflicts)
         duplicates = len(outcome.duplicates)
-        return Recorded(accepted, duplicates, all_rejects, withdrawn, len(outcome.waiting), entries, duplicate_calls)
+        return Recorded(accepted, duplicates, all_rejects, withdrawn, len(outcome.waiting), entries, usage_duplicates)
 
     def _removals(self) -> dict[str, set[Place]]:
         """The places of the events that this batch withdraws, or takes out of the waiting chain by hand."""
@@ -172,17 +180,17 @@ class WriteBatch:
 
 def _store(
     appender: Appender, events: EventColumns, layout: Layout
-) -> tuple[Outcome, dict[str, UsageCount], list[Reject]]:
-    """Store events, count the duplicate calls, and make a reject of each event whose identity belongs to another."""
+) -> tuple[Outcome, dict[str, UsageDuplicates], list[Reject]]:
+    """Store events, count the duplicate usage, and make a reject of each event whose identity belongs to another."""
     outcome = store_events(appender, events, layout)
-    duplicate_calls = _calls_among(outcome.duplicates, events, layout) if outcome.duplicates else {}
-    add_to_duplicate_usage(appender.session, duplicate_calls)
+    usage_duplicates = _usage_among(outcome.duplicates, events, layout) if outcome.duplicates else {}
+    add_to_duplicate_usage(appender.session, usage_duplicates)
     conflicts = []
     for index, line in events.canonical_lines(outcome.conflicts):
         source, event_id = parse(line).identity
         reason = f"source {source!r} and id {event_id!r} belong to an event with other content"
         conflicts.append(Reject(f"{events.places[index]}:{events.numbers[index]}", reason, line))
-    return outcome, duplicate_calls, conflicts
+    return outcome, usage_duplicates, conflicts
 
 
 def _store_again(appender: Appender, reissue: tuple[EventColumns, Layout] | None) -> None:
@@ -192,13 +200,18 @@ def _store_again(appender: Appender, reissue: tuple[EventColumns, Layout] | None
         _store_rejects(appender.session, conflicts)
 
 
-def _calls_among(indexes: set[int], events: EventColumns, layout: Layout) -> dict[str, UsageCount]:
-    """How many of some events are calls, and their seconds, by chain."""
+def _usage_among(indexes: set[int], events: EventColumns, layout: Layout) -> dict[str, UsageDuplicates]:
+    """The calls and the readings among some duplicates, by chain."""
     seconds: dict[str, list[int]] = defaultdict(list)
+    readings: Counter[str] = Counter()
     for (record_type, placement), records in layout.usage.items():
-        if record_type == UsageRecorded.TYPE:
-            seconds[chain_of(placement)] += [events.seconds[index] for index in indexes.intersection(records.indexes)]
-    return {chain: UsageCount(len(calls), sum(calls)) for chain, calls in seconds.items() if calls}
+        repeated = indexes.intersection(records.indexes)
+        if repeated and record_type == UsageRecorded.TYPE:
+            seconds[chain_of(placement)] += [events.seconds[index] for index in repeated]
+        elif repeated:
+            readings[chain_of(placement)] += len(repeated)
+    chains = dict.fromkeys([*seconds, *readings])
+    return {chain: UsageDuplicates(len(seconds[chain]), sum(seconds[chain]), readings[chain]) for chain in chains}
 
 
 def _store_rejects(session: Session, new_rejects: list[Reject]) -> None:
@@ -233,10 +246,14 @@ def _json_object(raw: bytes) -> dict[str, Any]:
     return value if isinstance(value, dict) else {}
 
 
+def _shows_type(event_type: str, fields: dict[str, Any], raw: bytes) -> bool:
+    """Whether rejected input was meant as an event of a type. Input that is no JSON object need only mention it."""
+    return fields.get("type") == event_type if fields else event_type.encode() in raw
+
+
 def _seconds_shown(fields: dict[str, Any], raw: bytes) -> int | None:
     """The seconds of a rejected call, or 0 where they cannot be read. None where the input is not a call at all."""
-    is_call = fields.get("type") == UsageRecorded.TYPE if fields else UsageRecorded.TYPE.encode() in raw
-    if not is_call:
+    if not _shows_type(UsageRecorded.TYPE, fields, raw):
         return None
     data = fields.get("data")
     seconds = data.get("seconds") if isinstance(data, dict) else None
@@ -245,25 +262,41 @@ def _seconds_shown(fields: dict[str, Any], raw: bytes) -> int | None:
     return 0
 
 
-def add_to_duplicate_usage(session: Session, counts: dict[str, UsageCount]) -> None:
-    """Add to each account's count of duplicate calls. The accounts' chains are locked, so their counts are too."""
+def add_to_duplicate_usage(session: Session, counts: dict[str, UsageDuplicates]) -> None:
+    """Add to each account's count of duplicate usage. The accounts' chains are locked, so their counts are too."""
     rows = []
     for accounts in in_chunks(list(counts), NAMES_PER_QUERY):
         stored = session.execute(select(duplicate_usage).where(duplicate_usage.c.account.in_(accounts)))
-        earlier_counts = {row.account: UsageCount(row.records, row.seconds) for row in stored}
+        earlier_counts = {row.account: UsageDuplicates(row.records, row.seconds, row.readings) for row in stored}
         for account in accounts:
-            earlier = earlier_counts.get(account, UsageCount(0, 0))
+            earlier = earlier_counts.get(account, UsageDuplicates())
             records = earlier.records + counts[account].records
             seconds = min(earlier.seconds + counts[account].seconds, _LARGEST_BIGINT)
-            rows.append({"account": account, "records": records, "seconds": seconds})
+            readings = earlier.readings + counts[account].readings
+            rows.append({"account": account, "records": records, "seconds": seconds, "readings": readings})
     upsert(session, duplicate_usage, rows)
 
 
 def duplicates_by_account(ledger: Ledger) -> dict[str | None, UsageCount]:
-    """The usage records that came again, since the ledger began. Those that had no account are under None."""
+    """The records of calls that came again, since the ledger began. Those that had no account are under None."""
     with ledger.transaction() as session:
         rows = session.execute(select(duplicate_usage).where(duplicate_usage.c.records > 0)).all()
     return {None if row.account == WAITING_CHAIN else row.account: UsageCount(row.records, row.seconds) for row in rows}
+
+
+def duplicate_readings(ledger: Ledger) -> dict[str | None, int]:
+    """The same for meter readings."""
+    with ledger.transaction() as session:
+        rows = session.execute(select(duplicate_usage).where(duplicate_usage.c.readings > 0)).all()
+    return {None if row.account == WAITING_CHAIN else row.account: row.readings for row in rows}
+
+
+def rejected_readings(ledger: Ledger, status: str) -> dict[str | None, int]:
+    """How many rejected meter readings have a status. Those that show no account are under None."""
+    query = select(rejects.c.account, rejects.c.raw).where(rejects.c.seconds.is_(None), rejects.c.status == status)
+    with ledger.transaction() as session:
+        rows = session.execute(query.execution_options(yield_per=1000))
+        return Counter(account for account, raw in rows if _shows_type(UsageMetered.TYPE, _json_object(raw), raw))
 
 
 def rejects_by_account(ledger: Ledger, status: str = "rejected") -> dict[str | None, UsageCount]:

@@ -70,7 +70,8 @@ def _print_reconciliation(report: reconciliation.Reconciliation) -> None:
 
 def _meter_row(count: MeterCount) -> list[str]:
     status = _status_label(count.status)
-    return [count.account, count.meter, status, f"{count.readings:,}", f"{count.quantity:,f}", count.reason]
+    quantity = "" if count.quantity is None else f"{count.quantity:,f}"
+    return [count.account or "", count.meter or "", status, f"{count.readings:,}", quantity, count.reason]
 
 
 def _status_label(status: str) -> str:

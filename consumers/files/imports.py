@@ -88,7 +88,7 @@ class Import:
             self.id = session.scalar(new_import.returning(imports.c.id))
         self._steps += 1
         step: dict[str, object] = {"import_id": self.id, "step": self._steps}
-        duplicate_calls = {name: list(count) for name, count in recorded.duplicate_calls.items()}
+        usage_duplicates = {name: list(count) for name, count in recorded.usage_duplicates.items()}
         session.execute(
             import_steps.insert().values(
                 **step,
@@ -96,7 +96,7 @@ class Import:
                 duplicate=recorded.duplicate,
                 rejected=len(recorded.rejects),
                 ignored=ignored,
-                duplicate_calls=orjson.dumps(duplicate_calls).decode(),
+                usage_duplicates=orjson.dumps(usage_duplicates).decode(),
                 is_undone=False,
             )
         )

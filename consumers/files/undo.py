@@ -21,7 +21,7 @@ from tollbook.ledger.schema.imports import import_entries, import_rejects, impor
 from tollbook.ledger.schema.log import log_index
 from tollbook.ledger.store import Ledger
 from tollbook.ledger.withdrawals import Place, records_of
-from tollbook.ledger.writer import Reject, UsageCount, WriteBatch, add_to_duplicate_usage
+from tollbook.ledger.writer import Reject, UsageDuplicates, WriteBatch, add_to_duplicate_usage
 
 _LARGEST_ID = 2**63 - 1
 #: Rows that routing may have stored again elsewhere, by their origin and identity, both of which they keep.
@@ -62,10 +62,12 @@ class _Step:
 
     def undo(self, undone: Undone) -> None:
         marking = import_steps.update().where(self._owns(import_steps), ~import_steps.c.is_undone)
-        duplicates_json = self._session.scalar(marking.values(is_undone=True).returning(import_steps.c.duplicate_calls))
+        duplicates_json = self._session.scalar(
+            marking.values(is_undone=True).returning(import_steps.c.usage_duplicates)
+        )
         if duplicates_json is None:
             return
-        duplicate_calls = orjson.loads(duplicates_json)
+        usage_duplicates = orjson.loads(duplicates_json)
         sequences = self._own_sequences()
         moved_rows = self._moved_rows(sequences)
         places: dict[str, list[Place]] = defaultdict(list)
@@ -76,10 +78,10 @@ class _Step:
 
         batch = WriteBatch()
         # A chain that has only duplicates is named too, since its lock guards their count.
-        for chain in {*places, *duplicate_calls}:
+        for chain in {*places, *usage_duplicates}:
             batch.withdraw(chain, places[chain], f"import {self._import_id} was undone", "undo")
         undone.withdrawn += batch.store(self._ledger).withdrawn
-        fewer = {chain: UsageCount(-records, -seconds) for chain, (records, seconds) in duplicate_calls.items()}
+        fewer = {chain: UsageDuplicates(*(-count for count in counts)) for chain, counts in usage_duplicates.items()}
         add_to_duplicate_usage(self._session, fewer)
         undone.rejects += self._restore_rejects(moved_rows)
 

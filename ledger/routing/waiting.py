@@ -65,6 +65,18 @@ def calls_without_an_account(ledger: Ledger) -> dict[str, UsageCount]:
         return {status: UsageCount(int(records), int(seconds)) for status, records, seconds in session.execute(query)}
 
 
+def readings_without_an_account(ledger: Ledger) -> dict[str, int]:
+    """How many meter readings are on no account, by the same statuses. Their batches have no seconds."""
+    batches = select(directory.c.sequence).where(directory.c.chain == WAITING_CHAIN, directory.c.role == "usage")
+    query = (
+        select(waiting.c.status, func.sum(waiting.c.records))
+        .where(waiting.c.seconds.is_(None), waiting.c.sequence.in_(batches), waiting.c.status != "placed")
+        .group_by(waiting.c.status)
+    )
+    with ledger.transaction() as session:
+        return {status: int(readings) for status, readings in session.execute(query)}
+
+
 def waiting_events(ledger: Ledger, item: str) -> Iterator[PlacedEvent]:
     """The events of an item, as they were sent. They are streamed."""
     with ledger.transaction() as session:

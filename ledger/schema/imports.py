@@ -14,7 +14,7 @@ imports = Table(
     Column("started_at", DateTime(timezone=True), nullable=False),
 )
 
-#: Each transaction of an import, with its counts. `duplicate_calls` is JSON: their number and seconds, by chain.
+#: Each transaction of an import, with its counts. `usage_duplicates` is JSON: a `UsageDuplicates` for each chain.
 import_steps = Table(
     "import_steps",
     metadata,
@@ -24,7 +24,7 @@ import_steps = Table(
     Column("duplicate", BigInteger, nullable=False),
     Column("rejected", BigInteger, nullable=False),
     Column("ignored", BigInteger, nullable=False),
-    Column("duplicate_calls", Text, nullable=False),
+    Column("usage_duplicates", Text, nullable=False),
     Column("is_undone", Boolean, nullable=False),
 )
 

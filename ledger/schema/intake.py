@@ -36,11 +36,12 @@ rejects = Table(
     Column("feed", Text),
 )
 
-#: The usage records that came again and changed nothing.
+#: The `records` of calls, and the meter `readings`, that came again and changed nothing.
 duplicate_usage = Table(
     "duplicate_usage",
     metadata,
     Column("account", Text, primary_key=True),
     Column("records", BigInteger, nullable=False),
     Column("seconds", BigInteger, nullable=False),
+    Column("readings", BigInteger, nullable=False, server_default="0"),
 )

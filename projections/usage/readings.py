@@ -44,14 +44,17 @@ class ReadingRow(Struct, frozen=True, kw_only=True):
 
 
 class MeterCount(Struct, frozen=True):
-    """The readings of one meter that have one status for one reason, and the sum of their quantities."""
+    """The readings of one meter that have one status for one reason, and the sum of their quantities.
 
-    account: str
-    meter: str
+    Duplicates, rejects and readings on no account are only counted, so they have no `meter` or `quantity`.
+    """
+
+    account: str | None
+    meter: str | None
     status: str
     reason: str
     readings: int
-    quantity: Decimal
+    quantity: Decimal | None
 
 
 class _Status(NamedTuple):

@@ -16,6 +16,7 @@ from tollbook.projections.bills.bill_tables import ledger_accounts
 from tollbook.projections.usage.call_statuses import CallStatuses, Status, StatusKey, StatusShare
 from tollbook.projections.usage.calls import CallRow, call_row
 from tollbook.projections.usage.readings import MeterCount, ReadingStatuses
+from tollbook.projections.usage.stray_readings import stray_readings
 
 _STATUSES: tuple[Status, ...] = get_args(Status)
 
@@ -38,7 +39,7 @@ class ReconciliationRow(Struct, frozen=True):
 class Reconciliation(Struct, frozen=True):
     """`received` is counted as records came in, apart from their rating. It is `balanced` if `totals` add up to it.
 
-    Those count calls. `readings` accounts for the stored meter readings, which must add up too.
+    Those count calls. `readings` accounts for the meter readings, of which the stored ones must add up too.
     """
 
     received: Count
@@ -58,8 +59,9 @@ def reconcile(ledger: Ledger, account: str | None = None) -> Reconciliation:
         if account is None:
             rows += _rows_without_an_account(ledger)
         received = [Count(row.records, row.seconds) for row in rows]
+        strays = stray_readings(ledger, account)
         # An account whose every record was rejected has no chain, and is reported all the same.
-        has_only_rejects = account and rejects and not ledger.head(account)[0]
+        has_only_rejects = account and (rejects or strays) and not ledger.head(account)[0]
         stored_accounts = [] if has_only_rejects else ledger_accounts(ledger, account)
         readings: list[MeterCount] = []
         stored_readings = 0
@@ -77,7 +79,7 @@ def reconcile(ledger: Ledger, account: str | None = None) -> Reconciliation:
         totals={status: _sum([row for row in rows if row.status == status]) for status in _STATUSES},
         balanced=_sum(rows) == _sum(received) and sum(count.readings for count in readings) == stored_readings,
         rows=rows,
-        readings=readings,
+        readings=readings + strays,
     )
 
 

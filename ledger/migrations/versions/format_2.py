@@ -21,6 +21,7 @@ def upgrade() -> None:
     _empty_account_status()
     _flag_failure_notes()
     _add_fingerprints_to_offsets()
+    _count_duplicate_readings()
     _index_lines_reaching_back()
     _add_routing()
     _create_import_tables()
@@ -52,6 +53,10 @@ def _empty_account_status() -> None:
 
 def _flag_failure_notes() -> None:
     op.add_column("notes", sa.Column("is_failure", sa.Boolean(), nullable=False, server_default=sa.false()))
+
+
+def _count_duplicate_readings() -> None:
+    op.add_column("duplicate_usage", sa.Column("readings", sa.BigInteger(), nullable=False, server_default="0"))
 
 
 def _add_fingerprints_to_offsets() -> None:
@@ -128,7 +133,7 @@ def _create_import_tables() -> None:
         sa.Column("duplicate", sa.BigInteger(), nullable=False),
         sa.Column("rejected", sa.BigInteger(), nullable=False),
         sa.Column("ignored", sa.BigInteger(), nullable=False),
-        sa.Column("duplicate_calls", sa.Text(), nullable=False),
+        sa.Column("usage_duplicates", sa.Text(), nullable=False),
         sa.Column("is_undone", sa.Boolean(), nullable=False),
     )
     op.create_table(

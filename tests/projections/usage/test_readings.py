@@ -5,6 +5,7 @@ from datetime import UTC, date, datetime
 import pytest
 
 from tests.support.metered_packs import read, write_pack
+from tests.support.story import event
 from tests.support.web_clients import client
 from tollbook.ledger.tariff_versions import bundled_pack
 from tollbook.packs import read_pack
@@ -70,6 +71,28 @@ def test_every_stored_reading_is_accounted_for(port):
         ("not_billable", 1, 4),
         ("not_yet_billed", 2, 96),
     ]
+
+
+def test_readings_that_are_not_stored_on_an_account_are_counted_too(port):
+    def reading(id, service="s", quantity="1", subject="BAN-1"):
+        data = {"service": service, "meter": "gb-out", "quantity": quantity}
+        return event("2025-01-20", "usage.metered", id=id, subject=subject, data=data)
+
+    unrouted = reading("d", service="unknown")
+    del unrouted["subject"]
+    port.book.record([unrouted | {"id": "e", "type": "service.discontinued", "data": {"service": "unknown"}}])
+    port.book.record([reading("a"), reading("b", quantity="lots"), reading("c", quantity="?", subject="B"), unrouted])
+    port.book.record([reading("a"), reading("a"), reading("a", quantity="2")])
+
+    def counts(account):
+        report = reconcile(port.ledger, account)
+        assert report.balanced
+        return {(count.account, count.status): count.readings for count in report.readings}
+
+    own = {("BAN-1", "not_yet_billed"): 1, ("BAN-1", "duplicate"): 2, ("BAN-1", "rejected"): 2}
+    assert counts("BAN-1") == own
+    assert counts("B") == {("B", "rejected"): 1}
+    assert counts(None) == own | {("B", "rejected"): 1, (None, "suspense"): 1}
 
 
 def test_the_bill_so_far_has_the_readings_of_the_running_period(port):
