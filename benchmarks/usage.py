@@ -1,5 +1,6 @@
 """Calls from a file to issued bills, on SQLite, by the commands that a user runs: a million, and then ten million."""
 
+import os
 from collections.abc import Iterable, Sequence
 from contextlib import closing
 from itertools import islice
@@ -63,7 +64,7 @@ def file_to_bills(customers: Customers, intake_command: Sequence[object], count:
             assert not book.record(customers.events).rejected
 
         intake, counts = run_command(file, *intake_command, "--json")
-        billing, _ = run_command(file, "bill", "--through", "2025-02-01")
+        billing, _ = run_command(file, "bill", "--through", "2025-02-01", "--processes", os.cpu_count())
 
         assert orjson.loads(counts)["accepted"] == count
         with Tollbook(url) as book:

@@ -24,6 +24,7 @@ def bill(
     ],
     account: Annotated[str | None, typer.Option(help="Bill this account only.")] = None,
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Show the bills and store nothing.")] = False,
+    processes: Annotated[int, typer.Option(min=1, max=61, metavar="N", help="Bill N accounts at once.")] = 1,
     wait_for: Annotated[
         list[str] | None,
         typer.Option(parser=topic_name, metavar="TOPIC", help="First wait until this topic's messages are consumed."),
@@ -53,7 +54,7 @@ def bill(
             wait_for_consumers(ledger, Brokers(brokers), wait_for, wait_seconds)
         try:
             # The list keeps the bills that were issued before the run reports its parked accounts.
-            bills.extend(bill_run.run(ledger, through, account, dry_run=dry_run))
+            bills.extend(bill_run.run(ledger, through, account, dry_run=dry_run, processes=processes))
         except bill_run.AccountsParked:
             _print_bills(bills, dry_run=dry_run, json=json)
             raise
@@ -61,6 +62,7 @@ def bill(
 
 
 def _print_bills(bills: list[Bill], *, dry_run: bool, json: bool) -> None:
+    bills = sorted(bills, key=lambda issued: issued.account)
     if json:
         return print_json(bills)
     if dry_run:

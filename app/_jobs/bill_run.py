@@ -1,12 +1,15 @@
 """The bill run. It can be killed, repeated, or run by several workers at once: each bill is issued once."""
 
 from collections.abc import Iterator
+from contextlib import ExitStack
 from datetime import UTC, date, datetime
 from functools import partial
+from itertools import chain
 from typing import NamedTuple
 
 from sqlalchemy import bindparam, func, select
 
+from tollbook._jobs.forks import CAN_FORK, forked
 from tollbook._jobs.turns import Turns, Work
 from tollbook.domain.billing.bill import Bill, BillIssued
 from tollbook.domain.calendar import add_months
@@ -49,10 +52,46 @@ def check_date(through: date, *, dry_run: bool) -> None:
         raise FutureDate(f"{through} is after today: only a dry run may look ahead")
 
 
-def run(ledger: Ledger, through: date, account: str | None = None, *, dry_run: bool = False) -> Iterator[Bill]:
-    """Issue, once, every bill dated up to `through`. An account that fails is parked, and tried by the next run."""
+def run(
+    ledger: Ledger, through: date, account: str | None = None, *, dry_run: bool = False, processes: int = 1
+) -> Iterator[Bill]:
+    """Issue, once, every bill dated up to `through`. An account that fails is parked, and tried by the next run.
+
+    Several `processes` are copies of this one, so it must have no other thread.
+    """
     check_date(through, dry_run=dry_run)
     accounts = retry_transient(partial(bill_tables.ledger_accounts, ledger, account))
+    share_count = min(processes, len(accounts)) if CAN_FORK else 1
+    if share_count > 1:
+        yield from _bill_in_shares(ledger, through, accounts, share_count, dry_run=dry_run)
+    else:
+        yield from _bill(ledger, through, accounts, dry_run=dry_run)
+
+
+def _bill_in_shares(
+    ledger: Ledger, through: date, accounts: list[str], share_count: int, *, dry_run: bool
+) -> Iterator[Bill]:
+    """Bill a share of the accounts in each process. This one then sees to any that failed, or that a dead one left."""
+
+    def bill_share(share: list[str]) -> Iterator[_Billed]:
+        worker = _Worker(ledger, through, dry_run=dry_run)
+        turns = Turns(ledger, Work.BILLING, share, is_shared=not dry_run)
+        while turns:
+            yield _Billed(retry_transient(partial(worker.take_turn, turns)), accounts=set())
+        yield _Billed([], set(share).difference(worker.failures))
+
+    own_share, *other_shares = (accounts[first::share_count] for first in range(share_count))
+    finished: set[str] = set()
+    ledger.engine.dispose()
+    with ExitStack() as stack:
+        waits = [stack.enter_context(forked(partial(bill_share, share))) for share in other_shares]
+        for billed in chain(bill_share(own_share), chain.from_iterable(wait() for wait in waits)):
+            yield from billed.bills
+            finished.update(billed.accounts, [bill.account for bill in billed.bills])
+    yield from _bill(ledger, through, [account for account in accounts if account not in finished], dry_run=dry_run)
+
+
+def _bill(ledger: Ledger, through: date, accounts: list[str], *, dry_run: bool) -> Iterator[Bill]:
     worker = _Worker(ledger, through, dry_run=dry_run)
     turns = Turns(ledger, Work.BILLING, accounts, is_shared=not dry_run)
     while turns:
@@ -60,6 +99,13 @@ def run(ledger: Ledger, through: date, account: str | None = None, *, dry_run: b
     if worker.failures:
         first_failure = next(iter(worker.failures.values()))
         raise AccountsParked(_describe_failures(worker.failures, dry_run=dry_run)) from first_failure
+
+
+class _Billed(NamedTuple):
+    """What a process reports as it goes: new `bills`, and `accounts` for which it has nothing more to do."""
+
+    bills: list[Bill]
+    accounts: set[str]
 
 
 class _Drafted(NamedTuple):

@@ -1,6 +1,7 @@
 """Bill runs that are repeated, killed, run side by side, or meet an account that fails."""
 
 import json
+import os
 from contextlib import ExitStack
 from datetime import date
 
@@ -65,6 +66,32 @@ def test_an_account_whose_rows_the_store_refuses_keeps_no_other_of_its_turn_from
         book.bill(date(2025, 2, 1))
     assert numbers(book) == ["BAN-1-0001", "BAN-3-0001"]
     assert [parking.account for parking in bill_run.parked_accounts(book._ledger)] == ["BAN-2"]
+
+
+def test_several_processes_print_what_one_does_and_park_a_failing_account(cli, book, db, broken):
+    book.record(event for account in ACCOUNTS[:5] for event in opening(account))
+    command = "bill", "--through", "2025-03-01", "--json", "--db", db
+    status, by_one, _ = cli(*command, "--dry-run")
+    assert cli(*command, "--dry-run", "--processes", 3)[:2] == (status, by_one)
+
+    status, by_three, err = cli(*command, "--processes", 3)
+    assert (status, json.loads(by_three)) == (1, json.loads(by_one))
+    assert "1 account could not be billed" in err
+    assert [parking.account for parking in bill_run.parked_accounts(book._ledger)] == ["BAN-2"]
+    assert len(numbers(book)) == 8
+
+
+def test_the_accounts_of_a_process_that_dies_are_billed_by_the_first(sqlite_story, monkeypatch):
+    def drafts(*args, real=bill_run.drafts):
+        if os.getpid() != first_process:
+            os._exit(9)
+        return real(*args)
+
+    first_process = os.getpid()
+    sqlite_story.book.record(event for account in ACCOUNTS[:4] for event in opening(account))
+    monkeypatch.setattr(bill_run, "drafts", drafts)
+    issued = bill_run.run(sqlite_story.ledger, date(2025, 2, 1), processes=2)
+    assert sorted(bill.account for bill in issued) == ACCOUNTS[:4]
 
 
 def test_a_dry_run_parks_nothing(sqlite_story, broken):
