@@ -18,8 +18,7 @@ from tollbook.domain.tariff.rate_periods import (
 from tollbook.domain.tariff.usage import PerCall
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
-#: Enough for the calls of two months.
-_MINUTES_REMEMBERED = 62 * MINUTES_A_DAY
+_HOURS_REMEMBERED = 366 * 24
 
 
 class CallRounder:
@@ -48,10 +47,13 @@ class CallRounder:
         # Times are subtracted three times faster when they share a `tzinfo`, which is right only for a fixed offset.
         offset = calls[0].time.tzinfo
         epoch = _EPOCH.astimezone(offset) if isinstance(offset, timezone) else _EPOCH
-        minutes = [(since := call.time - epoch).days * MINUTES_A_DAY + since.seconds // 60 for call in calls]
-        outlooks = map(_outlook(self._rate_periods, self._zone), minutes)
+        starts = [call.time - epoch for call in calls]
+        outlooks = map(_outlook(self._rate_periods, self._zone), [24 * at.days + at.seconds // 3600 for at in starts])
         lengths = self.round_up([call.data.seconds for call in calls])
-        return [name if seconds <= lasts else None for (name, lasts), seconds in zip(outlooks, lengths, strict=True)]
+        return [
+            rate_period if start.seconds % 3600 + length <= seconds_it_lasts else None
+            for start, length, (rate_period, seconds_it_lasts) in zip(starts, lengths, outlooks, strict=True)
+        ]
 
     def billed_seconds(self, start: datetime, seconds: int) -> dict[str, int]:
         """A call's billed seconds by rate period, beginning with the one in which it started.
@@ -103,23 +105,24 @@ def _minute_of_week(local: datetime) -> int:
 
 @lru_cache(maxsize=8)
 def _outlook(rate_periods: tuple[RatePeriod, ...], zone: tzinfo) -> Callable[[int], tuple[str, int]]:
-    """A function from a minute since 1970 to its rate period, and the seconds for which that is sure to last.
+    """A function from an hour since 1970 to the rate period at its start, and the seconds that is sure to last.
 
-    It looks as far as the first two steps of `billed_seconds` do. All accounts in a zone share what it remembers.
+    It looks to the end of the next hour on the zone's clock. All accounts in a zone share what it remembers.
     """
     timetable = _weekly_timetable(rate_periods)
 
-    @lru_cache(maxsize=_MINUTES_REMEMBERED)
-    def at(minute: int) -> tuple[str, int]:
-        local = datetime.fromtimestamp(60 * minute, zone)
-        rate_period, minutes_it_lasts = timetable[_minute_of_week(local)]
-        if local.second:  # The zone's minutes are not those of UTC, as Liberia's were not until 1972.
-            return rate_period, 0
-        later = datetime.fromtimestamp(60 * (minute + minutes_it_lasts), zone)
-        next_period, further_minutes = timetable[_minute_of_week(later)]
-        if next_period == rate_period and not later.second:
+    @lru_cache(maxsize=_HOURS_REMEMBERED)
+    def at(hour: int) -> tuple[str, int]:
+        start = datetime.fromtimestamp(3600 * hour, zone)
+        minute = _minute_of_week(start)
+        rate_period, minutes_it_lasts = timetable[minute]
+        next_period, further_minutes = timetable[(minute + minutes_it_lasts) % MINUTES_A_WEEK]
+        if next_period == rate_period:
             minutes_it_lasts += further_minutes
-        return rate_period, 60 * minutes_it_lasts
+        end = datetime.fromtimestamp(3600 * hour + 60 * minutes_it_lasts, zone)
+        # Nothing is sure where clocks change, or where a zone's minutes are not UTC's, as Liberia's were not in 1970.
+        is_steady = start.utcoffset() == end.utcoffset() and not start.second
+        return rate_period, 60 * minutes_it_lasts if is_steady else 0
 
     return at
 
