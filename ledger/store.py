@@ -57,6 +57,13 @@ _ENTRIES = (
     .order_by(log_index.c.sequence)
 )
 _EVENT_ENTRIES = _ENTRIES.where(log_index.c.kind.in_([literal("fact"), literal("withdrawal")]))
+_OVERLAPPING_BATCHES = select(log_index.c.kind, log_index.c.sequence).where(
+    log_index.c.chain == bindparam("chain"),
+    log_index.c.kind.in_([bindparam("kind"), literal("withdrawal")]),
+    log_index.c.sequence <= bindparam("through"),
+    log_index.c.last_call >= bindparam("start"),
+    log_index.c.first_call <= bindparam("end"),
+)
 
 
 class ChainHead(NamedTuple):
@@ -276,15 +283,10 @@ class Ledger(Application[UUID]):
 
         Entries after the sequence `through` are left out, and so are batches that were withdrawn whole.
         """
-        overlapping = select(log_index.c.kind, log_index.c.sequence).where(
-            log_index.c.chain == account,
-            log_index.c.kind.in_((kind, "withdrawal")),
-            log_index.c.sequence <= through,
-            log_index.c.last_call >= int(start.timestamp()),
-            log_index.c.first_call <= int(end.timestamp()),
-        )
+        sought = {"chain": account, "kind": kind, "through": through}
+        times = {"start": int(start.timestamp()), "end": int(end.timestamp())}
         with self.transaction() as session:
-            rows = session.execute(overlapping).all()
+            rows = session.execute(_OVERLAPPING_BATCHES, sought | times).all()
         withdrawals = sorted(row.sequence for row in rows if row.kind != kind)
         withdrawn = Withdrawn(self.entries_at(account, ("withdrawal",), withdrawals))
         sequences = [row.sequence for row in rows if row.kind == kind and not withdrawn.has_entry(row.sequence)]
