@@ -1,6 +1,7 @@
 """Events on their way into the log, held compactly, and their division among the chains."""
 
 from array import array
+from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -8,9 +9,9 @@ from datetime import datetime
 from itertools import chain, count
 
 from tollbook.domain.events.usage import UsageMetered, UsageRecorded
+from tollbook.domain.routing.assignments import Timeline
 from tollbook.domain.routing.directory import Placement, Wait
 from tollbook.domain.routing.names import UsageKey
-from tollbook.domain.routing.tenures import Timeline
 from tollbook.ledger import identities
 from tollbook.ledger.batches import IncomingEvent
 from tollbook.ledger.entries import WAITING_CHAIN
@@ -58,12 +59,12 @@ class Records:
 class Layout:
     """Where some columns' events go: `usage` by its type and placement, and the other `events` by index.
 
-    `routed_usage` has each key by which some of the usage came to an account, with the account.
+    `routed_to` has the accounts that get usage which named none.
     """
 
     usage: dict[tuple[str, Placement], Records]
     events: dict[int, Placement]
-    routed_usage: set[tuple[UsageKey, str]] = field(default_factory=set)
+    routed_to: set[str] = field(default_factory=set)
 
     def chains(self) -> set[str]:
         placements = {*self.events.values(), *(placement for _, placement in self.usage)}
@@ -100,9 +101,11 @@ class EventColumns:
         self.was_cut = bytearray()
         #: The events that are not usage, whole, by index.
         self.other_events: dict[int, IncomingEvent] = {}
-        #: By type: the usage that names its account, by account, and the rest, by what it goes by.
+        #: By type: the usage that names its account, by account, and the rest, in order of arrival.
         self._named: dict[str, dict[str, Records]] = {_CALLS: defaultdict(Records), _READINGS: defaultdict(Records)}
-        self._to_route: dict[str, dict[UsageKey, Records]] = {kind: defaultdict(Records) for kind in self._named}
+        self._to_route = {kind: Records() for kind in self._named}
+        #: By type: what each record to route goes by.
+        self._keys: dict[str, list[UsageKey]] = {kind: [] for kind in self._named}
 
     def __len__(self) -> int:
         return len(self.fingerprints)
@@ -114,13 +117,15 @@ class EventColumns:
         first_index = len(self.fingerprints)
         named_calls = self._named[_CALLS]
         calls_to_route = self._to_route[_CALLS]
+        keys_of_calls = self._keys[_CALLS]
         seconds = []
         for index, event, line in zip(count(first_index), events, lines):
             if type(data := event.data) is UsageRecorded:
                 if event.subject:
                     calls = named_calls[event.subject]
                 else:
-                    calls = calls_to_route[data.service or data.calling or "", not data.service]
+                    calls = calls_to_route
+                    keys_of_calls.append((data.service or data.calling or "", not data.service))
                 calls.indexes.append(index)
                 calls.lines.append(line)
                 seconds.append(data.seconds)
@@ -130,7 +135,8 @@ class EventColumns:
             elif event.subject:
                 self._named[_READINGS][event.subject].append(index, line)
             else:
-                self._to_route[_READINGS][data.service, False].append(index, line)
+                self._to_route[_READINGS].append(index, line)
+                self._keys[_READINGS].append((data.service, False))
             seconds.append(0)
         self.fingerprints += identities.joined_fingerprints(events, lines)
         self.places += [arrival.place for arrival in arrivals]
@@ -140,9 +146,12 @@ class EventColumns:
         self.seconds.fromlist(seconds)
         return sum(map(len, lines))
 
+    def has_usage_to_route(self) -> bool:
+        return any(self._keys.values())
+
     def usage_keys(self) -> set[UsageKey]:
         """What the usage that names no account goes by."""
-        return {*self._to_route[_CALLS], *self._to_route[_READINGS]}
+        return {*self._keys[_CALLS], *self._keys[_READINGS]}
 
     def named_usage(self) -> list[int]:
         """The indexes of the usage that names its account."""
@@ -156,7 +165,7 @@ class EventColumns:
         sought = set(indexes)
         lines = {index: self.other_events[index].canonical for index in sought & self.other_events.keys()}
         for kind in self._named:
-            for records in (*self._named[kind].values(), *self._to_route[kind].values()):
+            for records in (*self._named[kind].values(), self._to_route[kind]):
                 if not sought.isdisjoint(records.indexes):
                     lines.update(records.indexed_lines())
         return [(index, lines[index]) for index in sorted(sought)]
@@ -164,25 +173,25 @@ class EventColumns:
     def lay_out(self, placements: Mapping[int, Placement], timelines: Mapping[UsageKey, Timeline[Placement]]) -> Layout:
         """Where each event goes: where it says, or else by `placements`, which is by index, or else by `timelines`."""
         events = {index: arrival.event.subject or placements[index] for index, arrival in self.other_events.items()}
-        layout = Layout(defaultdict(Records), events)
-        singled_out = placements.keys() - events.keys()
+        layout = Layout({}, events)
         for kind, named in self._named.items():
-            for account, records in named.items():
-                if self._to_route[kind]:
-                    layout.usage[kind, account].extend(records)
-                else:
-                    layout.usage[kind, account] = records  # Nothing will be added to them, so they need no copy.
-            for key, records in self._to_route[kind].items():
-                timeline = timelines[key]
-                if timeline.changes or (singled_out and not singled_out.isdisjoint(records.indexes)):
-                    for index, line in records.indexed_lines():
-                        placement = placements.get(index) or timeline.at(self.times[index])
-                        layout.usage[kind, placement].append(index, line)
-                        if isinstance(placement, str):
-                            layout.routed_usage.add((key, placement))
-                else:
-                    (placement,) = timeline.answers
-                    layout.usage[kind, placement].extend(records)
-                    if isinstance(placement, str):
-                        layout.routed_usage.add((key, placement))
+            routed = self._route(kind, placements, timelines)
+            layout.routed_to.update(placement for placement in routed if isinstance(placement, str))
+            for account in named.keys() & routed.keys():
+                routed[account].extend(named[account])
+            layout.usage |= {(kind, placement): records for placement, records in (named | routed).items()}
         return layout
+
+    def _route(
+        self, kind: str, placements: Mapping[int, Placement], timelines: Mapping[UsageKey, Timeline[Placement]]
+    ) -> dict[Placement, Records]:
+        """The usage of one type that names no account, by its placement. The loop runs for every call."""
+        routed: dict[Placement, Records] = defaultdict(Records)
+        times = self.times
+        to_route = self._to_route[kind]
+        their_timelines = [timelines[key] for key in self._keys[kind]]
+        for index, line, (changes, answers) in zip(to_route.indexes, to_route.lines, their_timelines, strict=True):
+            records = routed[placements.get(index) or answers[bisect_right(changes, times[index])]]
+            records.indexes.append(index)
+            records.lines.append(line)
+        return routed

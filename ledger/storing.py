@@ -11,7 +11,6 @@ from tollbook.domain.events import AnyEvent
 from tollbook.domain.events.codec import parse
 from tollbook.domain.events.usage import UsageMetered, UsageRecorded
 from tollbook.domain.routing.directory import Placement, Wait
-from tollbook.domain.routing.names import usage_question
 from tollbook.ledger import batches, identities
 from tollbook.ledger.batches import Batch, ReadingBatch, UsageBatch, WaitingBatch, pack
 from tollbook.ledger.columns import EventColumns, Layout, chain_of
@@ -35,8 +34,7 @@ def store_events(appender: Appender, columns: EventColumns, layout: Layout) -> O
     """Register the events' identities, and add the new events to the chains, which the appender holds."""
     outcome = _Registrar(appender.session, columns, layout).register()
     _append(appender, columns, layout, left_out=outcome.duplicates | outcome.conflicts)
-    names = {(usage_question(key).name, account) for key, account in layout.routed_usage}
-    routing_rows.note_routed_usage(appender.session.connection(), names)
+    routing_rows.note_routed_usage(appender.session.connection(), layout.routed_to)
     return outcome
 
 

@@ -160,7 +160,7 @@ class WriteBatch:
                 entries_before = len(appender.added)
                 outcome, usage_duplicates, conflicts = _store(appender, self._events, plan.arrivals)
                 entries = [(entry.chain, entry.sequence) for entry in appender.added[entries_before:]]
-                _store_again(appender, plan.outbid)
+                _store_again(appender, plan.clashing)
                 all_rejects = [*self._rejects, *conflicts]
                 _store_rejects(session, all_rejects)
         accepted = len(self._events) - len(outcome.duplicates) - len(outcome.conflicts)

@@ -7,12 +7,24 @@ bear on the names asked for, so a ledger need only read that part.
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from datetime import datetime
+from enum import IntEnum, auto
 from itertools import pairwise
 from typing import NamedTuple
 
 from tollbook.domain.events import AnyEvent, Event, Identity, in_order
 from tollbook.domain.events.accounts import EventVoided
 from tollbook.domain.events.effective import only, voided_identities
+from tollbook.domain.routing.assignments import (
+    EVER_SINCE,
+    FOR_EVER,
+    Assignment,
+    Timeline,
+    assignments_in,
+    holders,
+    holders_of,
+    timeline_of,
+    turning_points,
+)
 from tollbook.domain.routing.names import (
     CLOSERS,
     CLOSING,
@@ -23,21 +35,26 @@ from tollbook.domain.routing.names import (
     questions_of,
     shapes_a_service,
 )
-from tollbook.domain.routing.tenures import (
-    EVER_SINCE,
-    FOR_EVER,
-    Tenure,
-    Timeline,
-    holders,
-    tenures_in,
-    timeline_of,
-    turning_points,
-)
 
-#: Holds the id of a ticket or the like whose opening waits, so that its closing waits too, and goes to no other.
+#: The holder of a ticket or the like whose opening waits. Its closing then waits too, and goes to no other account.
 _UNPLACED = ""
 #: An id that more accounts than this have used is one of each account's own, such as `trunk-1`.
 _MOST_ACCOUNTS = 100
+_OPENING_WAITS = "the event that opens it is waiting for its account too"
+
+
+class _Stage(IntEnum):
+    """The order in which events are placed: a ticket needs its service placed, and its closing needs its opening."""
+
+    SERVICES = auto()
+    OPENINGS = auto()
+    CLOSINGS = auto()
+    OTHERS = auto()
+    VOIDS = auto()
+
+
+#: In these an event may be answered by a later one, so what waits is tried again until nothing more is placed.
+_REPEATED_STAGES = (_Stage.SERVICES, _Stage.VOIDS)
 
 
 class Wait(NamedTuple):
@@ -60,8 +77,8 @@ class Directory:
 
     def __init__(self, placed: Sequence[tuple[str | None, AnyEvent]], unplaced: Sequence[AnyEvent] = ()) -> None:
         #: The unvoided events that give each name, by account.
-        self._givers: dict[str, dict[str, list[AnyEvent]]] = defaultdict(dict)
-        self._tenures: dict[tuple[str, str], list[Tenure]] = {}
+        self._events_by_name: dict[str, dict[str, list[AnyEvent]]] = defaultdict(dict)
+        self._assignments: dict[tuple[str, str], list[Assignment]] = {}
         self._accounts: dict[Identity, str] = {}
         events = [*(event for _, event in placed), *unplaced]
         self._known = {event.identity for event in events}
@@ -83,19 +100,19 @@ class Directory:
 
     def timeline(self, question: Question) -> Timeline[Placement]:
         """Where the calls that ask a question belong, whatever their times."""
-        tenures = self._tenures_of(question.name)
-        return timeline_of(tenures or [], lambda time: _answer(tenures, question, time))
+        assignments = self._assignments_of(question.name)
+        return timeline_of(assignments or [], lambda time: _answer(assignments, question, time))
 
     def span_of_change(self, name: str, earlier: "Directory") -> tuple[datetime, datetime] | None:
         """The times for which calls that go by a name may belong elsewhere than in an earlier directory, if any."""
-        before = earlier._tenures_of(name)
-        after = self._tenures_of(name)
+        before = earlier._assignments_of(name)
+        after = self._assignments_of(name)
         if before == after:
             return None
         if before is None or after is None:
             return EVER_SINCE, FOR_EVER
         # A call that gives one of the ids exactly may be answered otherwise than one that gives only the number.
-        services = {"", *(tenure.service for tenure in before + after)}
+        services = {"", *(assignment.service for assignment in before + after)}
         questions = [Question(name, name, service=service) for service in services]
         moments = [EVER_SINCE, *turning_points(before + after), FOR_EVER]
         changed = [
@@ -107,74 +124,71 @@ class Directory:
         return (changed[0][0], changed[-1][1]) if changed else None
 
     def _place_all(self, events: Sequence[AnyEvent]) -> list[Placement]:
-        """Place services first, then what opens on them, then what closes that, and last what gives no name."""
+        """Place the events stage by stage, and within a stage in order of time."""
         placements: dict[int, Placement] = {}
-        stages: dict[int, list[int]] = defaultdict(list)
+        stages: dict[_Stage, list[int]] = defaultdict(list)
         for index in sorted(range(len(events)), key=lambda index: in_order(events[index])):
             stages[_stage_of(events[index])].append(index)
-        for stage in sorted(stages):
-            remaining = stages[stage]
-            # An event may be answered by a later one of its stage, so what waits is tried until nothing more is placed.
+        for stage, remaining in sorted(stages.items()):
             while remaining:
                 for index in remaining:
                     placements[index] = placement = self.place(events[index])
-                    if isinstance(placement, str):
-                        self._add(placement, events[index])
+                    self._add(placement if isinstance(placement, str) else None, events[index])
                 still_waiting = [index for index in remaining if isinstance(placements[index], Wait)]
-                if still_waiting == remaining:
+                if stage not in _REPEATED_STAGES or still_waiting == remaining:
                     break
                 remaining = still_waiting
-            for index in remaining:
-                self._add(None, events[index])
         return [placements[index] for index in range(len(events))]
 
     def _add(self, account: str | None, event: AnyEvent) -> None:
         if account:
             self._accounts[event.identity] = account
-        if event.identity in self._voided or not (account or isinstance(event.data, OPENERS)):
+        if event.identity in self._voided or not (account or isinstance(event.data, OPENERS + CLOSERS)):
             return
         holder = account or _UNPLACED
         names = names_given(event)
         for name in names:
-            self._givers[name].setdefault(holder, []).append(event)
-        if self._tenures:
-            for name in self._family(holder, names)[0]:
-                self._tenures.pop((holder, name), None)
+            self._events_by_name[name].setdefault(holder, []).append(event)
+        if self._assignments:
+            for name in self._linked(holder, names)[0]:
+                self._assignments.pop((holder, name), None)
 
-    def _family(self, account: str, names: Iterable[str]) -> tuple[set[str], list[AnyEvent]]:
-        """The names that an account's events tie to these, such as a service's aliases, and the events of them all."""
-        family = set(names)
-        unread = list(family)
+    def _linked(self, account: str, names: Iterable[str]) -> tuple[set[str], list[AnyEvent]]:
+        """The names that an account's events link to these, such as a service's aliases, and the events of them all."""
+        linked_names = set(names)
+        unread = list(linked_names)
         events: dict[int, AnyEvent] = {}
         while unread:
-            for event in self._givers[unread.pop()].get(account, ()):
+            for event in self._events_by_name[unread.pop()].get(account, ()):
                 if id(event) not in events:
                     events[id(event)] = event
-                    new_names = set(names_given(event)) - family
-                    family |= new_names
+                    new_names = set(names_given(event)) - linked_names
+                    linked_names |= new_names
                     unread += new_names
-        return family, list(events.values())
+        return linked_names, list(events.values())
 
-    def _tenures_of(self, name: str) -> list[Tenure] | None:
-        """Every account's tenures of a name, or None where too many accounts use it."""
-        givers = self._givers.get(name, {})
-        if len(givers) > _MOST_ACCOUNTS:
+    def _assignments_of(self, name: str) -> list[Assignment] | None:
+        """Every account's assignments of a name, or None where too many accounts use it."""
+        events_by_account = self._events_by_name.get(name, {})
+        if len(events_by_account) > _MOST_ACCOUNTS:
             return None
-        return [tenure for account in sorted(givers) for tenure in self._tenures_on(account, name)]
+        return [
+            assignment for account in sorted(events_by_account) for assignment in self._assignments_on(account, name)
+        ]
 
-    def _tenures_on(self, account: str, name: str) -> list[Tenure]:
-        """The tenures of a name that one account's events make. Its whole family is folded at once."""
-        if (account, name) not in self._tenures:
-            family, events = self._family(account, [name])
-            by_name: dict[str, list[Tenure]] = defaultdict(list)
-            for tenure in tenures_in(account, events + self._givers[CLOSING].get(account, [])):
-                by_name[tenure.name].append(tenure)
-            self._tenures |= {(account, member): by_name[member] for member in family}
-        return self._tenures[account, name]
+    def _assignments_on(self, account: str, name: str) -> list[Assignment]:
+        """The assignments of a name that one account's events make. All linked names are folded with it."""
+        if (account, name) not in self._assignments:
+            linked_names, events = self._linked(account, [name])
+            by_name: dict[str, list[Assignment]] = defaultdict(list)
+            for assignment in assignments_in(account, events + self._events_by_name[CLOSING].get(account, [])):
+                by_name[assignment.name].append(assignment)
+            self._assignments |= {(account, linked): by_name[linked] for linked in linked_names}
+        return self._assignments[account, name]
 
     def _first_answer(self, questions: list[Question], time: datetime) -> Placement:
         for question in questions:
-            placement = _answer(self._tenures_of(question.name), question, time)
+            placement = _answer(self._assignments_of(question.name), question, time)
             if isinstance(placement, str):
                 break
         return placement
@@ -188,14 +202,14 @@ class Directory:
         return Wait(about, "it is voided, but has not arrived")
 
 
-def _stage_of(event: AnyEvent) -> int:
+def _stage_of(event: AnyEvent) -> _Stage:
     if shapes_a_service(event.data):
-        return 0
+        return _Stage.SERVICES
     if isinstance(event.data, OPENERS):
-        return 1
+        return _Stage.OPENINGS
     if isinstance(event.data, CLOSERS):
-        return 2
-    return 4 if isinstance(event.data, EventVoided) else 3
+        return _Stage.CLOSINGS
+    return _Stage.VOIDS if isinstance(event.data, EventVoided) else _Stage.OTHERS
 
 
 def _effect_of_voids(events: list[AnyEvent]) -> tuple[set[Identity], dict[Identity, str]]:
@@ -217,21 +231,32 @@ def _effect_of_voids(events: list[AnyEvent]) -> tuple[set[Identity], dict[Identi
     return voided, voided_on
 
 
-def _answer(tenures: list[Tenure] | None, question: Question, time: datetime) -> Placement:
+def _answer(assignments: list[Assignment] | None, question: Question, time: datetime) -> Placement:
     if question.name == NOTHING:
         return Wait(question.about, "it names nothing that tells its account")
-    if tenures is None:
+    if assignments is None:
         return Wait(question.about, f"over {_MOST_ACCOUNTS} accounts use it, so it tells none of them")
-    now, ever = holders(tenures, question, time)
-    if _UNPLACED in (now or ever):
-        return Wait(question.about, "the event that opens it is waiting for its account too")
-    if len(now) == 1:
-        return now[0]
-    if now:
-        return Wait(question.about, f"more than one account has it at the event's time: {_listed(now)}")
-    if ever:
-        return Wait(question.about, f"no account has it at the event's time, only at others: {_listed(ever)}")
-    return Wait(question.about, "no account has it")
+    accounts = holders(assignments, question, time)
+    if _UNPLACED in accounts:
+        return Wait(question.about, _OPENING_WAITS)
+    if len(accounts) == 1:
+        return accounts[0]
+    if accounts:
+        return Wait(question.about, f"more than one account has it at the event's time: {_listed(accounts)}")
+    return Wait(question.about, _why_nobody_has_it(assignments, question, time))
+
+
+def _why_nobody_has_it(assignments: list[Assignment], question: Question, time: datetime) -> str:
+    accounts = holders_of(assignment for assignment in assignments if assignment.holder != question.not_account)
+    if not accounts:
+        return "no account has it"
+    if _UNPLACED in accounts:
+        return _OPENING_WAITS
+    ended = [assignment for assignment in assignments if assignment.end <= time]
+    last = max(ended, key=lambda assignment: assignment.end, default=None)
+    if last and last.transfer_to and last.transfer_to not in accounts:
+        return f"its service went to account {last.transfer_to}, and must be given this alias there too"
+    return f"no account has it at the event's time, only at others: {_listed(accounts)}"
 
 
 def _listed(accounts: list[str]) -> str:

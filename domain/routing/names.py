@@ -40,8 +40,9 @@ _NAMES_REMEMBERED = 2**18
 #: A bill's number, or a line's id. The group is the account.
 _match_bill_number = re.compile(r"(.+)-[0-9]{4,}(?:\.[0-9]+)?").fullmatch
 
-#: What an event does with the thing that it names, which decides whose it is at the edges of the thing's life.
-Purpose = Literal["install", "order", "agree", "use", "end"]
+#: What an event does with the thing that it names. To `use` a service, it must be in service. To `agree` on its terms,
+#: or order it, it may also be on order. An `install` prefers the account that expects it, and an `end` the old holder.
+Purpose = Literal["install", "agree", "use", "end"]
 #: What a call or a reading goes by: its service or else its calling number, as written, and whether it is the number.
 UsageKey = tuple[str, bool]
 
@@ -64,6 +65,10 @@ def service_name(written: str) -> str:
     """The name of a service id or an alias. A telephone number has one name, however it is written."""
     digits = e164_digits(written)
     return f"number +{digits}" if digits else f"service {written}"
+
+
+def is_service_name(name: str) -> bool:
+    return name.startswith(("number ", "service "))
 
 
 def install_name(order: str, service: str) -> str:
@@ -122,7 +127,7 @@ def questions_of(event: AnyEvent) -> list[Question]:
     if isinstance(data, UsageRecorded | UsageMetered):
         return [usage_question(usage_key(data))]
     if isinstance(data, OrderPlaced):
-        return [_by_install(data.order, data.service, "order"), by_service(data.service, "order")]
+        return [_by_install(data.order, data.service, "agree"), by_service(data.service, "agree")]
     if isinstance(data, ServiceInstalled):
         return _questions_of_install(data)
     if isinstance(data, ServiceDiscontinued):

@@ -16,6 +16,7 @@ from tollbook.domain.events import AnyEvent, Event, Identity
 from tollbook.domain.events.plans import PlanChanged, PlanStarted
 from tollbook.domain.events.services import OrderPlaced, ServiceInstalled
 from tollbook.domain.events.usage import UsageMetered, UsageRecorded
+from tollbook.domain.routing.assignments import Assignment, Timeline, assignments_in, holders, timeline_of
 from tollbook.domain.routing.names import (
     Question,
     UsageKey,
@@ -26,7 +27,6 @@ from tollbook.domain.routing.names import (
     usage_key,
     usage_question,
 )
-from tollbook.domain.routing.tenures import Tenure, Timeline, holders, tenures_in, timeline_of
 from tollbook.domain.telephone_numbers import e164_digits
 
 Record = TypeVar("Record", Event[UsageRecorded], Event[UsageMetered])
@@ -76,7 +76,7 @@ class ServiceNames:
         if question.service in self.ids:
             return Timeline([], [question.service])
         unknown = question.service or _as_number(key[0])
-        return timeline_of(self._tenures[question.name], lambda time: self._service(question, time) or unknown)
+        return timeline_of(self._assignments[question.name], lambda time: self._service(question, time) or unknown)
 
     def _ids_for_aliases(self, event: AnyEvent) -> dict[str, Any]:
         """The fields in which an event gives services by their aliases, with the ids in their place."""
@@ -95,16 +95,18 @@ class ServiceNames:
         return self._service(question, time) or question.service
 
     def _service(self, question: Question, time: datetime) -> str | None:
-        services = holders(self._tenures[question.name], question._replace(not_account=None), time).now
+        services = holders(self._assignments[question.name], question._replace(not_account=None), time)
         return services[0] if len(services) == 1 else None
 
     @cached_property
-    def _tenures(self) -> dict[str, list[Tenure]]:
-        """The account's tenures by name, each held by its service."""
-        by_name: dict[str, list[Tenure]] = defaultdict(list)
-        for tenure in tenures_in(self._account, self._events):
-            if tenure.service and tenure.holder == self._account:
-                by_name[tenure.name].append(replace_fields(tenure, holder=tenure.service, taken_from=None))
+    def _assignments(self) -> dict[str, list[Assignment]]:
+        """The account's assignments by name, each held by its service."""
+        by_name: dict[str, list[Assignment]] = defaultdict(list)
+        for assignment in assignments_in(self._account, self._events):
+            if assignment.service and assignment.holder == self._account:
+                by_name[assignment.name].append(
+                    replace_fields(assignment, holder=assignment.service, transfer_from=None)
+                )
         return by_name
 
 
@@ -117,7 +119,7 @@ def _as_number(calling: str) -> str:
 def has_shared_names(events: Iterable[AnyEvent], new_events: Iterable[AnyEvent]) -> bool:
     """Whether a new event gives a service a name that another of the account's services has at any time.
 
-    That may change what the name meant long before, just outside the other service's life.
+    That may change what the name meant long before, since a service's id beats another's alias at all times.
     """
     services_by_name = {
         name: event.data.id_of("service") for event in new_events for name in _service_names_given(event)

@@ -9,12 +9,20 @@ from sqlalchemy import Connection, select, text
 from tollbook.domain.events import AnyEvent, Event, Identity
 from tollbook.domain.events.codec import encode
 from tollbook.domain.routing.directory import Placement, Wait
-from tollbook.domain.routing.names import CLOSING, names_given
+from tollbook.domain.routing.names import CLOSING, is_service_name, names_given
 from tollbook.ledger import identities
 from tollbook.ledger.batches import WaitingBatch, canonical_lines
 from tollbook.ledger.columns import EventColumns
 from tollbook.ledger.entries import BATCH_KINDS, WAITING_CHAIN, Entry, read_entry
-from tollbook.ledger.routing.rows import ANY_BATCH, DirectoryRow, Role, identity_name, pairs_table
+from tollbook.ledger.routing.rows import (
+    ANY_BATCH,
+    ANY_NAME,
+    DirectoryRow,
+    Role,
+    holders_with_routed_usage,
+    identity_name,
+    pairs_table,
+)
 from tollbook.ledger.schema.base import NAMES_PER_QUERY, in_chunks
 from tollbook.ledger.schema.log import log_index
 from tollbook.ledger.schema.routing import directory
@@ -76,7 +84,7 @@ class Lookups:
         self.loaded: dict[tuple[str, Place], StoredEvent] = {}
         self._ledger = ledger
         self._connection = connection
-        self._sought_givers: set[Sought] = set()
+        self._sought_names: set[Sought] = set()
         self._sought_voids: set[Identity] = set()
 
     def is_in_use(self) -> bool:
@@ -93,23 +101,23 @@ class Lookups:
         """The events that stand by themselves at some sequences of some chains."""
         return self._events(_BY_PLACE, "is", list(places))
 
-    def givers(self, sought: set[Sought]) -> list[StoredEvent]:
-        """The events that give some names, and on their accounts, those that give any name which they tie to these.
+    def events_giving(self, sought: set[Sought]) -> list[StoredEvent]:
+        """The events that give some names, and on the same accounts, those that give any name linked to these.
 
         A name that was sought before is passed over.
         """
-        givers: list[StoredEvent] = []
-        while sought := {pair for pair in sought - self._sought_givers if (pair[0], None) not in self._sought_givers}:
-            self._sought_givers |= sought
+        all_events: list[StoredEvent] = []
+        while sought := {pair for pair in sought - self._sought_names if (pair[0], None) not in self._sought_names}:
+            self._sought_names |= sought
             events = self._events(_BY_NAME, "gives", [pair for pair in sought if pair[1] is None])
             events += self._events(_BY_NAME_AND_CHAIN, "gives", [pair for pair in sought if pair[1] is not None])
-            givers += events
+            all_events += events
             sought = {(name, stored.chain) for stored in events for name in names_given(stored.event)}
-        return givers
+        return all_events
 
     def load_closings_and_voids(self, arrivals: Iterable[AnyEvent], accounts: Iterable[str]) -> None:
         """Read what may end or take back the loaded events and some others: closings, voids, and voids of those."""
-        self.givers({(CLOSING, chain) for chain in {*accounts, *(chain for chain, _ in self.loaded)}})
+        self.events_giving({(CLOSING, chain) for chain in {*accounts, *(chain for chain, _ in self.loaded)}})
         sought = {event.identity for event in arrivals} | {stored.event.identity for stored in self.loaded.values()}
         while sought := sought - self._sought_voids:
             self._sought_voids |= sought
@@ -136,6 +144,15 @@ class Lookups:
         for chunk in in_chunks(list(names), NAMES_PER_QUERY):
             query = select(directory).where(directory.c.role == role, directory.c.name.in_(chunk))
             rows += [DirectoryRow(*row) for row in self._connection.execute(query)]
+        return rows
+
+    def usage_routed_by(self, names: Collection[str]) -> list[DirectoryRow]:
+        """Where usage that went by some names may be: in waiting batches, or anywhere on the names' accounts."""
+        service_names = list(filter(is_service_name, names))
+        rows = self.rows("usage", service_names)
+        for chunk in in_chunks(service_names, NAMES_PER_QUERY):
+            holders = self._connection.execute(holders_with_routed_usage(chunk))
+            rows += [DirectoryRow(account, ANY_BATCH, "usage", name) for account, name in holders]
         return rows
 
     def names_on(self, account: str) -> set[str]:
@@ -183,8 +200,8 @@ class Lookups:
         return records
 
     def accounts_with_routed_usage(self) -> set[str]:
-        query = select(directory.c.chain).where(directory.c.role == "usage", directory.c.sequence == ANY_BATCH)
-        return set(self._connection.scalars(query.distinct()))
+        query = select(directory.c.chain).where(directory.c.role == "usage", directory.c.name == ANY_NAME)
+        return set(self._connection.scalars(query))
 
     def remember(self, stored: StoredEvent) -> StoredEvent:
         return self.loaded.setdefault((stored.chain, stored.place), stored)

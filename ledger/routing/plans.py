@@ -12,9 +12,9 @@ from tollbook.domain.events import AnyEvent
 from tollbook.domain.events.accounts import EventVoided
 from tollbook.domain.events.codec import encode
 from tollbook.domain.events.usage import UsageMetered, UsageRecorded
+from tollbook.domain.routing.assignments import Timeline
 from tollbook.domain.routing.directory import Directory, Placement
 from tollbook.domain.routing.names import UsageKey, usage_key, usage_question
-from tollbook.domain.routing.tenures import Timeline
 from tollbook.ledger import identities, locks
 from tollbook.ledger.batches import MAX_CALLS, IncomingEvent, WaitingBatch
 from tollbook.ledger.columns import EventColumns, Layout
@@ -32,19 +32,19 @@ _Spans = Mapping[str, tuple[datetime, datetime]]
 
 @dataclass
 class Plan:
-    """What a write does, in this order: it withdraws, stores what has `moved`, its `arrivals`, and the `outbid`.
+    """What a write does, in this order: it withdraws, then stores what has `moved`, its `arrivals`, and the `clashing`.
 
-    The outbid have lost their identity to another event, so each ends as a duplicate or a reject.
+    Those are stored events whose source and id prove to be another's, so each ends as a duplicate or a reject.
     """
 
     arrivals: Layout
     withdrawals: dict[str, set[Place]] = field(default_factory=dict)
     moved: tuple[EventColumns, Layout] | None = None
-    outbid: tuple[EventColumns, Layout] | None = None
+    clashing: tuple[EventColumns, Layout] | None = None
 
     def chains(self) -> set[str]:
         chains = {*self.arrivals.chains(), *self.withdrawals}
-        for _, layout in filter(None, (self.moved, self.outbid)):
+        for _, layout in filter(None, (self.moved, self.clashing)):
             chains |= layout.chains()
         return chains
 
@@ -57,7 +57,7 @@ def plan_write(ledger: Ledger, connection: Connection, columns: EventColumns, re
     """
     events = [incoming.event for incoming in columns.other_events.values()]
     locks.share(connection, locks.Lock.DERIVED_TABLES)
-    if all(event.subject for event in events) and not columns.usage_keys() and WAITING_CHAIN not in removals:
+    if all(event.subject for event in events) and not columns.has_usage_to_route() and WAITING_CHAIN not in removals:
         with locks.tentatively(connection) as attempt:
             # Usage gives no name, so all that can concern it is a void that follows it.
             locks.share(connection, locks.Lock.DIRECTORY if events or removals else locks.Lock.FOLLOWING_VOIDS)
@@ -81,7 +81,7 @@ def _bears_on_routing(ledger: Ledger, connection: Connection, columns: EventColu
     if not lookups.is_in_use():
         return False
     router = Router(ledger, lookups, columns, removals)
-    return bool(router.reopened or lookups.rows("usage", router.touched) or lookups.batches_sent_again(columns))
+    return bool(router.to_place or lookups.usage_routed_by(router.touched) or lookups.batches_sent_again(columns))
 
 
 class _Reissue:
@@ -121,44 +121,48 @@ class _Planner:
         self._columns = columns
         self._lookups = Lookups(ledger, connection)
         self._withdrawals: dict[str, set[Place]] = defaultdict(set)
-        if superseded := self._superseded_usage(removals):
-            self._withdrawals[WAITING_CHAIN] |= superseded
-            removals = {**removals, WAITING_CHAIN: superseded.union(removals.get(WAITING_CHAIN, ()))}
+        if sent_again := self._usage_sent_again(removals):
+            self._withdrawals[WAITING_CHAIN] |= sent_again
+            removals = {**removals, WAITING_CHAIN: sent_again.union(removals.get(WAITING_CHAIN, ()))}
         self._removals = removals
         self._router = Router(ledger, self._lookups, columns, removals)
         self._directory = Directory([])
         self._timelines: dict[UsageKey, Timeline[Placement]] = {}
         self._moved = _Reissue()
-        self._outbid = _Reissue()
+        self._clashing = _Reissue()
 
     def plan(self) -> Plan:
-        if not self._router.changes_services:
-            self._timelines = timeline_cache.timelines_of(self._ledger, self._connection)
-        new_keys = self._columns.usage_keys() - self._timelines.keys()
-        usage_rows = self._lookups.rows("usage", self._router.touched)
-        thinned = self._waiting_batches(_partly_taken(self._removals.get(WAITING_CHAIN, set())))
+        remembered = timeline_cache.timelines_of(self._ledger, self._connection)
+        remembered.forget(self._router.touched)
+        new_keys = self._columns.usage_keys() - remembered.by_key.keys()
+        usage_rows = self._lookups.usage_routed_by(self._router.touched)
+        partly_withdrawn = self._waiting_batches(_partly_withdrawn(self._removals.get(WAITING_CHAIN, set())))
         names = {usage_question(key).name for key in new_keys}
         names.update(row.name for row in usage_rows)
-        names.update(batch.body.about for batch in thinned if isinstance(batch.body, WaitingBatch))
+        names.update(batch.body.about for batch in partly_withdrawn if isinstance(batch.body, WaitingBatch))
         self._directory = self._router.place(names)
 
         spans = self._spans_of_change({row.name for row in usage_rows})
         usage_rows = [row for row in usage_rows if row.name in spans]
         if voided := self._move_placed_usage([row for row in usage_rows if row.chain != WAITING_CHAIN], spans):
-            self._router.reopen(voided)
+            self._router.follow(voided)
             self._directory = self._router.place(names)
-        self._move_reopened_events()
+        self._move_single_events()
         self._move_waiting_usage({row.sequence for row in usage_rows if row.chain == WAITING_CHAIN})
 
-        for key in new_keys | self._moved.usage_keys() | self._outbid.usage_keys():
+        for key in new_keys | self._moved.usage_keys() | self._clashing.usage_keys():
             self._timeline(key)
         placements = self._router.placements
         by_index = {item.index: placement for item, placement in placements.items() if isinstance(item, Arrival)}
-        arrivals = self._columns.lay_out(by_index, self._timelines)
+        try:
+            remembered.add(self._timelines)
+            arrivals = self._columns.lay_out(by_index, remembered.by_key)
+        finally:
+            remembered.forget(self._router.touched)  # This write may yet be rolled back.
         moved = self._moved.laid_out(self._timelines)
-        return Plan(arrivals, self._withdrawals, moved, self._outbid.laid_out(self._timelines))
+        return Plan(arrivals, self._withdrawals, moved, self._clashing.laid_out(self._timelines))
 
-    def _superseded_usage(self, removals: Removals) -> set[Place]:
+    def _usage_sent_again(self, removals: Removals) -> set[Place]:
         """The waiting calls and readings that arrive again with their account, and so need wait no longer."""
         sequences = self._lookups.batches_sent_again(self._columns)
         if not sequences:
@@ -227,31 +231,31 @@ class _Planner:
 
     def _goes_in_bulk(self, chain: str, record: PlacedEvent) -> bool:
         """Whether a call or a reading is neither being taken out nor placed by itself."""
-        is_singled_out = (chain, record.place) in self._lookups.loaded
-        return not (is_singled_out or is_removed(self._removals, chain, record.place))
+        is_placed_by_itself = (chain, record.place) in self._lookups.loaded
+        return not (is_placed_by_itself or is_removed(self._removals, chain, record.place))
 
-    def _move_reopened_events(self) -> None:
+    def _move_single_events(self) -> None:
         for stored, placement in self._router.placements.items():
             if isinstance(stored, Arrival):
                 continue
-            is_outbid = stored in self._router.outbid
-            if is_outbid or placement != stored.placement:
+            clashes = stored in self._router.clashes
+            if clashes or placement != stored.placement:
                 self._withdrawals[stored.chain].add(stored.place)
-                (self._outbid if is_outbid else self._moved).add(stored, placement)
+                (self._clashing if clashes else self._moved).add(stored, placement)
 
-    def _move_waiting_usage(self, reopened: set[int]) -> None:
+    def _move_waiting_usage(self, affected: set[int]) -> None:
         """Withdraw each waiting batch that loses a record, or has a new answer, and store the rest of it again."""
         leaving = self._withdrawals.get(WAITING_CHAIN, set()) | self._removals.get(WAITING_CHAIN, set())
-        thinned = _partly_taken(leaving)
-        for entry in self._waiting_batches(reopened | thinned):
+        partly_withdrawn = _partly_withdrawn(leaving)
+        for entry in self._waiting_batches(affected | partly_withdrawn):
             records = [record for record in records_of(entry) if self._goes_in_bulk(WAITING_CHAIN, record)]
             reason = placement_of(entry)
-            if entry.sequence in thinned or any(self._placement(record.event) != reason for record in records):
+            if entry.sequence in partly_withdrawn or any(self._placement(record.event) != reason for record in records):
                 self._withdrawals[WAITING_CHAIN].add(Place(entry.sequence))
                 self._moved.add_usage(records)
-                self._keep_singled_out(entry)
+                self._keep_single_records(entry)
 
-    def _keep_singled_out(self, batch: Entry) -> None:
+    def _keep_single_records(self, batch: Entry) -> None:
         """Store again those records of a withdrawn batch that were looked at one by one, and wait as they did."""
         assert isinstance(batch.body, WaitingBatch)
         for place in (Place(batch.sequence, line) for line in range(batch.body.records)):
@@ -266,7 +270,7 @@ class _Planner:
         return self._ledger.entries_at(WAITING_CHAIN, BATCH_KINDS, standing)
 
 
-def _partly_taken(places: set[Place]) -> set[int]:
+def _partly_withdrawn(places: set[Place]) -> set[int]:
     """The sequences of the batches of which some places name single records."""
     return {place.sequence for place in places if place.line is not None}
 

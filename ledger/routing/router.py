@@ -1,7 +1,8 @@
 """Working out what one write does to routing: where its events go, and which stored ones move because of it.
 
-The router follows the change outward. A changed event touches the names that it gives; whatever asked for a touched
-name is *reopened*, and may touch more. The reopened events are then placed afresh, all together.
+The router follows the change outward. An event that arrives or is withdrawn *touches* the names that it gives. Any
+stored event that was routed by a touched name must be placed again, and may touch more names in its turn. When no
+more are found, they are all placed together.
 """
 
 from collections import defaultdict
@@ -32,7 +33,8 @@ class Arrival:
     index: int
 
 
-Concerned = Arrival | StoredEvent
+#: An event that the router deals with, one by one.
+RoutedItem = Arrival | StoredEvent
 
 
 def is_removed(removals: Removals, chain: str, place: Place) -> bool:
@@ -43,42 +45,34 @@ def is_removed(removals: Removals, chain: str, place: Place) -> bool:
 class Router:
     """The events that one write concerns. Making it finds them, and `place` decides their `placements`.
 
-    `touched` are the names whose holders may have changed. An event is `outbid` by another of its identity that has
-    an account. It counts for nothing, and is put with that one, to be found a duplicate or a conflict there.
+    `touched` are the names whose holders may have changed. `clashes` maps each event whose source and id turn out to
+    be another's to that other, the one with an account. It is sent there too, and found a duplicate or a conflict.
     """
 
     def __init__(self, ledger: Ledger, lookups: Lookups, columns: EventColumns, removals: Removals) -> None:
         self.touched: set[str] = set()
-        self.placements: dict[Concerned, Placement] = {}
-        self.outbid: dict[Concerned, Concerned] = {}
+        self.placements: dict[RoutedItem, Placement] = {}
+        self.clashes: dict[RoutedItem, RoutedItem] = {}
         self._ledger = ledger
         self._lookups = lookups
         self._removals = removals
         #: Used as a set that keeps its order.
-        self._changed: dict[Concerned, None] = {}
+        self._changed: dict[RoutedItem, None] = {}
 
         removed = lookups.at((chain, place.sequence) for chain, places in removals.items() for place in places)
         arrivals = [Arrival(incoming.event, index) for index, incoming in columns.other_events.items()]
         arrivals += self._voided_usage(columns)
-        namesakes = lookups.by_identity("is", (arrival.event.identity for arrival in arrivals))
-        self._arrivals = self._without_repeats(arrivals, namesakes)
-        routed_namesakes = [stored for stored in namesakes if not stored.event.subject]
-        self.reopen([*removed, *routed_namesakes, *self._arrivals])
+        same_identity = lookups.by_identity("is", (arrival.event.identity for arrival in arrivals))
+        self._arrivals = self._without_repeats(arrivals, same_identity)
+        routed_before = [stored for stored in same_identity if not stored.event.subject]
+        self.follow([*removed, *routed_before, *self._arrivals])
 
     @property
-    def reopened(self) -> list[Concerned]:
+    def to_place(self) -> list[RoutedItem]:
         """The events that are to be placed."""
         return [item for item in self._changed if not item.event.subject and self._stands(item)]
 
-    @property
-    def changes_services(self) -> bool:
-        """Whether the write may change whose any service is."""
-        return any(
-            shapes_a_service(item.event.data) or isinstance(item.event.data, EventVoided | AccountClosed)
-            for item in self._changed
-        )
-
-    def reopen(self, events: Sequence[Concerned]) -> None:
+    def follow(self, events: Sequence[RoutedItem]) -> None:
         """Take some events as changed, and then whatever depends on them, until there is no more."""
         while wave := [item for item in dict.fromkeys(events) if item not in self._changed]:
             self._changed |= dict.fromkeys(wave)
@@ -90,23 +84,23 @@ class Router:
             ]
 
     def place(self, other_names: Iterable[str]) -> Directory:
-        """Place the reopened events. The directory that is returned can answer for `other_names` too."""
-        names = {question.name for item in self.reopened for question in questions_of(item.event)}
-        self._lookups.givers({(name, None) for name in names.union(other_names)})
+        """Place the events `to_place`. The directory that is returned can answer for `other_names` too."""
+        names = {question.name for item in self.to_place for question in questions_of(item.event)}
+        self._lookups.events_giving({(name, None) for name in names.union(other_names)})
         arriving = [arrival.event for arrival in self._arrivals]
         self._lookups.load_closings_and_voids(arriving, (event.subject for event in arriving))
         while True:
-            events = [item for item in self._in_order_of_claim() if item not in self.outbid]
+            events = [item for item in self._in_order_of_arrival() if item not in self.clashes]
             settled = [item for item in events if item.event.subject or item not in self._changed]
-            reopened = [item for item in events if not item.event.subject and item in self._changed]
+            unplaced = [item for item in events if not item.event.subject and item in self._changed]
             directory = Directory(
-                [(_account_of(item), item.event) for item in settled], [item.event for item in reopened]
+                [(_account_of(item), item.event) for item in settled], [item.event for item in unplaced]
             )
-            self.placements |= zip(reopened, directory.placements, strict=True)
-            if not (outbid := self._outbid_among(events)):
+            self.placements |= zip(unplaced, directory.placements, strict=True)
+            if not (clashes := self._clashes_among(events)):
                 break
-            self.outbid |= outbid
-        for loser, winner in self.outbid.items():
+            self.clashes |= clashes
+        for loser, winner in self.clashes.items():
             if not loser.event.subject:
                 self.placements[loser] = self._placement_of(winner)
         return directory
@@ -115,14 +109,14 @@ class Router:
         """The directory as it was before this write, for the names that `place` has read."""
         return Directory([(_account_of(stored), stored.event) for stored in self._lookups.loaded.values()])
 
-    def _stands(self, item: Concerned) -> bool:
+    def _stands(self, item: RoutedItem) -> bool:
         return isinstance(item, Arrival) or not is_removed(self._removals, item.chain, item.place)
 
     def _voided_usage(self, columns: EventColumns) -> list[Arrival]:
         """The arriving calls and readings that a void names, and that are therefore taken one by one."""
         if len(columns) == len(columns.other_events):
             return []
-        roles: list[Role] = ["follows", "voids"] if columns.usage_keys() else ["follows"]
+        roles: list[Role] = ["follows", "voids"] if columns.has_usage_to_route() else ["follows"]
         keys = self._lookups.keys_among(columns.fingerprints, roles)
         for incoming in columns.other_events.values():
             if isinstance(incoming.event.data, EventVoided):
@@ -136,10 +130,10 @@ class Router:
         ]
         return [Arrival(parse(line), index) for index, line in columns.canonical_lines(indexes)]
 
-    def _without_repeats(self, arrivals: list[Arrival], namesakes: list[StoredEvent]) -> list[Arrival]:
+    def _without_repeats(self, arrivals: list[Arrival], same_identity: list[StoredEvent]) -> list[Arrival]:
         """The arrivals less those whose identity is taken for good. Those are put with the event that has it."""
         taken = self._taken(arrival.event.identity for arrival in arrivals)
-        owners = {stored.event.identity: stored for stored in namesakes if not isinstance(stored.placement, Wait)}
+        owners = {stored.event.identity: stored for stored in same_identity if not isinstance(stored.placement, Wait)}
         new_arrivals = []
         for arrival in sorted(arrivals, key=lambda arrival: arrival.index):
             owner = owners.get(arrival.event.identity)
@@ -168,13 +162,13 @@ class Router:
             elif shapes_a_service(event.data):
                 sought |= {(name, None) for name in names_given(event)}
                 sought |= {(question.name, None) for question in questions_of(event)}
-        family = self._lookups.givers(sought)
+        linked_events = self._lookups.events_giving(sought)
         names.update(name for name, _ in sought)
-        names.update(name for stored in family for name in names_given(stored.event))
-        askers = self._lookups.by_name("asks", names - self.touched)
+        names.update(name for stored in linked_events for name in names_given(stored.event))
+        routed_by_them = self._lookups.by_name("asks", names - self.touched)
         self.touched |= names
-        return askers + [
-            stored for stored in family if not stored.event.subject and shapes_a_service(stored.event.data)
+        return routed_by_them + [
+            stored for stored in linked_events if not stored.event.subject and shapes_a_service(stored.event.data)
         ]
 
     def _targets_of(self, events: list[AnyEvent]) -> list[StoredEvent]:
@@ -198,32 +192,32 @@ class Router:
             targets += at_home + self._lookups.placed_records(elsewhere, routed_to)
         return targets
 
-    def _in_order_of_claim(self) -> list[Concerned]:
-        """Every event that has been read or arrives. Of two with one identity, the first has the better claim."""
+    def _in_order_of_arrival(self) -> list[RoutedItem]:
+        """Every event that has been read or arrives. Of two with one identity, the first with an account keeps it."""
         stored = [stored for stored in self._lookups.loaded.values() if self._stands(stored)]
         stored.sort(key=lambda stored: (isinstance(stored.placement, Wait), stored.place.sequence))
         return [*stored, *self._arrivals]
 
-    def _outbid_among(self, events: list[Concerned]) -> dict[Concerned, Concerned]:
-        by_identity: dict[Identity, list[Concerned]] = defaultdict(list)
+    def _clashes_among(self, events: list[RoutedItem]) -> dict[RoutedItem, RoutedItem]:
+        by_identity: dict[Identity, list[RoutedItem]] = defaultdict(list)
         for item in events:
             by_identity[item.event.identity].append(item)
-        outbid: dict[Concerned, Concerned] = {}
+        clashes: dict[RoutedItem, RoutedItem] = {}
         for rivals in by_identity.values():
             if len(rivals) > 1 and (winner := next(filter(self._has_account, rivals), None)):
-                outbid |= {rival: winner for rival in rivals if rival is not winner}
-        return outbid
+                clashes |= {rival: winner for rival in rivals if rival is not winner}
+        return clashes
 
-    def _has_account(self, item: Concerned) -> bool:
+    def _has_account(self, item: RoutedItem) -> bool:
         return isinstance(self._placement_of(item), str)
 
-    def _placement_of(self, item: Concerned) -> Placement:
+    def _placement_of(self, item: RoutedItem) -> Placement:
         if item in self.placements:
             return self.placements[item]
         return item.placement if isinstance(item, StoredEvent) else item.event.subject
 
 
-def _account_of(item: Concerned) -> str | None:
+def _account_of(item: RoutedItem) -> str | None:
     """The account that an event names or is stored on."""
     if isinstance(item, StoredEvent) and isinstance(item.placement, str):
         return item.placement

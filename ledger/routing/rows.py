@@ -5,8 +5,7 @@ from datetime import UTC
 from hashlib import sha256
 from typing import Any, Literal, NamedTuple, cast
 
-import orjson
-from sqlalchemy import Connection, bindparam, select, text
+from sqlalchemy import Connection, Select, bindparam, exists, select
 
 from tollbook.domain.billing.history import Call, Reading
 from tollbook.domain.events import AnyEvent, Event, Identity
@@ -21,11 +20,13 @@ from tollbook.ledger.schema import upsert
 from tollbook.ledger.schema.routing import directory, waiting
 
 #: What an entry has to do with a name. It `is` the event of that identity, `gives` the name to its account, or `asks`
-#: whose the name is. A void that names its account `voids` an identity, and any other `follows` it. `usage` marks the
-#: calls and readings that went by the name: a waiting batch of them, or with sequence 0, any in an account's batches.
-#: A waiting batch also `begins` with an identity, by which it is noticed if its records come again with their account.
+#: whose the name is. A void that names its account `voids` an identity, and any other `follows` it. A waiting batch
+#: is `usage` that goes by the name. It also `begins` with an identity, by which it is noticed if its records come again
+#: with their account.
 Role = Literal["is", "gives", "asks", "voids", "follows", "usage", "begins"]
+#: An account to which any usage was routed has one row of `usage`, with this sequence and this name.
 ANY_BATCH = 0
+ANY_NAME = ""
 
 #: Pairs of values reach the database as one JSON array, which is several times as fast as a row at a time.
 _PAIRS = {
@@ -84,21 +85,25 @@ def _mentions(event: AnyEvent) -> Iterator[tuple[Role, str]]:
             yield "asks", question.name
 
 
+def has_routed_records(entry: Entry) -> bool:
+    """Whether an entry is an account's batch in which some call or reading named no account."""
+    if not isinstance(entry.body, UsageBatch | ReadingBatch):
+        return False
+    # In a record that has no subject, its time comes straight after its type.
+    return f'"type":"{entry.body.RECORD_TYPE}","time":'.encode() in canonical_lines(entry.attachment)
+
+
 def routed_records_in(entry: Entry) -> list[Call | Reading]:
     """The calls or readings of an account's batch that named no account."""
-    if not isinstance(entry.body, UsageBatch | ReadingBatch):
+    if not has_routed_records(entry):
         return []
-    # In a record that has no subject, its time comes straight after its type.
-    if f'"type":"{entry.body.RECORD_TYPE}","time":'.encode() not in canonical_lines(entry.attachment):
-        return []
+    assert isinstance(entry.body, UsageBatch | ReadingBatch)
     records = cast(list[Call | Reading], records_in(entry.body, entry.attachment))
     return [record for record in records if not record.subject]
 
 
-def routed_usage_in(entry: Entry) -> set[tuple[str, str]]:
-    """The names by which the records of an account's batch were routed, each with the account."""
-    keys = {usage_key(record.data) for record in routed_records_in(entry)}
-    return {(usage_question(key).name, entry.chain) for key in keys}
+def routed_usage_row(account: str) -> DirectoryRow:
+    return DirectoryRow(account, ANY_BATCH, "usage", ANY_NAME)
 
 
 def waiting_row(sequence: int, batch: WaitingBatch) -> dict[str, Any]:
@@ -140,14 +145,9 @@ def _take_out(connection: Connection, chain: str, ending: Withdrawal | WaitingRe
         connection.execute(waiting.delete().where(is_at_place), places)
 
 
-def note_routed_usage(connection: Connection, names_and_accounts: Iterable[tuple[str, str]]) -> None:
-    """Note that some accounts have usage that went by some names. A note stays when its usage has moved on."""
-    if pairs := list(names_and_accounts):
-        statement = (
-            f"INSERT INTO directory (chain, sequence, role, name) SELECT other, {ANY_BATCH}, 'usage', one"
-            f" FROM {pairs_table(connection)} AS pairs WHERE true ON CONFLICT DO NOTHING"
-        )
-        connection.execute(text(statement), {"pairs": orjson.dumps(pairs).decode()})
+def note_routed_usage(connection: Connection, accounts: Iterable[str]) -> None:
+    """Note that usage was routed to some accounts. A note stays when its usage has moved on."""
+    upsert(connection, directory, [routed_usage_row(account)._asdict() for account in accounts], replace=False)
 
 
 def has_routed_usage(connection: Connection, account: str) -> bool:
@@ -156,13 +156,21 @@ def has_routed_usage(connection: Connection, account: str) -> bool:
     return connection.scalar(notes.limit(1)) is not None
 
 
+def holders_with_routed_usage(names: Sequence[str]) -> Select[tuple[str, str]]:
+    """The query for each account that was ever given one of some names and has routed usage, with the name."""
+    note = directory.alias()
+    has_note = exists().where(note.c.chain == directory.c.chain, note.c.sequence == ANY_BATCH)
+    holders = select(directory.c.chain, directory.c.name).distinct()
+    return holders.where(directory.c.role == "gives", directory.c.name.in_(names), has_note)
+
+
 def accounts_that_may_have(connection: Connection, event: AnyEvent) -> set[str]:
-    """The account that has an event's identity or, for usage, those to which its name has routed any."""
+    """The account that has an event's identity or, for usage, those to which its name may have routed it."""
     if isinstance(event.data, UsageRecorded | UsageMetered):
-        mention = directory.c.role == "usage", directory.c.name == usage_question(usage_key(event.data)).name
-    else:
-        mention = directory.c.role == "is", directory.c.name == identity_name(event.identity)
-    return set(connection.scalars(select(directory.c.chain).where(*mention, directory.c.chain != WAITING_CHAIN)))
+        query = holders_with_routed_usage([usage_question(usage_key(event.data)).name])
+        return set(connection.scalars(query))
+    is_the_event = directory.c.role == "is", directory.c.name == identity_name(event.identity)
+    return set(connection.scalars(select(directory.c.chain).where(*is_the_event, directory.c.chain != WAITING_CHAIN)))
 
 
 def pairs_table(connection: Connection) -> str:

@@ -1,10 +1,12 @@
-"""Remembering between writes where each number's calls belong, for as long as no service changes."""
+"""Remembering between writes where each number's calls belong, until an event touches that number."""
 
-from dataclasses import dataclass, field
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
 from weakref import WeakKeyDictionary
 
 from sqlalchemy import Connection, func, select
 
+from tollbook.domain.events import Event
 from tollbook.domain.events.accounts import AccountClosed, EventVoided
 from tollbook.domain.events.services import (
     OrderCancelled,
@@ -13,47 +15,90 @@ from tollbook.domain.events.services import (
     ServiceDiscontinued,
     ServiceInstalled,
 )
+from tollbook.domain.routing.assignments import Timeline
 from tollbook.domain.routing.directory import Placement
-from tollbook.domain.routing.names import UsageKey
-from tollbook.domain.routing.tenures import Timeline
-from tollbook.ledger.entries import WITHDRAWAL_TOPIC, topic_holding
+from tollbook.domain.routing.names import UsageKey, names_given, service_name
+from tollbook.ledger.entries import WAITING_CHAIN, WITHDRAWAL_TOPIC, Entry, Withdrawal, read_entry, topic_holding
+from tollbook.ledger.routing.lookups import Lookups, Sought
 from tollbook.ledger.schema.log import events
 from tollbook.ledger.store import Ledger
 
 _MOST_TIMELINES = 500_000
+#: After more changes than this, starting afresh is cheaper than finding out what they touch.
+_MOST_CHANGES = 20_000
 _HASH_BYTES = 64
 _SHAPING = (OrderPlaced, OrderCancelled, ServiceInstalled, ServiceChanged, ServiceDiscontinued, AccountClosed)
 #: The topics of the entries that can change whose a service is.
 _TOPICS = (WITHDRAWAL_TOPIC, *(topic_holding(data_type.TYPE) for data_type in (*_SHAPING, EventVoided)))
 
 
-@dataclass
-class _Cache:
-    """`timelines` that hold for the log up to the entry at `position`. Its `hash` shows that it was not rolled back."""
+class Timelines:
+    """Timelines that hold for the log up to the entry at `position`. Its `hash` shows that it was not rolled back."""
 
-    position: int = 0
-    hash: bytes | None = None
-    timelines: dict[UsageKey, Timeline[Placement]] = field(default_factory=dict)
+    def __init__(self) -> None:
+        self.position = 0
+        self.hash: bytes | None = None
+        self.by_key: dict[UsageKey, Timeline[Placement]] = {}
+        #: A number may be written in several ways, and each has a key.
+        self._keys_by_name: dict[str, list[UsageKey]] = defaultdict(list)
+
+    def add(self, timelines: Mapping[UsageKey, Timeline[Placement]]) -> None:
+        for key in timelines.keys() - self.by_key.keys():
+            written, _ = key
+            self._keys_by_name[service_name(written)].append(key)
+            self.by_key[key] = timelines[key]
+
+    def forget(self, names: Iterable[str]) -> None:
+        for name in names:
+            for key in self._keys_by_name.pop(name, ()):
+                del self.by_key[key]
 
 
-_caches: WeakKeyDictionary[Ledger, _Cache] = WeakKeyDictionary()
+_caches: WeakKeyDictionary[Ledger, Timelines] = WeakKeyDictionary()
 
 
-def timelines_of(ledger: Ledger, connection: Connection) -> dict[UsageKey, Timeline[Placement]]:
-    """The timelines that still hold. The caller holds the directory's lock, changes no service, and may add more."""
-    cache = _caches.setdefault(ledger, _Cache())
-    if cache.timelines and not _still_holds(cache, connection):
-        cache.timelines = {}
-    cache.position = ledger.last_position()
-    cache.hash = _hash_at(cache.position, connection)
-    return cache.timelines
+def timelines_of(ledger: Ledger, connection: Connection) -> Timelines:
+    """The timelines that still hold. The caller holds the directory's lock, and may add those of untouched names."""
+    timelines = _caches.get(ledger)
+    if timelines is None or not _catch_up(timelines, ledger, connection):
+        timelines = _caches[ledger] = Timelines()
+    timelines.position = ledger.last_position()
+    timelines.hash = _hash_at(timelines.position, connection)
+    return timelines
 
 
-def _still_holds(cache: _Cache, connection: Connection) -> bool:
-    if len(cache.timelines) > _MOST_TIMELINES or _hash_at(cache.position, connection) != cache.hash:
+def _catch_up(timelines: Timelines, ledger: Ledger, connection: Connection) -> bool:
+    """Forget the names that were touched since the timelines' position. Returns False if none of them can be kept."""
+    if not 0 < len(timelines.by_key) <= _MOST_TIMELINES or _hash_at(timelines.position, connection) != timelines.hash:
         return False
-    changes = select(events.c.id).where(events.c.id > cache.position, events.c.topic.in_(_TOPICS))
-    return connection.scalar(changes.limit(1)) is None
+    changes = select(events.c.topic, events.c.originator_version, events.c.state).where(
+        events.c.id > timelines.position, events.c.topic.in_(_TOPICS)
+    )
+    rows = connection.execute(changes.limit(_MOST_CHANGES)).all()
+    if len(rows) == _MOST_CHANGES:
+        return False
+    timelines.forget(_names_touched_by([read_entry(*row) for row in rows], ledger, Lookups(ledger, connection)))
+    return True
+
+
+def _names_touched_by(entries: list[Entry], ledger: Ledger, lookups: Lookups) -> set[str]:
+    """The names whose holders some stored entries may have changed."""
+    entries = [entry for entry in entries if entry.chain != WAITING_CHAIN]
+    for entry in list(entries):
+        if isinstance(entry.body, Withdrawal) and entry.body.has_events:
+            entries += ledger.entries_at(entry.chain, ["fact"], sorted(entry.body.entries))
+
+    given: set[Sought] = set()
+    whole_accounts = set()
+    for entry in entries:
+        if isinstance(entry.body, Event) and isinstance(entry.body.data, AccountClosed | EventVoided):
+            whole_accounts.add(entry.chain)
+        elif isinstance(entry.body, Event):
+            given.update((name, entry.chain) for name in names_given(entry.body))
+
+    names = {name for name, _ in given}
+    names.update(name for stored in lookups.events_giving(given) for name in names_given(stored.event))
+    return names.union(*map(lookups.names_on, whole_accounts))
 
 
 def _hash_at(position: int, connection: Connection) -> bytes | None:

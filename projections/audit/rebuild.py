@@ -121,7 +121,8 @@ def _store_rows_and_identities(session: Session, raw_log: TableLog, scan: HashSc
                 session.execute(table.insert(), pending_rows.pop(table))
         if remainder := withdrawn[entry.chain].remainder(entry):
             pending_identities += identities.fingerprints_in(remainder)
-            routing_rows.note_routed_usage(session.connection(), routing_rows.routed_usage_in(remainder))
+            if routing_rows.has_routed_records(remainder):
+                routing_rows.note_routed_usage(session.connection(), [entry.chain])
         if routing_rows.is_indexed(entry):
             pending_entries.append(entry)
         if len(pending_entries) >= _ROWS_AT_ONCE:

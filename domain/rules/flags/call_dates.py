@@ -14,8 +14,8 @@ from tollbook.domain.calendar import add_months
 from tollbook.domain.events import in_order
 from tollbook.domain.events.likely_causes import EPOCH_ERRORS_END, likely_cause, likely_cause_in_1970
 from tollbook.domain.events.notes import Note
+from tollbook.domain.routing.assignments import Timeline
 from tollbook.domain.routing.names import UsageKey, usage_key
-from tollbook.domain.routing.tenures import Timeline
 
 #: Calls from before the cut-over may be loaded for a plan's review, which looks back no further than this.
 _MONTHS_BEFORE_CUT_OVER = 36

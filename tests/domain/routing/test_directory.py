@@ -9,6 +9,7 @@ from tollbook.domain.routing.directory import Directory
 TWO = "more than one account has it at the event's time: A and B"
 NEITHER = "no account has it at the event's time, only at others: A and B"
 NOT_THEN = "no account has it at the event's time, only at others: A"
+LEFT_BEHIND = "its service went to account B, and must be given this alias there too"
 ON_A = line("on-a", "2025-01-05", "A")
 ENDED = told("ended", "2025-01-15", "service.discontinued", "A", service="L1")
 HANDED_OVER = told("handed", "2025-01-15", "service.discontinued", "A", service="L1", transfer_to="B")
@@ -32,20 +33,43 @@ def order(id, time, account, order="O", service="L1"):
 @pytest.mark.parametrize(
     ("history", "on_the_1st_10th_15th_and_30th"),
     [
-        ([ON_A, ENDED], ["A", "A", "A", "A"]),
+        ([ON_A, ENDED], [NOT_THEN, "A", NOT_THEN, NOT_THEN]),
         ([ON_A, HANDED_OVER, TAKEN_OVER], [NEITHER, "A", "B", "B"]),
         ([ON_A, TAKEN_OVER], [NEITHER, "A", "B", "B"]),
-        ([ON_A, HANDED_OVER], ["A", "A", NOT_THEN, NOT_THEN]),
+        ([ON_A, HANDED_OVER], [NOT_THEN, "A", LEFT_BEHIND, LEFT_BEHIND]),
+        ([ON_A, line("renamed", "2025-01-15", "B", "L9", transfer_from="A")], [NEITHER, "A", "B", "B"]),
+        ([ON_A, line("shared", "2025-01-05", "A", "L2"), HANDED_OVER, TAKEN_OVER], [NEITHER, "A", TWO, TWO]),
         ([ON_A, ENDED, REUSED], [NEITHER, "A", NEITHER, "B"]),
         ([ON_A, REUSED], [NEITHER, "A", "A", TWO]),
         ([ON_A, REUSED, told("closed", "2025-01-15", "account.closed", "A")], [NEITHER, "A", NEITHER, "B"]),
-        ([ON_A, REUSED, void("void", "reused", "B")], ["A", "A", "A", "A"]),
-        ([ON_A, RENUMBERED], ["A", "A", NOT_THEN, NOT_THEN]),
+        ([ON_A, REUSED, void("void", "reused", "B")], [NOT_THEN, "A", "A", "A"]),
+        ([ON_A, RENUMBERED], [NOT_THEN, "A", NOT_THEN, NOT_THEN]),
     ],
 )
 def test_a_call_goes_to_whoever_has_its_number_at_its_time(history, on_the_1st_10th_15th_and_30th):
     calls = [call(f"c{day}", f"2025-01-{day:02}") for day in (1, 10, 15, 30)]
     assert placed(*history, *calls) == on_the_1st_10th_15th_and_30th
+
+
+def test_nothing_goes_to_the_last_holder_of_a_service_that_has_ended():
+    events = [
+        told("1", "2025-01-20", "charge.incurred", service="L1", element="move"),
+        told("2", "2025-01-20", "plan.started", plan="V", product="p", services=["L1"]),
+        told("3", "2025-01-20", "ticket.opened", ticket="T", service="L1"),
+    ]
+    assert placed(ON_A, ENDED, *events) == [NOT_THEN] * 3
+
+
+def test_a_number_that_was_given_up_is_not_billed_to_a_later_service_of_the_same_id(story):
+    story.open(tariff="verizon-ld")
+    story.tell("2012-06-01", "service.installed", service="L1", product="ldmts-residential", aliases=[NUMBER])
+    story.tell("2012-07-01", "service.discontinued", service="L1")
+    story.tell("2012-08-01", "service.installed", service="L1", product="ldmts-residential")
+    story.book.record([call("c", "2025-01-10", "BAN-1")])
+
+    assert "usage" not in story.amounts("2025-02-01")
+    (note,) = story.suspense()
+    assert note.startswith(f"waiting calls on number {NUMBER}: ")
 
 
 def test_a_ticket_that_spans_a_transfer_stays_whole_and_its_id_can_be_used_again():
@@ -72,10 +96,21 @@ def test_a_closing_waits_with_its_opening_though_another_account_once_had_the_id
     ]
 
 
+def test_a_ticket_that_waits_does_not_hold_up_a_later_one_of_its_id():
+    tickets = [
+        told("o1", "2025-01-06", "ticket.opened", ticket="T", service="unknown"),
+        told("c1", "2025-01-07", "ticket.closed", ticket="T", cause="company"),
+        told("o2", "2025-01-20", "ticket.opened", ticket="T", service="L1"),
+        told("c2", "2025-01-21", "ticket.closed", ticket="T", cause="company"),
+    ]
+    assert placed(ON_A, *tickets)[2:] == ["A", "A"]
+
+
 def test_each_half_of_a_transfer_finds_its_own_side():
     ended = told("ended", "2025-01-15", "service.discontinued", service="L1")
     assert placed(ON_A, TAKEN_OVER, ended) == ["A"]
     assert placed(ON_A, HANDED_OVER, line("taken", "2025-01-15", None, transfer_from="A")) == ["B"]
+    assert placed(ON_A, HANDED_OVER, line("early", "2025-01-14T23:00", None, transfer_from="A")) == ["B"]
 
 
 def test_an_install_follows_its_order_though_another_account_has_an_order_of_that_id():

@@ -156,7 +156,7 @@ def test_withdrawing_an_install_sends_its_calls_back_to_wait_where_they_can_be_w
     assert withdraw(carrier, WAITING_CHAIN, "c1") == 1
 
     assert [item.reason for item in waiting(carrier)] == ["no account has it (1 waiting)"]
-    assert carrier.record([call("c1", "2025-01-10"), call("c2", "2025-01-10")]).accepted == 1
+    assert carrier.record([call("c1", "2025-01-10"), call("c2", "2025-01-10")]).waiting == 1
     assert carrier.verify().problems == []
 
 
@@ -167,6 +167,22 @@ def test_a_port_by_another_process_is_seen_by_one_that_remembers_the_number(carr
         other.record(PORT)
     carrier.record([call("c2", "2025-01-20")])
     assert whereabouts(carrier)["c2"] == "B"
+
+
+@pytest.mark.parametrize(
+    "news",
+    [
+        told("ended", "2025-01-15", "service.discontinued", "A", service="L1"),
+        told("closed", "2025-01-15", "account.closed", "A"),
+        void("void", "installed", "A"),
+    ],
+)
+def test_a_number_is_forgotten_when_an_event_that_does_not_name_it_ends_its_line(carrier, news):
+    carrier.record([line("installed", "2012-06-01", "A")])
+    carrier.record([call("c1", "2025-01-10")])
+    carrier.record([news])
+    carrier.record([call("c2", "2025-01-20")])
+    assert whereabouts(carrier)["c2"] == WAITING_CHAIN
 
 
 def test_an_event_with_nothing_to_go_by_is_rejected(carrier):
