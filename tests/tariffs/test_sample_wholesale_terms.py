@@ -22,7 +22,7 @@ def wholesale(story):
         ("07T00:00:01", "-1000.00"),
     ],
 )
-def test_each_rung_of_the_downtime_credit(wholesale, restored, credit):
+def test_each_tier_of_the_downtime_credit(wholesale, restored, credit):
     wholesale.tell("2024-06-01", "service.installed", service="s", product="dia")
     wholesale.tell("2025-01-06T00:00", "ticket.opened", ticket="t", service="s")
     wholesale.tell(f"2025-01-{restored}", "ticket.closed", ticket="t", cause="company")
@@ -74,3 +74,16 @@ def test_cancelling_a_wavelength(wholesale, milestone, owed):
         wholesale.tell("2025-01-09", "order.progressed", order="o", milestone=milestone)
     wholesale.tell("2025-01-20", "order.cancelled", order="o")
     assert wholesale.amounts("2025-02-01").get("cancellation") == owed
+
+
+@pytest.mark.parametrize(("wrong_charge", "fees"), [(False, "240.00"), (True, "240.23")])
+def test_a_fee_that_a_bounced_check_makes_right_counts_from_the_bill_that_first_had_it(wholesale, wrong_charge, fees):
+    """The fees are 60.00, 90.00 and 90.00. The wrong charge puts 15.00 of the first on a bill that is due sooner."""
+    wholesale.tell("2024-06-01", "service.installed", service="s", product="wave")
+    if wrong_charge:
+        posted = wholesale.tell("2025-01-20", "charge.posted", amount="1000.00", reason="work", author="billing")
+        wholesale.void("2025-05-10", posted)
+    wholesale.tell("2025-03-10", "payment.received", payment="bounces", amount="4000.00")
+    wholesale.tell("2025-04-10", "payment.reversed", payment="bounces")
+    wholesale.tell("2025-05-20", "payment.received", payment="good", amount="2000.00")
+    assert wholesale.totals("2025-06-01")["late_fee"] == fees

@@ -72,7 +72,7 @@ def reasons(story, item):
     "tiers",
     list(permutations(["{at_least: 30, amount: 1}", "{at_least: 60, amount: 20}", "{above: 60, amount: 300}"])),
 )
-def test_a_ladder_pays_its_highest_rung_reached_in_any_order(story, serve, tiers):
+def test_a_ladder_pays_its_highest_tier_reached_in_any_order(story, serve, tiers):
     serve(story, f"measure: outage-minutes, ladder: [{', '.join(tiers)}]")
     short = outage(story, "2025-01-06T09:00", "2025-01-06T09:29")
     for day, ended in ((7, "09:59"), (8, "10:00"), (9, "10:01")):
@@ -81,7 +81,7 @@ def test_a_ladder_pays_its_highest_rung_reached_in_any_order(story, serve, tiers
     assert "29 minutes, and it needs at least 30" in reasons(story, short)
 
 
-def test_a_ladder_that_falls_pays_its_lowest_rung_reached(story, serve):
+def test_a_ladder_that_falls_pays_its_lowest_tier_reached(story, serve):
     serve(story, "measure: availability-percent, ladder: [{below: 99.9, amount: 5}, {below: 99, amount: 70}]")
     outage(story, "2025-01-06T00:00", "2025-01-07T00:00")
     assert credits(story, "2025-02-01") == ["-70.00"]
