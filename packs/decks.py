@@ -106,7 +106,9 @@ def _read_deck(file: Path, deck: Deck, *, needs_increments: bool) -> PrefixTable
     problems = []
     for line, cells, problem in table.rows:
         try:
-            if problem or (DamagedCell in map(type, cells) and (problem := reader.damage(cells))):
+            if not problem and DamagedCell in map(type, cells):
+                problem = reader.damage(cells)
+            if problem:
                 raise ValueError(problem)
             listed = line, reader.listing(cells)
             for prefix in reader.prefixes(cells):
@@ -202,7 +204,7 @@ class _RowReader:
         return prefixes
 
     def _codes(self, cell: str, country_digits: int) -> list[str]:
-        """The codes that a cell lists, as bare digits. So many digits before a dash may be a country's code."""
+        """The codes that a cell lists, as bare digits. Up to `country_digits` before a dash may be a country's code."""
         if cell.isascii() and cell.isdigit():
             return [cell]
         if re.fullmatch(r"[0-9.,]+[eE]\+?[0-9]+", cell):
@@ -253,8 +255,8 @@ class _RowReader:
         if has_no_rate:
             terms = DeckRate(destination, NOT_YET_PRICED, 0, 0)
         else:
-            both = cells.get("increments") or cells.get("increment_seconds", "")
-            increments = self._increments(cells.get("initial_seconds", ""), both)
+            increment_cell = cells.get("increments") or cells.get("increment_seconds", "")
+            increments = self._increments(cells.get("initial_seconds", ""), increment_cell)
             terms = DeckRate(destination, self._rates(rate_cells), *increments)
         row = DeckRow(since, until, terms)
         rows = [row] if status == "new" else _in_succession([_Listing(row, status, "")])

@@ -69,19 +69,24 @@ def _credits_for_month(
 
     A ticket does not say which circuits are out, so those of a smaller outage are taken to be among a larger one's.
     """
-    outlasted_by = 0
+    circuits_down_longer = 0
     for circuits in sorted({downtime.outage.affected.circuits for downtime in downtimes}):
-        suffered = [downtime for downtime in downtimes if downtime.outage.affected.circuits >= circuits]
-        measurement = _measure(context, service_month, suffered, circuits - outlasted_by, outlasted_by)
+        their_downtimes = [downtime for downtime in downtimes if downtime.outage.affected.circuits >= circuits]
+        circuits_measured = circuits - circuits_down_longer
+        measurement = _measure(context, service_month, their_downtimes, circuits_measured, circuits_down_longer)
         if service_month.month.end > context.before:
             yield measurement.refused(MONTH_NOT_OVER)
         else:
             yield credit_for(context, measurement)
-        outlasted_by = circuits
+        circuits_down_longer = circuits
 
 
 def _measure(
-    context: BillingContext, service_month: _ServiceMonth, downtimes: list[_Downtime], circuits: int, outlasted_by: int
+    context: BillingContext,
+    service_month: _ServiceMonth,
+    downtimes: list[_Downtime],
+    circuits: int,
+    circuits_down_longer: int,
 ) -> Measurement:
     """The month's total for so many circuits, under the coverage that the service had at its first outage."""
     month = service_month.month
@@ -97,10 +102,10 @@ def _measure(
         value=minutes,
         affected=AffectedPart(circuits, share_of_charge=share_of_charge),
         complete_on=max(month.end - DAY, last_close.astimezone(context.account.zone).date()),
-        occasion=(str(month.start), str(outlasted_by)),
+        occasion=(str(month.start), str(circuits_down_longer)),
         about=f"{month.start:%B %Y} on {coverage.service.about}",
         inputs={"seconds out of service in the month": lengths, "minutes of downtime": format_measure(minutes)},
         events=[event for outage in outages for event in outage.events],
         month=month,
-        outlasted_by=outlasted_by,
+        circuits_down_longer=circuits_down_longer,
     )

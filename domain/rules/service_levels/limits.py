@@ -110,7 +110,7 @@ def _apply_caps(context: BillingContext, earned: EarnedCredit, cap_uses: dict[_C
     installed = measurement.service.quantity_on(measurement.day)
     # All of an outage's circuits count here, even those that have had this credit already.
     affected = measurement.outage.affected if measurement.outage else measurement.affected
-    circuits = affected.circuits + measurement.outlasted_by
+    circuits = affected.circuits + measurement.circuits_down_longer
     for cap in caps:
         use = cap_uses[cap.key]
         use.circuits = max(use.circuits, circuits)

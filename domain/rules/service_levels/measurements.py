@@ -46,7 +46,7 @@ class Measurement:
     #: Set where a month's outages or reports are measured together.
     month: Period | None = None
     #: The service's circuits that had more downtime in the month than these, and are measured apart.
-    outlasted_by: int = 0
+    circuits_down_longer: int = 0
 
     @property
     def credit(self) -> Credit:
