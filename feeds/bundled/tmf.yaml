@@ -301,6 +301,10 @@ entities:
         statusChangeHistory || statusChange
         || (resolutionDate && (!status || status == 'closed') && [{status: 'resolved', changeDate: resolutionDate}])
       # Reopening begins another outage. To have it continue the first, add `unless_last: {closed: paused}`.
+    amendments:
+      values:
+        resolved: {read: resolutionDate, as: time}
+      reported: $message.eventTime
     let:
       related:
         read: relatedEntity[*].not_null(entity, @) || (creationDate && `[]`)
@@ -313,6 +317,9 @@ entities:
     ignore:
       it is about no product or service, so it is no outage: "!$circuits"
       the ticket was rejected or cancelled: $circuits && $status == 'withdrawn'
+    warn:
+      "its `resolutionDate` was put later, and the earlier is used: `statusChangeDate` corrects a resolution's time": >
+        $status == 'closed' && length($statuses[?@ == 'closed']) == `1` && $amendments.resolved[-1].new.resolved > $since
     events:
       opened: {type: ticket.opened, time: creationDate, data: {ticket: $ticket, service: $part.id}}
       paused: {type: ticket.paused, to: paused, time: $since, data: {ticket: $ticket}}

@@ -222,6 +222,8 @@ def test_a_ticket_is_an_outage_on_each_of_its_products():
     [
         ([notice("troubleTicket", 9, "Create", status="acknowledged", creationDate=at(8))], "ignored", "no outage"),
         ([OPENED, status(10, "cancelled")], "ignored", "cancelled"),
+        ([OPENED, *(status(hour + 5, "closed", resolutionDate=at(hour)) for hour in (10, 12))], "waiting", "put later"),
+        ([OPENED, *(status(hour + 5, "resolved", resolutionDate=at(hour)) for hour in (10, 12))], "applied", ""),
         ([status(10, "resolved")], "waiting", "relatedEntity"),
         ([OPENED, status(10, "escalated")], "waiting", "'escalated'"),
         ([notice("productOrder", 2, state="cancelled")], "waiting", "productOrderItem"),
@@ -245,7 +247,7 @@ def test_a_ticket_is_an_outage_on_each_of_its_products():
         ([SourceMessage("X", None)], "ignored", "tombstone"),
     ],
 )
-def test_what_is_not_applied_says_why(messages, expected, words):
+def test_a_status_comes_with_its_reason(messages, expected, words):
     result = result_of(TMF, *messages)
     assert result.status == expected
     assert words in result.reason
