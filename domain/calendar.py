@@ -16,6 +16,7 @@ Shift = Literal["forward", "back", "forward-from-sunday-or-monday"]
 MONDAY, SATURDAY, SUNDAY = 0, 5, 6
 
 
+@lru_cache(maxsize=65536)
 def add_months(day: date, months: int, *, on_day: int | None = None) -> date:
     """The same day (or `on_day`) some months on, or the last day of a shorter month."""
     year, months_into_year = divmod(day.year * 12 + day.month - 1 + months, 12)

@@ -60,6 +60,22 @@ def doubts_of(elements: Iterable[PricedElement]) -> tuple[str, ...]:
     return tuple(priced.price.doubt for priced in elements if priced.price.doubt)
 
 
+def applicable_elements(
+    context: BillingContext, service: Service, day: date, occasions: tuple[Occasion, ...]
+) -> dict[str, Element]:
+    """The elements billed on some occasions whose conditions a service meets on a day, by name. Do not change it."""
+    elements = context.product(service, day).billed(*occasions)
+    if not elements:
+        return elements
+    facts, _, price_list = facts_and_plan_events(context, service, day)
+    known = {} if price_list is None else price_list
+    key = (service.product, occasions)
+    if key not in known:
+        known[key] = {name: element for name, element in elements.items() if holds(element.when, facts)}
+    applicable: dict[str, Element] = known[key]
+    return applicable
+
+
 def price_element(
     context: BillingContext,
     service: Service,

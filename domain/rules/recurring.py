@@ -11,7 +11,7 @@ from tollbook.domain.aggregates.service import Cut, Service
 from tollbook.domain.billing.charges import Charge, Derivation, Outcome, suspending
 from tollbook.domain.billing.context import BillingContext
 from tollbook.domain.billing.increments import beyond, count_units
-from tollbook.domain.billing.pricing import PricedElement, price_element, price_elements
+from tollbook.domain.billing.pricing import PricedElement, applicable_elements, price_element, price_elements
 from tollbook.domain.billing.proration import prorated_days
 from tollbook.domain.billing.service_facts import pricing_facts, split_at_rate_changes
 from tollbook.domain.billing.units import Share
@@ -115,7 +115,7 @@ def for_period(
     stretches: dict[_Item, list[_Stretch]] = defaultdict(list)
     for part in split_at_rate_changes(context, service, served):
         with suspending(outcomes, service.about, *service.events, day=period.start):
-            for name, element in context.product(service, part.start).billed(*occasions).items():
+            for name, element in applicable_elements(context, service, part.start, occasions).items():
                 # An element that has no price must not hold back the others.
                 with suspending(outcomes, service.about, *service.events, day=period.start):
                     for cut, priced in _price_apart(context, service, name, element, part.start, cuts):
