@@ -9,6 +9,7 @@ from tests.support.call_stories import install
 from tests.support.deck_packs import HEADER, deck_pack
 from tollbook.domain.tariff import prefix_tables
 from tollbook.projections.audit.bundles import verify_bundle, write_bundle
+from tollbook.projections.audit.recomputing import Method
 from tollbook.projections.audit.verification import verify
 from tollbook.projections.tariffs.rate_sheet import rates, with_decks_narrowed
 from tollbook.projections.tariffs.tariff_diff import Difference, differences
@@ -37,6 +38,7 @@ def test_a_deck_is_stored_once_read_only_for_calls_and_replayed_from_the_log(sto
 
     prefix_tables._index.cache_clear()
     assert verify(ledger).ok
+    assert verify(ledger, method=Method(processes=2)).ok
     write_bundle(ledger, "BAN-1", tmp_path / "bundle")
     prefix_tables._index.cache_clear()
     assert verify_bundle(tmp_path / "bundle").ok
