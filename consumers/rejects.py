@@ -8,12 +8,13 @@ from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from tollbook.consumers.feeds.batch import FeedBatch, decode
+from tollbook.consumers.feeds.dismissing import dismiss_messages, hold_messages_of
 from tollbook.consumers.feeds.raw_messages import RawMessage, from_text
 from tollbook.consumers.intake import Ingested, add_to_counts, validate
 from tollbook.consumers.wire.decoder import Decoder
 from tollbook.domain.errors import NotFound, TollbookError
 from tollbook.ledger.batches import IncomingEvent
-from tollbook.ledger.feeds import outcomes, versions
+from tollbook.ledger.feeds import index, outcomes, versions
 from tollbook.ledger.feeds.messages import without_citation
 from tollbook.ledger.schema import upsert
 from tollbook.ledger.schema.intake import rejects
@@ -77,12 +78,10 @@ def retry(
     for reject_id in ids:
         reject = find_reject(ledger, reject_id).reject
         try:
-            text, place, number = _input_to_retry(reject, corrected)
-            if reject.feed:
-                raw = from_text(text, without_citation(place), number)
-                recorded = _retry_message(ledger, reject_id, reject.feed, decoder, raw)
+            if corrected is None:
+                recorded = _retry_one(ledger, reject_id, reject, decoder)
             else:
-                recorded = _retry_event(ledger, reject_id, validate(text, place, number))
+                recorded = _correct(ledger, reject_id, reject, corrected, decoder)
         except _RejectedAgain as failure:
             recorded = Recorded(rejects=[reject._replace(reason=failure.reason)])
         add_to_counts(counts, recorded)
@@ -95,8 +94,10 @@ def dismiss(ledger: Ledger, ids: Sequence[str], reason: str) -> int:
         raise TollbookError("a dismissal needs a reason, on one line")
     ids = _require_open(ledger, ids)
     with ledger.transaction(write=True) as session:
+        kept = hold_messages_of(ledger, session, (find_reject(ledger, reject_id).reject for reject_id in ids))
         for reject_id in sorted(ids):
             _close(session, reject_id, status="dismissed", note=reason)
+        dismiss_messages(ledger, session, kept.whole, f"dismissed: {reason}", "rejects dismiss")
     return len(ids)
 
 
@@ -109,6 +110,31 @@ def _require_open(ledger: Ledger, ids: Sequence[str]) -> list[str]:
     return list(dict.fromkeys(ids))
 
 
+def _correct(ledger: Ledger, reject_id: str, reject: Reject, corrected: bytes, decoder: Decoder) -> Recorded:
+    """Store a correction. A kept message that it replaces is dismissed, so that the two are never both billed."""
+    with ledger.transaction(write=True) as session:
+        kept = hold_messages_of(ledger, session, [reject])
+        if kept.part:
+            raise TollbookError(
+                f"reject {reject_id} is one of several events of a message, and cannot be replaced by itself: "
+                "publish a feed that gives it an id of its own, or dismiss it"
+            )
+        recorded = _retry_one(ledger, reject_id, reject, decoder, corrected)
+        # A correction that is the very same message has been read afresh, and replaces nothing.
+        replaced = [row for row in kept.whole if row in index.rows_of_messages(session, [row.message])]
+        dismiss_messages(ledger, session, replaced, "replaced by a correction", "rejects retry")
+    return recorded
+
+
+def _retry_one(
+    ledger: Ledger, reject_id: str, reject: Reject, decoder: Decoder, corrected: bytes | None = None
+) -> Recorded:
+    text, place, number = _input_to_retry(reject, corrected)
+    if reject.feed:
+        return _retry_message(ledger, reject_id, reject.feed, decoder, from_text(text, without_citation(place), number))
+    return _retry_event(ledger, reject_id, validate(text, place, number))
+
+
 def _input_to_retry(reject: Reject, corrected: bytes | None) -> tuple[bytes, str, int]:
     """A reject's own content, or its correction, with the place and the number of the reject's origin."""
     place, _, number = reject.origin.rpartition(":")
@@ -117,7 +143,7 @@ def _input_to_retry(reject: Reject, corrected: bytes | None) -> tuple[bytes, str
         number = "0"
     if corrected is None:
         return reject.raw, place, int(number)
-    return corrected, f"correction of {place}", int(number)
+    return corrected, f"correction of {without_citation(place)}", int(number)
 
 
 def _retry_event(ledger: Ledger, reject_id: str, incoming: IncomingEvent | Reject) -> Recorded:

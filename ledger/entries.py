@@ -1,7 +1,7 @@
 """An entry of the log, and its stored form.
 
-Each account and each tariff has a chain of entries, each feed has two, and one more records the rules versions that the
-ledger has taken up. An entry's stored state is three parts, joined by newlines: its hash, a JSON header, and an
+Each account and each tariff has a chain of entries, each feed has three, and one more records the rules versions that
+the ledger has taken up. An entry's stored state is three parts, joined by newlines: its hash, a JSON header, and an
 attachment (such as a usage batch's compressed calls). The hash is SHA-256 over the topic, the aggregate's id, the
 sequence number and the last two parts. The header names the hash before it in the same chain.
 """
@@ -11,7 +11,7 @@ from datetime import datetime
 from decimal import Decimal
 from functools import cached_property
 from hashlib import sha256
-from typing import Any
+from typing import Annotated, Any
 from uuid import NAMESPACE_URL, UUID, uuid5
 
 import msgspec
@@ -104,12 +104,19 @@ class RevisionsMade(msgspec.Struct, frozen=True):
     count: int
 
 
+class MessageDismissed(msgspec.Struct, frozen=True):
+    """A person dismissed or corrected the kept `message` of this id, so its feed ignores it, for a `reason`."""
+
+    message: Annotated[str, msgspec.Meta(pattern="^([0-9a-f]{2})+$")]
+    reason: str
+
+
 #: The kinds of entry that hold a batch: of calls, of meter readings, and of events that wait for an account.
 BATCH_KINDS = ("usage", "readings", "waiting")
 #: The kinds of entry that an account's chain has.
 ACCOUNT_KINDS = ("fact", *BATCH_KINDS, "withdrawal", "bill")
-#: What the entries of a feed's two chains record.
-FeedBody = FeedPublished | MessagesKept | RevisionsMade
+#: What the entries of a feed's chains record.
+FeedBody = FeedPublished | MessagesKept | RevisionsMade | MessageDismissed
 #: What an entry records.
 Body = (
     AnyEvent
@@ -141,6 +148,7 @@ _INTERNAL_TOPICS: dict[type, str] = {
     FeedPublished: "feed.published/1",
     MessagesKept: "messages.kept/1",
     RevisionsMade: "revisions.made/1",
+    MessageDismissed: "dismissal.made/1",
 }
 _BODY_TYPES: dict[str, Any] = {topic: body_type for body_type, topic in _INTERNAL_TOPICS.items()}
 _BODY_TYPES |= {f"{name}/1": Event[data_type] for name, data_type in TYPES.items()}  # type: ignore[valid-type]
@@ -182,6 +190,11 @@ def feed_chain(feed: str) -> str:
 def messages_chain(feed: str) -> str:
     """The name of the chain that holds a feed's source messages, and the revisions of its entities' events."""
     return f"{RESERVED_PREFIX}messages/{feed}"
+
+
+def dismissals_chain(feed: str) -> str:
+    """The name of the chain that says which of a feed's messages a person dismissed."""
+    return f"{RESERVED_PREFIX}dismissals/{feed}"
 
 
 def aggregate_uuid(chain: str, aggregate: str, name: str = "") -> UUID:

@@ -11,6 +11,7 @@ from tollbook._cli.feeds import feed
 from tollbook._cli.what_if import print_comparison
 from tollbook.consumers.feeds import publishing
 from tollbook.consumers.feeds.publishing import Publication
+from tollbook.domain.errors import TollbookError
 from tollbook.ledger.feeds import versions
 from tollbook.projections.feeds.accounting import MessageCounts, message_counts, message_statuses
 
@@ -46,13 +47,13 @@ def list_(db: Db = None, json: Json = False) -> None:
 def publish(
     file: Annotated[str, typer.Argument(metavar="FEED", help="A feed's file, or the name of a bundled feed.")],
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Show the effect, and store nothing.")] = False,
-    yes: Annotated[bool, typer.Option("--yes", help="On a terminal, do not ask before changing bills.")] = False,
+    yes: Annotated[bool, typer.Option("--yes", help="Publish without asking, even if bills change.")] = False,
     db: Db = None,
     json: Json = False,
 ) -> None:
     """Check a feed, show its effect on bills, and derive again from the kept messages under it.
 
-    Any difference lands on the next bills. On a terminal, it asks first if there is one.
+    Any difference lands on the next bills. If there is one, it asks first; a script must give --yes.
     """
     from tollbook import feeds
     from tollbook.feeds.examples import check_examples
@@ -60,17 +61,19 @@ def publish(
     checked = feeds.load(file)
     check_examples(file, checked)
     with open_for_writing(db, may_be_new=True) as ledger:
-        must_ask = sys.stdin is not None and sys.stdin.isatty() and not (yes or dry_run or json)
-        publication = publishing.publish(ledger, checked, dry_run=dry_run or must_ask)
-        if not json:
+        publication = publishing.publish(ledger, checked, dry_run=dry_run, may_change_bills=yes)
+        if json:
+            print_json(publication)
+        else:
             _print_effect(publication)
-        if must_ask:
-            if publication.accounts:
-                typer.confirm("Publish it?", abort=True)
+        if not (publication.is_stored or dry_run):
+            if json or sys.stdin is None or not sys.stdin.isatty():
+                raise TollbookError("this version changes bills, so nothing was stored: give --yes to publish it")
+            typer.confirm("Publish it?", abort=True)
             publication = publishing.publish(ledger, checked)
     if json:
-        print_json(publication)
-    elif dry_run:
+        return
+    if dry_run:
         say(f"{publication.feed} would be at version {publication.version}. Nothing was stored.")
     else:
         say(f"{publication.feed} is at version {publication.version}")

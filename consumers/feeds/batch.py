@@ -1,5 +1,6 @@
 """Intake through a feed. A batch's messages, and the events that they add and void, commit in one transaction."""
 
+from collections import Counter
 from collections.abc import Iterable
 from dataclasses import replace
 from functools import partial
@@ -13,10 +14,12 @@ from tollbook.consumers.wire.decoder import Decoder
 from tollbook.consumers.wire.errors import UnreadableMessage
 from tollbook.formats.text import printable
 from tollbook.ledger import locks
-from tollbook.ledger.entries import MessagesKept, feed_chain, messages_chain
+from tollbook.ledger.batches import WaitingBatch
+from tollbook.ledger.entries import BATCH_KINDS, WAITING_CHAIN, MessagesKept, feed_chain, messages_chain
 from tollbook.ledger.feeds import index, messages, outcomes, versions
 from tollbook.ledger.feeds.messages import MESSAGES_PER_ENTRY, Location, Message, cited_in
-from tollbook.ledger.feeds.outcomes import Reading, overall
+from tollbook.ledger.feeds.outcomes import Outcome, Reading
+from tollbook.ledger.feeds.setbacks import Setbacks
 from tollbook.ledger.feeds.survey import MessageRow, Survey
 from tollbook.ledger.feeds.versions import FeedVersion
 from tollbook.ledger.retry import retry_transient
@@ -83,23 +86,36 @@ class FeedBatch:
                 readings = self._read(latest)
             writer = _Writer(ledger, session, latest)
             writer.batch.add([], self._unreadable)
-            statuses = writer.take(readings)
+            rows_by_message = writer.take(readings)
             recorded = writer.batch.store(ledger)
-        return self._in_messages(recorded, statuses)
+            return self._in_messages(recorded, rows_by_message, self._setbacks(ledger, recorded))
 
     def _read(self, version: FeedVersion) -> list[Reading]:
         return [outcomes.read(version, message) for message in self._messages.values()]
 
-    def _in_messages(self, recorded: Recorded, status_by_id: dict[bytes, str]) -> Recorded:
-        """The outcome in messages. One whose record has the id of another, with other content, is rejected."""
-        rejected = {cited_in(reject.origin) for reject in recorded.rejects}
-        statuses = [status for id, status in status_by_id.items() if id not in rejected]
+    def _setbacks(self, ledger: Ledger, recorded: Recorded) -> Setbacks:
+        """Which of the events that were just stored wait for an account, and which were rejected."""
+        setbacks = Setbacks(self._feed)
+        sequences = [sequence for chain, sequence in recorded.entries if chain == WAITING_CHAIN]
+        for entry in ledger.entries_at(WAITING_CHAIN, BATCH_KINDS, sequences):
+            if isinstance(entry.body, WaitingBatch) and not entry.body.is_voided:
+                setbacks.add_unplaced(entry, Outcome("waiting"))
+        for reject in recorded.rejects:
+            if message := cited_in(reject.origin):
+                setbacks.add(message, Outcome("rejected"))
+        return setbacks
+
+    def _in_messages(self, recorded: Recorded, new: dict[bytes, list[MessageRow]], setbacks: Setbacks) -> Recorded:
+        """What was stored, counted in messages. A message counts once, however many of its records were rejected."""
+        statuses = Counter(setbacks.outcome_of(rows).status for rows in new.values())
+        rejects = {cited_in(reject.origin) or number: reject for number, reject in enumerate(recorded.rejects)}
         return replace(
             recorded,
-            accepted=len(statuses) - statuses.count("ignored"),
-            duplicate=self.count - len(self._unreadable) - len(status_by_id),
-            ignored=statuses.count("ignored"),
-            waiting=statuses.count("waiting") + min(recorded.waiting, statuses.count("applied")),
+            accepted=statuses["applied"] + statuses["waiting"],
+            duplicate=self.count - len(self._unreadable) - len(new),
+            rejects=list(rejects.values()),
+            ignored=statuses["ignored"],
+            waiting=statuses["waiting"],
         )
 
 
@@ -124,8 +140,8 @@ class _Writer:
         if not version.number:
             self.batch.keep(feed_chain(self._feed), version._replace(number=1).body, "bundled", version.content)
 
-    def take(self, readings: list[Reading]) -> dict[bytes, str]:
-        """Take in the messages that are not duplicates, and return the status of each."""
+    def take(self, readings: list[Reading]) -> dict[bytes, list[MessageRow]]:
+        """Take in the messages that are not duplicates, and return the rows of each."""
         located = self._locate(readings)
         rows: list[MessageRow] = []
         for location, reading in located:
@@ -137,11 +153,11 @@ class _Writer:
             rows += self._derive_entities(origin=located[0][1].message.place)
         index.store_rows(self._session, rows)
 
-        statuses: dict[bytes, list[str]] = {reading.message.id: [] for _, reading in located}
+        rows_by_message: dict[bytes, list[MessageRow]] = {reading.message.id: [] for _, reading in located}
         for row in rows:
-            if row.message in statuses:
-                statuses[row.message].append(row.status)
-        return {id: overall(of_message) for id, of_message in statuses.items()}
+            if row.message in rows_by_message:
+                rows_by_message[row.message].append(row)
+        return rows_by_message
 
     def _locate(self, readings: list[Reading]) -> list[tuple[Location, Reading]]:
         """Keep the new messages. One that was kept as invalid, and that this release can read, counts as new too."""
@@ -168,5 +184,5 @@ class _Writer:
         for row in stored_rows:
             self._survey.add_about(row.entity, row.location, earlier[row.location])
         derived = list(self._survey.derive())
-        revise(self._session, self.batch, self._feed, [entity for entity, _ in derived], origin)
+        revise(self._ledger, self._session, self.batch, self._feed, [entity for entity, _ in derived], origin)
         return [row for _, rows in derived for row in rows if row not in stored_rows]

@@ -14,10 +14,10 @@ from tollbook.consumers.intake import BATCH_BYTES
 from tollbook.formats.text import printable
 from tollbook.ledger import locks
 from tollbook.ledger.entries import WAITING_CHAIN, Entry, MessagesKept, feed_chain, messages_chain
-from tollbook.ledger.feeds import index, versions
+from tollbook.ledger.feeds import dismissals, index, versions
 from tollbook.ledger.feeds.messages import cited_in
 from tollbook.ledger.feeds.outcomes import DerivedEntity
-from tollbook.ledger.feeds.replay import FeedReplay, readings_in
+from tollbook.ledger.feeds.replay import FeedReplay
 from tollbook.ledger.feeds.versions import FeedVersion
 from tollbook.ledger.schema.base import in_chunks
 from tollbook.ledger.schema.feeds import feed_messages
@@ -40,12 +40,13 @@ class Publication(Struct, frozen=True, kw_only=True):
 
     `before` and `after` count the kept messages by status. `revised` is how many events of entities are added, changed
     or voided; `withdrawn` and `recorded` how many records of usage are taken back and stored. `accounts` are those
-    whose charges or suspense change, through their next bills.
+    whose charges or suspense change, through their next bills. Unless it `is_stored`, all this was rolled back.
     """
 
     feed: str
     version: int
     is_new: bool
+    is_stored: bool
     before: dict[str, int]
     after: dict[str, int]
     revised: int
@@ -55,13 +56,14 @@ class Publication(Struct, frozen=True, kw_only=True):
 
 
 class _RollBack(Exception):
-    """Raised to end a dry run."""
+    """Raised to store nothing of a publication."""
 
 
-def publish(ledger: Ledger, feed: "Feed", *, dry_run: bool = False) -> Publication:
-    """Add a version of a feed and derive again, in one transaction. A dry run does the same and rolls it back.
+def publish(ledger: Ledger, feed: "Feed", *, dry_run: bool = False, may_change_bills: bool = True) -> Publication:
+    """Add a version of a feed and derive again, in one transaction.
 
     It derives again even if the version is the latest already, since a new release may read the messages otherwise.
+    The transaction is rolled back after a dry run, and where bills would change without `may_change_bills`.
     """
     with suppress(_RollBack), ledger.transaction(write=True) as session:
         # As for a rebuild, all other writers wait. So this one may append many times, and the effect is its own alone.
@@ -71,18 +73,20 @@ def publish(ledger: Ledger, feed: "Feed", *, dry_run: bool = False) -> Publicati
         version, is_new = _add_version(ledger, feed)
         deriver = _Deriver(ledger, session, version)
         deriver.run()
+        accounts = list(_effects(ledger, {chain: head.length for chain, head in heads_before.items()}))
         publication = Publication(
             feed=feed.id,
             version=version.number,
             is_new=is_new,
+            is_stored=not dry_run and (may_change_bills or not accounts),
             before=counts_before,
             after=message_counts(ledger, feed.id).statuses,
             revised=deriver.revised,
             withdrawn=deriver.withdrawn,
             recorded=deriver.recorded,
-            accounts=list(_effects(ledger, {chain: head.length for chain, head in heads_before.items()})),
+            accounts=accounts,
         )
-        if dry_run:
+        if not publication.is_stored:
             raise _RollBack
     return publication
 
@@ -118,12 +122,12 @@ class _Deriver:
         self._ledger = ledger
         self._session = session
         self._feed = version.name
-        self._replay = FeedReplay(version)
+        self._replay = FeedReplay(version, dismissals.reasons_of(ledger, version.name))
         self._batch = WriteBatch()
         self._rejects: dict[str, Reject] = {}
 
     def run(self) -> None:
-        earlier_rejects = {reject.id for reject in rejects_of_kept_messages(self._session, self._feed)}
+        earlier_rejects = {reject.id for reject in rejects_of_kept_messages(self._session, self._feed, "rejected")}
         had_usage = self._has_usage()
         self._session.execute(feed_messages.delete().where(feed_messages.c.feed == self._feed))
         for entry in self._entries():
@@ -171,7 +175,7 @@ class _Deriver:
             rows += entity_rows
         index.store_rows(self._session, rows)
         for chunk in in_chunks(entities, _ENTITIES_AT_ONCE):
-            self.revised += revise(self._session, self._batch, self._feed, chunk, _ORIGIN)
+            self.revised += revise(self._ledger, self._session, self._batch, self._feed, chunk, _ORIGIN)
             self._store_batch()
 
     def _add_missing_records(self) -> None:
@@ -180,7 +184,7 @@ class _Deriver:
         for entry in self._entries():
             if not isinstance(entry.body, MessagesKept):
                 continue
-            for _, reading in readings_in(self._replay.version, entry):
+            for _, reading in self._replay.readings_in(entry):
                 if reading.outcome.status == "rejected":
                     self._batch.add([], [reject_of(self._feed, reading.message, reading.outcome.reason)])
                 for record in reading.records:

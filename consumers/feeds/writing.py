@@ -13,17 +13,20 @@ from tollbook.domain.events import AnyEvent
 from tollbook.domain.events.codec import encode
 from tollbook.ledger.batches import IncomingEvent
 from tollbook.ledger.entries import RevisionsMade, messages_chain
-from tollbook.ledger.feeds import revisions
+from tollbook.ledger.feeds import revisions, voids
 from tollbook.ledger.feeds.messages import Message, encode_exactly
 from tollbook.ledger.feeds.outcomes import DerivedEntity, incoming
 from tollbook.ledger.feeds.revisions import Revision
 from tollbook.ledger.feeds.versions import event_source
 from tollbook.ledger.schema import upsert
 from tollbook.ledger.schema.feeds import derived_events
+from tollbook.ledger.store import Ledger
 from tollbook.ledger.writer import Reject, WriteBatch
 
 
-def revise(session: Session, batch: WriteBatch, feed: str, entities: Sequence[DerivedEntity], origin: str) -> int:
+def revise(
+    ledger: Ledger, session: Session, batch: WriteBatch, feed: str, entities: Sequence[DerivedEntity], origin: str
+) -> int:
     """Add to a batch what brings some entities to the events that they should have. Returns how many events change.
 
     The caller holds the feed's lock.
@@ -32,6 +35,8 @@ def revise(session: Session, batch: WriteBatch, feed: str, entities: Sequence[De
     changes = _Changes(feed, origin)
     for entity in entities:
         changes.compare(entity, earlier[entity.name])
+    for event_id in sorted(voids.voided_by_hand(ledger, session.connection(), feed, changes.successors)):
+        changes.append(voids.renewed_void(feed, changes.successors[event_id]), message=None)
     if changes.revisions:
         made = RevisionsMade(len(changes.revisions))
         batch.keep(messages_chain(feed), made, origin, revisions.pack(changes.revisions))
@@ -50,13 +55,17 @@ def reject_of(feed: str, message: Message, reason: str) -> Reject:
 
 
 class _Changes:
-    """The `events` to append, voids among them, and the `revisions` that record them."""
+    """The `events` to append, voids among them, and the `revisions` that record them.
+
+    `successors` has each new revision but a first, by the id of the event before it.
+    """
 
     def __init__(self, feed: str, origin: str) -> None:
         self._source = event_source(feed)
         self._origin = origin
         self.events: list[IncomingEvent] = []
         self.revisions: list[Revision] = []
+        self.successors: dict[str, Revision] = {}
 
     def compare(self, entity: DerivedEntity, earlier: Mapping[str, Revision]) -> None:
         for name, derived in entity.events.items():
@@ -65,16 +74,18 @@ class _Changes:
             if before and not before.is_voided:
                 if before.content == revision.content:
                     continue
-                self._append(before.void(self._source), derived.latest)
-            self._append(replace(derived.event, id=revision.event_id), derived.latest)
+                self.append(before.void(self._source), derived.latest)
+            self.append(replace(derived.event, id=revision.event_id), derived.latest)
             self.revisions.append(revision)
+            if before:
+                self.successors[before.event_id] = revision
         for name, before in earlier.items():
             if name not in entity.events and not before.is_voided:
-                self._append(before.void(self._source), entity.last_kept)
+                self.append(before.void(self._source), entity.last_kept)
                 self.revisions.append(replace(before, is_voided=True))
 
-    def _append(self, event: AnyEvent, message: Message | None) -> None:
-        """Append an event that a message led to or, with none, a new version of the feed."""
+    def append(self, event: AnyEvent, message: Message | None) -> None:
+        """Append an event. Its origin cites the message that led to it, if one did."""
         if message:
             self.events.append(incoming(event, message))
         else:

@@ -1,6 +1,6 @@
 """What a version of a feed makes of kept messages, in the ledger's terms: a status for each, and events with ids."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Iterable, Sequence
 from hashlib import sha256
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -14,8 +14,8 @@ from tollbook.ledger.feeds.versions import FeedVersion, event_source
 if TYPE_CHECKING:
     from tollbook.feeds import Entity
 
-#: What may become of a message. One that is about several entities has the first of these that any gives it.
-STATUSES = ("rejected", "waiting", "applied", "ignored")
+#: What may become of a message, the gravest first.
+_STATUSES = ("rejected", "waiting", "applied", "ignored")
 #: An id has 256 characters at most, and that of an entity's event has two such parts and a revision.
 _LONGEST_PART = 116
 _DIGEST_DIGITS = 24
@@ -23,7 +23,7 @@ _ESCAPES = str.maketrans({"%": "%25", "#": "%23", "@": "%40"})
 
 
 class Outcome(NamedTuple):
-    """One of the `STATUSES`, and the reason for any but `applied`."""
+    """What became of a message: its `status`, and the `reason` for any but `applied`."""
 
     status: str
     reason: str = ""
@@ -99,9 +99,9 @@ def incoming(event: AnyEvent, message: Message) -> IncomingEvent:
     return IncomingEvent(event, encode(event), message.citation, message.number)
 
 
-def overall(statuses: Collection[str]) -> str:
-    """A message's status, from those that it has for each of its entities."""
-    return min(statuses, key=STATUSES.index)
+def gravest(outcomes: Iterable[Outcome]) -> Outcome:
+    """The outcome that counts for a message which has several, such as one for each of its entities."""
+    return min(outcomes, key=lambda outcome: _STATUSES.index(outcome.status))
 
 
 def _id_part(name: str) -> str:

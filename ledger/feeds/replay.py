@@ -1,7 +1,7 @@
 """Replaying the chain of a feed's messages under one version of the feed, to learn what the ledger should hold."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 from msgspec.structs import replace
@@ -12,16 +12,10 @@ from tollbook.ledger.batches import Batch, records_with_origins
 from tollbook.ledger.entries import Entry, MessagesKept, UnreadableEntry
 from tollbook.ledger.feeds import outcomes
 from tollbook.ledger.feeds.messages import Location, messages_in
-from tollbook.ledger.feeds.outcomes import Reading
+from tollbook.ledger.feeds.outcomes import Outcome, Reading
 from tollbook.ledger.feeds.revisions import Revision, content_of, revisions_in
 from tollbook.ledger.feeds.survey import MessageRow, Survey
 from tollbook.ledger.feeds.versions import FeedVersion, event_source
-
-
-def readings_in(version: FeedVersion, entry: Entry) -> Iterator[tuple[Location, Reading]]:
-    """What a version of a feed makes of each message that an entry keeps."""
-    for location, message in messages_in(version.name, entry).items():
-        yield location, outcomes.read(version, message)
 
 
 def events_in(entry: Entry) -> list[tuple[AnyEvent, str]]:
@@ -37,11 +31,13 @@ def events_in(entry: Entry) -> list[tuple[AnyEvent, str]]:
 class FeedReplay:
     """Takes in a chain's entries in order, and then has the `survey` of its messages and the events `expected` of them.
 
-    `revisions` are the latest that the chain records, by entity and name.
+    `revisions` are the latest that the chain records, by entity and name. `dismissed` has the reason for each
+    message that a person dismissed.
     """
 
-    def __init__(self, version: FeedVersion) -> None:
+    def __init__(self, version: FeedVersion, dismissed: Mapping[bytes, str]) -> None:
         self.version = version
+        self._dismissed = dismissed
         self.survey = Survey(version)
         self.expected = ExpectedEvents()
         self.revisions: dict[str, dict[str, Revision]] = defaultdict(dict)
@@ -53,11 +49,19 @@ class FeedReplay:
                 self._add_revision(revision)
             return []
         rows = []
-        for location, reading in readings_in(self.version, entry):
+        for location, reading in self.readings_in(entry):
             rows += self.survey.add(location, reading)
             for record in reading.records:
                 self.expected.add(record.event.id, content_of(record.event))
         return rows
+
+    def readings_in(self, entry: Entry) -> Iterator[tuple[Location, Reading]]:
+        """What the feed makes of each message that an entry keeps."""
+        for location, message in messages_in(self.version.name, entry).items():
+            if message.id in self._dismissed:
+                yield location, Reading(message, Outcome("ignored", self._dismissed[message.id]))
+            else:
+                yield location, outcomes.read(self.version, message)
 
     def revision_rows(self) -> list[dict[str, Any]]:
         """The feed's rows of the table `derived_events`."""

@@ -8,6 +8,7 @@ from tollbook.ledger.entries import (
     GENESIS,
     RULES_CHAIN,
     WAITING_CHAIN,
+    dismissals_chain,
     feed_chain,
     messages_chain,
     prefix_table_chain,
@@ -43,6 +44,8 @@ def chain_title(name: str) -> str:
         return f"feed {name.removeprefix(feed_chain(''))}"
     if name.startswith(messages_chain("")):
         return f"the messages of feed {name.removeprefix(messages_chain(''))}"
+    if name.startswith(dismissals_chain("")):
+        return f"the dismissed messages of feed {name.removeprefix(dismissals_chain(''))}"
     if name == WAITING_CHAIN:
         return "the events that waited for an account"
     if name.startswith(prefix_table_chain("")):

@@ -6,8 +6,18 @@ from collections.abc import Iterator
 from sqlalchemy import func, select
 from sqlalchemy.orm import Session
 
-from tollbook.ledger.entries import WAITING_CHAIN, Entry, FeedBody, FeedPublished, feed_chain, messages_chain
+from tollbook.ledger.entries import (
+    WAITING_CHAIN,
+    Entry,
+    FeedBody,
+    FeedPublished,
+    MessageDismissed,
+    dismissals_chain,
+    feed_chain,
+    messages_chain,
+)
 from tollbook.ledger.feeds import index
+from tollbook.ledger.feeds.dismissals import reasons_in
 from tollbook.ledger.feeds.messages import cited_in
 from tollbook.ledger.feeds.replay import FeedReplay, events_in
 from tollbook.ledger.feeds.revisions import content_of
@@ -21,15 +31,17 @@ _DERIVE_AGAIN = "if a new release reads the feed otherwise, `tollbook feed publi
 
 
 def belongs_in_feed_chain(chain: str, entry: Entry) -> bool:
-    """Whether a feed's version, messages or revisions are in the chain that holds such entries."""
+    """Whether one of a feed's entries is in the chain that holds its kind."""
     if isinstance(entry.body, FeedPublished):
         true_body = version_in(entry)._replace(number=entry.sequence).body
         return chain == feed_chain(entry.body.name) and entry.body == true_body
+    if isinstance(entry.body, MessageDismissed):
+        return chain.startswith(dismissals_chain(""))
     return chain.startswith(messages_chain(""))
 
 
 class FeedCheck:
-    """Takes in every intact chain: the feeds' versions first, then their messages, then the rest.
+    """Takes in every intact chain: the feeds' dismissals, then their versions, their messages, and the rest.
 
     With a `session`, the feeds' tables are compared too.
     """
@@ -40,6 +52,7 @@ class FeedCheck:
         self._replays: dict[str, FeedReplay] = {}
         #: By source and chain, the stored events that cite a message and that the feed does not make of it.
         self._strays: dict[tuple[str, str], list[str]] = defaultdict(list)
+        self._dismissed: dict[bytes, str] = {}
         self._chains_with_no_feed: set[str] = set()
         self._is_checked = False
         self._row_count = 0
@@ -47,7 +60,9 @@ class FeedCheck:
 
     def add(self, entry: Entry, withdrawn: Withdrawn) -> None:
         if isinstance(entry.body, FeedPublished):
-            self._replays[event_source(entry.body.name)] = FeedReplay(version_in(entry))
+            self._replays[event_source(entry.body.name)] = FeedReplay(version_in(entry), self._dismissed)
+        elif isinstance(entry.body, MessageDismissed):
+            self._dismissed |= reasons_in([entry])
         elif isinstance(entry.body, FeedBody):
             replay = self._replays.get(event_source(entry.chain.removeprefix(messages_chain(""))))
             if replay:

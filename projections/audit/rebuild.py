@@ -8,8 +8,9 @@ from sqlalchemy.exc import ProgrammingError
 from sqlalchemy.orm import Session
 
 from tollbook.ledger import identities, locks
-from tollbook.ledger.entries import Entry, feed_chain, messages_chain
+from tollbook.ledger.entries import Entry, dismissals_chain, feed_chain, messages_chain
 from tollbook.ledger.feeds import index as feed_index
+from tollbook.ledger.feeds.dismissals import reasons_in
 from tollbook.ledger.feeds.replay import FeedReplay
 from tollbook.ledger.feeds.versions import version_in
 from tollbook.ledger.routing import rows as routing_rows
@@ -145,7 +146,10 @@ def _index_feeds(session: Session, raw_log: TableLog, scan: HashScan) -> None:
         if not (name.startswith(messages_chain("")) and versions):
             continue
         [latest] = raw_log.entries_at(versions.positions[-1:])
-        replay = FeedReplay(version_in(latest.read()))
+        version = version_in(latest.read())
+        dismissals = scan.chains.get(dismissals_chain(version.name))
+        dismissed = reasons_in(raw.read() for raw in raw_log.entries_at(dismissals.positions)) if dismissals else {}
+        replay = FeedReplay(version, dismissed)
         for raw in raw_log.entries_at(chain.positions):
             feed_index.store_rows(session, replay.add(raw.read()))
         feed_index.store_rows(session, (row for _, rows in replay.survey.derive() for row in rows))

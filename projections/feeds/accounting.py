@@ -12,17 +12,19 @@ from sqlalchemy.orm import Session
 from tollbook.ledger.entries import BATCH_KINDS, WAITING_CHAIN
 from tollbook.ledger.feeds import index, messages
 from tollbook.ledger.feeds.messages import cited_in
-from tollbook.ledger.feeds.outcomes import STATUSES, Outcome
+from tollbook.ledger.feeds.outcomes import Outcome
+from tollbook.ledger.feeds.setbacks import Setbacks
 from tollbook.ledger.feeds.survey import MessageRow
 from tollbook.ledger.schema.feeds import HAS_ENTITY, feed_messages
 from tollbook.ledger.schema.intake import rejects
+from tollbook.ledger.schema.operations import resolutions
 from tollbook.ledger.schema.routing import waiting
 from tollbook.ledger.store import Ledger
-from tollbook.ledger.withdrawals import records_of
 
 #: The status of a reject whose message a later version of its feed has read without fault.
 SUPERSEDED = "superseded"
 _MESSAGES_AT_ONCE = 1000
+_EVENT_DISMISSED = Outcome("ignored", "an event that it gave was dismissed")
 
 
 class MessageStatus(Struct, frozen=True):
@@ -77,40 +79,34 @@ def message_statuses(ledger: Ledger, feed: str, status: str | None, entity: str 
             for rows, outcome in chunk:
                 message = loaded[rows[0].location]
                 yield MessageStatus(message.id.hex(), message.origin, *outcome, entities_of(rows))
-        if entity is None and status in (None, "rejected"):
-            yield from _undecoded(session, feed)
+        if entity is None:
+            yield from (message for message in _undecoded(session, feed) if status in (None, message.status))
 
 
 def entities_of(rows: list[MessageRow]) -> list[str]:
     return sorted(row.entity for row in rows if row.entity)
 
 
-def outcome_of(rows: list[MessageRow], setbacks: dict[bytes, Outcome]) -> Outcome:
-    """What became of one message, by its rows and by what `setbacks_of` found."""
-    outcomes = [Outcome(row.status, row.reason) for row in rows]
-    if setback := setbacks.get(rows[0].message):
-        outcomes.append(setback)
-    return min(outcomes, key=lambda outcome: STATUSES.index(outcome.status))
-
-
-def setbacks_of(ledger: Ledger, session: Session, feed: str) -> dict[bytes, Outcome]:
-    """The messages whose events the feed made, but that wait for an account, or were rejected for their identity."""
-    setbacks = {}
-    query = select(waiting.c.sequence, waiting.c.about, waiting.c.reason).where(waiting.c.status == "waiting")
-    reasons = {sequence: f"{about}: {reason}" for sequence, about, reason in session.execute(query)}
-    for entry in ledger.entries_at(WAITING_CHAIN, BATCH_KINDS, sorted(reasons)):
-        for record in records_of(entry):
-            if message := cited_in(record.origin):
-                setbacks[message] = Outcome("waiting", reasons[entry.sequence])
-    for reject in rejects_of_kept_messages(session, feed):
-        setbacks[reject.message] = Outcome("rejected", reject.reason)
+def setbacks_of(ledger: Ledger, session: Session, feed: str) -> Setbacks:
+    """What keeps the events of a feed's messages off the bills at present."""
+    setbacks = Setbacks(feed)
+    outcomes = {}
+    for row in session.execute(select(waiting).where(waiting.c.status.in_(("waiting", "dismissed")))):
+        is_open = row.status == "waiting"
+        outcomes[row.sequence] = Outcome("waiting", f"{row.about}: {row.reason}") if is_open else _EVENT_DISMISSED
+    for entry in ledger.entries_at(WAITING_CHAIN, BATCH_KINDS, sorted(outcomes)):
+        setbacks.add_unplaced(entry, outcomes[entry.sequence])
+    for reject in rejects_of_kept_messages(session, feed, "rejected"):
+        setbacks.add(reject.message, Outcome("rejected", reject.reason))
+    for reject in rejects_of_kept_messages(session, feed, "dismissed"):
+        setbacks.add(reject.message, _EVENT_DISMISSED)
     return setbacks
 
 
-def rejects_of_kept_messages(session: Session, feed: str) -> list[CitingReject]:
-    """The rejects, open or dismissed, whose origins cite a feed's messages."""
+def rejects_of_kept_messages(session: Session, feed: str, status: str) -> list[CitingReject]:
+    """The rejects of one status whose origins cite a feed's messages."""
     query = select(rejects.c.id, rejects.c.origin, rejects.c.reason).where(
-        rejects.c.origin.startswith("message "), rejects.c.status.in_(("rejected", "dismissed"))
+        rejects.c.origin.startswith("message "), rejects.c.status == status
     )
     citing = [
         CitingReject(reject_id, message, reason)
@@ -134,16 +130,21 @@ def _kept(
     all_rows = map(MessageRow._make, session.execute(query.execution_options(yield_per=_MESSAGES_AT_ONCE)))
     for _, group in groupby(all_rows, key=lambda row: row.message):
         rows = list(group)
-        yield rows, outcome_of(rows, setbacks)
+        yield rows, setbacks.outcome_of(rows)
 
 
 def _undecoded(session: Session, feed: str) -> Iterator[MessageStatus]:
     """The messages that are only rejects, since their bytes could not be decoded. A retried one has been kept since."""
     query = (
-        select(rejects.c.origin, rejects.c.reason)
+        select(rejects.c.origin, rejects.c.reason, rejects.c.status, resolutions.c.note)
+        .outerjoin(resolutions, resolutions.c.reject == rejects.c.id)
         .where(rejects.c.feed == feed, rejects.c.status != "retried")
         .order_by(rejects.c.received_at, func.length(rejects.c.origin), rejects.c.origin)
     )
-    for origin, reason in session.execute(query):
-        if not cited_in(origin):
+    for origin, reason, status, note in session.execute(query):
+        if cited_in(origin):
+            continue
+        if status == "dismissed":
+            yield MessageStatus(None, origin, "ignored", f"dismissed: {note}", [])
+        else:
             yield MessageStatus(None, origin, "rejected", reason, [])

@@ -8,11 +8,11 @@ from msgspec import Struct
 from tollbook.domain.errors import NotFound
 from tollbook.ledger.feeds import index, messages
 from tollbook.ledger.feeds.messages import MESSAGE_ID, cited_in, encode_exactly
-from tollbook.ledger.feeds.outcomes import Outcome
 from tollbook.ledger.feeds.revisions import entity_in
+from tollbook.ledger.feeds.setbacks import Setbacks
 from tollbook.ledger.feeds.survey import MessageRow
 from tollbook.ledger.store import Ledger
-from tollbook.projections.feeds.accounting import entities_of, outcome_of, setbacks_of
+from tollbook.projections.feeds.accounting import entities_of, setbacks_of
 
 #: Of an entity with more messages, an explanation has the last so many, and those that its events cite.
 _MESSAGES_OF_AN_ENTITY = 20
@@ -53,14 +53,15 @@ def messages_behind(ledger: Ledger, ids_and_origins: Iterable[tuple[str, str]]) 
             if (row.message, row.entity) in cited:
                 of_entity = sorted(index.rows_of_entities(session, row.feed, [row.entity]), key=_in_order_kept)
                 ids.update(other.message for other in of_entity[-_MESSAGES_OF_AN_ENTITY:])
-        return list(_kept_messages(ledger, list(index.rows_of_messages(session, ids)), setbacks={}))
+        # Events that are on a bill have had no setback, so none is looked for.
+        return list(_kept_messages(ledger, list(index.rows_of_messages(session, ids)), Setbacks(feed="")))
 
 
-def _kept_messages(ledger: Ledger, rows: list[MessageRow], setbacks: dict[bytes, Outcome]) -> Iterator[KeptMessage]:
+def _kept_messages(ledger: Ledger, rows: list[MessageRow], setbacks: Setbacks) -> Iterator[KeptMessage]:
     for (feed, location), group in groupby(sorted(rows, key=_in_order_kept), key=_in_order_kept):
         own_rows = list(group)
         message = messages.load(ledger, feed, [location])[location]
-        status, reason = outcome_of(own_rows, setbacks)
+        status, reason = setbacks.outcome_of(own_rows)
         yield KeptMessage(
             id=message.id.hex(),
             feed=feed,

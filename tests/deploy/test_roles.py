@@ -122,7 +122,7 @@ def test_the_service_takes_messages_and_corrects_their_feed_on_postgresql(grante
         office.send(receipt(2, currency="USD"))
         office.send(receipt(3, amount="6"))
         corrected = office.write(("seconds: seconds", "seconds: {read: seconds, scale: 1}"), (": test", ": never"))
-        assert "1 usage record withdrawn, 1 stored" in service("feed", "publish", corrected)
+        assert "1 usage record withdrawn, 1 stored" in service("feed", "publish", corrected, "--yes")
         assert len(json.loads(service("feed", "messages", "office", "--status", "any", "--json"))) == 5
         assert office.totals() == {"BAN-1 paid": "6.00", "BAN-1 usage": "0.24"}
     service("verify")

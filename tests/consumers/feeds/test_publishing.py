@@ -4,6 +4,8 @@ import json
 import sys
 from io import StringIO
 
+from msgspec.structs import replace
+
 from tests.support.feed_stories import Office, call, receipt
 from tollbook.consumers import rejects
 from tollbook.ledger.routing.waiting import place, waiting_items
@@ -46,7 +48,7 @@ def test_usage_is_withdrawn_and_stored_again_and_a_dry_run_stores_nothing(office
     assert office.ledger.heads() == heads
     assert (preview.withdrawn, preview.recorded) == (2, 2)
     assert [(effect.account, str(effect.difference)) for effect in preview.accounts] == [("BAN-1", "-21.60")]
-    assert office.publish(IN_TENTHS) == preview
+    assert office.publish(IN_TENTHS) == replace(preview, is_stored=True)
     office.stories[1].tell("2025-01-02", "service.changed", service="line of BAN-2", aliases=["2065550999"])
     assert office.totals("2025-03-01") == {"BAN-1 usage": "2.40", "BAN-2 usage": "0.24"}
     assert office.problems() == []
@@ -99,3 +101,19 @@ def test_on_a_terminal_the_command_shows_the_effect_and_asks_first(office, cli, 
         assert out.index("-21.60") < out.index("Publish it?")
         _, listed, _ = cli("feed", "list", "--json", "--db", office.ledger.engine.url)
         assert [(row["id"], row["version"]) for row in json.loads(listed)] == [("office", version), ("tmf", None)]
+
+
+def test_in_a_script_a_version_that_changes_bills_needs_yes(office, cli):
+    office.send(call("c1", seconds=6000))
+    db = "--db", office.ledger.engine.url
+    assert cli("feed", "publish", office.write(EUROS_TOO), *db)[0] == 0
+    heads = office.ledger.heads()
+
+    status, out, err = cli("feed", "publish", office.write(IN_TENTHS), *db)
+    assert (status, "-21.60" in out, "give --yes" in err) == (1, True, True)
+    status, out, _ = cli("feed", "publish", office.file, "--json", *db)
+    assert (status, json.loads(out)["is_stored"]) == (1, False)
+    assert office.ledger.heads() == heads
+
+    assert cli("feed", "publish", office.file, "--yes", *db)[0] == 0
+    assert office.totals() == {"BAN-1 usage": "2.40"}

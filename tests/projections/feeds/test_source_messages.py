@@ -8,6 +8,7 @@ import pytest
 from tests.support.feed_stories import NUMBER, call, receipt
 from tests.support.web_clients import client, token
 from tollbook import NotFound
+from tollbook.projections.feeds.accounting import message_counts
 from tollbook.projections.usage.calls import calls_behind
 
 
@@ -117,3 +118,19 @@ def test_a_hub_posts_notifications_with_a_writers_token(office):
     assert [answer.json()[count] for count in ("accepted", "duplicate", "rejected")] == [1, 1, 1]
     assert writer.post("/api/v1/feeds/other", json=message).status_code == 404
     assert office.totals() == {"BAN-1 paid": "100.00", "BAN-1 usage": "0.24"}
+
+
+def test_a_message_counts_once_however_many_records_it_has(office):
+    strangers = {"call": [call(f"x{number}", **{"from": "2065550999"})["call"] for number in range(3)]}
+    rivals = {"call": [call(name, seconds=5)["call"] for name in "ab"]}
+    counts = office.send(strangers, call("a"), call("b"), rivals)
+    assert (counts.accepted, counts.waiting, counts.rejected) == (3, 1, 1)
+    assert message_counts(office.ledger, "office").statuses == {"applied": 2, "ignored": 0, "waiting": 1, "rejected": 1}
+
+
+def test_all_the_messages_of_an_entity_wait_while_its_event_waits_for_an_account(office):
+    office.publish(("account: account\n", "account: {read: account, optional: true}\n"))
+    assert office.send(receipt(1, account=None, amount="5"), receipt(2, memo="by check")).waiting == 2
+    assert message_counts(office.ledger, "office").statuses["waiting"] == 2
+    office.send(receipt(3, account="BAN-1"))
+    assert message_counts(office.ledger, "office").statuses["applied"] == 3
