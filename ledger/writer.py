@@ -81,6 +81,7 @@ class Recorded:
     usage_duplicates: dict[str, UsageDuplicates] = field(default_factory=dict)
     #: How many messages their feed has no use for. They are kept, and are not among the accepted.
     ignored: int = 0
+    duplicate_times: list[datetime] = field(default_factory=list)
 
 
 def record(ledger: Ledger, arrivals: Sequence[IncomingEvent], bad: Sequence[Reject] = ()) -> Recorded:
@@ -165,7 +166,10 @@ class WriteBatch:
                 _store_rejects(session, all_rejects)
         accepted = len(self._events) - len(outcome.duplicates) - len(outcome.conflicts)
         duplicates = len(outcome.duplicates)
-        return Recorded(accepted, duplicates, all_rejects, withdrawn, len(outcome.waiting), entries, usage_duplicates)
+        waiting = len(outcome.waiting)
+        recorded = Recorded(accepted, duplicates, all_rejects, withdrawn, waiting, entries, usage_duplicates)
+        recorded.duplicate_times = [self._events.times[index] for index in outcome.duplicates]
+        return recorded
 
     def _removals(self) -> dict[str, set[Place]]:
         """The places of the events that this batch withdraws, or takes out of the waiting chain by hand."""

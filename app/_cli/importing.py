@@ -2,7 +2,6 @@
 
 import sys
 from collections.abc import Iterable
-from itertools import chain
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -141,7 +140,7 @@ def import_tables(
     ):
         importer = Importer(ledger, options.rows, options.layout())
         run = Import(ledger, importer, sources)
-        outcome = _print_events(chain.from_iterable(map(importer.read, sources))) if dry_run else run.run()
+        outcome = _print_events(importer.read(*sources)) if dry_run else run.run()
     if save_feed:
         save_table_feed(options, save_feed)
     for note in importer.notes:

@@ -1,7 +1,7 @@
 """Importing tables of usage, accounts, circuits and payments: opening a file, and reading it a block at a time."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from itertools import chain, islice
 from typing import NamedTuple
@@ -39,6 +39,14 @@ class _Readers(NamedTuple):
     blocks: CallBlockReader
 
 
+class _EarlyRows(NamedTuple):
+    """The rows of one file that are read again once all the files have been."""
+
+    source: TextFile
+    reader: RowReader
+    rows: list[TableRow]
+
+
 class Importer:
     """Reads any number of files of one kind and layout as events.
 
@@ -57,11 +65,19 @@ class Importer:
         self._matcher = ColumnMatcher(kind, layout, self._reference)
         self._payment_ids = PaymentIds(self._reference, event_source(kind, layout)) if kind == "payments" else None
 
-    def read(self, source: TextFile) -> Iterator[IncomingEvent | Reject]:
+    def read(self, *sources: TextFile) -> Iterator[IncomingEvent | Reject]:
         """Return an event or a reject for each row, as it is read. What is unclear raises `NeedsOption`."""
-        return chain.from_iterable(self._blocks(source))
+        return chain.from_iterable(self._blocks(sources))
 
-    def _blocks(self, source: TextFile) -> Iterator[_Block]:
+    def _blocks(self, sources: Iterable[TextFile]) -> Iterator[_Block]:
+        """The blocks of each file, and last the rows that needed later ones, which may be in another file."""
+        postponed: list[_EarlyRows] = []
+        for source in sources:
+            yield from self._blocks_of_file(source, postponed)
+        for source, reader, rows in postponed:
+            yield self._events(source, reader, rows, None)
+
+    def _blocks_of_file(self, source: TextFile, postponed: list[_EarlyRows]) -> Iterator[_Block]:
         table = self._open_table(source)
         try:
             readers = self._readers(table)
@@ -75,7 +91,11 @@ class Importer:
                 yield from self._read_block(source, readers, rows, early_rows)
         except UnreadableFile as error:
             yield [reject_rest_of_file(source, last_line, error)]
-        yield self._events(source, readers.blocks.rows, early_rows, None)
+        if readers.switch:
+            for warning in readers.switch.warnings():
+                self._note(warning)
+        if early_rows:
+            postponed.append(_EarlyRows(source, readers.blocks.rows, early_rows))
 
     def _read_block(
         self, source: TextFile, readers: _Readers, rows: list[TableRow], early_rows: list[TableRow]

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from datetime import UTC, datetime
-from itertools import chain
 
 import orjson
 from msgspec import Struct
@@ -53,8 +52,7 @@ class Import:
 
     def run(self) -> Ingested:
         """Store the files' rows, and then clear the rejects that they correct."""
-        items = chain.from_iterable(map(self._importer.read, self._sources))
-        counts = ingest(self._ledger, items, self._note_batch)
+        counts = ingest(self._ledger, self._importer.read(*self._sources), self._note_batch)
         counts.ignored = self._importer.left_out.total()
         corrected = [
             reject_id
@@ -64,7 +62,8 @@ class Import:
         if counts.ignored or corrected:
             with self._ledger.transaction(write=True) as session:
                 step = self._add_step(session, Recorded(), counts.ignored)
-                upsert(session, import_rejects, [step | {"reject": one, "is_correction": True} for one in corrected])
+                corrections = [step | {"reject": reject_id, "is_correction": True} for reject_id in corrected]
+                upsert(session, import_rejects, corrections)
                 self.corrected = change_status(session, corrected, ["rejected"], "corrected")
         return counts
 
@@ -89,6 +88,7 @@ class Import:
         self._steps += 1
         step: dict[str, object] = {"import_id": self.id, "step": self._steps}
         usage_duplicates = {name: list(count) for name, count in recorded.usage_duplicates.items()}
+        duplicate_times = [int(time.timestamp()) for time in recorded.duplicate_times]
         session.execute(
             import_steps.insert().values(
                 **step,
@@ -97,6 +97,8 @@ class Import:
                 rejected=len(recorded.rejects),
                 ignored=ignored,
                 usage_duplicates=orjson.dumps(usage_duplicates).decode(),
+                first_duplicate=min(duplicate_times, default=None),
+                last_duplicate=max(duplicate_times, default=None),
                 is_undone=False,
             )
         )

@@ -4,9 +4,10 @@ An id holds nothing of the row's file or line, so the same row in another file i
 ids: if the way that one is made changed, a file that is imported again would be billed twice.
 """
 
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from datetime import UTC, datetime
+from datetime import UTC, date, datetime
 from decimal import Decimal
 from hashlib import blake2b
 from typing import Any
@@ -127,15 +128,15 @@ class PaymentIds:
         elif same_day:
             if not all(other.is_in_import for other in same_day):
                 raise PartsAreMissing(
-                    f"payment {values['payment']} is stored for another bill: to split it, import all of its rows "
-                    "together, and to correct it, undo the import that stored it"
+                    f"payment {values['payment']} is stored for another bill: to split it, give one import all the "
+                    "files that have its rows, and to correct it, undo the import that stored it"
                 )
             this.part = this.bill or _NO_BILL
             this.id = f"{plain_id}@{time.date()}#{this.part}"
             receipts.append(this)
         elif not receipts:
             receipts.append(this)
-        elif any(other.amount == this.amount for other in receipts):
+        elif this.amount in _amounts_deposited(receipts):
             this.id = f"{plain_id}@{time.date()}"
             receipts.append(this)
         if this.part:
@@ -153,6 +154,14 @@ class PaymentIds:
                 if event.source == self._source and (event.id + "@").startswith(plain_id + "@")
             ]
         return self._receipts_by_id[plain_id]
+
+
+def _amounts_deposited(receipts: list[_Receipt]) -> set[Decimal]:
+    """The amounts by which a check is known when it is deposited again: that of each part, and that of the whole."""
+    total_by_day: dict[date, Decimal] = defaultdict(Decimal)
+    for receipt in receipts:
+        total_by_day[receipt.time.date()] += receipt.amount
+    return {receipt.amount for receipt in receipts} | set(total_by_day.values())
 
 
 def _known_receipt(same_day: list[_Receipt], row: _Receipt) -> _Receipt | None:

@@ -5,7 +5,7 @@ The log keeps the rows, and a bill that carried them stays as it is. The next bi
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import orjson
 from sqlalchemy import ColumnElement, Table, exists, select
@@ -13,11 +13,12 @@ from sqlalchemy.orm import Session
 
 from tollbook.consumers.files.imports import change_status
 from tollbook.domain.errors import NotFound
-from tollbook.domain.events import AnyEvent, Identity
+from tollbook.domain.events import AnyEvent, Event, Identity
 from tollbook.domain.events.codec import encode
+from tollbook.ledger.batches import Batch
 from tollbook.ledger.entries import BATCH_KINDS, WAITING_CHAIN
 from tollbook.ledger.routing.plans import hold_directory
-from tollbook.ledger.schema.imports import import_entries, import_rejects, import_steps
+from tollbook.ledger.schema.imports import import_entries, import_rejects, import_steps, imports
 from tollbook.ledger.schema.log import log_index
 from tollbook.ledger.store import Ledger
 from tollbook.ledger.withdrawals import Place, records_of
@@ -30,10 +31,14 @@ _MovedRows = dict[tuple[str, Identity], AnyEvent]
 
 @dataclass
 class Undone:
-    """How many stored rows an undo `withdrew`, and how many `rejects` it took out of suspense."""
+    """How many stored rows an undo `withdrew`, and how many `rejects` it took out of suspense.
+
+    `import_again` has the ids of the standing imports that may have had some of those rows as duplicates.
+    """
 
     withdrawn: int = 0
     rejects: int = 0
+    import_again: list[int] = field(default_factory=list)
 
 
 def undo_import(ledger: Ledger, import_id: int) -> Undone:
@@ -48,7 +53,54 @@ def undo_import(ledger: Ledger, import_id: int) -> Undone:
         with ledger.transaction(write=True) as session:
             hold_directory(session.connection())  # So that no row moves while it is looked for.
             _Step(ledger, session, import_id, step).undo(undone)
+    if undone.withdrawn:
+        undone.import_again = _imports_that_may_share_rows(ledger, import_id)
     return undone
+
+
+def _imports_that_may_share_rows(ledger: Ledger, import_id: int) -> list[int]:
+    """The standing imports of the same kind that had duplicates at the times of this import's rows.
+
+    Times are compared, and not identities, since a file that grows each day would store all of its own again each day.
+    """
+    kind = select(imports.c.kind).where(imports.c.id == import_id).scalar_subquery()
+    query = (
+        select(import_steps.c.import_id, import_steps.c.first_duplicate, import_steps.c.last_duplicate)
+        .join(imports, imports.c.id == import_steps.c.import_id)
+        .where(imports.c.kind == kind, import_steps.c.first_duplicate.is_not(None), ~import_steps.c.is_undone)
+    )
+    with ledger.transaction() as session:
+        steps = session.execute(query).all()
+        if not steps:
+            return []
+        sequences = _sequences_by_chain(session, import_entries.c.import_id == import_id)
+    sharing: set[int] = set()
+    for first, last in _time_spans(ledger, sequences):
+        sharing.update(
+            step.import_id for step in steps if step.first_duplicate <= last and first <= step.last_duplicate
+        )
+    return sorted(sharing)
+
+
+def _time_spans(ledger: Ledger, sequences: Mapping[str, list[int]]) -> Iterator[tuple[int, int]]:
+    """The Unix times of the earliest and the latest row in each of some entries."""
+    for chain, chain_sequences in sequences.items():
+        for entry in ledger.entries_at(chain, ("fact", *BATCH_KINDS), chain_sequences):
+            if isinstance(entry.body, Event):
+                first = last = entry.body.time
+            else:
+                assert isinstance(entry.body, Batch)
+                first, last = entry.body.first, entry.body.last
+            yield int(first.timestamp()), int(last.timestamp())
+
+
+def _sequences_by_chain(session: Session, condition: ColumnElement[bool]) -> dict[str, list[int]]:
+    """The sequences of the imported entries that meet a condition."""
+    query = select(import_entries.c.chain, import_entries.c.sequence).where(condition)
+    sequences = defaultdict(list)
+    for chain, sequence in session.execute(query.order_by(import_entries.c.sequence)):
+        sequences[chain].append(sequence)
+    return sequences
 
 
 class _Step:
@@ -68,7 +120,7 @@ class _Step:
         if duplicates_json is None:
             return
         usage_duplicates = orjson.loads(duplicates_json)
-        sequences = self._own_sequences()
+        sequences = _sequences_by_chain(self._session, self._owns(import_entries))
         moved_rows = self._moved_rows(sequences)
         places: dict[str, list[Place]] = defaultdict(list)
         for chain, chain_sequences in sequences.items():
@@ -87,14 +139,6 @@ class _Step:
 
     def _owns(self, table: Table) -> ColumnElement[bool]:
         return (table.c.import_id == self._import_id) & (table.c.step == self._step)
-
-    def _own_sequences(self) -> dict[str, list[int]]:
-        """Return the sequences of the step's entries, by chain."""
-        query = select(import_entries.c.chain, import_entries.c.sequence).where(self._owns(import_entries))
-        sequences = defaultdict(list)
-        for chain, sequence in self._session.execute(query.order_by(import_entries.c.sequence)):
-            sequences[chain].append(sequence)
-        return sequences
 
     def _moved_rows(self, sequences: Mapping[str, list[int]]) -> _MovedRows:
         """Return the step's rows that routing has withdrawn, and those that waited, which a user may have placed."""
@@ -147,7 +191,7 @@ class _Step:
         return change_status(self._session, made, ["rejected"], "undone")
 
     def _rejects_of_no_other(self, *, is_correction: bool) -> list[str]:
-        """Return the rejects that the step made, or corrected, less those for which one that stands did the same."""
+        """The rejects that this step made, or corrected, and that no standing step also made, or corrected."""
         others = import_rejects.alias()
         stands = (import_steps.c.import_id == others.c.import_id) & (import_steps.c.step == others.c.step)
         query = select(import_rejects.c.reject).where(

@@ -15,6 +15,7 @@ imports = Table(
 )
 
 #: Each transaction of an import, with its counts. `usage_duplicates` is JSON: a `UsageDuplicates` for each chain.
+#: `first_duplicate` and `last_duplicate` are the Unix times between which its duplicates lie, if it had any.
 import_steps = Table(
     "import_steps",
     metadata,
@@ -25,6 +26,8 @@ import_steps = Table(
     Column("rejected", BigInteger, nullable=False),
     Column("ignored", BigInteger, nullable=False),
     Column("usage_duplicates", Text, nullable=False),
+    Column("first_duplicate", BigInteger),
+    Column("last_duplicate", BigInteger),
     Column("is_undone", Boolean, nullable=False),
 )
 

@@ -53,6 +53,10 @@ class Asterisk(Switch):
     KNOWN_BY = frozenset({"billsec", "disposition"})
     FIELD_BY_COLUMN: ClassVar = {"accountcode": "account", "src": "calling", "dst": "called"}
 
+    def __init__(self, table: Table, layout: Layout, *, needs_ids: bool) -> None:
+        super().__init__(table, layout, needs_ids=needs_ids)
+        self._other_disposition: str | None = None
+
     @classmethod
     def has_written(cls, columns: Set[str]) -> bool:
         return columns >= cls.KNOWN_BY or columns >= {"dst", "duration", "disposition"}
@@ -66,6 +70,19 @@ class Asterisk(Switch):
         if self.needs_ids and set(_IDENTIFYING_COLUMNS).issubset(self.columns):
             return [CALL_ID, CHARGED_FROM, CHARGED_SECONDS]
         return [CHARGED_FROM, CHARGED_SECONDS]
+
+    @property
+    def has_usual_ids(self) -> bool:
+        """Where `answer` is not recorded, the time that is worked out for it can be a second off."""
+        return super().has_usual_ids and "answer" in self.columns
+
+    def warnings(self) -> Iterator[str]:
+        yield from super().warnings()
+        if self._other_disposition is not None:
+            yield (
+                f"a disposition that is not Asterisk's, such as {self._other_disposition!r:.60}, counts as ANSWERED: "
+                "--where can leave such rows out"
+            )
 
     @cached_property
     def _start(self) -> int | None:
@@ -91,8 +108,10 @@ class Asterisk(Switch):
             outcome = "" if problem else cells[disposition].upper()
             is_answered = outcome == "ANSWERED"
             if not is_answered and outcome not in _UNANSWERED:
-                calls.append(TableRow(line, cells, problem or _unknown_disposition(cells[disposition])))
-                continue
+                if problem := problem or self._problem_of_disposition(cells[disposition]):
+                    calls.append(TableRow(line, cells, problem))
+                    continue
+                is_answered = self._counts_as_answered(cells[disposition])
             own_cells = cells if is_answered or self.is_own_file else self._as_free_call(cells)
             if billsec is None:
                 calls.append(TableRow(line, own_cells))
@@ -114,6 +133,22 @@ class Asterisk(Switch):
                 call_id = self._call_id(identifying(cells), time)
                 calls.append(row_from_fields((line, [*own_cells, call_id, time, seconds], problem)))
         return calls
+
+    def _problem_of_disposition(self, cell: str) -> str:
+        """What is wrong with a disposition that Asterisk does not write. Another system's table may have its own."""
+        if damage := damage_in([cell]):
+            return f"disposition: {damage}"
+        if self.is_own_file:
+            return f"disposition: {cell!r:.60} is not ANSWERED, {', '.join(sorted(_UNANSWERED))}"
+        return ""
+
+    def _counts_as_answered(self, disposition: str) -> bool:
+        """Whether a table's own disposition is charged: any is, but a respelling such as `no-answer`."""
+        if heading_key(disposition) in map(heading_key, _UNANSWERED):
+            return False
+        if self._other_disposition is None:
+            self._other_disposition = disposition
+        return True
 
     def _as_free_call(self, cells: list[str]) -> list[str]:
         """Return an unanswered record's cells, such that it is free whichever of them `--map` names."""
@@ -148,10 +183,6 @@ class Asterisk(Switch):
                 time, billsec = str(self.notation.moment(time)), str(self.notation.whole(billsec))
         dialled = (dst if dst.isdigit() else _NUMBER_FORMATTING.sub("", dst)).lstrip("0")
         return digest("\n".join((dialled, channel, dstchannel, lastapp, time, billsec, disposition)).casefold())
-
-
-def _unknown_disposition(cell: str) -> str:
-    return "disposition: " + (damage_in([cell]) or f"{cell!r:.60} is not ANSWERED, {', '.join(sorted(_UNANSWERED))}")
 
 
 def open_file(source: TextFile, layout: Layout) -> Table:

@@ -57,6 +57,16 @@ class Switch(ABC):
     def calls(self, records: list[TableRow]) -> list[TableRow]:
         """Return the next records, each with the `added_columns` or else with a problem."""
 
+    def warnings(self) -> Iterator[str]:
+        """What the user should know of the records that were read."""
+        if self.FORMAT != "csv" and not self.has_usual_ids:
+            yield f"these calls may have other ids in {self.NAME}'s own file: a call imported from both is billed twice"
+
+    @property
+    def has_usual_ids(self) -> bool:
+        """Whether each call is sure to get the id that it has in the switch's own file."""
+        return CALL_ID in self.added_columns
+
     def field_by_column(self, by_heading: Mapping[str, str]) -> dict[str, str]:
         """Return the field that each column holds. `by_heading` has those that any table's headings would give.
 

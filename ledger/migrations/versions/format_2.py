@@ -134,6 +134,8 @@ def _create_import_tables() -> None:
         sa.Column("rejected", sa.BigInteger(), nullable=False),
         sa.Column("ignored", sa.BigInteger(), nullable=False),
         sa.Column("usage_duplicates", sa.Text(), nullable=False),
+        sa.Column("first_duplicate", sa.BigInteger()),
+        sa.Column("last_duplicate", sa.BigInteger()),
         sa.Column("is_undone", sa.Boolean(), nullable=False),
     )
     op.create_table(

@@ -46,3 +46,16 @@ def test_a_returned_check_takes_back_all_its_parts(deposit, sqlite_story, is_dep
     if is_deposited_again:
         assert deposit((SECOND + FIRST).replace("01-10", "01-20")) == "2 accepted, 0 duplicate, 0 rejected"
     assert sqlite_story.bill("2025-02-01").payments == paid
+
+
+def test_a_returned_check_that_was_split_may_be_deposited_again_whole(deposit, sqlite_story):
+    deposit(FIRST, SECOND)
+    sqlite_story.tell("2025-01-15", "payment.reversed", payment="771")
+    assert deposit("BAN-1,771,2025-01-20,,80.00\n") == "1 accepted, 0 duplicate, 0 rejected"
+    assert sqlite_story.bill("2025-02-01").payments == 80
+
+
+def test_a_new_part_may_be_in_a_file_ahead_of_the_stored_parts(deposit, tmp_path):
+    deposit(FIRST)
+    (earlier := tmp_path / "earlier.csv").write_text(HEADER + FIRST)
+    assert deposit(SECOND, options=[earlier]) == "1 accepted, 1 duplicate, 0 rejected"

@@ -158,3 +158,17 @@ def test_a_busy_call_is_free_in_a_table_that_has_only_its_duration(events):
 def test_a_date_and_a_time_of_day_in_two_columns_are_joined(events):
     table = DATABASE_TABLE.replace("calldate", "Call Date,Time").replace("-11 ", "-11,")
     assert events("usage", table, *ON_TRUNK)[0]["time"] == "2025-03-11T18:59:55-07:00"
+
+
+def test_a_table_with_dispositions_of_its_own_is_charged_as_it_says_with_a_warning(run):
+    table = "id,time,billsec,disposition\n1,2025-03-11 10:00,60,Sale\n2,2025-03-11 11:00,9,no-answer\n"
+    status, out, err = run("usage", table, *ON_TRUNK, "--dry-run")
+    assert (status, [json.loads(line)["data"]["seconds"] for line in out.splitlines()]) == (0, [60, 0])
+    assert "such as 'Sale', counts as ANSWERED" in err
+
+
+def test_a_table_whose_calls_may_have_other_ids_in_the_switchs_own_file_says_so(run):
+    with_channels = DATABASE_TABLE.replace("src", "channel").replace("accountcode,uniqueid", "dstchannel,lastapp")
+    assert "billed twice" in run("usage", DATABASE_TABLE, *ON_TRUNK)[2]
+    assert "billed twice" in run("usage", with_channels, *ON_TRUNK)[2]
+    assert "billed twice" not in run("usage", example("asterisk"), *ASTERISK)[2]

@@ -34,7 +34,8 @@ class Desk:
         return self.run("import", "usage", self._file, "--timezone", zone, *options)
 
     def undo(self, number):
-        return tuple(self.run("imports", "undo", number).values())
+        undone = self.run("imports", "undo", number)
+        return undone["withdrawn"], undone["rejects"]
 
     def give_number(self, account):
         story = Story(self.story.book, account)
@@ -77,6 +78,16 @@ def test_an_undo_forgets_its_own_rows_rejects_and_duplicates_and_no_others(desk,
     assert desk.totals() == before == {"not_yet_billed": (2, 660), "duplicate": (1, 60)}
     desk.load(FIRST + SECOND + BAD, *ON_LINE)
     assert desk.totals() == {"not_yet_billed": (3, 780), "duplicate": (2, 120), "rejected": (1, 0)}
+
+
+def test_an_undo_names_the_standing_imports_that_had_its_rows_as_duplicates(desk, cli, db):
+    third = BAD.replace("?", "60")
+    for rows in FIRST, FIRST + SECOND, SECOND + third:
+        desk.load(rows, *ON_LINE)
+    assert desk.run("imports", "undo", 1)["import_again"] == [2]
+    desk.load(FIRST + SECOND, *ON_LINE)
+    assert desk.run("imports", "undo", 3)["import_again"] == []
+    assert "import 2 may have had some of these rows as duplicates" in cli("imports", "undo", 4, "--db", db)[2]
 
 
 def test_a_reject_stays_while_any_import_that_made_it_stands(desk):
