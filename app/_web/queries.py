@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from datetime import UTC, date, datetime
+from itertools import islice
 
 from msgspec import Struct
 from msgspec.structs import astuple
@@ -20,12 +21,12 @@ from tollbook.ledger.tariff_versions import published
 from tollbook.projections.accounts.histories import load_history, today
 from tollbook.projections.accounts.quotes import Quote, quote
 from tollbook.projections.audit.as_of import AsOf, KnownAt, as_of
-from tollbook.projections.audit.timeline import Moment, timeline
+from tollbook.projections.audit.timeline import Moment, TimelinePage, timeline
 from tollbook.projections.bills.bill_tables import issued_bill
 from tollbook.projections.bills.explanations import Answer, with_messages
 from tollbook.projections.feeds.source_messages import KeptMessage, find_message
 from tollbook.projections.reports.listings import BadCursor, Page, decode_cursor, encode_cursor, page_of
-from tollbook.projections.usage.calls import CallRow, calls_behind
+from tollbook.projections.usage.calls import CallPlace, CallRow, calls_behind, placed_calls_behind
 from tollbook.projections.usage.readings import ReadingRow, readings_behind
 
 _RAW_BYTES_SHOWN = 10_000
@@ -84,21 +85,22 @@ def history_page(
     until: date = date.max,
 ) -> Page[Moment]:
     """One page of an account's timeline. The cursor names the last entry shown, so a late arrival shifts nothing."""
-    whole_timeline = timeline(caller.ledger, caller.require_account(account), known_at)
-    moments = [moment for moment in whole_timeline if moment.time.date() <= until]
+    account = caller.require_account(account)
+    after = decode_cursor(cursor, str, int) if cursor else None
+    around_page = timeline(caller.ledger, account, known_at, TimelinePage(limit, after, newest_first, until))
+    moments = [moment for moment in around_page if moment.time.date() <= until]
     if newest_first:
         moments.reverse()
-    if cursor:
-        moments = _after_cursor(moments, cursor)
+    if after:
+        moments = _after_cursor(moments, after)
     if len(moments) <= limit:
         return Page(moments)
     last_shown = moments[limit - 1]
     return Page(moments[:limit], encode_cursor(last_shown.kind, last_shown.sequence))
 
 
-def _after_cursor(moments: list[Moment], cursor: str) -> list[Moment]:
+def _after_cursor(moments: list[Moment], last_shown: tuple[str, int]) -> list[Moment]:
     indexes = {(moment.kind, moment.sequence): index for index, moment in enumerate(moments)}
-    last_shown = decode_cursor(cursor, str, int)
     if last_shown not in indexes:
         raise BadCursor
     return moments[indexes[last_shown] + 1 :]
@@ -135,7 +137,15 @@ def account_quote(caller: Caller, account: str, query: QuoteParams) -> Quote:
 
 
 def calls_page(caller: Caller, line: str, cursor: str | None, limit: int) -> Page[CallRow]:
-    return page_of(calls_behind(caller.ledger, caller.require_line(line)), cursor, limit)
+    """One page of the calls behind a line. The cursor is the place of its first, so no earlier batch is read."""
+    line = caller.require_line(line)
+    start = CallPlace(*decode_cursor(cursor, int, int, int)) if cursor else CallPlace()
+    placed = list(islice(placed_calls_behind(caller.ledger, line, start), limit + 1))
+    calls = [call for _, call in placed[:limit]]
+    if len(placed) <= limit:
+        return Page(calls)
+    next_place, _ = placed[limit]
+    return Page(calls, encode_cursor(*next_place))
 
 
 def calls_csv(caller: Caller, line: str) -> Iterator[str]:

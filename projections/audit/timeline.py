@@ -1,19 +1,20 @@
 """An account's timeline: all that is stored of it, with where each thing came from."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from datetime import UTC, date, datetime, time, tzinfo
-from typing import Any
+from typing import Any, NamedTuple
 
 import orjson
 from msgspec import Struct
 from msgspec.structs import replace
-from sqlalchemy import func, select
+from sqlalchemy import ColumnElement, func, select
+from sqlalchemy.orm import Session
 
 from tollbook.domain.billing.bill import BillIssued
 from tollbook.domain.billing.history import AccountHistory
+from tollbook.domain.calendar import DAY
 from tollbook.domain.events import Event
 from tollbook.domain.events.codec import encode
-from tollbook.domain.events.effective import EffectiveEvents
 from tollbook.domain.tariff.pack import TariffPublished
 from tollbook.ledger.batches import ReadingBatch, UsageBatch
 from tollbook.ledger.entries import BATCH_KINDS, Entry, Withdrawal, read_entry, tariff_chain
@@ -24,6 +25,8 @@ from tollbook.projections.audit.as_of import KnownAt, history_known_at
 
 #: Enough of a usage entry to hold its hash and its JSON, unless its origin is unusually long.
 _HEADER_BYTES = 1024
+#: Conditions on the rows of `log_index`.
+_Conditions = list[ColumnElement[bool]]
 
 
 class Moment(Struct, frozen=True, kw_only=True):
@@ -47,29 +50,77 @@ class Moment(Struct, frozen=True, kw_only=True):
     voided: bool = False
 
 
-def timeline(ledger: Ledger, account: str, known_at: KnownAt = None) -> list[Moment]:
-    """An account's entries and its tariff's, in the order in which they took effect. Times are in its time zone."""
-    with ledger.transaction():
+class TimelinePage(NamedTuple):
+    """So many lines of a timeline, up to the day `until`, that follow the one with the kind and sequence `after`."""
+
+    size: int
+    after: tuple[str, int] | None = None
+    newest_first: bool = False
+    until: date = date.max
+
+
+def timeline(ledger: Ledger, account: str, known_at: KnownAt = None, page: TimelinePage | None = None) -> list[Moment]:
+    """An account's entries and its tariff's, in the order in which they took effect. Times are in its time zone.
+
+    A month may have a hundred thousand usage batches, so with a `page`, those that are far from it are left out.
+    """
+    with ledger.transaction() as session:
         history = history_known_at(ledger, account, known_at)
-        entries = [
+        is_known = log_index.c.sequence <= history.chain_length
+        earlier_kinds = [
             *_tariff_entries(ledger, history),
             *ledger.entries(account, "bill")[: len(history.bills)],
-            *ledger.entries(account, "fact", log_index.c.sequence <= history.chain_length),
-            *_usage_entries(ledger, account, history.chain_length),
-            *ledger.entries(account, "withdrawal", log_index.c.sequence <= history.chain_length),
+            *ledger.entries(account, "fact", is_known),
         ]
+        withdrawals = ledger.entries(account, "withdrawal", is_known)
+        withdrawn = Withdrawn(withdrawals)
+        moments = _moments_of(earlier_kinds, history, withdrawn)
+        withdrawal_moments = _moments_of(withdrawals, history, withdrawn)
+        is_shown = [log_index.c.chain == account, log_index.c.kind.in_(BATCH_KINDS), is_known]
+        if page:
+            is_shown += _near_page(session, is_shown, page, history, [*moments, *withdrawal_moments])
+        moments += _moments_of(_usage_entries(ledger, account, is_shown), history, withdrawn)
+    return sorted([*moments, *withdrawal_moments], key=lambda moment: moment.time.timestamp())
+
+
+def _moments_of(entries: Iterable[Entry], history: AccountHistory, withdrawn: Withdrawn) -> list[Moment]:
     zone = history.account.zone if history.account else UTC
-    voided = EffectiveEvents(history.events).voided
-    withdrawn = Withdrawn(entries)
+    voided = history.effective_events.voided
     moments = []
     for entry in entries:
         moment = _moment_of(entry, zone)
         if history.account and entry.kind == "tariff" and entry.sequence == 1:
             # A tariff's first version applies to the account from its opening, whenever it was published.
             moment = replace(moment, time=history.account.opening.time.astimezone(zone))
-        is_withdrawn = entry.chain == account and withdrawn.has_entry(entry.sequence)
+        is_withdrawn = entry.chain == history.id and withdrawn.has_entry(entry.sequence)
         moments.append(replace(moment, voided=is_withdrawn or (moment.source, moment.id) in voided))
-    return sorted(moments, key=lambda moment: moment.time.timestamp())
+    return moments
+
+
+def _near_page(
+    session: Session, is_batch: _Conditions, page: TimelinePage, history: AccountHistory, others: list[Moment]
+) -> _Conditions:
+    """The conditions that keep the batches from the second in which a page starts, until more than fill it."""
+    began = log_index.c.first_call
+    conditions = []
+    if page.until != date.max:
+        zone = history.account.zone if history.account else UTC
+        conditions.append(began < int(_midnight(page.until + DAY, zone).timestamp()))
+    # The seconds as they run from the page's start, whichever way it is read.
+    direction = -1 if page.newest_first else 1
+    onward = began * direction
+    beyond_start = []
+    if page.after:
+        kind, sequence = page.after
+        starts = [int(other.time.timestamp()) for other in others if (other.kind, other.sequence) == page.after]
+        if kind in BATCH_KINDS and 0 < sequence <= history.chain_length:
+            starts += session.scalars(select(began).where(*is_batch, log_index.c.sequence == sequence))
+        for start in starts:
+            conditions.append(onward >= start * direction)
+            beyond_start.append(onward > start * direction)
+    nearest = select(onward).where(*is_batch, *conditions, *beyond_start).order_by(onward)
+    end = session.scalar(nearest.offset(page.size).limit(1))
+    return conditions if end is None else [*conditions, onward <= end]
 
 
 def _tariff_entries(ledger: Ledger, history: AccountHistory) -> list[Entry]:
@@ -80,12 +131,12 @@ def _tariff_entries(ledger: Ledger, history: AccountHistory) -> list[Entry]:
     return publications[: len(history.versions.published)]
 
 
-def _usage_entries(ledger: Ledger, account: str, chain_length: int) -> Iterator[Entry]:
-    """An account's usage batches. Only the start of each is fetched, which leaves its calls in the database."""
+def _usage_entries(ledger: Ledger, account: str, is_shown: _Conditions) -> Iterator[Entry]:
+    """Some of an account's usage batches. Only the start of each is fetched, which leaves its calls in the database."""
     query = (
         select(events.c.topic, log_index.c.sequence, func.substr(events.c.state, 1, _HEADER_BYTES))
         .join_from(log_index, events, events.c.id == log_index.c.position)
-        .where(log_index.c.chain == account, log_index.c.kind.in_(BATCH_KINDS), log_index.c.sequence <= chain_length)
+        .where(*is_shown)
         .order_by(log_index.c.sequence)
     )
     with ledger.transaction() as session:

@@ -3,6 +3,8 @@
 from collections.abc import Iterator
 from datetime import datetime
 from decimal import Decimal
+from itertools import chain
+from typing import NamedTuple
 
 from msgspec import Struct
 from msgspec.structs import replace
@@ -26,6 +28,8 @@ from tollbook.projections.bills.bill_tables import issued_line
 from tollbook.projections.usage.summaries import with_summaries
 
 _UNROUNDED_PLACES = 6
+#: The parts of the list of a line's calls. Those that were withdrawn come last.
+_STANDING, _WITHDRAWN = 0, 1
 
 
 class CallRow(Struct, frozen=True, kw_only=True):
@@ -55,6 +59,14 @@ class CallRow(Struct, frozen=True, kw_only=True):
     cost: Decimal | None = None
 
 
+class CallPlace(NamedTuple):
+    """Where a call is among those behind a line: in which `part` of the list, in which batch, and at which index."""
+
+    part: int = _STANDING
+    sequence: int = 0
+    line: int = 0
+
+
 def call_row(call: Call, origin: str, status: str, reason: str = "") -> CallRow:
     record = call.data
     facts = {name: value for name in FACT_FIELDS if (value := getattr(record, name))}
@@ -78,11 +90,19 @@ def call_row(call: Call, origin: str, status: str, reason: str = "") -> CallRow:
 
 def calls_behind(ledger: Ledger, line: str) -> Iterator[CallRow]:
     """The calls that a line charges for, as its bill knew them, in the order of their arrival. They are streamed."""
+    return (row for _, row in placed_calls_behind(ledger, line, CallPlace()))
+
+
+def placed_calls_behind(ledger: Ledger, line: str, since: CallPlace) -> Iterator[tuple[CallPlace, CallRow]]:
+    """Those calls from a place on, each with its own place."""
     rated = _RatedLine(ledger, line)
     adjusted = _RatedLine(ledger, rated.adjusts) if rated.adjusts else None
     if not (rated.has_calls or (adjusted and adjusted.has_calls)):
         raise NotFound(f"line {line} is not rated from calls: `tollbook explain {line}` shows what it comes from")
-    return _rows(ledger, rated, adjusted)
+    placed = _rows(ledger, rated, adjusted, since)
+    if adjusted:
+        placed = chain(placed, _withdrawn_rows(ledger, adjusted, rated.context.history.chain_length, since))
+    return placed
 
 
 class _RatedLine:
@@ -166,42 +186,56 @@ def _charged_groups(rating: Rating, drawdown_name: str) -> Iterator[CallGroup]:
         yield from (group for group in charged.rate_periods_by_group if group.service == service)
 
 
-def _rows(ledger: Ledger, line: _RatedLine, adjusted: _RatedLine | None) -> Iterator[CallRow]:
+def _rows(
+    ledger: Ledger, line: _RatedLine, adjusted: _RatedLine | None, since: CallPlace
+) -> Iterator[tuple[CallPlace, CallRow]]:
     """The calls on a line and, if it adjusts an earlier line, those that were on that one."""
     history = line.context.history
     start = line.context.instant(line.period.start)
     end = line.context.instant(line.period.end)
-    for batch in ledger.batches(history.id, start, end, history.chain_length):
-        for call, origin in with_origins(batch.attachment):
-            if not start <= call.time < end:
+    sequences, withdrawn = ledger.find_batches(history.id, "usage", start, end, history.chain_length)
+    ahead = [sequence for sequence in sequences if (_STANDING, sequence) >= (since.part, since.sequence)]
+    for batch in withdrawn.remainders(ledger.entries_at(history.id, ("usage",), ahead)):
+        for index, (call, origin) in enumerate(with_origins(batch.attachment)):
+            place = CallPlace(_STANDING, batch.sequence, index)
+            if place < since or not start <= call.time < end:
                 continue
-            charged = line.charged(call, batch.sequence)
-            if adjusted is None:
-                if charged:
-                    yield line.with_rating(call_row(line.with_service(call), origin, "billed"), charged)
-                continue
-            was_charged = adjusted.charged(call, batch.sequence)
-            if charged:
-                status = "unchanged" if was_charged else "added"
-                yield line.with_rating(call_row(line.with_service(call), origin, status), charged)
-            elif was_charged:
-                reason = "voided" if call.identity in line.context.events.voided else "rated otherwise"
-                yield call_row(adjusted.with_service(call), origin, "removed", reason)
-    if adjusted:
-        yield from _withdrawn_rows(ledger, adjusted, history.chain_length)
+            if row := _row_of(call, origin, batch.sequence, line, adjusted):
+                yield place, row
 
 
-def _withdrawn_rows(ledger: Ledger, adjusted: _RatedLine, chain_length: int) -> Iterator[CallRow]:
+def _row_of(call: Call, origin: str, sequence: int, line: _RatedLine, adjusted: _RatedLine | None) -> CallRow | None:
+    """A call's row, or None where it is on neither line."""
+    charged = line.charged(call, sequence)
+    was_charged = adjusted.charged(call, sequence) if adjusted else None
+    if charged:
+        status = "billed"
+        if adjusted:
+            status = "unchanged" if was_charged else "added"
+        return line.with_rating(call_row(line.with_service(call), origin, status), charged)
+    if adjusted and was_charged:
+        reason = "voided" if call.identity in line.context.events.voided else "rated otherwise"
+        return call_row(adjusted.with_service(call), origin, "removed", reason)
+    return None
+
+
+def _withdrawn_rows(
+    ledger: Ledger, adjusted: _RatedLine, chain_length: int, since: CallPlace
+) -> Iterator[tuple[CallPlace, CallRow]]:
     """The calls that were on an earlier line, and were withdrawn by the time that the chain had this length."""
     history = adjusted.context.history
     start = adjusted.context.instant(adjusted.period.start)
     end = adjusted.context.instant(adjusted.period.end)
     sequences, withdrawn_then = ledger.find_batches(history.id, "usage", start, end, history.chain_length)
     withdrawn = ledger.withdrawn(history.id, chain_length)
-    affected = [sequence for sequence in sequences if withdrawn.has_entry(sequence) or withdrawn.has_part_of(sequence)]
+    ahead = [sequence for sequence in sequences if (_WITHDRAWN, sequence) >= (since.part, since.sequence)]
+    affected = [sequence for sequence in ahead if withdrawn.has_entry(sequence) or withdrawn.has_part_of(sequence)]
     for batch in ledger.entries_at(history.id, ("usage",), affected):
         for index, (call, origin) in enumerate(with_origins(batch.attachment)):
-            place = batch.sequence, index
-            was_withdrawn_since = withdrawn.has_record(*place) and not withdrawn_then.has_record(*place)
-            if was_withdrawn_since and start <= call.time < end and adjusted.charged(call, batch.sequence):
-                yield call_row(adjusted.with_service(call), origin, "removed", "withdrawn")
+            place = CallPlace(_WITHDRAWN, batch.sequence, index)
+            if place < since or not start <= call.time < end:
+                continue
+            was_withdrawn_then = withdrawn_then.has_record(batch.sequence, index)
+            was_withdrawn_since = withdrawn.has_record(batch.sequence, index) and not was_withdrawn_then
+            if was_withdrawn_since and adjusted.charged(call, batch.sequence):
+                yield place, call_row(adjusted.with_service(call), origin, "removed", "withdrawn")

@@ -3,7 +3,9 @@
 from contextlib import closing, contextmanager
 from datetime import date
 from decimal import Decimal
+from functools import partial
 from itertools import count, islice
+from types import SimpleNamespace
 
 import pytest
 from msgspec.structs import replace
@@ -13,6 +15,7 @@ from tests.support.deck_packs import deck_pack
 from tests.support.metered_packs import open_with, read
 from tests.support.story import DS1, by_kind, event
 from tests.support.tampering import sql
+from tollbook._web import queries
 from tollbook.domain.rules.usage.call_sorting import CallSummarizer
 from tollbook.ledger import store
 from tollbook.ledger.schema.usage_summaries import usage_summaries
@@ -20,6 +23,7 @@ from tollbook.ledger.withdrawals import stored_records
 from tollbook.ledger.writer import WriteBatch
 from tollbook.projections.accounts import account_status
 from tollbook.projections.audit.rebuild import rebuild
+from tollbook.projections.audit.timeline import TimelinePage, timeline
 from tollbook.projections.bills import unbilled as bills_so_far
 from tollbook.projections.usage import two_ratings
 from tollbook.projections.usage.calls import calls_behind
@@ -228,6 +232,45 @@ def test_the_first_calls_behind_a_line_need_no_other_call(caller):
     with caller.watching() as days:
         calls = calls_behind(caller.ledger, line.id)
     assert (days, [row.id for row in islice(calls, 2)]) == ([], ["call-0", "call-1"])
+
+
+def pages_of(read_page, limit):
+    cursor = None
+    while True:
+        page = read_page(cursor, limit)
+        yield page.items
+        if not (cursor := page.next):
+            return
+
+
+def as_operator(ledger):
+    return SimpleNamespace(ledger=ledger, require_line=str, require_account=str)
+
+
+def test_a_later_page_of_calls_reads_no_earlier_batch(caller):
+    caller.story.bill("2025-03-01")
+    caller.withdraw("call-3")
+    caller.withdraw("call-5")
+    (line,) = [line for line in caller.story.bill("2025-04-01").lines if line.kind == "usage"]
+    pages = pages_of(partial(queries.calls_page, as_operator(caller.ledger), line.id), 1)
+    assert [call.id for _ in range(3) for call in next(pages)] == ["call-4", "call-6", "call-3"]
+    with caller.watching() as days:
+        assert [call.id for page in pages for call in page] == ["call-5"]
+    assert len(days) == 1
+
+
+@pytest.mark.parametrize("newest_first", [False, True])
+def test_a_page_of_the_timeline_reads_only_the_batches_near_it(caller, newest_first):
+    for day in (7, 3, 3, 9, 1, 12, 15, 14):
+        caller.call(f"2025-02-{day:02}T00:00")
+    whole = timeline(caller.ledger, "BAN-1")
+    read_page = partial(queries.history_page, as_operator(caller.ledger), "BAN-1", None, newest_first=newest_first)
+    assert [moment for page in pages_of(read_page, 2) for moment in page] == (whole[::-1] if newest_first else whole)
+    near = timeline(caller.ledger, "BAN-1", page=TimelinePage(2, newest_first=newest_first))
+    assert sum(moment.kind == "usage" for moment in near) == 3
+    until = date(2025, 2, 7)
+    last_page = queries.history_page(as_operator(caller.ledger), "BAN-1", None, None, 2, newest_first=True, until=until)
+    assert [moment.time.day for moment in last_page.items] == [7, 3]
 
 
 def test_a_projection_of_every_period_reads_none_that_is_summarized(caller):
