@@ -55,6 +55,7 @@ _CODE_SEPARATOR = re.compile(r"[,;|/\n]")
 _CODE_PUNCTUATION = re.compile(r"[\s()+'-]")
 #: Two codes of one length with a dash between them, such as `4471-4475`.
 _RANGE = re.compile(r"\+?([0-9]+) ?[-\N{EN DASH}] ?\+?([0-9]+)")
+_WITH_THOUSANDS = re.compile(r"[0-9]{1,3}(?:,[0-9]{3})+")
 _INCREMENTS = re.compile(r"([0-9]+) ?s? ?[/+:x-] ?([0-9]+) ?s?")
 
 
@@ -171,7 +172,8 @@ class _RowReader:
         self._needs_increments = needs_increments
         if needs_increments and not columns.keys() & {"increments", "initial_seconds", "increment_seconds"}:
             raise ValueError("the deck has no increments: give `initial_seconds` and `increment_seconds` in `per_call`")
-        self._code_index = columns.pop("prefix") if "prefix" in columns else columns.pop("country_code")
+        self._has_whole_prefixes = "prefix" in columns
+        self._code_index = columns.pop("prefix" if self._has_whole_prefixes else "country_code")
         self._area_index = columns.pop("area_code", None)
         self._is_north_american = deck_columns.is_north_american(table.columns[self._code_index])
         self._columns = list(columns)
@@ -209,7 +211,8 @@ class _RowReader:
             return [cell]
         if re.fullmatch(r"[0-9.,]+[eE]\+?[0-9]+", cell):
             raise ValueError(f"prefix: a spreadsheet has cut digits from {cell!r:.60}: format the column as text")
-        if re.fullmatch(r"[0-9]{1,3}(?:,[0-9]{3})+", cell) and len(cell.partition(",")[0]) < 3:
+        # Countries and areas are often listed as `207,208`. A whole prefix may as well be 207208, with its thousands.
+        if _WITH_THOUSANDS.fullmatch(cell) and (self._has_whole_prefixes or cell.index(",") < 3):
             raise ValueError(f"prefix: {cell!r:.60} could be one number or several: drop the commas, or use `;`")
         codes = []
         for written in filter(None, map(str.strip, _CODE_SEPARATOR.split(cell))):

@@ -65,6 +65,7 @@ def test_north_american_codes_gain_their_country_code(tmp_path):
         ("prefix,rate (€),billing\n44,1,1/1\n", "cannot tell"),
         ("prefix,rate per second,billing\n44,1,1/1\n", "cannot tell"),
         ("prefix,rate/sec,billing\n44,1,1/1\n", "cannot tell"),
+        ('npanxx,rate,billing\n"206,555",1,1/1\n', "deck.csv:2: .*one number or several"),
         ("prefix,rate\n44,1\n", "the deck has no increments"),
     ],
 )
