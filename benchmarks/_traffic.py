@@ -36,7 +36,7 @@ class Call(NamedTuple):
 
 def accounts(count: int, tariff: str, product: str) -> Iterator[dict[str, Any]]:
     """Accounts that open on 1 January 2025, each with one service that carries calls."""
-    terms = {"tariff": tariff, "state": "WA", "timezone": ZONE, "bill_day": 1}
+    terms = {"tariff": tariff, "state": "WA", "timezone": ZONE, "bill_day": 1, "interest_percent": "12"}
     for account in (f"BAN-{n}" for n in range(count)):
         yield event(account, f"{account}/opened", "account.opened", START, name=account, **terms)
         data = {"service": _SERVICE, "product": product}
