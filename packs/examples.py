@@ -16,8 +16,9 @@ class Example(Terms, frozen=True):
 
     - `opened`: the day on which the account opens.
     - `account`: any data of its `account.opened` that should differ from UTC, a `bill_day` of 1 and no interest.
-    - `events`: each as `[time, type, data]`. A time is local unless it has an offset.
-    - `bills`: by a bill's date, its amounts by kind of line.
+    - `events`: the account's events, each as `[time, type, data]`. A time is local unless it has an offset.
+    - `bills`: for each bill date that is checked, the total of each kind of line. A kind that is left out must come to
+      zero.
     """
 
     opened: date

@@ -68,14 +68,15 @@ class Attribute(Terms, frozen=True):
     `{type: integer, allowed: 1..24, default: 1}` takes a whole number from 1 to 24, and is 1 where none is given. One
     that is not given is worked out, if it can be, from the attributes that are listed before it.
 
-    - `type`: what it holds. A list is written `a|b`.
-    - `title`: what `tariff show` says of it.
-    - `allowed`: a condition that its value must meet.
-    - `required`: without a value, the item waits.
-    - `lookup`: reads it from a table.
-    - `distance`: `[v1, h1, v2, h2]` is the airline miles between two ends, from those V and H coordinates.
-    - `highest`: `[a_zone, z_zone]` is the highest of those attributes.
-    - `default`: its value, failing all else.
+    - `type`: the kind of value. A list is written `a|b`.
+    - `title`: the description that `tariff show` prints.
+    - `allowed`: a condition that the value must meet, such as `1..24` or `east|west`.
+    - `required`: whatever lacks a value for it waits in suspense.
+    - `lookup`: reads the value from a table.
+    - `distance`: `[v1, h1, v2, h2]` names four attributes that hold V and H coordinates. The value is the airline miles
+      between the two points.
+    - `highest`: with `[a_zone, z_zone]`, the value is the highest of those attributes.
+    - `default`: the value where none is given or can be worked out.
     """
 
     type: Literal["text", "integer", "number", "flag", "list", "date"] = "text"

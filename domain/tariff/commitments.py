@@ -47,11 +47,12 @@ class Minimum(Terms, frozen=True):
 
     `{elements: [query], units: 1000, percent: 50}` charges a month of 800 queries for 200 more, at half price.
 
-    - `elements`: the volume is their sum: the calls or minutes of one that is billed on `usage`, and the quantities of
-      one that is billed on `request`.
-    - `units`, `peak`: the minimum is the greater of the two. A part period has its share by days.
+    - `elements`: the charges whose volumes are added up: the calls or minutes of one that is billed on `usage`, and the
+      quantities of one that is billed on `request`.
+    - `units`, `peak`: a fixed minimum, and one that follows the best earlier month. The greater applies. A part period
+      has its share by days.
     - `percent`: the share of the price that a shortfall costs.
-    - `after_months`: it binds the periods that begin at least so long after the service does.
+    - `after_months`: the minimum binds only the periods that begin at least so many months after the service does.
     - `pooled`: all of an account's services of the product have one minimum, which also counts requests that name only
       the product.
     """

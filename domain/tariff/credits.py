@@ -32,16 +32,16 @@ MONTHLY_CHARGES, USAGE_CHARGES = "monthly-charges", "usage-charges"
 class CreditTier(Terms, frozen=True):
     """One tier of a credit's ladder: what a measure earns within some bounds. It earns the sum of all that it gives.
 
-    - `at_least`, `above`, `below`: the bounds.
-    - `when`: sees what its credit's does.
-    - `amount`: a sum for each circuit and leg.
-    - `percent`: of the credit's base, which is usually the monthly charge.
+    - `at_least`, `above`, `below`: the bounds of the measure. `at_least` includes its value, and the other two do not.
+    - `when`: the services that the tier is for. It may test the same facts as the credit's `when`.
+    - `amount`: a fixed sum for each circuit and leg that is affected.
+    - `percent`: a percentage of the credit's base, which is usually the monthly charge.
     - `every`, `parts`: `every: 30, parts: 1440` credits 1/1440 of the base for each 30 minutes.
-    - `remainder`: with 16, a last 16 minutes or more earn one part too.
-    - `most_parts`: no more parts than this count.
-    - `minutes`: the price of so many originating minutes, for each trunk.
-    - `installation`: the order's one-time charges.
-    - `most`: caps the sum, for each circuit.
+    - `remainder`: with `remainder: 16`, a last 16 minutes or more earn one part too.
+    - `most_parts`: the most parts that are credited.
+    - `minutes`: credits the price of so many originating minutes, for each trunk that is out.
+    - `installation`: credits all of a late order's one-time charges.
+    - `most`: the most that the tier earns for each circuit, in dollars.
     """
 
     when: When = {}
@@ -108,26 +108,28 @@ class Credit(Terms, frozen=True):
 
     Here an outage of three hours earns 3/720 of the base, and one of eight hours half of it.
 
-    - `measure`: `outage-minutes` and `outage-seconds` are each outage's length. `downtime-minutes` is all that falls in
-      a calendar month, to the second. `availability-percent` and `repair-hours` (the longest) are of the outages that
-      began in one. Days late are of an order's install. `reported` is the mean of a calendar month's reports.
-    - `metric`: what is reported, such as latency.
-    - `ladder`: of the tiers that hold, the narrowest is paid, whatever their order. Where neither of two lies within
-      the other, the first is.
-    - `of`: the base, less discounts: monthly or usage elements, `usage-charges`, and `monthly-charges`, which is the
-      default.
+    - `measure`: what the ladder's bounds are compared with. `outage-minutes` and `outage-seconds` are each outage's
+      length. `downtime-minutes` is all the downtime in a calendar month, to the second. `availability-percent` and
+      `repair-hours` (the longest repair) count the outages that began in a calendar month. Days late are an order's, up
+      to its install. `reported` is the mean of a calendar month's `service.measured` events.
+    - `metric`: under `measure: reported`, the `metric` of the events that count, such as `latency-ms`.
+    - `ladder`: what each range of the measure earns. Of the tiers that hold, the narrowest is paid, whatever their
+      order. Where two only overlap, the first is paid.
+    - `of`: the base: the charges, less discounts, that `percent` and `parts` are taken of. Name monthly or usage
+      elements, `usage-charges`, or `monthly-charges`, which is the default.
     - `assumed_usage`: the base is a month of usage, and the credit is only for periods billed on assumed minutes.
-    - `when`: sees the service's facts, and an outage's `nxx_isolation`.
-    - `causes`: only outages and delays with one of these count.
+    - `when`: the services that earn the credit. It may test their facts, and an outage's `nxx_isolation`.
+    - `causes`: the causes of an outage or a delay that earn the credit.
     - `once_a`: a circuit earns the credit for only one outage in a month or a billing period.
-    - `unless`: the product's credit of that name displaces this one for a month.
-    - `capped`: whether the product's `cap` is on it. By default it is for single outages, downtime and reports.
+    - `unless`: the name of another of the product's credits. In a month that earns that credit, this one is not given.
+    - `capped`: whether the credit counts toward the product's `cap`. By default, those for single outages, downtime and
+      reports do.
     - `grandfathered`: the credit's last day, except within a plan's term that was running on that day.
-    - `threshold`: what all the account's services together must miss first: the mean of `repair-hours`, or for late
-      installs the percentage on time.
+    - `threshold`: a target that the account's services must miss together before any earns the credit: their mean
+      `repair-hours`, or the percentage of installs on time.
     - `averaged`: availability is taken over all of a service's circuits.
-    - `claim_days`: the time after the month's end within which the customer must ask.
-    - `doubt`: why the filed text leaves the credit uncertain.
+    - `claim_days`: the credit needs a `ticket.claimed` within so many days of the month's end.
+    - `doubt`: why the published text leaves the credit uncertain, which `explain` shows.
     """
 
     title: str
@@ -209,14 +211,15 @@ class Joining(Terms, frozen=True):
 class ServiceLevels(Terms, frozen=True):
     """The credits that a product earns with no plan, and the limits on them.
 
-    - `credits`: each is worked out by itself, and they add up.
-    - `cap`, `cap_percent`: the clause under which a billing period's `capped` credits stop at that period's charges, or
-      at a share of them.
-    - `least`: the smallest credit.
-    - `joining`: which short outages are one.
+    - `credits`: the product's credits. Each is worked out by itself, and they add up.
+    - `cap`: a clause to cite, and not an amount. With it, a billing period's `capped` credits stop at that period's
+      charges.
+    - `cap_percent`: the share of those charges at which the `cap` stops the credits.
+    - `least`: the smallest credit that is given.
+    - `joining`: which short outages count as one.
     - `outage_exclusions`, `delay_exclusions`: the clause to cite for a cause that earns nothing, as in
       `{customer: "4.3"}`.
-    - `excluded_orders`: those that are left out of every measure of lateness, a plan's too.
+    - `excluded_orders`: the orders that earn nothing for being late, under a service-level plan too.
     """
 
     credits: dict[str, Credit] = {}
@@ -239,11 +242,11 @@ class ServiceLevels(Terms, frozen=True):
 class Eligibility(Terms, frozen=True):
     """The conditions for being in a service-level plan. Breaking one only raises a warning.
 
-    - `states`: it asks for services in so many states.
-    - `transactions`, `grace_months`: with 35 and 2, it asks for 35 orders and outages a month, and warns at the third
-      month in a row with fewer.
-    - `enrolment`, `enrolment_days`: periods, each as its first and last day. The plan must start within so many days of
-      one.
+    - `states`: the least number of states in which the customer has services.
+    - `transactions`, `grace_months`: with 35 and 2, the customer needs 35 orders and outages a month, and the third
+      month in a row with fewer raises a warning.
+    - `enrolment`, `enrolment_days`: the enrolment periods, each as its first and last day. The plan must start during
+      one, or within so many days after it.
     """
 
     clause: str
@@ -257,15 +260,15 @@ class Eligibility(Terms, frozen=True):
 class ServiceLevelPlan(Terms, frozen=True):
     """A plan of credits that a customer subscribes to. It runs by calendar months.
 
-    - `products`: those whose services it covers.
-    - `credits`: what it gives them.
-    - `replaces`: the products' own credits that it displaces.
-    - `since`, `until`: its first and last days.
+    - `products`: the products whose services the plan covers.
+    - `credits`: the credits that those services earn.
+    - `replaces`: the products' own credits that are not given under the plan.
+    - `since`, `until`: the first and last days on which the plan runs.
     - `notice_day`: with 20, a notice by the 20th ends the plan with that month, and a later one with the next.
     - `may_return`: whether a customer who has left may subscribe again.
     - `least_transactions`: a month with fewer orders and outages earns nothing.
     - `cap`: the clause under which all of a month's credits stop at its installation and one month's charges.
-    - `eligibility`: what is warned of.
+    - `eligibility`: conditions of membership, which only raise warnings.
     """
 
     title: str

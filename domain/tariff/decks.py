@@ -44,12 +44,12 @@ class Deck(Terms, frozen=True):
     `{file: a-z.xlsx, columns: {rate: Gold}, ignore: [Silver]}` takes the price of a minute from the column "Gold". The
     row gives the call its increments, the fact `destination`, and its price under the element whose `rate` is the file.
 
-    - `file`, `sheet`: a CSV or Excel file of the pack, and a workbook's sheet.
-    - `columns`: the heading of any column that is not recognized.
+    - `file`, `sheet`: a CSV or Excel file of the pack and, in a workbook, the sheet to read.
+    - `columns`: the file's heading for any column that is not recognized, as in `{rate: Gold}`.
     - `rates`: the heading of a rate column for each of several elements, as in `{interstate: Inter, in-state: Intra}`.
       The elements' conditions say which of them price a call.
-    - `ignore`: the headings of the columns that do not count.
-    - `dates`, `decimal`: how to read `03/04/2025` and `1,250`.
+    - `ignore`: the headings of the columns to pass over.
+    - `dates`, `decimal`: the order of day and month in `03/04/2025`, and the decimal mark in `1,250`.
     """
 
     file: str

@@ -67,33 +67,39 @@ class Element(Terms, frozen=True):
     `free: 1000` includes 1,000 minutes for each item. But with `units`, or an attribute in `per`, they count these, and
     the result multiplies the rate: `per: [miles], free: 5` charges each minute for the miles beyond five.
 
-    - `bill`: the occasion. A `request` is a `charge.incurred` event, and a `discontinuance` may be of part of a
-      quantity.
-    - `when`: sees the service's attributes, `quantity`, `plan`, `term_months` and `commitment`. An expedite adds
-      `expedite_days`, a cancellation `days` and `milestone`, and usage the call's facts.
+    - `bill`: when the element is charged. A `request` is a `charge.incurred` event, and a `discontinuance` may be of
+      part of a quantity.
+    - `when`: the services that are charged. It may test their attributes, `quantity`, `plan`, `term_months` and
+      `commitment`. An expedite adds `expedite_days`, a cancellation `days` and `milestone`, and usage the call's facts.
     - `rate`: a price, or the file name of a table or a deck. Without one, only a contract prices the element.
     - `additional`: the price of the units after the first. A contract gives it as `NAME-additional`, or else has one
       price for all.
     - `graduated`: prices each unit by the tier that it falls in. `rate` is the first tier.
-    - `volume`: prices every unit by the highest tier that they reach.
-    - `tiers_each`: each item has the tiers, or its own first unit.
-    - `least_charge`, `most_charge`: bounds on what the units cost the service. A least applies with no usage too.
+    - `volume`: prices every unit by the highest tier that their total reaches. `rate` is the first tier.
+    - `tiers_each`: the tiers, and the first unit's price, apply to each item separately. By default, the items' units
+      are added up first.
+    - `least_charge`, `most_charge`: the least and the most that the element costs a service, in dollars. The least is
+      charged even with no usage.
     - `flat`: the service has one item, whatever its quantity.
-    - `units`, `per`: one item has so many units, times each of these attributes. `per: [calls]` charges by the call.
-    - `free`, `less`: a number, and an attribute, that come off the units. Nothing carries over.
-    - `block`: counts started blocks, each at the rate: 25 units in blocks of 24 are 2. `block: 1` rounds up to whole
-      units.
-    - `least`, `most`: the fewest and the most units that an item is billed.
-    - `meters`, `take`: the product's meters whose measure is billed, and how several make one figure.
+    - `units`, `per`: one item has `units` times each attribute in `per`, so both multiply the charge. On usage, `per:
+      [calls]` charges by the call.
+    - `free`, `less`: the units that each item is not charged for: a fixed number, and the value of the attribute that
+      `less` names. Nothing carries over.
+    - `block`: the rate is for each started block of so many units: 25 units in blocks of 24 are charged as 2. `block:
+      1` rounds up to whole units.
+    - `least`, `most`: the fewest and the most units, or blocks, that an item is charged for.
+    - `meters`: the product's meters whose measure is billed.
+    - `take`: whether the `higher` of several meters is billed, or their `total`.
     - `prorated`: on usage, a part period has its share by days of the allowance, the tiers and the bounds, and of what
       a peak or a percentile costs. Otherwise it has them whole.
-    - `share`: percentage attributes that multiply the amount.
+    - `share`: attributes that hold a percentage, such as `piu`. Each multiplies the amount.
     - `shared`: `[given_up, channels]` names the channels that go to another service, and the channels in all. With 6 of
       24 given up, 18/24 is billed.
     - `amortized`: makes the charge for a cancellation or a discontinuance depend on the months to or from a date.
-    - `kind`: that of its lines, where it is not the occasion's usual one.
+    - `kind`: the kind of its lines. By default, a monthly charge is `recurring`, a discontinuance is `termination`,
+      `usage` and `cancellation` keep their names, and the rest are `nonrecurring`.
     - `tags`: labels by which plans, minimum periods and levies can pick it out.
-    - `doubt`: why the filed figure is uncertain.
+    - `doubt`: why the published price is uncertain, which `explain` shows.
     """
 
     title: str

@@ -51,11 +51,12 @@ class CancellationShare(Terms, frozen=True):
 
     - `percent_of`: `{port: 200, port-installation: 35}` charges two months of the port and 35% of its installation. In
       place of an element, `monthly-charges`, `installation-charges` or `order-charges` names all of that kind.
-    - `prorated`: scales those by the business days spent. An order that is cancelled after 4 of the 10 up to its due
-      date owes 4/10.
+    - `prorated`: scales the percentages by the business days spent. An order that is cancelled after 4 of the 10 up to
+      its due date owes 4/10.
     - `in_full`: charges that are added whole, however early and however few units are cancelled.
-    - `when`: sees the service's facts, the `days` since it was ordered, and the `milestone` that it had reached.
-    - `partial_clause`: is cited in place of `clause` where only some of the order's quantity is cancelled.
+    - `when`: the cancellations that the entry prices. It may test the service's facts, the calendar `days` since the
+      order, and the `milestone` reached.
+    - `partial_clause`: the clause that is cited where only some of the order's quantity is cancelled.
     """
 
     percent_of: Annotated[dict[str, Decimal], Meta(min_length=1)]
@@ -77,8 +78,8 @@ class Ordering(Terms, frozen=True):
     - `cancellation`: prices a cancelled order as a share of other charges. The first entry whose conditions hold
       applies.
     - `milestones`: the stages of the work, in order. A cancellation's price may depend on the furthest one reached.
-    - `acceptance`: limits how long it may be held.
-    - `postponement`: limits how far it may be moved. The first entry whose conditions hold applies.
+    - `acceptance`: how long the customer may put off accepting the service.
+    - `postponement`: how far the customer may move the due date. The first entry whose conditions hold applies.
     - `expedite_if_missed`: an expedite is charged even when the company misses its date.
     """
 

@@ -43,10 +43,11 @@ class Offer(Terms, frozen=True):
 class Attachment(Terms, frozen=True):
     """A limit on a service that runs between others and takes up their capacity, as a virtual circuit does its ports.
 
-    - `ends`: its attributes that name the services at its ends.
-    - `load`: its attribute that says how much it takes.
-    - `capacity`: an end's attribute that says how much there is.
-    - `each_percent`, `total_percent`: the most of an end's capacity that one load may be, and that all may be.
+    - `ends`: the service's attributes that hold the ids of the services at its ends.
+    - `load`: the service's attribute that says how much capacity it takes.
+    - `capacity`: the attribute of each end that says how much capacity the end has.
+    - `each_percent`, `total_percent`: the greatest share of an end's capacity that one service may take, and that all
+      may take together.
     """
 
     ends: tuple[str, ...]

@@ -40,18 +40,21 @@ class Product(Terms, frozen=True):
 
     A product that has only charges on request, and no minimum, cannot be ordered or installed.
 
-    - `attributes`: the facts that a service of it may have.
-    - `charges`: its rate elements.
-    - `offer`, `limits`: who may buy what.
+    - `attributes`: the facts that a service of this product may have, such as its speed.
+    - `charges`: the rate elements, by the names that contracts use.
+    - `offer`: closes or withdraws the product.
+    - `limits`: conditions that a service must meet to be sold.
     - `ordering`: what follows when an order changes.
-    - `notice`, `minimum_period`: the first entry whose conditions hold applies.
+    - `notice`: the notice of a disconnection. The first entry whose conditions hold applies.
+    - `minimum_period`: the least time that is billed. The first entry whose conditions hold applies.
     - `shares`: `{lata-fee: [lata]}` gives the account one service of the product `lata-fee` for each value of `lata`,
       for as long as any service has that value.
-    - `usage`: lets it carry calls.
-    - `meters`: let it take readings in other units.
-    - `service_levels`: its credits.
-    - `minimums`: the least volumes that it is billed for in a period.
-    - `term`: the time that it is ordered for, with no plan.
+    - `usage`: how calls are measured. A product without it takes no calls.
+    - `meters`: the meters whose readings are billed, in units such as GB or Mbps.
+    - `service_levels`: the credits for outages, late installs and poor performance.
+    - `minimums`: the least numbers of calls, minutes or requests that are billed in a period.
+    - `term`: the term of a service that is in no plan, for a minimum's `peak` or a `repayment`. For an early
+      termination charge, write a plan.
     """
 
     title: str
@@ -97,12 +100,14 @@ class Levy(Terms, frozen=True):
 
     `{on: [recurring], rate: 3, when: {tax_exempt: false}}` adds 9.00 to a monthly charge of 300.00.
 
-    - `on`: the kinds of line that bear it. To levy on a price after its discounts, add `discount`. No levy is charged
-      on another.
-    - `rate`: a percentage, or a table's file name. Without one, only a contract prices it.
-    - `kind`: that of its own lines.
-    - `when`: sees the account's and the service's attributes, and the charge's `product`, `element`, `tags` and `kind`.
-    - `opt_in`: names a flag. The levy then applies only to an account that has it, or where a contract prices the levy.
+    - `on`: the kinds of line that are levied on. To levy on a price after its discounts, add `discount`. No levy is
+      charged on another.
+    - `rate`: a percentage, such as `2.5`, or a table's file name. Without one, only a contract prices the levy.
+    - `kind`: the kind of line that the levy makes.
+    - `when`: the charges that bear the levy. It may test the account's and the service's attributes, and the charge's
+      `product`, `element`, `tags` and `kind`.
+    - `opt_in`: the name of a flag. The levy then applies only to an account that has the flag, or where a contract
+      prices the levy.
     """
 
     title: str
@@ -117,16 +122,17 @@ class Levy(Terms, frozen=True):
 class Tariff(Terms, frozen=True, dict=True):
     """A carrier's tariff: all that one pack holds.
 
-    - `id`: the name by which an account chooses it.
-    - `carrier`: who bills under it.
+    - `id`: the name that `account.opened` gives as its `tariff`.
+    - `carrier`: the company that bills under the tariff.
     - `payment`: due dates, late fees, interest and holidays.
     - `attributes`: the facts that any account or service may have.
     - `products`: what can be ordered, by the names that events use.
     - `plans`: term and volume plans.
-    - `service_level_plans`: plans of credits.
+    - `service_level_plans`: sets of credits that a customer subscribes to.
     - `levies`: taxes and surcharges.
-    - `factor_delay_business_days`: holds a reported factor back to the first month that begins at least so long after
-      its receipt. With 15, a report of March 3 applies from April 1, and one of March 24 from May 1.
+    - `factor_delay_business_days`: a reported factor, such as a PIU, applies from the first month that begins at least
+      so many business days after its receipt. With 15, a report of March 3 applies from April 1, and one of March 24
+      from May 1.
     """
 
     id: str

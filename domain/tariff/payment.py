@@ -21,10 +21,10 @@ def _check_range(highest: int, **values: Decimal | None) -> None:
 class DueTerms(Terms, frozen=True):
     """When a bill falls due. With `days: 45`, a bill of February 1 is due on March 18.
 
-    - `days`: the time from the bill's date.
-    - `by_next_bill`: it is due on the next bill date, where that comes first.
-    - `moves`: where a due date goes that is no business day. The last choice moves it back from any other day. By
-      default it stays.
+    - `days`: the calendar days from the bill's date to its due date.
+    - `by_next_bill`: the bill is due on the next bill date, if that comes sooner.
+    - `moves`: which way a due date moves off a weekend or a holiday. By default it stays.
+      `forward-from-sunday-or-monday` moves it forward from those two days, and back from any other.
     """
 
     days: Annotated[int, Meta(ge=0, le=366)]
@@ -51,14 +51,15 @@ class LateFee(Terms, frozen=True):
 
     With `{method: flat, percent: 1.5}`, 2,000.00 overdue draws 30.00.
 
-    - `method`: a `flat` fee is on what is overdue as each bill date begins. `simple` interest runs from the day after
-      the due date through the day of payment. `compound` interest also bears interest on the period's later days
-      overdue.
-    - `percent`, `per`: the rate, which for interest is by default for a year. A month is a twelfth of one. Without a
-      rate, interest is at the account's `interest_percent`, and without that it waits in suspense.
-    - `amount`, `least`: a sum that is added, and the least fee, in each period that has a fee.
-    - `caps`: the first whose conditions hold limits the whole fee.
-    - `on_fees`: whether an earlier fee that is overdue draws one. If not, what is paid of a bill goes to its fees last.
+    - `method`: a `flat` fee is a percentage of what is overdue at the start of each bill date. `simple` interest runs
+      from the day after the due date through the day of payment. `compound` interest is compounded daily.
+    - `percent`, `per`: the rate. A flat fee takes no `per`. Interest is for a year unless `per` says otherwise, and a
+      month is a twelfth of a year. Without `percent`, interest is at the account's `interest_percent`, or else waits in
+      suspense.
+    - `amount`: a fixed sum that is added to each period's fee.
+    - `least`: the smallest fee, in a period that has one.
+    - `caps`: legal limits on the whole fee. The first whose conditions hold applies.
+    - `on_fees`: whether an overdue late fee draws a fee itself. If not, a payment settles a bill's fees last.
     """
 
     clause: str
@@ -121,16 +122,20 @@ class PaymentTerms(Terms, frozen=True):
         due: {days: 30}
         late_fee: {method: flat, percent: 1.5, least: 5.00}
 
-    - `due`: the due date.
-    - `late_fee`: without one, paying late costs nothing.
-    - `dispute_clause`: is cited on a dispute's lines.
-    - `dispute_days`: the time after the due date within which a dispute earns interest from the payment.
-    - `dispute_interest_percent`: the rate of that interest for a year. The default is the account's.
+    - `due`: when a bill falls due.
+    - `late_fee`: what paying late costs. By default it costs nothing.
+    - `dispute_clause`: the clause that is cited on a dispute's credit and interest.
+    - `dispute_days`: a dispute that is opened within so many days of the due date earns interest from the day of
+      payment. A later one earns it from its opening.
+    - `dispute_interest_percent`: the yearly interest on what a customer paid and wins back in a dispute. The default is
+      the account's `interest_percent`.
     - `deposits`: the limits on a cash deposit, and its interest.
     - `disconnection`: the notice before a disconnection for non-payment.
-    - `days_a_month`, `days_a_year`: the divisors of a part month's days, and of the days of interest.
-    - `arrears_flag`: names an attribute. An account that has it pays every monthly charge in arrears.
-    - `holidays`: these are not business days.
+    - `days_a_month`: a part month is charged as its days over this number.
+    - `days_a_year`: a day's interest is a year's over this number.
+    - `arrears_flag`: the name of a flag among the tariff's `attributes`. An account that has it pays every monthly
+      charge in arrears.
+    - `holidays`: the days, besides weekends, that are not business days.
     """
 
     clause: str

@@ -53,12 +53,13 @@ class Increases(Terms, frozen=True):
 class Conversion(Terms, frozen=True):
     """A move to another plan that owes no liability.
 
-    - `to`: the plans to which it may go.
-    - `when`: sees `term_change` and `commitment_change` (new less old), and `beyond` (the new term less the months
-      left). So `{beyond: 0..}` asks for a new term that is at least as long as what is left of the old one.
+    - `to`: the plans to which the customer may move.
+    - `when`: the moves that are free. It may test `term_change` and `commitment_change` (new less old), and `beyond`
+      (the new term less the months left). So `{beyond: 0..}` asks for a new term that is at least as long as what is
+      left of the old one.
     - `keeps_start`: the new term starts where the old one did.
     - `credits_time`: the months served shorten the new term's liability.
-    - `paid_months`: no bill may have been overdue in that many months before.
+    - `paid_months`: the move is free only if no bill was overdue in so many months before it.
     """
 
     to: tuple[str, ...]
@@ -72,10 +73,10 @@ class Conversion(Terms, frozen=True):
 class Reset(Terms, frozen=True):
     """How a review moves the commitment, in one of two ways.
 
-    - `to_count_after_days`: makes it the count: at once after a shortfall, or else after so many days in which the
-      customer has named no other figure.
-    - `over_percent`, `adds_percent`: with 30 and 50, a count that is more than 30% above it adds half of the excess,
-      rounded up. So 140 raises a commitment of 100 to 120.
+    - `to_count_after_days`: the count becomes the commitment: at once after a shortfall, or else after so many days in
+      which the customer has named no other figure.
+    - `over_percent`, `adds_percent`: with 30 and 50, a count that is more than 30% above the commitment raises it by
+      half of the excess, rounded up. So 140 raises a commitment of 100 to 120.
     """
 
     clause: str
@@ -113,19 +114,21 @@ class Review(Terms, frozen=True):
 
     With `allowance: 3, months: 4`, a commitment of 100, a count of 90 and a rate of 150.00 owe 7 x 150.00 x 4.
 
-    - `count`: the units in service on the `last-day`, their average at the `month-ends`, or the average of those that
-      served `whole-months`.
+    - `count`: how units are counted: those in service on the `last-day`, their average at the `month-ends`, or the
+      average of those that served `whole-months`.
     - `paid_only`: whole months count only if they were paid for.
     - `allowance`: the percentage of the commitment that may be missed at no cost.
     - `whole_units`: rounds the commitment less its allowance to the nearest unit.
-    - `rate`: the `lowest` or `average` among the services, the `unweighted` mean of the different rates, that of the
-      `predominant` kind, or what was `billed` over the months measured for each unit counted.
-    - `months`, `percent`: multiply the rate. By default, the months measured are charged.
+    - `rate`: the monthly price of a unit that is short: the `lowest` or `average` among the services, the `unweighted`
+      mean of the different rates, that of the `predominant` kind, or what was `billed` over the months measured for
+      each unit counted.
+    - `months`, `percent`: each unit that is short costs `percent` of the rate for so many `months`, by default those
+      that were measured.
     - `on_termination`: the clause under which a plan that ends between anniversaries has a last review.
-    - `due_after_months`: puts off the charge.
+    - `due_after_months`: the shortfall is charged so many months after the review.
     - `reset`, `buy_down`: how the commitment may move afterwards.
     - `low_count`: when to warn that the company may end the plan.
-    - `when`: sees the subscription's attributes.
+    - `when`: the subscriptions that have this review, by their attributes.
     """
 
     clause: str
@@ -192,17 +195,19 @@ class Liability(Terms, frozen=True):
 
     Here a service that leaves after 9 of 24 months owes 3 months at 50% and 12 at 20%.
 
-    - `on`: it is owed for each `service` that leaves, or only when the whole `plan` ends.
-    - `schedule`: each month takes the first step that matches. Without one, the percentage is the subscription's
-      attribute `liability_percent`.
-    - `own_term`: what is installed after the plan began has a whole first term from its own start, and renews from
-      that. Otherwise it shares the plan's term. It is for a plan that does not end at expiry.
-    - `on_commitment`: a plan's month is its commitment (units at the review's rate), and not its services' charges.
-    - `most_months`: no more months than this are owed.
+    - `on`: whether the liability is owed for each `service` that leaves, or only when the whole `plan` ends.
+    - `schedule`: the percentage of each month left, from the first step that matches. Without a schedule, it is the
+      subscription's attribute `liability_percent`.
+    - `own_term`: a service that is installed after the plan began has a whole first term from its own start, and renews
+      from that. By default it shares the plan's term. This is for a plan that does not end at expiry.
+    - `on_commitment`: each month left is valued at the commitment (units at the review's rate), and not at the
+      services' charges.
+    - `most_months`: the most months that are owed.
     - `from_last_service`: the plan's end is dated by the last disconnection.
-    - `time_credits`: the first whose conditions hold shortens the term.
+    - `time_credits`: months that come off the term. The first entry whose conditions hold applies.
     - `rate_rise`: waives the liability after a price rise.
-    - `cap`, `repays`: the one holds the liability to a rerating, and the other adds a rerating to it.
+    - `cap`: the liability is at most what the months served would have cost more on a shorter term.
+    - `repays`: adds to the liability what the months served would have cost more on a shorter term.
     """
 
     clause: str
@@ -242,7 +247,8 @@ class DiscountTier(Terms, frozen=True):
 class Clawback(Terms, frozen=True):
     """The return of a one-time discount, where the plan ends within `months` of it.
 
-    With `months: 24`, leaving after 18 returns all of it, or 6/24 if it is `prorated`.
+    With `months: 24`, leaving after 18 returns all of it, or 6/24 if it is `prorated`. A service that leaves
+    while its plan runs on returns nothing until `plan.terminated` ends the plan.
     """
 
     months: Annotated[int, Meta(ge=1, le=600)]
@@ -255,15 +261,16 @@ class Discount(Terms, frozen=True):
     `{percent: 100, on: [nonrecurring], most: 2000}` waives one-time charges up to 2,000.00. Of several discounts, each
     is on what those before it leave: those that hold a rate come first, and then the rest by name.
 
-    - `on`, `elements`: the kinds of charge, and their names or tags. By default it is on all.
-    - `percent`: the share.
-    - `tiers`, `by`: a share for the term and the volume, which is the commitment or the period's `spend` on the plan's
-      monthly elements.
-    - `holds_rate`: the share is whatever a monthly price has risen since the term began.
-    - `most`, `most_each`: cap the one-time discounts of the subscription, and those of each service.
-    - `clawback`: takes one-time discounts back after an early end.
+    - `on`, `elements`: the kinds of charge that are discounted, and their names or tags. By default, all are.
+    - `percent`: the percentage that comes off.
+    - `tiers`, `by`: percentages that depend on the term and the volume. The volume is the `commitment`, or the period's
+      `spend` on the plan's monthly elements.
+    - `holds_rate`: takes off whatever a monthly price has risen since the term began.
+    - `most`, `most_each`: the most that comes off one-time charges, in dollars: for the whole subscription, and for
+      each service.
+    - `clawback`: takes one-time discounts back if the plan ends early.
     - `forfeited`: the clause that withholds the discount on overdue bills.
-    - `when`: sees the service's facts and the subscription's attributes.
+    - `when`: the services that are discounted. It may test their facts and the subscription's attributes.
     """
 
     title: str
@@ -284,12 +291,12 @@ class Discount(Terms, frozen=True):
 class Commitment(Terms, frozen=True):
     """What a subscription commits to. A review, a liability, a discount's tiers or a rate table gives it an effect.
 
-    - `measure`: a number of units, or dollars a month or a year.
+    - `measure`: whether the commitment is a number of units, or dollars a month or a year.
     - `unit`: what messages call the thing that is counted.
-    - `per`: an attribute. A service counts for its quantity times this.
+    - `per`: the name of an attribute. A service counts as its quantity times that attribute.
     - `also_counts`: `{ds3: 28}` counts each unit of that other product as 28.
-    - `least`: a lower commitment raises a warning.
-    - `optional`: a subscription need not state one.
+    - `least`: the lowest commitment on offer. A lower one raises a warning.
+    - `optional`: a subscription need not state a commitment.
     """
 
     unit: str
@@ -306,20 +313,24 @@ class Plan(Terms, frozen=True):
     Rate tables give its prices, by testing `plan`, `term_months` and `commitment`. A subscription keeps the plan's
     rules as they were on its first day.
 
-    - `products`, `when`: the services that it may cover, by their attributes on their first day.
-    - `terms`: a condition on `term_months`.
-    - `elements`: the names or tags of the monthly charges that reviews and liabilities see. By default they see all.
-    - `attributes`: those that a subscription may have.
-    - `offer`: the end of its sales.
-    - `required_months`: the products are sold for no less, so one that leaves sooner in no plan raises a warning.
-    - `commitment`, `reviews`: what is committed to, and each check of it.
-    - `increases`: whether the commitment may change, and the term grow.
+    - `products`, `when`: the products whose services the plan may cover, and conditions on a service's attributes on
+      its first day.
+    - `terms`: the lengths that may be chosen, as a condition on `term_months`, such as `12|36`.
+    - `elements`: the names or tags of the monthly charges that reviews and liabilities count. By default they count
+      all.
+    - `attributes`: the facts that a subscription may have.
+    - `offer`: closes or withdraws the plan.
+    - `required_months`: the shortest term for which the products are sold. A service in no plan that leaves sooner
+      raises a warning.
+    - `commitment`, `reviews`: the volume that the customer commits to, and the yearly checks that charge for a
+      shortfall.
+    - `increases`: lets a subscription change its commitment, and lengthen its term.
     - `expiry`: what follows the term.
     - `liability`: the price of leaving early.
-    - `conversions`, `waivers`: the free ways out.
-    - `discounts`: shares off its services' charges.
-    - `notice`, `service_notice`: the notice for ending the plan, and that for a disconnection.
-    - `minimum_period`: that of the services which start after the subscription does.
+    - `conversions`, `waivers`: the moves to other plans, and the other grounds for leaving, that owe no liability.
+    - `discounts`: percentages off the charges of the plan's services.
+    - `notice`, `service_notice`: the notice for ending the plan, and the notice for disconnecting one of its services.
+    - `minimum_period`: the minimum period of the services that start after the subscription does.
     """
 
     title: str

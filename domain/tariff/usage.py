@@ -150,16 +150,18 @@ class UsageTerms(Terms, frozen=True, dict=True):
     By default, a period's seconds are totalled for each service, element and rate, and then rounded up to minutes. Any
     condition may test a call's recorded length, as in `seconds: ..6`, and under a deck its `destination`.
 
-    - `fields`: the record's fields and attributes that count. Other fields are ignored, and other attributes put the
-      call in suspense. `called` and `calling` are not fields: a deck and `from_numbers` read them.
+    - `fields`: the fields and attributes of a call's record that conditions may test. Other fields are ignored, and
+      other attributes put the call in suspense. `called` and `calling` are not fields: a deck and `from_numbers` read
+      them.
     - `longest_call_hours`: a record of one call that is longer raises a warning, or with `per_call` waits. A summary
       has no limit, so a total of many calls should give `calls`.
     - `from_numbers`: the facts that telephone numbers supply where the record does not.
-    - `classes`: every one that matches applies, in order.
-    - `excluded`: calls that match are not billable. It is checked again after each split.
+    - `classes`: rules that give calls further facts. Every class that matches applies, in order.
+    - `excluded`: calls that are not billable. They are looked for again after each split.
     - `needs`: calls that match `when` and not `require` wait in suspense.
     - `additions`: time that is added to each call.
-    - `per_call`: rounds each call by itself, and may have a deck. A summary then waits.
+    - `per_call`: rounds each call by itself, and may have a deck. A record that sums up several calls then waits in
+      suspense.
     - `thresholds`: shares of calls above which the prices change.
     - `assumed`: the least that an unmeasured service is billed.
     - `total_by`: with `[end_office]`, seconds are totalled for each end office, rounded up, split, and rounded to the
