@@ -52,7 +52,7 @@ class ColumnMatcher:
         self.expected_columns = Headings(self._event_fields).expected_columns(layout)
 
     def field_sources(self, columns: list[str], switch: Switch | None) -> dict[str, FieldSource]:
-        """Return the source of each field. For a switch's table, `columns` ends with those that its reader adds."""
+        """The source of each field. For a switch's table, `columns` ends with those that its reader adds."""
         field_by_column = switch.field_by_column(self._fields_by_heading(switch.headings)) if switch else None
         field_sources = self._headings.field_sources(columns, self._layout, field_by_column)
         if self._layout.format == "csv":
@@ -64,18 +64,18 @@ class ColumnMatcher:
         return field_sources
 
     def gives_ids(self, columns: list[str]) -> bool:
-        """Say whether a table's headings, or the options for them, give each row an id."""
+        """Whether a table's headings, or the options for them, give each row an id."""
         mapped_fields = map(self._headings.field_for, self._layout.map)
         return self._layout.format == "csv" and "id" in (*mapped_fields, *self._fields_by_heading(columns).values())
 
     def unread_columns(self, columns: list[str], field_sources: dict[str, FieldSource]) -> list[str]:
-        """Return the columns that give no field, and that no option names."""
+        """The columns that give no field, and that no option names."""
         read = {index for field_source in field_sources.values() for index in field_source.column_indexes}
         named = {*map(column_name, self._layout.ignore), *self._layout.columns_in_options()}
         return [column for index, column in enumerate(columns) if index not in read and column not in named]
 
     def _fields_by_heading(self, columns: list[str]) -> Mapping[str, str]:
-        """Return the field that each heading names. In a switch's own file, headings count for nothing."""
+        """The field that each heading names. In a switch's own file, headings count for nothing."""
         if self._layout.format != "csv":
             return {}
         ignored = set(map(column_name, self._layout.ignore))
@@ -84,7 +84,7 @@ class ColumnMatcher:
         }
 
     def _tariff_fields(self) -> Synonyms:
-        """Return a field for each attribute and each contract rate that some tariff knows."""
+        """A field for each attribute and each contract rate that some tariff knows."""
         fields: Synonyms = {}
         for name, declarations in self._reference.attributes.items():
             is_account_attribute = None in declarations
@@ -115,7 +115,7 @@ class ColumnMatcher:
 
 
 def event_fields(kind: RowKind) -> Synonyms:
-    """Return the fields of a row's event that one cell can hold."""
+    """The fields of a row's event that one cell can hold, each with its other headings."""
     names = ["account"]
     if kind in USAGE_KINDS:
         names.append("id")

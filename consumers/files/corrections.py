@@ -1,7 +1,7 @@
 """Finding the rejects that an import's rows correct, so that a row is not counted both as rejected and as stored.
 
-A row corrects a reject that has its id or its line, and that says nothing else than the row does, apart from what
-was wrong with it. A line alone is not enough: next month's file has the same name and the same lines.
+A row corrects a reject that has its id or its line number, and that differs from the row only in what was wrong.
+A line number alone is not enough: next month's file has the same name and the same lines.
 """
 
 import re
@@ -23,7 +23,7 @@ from tollbook.ledger.store import Ledger
 
 _NOT_LETTER_OR_DIGIT = re.compile(r"[\W_]+")
 #: Fewer letters and digits than this could be the beginning of any row.
-_TELLING_LENGTH = 20
+_MIN_MATCHING_LENGTH = 20
 
 
 class _RejectedRow(NamedTuple):
@@ -63,7 +63,7 @@ class Corrections:
                 rejected = _RejectedEvent(reject_id, raw)
                 self._events_by_line[line].append(rejected)
                 self._events_by_identity[str(fields.get("source")), str(fields.get("id"))].append(rejected)
-        #: False for most imports, whose rows then need no look.
+        #: False where no reject is open, as for most imports. Their rows are then not compared with any.
         self.are_possible = bool(self._rows_by_line or self._events_by_line)
 
     def notice(self, reader: RowReader, row: TableRow, incoming: IncomingEvent) -> None:
@@ -90,7 +90,7 @@ class Corrections:
                 self.origins[rejected.id] = origin
 
     def _rows_by_key(self, reader: RowReader) -> dict[str, list[_RejectedRow]]:
-        """Return the rejected rows that fit a reader's table, by the id that each shows."""
+        """The rejected rows that fit a reader's table, by the id that each shows."""
         columns = tuple(reader.columns)
         if columns not in self._rows_by_key_by_columns:
             rows_by_key = self._rows_by_key_by_columns[columns] = defaultdict(list)
@@ -102,7 +102,7 @@ class Corrections:
 
 
 def _open_rejects(ledger: Ledger, event_type: str) -> Iterator[tuple[str, int, bytes, dict[str, Any]]]:
-    """Yield the id, line, content and JSON fields of each open reject that is of this type and has a line."""
+    """The id, line, content and JSON fields of each open reject that is of this type and has a line."""
     is_usage = rejects.c.seconds.is_not(None)
     query = select(rejects.c.id, rejects.c.origin, rejects.c.raw).where(
         rejects.c.status == "rejected", is_usage if event_type == UsageRecorded.TYPE else ~is_usage
@@ -125,12 +125,12 @@ def _agrees(reader: RowReader, rejected: _RejectedRow, row: TableRow, *, has_its
         return False
     earlier = reader.readable_values(rejected.cells)
     later = reader.readable_values(row.cells)
-    is_telling = has_its_key or 2 * len(earlier) > len(later)
-    return is_telling and all(later.get(name) == value for name, value in earlier.items())
+    is_enough_to_match = has_its_key or 2 * len(earlier) > len(later)
+    return is_enough_to_match and all(later.get(name) == value for name, value in earlier.items())
 
 
 def _has_same_text(rejected: _RejectedRow, row: TableRow) -> bool:
     """Whether a row is a rejected one with its quotes or delimiters mended, or one that had been cut short."""
     earlier, later = (_NOT_LETTER_OR_DIGIT.sub("", "".join(cells)) for cells in (rejected.cells, row.cells))
-    is_cut_short = len(rejected.cells) < len(row.cells) and len(earlier) >= _TELLING_LENGTH
+    is_cut_short = len(rejected.cells) < len(row.cells) and len(earlier) >= _MIN_MATCHING_LENGTH
     return later.startswith(earlier) if is_cut_short else later == earlier

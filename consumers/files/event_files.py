@@ -42,7 +42,7 @@ class _Block(NamedTuple):
 
 
 def read_events(file: Path | TextFile) -> Iterator[IncomingEvent | Reject]:
-    """Return a file's events as they are read, each validated or rejected.
+    """A file's events as they are read, each validated or rejected.
 
     Where the file itself is at fault, one last reject says so, and the events before the fault stand.
     """
@@ -54,13 +54,13 @@ def read_events(file: Path | TextFile) -> Iterator[IncomingEvent | Reject]:
 
 
 def reject_rest_of_file(source: TextFile, last_line_read: int, error: UnreadableFile) -> Reject:
-    """Return the one reject that stands for all of a file after a fault. `last_line_read` is 0 if none was."""
+    """The one reject that stands for all of a file after a fault. `last_line_read` is 0 if none was."""
     extent = f"nothing after line {last_line_read:,}" if last_line_read else "nothing"
     return Reject(source.name, f"{error.cause}; {extent} was read", b"")
 
 
 def read_json_values(source: TextFile) -> Iterator[_Block | Reject]:
-    """Return the text of a file's events or messages, in blocks. A fault of the file ends them with a reject."""
+    """The text of a file's events or messages, in blocks. A fault of the file ends them with a reject."""
     last_line_read = 0
     try:
         for block in json_blocks(source):
@@ -82,14 +82,14 @@ def json_blocks(source: TextFile) -> Iterator[_Block]:
 
 
 def _looks_like_a_table(source: TextFile, head: bytes) -> bool:
-    """Say whether a file is better refused whole than with a reject for each of its lines."""
+    """Whether a file is better refused whole than with a reject for each of its lines."""
     if b"{" in head or not head.strip():
         return False
     return head.count(b"\n") > 100 or source.path.suffix.lower() == ".csv"
 
 
 def _split_by_lines(source: TextFile, chunks: Iterable[bytes]) -> Iterator[_Block]:
-    """Yield each line that is not blank as an event."""
+    """Each line that is not blank, as an event's text."""
     next_line_number = 1
     for lines in source.line_blocks(chunks):
         line_numbers = range(next_line_number, next_line_number + len(lines))
@@ -139,7 +139,7 @@ def _split_by_braces(source: TextFile, chunks: Iterable[bytes]) -> Iterator[_Blo
 
 
 def _end_of_value(buffer: bytes, start: int) -> int | None:
-    """Return the index just after the value that begins at `start`, or None if the buffer does not hold all of it."""
+    """The index just after the value that begins at `start`, or None if the buffer does not hold all of it."""
     if not buffer.startswith(b"{", start):
         stray = _STRAY_VALUE.match(buffer, start)
         return stray.end() if stray else None

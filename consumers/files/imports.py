@@ -115,7 +115,7 @@ def change_status(session: Session, reject_ids: Sequence[str], old_statuses: Seq
 
 
 def list_imports(ledger: Ledger) -> list[ImportSummary]:
-    """Return every import, oldest first."""
+    """Every import, oldest first."""
     counts = [func.sum(import_steps.c[name]) for name in ("accepted", "duplicate", "rejected", "ignored")]
     undone_steps = func.sum(case((import_steps.c.is_undone, 1), else_=0))
     status = case((undone_steps == 0, "stored"), (undone_steps == func.count(), "undone"), else_="partly undone")

@@ -71,12 +71,12 @@ class Layout:
         return list(map(Condition.parse, self.where))
 
     def columns_in_options(self) -> list[str]:
-        """Return the columns that `map` and `where` name."""
+        """The columns that `map` and `where` name."""
         texts = [*self.map.values(), *(condition.column for condition in self.conditions())]
         return [column_name(heading) for text in texts for heading in text.split("+")]
 
     def column_names(self) -> list[str]:
-        """Return `columns` in their standard spelling. One that was left blank is named by its number."""
+        """The standard spelling of `columns`. A column that was left blank is named by its number."""
         names = [column_name(heading).strip("_") for heading in self.columns]
         return [name or f"column_{number}" for number, name in enumerate(names, 1)]
 
@@ -88,12 +88,12 @@ class FieldSource(NamedTuple):
     default: str = ""
 
     def text_in(self, cells: list[str]) -> str:
-        """Return the field's text in a row."""
+        """The field's text in a row."""
         return " ".join([cells[index] for index in self.column_indexes]).strip() or self.default
 
 
 def heading_key(heading: str) -> str:
-    """Return a heading without its case, spaces and punctuation: `Circuit ID` and `circuit_id` are `circuitid`."""
+    """A heading without its case, spaces and punctuation: `Circuit ID` and `circuit_id` are `circuitid`."""
     return re.sub(r"[\W_]+", "", heading.casefold().replace("#", "number"))
 
 
@@ -111,7 +111,7 @@ class Headings:
             self._field_by_key[heading_key(name)] = name
 
     def field_for(self, heading: str) -> str | None:
-        """Return the field that a heading names, if any. `attributes.NAME` and `rates.NAME` take any name."""
+        """The field that a heading names, if any. `attributes.NAME` and `rates.NAME` take any name."""
         key = heading_key(heading)
         if key in self._field_by_key:
             return self._field_by_key[key]
@@ -121,21 +121,21 @@ class Headings:
         return None
 
     def expected_columns(self, layout: Layout) -> set[str]:
-        """Return the names by which a header is found: those of the fields, and those that the options give."""
+        """The names by which a header is found: those of the fields, and those that the options give."""
         headings = [*layout.map.values(), *layout.columns_in_options()]
         for name, synonyms in self._synonyms_by_field.items():
             headings += [name, *synonyms]
         return set(map(column_name, headings))
 
     def similar_field(self, heading: str) -> str | None:
-        """Return the field whose heading this one may be a misspelling of."""
+        """The field whose heading this one may be a misspelling of."""
         similar_keys = get_close_matches(heading_key(heading)[:100], self._field_by_key, n=1, cutoff=0.85)
         return self._field_by_key[similar_keys[0]] if similar_keys else None
 
     def field_sources(
         self, columns: list[str], layout: Layout, field_by_column: Mapping[str, str] | None
     ) -> dict[str, FieldSource]:
-        """Return the source of each field that the options or the columns give. The options come first.
+        """The source of each field that the options or the columns give. The options come first.
 
         A switch's file has `field_by_column` in place of headings that speak for themselves.
         """
@@ -160,7 +160,7 @@ class Headings:
         return {name: FieldSource(indexes.get(name, ()), defaults.get(name, "")) for name in [*indexes, *defaults]}
 
     def field_in_option(self, name: str, option: str) -> str:
-        """Return the field that an option names, or raise `NeedsOption` with a hint."""
+        """The field that an option names. Raises `NeedsOption`, with a hint, if there is none."""
         if known_field := self.field_for(name):
             return known_field
         hint = did_you_mean(name, self._synonyms_by_field)
@@ -171,7 +171,7 @@ class Headings:
 
 
 def _choose_columns(field_name: str, candidates: list[int], columns: list[str]) -> tuple[int, ...]:
-    """Return a field's one column, or its columns of date and of time in that order. Other rivals need `--map`."""
+    """A field's one column, or its columns of date and of time in that order. Any others need `--map`."""
     if len(candidates) == 1:
         return (candidates[0],)
     dates_first = sorted(candidates, key=lambda index: "date" not in columns[index])
@@ -183,7 +183,7 @@ def _choose_columns(field_name: str, candidates: list[int], columns: list[str]) 
 
 
 def column_indexes(text: str, columns: list[str]) -> tuple[int, ...]:
-    """Return the indexes of the columns that an option names, such as `Day+At`. A column's own name may hold a `+`."""
+    """The indexes of the columns that an option names, such as `Day+At`. A column's own name may hold a `+`."""
     headings = [text] if column_name(text) in columns else text.split("+")
     indexes = []
     for name in map(column_name, headings):

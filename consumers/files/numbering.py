@@ -89,14 +89,14 @@ def _check_is_bundled(ledger: Ledger, tariff: str) -> None:
 
 
 def _packs_in_force_from(versions: TariffVersions, start: date) -> dict[date, Tariff]:
-    """Return the tariff as it stands on a day, and on each later day when a version takes effect."""
+    """The tariff as it stands on a day, and on each later day when a version takes effect."""
     effective_days = {version.effective for version in versions.published if version.effective}
     later_days = sorted(day for day in effective_days if day > start)
     return {day: versions.on(day) for day in [start, *later_days]}
 
 
 def _read_numbering(path: Path, columns: Mapping[str, str]) -> dict[str, Place]:
-    """Return places by prefix, from CSV or a workbook. Other columns are ignored. One bad row refuses the file.
+    """Places by prefix, from CSV or a workbook. Other columns are ignored. One bad row refuses the file.
 
     A code with no place, such as one that is not assigned, is left out, so that its area code's row holds for it.
     """
@@ -136,7 +136,7 @@ def _read_numbering(path: Path, columns: Mapping[str, str]) -> dict[str, Place]:
 
 
 def _field_sources(columns: list[str], mapped: Mapping[str, str]) -> dict[str, FieldSource]:
-    """Return each field's column: the one that the user names, or else the one with its name, or else a synonym."""
+    """Each field's column: the one that the user names, or else the one with its name, or else a synonym."""
     usual = {name: name for name in _SYNONYMS}
     if "npa_id" in columns:
         usual |= _AREA_CODE_REPORT
@@ -146,7 +146,7 @@ def _field_sources(columns: list[str], mapped: Mapping[str, str]) -> dict[str, F
 
 
 def _read_prefix(row: dict[str, str]) -> str:
-    """Return a row's prefix, as bare digits."""
+    """A row's prefix, as bare digits."""
     written_prefix = row.get("prefix") or (row.get("npa", "") + row.get("nxx", ""))
     codes = _PREFIX.fullmatch(written_prefix)
     if not codes:

@@ -46,7 +46,7 @@ class ReferenceData:
         return declarations
 
     def attribute(self, name: str, product: str | None) -> Attribute:
-        """Return an attribute as the product declares it, or else an account, or else any product."""
+        """An attribute as the product declares it, or else an account, or else any product."""
         declarations = self.attributes.get(name, {})
         for owner in (product, None):
             if owner in declarations:
@@ -54,13 +54,13 @@ class ReferenceData:
         return next(iter(declarations.values()), Attribute())
 
     def zone_of(self, account: str) -> ZoneInfo:
-        """Return an account's time zone, or raise `ValueError` if the account is not open."""
+        """An account's time zone. Raises `ValueError` if the account is not open."""
         if account not in self._zone_by_account:
             self._zone_by_account[account] = self._read_zone(account)
         return self._zone_by_account[account]
 
     def receipts(self, account: str, payment: str) -> list[Event[PaymentReceived]]:
-        """Return the stored receipts of a payment."""
+        """The stored receipts of a payment."""
         if not (account.isprintable() and payment.isprintable()):
             return []
         entries = self._ledger.stream(account, PaymentReceived.AGGREGATE, payment)

@@ -35,7 +35,7 @@ class RowFilter:
         self._is_at_top = True
 
     def split(self, rows: list[TableRow]) -> tuple[list[TableRow], list[TableRow]]:
-        """Return the row of column types, if it is among the next rows, and those of them that are to be read."""
+        """The row of column types, if it is among the next rows, and those of them that are to be read."""
         type_rows = []
         if self._is_at_top and rows and _describes_columns(rows[0]):
             self._left_out["the row of column types"] += 1

@@ -45,7 +45,7 @@ class ImportOptions(msgspec.Struct, frozen=True, forbid_unknown_fields=True, omi
     where: tuple[str, ...] = ()
 
     def with_more(self, more: "ImportOptions") -> "ImportOptions":
-        """Return these options with others laid over them. Those that may be repeated add up."""
+        """These options with others laid over them. Those that may be repeated add up."""
         given = {name: value for name, value in msgspec.structs.asdict(more).items() if value}
         return replace(
             replace(self, **given),
@@ -72,7 +72,7 @@ class ImportOptions(msgspec.Struct, frozen=True, forbid_unknown_fields=True, omi
         )
 
     def problems(self) -> Iterator[tuple[str, str]]:
-        """Yield the name of each option that cannot be used, whatever the file, and why."""
+        """The name of each option that cannot be used, whatever the file, and why."""
         if self.rows != "usage" and self.format not in (None, "csv"):
             yield "format", "it is for usage only"
         if self.outside_line and self.rows != "usage":
@@ -100,7 +100,7 @@ class TableFeed(msgspec.Struct, frozen=True, forbid_unknown_fields=True, omit_de
 
 
 def is_table_feed(file: Path) -> bool:
-    """Say whether there is such a file, and it is a feed for tables, sound or not."""
+    """Whether there is such a file, and it is a feed for tables, sound or not."""
     from tollbook.feeds.loading import read_document
 
     try:
@@ -110,7 +110,7 @@ def is_table_feed(file: Path) -> bool:
 
 
 def load_table_feed(file: Path) -> TableFeed:
-    """Return the checked feed in a file. Raises `InvalidFeed`, with the line and field of each fault."""
+    """The checked feed in a file. Raises `InvalidFeed`, with the line and field of each fault."""
     from tollbook.feeds.errors import InvalidFeed
     from tollbook.feeds.loading import converted, read_document
 

@@ -141,7 +141,7 @@ class _Step:
         return (table.c.import_id == self._import_id) & (table.c.step == self._step)
 
     def _moved_rows(self, sequences: Mapping[str, list[int]]) -> _MovedRows:
-        """Return the step's rows that routing has withdrawn, and those that waited, which a user may have placed."""
+        """The step's rows that routing has withdrawn, and those that waited, which a user may have placed."""
         moved_rows = {}
         for chain, chain_sequences in sequences.items():
             withdrawn = self._ledger.withdrawn(chain)
@@ -157,7 +157,7 @@ class _Step:
         return moved_rows
 
     def _present_places(self, moved_rows: _MovedRows) -> Iterator[tuple[str, Place]]:
-        """Yield each place at which a row was stored again: by routing, as it was, or by hand, with an account.
+        """Each place at which a row was stored again, either by routing or by a user who gave it an account.
 
         No index has a call's place, so the batches of those times are searched. Those that an import stored are not,
         since another import of the same file may have the same origins and identities.
