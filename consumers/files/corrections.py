@@ -10,11 +10,13 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import orjson
+from msgspec.structs import replace
 from sqlalchemy import select
 
 from tollbook.consumers.files.rows import RowReader
 from tollbook.domain.events import AnyEvent, Identity
 from tollbook.domain.events.codec import InvalidEvent, parse
+from tollbook.domain.events.receivables import PaymentReceived
 from tollbook.domain.events.usage import UsageRecorded
 from tollbook.formats.text import TableRow
 from tollbook.ledger.batches import IncomingEvent
@@ -44,7 +46,10 @@ class _RejectedEvent(NamedTuple):
             rejected = parse(self.raw)
         except InvalidEvent:
             return has_its_identity
-        return (rejected.subject, rejected.time, rejected.data) == (event.subject, event.time, event.data)
+        data = event.data
+        if isinstance(data, PaymentReceived) and isinstance(rejected.data, PaymentReceived) and not rejected.data.bill:
+            data = replace(data, bill=None, part=None)  # A part of a check is rejected where its bill is not read.
+        return (rejected.subject, rejected.time, rejected.data) == (event.subject, event.time, data)
 
 
 class Corrections:

@@ -59,3 +59,9 @@ def test_a_new_part_may_be_in_a_file_ahead_of_the_stored_parts(deposit, tmp_path
     deposit(FIRST)
     (earlier := tmp_path / "earlier.csv").write_text(HEADER + FIRST)
     assert deposit(SECOND, options=[earlier]) == "1 accepted, 1 duplicate, 0 rejected"
+
+
+def test_a_part_clears_the_reject_that_it_got_when_its_bill_was_not_read(run, deposit):
+    rows = FIRST + SECOND.replace("40.00", "15.00")
+    assert deposit(rows, options=["--ignore=Invoice"]) == "1 accepted, 0 duplicate, 1 rejected"
+    assert "1 earlier reject corrected" in run("payments", HEADER + rows)[2]
