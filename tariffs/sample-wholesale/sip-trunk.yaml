@@ -19,3 +19,13 @@ products:
         per: [calls]
         rate: 0.01
         clause: "6.3"
+
+examples:
+  one call in two is short:
+    opened: 2025-01-01
+    events:
+      - [2024-12-01, service.installed, {service: trunk-1, product: sip-trunk}]
+      - [2025-01-10T09:00, usage.recorded, {service: trunk-1, called: "+33639980000", seconds: 61}]
+      - [2025-01-10T10:00, usage.recorded, {service: trunk-1, called: "+33639980001", seconds: 5}]
+    bills:
+      2025-02-01: {usage: 0.20}  # 66 and 30 seconds at 0.12 a minute, and 0.01 for the short call
