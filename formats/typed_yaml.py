@@ -1,5 +1,6 @@
 """Converting YAML to typed objects, and naming the file, line and field of each value that does not fit."""
 
+import re
 from collections.abc import Iterator
 from functools import cache
 from types import UnionType
@@ -12,6 +13,17 @@ from tollbook.formats.yaml_documents import Document, place_of
 
 T = TypeVar("T")
 _NULLS = ("null", "~")
+#: What the author of a YAML file calls each of the types that msgspec's messages name.
+_TYPE_WORDS = {
+    "array": "a list in [ ]",
+    "object": "fields in { }",
+    "str": "a single value",
+    "int": "a whole number",
+    "decimal": "a number",
+    "bool": "true or false",
+    "date": "a date",
+}
+_TYPE_NAME = re.compile(rf"(Expected|got) `({'|'.join(_TYPE_WORDS)})(?: \| null)?`")
 
 
 class _Member(NamedTuple):
@@ -119,11 +131,16 @@ def _cause(error: msgspec.ValidationError, value: object, annotation: Any) -> st
     """
     cause = str(error).partition(" - at `")[0]
     if not isinstance(value, str):
-        return cause
+        return _in_plain_words(cause)
     choices = [argument for argument in get_args(_base_type(annotation)) if isinstance(argument, str)]
     if choices:
         return f"{value!r:.60} is not one of {', '.join(choices)}"
-    return f"{cause.removesuffix(', got `str`')}, got {value!r:.60}"
+    return f"{_in_plain_words(cause.removesuffix(', got `str`'))}, got {value!r:.60}"
+
+
+def _in_plain_words(cause: str) -> str:
+    """A refusal with its types in the author's words, such as "a whole number" for `int | null`."""
+    return _TYPE_NAME.sub(lambda named: f"{named[1].lower()} {_TYPE_WORDS[named[2]]}", cause)
 
 
 def _base_type(annotation: Any) -> Any:

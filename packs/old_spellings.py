@@ -42,6 +42,8 @@ def translate(pack: Document) -> None:
         _prorated_cancellation(_section(product, "ordering"))
         for element in _entries(product, "charges"):
             _first_each(element)
+    for plan in _entries(pack, "plans"):
+        _null_terms(plan)
 
 
 def translate_stored(pack: Document) -> None:
@@ -86,6 +88,14 @@ def _first_each(element: Document) -> None:
     """`first_each` gave each item the one tier that there was: its first unit."""
     if (value := _take(element, "first_each")) is not None:
         element.setdefault("tiers_each", value)
+
+
+def _null_terms(plan: Document) -> None:
+    """A plan with a review needs `terms`, and a folder's null passed for some. It stands for a term of any length."""
+    terms = plan.get("terms")
+    has_reviews = isinstance(plan.get("reviews"), list) and plan["reviews"]
+    if has_reviews and isinstance(terms, Scalar) and is_null(terms, str):
+        plan["terms"] = Scalar.at("*", terms.place)
 
 
 def _prorated_cancellation(ordering: Document) -> None:

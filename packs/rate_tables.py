@@ -11,7 +11,7 @@ from tollbook.domain.tariff.conditions import options, span
 from tollbook.domain.tariff.pack import Tariff
 from tollbook.domain.tariff.tables import Row
 from tollbook.formats.notation import Notation
-from tollbook.formats.tables import read_table
+from tollbook.formats.tables import NoHeader, read_table
 from tollbook.formats.text import TextFile
 from tollbook.packs.errors import InvalidPack
 
@@ -36,7 +36,11 @@ class SourceRow(NamedTuple):
 
 def read_rate_table(file: Path, lookup_columns: Collection[str]) -> list[SourceRow]:
     """Return a table's rows. Its header is found by a standard column, or by one that a lookup asks for."""
-    table = read_table(TextFile(file), {*_PRICE_COLUMNS, *_TEXT_COLUMNS, *_DATE_COLUMNS, "element", *lookup_columns})
+    headings = {*_PRICE_COLUMNS, *_TEXT_COLUMNS, *_DATE_COLUMNS, "element", *lookup_columns}
+    try:
+        table = read_table(TextFile(file), headings)
+    except NoHeader as error:
+        raise InvalidPack(f"{error}; if it is a rate deck, name it in a product's `usage.per_call.deck`") from None
     rows: list[SourceRow] = []
     problems = []
     for line, cells, problem in table.rows:

@@ -9,7 +9,7 @@ from decimal import Decimal
 
 from tollbook.domain.errors import Unbillable, did_you_mean
 from tollbook.domain.tariff.attributes import Attribute
-from tollbook.domain.tariff.conditions import as_number
+from tollbook.domain.tariff.conditions import as_number, options
 from tollbook.domain.tariff.credits import MONTHLY_CHARGES, USAGE_CHARGES
 from tollbook.domain.tariff.elements import Element
 from tollbook.domain.tariff.lifecycle import CHARGE_GROUPS
@@ -112,8 +112,7 @@ def _check_milestones(product: Product, when: Document, path: str) -> Iterator[s
     """Check that a condition on the milestone names only those that the product's orders can reach."""
     condition = when.get("milestone", "")
     known = product.ordering.milestones
-    for option in condition.removeprefix("!").split("|"):
-        name = option.strip()
+    for name in options(condition):
         # `*` is any milestone, and `false` is none yet.
         if name not in ("", "*", "false", *known):
             cause = f"`ordering.milestones` has no {name!r}{did_you_mean(name, known)}"
@@ -172,7 +171,8 @@ def _check_price(priced: Element | Levy, written: Document, path: str) -> Iterat
     price = as_number(priced.rate)
     is_valid = price is not None and abs(price) <= _MAX_PRICE and price == price.quantize(_SMALLEST_PRICE_STEP)
     if not is_valid:
-        yield f"{place_of(written['rate'])}: {path}.rate: expected a price such as 1234.50, or a table"
+        expected = "a percentage such as 2.5" if isinstance(priced, Levy) else "a price such as 1234.50"
+        yield f"{place_of(written['rate'])}: {path}.rate: expected {expected}, or a table's file name"
 
 
 def _check_service_level_plan(tariff: Tariff, name: str, written: Document) -> Iterator[str]:

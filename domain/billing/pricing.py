@@ -10,7 +10,7 @@ from tollbook.domain.billing.amortization import amortized_months
 from tollbook.domain.billing.charges import Derivation
 from tollbook.domain.billing.context import BillingContext
 from tollbook.domain.billing.prices import Price, price
-from tollbook.domain.billing.service_facts import facts_and_plan_events
+from tollbook.domain.billing.service_facts import pricing_basis
 from tollbook.domain.billing.units import Share, allowance_of_one, items_of, scale_of, shares_of, units_of_one
 from tollbook.domain.events import AnyEvent
 from tollbook.domain.events.notes import sources
@@ -67,7 +67,7 @@ def applicable_elements(
     elements = context.product(service, day).billed(*occasions)
     if not elements:
         return elements
-    facts, _, price_list = facts_and_plan_events(context, service, day)
+    facts, _, price_list = pricing_basis(context, service, day)
     known = {} if price_list is None else price_list
     key = (service.product, occasions)
     if key not in known:
@@ -88,7 +88,7 @@ def price_element(
 
     `overrides` are facts that take the place of the service's own, such as `{"quantity": 2}`.
     """
-    facts, plan_events, price_list = facts_and_plan_events(context, service, day)
+    facts, plan_events, price_list = pricing_basis(context, service, day)
     if price_list is None or overrides or element.amortized:
         priced = _price_by_facts(context, service, name, element, day, {**facts, **(overrides or {})})
     else:

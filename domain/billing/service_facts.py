@@ -11,10 +11,10 @@ from tollbook.domain.events import AnyEvent
 from tollbook.domain.tariff.conditions import Facts, Value
 
 
-class _ServiceFacts(NamedTuple):
-    """A service's facts on a day, and the events of the plan that gave some of them.
+class PricingBasis(NamedTuple):
+    """What a service is priced from on a day: its `facts`, and the `plan_events` that gave some of them.
 
-    `price_list` is shared with all services that are alike. A service that may have a contract price has none.
+    `price_list` caches prices for all services that are alike. A service that may have a contract price has none.
     """
 
     facts: Facts
@@ -24,11 +24,11 @@ class _ServiceFacts(NamedTuple):
 
 def pricing_facts(context: BillingContext, service: Service, day: date) -> dict[str, Value]:
     """Everything that a condition or a rate table may ask about a service."""
-    return dict(facts_and_plan_events(context, service, day).facts)
+    return dict(pricing_basis(context, service, day).facts)
 
 
-def facts_and_plan_events(context: BillingContext, service: Service, day: date) -> _ServiceFacts:
-    """The facts, which no caller may change, with the plan events behind them."""
+def pricing_basis(context: BillingContext, service: Service, day: date) -> PricingBasis:
+    """What a service is priced from on a day. The facts are shared, so no caller may change them."""
     # Only the account's own services are remembered: a rule may price a stand-in that has the id of one.
     if context.services.get(service.id) is service:
         return _remembered_facts(context, service.id, day)
@@ -36,15 +36,15 @@ def facts_and_plan_events(context: BillingContext, service: Service, day: date) 
 
 
 @once_per_context
-def _remembered_facts(context: BillingContext, service_id: str, day: date) -> _ServiceFacts:
+def _remembered_facts(context: BillingContext, service_id: str, day: date) -> PricingBasis:
     return _gather_facts(context, context.services[service_id], day)
 
 
-def _gather_facts(context: BillingContext, service: Service, day: date) -> _ServiceFacts:
+def _gather_facts(context: BillingContext, service: Service, day: date) -> PricingBasis:
     plan_facts, plan_events = context.plans.pricing_facts(service, day)
     facts = context.describe(service, day) | plan_facts
     price_list = None if context.may_have_contract(service) else context.tariff(day).price_list(facts, day)
-    return _ServiceFacts(facts, plan_events, price_list)
+    return PricingBasis(facts, plan_events, price_list)
 
 
 def split_at_rate_changes(context: BillingContext, service: Service, period: Period) -> list[Period]:

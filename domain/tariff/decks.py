@@ -131,6 +131,12 @@ def rows_in(text: str) -> Iterator[DeckRow]:
         yield DeckRow(_day(since), _day(until), DeckRate(destination, rate, int(initial), int(increment)))
 
 
+def destinations_in(table: PrefixTable) -> set[str]:
+    """The destinations that a deck names, on any day."""
+    texts = set(table.text_by_prefix().values())
+    return {row.terms.destination for text in texts for row in rows_in(text)}
+
+
 def _day(text: str) -> date | None:
     return date.fromisoformat(text) if text else None
 

@@ -13,7 +13,7 @@ Path = tuple[str | int, ...]
 
 
 class Caution(NamedTuple):
-    """The `path` of a term, and the `cause` of its having no effect."""
+    """The `path` of a term, and the `cause` for warning of it."""
 
     path: Path
     cause: str

@@ -4,9 +4,10 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from tollbook.domain.errors import did_you_mean
-from tollbook.domain.tariff.conditions import When, options
+from tollbook.domain.tariff.conditions import When, matches, options
 from tollbook.domain.tariff.credits import Credit
-from tollbook.domain.tariff.pack import Tariff
+from tollbook.domain.tariff.decks import DESTINATION, destinations_in
+from tollbook.domain.tariff.pack import Product, Tariff
 from tollbook.domain.tariff.plans import Liability, Plan
 from tollbook.domain.tariff.usage import UsageTerms
 from tollbook.packs.cautions import scopes
@@ -27,6 +28,25 @@ def cautions(tariff: Tariff) -> Iterator[Caution]:
         for name, cell in site.conditions.items():
             if cause := _fault(name, cell, site.scopes):
                 yield Caution((*site.path, name), cause)
+    for name, product in tariff.products.items():
+        yield from _destination_cautions(tariff, name, product)
+
+
+def _destination_cautions(tariff: Tariff, product_name: str, product: Product) -> Iterator[Caution]:
+    """A caution for each destination that a condition names, and that the product's deck does not have."""
+    if not (product.usage and product.usage.deck):
+        return
+    sites = [site for site in _product_sites(tariff, product_name) if DESTINATION in site.conditions]
+    if not sites:
+        return
+    file = product.usage.deck.file
+    known = destinations_in(tariff.prefix_tables[file])
+    known.update(call_class.sets.get(DESTINATION, "") for call_class in product.usage.classes)
+    for site in sites:
+        for option in options(site.conditions[DESTINATION]):
+            if option.casefold() != "false" and not any(matches(option, destination) for destination in known):
+                cause = f"{file} has no destination {option!r}{did_you_mean(option, known)}"
+                yield Caution((*site.path, DESTINATION), cause)
 
 
 def _fault(name: str, cell: str, tested_in: Sequence[Scope]) -> str | None:

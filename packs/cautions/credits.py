@@ -1,10 +1,21 @@
 """Service-level terms that have no effect."""
 
+import re
 from collections.abc import Iterator
 
-from tollbook.domain.tariff.credits import MONTHLY_CHARGES, USAGE_CHARGES, Credit, ServiceLevelPlan, ServiceLevels
+from tollbook.domain.tariff.credits import (
+    MONTHLY_CHARGES,
+    USAGE_CHARGES,
+    Credit,
+    CreditTier,
+    ServiceLevelPlan,
+    ServiceLevels,
+)
 from tollbook.domain.tariff.pack import Product, Tariff
 from tollbook.packs.cautions.caution import Caution, Path, idle, idle_if_given, unknown
+
+#: A `cap` such as `50` or `50%`, which is more likely a share than a clause.
+_LIKE_A_PERCENTAGE = re.compile(r"[1-9][05]|[\d.]+ ?%")
 
 
 def cautions(tariff: Tariff) -> Iterator[Caution]:
@@ -40,6 +51,8 @@ def _limit_cautions(levels: ServiceLevels, credits: list[Credit], path: Path) ->
 def _cap_cautions(levels: ServiceLevels, path: Path) -> Iterator[Caution]:
     if levels.cap and not any(credit.under_period_cap for credit in levels.credits.values()):
         yield idle(path, "cap", "without a credit of the product's own that is `capped`")
+    if levels.cap and levels.cap_percent == 100 and _LIKE_A_PERCENTAGE.fullmatch(levels.cap):
+        yield Caution((*path, "cap"), "is the clause to cite, and the cap is at 100%: a share goes in `cap_percent`")
     for name, credit in levels.credits.items():
         credit_path = (*path, "credits", name)
         if credit.capped and not levels.cap:
@@ -67,7 +80,7 @@ def _plan_cautions(plan: ServiceLevelPlan, products: list[Product], path: Path) 
 
 def _credit_cautions(credit: Credit, products: list[Product], path: Path) -> Iterator[Caution]:
     if credit.averaged and credit.measure != "availability-percent":
-        yield idle(path, "averaged", "but on the measure availability-percent")
+        yield idle(path, "averaged", "except on the measure availability-percent")
     if not credit.causes:
         yield Caution((*path, "causes"), "is empty, so the credit is never given")
     if credit.assumed_usage and not any(product.usage and product.usage.assumed for product in products):
@@ -90,10 +103,21 @@ def _ladder_cautions(credit: Credit, path: Path) -> Iterator[Caution]:
             yield Caution(path, f"tier {number} never applies, since no value is within its bounds")
         elif any(earlier.includes(tier) and tier.includes(earlier) for earlier in credit.ladder[: number - 1]):
             yield Caution(path, f"tier {number} never applies, since an earlier one has the same bounds")
-        if tier.every and credit.measure == "availability-percent":
-            yield Caution((*path, number, "every"), "counts the percentage that was up: measure `downtime-minutes`")
+        if credit.measure == "availability-percent":
+            yield from _availability_cautions(tier, (*path, number))
         if tier.remainder and tier.every and tier.remainder >= tier.every:
             yield idle((*path, number), "remainder", "unless it is less than `every`")
+
+
+def _availability_cautions(tier: CreditTier, path: Path) -> Iterator[Caution]:
+    """Unlike the other measures of outages, availability is the worse the lower it is."""
+    if tier.every:
+        yield Caution((*path, "every"), "counts the percentage that was up: measure `downtime-minutes`")
+    has_floor = tier.at_least or tier.above
+    if has_floor and tier.below is None and (tier.percent or tier.amount):
+        yield Caution(path, "credits a month that was better than its bound: for a missed target, write `below`")
+    if tier.below is not None and tier.below <= 1:
+        yield Caution((*path, "below"), "is a percentage, such as 99.9, and not a fraction")
 
 
 def _bases(product: Product) -> Iterator[str]:

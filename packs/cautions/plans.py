@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from tollbook.domain.tariff.conditions import covers, matches
+from tollbook.domain.tariff.conditions import covers, matches, options
 from tollbook.domain.tariff.elements import Element
 from tollbook.domain.tariff.pack import Product, Tariff
 from tollbook.domain.tariff.plans import Commitment, Discount, Liability, Plan, Reset, Review
@@ -158,6 +158,12 @@ def _discount_cautions(plan: Plan, terms: Discount, path: Path) -> Iterator[Caut
         yield Caution(path, "takes nothing off without `percent`, `tiers` or `holds_rate`")
     if terms.percent > _WHOLE:
         yield Caution((*path, "percent"), "takes off more than the whole charge")
+    if terms.clawback and plan.liability and plan.liability.on == "service":
+        cause = "waits for the whole plan to end, though the liability is on each service: send `plan.terminated` too"
+        yield Caution((*path, "clawback"), cause)
+    for months in options(terms.when.get("term_months", "")):
+        if months.isdecimal() and not _may_run_for(plan, months):
+            yield Caution((*path, "when", "term_months"), f"no term of the plan has {months} months")
     if terms.by == "spend" and not terms.tiers:
         yield idle(path, "by", "without `tiers`")
     if terms.by == "commitment" and not plan.commitment and any(tier.least > 0 for tier in terms.tiers):
@@ -190,7 +196,7 @@ def _base_cautions(terms: Discount, products: list[Product], path: Path) -> Iter
     if not bases:
         yield Caution(path, f"applies to nothing: none of its elements is of the kind {' or '.join(kinds)}")
     elif all(map(_is_periodic, bases)):
-        yield from idle_if_given(path, terms, ("most", "most_each", "clawback"), "but on one-time charges")
+        yield from idle_if_given(path, terms, ("most", "most_each", "clawback"), "except on one-time charges")
     for field, cap in (("most", terms.most), ("most_each", terms.most_each)):
         if cap == 0:
             yield idle(path, field, "at 0: the discount has no cap")

@@ -1,21 +1,22 @@
-"""Terms that have no effect in a product, an attribute, an offer, a levy or the payment terms."""
+"""Terms that have no effect in a product, an attribute, an offer or a levy."""
 
 from collections.abc import Collection, Iterator, Mapping
 
 from tollbook.domain.errors import Unbillable, did_you_mean
 from tollbook.domain.tariff.attributes import Attribute
 from tollbook.domain.tariff.conditions import options
-from tollbook.domain.tariff.lifecycle import CHARGE_GROUPS, MinimumPeriod, Notice
+from tollbook.domain.tariff.elements import Element
+from tollbook.domain.tariff.lifecycle import CHARGE_GROUPS, CancellationShare, MinimumPeriod, Notice
 from tollbook.domain.tariff.offers import Limit, Offer
 from tollbook.domain.tariff.pack import Product, Tariff
 from tollbook.packs.cautions import scopes
 from tollbook.packs.cautions.caution import Caution, Path, idle, idle_if_given, out_of_order, unknown
 
-_LONGEST_MONTH = 31
+#: A usage charge with so many `units` was probably meant as a price for that many.
+_UNLIKELY_MULTIPLIER = 10
 
 
 def cautions(tariff: Tariff) -> Iterator[Caution]:
-    yield from _payment_cautions(tariff)
     yield from _levy_cautions(tariff)
     yield from _tag_cautions(tariff)
     every_fact = {fact for name in tariff.products for fact in scopes.of_service(tariff, name)}
@@ -27,33 +28,19 @@ def cautions(tariff: Tariff) -> Iterator[Caution]:
         yield from _product_cautions(product, facts, path)
         yield from _ordering_cautions(tariff, product, (*path, "ordering"))
         yield from _usage_cautions(product, path)
-
-
-def _payment_cautions(tariff: Tariff) -> Iterator[Caution]:
-    terms = tariff.payment
-    if terms.due.by_next_bill and terms.due.days > _LONGEST_MONTH:
-        cause = (
-            f"bills fall due on the next bill date, and never after {terms.due.days} days, under `due_days` or "
-            f"`by_next_bill`: for the whole time, write `due: {{days: {terms.due.days}}}`"
-        )
-        yield Caution(("payment",), cause)
-    if terms.arrears_flag:
-        yield from unknown(("payment", "arrears_flag"), [terms.arrears_flag], tariff.attributes, "attribute")
-    for name, holiday in terms.holidays.items():
-        if holiday.day and holiday.nth != 1:
-            yield idle(("payment", "holidays", name), "nth", "without a `weekday`")
+        for element_name, element in product.charges.items():
+            yield from _count_cautions(tariff, name, element, (*path, "charges", element_name))
 
 
 def _levy_cautions(tariff: Tariff) -> Iterator[Caution]:
     kinds = {element.kind for product in tariff.products.values() for element in product.charges.values()}
-    levied_only = {"tax", "surcharge"} - kinds
+    levied_only = {levy.kind for levy in tariff.levies.values() if levy.kind in ("tax", "surcharge")} - kinds
     for name, levy in tariff.levies.items():
         path = ("levies", name)
         if not levy.on:
             yield Caution((*path, "on"), "is empty, so nothing is levied")
-        for other_name, other in tariff.levies.items():
-            if other is not levy and other.kind in levy.on and other.kind in levied_only:
-                yield Caution((*path, "on"), f"no levy is charged on the {other.kind} of the levy {other_name!r}")
+        for kind in sorted(levied_only.intersection(levy.on)):
+            yield Caution((*path, "on"), f"only levies make lines of the kind {kind}, and no levy is charged on a levy")
         if levy.opt_in:
             yield from unknown((*path, "opt_in"), [levy.opt_in], tariff.attributes, "attribute")
 
@@ -178,9 +165,32 @@ def _ordering_cautions(tariff: Tariff, product: Product, path: Path) -> Iterator
     if terms.milestones and not tests_milestone:
         yield idle(path, "milestones", "unless the price of a cancellation tests `milestone`")
     for number, share in enumerate(terms.cancellation, 1):
-        for name in share.percent_of:
-            if name in CHARGE_GROUPS and not product.billed(*CHARGE_GROUPS[name]):
-                yield idle((*path, "cancellation", number, "percent_of"), name, "without such a charge")
+        yield from _share_cautions(product, share, (*path, "cancellation", number, "percent_of"))
+
+
+def _share_cautions(product: Product, share: CancellationShare, path: Path) -> Iterator[Caution]:
+    for group, occasions in CHARGE_GROUPS.items():
+        if group not in share.percent_of:
+            continue
+        members = product.billed(*occasions)
+        if not members:
+            yield idle(path, group, "without such a charge")
+        for name in members:
+            if name in share.percent_of:
+                yield Caution((*path, name), f"is charged twice, since `{group}` takes it in too")
+
+
+def _count_cautions(tariff: Tariff, product_name: str, element: Element, path: Path) -> Iterator[Caution]:
+    """Cautions about what an element's units and its amount are multiplied by."""
+    if element.bill == "usage" and element.units >= _UNLIKELY_MULTIPLIER:
+        cause = f"multiplies the rate by {element.units}: for the price of so many, write `block`, or divide the rate"
+        yield Caution((*path, "units"), cause)
+    attributes = tariff.attributes | tariff.products[product_name].attributes
+    counted = {"per": element.per, "less": [element.less], "share": element.share, "shared": element.shared or ()}
+    for field, names in counted.items():
+        for name in names:
+            if name in attributes and attributes[name].type not in ("integer", "number"):
+                yield Caution((*path, field), f"the attribute {name!r} needs `type: integer` or `type: number`")
 
 
 def _usage_cautions(product: Product, path: Path) -> Iterator[Caution]:

@@ -35,7 +35,7 @@ class Fact(NamedTuple):
         if self.type == "flag" and option.casefold() != "true":
             return f"a flag is true or false, and never {option!r}"
         if self.is_numeric and bounds is None:
-            return f"a number is never {option!r}: write a range as 1..25 or 26.."
+            return f"a number is never {option!r}: write a range as 1..25 or 26.., and a choice as 12|36"
         if not some_value_matches_both(option, self.allowed):
             return f"it is never {option!r}, but only {self.allowed:.80}"
         return None

@@ -1,8 +1,7 @@
 """Checking a tariff pack against its own examples, by drafting each example's bills in memory."""
 
-from collections import defaultdict
 from collections.abc import Iterator
-from datetime import date, datetime
+from datetime import datetime
 from decimal import Decimal
 from pathlib import Path
 from typing import Any
@@ -10,7 +9,8 @@ from zoneinfo import ZoneInfo
 
 import msgspec
 
-from tollbook.domain.billing.bill import Bill
+from tollbook.domain.billing.bill import BillIssued
+from tollbook.domain.billing.context import BillingContext
 from tollbook.domain.billing.history import AccountHistory
 from tollbook.domain.drafting.bills import drafts
 from tollbook.domain.errors import did_you_mean
@@ -18,7 +18,8 @@ from tollbook.domain.events import TYPES, AnyEvent, Event
 from tollbook.domain.events.accounts import AccountOpened
 from tollbook.domain.events.effective import only
 from tollbook.domain.events.usage import UsageMetered, UsageRecorded
-from tollbook.domain.money import ZERO
+from tollbook.domain.money import ZERO, total
+from tollbook.domain.rules import owed
 from tollbook.domain.tariff.line_kinds import LineKind
 from tollbook.domain.tariff.pack import Tariff, TariffVersions
 from tollbook.formats.typed_yaml import convert
@@ -43,7 +44,7 @@ def check_examples(folder: Path, tariff: Tariff) -> int:
 
 
 def _problems(example: Example, tariff: Tariff) -> Iterator[str]:
-    """Yield the example's first invalid event, or else each way in which its bills differ from those expected."""
+    """Yield the example's first invalid event, or else how its bills differ from those expected, and its notes."""
     opening = _DEFAULT_OPENING | {"tariff": tariff.id} | example.account
     written_events = [(str(example.opened), AccountOpened.TYPE, opening), *example.events]
     events = []
@@ -54,12 +55,19 @@ def _problems(example: Example, tariff: Tariff) -> Iterator[str]:
             label = "account" if number == 0 else f"event {number}"
             yield f"{label}: {error}"
             return
-    bills = _draft_bills(events, tariff, through=max(example.bills, default=example.opened))
+    history = _history(events, tariff)
+    last_day = max(example.bills, default=example.opened)
+    bills = {draft.bill.date: draft for draft in drafts(history, last_day)}
+    differences: list[str] = []
     for day, expected in example.bills.items():
         if day in bills:
-            yield from _wrong_amounts(bills[day], expected)
+            differences += _wrong_amounts(bills[day], expected)
         else:
-            yield f"no bill is dated {day}"
+            differences.append(f"no bill is dated {day}")
+    yield from differences
+    if differences:
+        _charges, notes = owed(BillingContext(history.after(*bills.values()), last_day))
+        yield from (f"note on {note.about}: {note.reason}" for note in notes)
 
 
 def _read_event(written: WrittenEvent, number: int, account_zone: Any) -> AnyEvent:
@@ -79,27 +87,30 @@ def _read_event(written: WrittenEvent, number: int, account_zone: Any) -> AnyEve
     )
 
 
-def _draft_bills(events: list[AnyEvent], tariff: Tariff, through: date) -> dict[date, Bill]:
+def _history(events: list[AnyEvent], tariff: Tariff) -> AccountHistory:
     calls = only(UsageRecorded, events)
     readings = only(UsageMetered, events)
     other_events = [event for event in events if not isinstance(event.data, UsageRecorded | UsageMetered)]
     versions = TariffVersions((as_version(tariff, 1, None),))
-    history = AccountHistory(
+    return AccountHistory(
         _ACCOUNT,
         other_events,
         lambda start, end: calls,
         lambda tariff_id: versions,
         readings=lambda start, end: readings,
     )
-    return {draft.bill.date: draft.bill for draft in drafts(history, through)}
 
 
-def _wrong_amounts(bill: Bill, expected_by_kind: dict[LineKind, Decimal]) -> Iterator[str]:
+def _wrong_amounts(issued: BillIssued, expected_by_kind: dict[LineKind, Decimal]) -> Iterator[str]:
+    """Yield each kind of line whose total is not as expected, with the formulas of its lines."""
+    bill = issued.bill
     expected = {str(kind): amount for kind, amount in expected_by_kind.items()}
-    billed: dict[str, Decimal] = defaultdict(lambda: ZERO)
-    for line in bill.lines:
-        billed[line.kind] += line.amount
-    for kind in sorted({*billed, *expected}):
+    for kind in sorted({*expected, *(line.kind for line in bill.lines)}):
+        lines = [line for line in bill.lines if line.kind == kind]
+        billed_amount = total(line.amount for line in lines)
         expected_amount = expected.get(kind, ZERO)
-        if billed[kind] != expected_amount:
-            yield f"{bill.date}: {kind} is {billed[kind]}, expected {expected_amount}"
+        if billed_amount != expected_amount:
+            problem = f"{bill.date}: {kind} is {billed_amount}, expected {expected_amount}"
+            for line in lines:
+                problem += f"\n    {line.amount} {line.description}: {issued.bases[line.id].derivation.formula}"
+            yield problem

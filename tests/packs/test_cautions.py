@@ -19,6 +19,9 @@ def with_credit(fields):
     ("old", "new", "caution"),
     [
         ("due: {days: 30}", "due_days: 45", "never after 45 days"),
+        ("method: simple", "method: simple, percent: 1.5", "is 1.5% a year: write `per: month`"),
+        ("method: simple", "method: flat, percent: 18", "takes 18% on every bill date"),
+        ("method: simple", "method: simple, caps: [{percent: 1.5, clause: x}]", "for that much a month, write 18.0"),
         (
             '{months: 1, clause: "3.1"}',
             "{months: 1, when: {mbps: 1..}, clause: x}, {months: 3, when: {mbps: 500..}, clause: x}",
@@ -54,6 +57,11 @@ def with_charge(fields):
     return with_terms(f"charges: {{c: {{title: C, clause: x, bill: order, rate: 1, {fields}}}}}")
 
 
+def with_availability(tier):
+    credit = f"{{title: C, clause: x, measure: availability-percent, ladder: [{tier}]}}"
+    return with_terms(f"service_levels: {{credits: {{c: {credit}}}}}")
+
+
 @pytest.mark.parametrize(
     ("more", "warning"),
     [
@@ -78,6 +86,33 @@ def with_charge(fields):
             "never '0'",
         ),
         (with_terms("offer: {clause: x}"), "refuses nobody"),
+        (with_charge("per: [tax_exempt]"), "per: the attribute 'tax_exempt' needs `type: integer`"),
+        (
+            with_terms("usage: {clause: x}, charges: {c: {title: C, clause: x, bill: usage, rate: 1, units: 1000}}"),
+            "units: multiplies the rate by 1000",
+        ),
+        (
+            with_terms("ordering: {cancellation: [{percent_of: {port: 50, monthly-charges: 100}, clause: x}]}"),
+            "percent_of.port: is charged twice",
+        ),
+        (with_availability("{above: 99.9, percent: 10}"), "ladder.1: credits a month that was better than its bound"),
+        (with_availability("{below: 0.999, percent: 10}"), "below: is a percentage"),
+        (
+            with_terms(
+                "service_levels: {cap: 50, credits: "
+                "{c: {title: C, clause: x, measure: outage-minutes, ladder: [{percent: 5}]}}}"
+            ),
+            "a share goes in `cap_percent`",
+        ),
+        ("payment: {holidays: {Spring: {month: 4, day: 31}}}", "month 4 has no such day"),
+        (with_discount("percent: 5, when: {term_months: 36}"), "no term of the plan has 36 months"),
+        (
+            with_plan(
+                "liability: {clause: x, on: service, schedule: [{percent: 50}]}, "
+                "discounts: {d: {title: D, clause: x, percent: 100, clawback: {months: 12}}}"
+            ),
+            "clawback: waits for the whole plan to end",
+        ),
         (with_plan("commitment: {unit: dollars, measure: monthly-revenue}"), "commitment: changes no bill"),
         (with_plan("liability: {clause: x, on: plan}"), "can never be priced"),
         (with_plan("liability: {clause: x, on: plan, schedule: [{percent: 5, when: {months: 1}}]}"), "mean 'month'"),
@@ -86,10 +121,8 @@ def with_charge(fields):
         (with_discount("on: [recurring]"), "takes nothing off"),
         (with_discount("percent: 5, on: [usage]"), "applies to nothing"),
         (with_discount("by: spend, tiers: [{least: 0, percent: {36: 5}}]"), "percent.36: has no effect"),
-        (
-            "levies: {fee: {title: F, clause: x, on: [tax], rate: 1}}",
-            "no levy is charged on the tax of the levy 'excise'",
-        ),
+        ("levies: {fee: {title: F, clause: x, on: [tax], rate: 1}}", "no levy is charged on a levy"),
+        ("levies: {fee: {title: F, clause: x, kind: surcharge, on: [surcharge], rate: 1}}", "of the kind surcharge"),
         ("levies: {fee: {title: F, clause: x, on: [usage], rate: 1, when: {exempt: false}}}", "never supplied"),
         ("templates: {spare: {clause: x}}", "more.yaml:1: templates.spare: nothing is `like` it"),
     ],
@@ -122,6 +155,18 @@ templates: {{credited: {{service_levels: {{credits: {{c: {credit}}}}}}}}}
 products: {{ethernet: {{like: credited}}, wave: {{title: Wave, like: credited, {second_has}}}}}
 """
     assert len(read_with_warnings(pack(**{"more.yaml": more}))[1]) == warnings
+
+
+@pytest.mark.parametrize(("named", "warnings"), [("france|UK", 0), ("!UK", 0), ("*", 0), ("UK Mobile", 1)])
+def test_a_destination_that_the_deck_lacks_is_named(pack, named, warnings):
+    charges = (
+        "calls: {title: C, clause: x, bill: usage, rate: deck.csv}, "
+        f"setup: {{title: S, clause: x, bill: usage, per: [calls], rate: 1, when: {{destination: '{named}'}}}}"
+    )
+    more = with_terms(f"usage: {{clause: x, per_call: {{deck: {{file: deck.csv}}}}}}, charges: {{{charges}}}")
+    deck = "prefix,destination,rate,increments\n33,France,0.02,6/6\n44,UK,0.01,6/6\n"
+    said = read_with_warnings(pack(**{"more.yaml": more, "deck.csv": deck}))[1]
+    assert ["deck.csv has no destination 'UK Mobile'" in warning for warning in said] == [True] * warnings
 
 
 def test_a_prepaid_balance_is_said_to_leave_out_meters(pack):

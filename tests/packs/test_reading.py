@@ -44,7 +44,13 @@ def test_the_bundled_packs_pass_their_check(cli):
             "rate: 5, per: [mbs]",
             "tariff.yaml:13: products.ethernet.charges.port.per: there is no attribute 'mbs'",
         ),
-        ("days: 30", "days: soon", "tariff.yaml:4: payment.due.days: Expected `int`, got 'soon'"),
+        ("days: 30", "days: soon", "tariff.yaml:4: payment.due.days: expected a whole number, got 'soon'"),
+        ("due: {days: 30}", "due: 30", "payment.due: expected fields in { }, got '30'"),
+        ("on: [recurring]", "on: recurring", "levies.excise.on: expected a list in [ ], got 'recurring'"),
+        ("rate: 3,", "rate: [3],", "levies.excise.rate: expected a single value, got a list in [ ]"),
+        ("rate: 3,", "rate: 3%,", "levies.excise.rate: expected a percentage such as 2.5"),
+        ("nonrecurring: 250.00", "nonrecurring: 25.00", "expected 25.00\n    250.00 Installation: 1 x 250.00"),
+        ("{mbps: 100}", "{mbps: 5000}", "note on service e1: Port (4.1) for mbps 5000: has no rate"),
         ("    title: Ethernet port\n", "", "tariff.yaml:8: products.ethernet: Object missing required field `title`"),
         ("title: Ethernet port", "like: [nothing]", "tariff.yaml:9: like: there is no template 'nothing'"),
         ("carrier: Example Telephone", "title: Again", "tariff.yaml:3: 'title' is given twice"),
@@ -116,6 +122,17 @@ def test_a_plans_terms_and_the_examples_may_be_null(pack, cli):
     plan = 'plans: {term: {title: Term, clause: "6", products: [ethernet], minimum_period: null, discounts: null}}\n'
     status, out, _ = cli("tariff", "check", pack(YAML.partition("examples:")[0] + plan + "examples: null\n"))
     assert (status, "examples 0" in out) == (0, True)
+
+
+def test_null_terms_on_a_plan_with_a_review_allow_a_term_of_any_length(pack):
+    review = "commitment: {unit: ports}, reviews: [{clause: x, count: last-day, rate: average}]"
+    plan = f"plans: {{term: {{title: Term, clause: x, products: [ethernet], terms: null, {review}}}}}"
+    assert read_pack(pack(**{"plan.yaml": plan})).plans["term"].terms == "*"
+
+
+def test_a_deck_that_no_product_names_is_pointed_out(pack, cli):
+    status, _, err = cli("tariff", "check", pack(**{"a-z.csv": "Dial Code,Price\n44,0.01\n"}))
+    assert (status, "if it is a rate deck" in err) == (1, True)
 
 
 def test_null_takes_away_what_a_template_gave(pack):
