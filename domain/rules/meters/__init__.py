@@ -5,5 +5,6 @@
 3. `period_usage` takes off the allowance, and lays the rest on the element's tiers.
 4. `lines` makes one charge for each rate.
 
-Calls are a meter too: the usage rule hands its minutes and calls to steps 3 and 4.
+Calls are a meter too: the usage rule hands its minutes and calls to steps 3 and 4. Both kinds of record find
+their service and its terms through `timelines`.
 """
