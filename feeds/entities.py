@@ -6,6 +6,7 @@ what was billed nor passes unseen. An entity with parts does this for each part.
 """
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 from typing import Any
@@ -29,7 +30,7 @@ _DELETED = "it was deleted at its source: set the feed's `deleted.means` to `voi
 
 @dataclass
 class _State:
-    """An entity as of one version. `names` are the `$names` of its latest message, and `places` those of them all.
+    """An entity as of one version. `names` are the `$names` of its latest message, which has a `place` among them all.
 
     `reports` are its statuses so far, or why they cannot be read. `parts`, `changes` and each part's `snapshots`
     are filled on first use.
@@ -38,7 +39,7 @@ class _State:
     previous: "_State | None" = None
     document: Any = None
     names: dict[str, Any] = field(default_factory=dict)
-    places: tuple[int, ...] = ()
+    place: int = 0
     is_deleted: bool = False
     reports: tuple[Report, ...] | Undecided = ()
     parts: dict[str, Any] | None = None
@@ -73,14 +74,13 @@ class CompiledEntity(CompiledKind):
         version = tuple((isinstance(part, datetime), part) for part in parts)
         return Update(False, version, scope, deletes, place)
 
-    def derive(self, entity_id: str, messages: Sequence[tuple[int, SourceMessage]]) -> Derivation:
-        """The events of an entity, from messages that `Feed.read` finds to be about it, each with its place."""
+    def derive(self, entity_id: str, messages: Sequence[SourceMessage]) -> Derivation:
+        """The events of an entity, from messages that `Feed.read` finds to be about it."""
         updates = []
-        for place, message in messages:
-            for scope in self.things_in(Scope(message.value, names_of(message), {})):
-                if self.read_id(scope) == entity_id:
-                    scope.known["id"] = entity_id
-                    updates.append(self.update_in(scope, place))
+        for place, message in enumerate(messages):
+            # An earlier release may have kept a message for this entity that this one cannot read.
+            with suppress(Undecided):
+                updates += self._updates_in(message, entity_id, place)
         groups = in_order(updates)
         waiting = ""
         while True:
@@ -91,6 +91,14 @@ class CompiledEntity(CompiledKind):
                 groups = groups[: _last_tie(groups)]
                 continue
             return Derivation(derivation.events, waiting) if waiting else derivation
+
+    def _updates_in(self, message: SourceMessage, entity_id: str, place: int) -> list[Update]:
+        updates = []
+        for scope in self.things_in(Scope(message.value, names_of(message), {})):
+            if self.read_id(scope) == entity_id:
+                scope.known["id"] = entity_id
+                updates.append(self.update_in(scope, place))
+        return updates
 
     def _derive_whatever_the_order(self, groups: list[list[Update]]) -> Derivation:
         """The derivation, if it is the same in whichever order the tied messages came. Raises `Undecided` if not."""
@@ -131,7 +139,7 @@ class CompiledEntity(CompiledKind):
         if update.deletes and self._delete_means == "void":
             return _State()
         names = {name: update.scope.known[name] for name in ("message", "key", "tombstone", "id")}
-        state = replace(state, names=names, places=(*state.places, update.place), is_deleted=update.deletes)
+        state = replace(state, names=names, place=update.place, is_deleted=update.deletes)
         if update.deletes:
             return state
         state.document = self._merger.merged(state.document, update.scope.document)
@@ -216,7 +224,7 @@ class CompiledEntity(CompiledKind):
         else:
             scopes = {name: self._scope(state, part_id)}
             scopes[name].computed["trigger"] = lambda _: self._trigger(maker, state, part_id)
-        return [maker.make(name, scope, state.places) for name, scope in scopes.items() if maker.applies(scope)]
+        return [maker.make(name, scope, state.place) for name, scope in scopes.items() if maker.applies(scope)]
 
     def _scope(self, state: _State, part_id: str | None, change: Change | None = None, item: Any = None) -> Scope:
         """What expressions see of a state and of any part. `$status` is that of a `change`, or else the latest."""

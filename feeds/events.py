@@ -64,7 +64,7 @@ class EventMaker:
             raise Undecided(f"`{self.each.text}` is not a list")
         return items
 
-    def make(self, name: str, scope: Scope, messages: tuple[int, ...] = ()) -> DerivedEvent:
+    def make(self, name: str, scope: Scope, latest_message: int = 0) -> DerivedEvent:
         """The event, under a name. Raises `Undecided`."""
         envelope = {
             "specversion": "1.0",
@@ -80,7 +80,7 @@ class EventMaker:
             event = codec.parse(_encode(envelope))
         except (codec.InvalidEvent, UnicodeError) as error:
             raise Refused(f"its {self._type} is not valid: {error}") from None
-        return DerivedEvent(name, event.subject, event.time, event.data, messages)
+        return DerivedEvent(name, event.subject, event.time, event.data, latest_message)
 
     def _data(self, scope: Scope) -> dict[str, Any]:
         data: dict[str, Any] = {}

@@ -2,6 +2,7 @@
 
 import operator
 import re
+import threading
 from collections.abc import Callable, Iterator
 from decimal import Decimal
 from functools import cache, partial
@@ -34,13 +35,12 @@ _ORDERINGS = {"lt": operator.lt, "lte": operator.le, "gt": operator.gt, "gte": o
 class Scope:
     """What an expression sees: a `document`, the `$names` that are `known`, and those `computed` on first use."""
 
-    __slots__ = ("_interpreter", "computed", "document", "known")
+    __slots__ = ("computed", "document", "known")
 
     def __init__(self, document: Any, known: dict[str, Any], computed: dict[str, _Select]) -> None:
         self.document = document
         self.known = known
         self.computed = computed
-        self._interpreter: _Interpreter | None = None
 
     def named(self, name: str) -> Any:
         if name not in self.known:
@@ -51,11 +51,6 @@ class Scope:
         """The scope of a document within this one's, such as an item of a list."""
         known = {name: value for name, value in self.known.items() if name not in self.computed}
         return Scope(document, known, self.computed)
-
-    def interpret(self, tree: Any) -> Any:
-        if self._interpreter is None:
-            self._interpreter = _Interpreter(self)
-        return self._interpreter.visit(tree, self.document)
 
 
 class Selector:
@@ -123,7 +118,7 @@ class Selector:
 
     def _interpret(self, node: _Node, scope: Scope) -> Any:
         try:
-            return scope.interpret(node)
+            return _PER_THREAD.interpreter.evaluate(node, scope)
         except JMESPathTypeError as error:
             cause = f"{error.function_name}() cannot take {error.current_value!r:.60}"
         except (JMESPathError, TypeError, ValueError, ArithmeticError, RecursionError) as error:
@@ -240,12 +235,20 @@ _OPTIONS = Options(custom_functions=_Functions())
 
 
 class _Interpreter(TreeInterpreter):
-    def __init__(self, scope: Scope) -> None:
+    def __init__(self) -> None:
         super().__init__(_OPTIONS)
-        self._scope = scope
+        #: The innermost is last: a `$name` that one expression uses may be computed by another.
+        self._scopes: list[Scope] = []
+
+    def evaluate(self, tree: Any, scope: Scope) -> Any:
+        self._scopes.append(scope)
+        try:
+            return self.visit(tree, scope.document)
+        finally:
+            self._scopes.pop()
 
     def visit_name(self, node: _Node, _: object) -> Any:
-        return self._scope.named(node["value"])
+        return self._scopes[-1].named(node["value"])
 
     def visit_comparator(self, node: Any, value: Any) -> Any:
         """As JMESPath's own, except that dates and times have an order, and that a comparison in doubt fails."""
@@ -261,3 +264,13 @@ class _Interpreter(TreeInterpreter):
             return _ORDERINGS[node["value"]](left, right)
         except TypeError:
             raise ValueError(f"{left!s:.60} and {right!s:.60} have no order") from None
+
+
+class _PerThread(threading.local):
+    """Each thread keeps one interpreter, since making one for each message costs more than most expressions do."""
+
+    def __init__(self) -> None:
+        self.interpreter = _Interpreter()
+
+
+_PER_THREAD = _PerThread()

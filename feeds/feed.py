@@ -52,15 +52,10 @@ class Feed:
             return Waiting(str(error))
 
     def derive(self, entity: Entity, messages: Sequence[SourceMessage]) -> Derivation:
-        """The events that an entity should have. They depend only on the set of the messages that are about it."""
+        """The events that an entity should have, by the set of the messages that `read` finds to be about it."""
         if entity.kind not in self._entities:
             return Derivation([], ignored=f"the feed has no entity {entity.kind!r}")
-        about_it = []
-        for place, message in enumerate(messages):
-            outcome = self.read(message)
-            if isinstance(outcome, About) and entity in outcome.entities:
-                about_it.append((place, message))
-        return self._entities[entity.kind].derive(entity.id, about_it)
+        return self._entities[entity.kind].derive(entity.id, messages)
 
     def _read(self, message: Scope) -> Outcome:
         if reason := self._reject.reason(message):

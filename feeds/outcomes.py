@@ -29,14 +29,14 @@ class DerivedEvent(Struct, frozen=True, gc=False):
     """A valid event that has no identity yet. `subject` is empty where it has to be routed.
 
     `name` stays the same when its content is corrected. It is unique within its entity, or for usage within its feed.
-    `messages` are the places, in the list that `derive` was given, of those that it came from, the latest last.
+    `latest_message` is the place, in the list that `derive` was given, of the latest of those that it came from.
     """
 
     name: str
     subject: str
     time: datetime
     data: EventData
-    messages: tuple[int, ...] = ()
+    latest_message: int = 0
 
     @property
     def type(self) -> str:

@@ -83,7 +83,7 @@ def derive(version: FeedVersion, name: str, entity: "Entity", messages: Sequence
     derivation = version.feed.derive(entity, [message.parsed() for message in messages])
     source = event_source(version.name)
     events = {
-        _id_part(derived.name): EntityEvent(derived.as_event(source, ""), messages[derived.messages[-1]])
+        _id_part(derived.name): EntityEvent(derived.as_event(source, ""), messages[derived.latest_message])
         for derived in derivation.events
     }
     outcome = _APPLIED

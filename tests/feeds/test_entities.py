@@ -42,7 +42,7 @@ def test_the_latest_version_wins_and_the_event_keeps_its_name(bank):
     events = [bank().derive(Entity("payment", "7"), messages[:count]).events[0] for count in (1, 2, 3)]
     assert [event.data.amount for event in events] == [100, 200, 100]
     assert {event.name for event in events} == {"received"}
-    assert events[2].messages == (0, 1, 2)
+    assert events[2].latest_message == 2
 
 
 @pytest.mark.parametrize(
