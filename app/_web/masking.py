@@ -38,8 +38,15 @@ _UNMISTAKABLE_NUMBER = re.compile(_PUNCTUATED + r"| (?<![\da-f]) (?<!\d\.) \d{10
 _QUOTED_NUMBER_FIELD = re.compile(
     r"""(?P<label>(?:calling|called|_base64)\\?["']?\s*[:=]\s*\\?["'])(?P<value>[^"']*)""", re.IGNORECASE
 )
-#: Seven digits or more, however they are punctuated. A date, which is matched first, is left alone.
-_DATE_OR_DIGITS = re.compile(r"(?P<date>\b(?:19|20)\d\d-[01]\d-[0-3]\d(?!-?\d))|\d(?:[ .()/-]{0,2}\d){6,}")
+#: Seven digits or more, however they are punctuated, or a SIP address. A date and a message's id are left alone.
+_NUMBER_OF_ANY_FORM = re.compile(
+    r"""
+      (?P<harmless> \b (?:19|20)\d\d-[01]\d-[0-3]\d (?!-?\d) | ^message\ [0-9a-f]{24}\ from\  )
+    | \b (?: sips? | tel ) : [^"'\\\s]+
+    | \d (?: [ _.()/-]{0,2} \d ){6,}
+    """,
+    re.VERBOSE,
+)
 #: A feed's message may hold a number under any name, in parts, in an address, or encoded. A time and an amount stay.
 _ANY_PART_OF_A_NUMBER = re.compile(
     r"""
@@ -100,7 +107,7 @@ def _hide(number: str) -> str:
 def _mask_rejected_input(text: str) -> str:
     """Text of unknown form, with all that could be a telephone number hidden."""
     text = _QUOTED_NUMBER_FIELD.sub(lambda match: match["label"] + _hide(match["value"]), text)
-    return _DATE_OR_DIGITS.sub(lambda match: match["date"] or _hide(match[0]), text)
+    return _NUMBER_OF_ANY_FORM.sub(lambda match: match["harmless"] or _hide(match[0]), text)
 
 
 def _mask_source_message(text: str) -> str:

@@ -23,6 +23,7 @@ from tollbook.consumers.intake import Ingested, ingest, validate
 from tollbook.consumers.kafka.messages import read_messages
 from tollbook.consumers.kafka.records import Record
 from tollbook.consumers.wire.decoder import Decoder
+from tollbook.consumers.wire.errors import RegistryMisconfigured
 from tollbook.ledger.batches import IncomingEvent
 from tollbook.ledger.store import Ledger
 from tollbook.ledger.writer import Reject
@@ -125,7 +126,11 @@ def post_messages(
     """Store another system's messages through a feed: one, an array, or JSON Lines. The answer is as for events."""
     texts = _numbered_texts(request, body.removeprefix(BOM_UTF8))
     messages = (from_text(text, _origin(caller), number) for number, text in texts)
-    return _answer(caller, ingest_messages(caller.ledger, feed, Decoder(), messages))
+    try:
+        counts = ingest_messages(caller.ledger, feed, Decoder(), messages)
+    except RegistryMisconfigured:
+        raise HTTPException(415, "a message needs a schema registry, which only `ingest` and `consume` use") from None
+    return _answer(caller, counts)
 
 
 @route("/feeds/{feed}/listener/{notification}", "events", "POST", openapi_extra={"requestBody": _MESSAGES_BODY})

@@ -134,3 +134,18 @@ def test_all_the_messages_of_an_entity_wait_while_its_event_waits_for_an_account
     assert message_counts(office.ledger, "office").statuses["waiting"] == 2
     office.send(receipt(3, account="BAN-1"))
     assert message_counts(office.ledger, "office").statuses["applied"] == 3
+
+
+def test_a_reason_that_quotes_a_message_is_masked_and_a_messages_id_is_not(office):
+    office.send(call("c1", seconds="206_555_0142"), call("c2", start="sip:front-desk@example.net"))
+    reader, writer = (client(office.book, token(office.book, role)) for role in ("reader", "writer"))
+    for path in ("/suspense", "/api/v1/suspense"):
+        assert not [part for part in ("555_0142", "front-desk") if part in reader.get(path).text]
+    answer = writer.post("/api/v1/feeds/office", json=[{"test": number} for number in range(10)])
+    assert {office.book.message(problem.split()[1]).status for problem in answer.json()["problems"]} == {"rejected"}
+
+
+def test_a_post_that_needs_a_registry_is_refused_whole(office):
+    writer = client(office.book, token(office.book, "writer"))
+    answer = writer.post("/api/v1/feeds/office", json=[call("c1"), {"key": None, "value_base64": "AAAAAAFhYmM="}])
+    assert (answer.status_code, office.totals()) == (415, {})
