@@ -1,14 +1,18 @@
 """Publishing a corrected feed shows its effect on bills, and derives again from the kept messages."""
 
 import json
+import random
 import sys
 from io import StringIO
 
+import pytest
 from msgspec.structs import replace
 
 from tests.support.feed_stories import Office, call, receipt
+from tollbook import Tollbook
 from tollbook.consumers import rejects
 from tollbook.ledger.routing.waiting import place, waiting_items
+from tollbook.projections.feeds.accounting import message_counts
 from tollbook.projections.usage.reconciliation import reconcile
 
 IN_TENTHS = ("seconds: seconds", "seconds: {read: seconds, scale: 1}")
@@ -117,3 +121,46 @@ def test_in_a_script_a_version_that_changes_bills_needs_yes(office, cli):
 
     assert cli("feed", "publish", office.file, "--yes", *db)[0] == 0
     assert office.totals() == {"BAN-1 usage": "2.40"}
+
+
+CORRECTIONS = [
+    IN_TENTHS,
+    EUROS_TOO,
+    TESTS_TOO,
+    ("account: account\n", "account: {read: account, optional: true}\n"),
+    ("means: void", "means: keep"),
+    ("updates: partial", "updates: whole"),
+    ("  receipt:\n", "  remittance:\n"),
+    ("      made:", "      placed:"),
+    ("calling: from", "calling: to"),
+]
+
+
+def random_messages(chance):
+    numbers = ["2065550101", "2065550202", "2065550999"]
+    changes = [{"amount": 200}, {"account": "BAN-1"}, {"account": "BAN-2"}, {"currency": "EUR"}]
+    messages = []
+    for name in ("R1", "R2", "R3"):
+        messages.append(receipt(1, name, amount=100, account=chance.choice(["BAN-1", None])))
+        messages += [receipt(version, name, **chance.choice(changes)) for version in (2, 3)]
+        messages.append(call(name, 600, to=chance.choice(numbers), **{"from": chance.choice(numbers)}))
+    return [message | chance.choice([{}, {}, {}, {"deleted": True}, {"test": True}]) for message in messages]
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_any_path_of_versions_ends_where_a_fresh_ledger_with_the_last_one_does(office, tmp_path, seed):
+    chance = random.Random(seed)
+    messages = random_messages(chance)
+    for start in range(0, len(messages), 4):
+        office.send(*messages[start : start + 4])
+        office.totals()
+        last_version = chance.sample(CORRECTIONS, 3)
+        office.publish(*last_version)
+
+    with Tollbook(f"sqlite:///{tmp_path}/fresh.db") as book:
+        fresh = Office(book, tmp_path)
+        fresh.publish(*last_version)
+        fresh.send(*reversed(messages))
+        assert office.totals("2025-03-01") == fresh.totals("2025-03-01")
+        assert message_counts(office.ledger, "office").statuses == message_counts(fresh.ledger, "office").statuses
+    assert office.problems() == []

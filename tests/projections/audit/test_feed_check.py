@@ -8,7 +8,7 @@ from sqlalchemy import text
 from tests.support.feed_stories import call, receipt
 from tests.support.story import event
 from tollbook import feeds
-from tollbook.ledger.entries import feed_chain
+from tollbook.ledger.entries import MessageDismissed, dismissals_chain, feed_chain
 from tollbook.ledger.feeds.messages import message_id
 from tollbook.ledger.feeds.versions import as_version
 from tollbook.ledger.withdrawals import stored_records
@@ -142,3 +142,10 @@ def test_a_feed_that_lists_another_account_is_left_out(fed, tmp_path):
     assert len(messages) == 3
     assert "$feed/office" not in path.read_text()
     assert verify_bundle(path).problems == []
+
+
+def test_a_dismissal_of_a_message_that_was_billed_fails(fed):
+    [stored] = stored_records(fed.ledger, "BAN-1")
+    with fed.ledger.appending([dismissals_chain("office")]) as appender:
+        appender.add(dismissals_chain("office"), MessageDismissed(stored.origin.split()[1], "forged"), "test")
+    assert "its messages do not give these events of BAN-1: call/c1/made" in fed.problems()[0]
