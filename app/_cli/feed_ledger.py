@@ -8,7 +8,7 @@ from msgspec import Struct
 
 from tollbook._cli.base import Db, Json, counted, open_for_writing, open_ledger, print_json, print_table, say
 from tollbook._cli.feeds import feed
-from tollbook._cli.what_if import print_comparison
+from tollbook._cli.what_if import print_effects
 from tollbook.consumers.feeds import publishing
 from tollbook.consumers.feeds.publishing import Publication
 from tollbook.domain.errors import TollbookError
@@ -87,11 +87,7 @@ def _print_effect(publication: Publication) -> None:
     print_table(["Messages", "Before>", "After>"], rows)
     records = f"{counted(publication.withdrawn, 'usage record')} withdrawn, {publication.recorded:,} stored"
     say(f"\n{counted(publication.revised, 'event')} added, changed or voided; {records}.")
-    for comparison in publication.accounts:
-        say(f"\nAccount {comparison.account}", "bold")
-        print_comparison(comparison)
-    if not publication.accounts:
-        say("No bill changes.")
+    print_effects(publication.accounts)
 
 
 @feed.command()

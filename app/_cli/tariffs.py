@@ -21,11 +21,13 @@ from tollbook._cli.base import (
     say,
     write,
 )
+from tollbook._cli.what_if import print_effects
 from tollbook.domain.errors import NotFound, did_you_mean
 from tollbook.domain.tariff.pack import Tariff, TariffPublished
 from tollbook.ledger import tariff_versions
 from tollbook.packs import read_pack, read_with_warnings
 from tollbook.projections.accounts.histories import latest_today
+from tollbook.projections.audit.what_if import effects_of_tariff
 from tollbook.projections.tariffs import pack_examples
 from tollbook.projections.tariffs.rate_sheet import Rate, rates, with_decks_narrowed
 from tollbook.projections.tariffs.tariff_diff import differences
@@ -173,12 +175,17 @@ def diff(old: TariffName, new: TariffName, db: Db = None, json: Json = False) ->
 def publish(
     pack: Annotated[str, typer.Argument(help="A folder, or the id of a bundled pack.")],
     effective: Annotated[date | None, date_option("The day that it starts. Without one it corrects the past.")] = None,
+    dry_run: Annotated[bool, typer.Option("--dry-run", help="Show the effect on bills, and store nothing.")] = False,
     db: Db = None,
 ) -> None:
     """Check a pack and add it to the ledger as a new version. Any difference lands on the next bills."""
     folder = Path(pack) if Path(pack).is_dir() else tariff_versions.bundled().get(pack, Path(pack))
     checked = _read_with_cautions(folder)
     pack_examples.check_examples(folder, checked)
+    if dry_run:
+        with open_ledger(db, may_be_new=True) as ledger:
+            print_effects(list(effects_of_tariff(ledger, checked, effective)))
+        return say("Nothing was stored.")
     with open_for_writing(db, may_be_new=True) as ledger:
         version = tariff_versions.publish(ledger, checked, effective, "tariff publish")
     dates = f"dates from {effective}" if effective else "all dates"

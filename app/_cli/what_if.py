@@ -68,6 +68,15 @@ def _read_valid_events(files: Iterable[Path]) -> list[AnyEvent]:
     return events
 
 
+def print_effects(comparisons: list[what_if.WhatIf]) -> None:
+    """Print what a new version of a tariff or a feed does to each account whose bills it changes."""
+    for comparison in comparisons:
+        say(f"\nAccount {comparison.account}", "bold")
+        print_comparison(comparison)
+    if not comparisons:
+        say("No bill changes.")
+
+
 def print_comparison(comparison: what_if.WhatIf) -> None:
     if comparison.lines:
         rows = (

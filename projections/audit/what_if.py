@@ -1,7 +1,7 @@
 """What if: an account's charges under another tariff or with other events, beside the actual ones. Writes nothing."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from datetime import date
 from decimal import Decimal
@@ -111,6 +111,20 @@ def effect_since(ledger: Ledger, account: str, chain_length: int) -> WhatIf | No
     if opened is None:
         return None
     return _comparison(before, after, None, opened.opened_on, next_bill_date(opened))
+
+
+def effects_of_tariff(ledger: Ledger, tariff: Tariff, effective: date | None) -> Iterator[WhatIf]:
+    """What a new version of a tariff would do to each account that it bears on, as far as the account's next bill."""
+    versions = ledger.tariff(tariff.id)
+    published = versions.published if versions else ()
+    proposed = TariffVersions((*published, as_version(tariff, len(published) + 1, effective)))
+    for account in ledger.accounts():
+        actual = history_known_at(ledger, account)
+        if actual.account and actual.account.opening.data.tariff == tariff.id:
+            supposed = replace(actual, tariffs=lambda _: proposed)
+            effect = _comparison(actual, supposed, None, actual.account.opened_on, next_bill_date(actual.account))
+            if effect.lines or effect.suspense:
+                yield effect
 
 
 def _comparison(
