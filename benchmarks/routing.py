@@ -1,6 +1,7 @@
 """Ingesting calls that give only their calling number, beside the same calls with their account and service."""
 
 import random
+import shutil
 from collections.abc import Iterator
 from datetime import datetime, timedelta
 from pathlib import Path
@@ -10,7 +11,8 @@ from uuid import UUID
 
 import orjson
 
-from benchmarks._shared import PACIFIC, event, in_new_process, scaled, timed
+from benchmarks._commands import compile_package, run_command
+from benchmarks._shared import PACIFIC, event, scaled
 from tollbook import Tollbook
 
 ACCOUNTS = 200
@@ -59,31 +61,29 @@ def calls(count: int, lines: int, *, are_named: bool) -> Iterator[bytes]:
         yield orjson.dumps(call) + b"\n"
 
 
-def seconds_to_ingest(file: Path, count: int, lines: int) -> float:
-    with TemporaryDirectory() as folder, Tollbook(f"sqlite:///{folder}/ledger.db") as book:
-        book.record(inventory(lines))
-
-        def ingest() -> None:
-            counts = book.ingest(file)
-            assert (counts.accepted, counts.waiting) == (count, 0)
-
-        return timed(ingest)
-
-
-def rate(count: int, lines: int, *, are_named: bool) -> float:
+def rate(count: int, lines: int, with_inventory: Path, *, are_named: bool) -> float:
+    """The calls a second that `tollbook ingest` stores in a copy of a ledger that has the lines."""
     with TemporaryDirectory() as folder:
+        ledger = Path(shutil.copy(with_inventory, folder))
         file = Path(folder, "calls.jsonl")
         with file.open("wb") as calls_file:
             calls_file.writelines(calls(count, lines, are_named=are_named))
-        return count / in_new_process(seconds_to_ingest, file, count, lines)
+        cost, output = run_command(ledger, "ingest", file, "--json")
+    assert orjson.loads(output) == {"accepted": count, "duplicate": 0, "rejected": 0}
+    return count / cost.seconds
 
 
 def main() -> None:
+    compile_package()
     count = scaled(1_000_000)
-    # A process reads each number's history once, so the fewer calls a number makes, the more that weighs.
-    for lines, limit in ((scaled(5000), " (at least 70%)"), (scaled(100_000), "")):
-        named = rate(count, lines, are_named=True)
-        routed = rate(count, lines, are_named=False)
+    # A process looks each number up once, so the fewer calls a number makes, the more that weighs.
+    for lines, limit in ((scaled(20_000), " (at least 70%)"), (scaled(100_000), "")):
+        with TemporaryDirectory() as folder:
+            ledger = Path(folder, "ledger.db")
+            with Tollbook(f"sqlite:///{ledger}") as book:
+                book.record(inventory(lines))
+            named = rate(count, lines, ledger, are_named=True)
+            routed = rate(count, lines, ledger, are_named=False)
         print(
             f"{count:,} calls from {lines:,} numbers: {routed:,.0f} a second routed, {named:,.0f} with their accounts, "
             f"{routed / named:.0%}{limit}",

@@ -3,10 +3,10 @@
 from array import array
 from bisect import bisect_right
 from collections import defaultdict
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Container, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
-from itertools import chain, count
+from itertools import chain, count, filterfalse
 
 from tollbook.domain.events.usage import UsageMetered, UsageRecorded
 from tollbook.domain.routing.assignments import Timeline
@@ -149,9 +149,9 @@ class EventColumns:
     def has_usage_to_route(self) -> bool:
         return any(self._keys.values())
 
-    def usage_keys(self) -> set[UsageKey]:
+    def usage_keys(self, other_than: Container[UsageKey] = ()) -> set[UsageKey]:
         """What the usage that names no account goes by."""
-        return {*self._keys[_CALLS], *self._keys[_READINGS]}
+        return set(filterfalse(other_than.__contains__, chain(*self._keys.values())))
 
     def named_usage(self) -> list[int]:
         """The indexes of the usage that names its account."""

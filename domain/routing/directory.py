@@ -202,6 +202,11 @@ class Directory:
         return Wait(about, "it is voided, but has not arrived")
 
 
+def timeline_since(name: str, account: str, start: datetime) -> Timeline[Placement]:
+    """What `Directory.timeline` gives for a name that one account has from `start` on, and no other ever had."""
+    return Timeline([start], [Wait(name, _not_then([account])), account])
+
+
 def _stage_of(event: AnyEvent) -> _Stage:
     if shapes_a_service(event.data):
         return _Stage.SERVICES
@@ -256,6 +261,10 @@ def _why_nobody_has_it(assignments: list[Assignment], question: Question, time: 
     last = max(ended, key=lambda assignment: assignment.end, default=None)
     if last and last.transfer_to and last.transfer_to not in accounts:
         return f"its service went to account {last.transfer_to}, and must be given this alias there too"
+    return _not_then(accounts)
+
+
+def _not_then(accounts: list[str]) -> str:
     return f"no account has it at the event's time, only at others: {_listed(accounts)}"
 
 

@@ -80,20 +80,22 @@ def shapes_a_service(data: EventData) -> bool:
     """Whether an event begins or ends a service or an order for one, or changes its aliases."""
     if isinstance(data, ServiceChanged):
         return data.aliases is not None
-    return isinstance(data, OrderPlaced | OrderCancelled | ServiceInstalled | ServiceDiscontinued)
+    return isinstance(data, (ServiceInstalled, ServiceDiscontinued, OrderPlaced, OrderCancelled))
 
 
 def names_given(event: AnyEvent) -> list[str]:
     """The names whose holders an event bears on."""
     data = event.data
+    if shapes_a_service(data):
+        return _names_of_service(data)
     if isinstance(data, OPENERS + CLOSERS):
         return [f"{data.AGGREGATE} {data.aggregate_id}"]
     if isinstance(data, AccountOpened):
         return [f"account {event.subject}"]
-    if isinstance(data, AccountClosed):
-        return [CLOSING]
-    if not shapes_a_service(data):
-        return []
+    return [CLOSING] if isinstance(data, AccountClosed) else []
+
+
+def _names_of_service(data: EventData) -> list[str]:
     order = data.id_of("order")
     service = data.id_of("service")
     names = [f"order {order}"] if order else []
@@ -101,7 +103,7 @@ def names_given(event: AnyEvent) -> list[str]:
         names.append(service_name(service))
     if order and service:
         names.append(install_name(order, service))
-    if isinstance(data, ServiceInstalled | ServiceChanged):
+    if isinstance(data, (ServiceInstalled, ServiceChanged)):
         names += map(service_name, data.aliases or ())
     return list(dict.fromkeys(names))
 
@@ -110,6 +112,11 @@ def usage_key(data: UsageRecorded | UsageMetered) -> UsageKey:
     if isinstance(data, UsageRecorded) and not data.service:
         return data.calling or "", True
     return data.service, False
+
+
+def usage_name(key: UsageKey) -> str:
+    written, _ = key
+    return service_name(written)
 
 
 def usage_question(key: UsageKey) -> Question:

@@ -16,5 +16,5 @@ comes that L1 went to account B on 15 January: a discontinuance on A, and an ins
 5. The next bill run finds both chains changed, credits A and charges B, as for any late event.
 
 Had only the discontinuance come, they would have moved to the waiting chain (`waiting.py`), until the install.
-`timeline_cache.py` spares a process from reading a number's history for every batch of calls.
+`timeline_cache.py` and `plain_numbers.py` are there for speed alone, and change no answer.
 """

@@ -14,12 +14,12 @@ from tollbook.domain.events.codec import encode
 from tollbook.domain.events.usage import UsageMetered, UsageRecorded
 from tollbook.domain.routing.assignments import Timeline
 from tollbook.domain.routing.directory import Directory, Placement
-from tollbook.domain.routing.names import UsageKey, usage_key, usage_question
+from tollbook.domain.routing.names import UsageKey, usage_key, usage_name, usage_question
 from tollbook.ledger import identities, locks
 from tollbook.ledger.batches import MAX_CALLS, IncomingEvent, WaitingBatch
 from tollbook.ledger.columns import EventColumns, Layout
 from tollbook.ledger.entries import BATCH_KINDS, WAITING_CHAIN, Entry
-from tollbook.ledger.routing import timeline_cache
+from tollbook.ledger.routing import plain_numbers, timeline_cache
 from tollbook.ledger.routing.lookups import Lookups, StoredEvent, placement_of
 from tollbook.ledger.routing.router import Arrival, Removals, Router, is_removed
 from tollbook.ledger.routing.rows import DirectoryRow
@@ -134,10 +134,10 @@ class _Planner:
     def plan(self) -> Plan:
         remembered = timeline_cache.timelines_of(self._ledger, self._connection)
         remembered.forget(self._router.touched)
-        new_keys = self._columns.usage_keys() - remembered.by_key.keys()
+        new_keys = self._without_plain_numbers(self._columns.usage_keys(other_than=remembered.by_key))
         usage_rows = self._lookups.usage_routed_by(self._router.touched)
         partly_withdrawn = self._waiting_batches(_partly_withdrawn(self._removals.get(WAITING_CHAIN, set())))
-        names = {usage_question(key).name for key in new_keys}
+        names = {usage_name(key) for key in new_keys}
         names.update(row.name for row in usage_rows)
         names.update(batch.body.about for batch in partly_withdrawn if isinstance(batch.body, WaitingBatch))
         self._directory = self._router.place(names)
@@ -150,17 +150,29 @@ class _Planner:
         self._move_single_events()
         self._move_waiting_usage({row.sequence for row in usage_rows if row.chain == WAITING_CHAIN})
 
-        for key in new_keys | self._moved.usage_keys() | self._clashing.usage_keys():
+        for key in new_keys:
             self._timeline(key)
+        arrivals = self._lay_out_arrivals(remembered)
+        for key in self._moved.usage_keys() | self._clashing.usage_keys():
+            self._timeline(key)
+        moved = self._moved.laid_out(self._timelines)
+        return Plan(arrivals, self._withdrawals, moved, self._clashing.laid_out(self._timelines))
+
+    def _lay_out_arrivals(self, remembered: timeline_cache.Timelines) -> Layout:
         placements = self._router.placements
         by_index = {item.index: placement for item, placement in placements.items() if isinstance(item, Arrival)}
         try:
             remembered.add(self._timelines)
-            arrivals = self._columns.lay_out(by_index, remembered.by_key)
+            return self._columns.lay_out(by_index, remembered.by_key)
         finally:
             remembered.forget(self._router.touched)  # This write may yet be rolled back.
-        moved = self._moved.laid_out(self._timelines)
-        return Plan(arrivals, self._withdrawals, moved, self._clashing.laid_out(self._timelines))
+
+    def _without_plain_numbers(self, keys: set[UsageKey]) -> set[UsageKey]:
+        """Take the timelines that the index alone gives, and return the keys that need the directory."""
+        names = {key: usage_name(key) for key in keys}
+        plain = plain_numbers.timelines_of(self._connection, set(names.values()) - self._router.touched)
+        self._timelines |= {key: plain[name] for key, name in names.items() if name in plain}
+        return keys.difference(self._timelines)
 
     def _usage_sent_again(self, removals: Removals) -> set[Place]:
         """The waiting calls and readings that arrive again with their account, and so need wait no longer."""
@@ -225,7 +237,7 @@ class _Planner:
                 continue
             key = _key_of(record.event)
             if key not in is_affected:
-                is_affected[key] = usage_question(key).name in spans
+                is_affected[key] = usage_name(key) in spans
             if is_affected[key] and self._placement(record.event) != account and self._goes_in_bulk(account, record):
                 yield record
 

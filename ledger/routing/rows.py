@@ -11,8 +11,9 @@ from tollbook.domain.billing.history import Call, Reading
 from tollbook.domain.events import AnyEvent, Event, Identity
 from tollbook.domain.events.accounts import EventVoided
 from tollbook.domain.events.codec import decoder
+from tollbook.domain.events.services import OrderCancelled, OrderPlaced, ServiceInstalled
 from tollbook.domain.events.usage import UsageMetered, UsageRecorded
-from tollbook.domain.routing.names import names_given, questions_of, usage_key, usage_question
+from tollbook.domain.routing.names import names_given, questions_of, usage_key, usage_name
 from tollbook.ledger import identities
 from tollbook.ledger.batches import ReadingBatch, UsageBatch, WaitingBatch, canonical_lines, records_in
 from tollbook.ledger.entries import WAITING_CHAIN, Entry, WaitingResolved, Withdrawal
@@ -22,8 +23,8 @@ from tollbook.ledger.schema.routing import directory, waiting
 #: What an entry has to do with a name. It `is` the event of that identity, `gives` the name to its account, or `asks`
 #: whose the name is. A void that names its account `voids` an identity, and any other `follows` it. A waiting batch
 #: is `usage` that goes by the name. It also `begins` with an identity, by which it is noticed if its records come again
-#: with their account.
-Role = Literal["is", "gives", "asks", "voids", "follows", "usage", "begins"]
+#: with their account. For `plain_numbers.py`, an order has a row `orders`, and an install `installs`, with its time.
+Role = Literal["is", "gives", "asks", "voids", "follows", "usage", "begins", "orders", "installs"]
 #: An account to which any usage was routed has one row of `usage`, with this sequence and this name.
 ANY_BATCH = 0
 ANY_NAME = ""
@@ -78,6 +79,10 @@ def _mentions(event: AnyEvent) -> Iterator[tuple[Role, str]]:
     yield "is", identity_name(event.identity)
     for name in names_given(event):
         yield "gives", name
+    if isinstance(event.data, OrderPlaced | OrderCancelled):
+        yield "orders", ANY_NAME
+    if isinstance(event.data, ServiceInstalled):
+        yield "installs", event.time.astimezone(UTC).isoformat()
     if isinstance(event.data, EventVoided):
         yield "voids" if event.subject else "follows", identity_name(event.data.target)
     elif not event.subject:
@@ -167,7 +172,7 @@ def holders_with_routed_usage(names: Sequence[str]) -> Select[tuple[str, str]]:
 def accounts_that_may_have(connection: Connection, event: AnyEvent) -> set[str]:
     """The account that has an event's identity or, for usage, those to which its name may have routed it."""
     if isinstance(event.data, UsageRecorded | UsageMetered):
-        query = holders_with_routed_usage([usage_question(usage_key(event.data)).name])
+        query = holders_with_routed_usage([usage_name(usage_key(event.data))])
         return set(connection.scalars(query))
     is_the_event = directory.c.role == "is", directory.c.name == identity_name(event.identity)
     return set(connection.scalars(select(directory.c.chain).where(*is_the_event, directory.c.chain != WAITING_CHAIN)))

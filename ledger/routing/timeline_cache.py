@@ -17,7 +17,7 @@ from tollbook.domain.events.services import (
 )
 from tollbook.domain.routing.assignments import Timeline
 from tollbook.domain.routing.directory import Placement
-from tollbook.domain.routing.names import UsageKey, names_given, service_name
+from tollbook.domain.routing.names import UsageKey, names_given, usage_name
 from tollbook.ledger.entries import WAITING_CHAIN, WITHDRAWAL_TOPIC, Entry, Withdrawal, read_entry, topic_holding
 from tollbook.ledger.routing.lookups import Lookups, Sought
 from tollbook.ledger.schema.log import events
@@ -40,13 +40,12 @@ class Timelines:
         self.hash: bytes | None = None
         self.by_key: dict[UsageKey, Timeline[Placement]] = {}
         #: A number may be written in several ways, and each has a key.
-        self._keys_by_name: dict[str, list[UsageKey]] = defaultdict(list)
+        self._keys_by_name: dict[str, set[UsageKey]] = defaultdict(set)
 
     def add(self, timelines: Mapping[UsageKey, Timeline[Placement]]) -> None:
-        for key in timelines.keys() - self.by_key.keys():
-            written, _ = key
-            self._keys_by_name[service_name(written)].append(key)
-            self.by_key[key] = timelines[key]
+        for key, timeline in timelines.items():
+            self._keys_by_name[usage_name(key)].add(key)
+            self.by_key[key] = timeline
 
     def forget(self, names: Iterable[str]) -> None:
         for name in names:
