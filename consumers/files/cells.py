@@ -35,7 +35,7 @@ _DURATION = re.compile(
 #: Seconds since 1970, from 2001 to 2033, with a fraction or counted in milli-, micro- or nanoseconds.
 _UNIX_TIME = re.compile(r"(?P<seconds>1[0-9]{9})(?:\.(?P<fraction>[0-9]{1,9})|(?P<smaller_units>(?:[0-9]{3}){0,3}))")
 _LIST_SEPARATOR = re.compile(r"\s*[|,;]\s*")
-_ADDRESS_LINE_BREAK = re.compile(r"[\r\n|;]")
+_LIST_SEPARATOR = re.compile(r"[\r\n|;]")
 
 
 def reader_for(field_type: Type, notation: Notation) -> CellReader:
@@ -80,10 +80,10 @@ def dialled_number(cell: str, outside_line: str) -> str:
     return rest if e164_digits(rest) and not e164_digits(number) else number
 
 
-def address(cell: str) -> list[str]:
-    """Read a postal address, whose lines are parted by line breaks, semicolons or bars."""
-    lines = (line.strip() for line in _ADDRESS_LINE_BREAK.split(cell))
-    return [text(line) for line in lines if line]
+def texts(cell: str) -> list[str]:
+    """Read a list, such as the lines of an address. Its items are parted by line breaks, semicolons or bars."""
+    items = (item.strip() for item in _LIST_SEPARATOR.split(cell))
+    return [text(item) for item in items if item]
 
 
 def percent(cell: str, notation: Notation) -> Decimal:

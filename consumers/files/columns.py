@@ -6,7 +6,7 @@ from msgspec.inspect import DictType, ListType
 
 from tollbook.consumers.files.layouts import FieldSource, Headings, Layout, NeedsOption, heading_key
 from tollbook.consumers.files.reference_data import ReferenceData
-from tollbook.consumers.files.rows import EVENT_TYPES, USAGE_KINDS, RowKind, required_fields
+from tollbook.consumers.files.rows import EVENT_TYPES, LIST_FIELDS, USAGE_KINDS, RowKind, required_fields
 from tollbook.consumers.files.switches.base import Switch
 from tollbook.domain.events.codec import field_types
 from tollbook.formats.tables import column_name
@@ -120,7 +120,7 @@ def event_fields(kind: RowKind) -> Synonyms:
     if kind in USAGE_KINDS:
         names.append("id")
     for name, field_type in field_types(EVENT_TYPES[kind]).items():
-        fits_a_cell = name == "address" or not isinstance(field_type, DictType | ListType)
+        fits_a_cell = name in LIST_FIELDS or not isinstance(field_type, DictType | ListType)
         if fits_a_cell and name != "part":  # `PaymentIds` names the parts of a payment.
             names.append(name)
     return {"time": _TIME_SYNONYMS[kind]} | {name: _SYNONYMS.get(name, ()) for name in names}

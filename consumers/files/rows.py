@@ -27,6 +27,8 @@ EVENT_TYPES: dict[RowKind, str] = {
     "circuits": "service.installed",
     "payments": "payment.received",
 }
+#: The fields for which one cell, or several columns, may hold several values.
+LIST_FIELDS = ("address", "aliases")
 #: The kinds that equipment records: their rows may have ids, and their times are on the equipment's clock.
 USAGE_KINDS = ("usage", "readings")
 #: The field that most tells one row from another.
@@ -194,8 +196,8 @@ class RowReader:
                 return partial(cells.dialled_number, outside_line=self._outside_line)
             case "calling" | "called":
                 return cells.telephone
-            case "address":
-                return cells.address
+            case _ if name in LIST_FIELDS:
+                return cells.texts
             case "timezone":
                 return lambda cell: cells.zone(cell).key
             case "tariff":
@@ -225,7 +227,7 @@ class RowReader:
             if len(column_indexes) == 1:
                 cell = row_cells[column_indexes[0]] or default
             else:
-                separator = "\n" if name == "address" else " "
+                separator = "\n" if name in LIST_FIELDS else " "
                 cell = separator.join([row_cells[index] for index in column_indexes]).strip() or default
             try:
                 if not cell:

@@ -140,6 +140,12 @@ def test_an_address_is_read_as_lines(events, headings, cells, options):
     assert opened["data"]["address"] == ["1 Pine St", "Everett, WA"]
 
 
+def test_a_circuit_is_given_the_numbers_by_which_its_calls_are_routed(events):
+    sheet = "Account,Service,Product,Installed,Aliases\nBAN-1,L1,ds1,2025-01-01T00:00:00Z,(206) 555-0101; CKT/1\n"
+    (installed,) = events("circuits", sheet)
+    assert installed["data"]["aliases"] == ["(206) 555-0101", "CKT/1"]
+
+
 @pytest.mark.parametrize("files", [["first", "again"], ["again", "first"], ["both"]])
 def test_a_returned_check_is_imported_again_under_its_own_number(cli, db, book, tmp_path, files):
     story = Story(book)
