@@ -172,7 +172,8 @@ class Headings:
 
 def _choose_columns(field_name: str, candidates: list[int], columns: list[str]) -> tuple[int, ...]:
     """A field's one column, or its columns of date and of time in that order. Any others need `--map`."""
-    if len(candidates) == 1:
+    # A table of payments with two columns like `bill` was read before that field was, so it cannot be refused.
+    if len(candidates) == 1 or field_name == "bill":
         return (candidates[0],)
     dates_first = sorted(candidates, key=lambda index: "date" not in columns[index])
     names = [columns[index] for index in dates_first]

@@ -10,6 +10,7 @@ from tollbook.domain.aggregates.cash_events import counts_after_cut_over, hold, 
 from tollbook.domain.events import AnyEvent, Event
 from tollbook.domain.events.effective import first, only
 from tollbook.domain.events.receivables import PaymentReceived, PaymentReversed, RefundIssued
+from tollbook.domain.money import total
 
 if TYPE_CHECKING:
     from tollbook.domain.aggregates.state import AccountState
@@ -59,6 +60,23 @@ class Payment(Aggregate):
             self.received = receipt
             self.further_parts = []
             self.reversed = next((reversal for reversal in reversals if reversal.time >= receipt.time), None)
+        self._question_total_row(state)
+
+    def _question_total_row(self, state: AccountState) -> None:
+        """A bank's file may list a check's total beside its parts, and both together would pay twice.
+
+        A part that is the sum of several others waits. One that equals the only other may well be a true half.
+        """
+        for_bills = [part for part in self.parts if part.data.bill]
+        unapplied = [part for part in self.parts if not part.data.bill]
+        if len(unapplied) != 1 or unapplied[0].data.amount != total(part.data.amount for part in for_bills):
+            return
+        reason = "the part that names no bill equals the rest, so it may be the check's total: void it if it is"
+        if len(for_bills) == 1:
+            state.warn(f"payment {self.id}", reason, *self.parts)
+        elif for_bills:
+            hold(unapplied[0], f"{reason}, or else send it as a payment of its own", state)
+            self.received, *self.further_parts = for_bills
 
     def _is_further_part(self, receipt: Event[PaymentReceived], state: AccountState) -> bool:
         is_new_part = all(receipt.data.part != known.data.part for known in self.parts)

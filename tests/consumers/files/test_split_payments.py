@@ -65,3 +65,22 @@ def test_a_part_clears_the_reject_that_it_got_when_its_bill_was_not_read(run, de
     rows = FIRST + SECOND.replace("40.00", "15.00")
     assert deposit(rows, options=["--ignore=Invoice"]) == "1 accepted, 0 duplicate, 1 rejected"
     assert "1 earlier reject corrected" in run("payments", HEADER + rows)[2]
+
+
+@pytest.mark.parametrize("step", [1, -1])
+def test_a_row_with_the_total_of_a_check_waits_and_is_not_paid_beside_its_parts(deposit, sqlite_story, step):
+    deposit(*["BAN-1,771,2025-01-10,,80.00\n", FIRST, SECOND][::step])
+    assert sqlite_story.bill("2025-02-01").payments == 80
+    assert any("may be the check's total" in item for item in sqlite_story.suspense())
+
+
+def test_a_row_that_equals_the_only_part_of_a_check_raises_a_warning(deposit, sqlite_story):
+    deposit("BAN-1,771,2025-01-10,,40.00\n", FIRST)
+    assert any(item.startswith("warning payment 771: the part that names no") for item in sqlite_story.suspense())
+
+
+def test_of_two_columns_that_could_name_the_bill_the_first_is_read(run, sqlite_story):
+    sqlite_story.open()
+    table = HEADER.replace("Amount", "Amount,Bill") + FIRST.replace("40.00", "40.00,paper")
+    assert run("payments", table)[2] == "columns not read: bill"
+    assert receipts(sqlite_story) == [("BAN-1-0001", "-40.00")]
