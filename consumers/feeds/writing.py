@@ -6,21 +6,27 @@ what to append or void = the events that an entity should have, less those that 
 from collections.abc import Mapping, Sequence
 
 from msgspec.structs import replace
+from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from tollbook.consumers.feeds.raw_messages import RawMessage
 from tollbook.domain.events import AnyEvent
+from tollbook.domain.events.accounts import EventVoided
 from tollbook.domain.events.codec import encode
+from tollbook.domain.events.effective import only
 from tollbook.ledger.batches import IncomingEvent
-from tollbook.ledger.entries import RevisionsMade, messages_chain
+from tollbook.ledger.entries import BATCH_KINDS, WAITING_CHAIN, RevisionsMade, messages_chain
 from tollbook.ledger.feeds import revisions, voids
 from tollbook.ledger.feeds.messages import Message, encode_exactly
 from tollbook.ledger.feeds.outcomes import DerivedEntity, incoming
 from tollbook.ledger.feeds.revisions import Revision
 from tollbook.ledger.feeds.versions import event_source
+from tollbook.ledger.routing.plans import as_incoming
 from tollbook.ledger.schema import upsert
 from tollbook.ledger.schema.feeds import derived_events
+from tollbook.ledger.schema.routing import waiting
 from tollbook.ledger.store import Ledger
+from tollbook.ledger.withdrawals import records_of
 from tollbook.ledger.writer import Reject, WriteBatch
 
 
@@ -40,9 +46,24 @@ def revise(
     if changes.revisions:
         made = RevisionsMade(len(changes.revisions))
         batch.keep(messages_chain(feed), made, origin, revisions.pack(changes.revisions))
+        _restore_dismissed(ledger, session, batch, changes.events)
         batch.add(changes.events)
         upsert(session, derived_events, [revision.as_row(feed) for revision in changes.revisions])
     return len(changes.revisions)
+
+
+def _restore_dismissed(ledger: Ledger, session: Session, batch: WriteBatch, events: list[IncomingEvent]) -> None:
+    """Store again each dismissed event that is about to be voided, since its void would wait for it for ever."""
+    new_voids = only(EventVoided, (arrival.event for arrival in events))
+    targets = {void.data.target for void in new_voids if not void.subject}
+    if not targets:
+        return
+    dismissed = select(waiting.c.sequence).where(waiting.c.status == "dismissed", waiting.c.seconds.is_(None))
+    for entry in ledger.entries_at(WAITING_CHAIN, BATCH_KINDS, sorted(session.scalars(dismissed))):
+        for place, event, origin in records_of(entry):
+            if event.identity in targets:
+                batch.withdraw(WAITING_CHAIN, [place], "its feed voids it", origin)
+                batch.add([as_incoming(event, origin)])
 
 
 def reject_of(feed: str, message: Message, reason: str) -> Reject:

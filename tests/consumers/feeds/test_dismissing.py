@@ -77,3 +77,12 @@ def test_a_message_whose_call_was_dismissed_while_it_waited_is_not_called_applie
     office.send(call("c1", **{"from": "2065550999"}))
     waiting.dismiss(office.ledger, [item.id for item in waiting.waiting_items(office.ledger)], "a test line", "test")
     assert reasons(office) == {("ignored", "an event that it gave was dismissed"): 1}
+
+
+def test_a_revision_of_an_event_that_was_dismissed_while_it_waited_leaves_no_void_in_suspense(office):
+    office.publish(("account: account\n", "account: {read: account, optional: true}\n"))
+    office.send(receipt(1, account=None, amount="5"))
+    waiting.dismiss(office.ledger, [item.id for item in waiting.waiting_items(office.ledger)], "whose?", "test")
+    office.send(receipt(2, account="BAN-1"))
+    assert office.totals() == {"BAN-1 paid": "5.00"}
+    assert (office.suspense(), reasons(office), office.problems()) == ([], {}, [])
