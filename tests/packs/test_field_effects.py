@@ -23,6 +23,7 @@ from tollbook.domain.tariff.pack import Levy
 from tollbook.domain.tariff.plans import Commitment, Discount, Expiry, Liability, Review
 from tollbook.formats.yaml_documents import override
 from tollbook.packs import InvalidPack, read_with_warnings
+from tollbook.projections.accounts.ageing import ageing_of
 
 CITED = {"title": "Title", "clause": "1"}
 NEVER = {"miles": "0"}
@@ -121,10 +122,11 @@ def outcome(folder, additions, stories):
     (folder / "tariff.yaml").write_bytes(orjson.dumps(override(PACK, additions)))
     (folder / "ports.csv").write_text(PORTS)
     tariff, warnings = read_with_warnings(folder)
-    return warnings, [lines_and_notes(tariff, tell) for tell in stories]
+    return warnings, [what_follows(tariff, tell) for tell in stories]
 
 
-def lines_and_notes(tariff, tell):
+def what_follows(tariff, tell):
+    """A story's lines, notes and due dates, and the disconnection that its debt allows."""
     story = MemoryStory()
     story.publish(tariff, "2020-01-01")
     story.open(tariff="probe")
@@ -135,7 +137,9 @@ def lines_and_notes(tariff, tell):
         for billed in issued.billed_lines
     ]
     _charges, notes = owed(BillingContext(story.history(), last_bill.date))
-    return lines, notes
+    due_dates = [bill.due_date for bill in story.book.bills(story.account)]
+    disconnection = ageing_of(story.history(), last_bill.date).disconnection if tariff.payment.disconnection else None
+    return lines, notes, due_dates, disconnection
 
 
 def silent_fields(folder, model, samples, host, stories=(a_busy_month,)):
