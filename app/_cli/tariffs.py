@@ -105,7 +105,7 @@ def _print_tariff(pack: Tariff) -> None:
 
 def _print_product(pack: Tariff, name: str, prefix: str) -> None:
     product = pack.product(name)
-    say(f"{product.title} ({product.clause})", "bold")
+    say(f"{product.title} ({product.clause})" if product.clause else product.title, "bold")
     if offer := product.offer:
         # What a new customer would be told once every closing date has passed.
         refusal = offer.refusal("It", date.max, cut_over=date.min, existing=False)

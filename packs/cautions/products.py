@@ -34,13 +34,13 @@ def cautions(tariff: Tariff) -> Iterator[Caution]:
 
 def _levy_cautions(tariff: Tariff) -> Iterator[Caution]:
     kinds = {element.kind for product in tariff.products.values() for element in product.charges.values()}
-    levied_only = {levy.kind for levy in tariff.levies.values() if levy.kind in ("tax", "surcharge")} - kinds
+    levied_only = {"tax", "surcharge"} - kinds
     for name, levy in tariff.levies.items():
         path = ("levies", name)
         if not levy.on:
             yield Caution((*path, "on"), "is empty, so nothing is levied")
         for kind in sorted(levied_only.intersection(levy.on)):
-            yield Caution((*path, "on"), f"only levies make lines of the kind {kind}, and no levy is charged on a levy")
+            yield Caution((*path, "on"), f"no element is of the kind {kind}, and no levy is charged on a levy")
         if levy.opt_in:
             yield from unknown((*path, "opt_in"), [levy.opt_in], tariff.attributes, "attribute")
 

@@ -1,7 +1,6 @@
 """An element's measure, allowance, tiers and bounds in a few words, as a rate sheet prints them beside its price."""
 
-from tollbook.domain.rules.meters.period_usage import billed_unit
-from tollbook.domain.tariff.elements import Element
+from tollbook.domain.tariff.elements import CALLS, Element
 from tollbook.domain.tariff.pack import Product
 from tollbook.domain.tariff.scales import Tier
 
@@ -17,6 +16,9 @@ def describe_terms(product: Product, element: Element) -> str:
         terms.append(f"{unit} by {measure} of {names}" + (f", the {element.take}" if element.take else ""))
     if element.counts_usage:
         terms += _counting(element, unit)
+    else:
+        terms += _multipliers(element)
+        terms += _counting(element, "units")
     if element.least_charge is not None:
         terms.append(f"least charge {element.least_charge:f}")
     if element.most_charge is not None:
@@ -33,18 +35,27 @@ def describe_tier(product: Product, element: Element, tier: Tier) -> str:
     return f"{which} {tier.above:f} {_unit(product, element)}{for_whom}"
 
 
+def _multipliers(element: Element) -> list[str]:
+    """What one item's units are, such as `times miles`."""
+    factors = [name for name in element.per if name != CALLS]
+    if element.units != 1:
+        factors.insert(0, f"{element.units:f}")
+    return [f"times {' x '.join(factors)}"] if factors else []
+
+
 def _counting(element: Element, unit: str) -> list[str]:
+    counted_unit = f"blocks of {element.block} {unit}" if element.block and element.block > 1 else unit
     terms = []
     if element.free:
         terms.append(f"{element.free} {unit} free")
     if element.less:
         terms.append(f"less {element.less}")
     if element.block:
-        terms.append(f"rounded up to whole {billed_unit(element, unit)}")
+        terms.append(f"rounded up to whole {counted_unit}")
     if element.least:
-        terms.append(f"at least {element.least} {billed_unit(element, unit)}")
+        terms.append(f"at least {element.least} {counted_unit}")
     if element.most:
-        terms.append(f"at most {element.most} {billed_unit(element, unit)}")
+        terms.append(f"at most {element.most} {counted_unit}")
     return terms
 
 

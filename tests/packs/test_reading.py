@@ -139,3 +139,9 @@ def test_null_takes_away_what_a_template_gave(pack):
     template = 'templates: {closed: {offer: {withdrawn: true, clause: "9"}}}\n'
     yaml = template + YAML.replace("    charges:", "    like: [closed]\n    offer: null\n    charges:")
     assert read_pack(pack(yaml)).products["ethernet"].offer is None
+
+
+def test_show_says_how_a_monthly_charge_is_counted(pack, cli):
+    counted = YAML.replace("rate: ports.csv", "rate: 5, per: [mbps], free: 10, block: 25")
+    shown = " ".join(cli("tariff", "show", pack(counted), "ethernet")[1].split())
+    assert "times mbps; 10 units free" in shown
