@@ -62,9 +62,8 @@ def _is_sound(ledger: Ledger, row: SummaryRow) -> bool:
         if basis.code != CODE_VERSION:
             return True
         if basis.kind == void_targets.SUBJECT:
-            return row.subject == basis.kind and rows.unpacked(row.tallies, list[Target]) == _targets(
-                ledger, row, basis
-            )
+            stored_targets = rows.unpacked(row.tallies, list[Target])
+            return row.subject == basis.kind and stored_targets == _targets(ledger, row, basis)
         return _has_right_tallies(ledger, row, _SUMMARIZERS_BY_KIND[basis.kind])
     except SQLAlchemyError:
         raise

@@ -1,7 +1,6 @@
 """Reading and writing the rows of `usage_summaries`."""
 
 import logging
-import sys
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from decimal import Decimal
@@ -39,18 +38,20 @@ _encode = msgspec.json.Encoder(enc_hook=Decimal).encode
 log = logging.getLogger("tollbook.summaries")
 
 
-def _code_version() -> str:
-    """A digest of the source of every layer that a summary passes through, so that no one has to raise a number."""
-    package = Path(__file__).parents[3]
-    digest = sha256(repr(sys.version_info[:2]).encode())
+def code_version(package: Path) -> str:
+    """A digest of the source of every layer that a summary passes through, so that no one has to raise a number.
+
+    It must be the same in every installation of a release, since `verify` passes over the rows of other code.
+    """
+    digest = sha256()
     for folder in ("domain", "ledger", "projections/usage"):
-        for file in sorted(map(str, (package / folder).rglob("*.py"))):
-            digest.update(Path(file).read_bytes())
+        for file in sorted((package / folder).rglob("[!.]*.py"), key=Path.as_posix):
+            digest.update(file.read_bytes().replace(b"\r\n", b"\n"))
     return digest.hexdigest()
 
 
 #: It is taken as the code loads, since an upgrade may replace the files under a running process.
-CODE_VERSION = _code_version()
+CODE_VERSION = code_version(Path(__file__).parents[3])
 
 
 class Basis(msgspec.Struct, Generic[Summarizer, Terms], frozen=True):
@@ -93,7 +94,12 @@ def packed(value: object) -> bytes:
 
 
 def unpacked(stored: bytes, as_type: type[T]) -> T:
-    return msgspec.json.decode(zstandard.decompress(stored), type=as_type, dec_hook=_read_number)
+    """The value that `packed` wrote. It is read as a stream, since a damaged header may claim any size."""
+    stream = zstandard.ZstdDecompressor().decompressobj()
+    content = stream.decompress(stored)
+    if not stream.eof:
+        raise zstandard.ZstdError("it ends before its checksum")
+    return msgspec.json.decode(content, type=as_type, dec_hook=_read_number)
 
 
 def _read_number(kind: type[Number], digits: object) -> Number:
