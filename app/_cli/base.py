@@ -13,6 +13,7 @@ from typing import Annotated, Any
 import orjson
 import typer
 from rich import box
+from rich.cells import cell_len
 from rich.console import Console
 from rich.table import Table
 from rich.text import Text
@@ -45,6 +46,8 @@ app = typer.Typer(
 export = typer.Typer(no_args_is_help=True, help="Write the journal, bills, their lines or calls to standard output.")
 app.add_typer(export, name="export", rich_help_panel="Reports")
 _PIPE_WIDTH = 140
+#: What `rich` puts between the columns of our tables.
+_COLUMN_GAP = "   "
 
 
 @dataclass
@@ -92,9 +95,38 @@ def print_table(columns: Iterable[str], rows: Iterable[Iterable[object]]) -> Non
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
     for name in columns:
         table.add_column(name.rstrip(">"), justify="right" if name.endswith(">") else "left", overflow="fold")
-    for row in rows:
-        table.add_row(*map(_cell_text, row))
+    texts = [[_cell_text(cell) for cell in row] for row in rows]
+    if widths := _unfolded_widths(table, texts):
+        _print_unfolded(table, texts, widths)
+        return
+    for row in texts:
+        table.add_row(*row)
     console().print(table)
+
+
+def _unfolded_widths(table: Table, rows: list[list[str]]) -> list[int] | None:
+    """The widths of a table's columns, if it has rows and each is plain text that fits on one line."""
+    if not rows or not all(len(row) == len(table.columns) and "".join(row).isprintable() for row in rows):
+        return None
+    headings = [str(column.header) for column in table.columns]
+    widths = [max(map(cell_len, column)) for column in zip(headings, *rows, strict=True)]
+    table_width = sum(widths) + len(_COLUMN_GAP) * (len(widths) - 1)
+    return widths if all(widths) and table_width <= console().width else None
+
+
+def _print_unfolded(table: Table, rows: list[list[str]], widths: list[int]) -> None:
+    """Print what `rich` would, without the millisecond that it takes to lay out each row."""
+    for column, width in zip(table.columns, widths, strict=True):
+        column.width = width
+    console().print(table)
+    lines = []
+    for row in rows:
+        cells = []
+        for text, column, width in zip(row, table.columns, widths, strict=True):
+            padding = " " * (width - cell_len(text))
+            cells.append(padding + text if column.justify == "right" else text + padding)
+        lines.append(_COLUMN_GAP.join(cells))
+    say("\n".join(lines))
 
 
 def _cell_text(cell: object) -> str:
