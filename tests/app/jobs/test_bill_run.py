@@ -11,7 +11,7 @@ from sqlalchemy import func, select
 from tests.support.processes import Process, eventually
 from tests.support.sample_events import opening, payments
 from tollbook import TollbookError
-from tollbook._jobs import bill_run
+from tollbook._jobs import bill_run, turns
 from tollbook._jobs.turns import ACCOUNTS_A_TURN
 from tollbook.ledger import retry
 from tollbook.ledger.schema.bills import bills
@@ -81,12 +81,14 @@ def test_several_processes_print_what_one_does_and_park_a_failing_account(cli, b
     assert len(numbers(book)) == 8
 
 
-def test_the_accounts_of_a_process_that_dies_are_billed_by_the_first(sqlite_story, monkeypatch):
-    def drafts(*args, real=bill_run.drafts):
-        if os.getpid() != first_process:
+@pytest.mark.parametrize("fatal_account", ["BAN-2", "BAN-4"])
+def test_a_process_that_dies_leaves_no_bill_unissued_or_unreported(sqlite_story, monkeypatch, fatal_account):
+    def drafts(history, *args, real=bill_run.drafts):
+        if os.getpid() != first_process and history.id == fatal_account:
             os._exit(9)
-        return real(*args)
+        return real(history, *args)
 
+    monkeypatch.setattr(turns, "ACCOUNTS_A_TURN", 1)
     first_process = os.getpid()
     sqlite_story.book.record(event for account in ACCOUNTS[:4] for event in opening(account))
     monkeypatch.setattr(bill_run, "drafts", drafts)
@@ -126,6 +128,20 @@ def test_a_worker_that_loses_the_race_issues_only_what_is_left(book, monkeypatch
     book.record(opening("BAN-1"))
     monkeypatch.setattr(bill_run, "drafts", drafts)
     assert [(bill.number, str(bill.payments)) for bill in book.bill(date(2025, 3, 1))] == [("BAN-1-0002", "1.00")]
+    assert verify(book._ledger).ok
+
+
+def test_an_event_that_arrives_between_drafting_and_storing_a_turn_is_on_the_next_bill(book, monkeypatch):
+    def store(*args, real=bill_run._store):
+        monkeypatch.undo()
+        book.record(payments(1, 1))
+        return real(*args)
+
+    book.record(event for account in ACCOUNTS[:3] for event in opening(account))
+    monkeypatch.setattr(bill_run, "_store", store)
+    book.bill(date(2025, 2, 1))
+    book.bill(date(2025, 3, 1))
+    assert [str(bill.payments) for bill in book.bills("BAN-1")] == ["0.00", "1.00"]
     assert verify(book._ledger).ok
 
 
