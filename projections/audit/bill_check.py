@@ -96,8 +96,11 @@ class BillCheck:
 
     def _is_cleared_in_window(self, issued: BillIssued, history: AccountHistory) -> bool:
         """Whether computing a bill in its window gives the bill or, under older rules, its amounts and dates."""
-        since = self._replay.window_after(self._earlier_bills[-1], history, issued.bill.date)
-        recomputed = next(drafts(in_window(history, since, self._settled), issued.bill.date, since), None)
+        try:
+            since = self._replay.window_after(self._earlier_bills[-1], history, issued.bill.date)
+            recomputed = next(drafts(in_window(history, since, self._settled), issued.bill.date, since), None)
+        except Exception:  # Computing the bill in full meets the error again, unless the window is at fault.
+            return False
         if recomputed is None or issued.rules_version == RULES_VERSION:
             return recomputed == issued
         is_different = charge_differences(issued, recomputed) or any(other_differences(issued, recomputed))

@@ -3,11 +3,13 @@
 The other processes open no database. They are handed the entries that the first has read from its one snapshot.
 """
 
+import os
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
-from multiprocessing import get_context
+from multiprocessing import get_context, parent_process
+from threading import Thread
 from typing import NamedTuple, Self
 
 from tollbook.domain.errors import TollbookError
@@ -88,9 +90,7 @@ class Recomputer:
             result.set_result(_recompute(replay, self._rules, progress, in_full=in_full))
         else:
             if self._pool is None:
-                self._pool = ProcessPoolExecutor(
-                    processes, get_context("spawn"), _learn_tariffs, (self.tariff_entries,)
-                )
+                self._pool = ProcessPoolExecutor(processes, get_context("spawn"), _start_up, (self.tariff_entries,))
             handed_over = _EntriesInMemory(entries)
             result = self._pool.submit(_replay, replay.account, handed_over, self._rules, progress, in_full=in_full)
         self._pending.append(_Pending(result, take))
@@ -127,6 +127,19 @@ class _EntriesInMemory:
 # What follows runs in the other processes.
 
 _publications = Publications()
+
+
+def _start_up(tariff_entries: list[RawEntry]) -> None:
+    Thread(target=_end_with_first_process, daemon=True).start()
+    _learn_tariffs(tariff_entries)
+
+
+def _end_with_first_process() -> None:
+    """A pool's process would otherwise wait for work for ever, once the first process was killed."""
+    first_process = parent_process()
+    assert first_process
+    first_process.join()
+    os._exit(1)
 
 
 def _learn_tariffs(tariff_entries: list[RawEntry]) -> None:

@@ -51,7 +51,8 @@ def drawdowns(context: BillingContext, period: Period) -> list[Outcome]:
 
 
 def _prepaid_terms(context: BillingContext, service: Service, day: date) -> Prepaid | None:
-    terms = usage_terms(context, service, day)
+    """A service's prepaid terms on a day, or on its first day if that is later: its product may be new."""
+    terms = usage_terms(context, service, max(day, _first_day(context, service)))
     return terms.prepaid if terms else None
 
 

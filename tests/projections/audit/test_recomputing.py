@@ -1,16 +1,23 @@
 """`verify` in windows and in several processes finds what it finds in full and in one."""
 
 import json
+import os
+import signal
+import subprocess
+import sys
 from datetime import date
 from random import Random
 
 import pytest
+from msgspec.structs import replace
 
 from tests.support.call_stories import DIRECT, ORIGINATING, call, install
+from tests.support.processes import PATIENCE_SECONDS
 from tests.support.story import Story
 from tests.support.tampering import overcharge, rewrite, sql, two_customers
 from tollbook import Tollbook
 from tollbook.domain.calendar import DAY, add_months
+from tollbook.ledger.tariff_versions import bundled_pack, publish
 from tollbook.projections.accounts import histories
 from tollbook.projections.audit import bill_check
 
@@ -122,3 +129,52 @@ def test_several_processes_find_what_one_finds(tmp_path, cli):
         ("table", "SECRET-9"),
     ]
     assert together | {"at": None} == alone | {"at": None}
+
+
+def test_a_window_that_cannot_be_computed_fails_no_bill(sqlite_story, monkeypatch, computed_in_full):
+    sqlite_story.open()
+    install(sqlite_story, "ds1", **DS1)
+    bill_months(sqlite_story, 1, 4)
+    monkeypatch.setattr(bill_check, "in_window", lambda *_: 1 / 0)
+    assert sqlite_story.book.verify().problems == []
+    assert computed_in_full == [1, 2, 3, 4]
+
+
+KILLED_AT_THE_FIRST_RESULT = """
+import os, signal, sys
+from tollbook.ledger.store import Ledger
+from tollbook.projections.audit.verification import Audit, Method, verify
+
+Audit._take_recomputed = lambda *_: os.kill(os.getpid(), signal.SIGKILL)
+verify(Ledger(sys.argv[1]), method=Method(processes=2))
+"""
+
+
+def test_the_other_processes_end_when_the_first_is_killed(tmp_path):
+    db = f"sqlite:///{tmp_path}/ledger.db"
+    with Tollbook(db) as book:
+        Story(book, "BAN-1").open()
+    command = [sys.executable, "-c", KILLED_AT_THE_FIRST_RESULT, db]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, start_new_session=True) as first:
+        try:
+            first.communicate(timeout=PATIENCE_SECONDS)  # The pipe stays open while any of them lives.
+        except subprocess.TimeoutExpired:
+            os.killpg(first.pid, signal.SIGKILL)
+            raise
+    assert first.returncode == -signal.SIGKILL
+
+
+def test_a_prepaid_product_that_is_new_in_the_middle_of_a_period_draws_from_its_first_day(sqlite_story):
+    story, pack = sqlite_story, bundled_pack("verizon-ld")
+    older_products = {name: product for name, product in pack.products.items() if name != "subscription-prepaid"}
+    publish(story.ledger, replace(pack, products=older_products), None, "test")
+    publish(story.ledger, pack, date(2025, 1, 10), "test")
+    story.open(tariff="verizon-ld")
+    install(story, "subscription-prepaid", on="2025-01-20", opening_balance=40)
+    for month in range(1, 4):
+        call(story, 600, f"2025-0{month}-25T10:00")
+        bill_months(story, month, month)
+    for bill in story.book.bills():
+        calls, drawdown = sorted((line.amount for line in bill.lines if line.kind == "usage"), reverse=True)
+        assert drawdown == -calls
+    assert story.book.verify(full=True).problems == []
