@@ -112,12 +112,16 @@ class Account:
 
     def attributes(self, day: date) -> dict[str, Any]:
         """The account's attributes on a day, its `state` among them."""
-        opening = self.opening.data
-        attributes = {"state": opening.state} if opening.state else {}
-        attributes |= opening.attributes
+        attributes = dict(self._opening_attributes)
         for change in self._changes_by(day):
-            attributes |= change.attributes
-        return {name: trimmed(value) for name, value in attributes.items()}
+            attributes |= _trimmed_values(change.attributes)
+        return attributes
+
+    @cached_property
+    def _opening_attributes(self) -> dict[str, Any]:
+        opening = self.opening.data
+        state = {"state": opening.state} if opening.state else {}
+        return _trimmed_values(state | opening.attributes)
 
     def has(self, flag: str, day: date) -> bool:
         """Whether an attribute of the account is true on a day."""
@@ -125,3 +129,7 @@ class Account:
 
     def _changes_by(self, day: date) -> list[AccountChanged]:
         return [change.data for change in self.changes if self.day(change) <= day]
+
+
+def _trimmed_values(attributes: dict[str, Any]) -> dict[str, Any]:
+    return {name: trimmed(value) for name, value in attributes.items()}

@@ -186,6 +186,8 @@ class BillingContext:
 
         A later contract beats an earlier one, and within one, `product/element` beats the element's bare name.
         """
+        if service and not self.may_have_contract(service):
+            return None
         spellings = [f"{service.product}/{name}", name] if service else [name]
         entry = _latest_entry(self._account_contracts(day), spellings)
         if service:

@@ -4,7 +4,7 @@ from collections.abc import Callable, Hashable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import UTC, date, datetime
 from functools import cached_property
-from typing import Any
+from typing import Any, TypedDict, Unpack
 
 from tollbook.domain.aggregates.account import Account
 from tollbook.domain.billing.bill import BilledLine, BillIssued, Summary
@@ -20,6 +20,15 @@ Reading = Event[UsageMetered]
 Settled = dict[Period, dict[Hashable, Any]]
 #: The times between which every call falls.
 ALWAYS = datetime.min.replace(tzinfo=UTC), datetime.max.replace(tzinfo=UTC)
+
+
+class _Billing(TypedDict, total=False):
+    """The fields of a history on which its account and its tariff do not depend."""
+
+    bills: list[Summary]
+    billed_lines: list[BilledLine]
+    window_start: date
+    settled: Settled
 
 
 @dataclass(frozen=True)
@@ -72,10 +81,16 @@ class AccountHistory:
         for issued in issued_bills:
             bills.append(issued.bill)
             billed_lines += issued.billed_lines
-        return replace(self, bills=bills, billed_lines=billed_lines)
+        return self.with_billing(bills=bills, billed_lines=billed_lines)
 
     def billed_through(self, day: date) -> "AccountHistory":
         """The history without the bills dated after a day."""
         bills = [bill for bill in self.bills if bill.date <= day]
         billed_lines = [billed for billed in self.billed_lines if billed.bill_date <= day]
-        return replace(self, bills=bills, billed_lines=billed_lines)
+        return self.with_billing(bills=bills, billed_lines=billed_lines)
+
+    def with_billing(self, **changes: Unpack[_Billing]) -> "AccountHistory":
+        """The same events and tariff with other bills, lines or window. The events are not folded again."""
+        changed = replace(self, **changes)
+        vars(changed).update(effective_events=self.effective_events, account=self.account, versions=self.versions)
+        return changed

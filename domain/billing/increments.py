@@ -5,6 +5,8 @@ from datetime import date
 from fractions import Fraction
 from typing import Any, NamedTuple
 
+from msgspec import structs
+
 from tollbook.domain.aggregates.service import Service
 from tollbook.domain.billing.context import BillingContext
 from tollbook.domain.billing.pricing import PricedElement
@@ -69,4 +71,5 @@ def _difference(priced: PricedElement, already: Count) -> PricedElement:
     scale = scale_of(priced.element, priced.price, already.allowance, already.items)
     before = priced.with_tranches(scale.tranches(Fraction(0), already.units, already.units))
     formula = f"({priced.formula} - {before.formula})"
-    return replace(priced, units=priced.units - already.units, amount=priced.amount - before.amount, formula=formula)
+    units = priced.units - already.units
+    return structs.replace(priced, units=units, amount=priced.amount - before.amount, formula=formula)

@@ -1,9 +1,11 @@
 """Finding the price of a rate element or a levy on a day: in a contract, a deck, a table or the element itself."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field, replace
 from datetime import date
 from decimal import Decimal
+
+from msgspec import Struct
+from msgspec.structs import replace
 
 from tollbook.domain.aggregates.service import Service
 from tollbook.domain.billing.context import BillingContext
@@ -18,8 +20,7 @@ from tollbook.domain.tariff.scales import Tier
 from tollbook.domain.tariff.tables import Row, Table
 
 
-@dataclass(frozen=True)
-class Price:
+class Price(Struct, frozen=True):
     """The rate of an element or a levy, and where it came from.
 
     `additional` is the rate of the units after the first, where that differs. `chosen_by` has the facts that chose a
@@ -30,7 +31,7 @@ class Price:
     rate: Decimal
     clause: str
     additional: Decimal | None = None
-    chosen_by: dict[str, str] = field(default_factory=dict)
+    chosen_by: dict[str, str] = {}
     contract: AnyEvent | None = None
     doubt: str = ""
     tiers: tuple[Tier, ...] = ()

@@ -1,9 +1,11 @@
 """What a rate element costs a service on a day: its units at its price, with the formula that explains the amount."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
 from datetime import date
 from fractions import Fraction
+
+from msgspec import Struct
+from msgspec.structs import replace
 
 from tollbook.domain.aggregates.service import Service
 from tollbook.domain.billing.amortization import amortized_months
@@ -19,8 +21,7 @@ from tollbook.domain.tariff.elements import Element, Occasion
 from tollbook.domain.tariff.scales import Tranche, Worked, held_between, sum_of
 
 
-@dataclass(frozen=True)
-class PricedElement:
+class PricedElement(Struct, frozen=True):
     """An element priced for a service: a whole month of it, or one occurrence.
 
     `amount` is exact: the sum of the `tranches`, within the element's bounds, times the `shares`.

@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from collections.abc import Iterable
-from dataclasses import replace
 from datetime import date
 from typing import NamedTuple
 
@@ -94,7 +93,7 @@ def in_window(history: AccountHistory, window_start: date, settled: Settled) -> 
         or billed.bill_date in disputed_bills
         or billed.line.element in elements
     ]
-    return replace(history, billed_lines=billed_lines, window_start=window_start, settled=settled)
+    return history.with_billing(billed_lines=billed_lines, window_start=window_start, settled=settled)
 
 
 def earliest_affected_date(account: Account, events: list[AnyEvent], new_events: Iterable[AnyEvent]) -> date:

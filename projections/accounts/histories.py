@@ -1,7 +1,7 @@
 """Loading an account's history from the ledger, with only the billed lines that the next computation needs."""
 
-from dataclasses import replace
 from datetime import UTC, date, datetime, timedelta
+from functools import cache
 from typing import NamedTuple
 
 from sqlalchemy import BigInteger, Text, and_, bindparam, exists, func, literal, select
@@ -69,14 +69,13 @@ def load_history(
             account,
             list(events.values()),
             lambda start, end: ledger.calls(account, start, end, chain_length) if may_have_usage else (),
-            ledger.tariff,
+            # The tariff is read inside this snapshot, and the history keeps it whatever is published later.
+            cache(ledger.tariff),
             chain_length,
             [bill_tables.summary_from_row(row) for row in bill_rows],
             recorded_at={entry.body.identity: entry.recorded_at for entry in entries if isinstance(entry.body, Event)},
             readings=lambda start, end: ledger.readings(account, start, end, chain_length) if may_have_usage else (),
         )
-        # The tariff is read inside this snapshot, and the history keeps it whatever is published later.
-        versions = history.versions
 
         marks = [mark] if mark else []
         if bill_rows:
@@ -89,7 +88,7 @@ def load_history(
             starts.append(window_start(history, events, known, before, first_new_call))
         since = min(starts, default=date.min)
         billed_lines = bill_tables.billed_lines(session, account, lines_needed(history, since))
-    return replace(history, tariffs=lambda _: versions, billed_lines=billed_lines, window_start=since), since
+    return history.with_billing(billed_lines=billed_lines, window_start=since), since
 
 
 def window_start(

@@ -109,7 +109,7 @@ def elements_with_a_floor(context: BillingContext, service: Service, period: Per
     product = context.tariff(last_day).products.get(service.product)
     return {
         name: element
-        for name, element in (product.charges if product else {}).items()
+        for name, element in (product.billed("usage") if product else {}).items()
         if element.has_floor and applicable_element(context, service, name, last_day)
     }
 
