@@ -202,7 +202,7 @@ def _account_minimum_period_charges(context: BillingContext) -> list[Charge]:
 
 
 def _usage_charges(context: BillingContext, service: Service, period: Period) -> list[Charge]:
-    if not context.product(service, period.start).billed("usage"):
+    if not context.product(service, max(period.start, service.start)).billed("usage"):
         return []
     outcomes = context.once_settled(period, service, "usage", lambda: usage.for_period(context, period))
     return [charge for charge in _charges_among(outcomes) if charge.service == service.id]

@@ -35,7 +35,7 @@ def assumed_portions(
     `recorded` are the period's portions on all services. The shortfall is shared among the unmeasured parts of the
     period by their assumed minutes, and then between the directions.
     """
-    terms = usage_terms(context, service, period.start)
+    terms = usage_terms(context, service, max(period.start, service.start))
     if not (terms and terms.assumed):
         return []
     parts = _unmeasured_parts(context, service, period, terms.assumed)

@@ -1,8 +1,10 @@
 """Each product's own outage credits. Contract prices are chosen so that the tariff's fractions come out round."""
 
 import pytest
+from msgspec.structs import replace
 
 from tests.support.outage_stories import circuit, credited, credits, outage, reasons
+from tollbook.ledger.tariff_versions import bundled_pack
 
 HALF_HOURS, GUARANTEE, OLD = "III.H.1.a.(1)(a)", "III.H.1.a.(1)(d)", "III.H.1.a.(1)(c)"
 RIDER_AVAILABILITY, RIDER_REPAIR, FACILITY = "III.H.2.a.(2)", "III.H.2.a.(3)", "III.H.1.a.(1)(g)"
@@ -266,3 +268,14 @@ def test_assumed_minutes_earn_a_thirtieth_a_day_with_a_major_fraction_of_13_hour
         minutes_used(story, used)
     outage(story, "2025-01-20T08:00", 60 * hours)
     assert credited(story, "2025-02-01") == expected
+
+
+def test_a_product_that_is_new_in_the_middle_of_a_period_has_its_assumed_minutes_and_their_credit(story):
+    pack = bundled_pack("ziply-fia")
+    older_products = {name: product for name, product in pack.products.items() if name != "fgb"}
+    story.publish(replace(pack, products=older_products), "2024-01-01")
+    story.publish(pack, "2025-01-10")
+    story.open()
+    trunks(story, "fgb", "2025-01-17", unmeasured=True, assumed_minutes=100_000, originating_percent=100)
+    outage(story, "2025-01-20T08:00", 60 * 37)
+    assert credited(story, "2025-02-01") == "-12.44"
