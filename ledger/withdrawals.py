@@ -43,7 +43,7 @@ def stored_events(ledger: Ledger, account: str) -> list[PlacedEvent]:
 def stored_records(
     ledger: Ledger, account: str, start: datetime = ALWAYS[0], end: datetime = ALWAYS[1]
 ) -> Iterator[PlacedEvent]:
-    """An account's calls and readings that are not withdrawn, from the batches that may hold these times.
+    """An account's calls and readings from `start` up to `end` that are not withdrawn.
 
     For the waiting chain, it gives the events of every type.
     """
@@ -52,7 +52,8 @@ def stored_records(
         sequences, withdrawn = ledger.find_batches(account, kind, start, end, chain_length)
         for entry in ledger.entries_at(account, (kind,), sequences):
             for line, record in enumerate(records_of(entry)):
-                if not withdrawn.has_record(entry.sequence, line):
+                # Only the withdrawals of these times were read, so a record of another time may be a withdrawn one.
+                if start <= record.event.time < end and not withdrawn.has_record(entry.sequence, line):
                     yield record
 
 

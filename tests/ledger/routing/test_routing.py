@@ -160,6 +160,15 @@ def test_withdrawing_an_install_sends_its_calls_back_to_wait_where_they_can_be_w
     assert carrier.verify().problems == []
 
 
+def test_a_withdrawn_call_does_not_come_back_when_a_later_one_of_its_batch_moves(carrier):
+    carrier.record([line("installed", "2012-06-01", "A"), call("gone", "2025-01-05"), call("late", "2025-01-20")])
+    withdraw(carrier, "A", "gone")
+    carrier.record([void("void", "installed", "A"), line("corrected", "2025-01-08", "A")])
+    carrier.record(PORT[:1])
+    assert "gone" not in whereabouts(carrier)
+    assert whereabouts(carrier)["late"] == WAITING_CHAIN
+
+
 def test_a_port_by_another_process_is_seen_by_one_that_remembers_the_number(carrier):
     carrier.record([line("installed", "2012-06-01", "A")])
     carrier.record([call("c1", "2025-01-10")])
