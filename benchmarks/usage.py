@@ -63,7 +63,7 @@ def file_to_bills(customers: Customers, intake_command: Sequence[object], count:
         with Tollbook(url) as book:
             assert not book.record(customers.events).rejected
 
-        intake, counts = run_command(file, *intake_command, "--json")
+        intake, counts = run_command(file, *intake_command, "--json", "--processes", os.cpu_count())
         billing, _ = run_command(file, "bill", "--through", "2025-02-01", "--processes", os.cpu_count())
 
         assert orjson.loads(counts)["accepted"] == count

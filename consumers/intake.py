@@ -12,6 +12,7 @@ from tollbook.domain.events.codec import InvalidEvent, parse_all, parse_one
 from tollbook.domain.events.usage import UsageRecorded
 from tollbook.formats.text import printable
 from tollbook.ledger.batches import IncomingEvent
+from tollbook.ledger.columns import ValidCalls
 from tollbook.ledger.store import Ledger
 from tollbook.ledger.writer import Recorded, Reject, WriteBatch
 
@@ -20,7 +21,9 @@ BATCH_BYTES = 40_000_000
 #: How many rejects are described to the user. Suspense lists them all.
 SHOWN_REJECTS = 20
 #: How many events are parsed, or added to a batch, in one call.
-_CHUNK_EVENTS = 128
+CHUNK_EVENTS = 128
+#: A few events and rejects in their order, or a few calls.
+Chunk = Sequence[IncomingEvent | Reject] | ValidCalls
 #: Writes down what became of a batch.
 Note = Callable[[Session, Recorded], None]
 
@@ -68,21 +71,16 @@ def validate(raw: bytes, place: str, number: int) -> IncomingEvent | Reject:
 def validate_many(raws: Sequence[bytes], place: str, numbers: Sequence[int]) -> list[IncomingEvent | Reject]:
     """What `validate` gives for each of many events, and several times as fast for runs of valid calls."""
     items: list[IncomingEvent | Reject] = []
-    for start in range(0, len(raws), _CHUNK_EVENTS):
-        chunk = raws[start : start + _CHUNK_EVENTS]
-        chunk_numbers = numbers[start : start + _CHUNK_EVENTS]
+    for start in range(0, len(raws), CHUNK_EVENTS):
+        chunk = raws[start : start + CHUNK_EVENTS]
+        chunk_numbers = numbers[start : start + CHUNK_EVENTS]
         try:
-            items += valid_calls(chunk, place, chunk_numbers)
+            events, canonical_lines, uncut = parse_all(chunk, UsageRecorded.TYPE)
+            items += map(IncomingEvent, events, canonical_lines, repeat(printable(place)), chunk_numbers, uncut)
         except InvalidEvent:
             # Something in this chunk is not a valid call, so its events are taken one at a time.
             items += map(validate, chunk, repeat(place), chunk_numbers)
     return items
-
-
-def valid_calls(raws: Sequence[bytes], place: str, numbers: Sequence[int]) -> list[IncomingEvent]:
-    """What `validate` gives for each of many valid calls. Raises `InvalidEvent` if any is not plainly one."""
-    events, canonical_lines, uncut = parse_all(raws, UsageRecorded.TYPE)
-    return list(map(IncomingEvent, events, canonical_lines, repeat(printable(place)), numbers, uncut))
 
 
 def separate_rejects(items: Sequence[IncomingEvent | Reject]) -> tuple[list[IncomingEvent], list[Reject]]:
@@ -93,25 +91,31 @@ def separate_rejects(items: Sequence[IncomingEvent | Reject]) -> tuple[list[Inco
     return events, [item for item in items if isinstance(item, Reject)]
 
 
-def ingest(ledger: Ledger, items: Iterable[IncomingEvent | Reject], note: Note | None = None) -> Ingested:
-    """Store events and rejects, in one transaction for each batch, and count them. `note` ends each transaction."""
+def ingest(ledger: Ledger, items: Iterable[IncomingEvent | Reject]) -> Ingested:
+    """Store events and rejects, in one transaction for each batch, and count them."""
+    unread = iter(items)
+    return ingest_chunks(ledger, iter(lambda: list(islice(unread, CHUNK_EVENTS)), []))
+
+
+def ingest_chunks(ledger: Ledger, chunks: Iterable[Chunk], note: Note | None = None) -> Ingested:
+    """What `ingest` does, for input that comes in chunks. `note` ends each transaction."""
     counts = Ingested()
-    for recorded in _store_in_batches(ledger, iter(items), note):
+    for recorded in _store_in_batches(ledger, iter(chunks), note):
         add_to_counts(counts, recorded)
     return counts
 
 
-def _store_in_batches(ledger: Ledger, items: Iterator[IncomingEvent | Reject], note: Note | None) -> Iterator[Recorded]:
+def _store_in_batches(ledger: Ledger, chunks: Iterator[Chunk], note: Note | None) -> Iterator[Recorded]:
     """Store one batch after another, and yield the outcome of each.
 
     After a full batch, a thread reads the next one while the database claims the identities of this one.
     """
-    batch = _read_batch(items)
+    batch = _read_batch(chunks)
     read_ahead: list[Future[WriteBatch]] = []
     with ThreadPoolExecutor(1, "reader") as reader:
 
         def start_reading_ahead() -> None:
-            read_ahead.append(reader.submit(_read_batch, items))
+            read_ahead.append(reader.submit(_read_batch, chunks))
 
         while batch.size >= BATCH_BYTES:
             yield _store(ledger, batch, note, start_reading_ahead)
@@ -128,12 +132,14 @@ def _store(ledger: Ledger, batch: WriteBatch, note: Note | None, before_register
     return recorded
 
 
-def _read_batch(items: Iterator[IncomingEvent | Reject]) -> WriteBatch:
-    """Take items until the batch is full, or there are no more."""
+def _read_batch(chunks: Iterator[Chunk]) -> WriteBatch:
+    """Take chunks until the batch is full, or there are no more."""
     batch = WriteBatch()
-    while batch.size < BATCH_BYTES:
-        chunk = list(islice(items, _CHUNK_EVENTS))
-        if not chunk:
+    for chunk in chunks:
+        if isinstance(chunk, ValidCalls):
+            batch.add_calls(chunk)
+        else:
+            batch.add(*separate_rejects(chunk))
+        if batch.size >= BATCH_BYTES:
             break
-        batch.add(*separate_rejects(chunk))
     return batch

@@ -2,10 +2,10 @@
 
 import csv
 import re
-from collections.abc import Iterable, Iterator
-from itertools import chain, count, islice, repeat
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain, count, repeat
 
-from tollbook.formats.text import MAX_LINE_BYTES, DamagedCell, TableRow, UnreadableFile, damage_in, row_from_fields
+from tollbook.formats.text import MAX_LINE_BYTES, DamagedCell, LineBlock, TableRow, damage_in, in_lists, row_from_fields
 
 DELIMITERS = ",;\t|"
 _MAX_LINES_IN_ROW = 100
@@ -28,45 +28,44 @@ class _LineTooLong(csv.Error):
     """A line is over `MAX_LINE_BYTES`."""
 
 
-def csv_rows(lines: Iterable[bytes], delimiter: str) -> Iterator[TableRow]:
-    """Return the rows that are not blank, as they are read. A quoted cell may span lines."""
-    return chain.from_iterable(_runs_of_rows(iter(lines), delimiter))
+class CsvText:
+    """The lines of a CSV file, whose `rows` are those that are not blank, as they are read. A cell may span lines."""
+
+    def __init__(self, lines: Iterable[bytes], delimiter: str) -> None:
+        self.delimiter = delimiter
+        self.rows = chain.from_iterable(self._runs_of_rows())
+        self._blocks = _in_blocks(iter(lines))
+        self._is_taken_over = False
+
+    def take_over(self) -> Iterator[LineBlock]:
+        """Make the `rows` end soon, and return the lines that will be left. Read those only after the last row."""
+        self._is_taken_over = True
+        return self._blocks
+
+    def _runs_of_rows(self) -> Iterator[Iterable[TableRow]]:
+        for block in self._blocks:
+            yield rows_from(block, self._blocks, self.delimiter)
+            if self._is_taken_over:
+                return
 
 
-def _runs_of_rows(unread_lines: Iterator[bytes], delimiter: str) -> Iterator[Iterable[TableRow]]:
-    """Split a block of lines at once where each is a sound row, and any other block line by line, which is the rule."""
-    lines_read = 0
-
-    def further_lines() -> Iterator[bytes]:
-        nonlocal lines_read
-        for line in unread_lines:
-            lines_read += 1
-            yield line
-
-    while True:
-        block: list[bytes] = []
-        lines_before = lines_read
-        try:
-            block.extend(islice(unread_lines, _LINES_IN_BLOCK))
-        except UnreadableFile as error:  # The rows before the fault stand.
-            yield _rows_line_by_line(block, _raising(error), lines_before, delimiter)
-            raise
-        if not block:
-            return
-        lines_read += len(block)
-        if cells_by_row := _cells_of_sound_rows(block, delimiter):
-            yield map(row_from_fields, zip(count(lines_before + 1), cells_by_row, repeat("")))
-        else:
-            yield _rows_line_by_line(block, further_lines(), lines_before, delimiter)
+def rows_from(block: LineBlock, later_blocks: Iterator[LineBlock], delimiter: str) -> Iterator[TableRow]:
+    """Return the rows of a block, and of as many later ones as it takes for a row to end where a block does."""
+    return sound_rows(block, delimiter) or _rows_line_by_line(block, later_blocks, delimiter)
 
 
-def _raising(error: Exception) -> Iterator[bytes]:
-    """The lines after a fault of the file: asking for one raises its error."""
-    yield from ()
-    raise error
+def sound_rows(block: LineBlock, delimiter: str) -> Iterator[TableRow] | None:
+    """Split a block of lines at once, if each is a sound row. Splitting line by line, which is the rule, agrees."""
+    cells_by_row = _cells_of_sound_rows(block.lines, delimiter)
+    return map(row_from_fields, zip(block.numbers, cells_by_row, repeat(""))) if cells_by_row else None
 
 
-def _cells_of_sound_rows(block: list[bytes], delimiter: str) -> list[list[str]] | None:
+def _in_blocks(lines: Iterator[bytes]) -> Iterator[LineBlock]:
+    for first, block in zip(count(1, _LINES_IN_BLOCK), in_lists(lines, _LINES_IN_BLOCK)):
+        yield LineBlock(block, range(first, first + len(block)))
+
+
+def _cells_of_sound_rows(block: Sequence[bytes], delimiter: str) -> list[list[str]] | None:
     """Return the cells of each line, or None if any line is long, blank, damaged, padded or only a part of a row."""
     if max(map(len, block)) >= _MAX_PADDED_LINE:
         return None
@@ -95,22 +94,24 @@ def _may_need_trimming(text: str) -> bool:
     return _SPACE_AT_EDGE_OF_CELL.search(text) is not None
 
 
-def _rows_line_by_line(
-    first_lines: list[bytes], unread_lines: Iterator[bytes], lines_before_row: int, delimiter: str
-) -> Iterator[TableRow]:
-    """Yield the rows of some lines, taking as many of the unread ones as the last row needs.
+def _rows_line_by_line(block: LineBlock, later_blocks: Iterator[LineBlock], delimiter: str) -> Iterator[TableRow]:
+    """Yield the rows of a block, and of the next one too whenever a row runs into it.
 
     Of a row that cannot be read, the first line is yielded, with its damaged cells or else with a problem. Reading
     starts again on its second line, so a stray quote does not swallow the rows after it.
     """
-    lines_to_reread = first_lines[::-1]  # The next is the last.
+    lines_before_row = block.numbers[0] - 1
+    lines_to_reread = list(reversed(block.lines))  # The next is the last.
     row_lines: list[bytes] = []
 
     def decoded_lines() -> Iterator[str]:
         while True:
-            line = lines_to_reread.pop() if lines_to_reread else next(unread_lines, None)
-            if line is None:
-                return
+            if not lines_to_reread:
+                next_block = next(later_blocks, None)
+                if next_block is None:
+                    return
+                lines_to_reread.extend(reversed(next_block.lines))
+            line = lines_to_reread.pop()
             row_lines.append(line)
             if len(line) > MAX_LINE_BYTES:
                 raise _LineTooLong

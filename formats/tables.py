@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from tollbook.domain.errors import did_you_mean
 from tollbook.formats import workbooks
-from tollbook.formats.csv_input import DELIMITERS, csv_rows
+from tollbook.formats.csv_input import DELIMITERS, CsvText
 from tollbook.formats.notation import Notation
 from tollbook.formats.other_formats import describe_other_format
 from tollbook.formats.text import TableRow, TextFile, UnreadableFile, damage_in
@@ -22,17 +22,33 @@ class NoHeader(UnreadableFile):
     """No row near the top of a table names any of the expected columns."""
 
 
+#: A step from a file's rows toward a table's. Below the top of the file, it takes each row by itself.
+RowStep = Callable[[Iterator[TableRow]], Iterator[TableRow]]
+
+
 @dataclass(frozen=True)
 class Table:
     """A table's column names, as `column_name` spells them, and its rows, which are read as they are used.
 
-    A row has a cell for each column, or else a problem. `header_line` is 0 if the file has no header.
+    A row has a cell for each column, or else a problem. `header_line` is 0 if the file has no header. A table that is
+    read from CSV has its `text`, whose rows become the table's through the `steps`.
     """
 
     columns: list[str]
     header_line: int
     rows: Iterator[TableRow]
     notation: Notation
+    text: CsvText | None = None
+    steps: tuple[RowStep, ...] = ()
+
+    def through(self, step: RowStep) -> "Table":
+        """Return the table with its rows put through one more step."""
+        return replace(self, rows=step(self.rows), steps=(*self.steps, step))
+
+    def under(self, header: list[str]) -> "Table":
+        """Return the table with a header's columns, and its rows aligned with them."""
+        columns = [name for name in map(column_name, header) if name]
+        return replace(self, columns=columns).through(partial(align_with_header, header=header))
 
 
 class Score(NamedTuple):
@@ -64,22 +80,20 @@ def read_table(
     A caller that `has_unread_columns` gets rows with damaged cells, and unexpected columns with one name, and judges
     them itself. For any other caller, a damaged cell is its row's problem.
     """
-    rows, notation = read_rows(source, partial(_best_header_score, expected_columns), notation, sheet)
+    table = read_rows(source, partial(_best_header_score, expected_columns), notation, sheet)
     if not has_unread_columns:
-        rows = map(_spoiled_by_any_damage, rows)
-    top_rows = _take_top(rows)
+        table = table.through(partial(map, _spoiled_by_any_damage))
+    top_rows = _take_top(table.rows)
     header_index = _find_header(source, top_rows, expected_columns)
     header = top_rows[header_index]
-    columns = [name for name in map(column_name, header.cells) if name]
-    _check_header(source, header, top_rows[:header_index], expected_columns if has_unread_columns else columns)
-    body = chain(top_rows[header_index + 1 :], rows)
-    return Table(columns, header.line, align_with_header(body, header.cells), notation)
+    body = chain(top_rows[header_index + 1 :], table.rows)
+    table = replace(table, header_line=header.line, rows=body).under(header.cells)
+    _check_header(source, header, top_rows[:header_index], expected_columns if has_unread_columns else table.columns)
+    return table
 
 
-def read_rows(
-    source: TextFile, score: Scorer, notation: Notation | None = None, sheet: str | None = None
-) -> tuple[Iterator[TableRow], Notation]:
-    """Return all of a file's rows, titles and header included, and the notation of their cells.
+def read_rows(source: TextFile, score: Scorer, notation: Notation | None = None, sheet: str | None = None) -> Table:
+    """Return all of a file's rows, titles and header included, as a table that has no columns yet.
 
     The delimiter, or the sheet if none is named, is the one whose first rows score highest.
     """
@@ -87,14 +101,15 @@ def read_rows(
     if workbooks.is_workbook(source.path):
         sheets = workbooks.visible_sheets(source)
         if sheet is None:
-            return _likeliest_sheet(source, sheets, score), notation
-        return _named_sheet(source, sheets, sheet), notation
+            return Table([], 0, _likeliest_sheet(source, sheets, score), notation)
+        return Table([], 0, _named_sheet(source, sheets, sheet), notation)
     if other_format := describe_other_format(source.peek()):
         raise UnreadableFile(f"expected a table, but this is {other_format}", source.name)
     lines = source.lines()
     top_lines = list(islice(lines, HEADER_WITHIN_LINES))
-    delimiter = max(DELIMITERS, key=lambda candidate: score(list(csv_rows(top_lines, candidate))))
-    return csv_rows(chain(top_lines, lines), delimiter), replace(notation, semicolons=delimiter == ";")
+    delimiter = max(DELIMITERS, key=lambda candidate: score(list(CsvText(top_lines, candidate).rows)))
+    text = CsvText(chain(top_lines, lines), delimiter)
+    return Table([], 0, text.rows, replace(notation, semicolons=delimiter == ";"), text)
 
 
 def align_with_header(rows: Iterable[TableRow], header: list[str]) -> Iterator[TableRow]:

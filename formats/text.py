@@ -4,13 +4,13 @@ import codecs
 import gzip
 import re
 import zlib
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from io import BufferedReader
-from itertools import chain
+from itertools import chain, islice
 from pathlib import Path
-from typing import NamedTuple, Self
+from typing import NamedTuple, Self, TypeVar
 
 from tollbook.domain.errors import TollbookError
 
@@ -56,6 +56,7 @@ _NOT_WINDOWS_1252 = re.compile(
 _UNPRINTABLE = re.compile(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]")
 #: The control characters that a terminal may act on: all but a tab and a line end.
 _CONTROL_CODE = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f]|\r(?!\n)")
+T = TypeVar("T")
 
 
 class UnreadableFile(TollbookError):
@@ -67,6 +68,13 @@ class UnreadableFile(TollbookError):
     def __init__(self, cause: str, place: str = "") -> None:
         super().__init__(f"{place}: {cause}" if place else cause)
         self.cause = cause
+
+
+class LineBlock(NamedTuple):
+    """Some of a file's lines, or of its longer records, and the number of the line on which each starts."""
+
+    lines: Sequence[bytes]
+    numbers: Sequence[int]
 
 
 class TableRow(NamedTuple):
@@ -93,6 +101,21 @@ class DamagedCell(str):
         cell = super().__new__(cls, "\N{SUBSTITUTE}" + printable(text))
         cell.problem = problem
         return cell
+
+
+def in_lists(records: Iterator[T], size: int) -> Iterator[list[T]]:
+    """Yield a file's lines or rows so many at a time. Where the file is at fault, those before the fault come first."""
+    while True:
+        block: list[T] = []
+        try:
+            block.extend(islice(records, size))
+        except UnreadableFile:
+            if block:
+                yield block
+            raise
+        if not block:
+            return
+        yield block
 
 
 def damage_in(cells: Iterable[str]) -> str:

@@ -6,8 +6,13 @@ from collections import defaultdict
 from collections.abc import Collection, Container, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
-from itertools import chain, count, filterfalse
+from itertools import chain, count, filterfalse, repeat
+from typing import cast
 
+import msgspec
+
+from tollbook.domain.billing.history import Call
+from tollbook.domain.events.codec import decoder, parse_all
 from tollbook.domain.events.usage import UsageMetered, UsageRecorded
 from tollbook.domain.routing.assignments import Timeline
 from tollbook.domain.routing.directory import Placement, Wait
@@ -18,10 +23,53 @@ from tollbook.ledger.entries import WAITING_CHAIN
 
 _CALLS = UsageRecorded.TYPE
 _READINGS = UsageMetered.TYPE
+_decode_times = msgspec.json.Decoder(list[datetime]).decode
 
 
 def chain_of(placement: Placement) -> str:
     return WAITING_CHAIN if isinstance(placement, Wait) else placement
+
+
+@dataclass
+class ValidCalls:
+    """Some valid calls from one `place`, as columns that are cheap to hand to another process.
+
+    `accounts` has "" for a call that names none, and `usage_keys` has what each such call goes by. `times` is a JSON
+    array, which is read several times as fast as pickled times are. `uncut` is as for an `IncomingEvent`.
+    """
+
+    place: str
+    numbers: Sequence[int]
+    lines: list[bytes]
+    fingerprints: list[bytes]
+    accounts: list[str]
+    usage_keys: list[UsageKey]
+    times: bytes
+    seconds: list[int]
+    uncut: list[bytes | None]
+
+    @classmethod
+    def parse(cls, raws: Sequence[bytes], place: str, numbers: Sequence[int]) -> "ValidCalls":
+        """The calls in some events' JSON. Raises `InvalidEvent` if any is not plainly a valid call."""
+        events, lines, uncut = parse_all(raws, _CALLS)
+        calls = cast(list[Call], events)
+        to_route = [call.data for call in calls if not call.subject]
+        return cls(
+            place,
+            numbers,
+            lines,
+            fingerprints=identities.joined_fingerprints(events, lines),
+            accounts=[call.subject for call in calls],
+            usage_keys=[(data.service or data.calling or "", not data.service) for data in to_route],
+            times=msgspec.json.encode([call.time for call in calls]),
+            seconds=[call.data.seconds for call in calls],
+            uncut=uncut,
+        )
+
+    def __iter__(self) -> Iterator[IncomingEvent]:
+        """The calls as whole events again, for a reader that does not store them."""
+        events = map(decoder(_CALLS).decode, self.lines)
+        return map(IncomingEvent, events, self.lines, repeat(self.place), self.numbers, self.uncut)
 
 
 class Records:
@@ -145,6 +193,23 @@ class EventColumns:
         self.was_cut.extend([arrival.uncut is not None for arrival in arrivals])
         self.seconds.fromlist(seconds)
         return sum(map(len, lines))
+
+    def add_calls(self, calls: ValidCalls) -> int:
+        """What `add` does, for calls that are in columns already."""
+        named_calls = self._named[_CALLS]
+        calls_to_route = self._to_route[_CALLS]
+        for index, account, line in zip(count(len(self)), calls.accounts, calls.lines):
+            records = named_calls[account] if account else calls_to_route
+            records.indexes.append(index)
+            records.lines.append(line)
+        self._keys[_CALLS] += calls.usage_keys
+        self.fingerprints += calls.fingerprints
+        self.places += repeat(calls.place, len(calls.lines))
+        self.numbers.fromlist(list(calls.numbers))
+        self.times += _decode_times(calls.times)
+        self.was_cut.extend(map(bool, calls.uncut))
+        self.seconds.fromlist(calls.seconds)
+        return sum(map(len, calls.lines))
 
     def has_usage_to_route(self) -> bool:
         return any(self._keys.values())

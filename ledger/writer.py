@@ -18,7 +18,7 @@ from tollbook.domain.events.usage import UsageMetered, UsageRecorded
 from tollbook.formats.text import printable
 from tollbook.ledger import tariff_versions, withdrawals
 from tollbook.ledger.batches import IncomingEvent
-from tollbook.ledger.columns import EventColumns, Layout, chain_of
+from tollbook.ledger.columns import EventColumns, Layout, ValidCalls, chain_of
 from tollbook.ledger.entries import WAITING_CHAIN, Body, WaitingResolved, tariff_chain
 from tollbook.ledger.routing.plans import plan_write
 from tollbook.ledger.schema import upsert
@@ -124,6 +124,9 @@ class WriteBatch:
         new_rows = len(self._events.other_events) - rows_before + len(bad)
         self._rejects += bad
         self.size += sum(len(reject.raw) for reject in bad) + new_rows * _ROW_BYTES
+
+    def add_calls(self, calls: ValidCalls) -> None:
+        self.size += self._events.add_calls(calls)
 
     def keep(self, chain: str, body: Body, origin: str, attachment: bytes = b"") -> None:
         """Store an entry that is not an event too, ahead of the events."""

@@ -8,7 +8,7 @@ from typing import Annotated, Literal
 import typer
 
 from tollbook._cli.base import Db, Json, app, counted, file_option, open_for_writing, open_ledger, say
-from tollbook._cli.ingest import Encoding, open_text_files, print_counts_and_exit_if_rejected
+from tollbook._cli.ingest import Encoding, Processes, open_text_files, print_counts_and_exit_if_rejected
 from tollbook.consumers.files.importer import Importer
 from tollbook.consumers.files.imports import Import
 from tollbook.consumers.files.layouts import Format
@@ -78,6 +78,7 @@ def import_(
         Path | None, typer.Option(dir_okay=False, metavar="FILE", help="Write the options to this file, for --feed.")
     ] = None,
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Print the rows as events, and store nothing.")] = False,
+    processes: Processes = 1,
     db: Db = None,
     json: Json = False,
 ) -> None:
@@ -113,7 +114,7 @@ def import_(
         raise typer.BadParameter(cause, param_hint="--" + name.replace("_", "-"))
     if save_feed:
         _check_may_be_written(save_feed)
-    import_tables(files, options, db, json=json, dry_run=dry_run, save_feed=save_feed)
+    import_tables(files, options, db, json=json, processes=processes, dry_run=dry_run, save_feed=save_feed)
 
 
 def _check_may_be_written(file: Path) -> None:
@@ -129,18 +130,21 @@ def import_tables(
     db: str | None,
     *,
     json: bool,
+    processes: int,
     dry_run: bool = False,
     save_feed: Path | None = None,
 ) -> None:
     """Import files, and print what became of their rows. The options are saved only once they have read the files."""
     open_store = open_ledger if dry_run else open_for_writing
-    with (
-        open_store(db, may_be_new=True) as ledger,
-        open_text_files(files, options.encoding, show_progress=not dry_run) as sources,
-    ):
+    with open_store(db, may_be_new=True) as ledger:
         importer = Importer(ledger, options.rows, options.layout())
-        run = Import(ledger, importer, sources)
-        outcome = _print_events(importer.read(*sources)) if dry_run else run.run()
+        ledger.engine.dispose()  # The workers must not share a connection.
+        with (
+            importer.workers.running(processes),
+            open_text_files(files, options.encoding, show_progress=not dry_run) as sources,
+        ):
+            run = Import(ledger, importer, sources)
+            outcome = _print_events(importer.read(*sources)) if dry_run else run.run()
     if save_feed:
         save_table_feed(options, save_feed)
     for note in importer.notes:

@@ -15,7 +15,7 @@ from tollbook._cli.base import Db, Json, app, console, open_for_writing, print_j
 from tollbook.consumers import intake
 from tollbook.consumers.feeds.batch import ingest_messages
 from tollbook.consumers.feeds.raw_messages import read_messages
-from tollbook.consumers.files.event_files import read_events
+from tollbook.consumers.files.event_files import EventReader
 from tollbook.consumers.files.table_feeds import ImportOptions, is_table_feed, load_table_feed
 from tollbook.consumers.intake import Ingested
 from tollbook.consumers.wire.decoder import Decoder
@@ -49,6 +49,7 @@ Registry = Annotated[
     str | None,
     typer.Option(metavar="URL", help="The schema registry of a feed's messages. Default: TOLLBOOK_REGISTRY_URL."),
 ]
+Processes = Annotated[int, typer.Option(min=1, max=61, metavar="N", help="Read calls in N processes at once.")]
 
 
 @app.command(rich_help_panel="Events")
@@ -60,6 +61,7 @@ def ingest(
     feed: FeedName = None,
     registry: Registry = None,
     encoding: Encoding = None,
+    processes: Processes = 1,
     db: Db = None,
     json: Json = False,
 ) -> None:
@@ -73,10 +75,16 @@ def ingest(
         from tollbook._cli.importing import import_tables  # That module imports this one.
 
         saved = load_table_feed(Path(feed)).options
-        return import_tables(files, saved.with_more(ImportOptions(rows=saved.rows, encoding=encoding)), db, json=json)
-    with open_for_writing(db, may_be_new=True) as ledger, open_text_files(files, encoding) as sources:
+        options = saved.with_more(ImportOptions(rows=saved.rows, encoding=encoding))
+        return import_tables(files, options, db, json=json, processes=processes)
+    reader = EventReader()
+    with (
+        reader.workers.running(processes if feed is None else 1),
+        open_for_writing(db, may_be_new=True) as ledger,
+        open_text_files(files, encoding) as sources,
+    ):
         if feed is None:
-            counts = intake.ingest(ledger, chain.from_iterable(map(read_events, sources)))
+            counts = intake.ingest_chunks(ledger, reader.chunks(sources))
         else:
             counts = ingest_messages(
                 ledger, feed, decoder_for(registry), chain.from_iterable(map(read_messages, sources))

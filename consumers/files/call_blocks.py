@@ -15,12 +15,11 @@ import msgspec
 
 from tollbook.consumers.files import cells
 from tollbook.consumers.files.rows import Field, RowReader
-from tollbook.consumers.intake import valid_calls
 from tollbook.domain.events.codec import InvalidEvent, field_types
 from tollbook.domain.events.usage import UsageRecorded
 from tollbook.formats.notation import are_iso_date_times
 from tollbook.formats.text import TableRow
-from tollbook.ledger.batches import IncomingEvent
+from tollbook.ledger.columns import ValidCalls
 
 _Column = Sequence[str]
 _ENVELOPE_FIELDS = {"id", "account", "time"}
@@ -57,7 +56,12 @@ class CallBlockReader:
             optional_fields = [(name, object, None) for name in self._data_names]
             self._data_type = msgspec.defstruct("Data", optional_fields, omit_defaults=True, gc=False)
 
-    def events(self, rows: list[TableRow], place: str) -> list[IncomingEvent] | None:
+    @property
+    def can_read(self) -> bool:
+        """Whether the table's fields are such that it may read any block at all."""
+        return self._data_type is not None
+
+    def events(self, rows: list[TableRow], place: str) -> ValidCalls | None:
         """Return the valid event of every row, or else None."""
         if not (rows and self._data_type):
             return None
@@ -66,7 +70,7 @@ class CallBlockReader:
             return None
         try:
             columns: list[_Column] = list(zip(*cells_by_row, strict=True))
-            return valid_calls(self._as_json(columns, self._data_type), place, line_numbers)
+            return ValidCalls.parse(self._as_json(columns, self._data_type), place, line_numbers)
         except (_GiveUp, ValueError, InvalidEvent):
             return None
 

@@ -1,15 +1,16 @@
 """Reading files of events: JSON Lines, or the same events as a JSON array or as indented objects."""
 
 import re
-from collections.abc import Iterable, Iterator, Sequence
-from itertools import chain
+from collections.abc import Iterable, Iterator
+from itertools import chain, repeat
 from pathlib import Path
-from typing import NamedTuple
 
-from tollbook.consumers.intake import validate_many
-from tollbook.domain.events.codec import MAX_EVENT_BYTES
-from tollbook.formats.text import TextFile, UnreadableFile
+from tollbook.consumers.files.workers import Workers
+from tollbook.consumers.intake import CHUNK_EVENTS, Chunk, validate, validate_many
+from tollbook.domain.events.codec import MAX_EVENT_BYTES, InvalidEvent
+from tollbook.formats.text import LineBlock, TextFile, UnreadableFile
 from tollbook.ledger.batches import IncomingEvent
+from tollbook.ledger.columns import ValidCalls
 from tollbook.ledger.writer import Reject
 
 # The quantifiers `*+` and `++` never backtrack, so damaged input cannot make these patterns slow.
@@ -34,13 +35,6 @@ _UP_TO_BRACE = re.compile(rb'(?:[^"{}]++|%b)*+(?P<brace>[{}])' % _STRING)
 _STRAY_VALUE = re.compile(rb'(?:[^"{,\]\n]++|%b)++(?=[{,\]\n])' % _STRING)
 
 
-class _Block(NamedTuple):
-    """The bytes of some events, and the line on which each starts."""
-
-    raw_events: Sequence[bytes]
-    line_numbers: Sequence[int]
-
-
 def read_events(file: Path | TextFile) -> Iterator[IncomingEvent | Reject]:
     """A file's events as they are read, each validated or rejected.
 
@@ -48,9 +42,41 @@ def read_events(file: Path | TextFile) -> Iterator[IncomingEvent | Reject]:
     """
     source = file if isinstance(file, TextFile) else TextFile(file)
     return chain.from_iterable(
-        [block] if isinstance(block, Reject) else validate_many(block.raw_events, source.name, block.line_numbers)
+        [block] if isinstance(block, Reject) else validate_many(block.lines, source.name, block.numbers)
         for block in read_json_values(source)
     )
+
+
+class EventReader:
+    """Reads files of events as `read_events` does, but in chunks to be stored. Its `workers` read the calls."""
+
+    def __init__(self) -> None:
+        self.workers = Workers(_calls_in)
+
+    def chunks(self, sources: Iterable[TextFile]) -> Iterator[Chunk]:
+        for source in sources:
+            last_line_read = 0
+            try:
+                for block, calls in self.workers.results(source.name, _in_small_blocks(json_blocks(source))):
+                    yield calls or list(map(validate, block.lines, repeat(source.name), block.numbers))
+                    last_line_read = block.numbers[-1]
+            except UnreadableFile as error:
+                yield [reject_rest_of_file(source, last_line_read, error)]
+
+
+def _calls_in(place: str, block: LineBlock) -> ValidCalls | None:
+    """A block's events, if all are plainly valid calls."""
+    try:
+        return ValidCalls.parse(block.lines, place, block.numbers)
+    except InvalidEvent:
+        return None
+
+
+def _in_small_blocks(blocks: Iterable[LineBlock]) -> Iterator[LineBlock]:
+    """Cut blocks small, so that one event that is no valid call slows few others."""
+    for lines, numbers in blocks:
+        for start in range(0, len(lines), CHUNK_EVENTS):
+            yield LineBlock(lines[start : start + CHUNK_EVENTS], numbers[start : start + CHUNK_EVENTS])
 
 
 def reject_rest_of_file(source: TextFile, last_line_read: int, error: UnreadableFile) -> Reject:
@@ -59,19 +85,19 @@ def reject_rest_of_file(source: TextFile, last_line_read: int, error: Unreadable
     return Reject(source.name, f"{error.cause}; {extent} was read", b"")
 
 
-def read_json_values(source: TextFile) -> Iterator[_Block | Reject]:
+def read_json_values(source: TextFile) -> Iterator[LineBlock | Reject]:
     """The text of a file's events or messages, in blocks. A fault of the file ends them with a reject."""
     last_line_read = 0
     try:
         for block in json_blocks(source):
             yield block
-            if block.line_numbers:
-                last_line_read = block.line_numbers[-1]
+            if block.numbers:
+                last_line_read = block.numbers[-1]
     except UnreadableFile as error:
         yield reject_rest_of_file(source, last_line_read, error)
 
 
-def json_blocks(source: TextFile) -> Iterator[_Block]:
+def json_blocks(source: TextFile) -> Iterator[LineBlock]:
     """Split a file into events, in the way that its beginning calls for."""
     chunks = source.chunks()
     head = next(chunks, b"")
@@ -88,21 +114,21 @@ def _looks_like_a_table(source: TextFile, head: bytes) -> bool:
     return head.count(b"\n") > 100 or source.path.suffix.lower() == ".csv"
 
 
-def _split_by_lines(source: TextFile, chunks: Iterable[bytes]) -> Iterator[_Block]:
+def _split_by_lines(source: TextFile, chunks: Iterable[bytes]) -> Iterator[LineBlock]:
     """Each line that is not blank, as an event's text."""
     next_line_number = 1
     for lines in source.line_blocks(chunks):
         line_numbers = range(next_line_number, next_line_number + len(lines))
         next_line_number += len(lines)
         if all(map(bytes.strip, lines)):
-            yield _Block(lines, line_numbers)
+            yield LineBlock(lines, line_numbers)
         else:
             # A line over the limit was cut short, so it may only seem blank. It stays, to be rejected.
             indexes = [index for index, line in enumerate(lines) if line.strip() or len(line) > MAX_EVENT_BYTES]
-            yield _Block([lines[index] for index in indexes], [line_numbers[index] for index in indexes])
+            yield LineBlock([lines[index] for index in indexes], [line_numbers[index] for index in indexes])
 
 
-def _split_by_braces(source: TextFile, chunks: Iterable[bytes]) -> Iterator[_Block]:
+def _split_by_braces(source: TextFile, chunks: Iterable[bytes]) -> Iterator[LineBlock]:
     """Cut events out by their braces, so that the file is never held whole, and one bad event spoils no other."""
     buffer = b""
     line_number = 1
@@ -125,7 +151,7 @@ def _split_by_braces(source: TextFile, chunks: Iterable[bytes]) -> Iterator[_Blo
             line_number += buffer.count(b"\n", start, end)
             start = end
         source.count_records(len(raw_events))
-        yield _Block(raw_events, line_numbers)
+        yield LineBlock(raw_events, line_numbers)
         buffer = buffer[start:]
         if len(buffer) > MAX_EVENT_BYTES:
             cause = f"the event on line {line_number:,} is not closed within {MAX_EVENT_BYTES:,} bytes"

@@ -3,7 +3,8 @@
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from itertools import chain, islice
+from itertools import chain
+from operator import itemgetter
 from typing import NamedTuple
 
 from tollbook.consumers.files import switches
@@ -18,16 +19,17 @@ from tollbook.consumers.files.row_filters import RowFilter
 from tollbook.consumers.files.row_ids import PaymentIds
 from tollbook.consumers.files.rows import EVENT_TYPES, BadRow, EarlyRow, RowKind, RowReader, event_source
 from tollbook.consumers.files.switches.base import CALL_ID, Switch
-from tollbook.consumers.intake import validate_many
-from tollbook.formats.notation import Ambiguous
-from tollbook.formats.tables import NoHeader, Score, Table, align_with_header, read_rows, read_table
-from tollbook.formats.text import TableRow, TextFile, UnreadableFile
+from tollbook.consumers.files.workers import Workers
+from tollbook.consumers.intake import Chunk, validate_many
+from tollbook.formats.csv_input import CsvText, rows_from, sound_rows
+from tollbook.formats.notation import Ambiguous, Notation
+from tollbook.formats.tables import NoHeader, RowStep, Score, Table, read_rows, read_table
+from tollbook.formats.text import LineBlock, TableRow, TextFile, UnreadableFile, in_lists
 from tollbook.ledger.batches import IncomingEvent
 from tollbook.ledger.store import Ledger
 from tollbook.ledger.writer import Reject
 
 _ROWS_IN_BLOCK = 128
-_Block = list[IncomingEvent | Reject]
 
 
 class _Readers(NamedTuple):
@@ -37,6 +39,34 @@ class _Readers(NamedTuple):
     plain: CallBlockReader | None
     switch: Switch | None
     blocks: CallBlockReader
+
+    @property
+    def take_rows_singly(self) -> bool:
+        """Whether they read calls by the block, and need neither other rows nor the ledger to do so."""
+        return self.blocks.can_read and not self.plain and (self.switch is None or self.switch.takes_records_singly)
+
+
+class _CsvFile(NamedTuple):
+    """What a worker must know of a CSV file, to read any block of its lines below the top."""
+
+    name: str
+    columns: tuple[str, ...]
+    notation: Notation
+    delimiter: str
+    steps: tuple[RowStep, ...]
+
+    def table_rows(self, rows: Iterator[TableRow]) -> Iterator[TableRow]:
+        """The table's rows, from some of the file's."""
+        for step in self.steps:
+            rows = step(rows)
+        return rows
+
+
+class _SoundBlock(NamedTuple):
+    """What a block of lines with no fault holds: its `calls`, and so many rows that are `left_out`, by the reason."""
+
+    calls: Chunk
+    left_out: Counter[str]
 
 
 class _EarlyRows(NamedTuple):
@@ -51,7 +81,8 @@ class Importer:
     """Reads any number of files of one kind and layout as events.
 
     Afterwards, `notes` says how their columns were read, `left_out` counts the rows that made neither an event nor a
-    reject by the reason, and `corrections` has the earlier rejects that the rows correct.
+    reject by the reason, and `corrections` has the earlier rejects that the rows correct. Its `workers` read the
+    blocks of a CSV file that are all sound calls.
     """
 
     def __init__(self, ledger: Ledger, kind: RowKind, layout: Layout) -> None:
@@ -64,20 +95,22 @@ class Importer:
         self._reference = ReferenceData(ledger)
         self._matcher = ColumnMatcher(kind, layout, self._reference)
         self._payment_ids = PaymentIds(self._reference, event_source(kind, layout)) if kind == "payments" else None
+        self.workers = Workers(self._read_sound_block)
+        self._workers_readers: dict[tuple[tuple[str, ...], Notation], _Readers] = {}
 
     def read(self, *sources: TextFile) -> Iterator[IncomingEvent | Reject]:
         """Return an event or a reject for each row, as it is read. What is unclear raises `NeedsOption`."""
-        return chain.from_iterable(self._blocks(sources))
+        return chain.from_iterable(self.chunks(sources))
 
-    def _blocks(self, sources: Iterable[TextFile]) -> Iterator[_Block]:
-        """The blocks of each file, and last the rows that needed later ones, which may be in another file."""
+    def chunks(self, sources: Iterable[TextFile]) -> Iterator[Chunk]:
+        """The chunks of each file, and last the rows that needed later ones, which may be in another file."""
         postponed: list[_EarlyRows] = []
         for source in sources:
-            yield from self._blocks_of_file(source, postponed)
+            yield from self._chunks_of_file(source, postponed)
         for source, reader, rows in postponed:
             yield self._events(source, reader, rows, None)
 
-    def _blocks_of_file(self, source: TextFile, postponed: list[_EarlyRows]) -> Iterator[_Block]:
+    def _chunks_of_file(self, source: TextFile, postponed: list[_EarlyRows]) -> Iterator[Chunk]:
         table = self._open_table(source)
         try:
             readers = self._readers(table)
@@ -85,10 +118,17 @@ class Importer:
             raise NeedsOption(f"{source.name}: {error}") from None
         early_rows: list[TableRow] = []
         last_line = 0
+        blocks: Iterator[tuple[int, list[TableRow] | _SoundBlock]] = _blocks_of_rows(table.rows)
+        if table.text and readers.take_rows_singly and not self.corrections.are_possible:
+            blocks = self._blocks_with_workers(source, table, table.text)
         try:
-            for rows in _in_blocks(table.rows):
-                last_line = rows[-1].line
-                yield from self._read_block(source, readers, rows, early_rows)
+            for line, block in blocks:
+                last_line = line
+                if isinstance(block, _SoundBlock):
+                    self.left_out.update(block.left_out)
+                    yield block.calls
+                else:
+                    yield from self._read_block(source, readers, block, early_rows)
         except UnreadableFile as error:
             yield [reject_rest_of_file(source, last_line, error)]
         if readers.switch:
@@ -97,9 +137,45 @@ class Importer:
         if early_rows:
             postponed.append(_EarlyRows(source, readers.blocks.rows, early_rows))
 
+    def _blocks_with_workers(
+        self, source: TextFile, table: Table, text: CsvText
+    ) -> Iterator[tuple[int, list[TableRow] | _SoundBlock]]:
+        """Each block's last line, and what a worker read from it, or else its rows.
+
+        A worker takes it that its block starts a row. Where the block before ends within one, what it read is dropped.
+        """
+        later_blocks = text.take_over()
+        yield from _blocks_of_rows(table.rows)
+        file = _CsvFile(source.name, tuple(table.columns), table.notation, text.delimiter, table.steps)
+        results = self.workers.results(file, later_blocks)
+        for block, sound_block in results:
+            if sound_block:
+                yield block.numbers[-1], sound_block
+            else:
+                rows = rows_from(block, map(itemgetter(0), results), text.delimiter)
+                yield from _blocks_of_rows(file.table_rows(rows))
+
+    def _read_sound_block(self, file: _CsvFile, block: LineBlock) -> _SoundBlock | None:
+        """A worker's job: what `_read_block` does, for a block with no fault. Any other gives None."""
+        file_rows = sound_rows(block, file.delimiter)
+        if file_rows is None:
+            return None
+        form = file.columns, file.notation
+        if form not in self._workers_readers:
+            self._workers_readers[form] = self._readers(Table(list(file.columns), 0, iter(()), file.notation))
+        readers = self._workers_readers[form]
+        left_out: Counter[str] = Counter()
+        rows = readers.filter.wanted(list(file.table_rows(file_rows)), left_out)
+        if not rows:
+            return _SoundBlock([], left_out)
+        if readers.switch:
+            rows = readers.switch.calls(rows)
+        calls = readers.blocks.events(rows, file.name)
+        return _SoundBlock(calls, left_out) if calls else None
+
     def _read_block(
         self, source: TextFile, readers: _Readers, rows: list[TableRow], early_rows: list[TableRow]
-    ) -> Iterator[_Block]:
+    ) -> Iterator[Chunk]:
         # A row that `--where` leaves out corrects nothing, since it may be one that another import is meant to read.
         type_rows, rows = readers.filter.split(rows)
         if self.corrections.are_possible:
@@ -107,19 +183,19 @@ class Importer:
                 self.corrections.notice_text(row, f"{source.name}:{row.line}")
         if readers.plain:
             duplicates, rows = stored_as_plain_rows(self._ledger, readers.plain, rows, source.name)
-            yield [*duplicates]
+            yield duplicates
         if readers.switch:
             rows = readers.switch.calls(rows)
         events = None if self.corrections.are_possible else readers.blocks.events(rows, source.name)
-        yield [*events] if events else self._events(source, readers.blocks.rows, rows, early_rows)
+        yield events or self._events(source, readers.blocks.rows, rows, early_rows)
 
     def _events(
         self, source: TextFile, reader: RowReader, rows: list[TableRow], early_rows: list[TableRow] | None
-    ) -> _Block:
+    ) -> Chunk:
         """Return each row's event or reject. A row that needs later ones goes to `early_rows`, unless that is None."""
         raw_events = []
         good_rows = []
-        rejects: _Block = []
+        rejects: list[IncomingEvent | Reject] = []
         for row in rows:
             try:
                 raw_events.append(reader.event(row))
@@ -189,19 +265,10 @@ class Importer:
             self.notes.append(note)
 
 
-def _in_blocks(rows: Iterator[TableRow]) -> Iterator[list[TableRow]]:
-    """Yield rows many at a time. Where the file is at fault, those before the fault come first."""
-    while True:
-        block: list[TableRow] = []
-        try:
-            block.extend(islice(rows, _ROWS_IN_BLOCK))
-        except UnreadableFile:
-            if block:
-                yield block
-            raise
-        if not block:
-            return
-        yield block
+def _blocks_of_rows(rows: Iterator[TableRow]) -> Iterator[tuple[int, list[TableRow]]]:
+    """Yield rows many at a time, each block after the number of its last row's line."""
+    for block in in_lists(rows, _ROWS_IN_BLOCK):
+        yield block[-1].line, block
 
 
 def _open_table_without_header(source: TextFile, layout: Layout) -> Table:
@@ -211,5 +278,4 @@ def _open_table_without_header(source: TextFile, layout: Layout) -> Table:
         widths = [len(row.cells) for row in top_rows]
         return Score(widths.count(len(columns)))
 
-    rows, notation = read_rows(source, count_rows_of_right_width, layout.notation, layout.sheet)
-    return Table(columns, header_line=0, rows=align_with_header(rows, columns), notation=notation)
+    return read_rows(source, count_rows_of_right_width, layout.notation, layout.sheet).under(columns)

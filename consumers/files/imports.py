@@ -9,7 +9,7 @@ from sqlalchemy import case, func, select
 from sqlalchemy.orm import Session
 
 from tollbook.consumers.files.importer import Importer
-from tollbook.consumers.intake import Ingested, ingest
+from tollbook.consumers.intake import Ingested, ingest_chunks
 from tollbook.formats.text import TextFile
 from tollbook.ledger.schema import upsert
 from tollbook.ledger.schema.base import NAMES_PER_QUERY, in_chunks
@@ -52,7 +52,7 @@ class Import:
 
     def run(self) -> Ingested:
         """Store the files' rows, and then clear the rejects that they correct."""
-        counts = ingest(self._ledger, self._importer.read(*self._sources), self._note_batch)
+        counts = ingest_chunks(self._ledger, self._importer.chunks(self._sources), self._note_batch)
         counts.ignored = self._importer.left_out.total()
         corrected = [
             reject_id

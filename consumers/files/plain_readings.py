@@ -21,7 +21,7 @@ def stored_as_plain_rows(
     ledger: Ledger, plain_reader: CallBlockReader, rows: list[TableRow], place: str
 ) -> tuple[list[IncomingEvent], list[TableRow]]:
     """The events of the rows that are stored as `plain_reader` reads them, and the other rows."""
-    events = plain_reader.events(rows, place) or _valid_events(plain_reader.rows, rows, place)
+    events = list(plain_reader.events(rows, place) or _valid_events(plain_reader.rows, rows, place))
     with ledger.transaction() as session:
         stored = identities.already_stored(session, events)
     stored_lines = {event.number for event in stored}

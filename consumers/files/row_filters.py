@@ -42,8 +42,12 @@ class RowFilter:
             type_rows.append(rows[0])
             rows = rows[1:]
         self._is_at_top = False
+        return type_rows, self.wanted(rows, self._left_out)
+
+    def wanted(self, rows: list[TableRow], left_out: Counter[str]) -> list[TableRow]:
+        """Those of some rows that `--where` asks for. The others are counted in `left_out`."""
         if not self._tests:
-            return type_rows, rows
+            return rows
         wanted = []
         for row in rows:
             # A row that cannot be tested is read, and so rejected.
@@ -51,10 +55,10 @@ class RowFilter:
             if problem:
                 wanted.append(row._replace(problem=problem))
             elif failed := self._failed_condition(row.cells):
-                self._left_out[f"not --where {failed.text}"] += 1
+                left_out[f"not --where {failed.text}"] += 1
             else:
                 wanted.append(row)
-        return type_rows, wanted
+        return wanted
 
     def _failed_condition(self, cells: list[str]) -> Condition | None:
         for condition, indexes in self._tests:

@@ -76,6 +76,11 @@ class Asterisk(Switch):
         """Where `answer` is not recorded, the time that is worked out for it can be a second off."""
         return super().has_usual_ids and "answer" in self.columns
 
+    @property
+    def takes_records_singly(self) -> bool:
+        """Another table's first unknown disposition is kept for a warning."""
+        return self.is_own_file
+
     def warnings(self) -> Iterator[str]:
         yield from super().warnings()
         if self._other_disposition is not None:
@@ -188,7 +193,7 @@ class Asterisk(Switch):
 def open_file(source: TextFile, layout: Layout) -> Table:
     """Open the file of cdr_csv, or one whose header or `--columns` gives other columns."""
     table = read_records(source, layout, Asterisk)
-    return table if table.columns else replace(table, columns=_USUAL_COLUMNS, rows=_in_usual_columns(table.rows))
+    return table if table.columns else replace(table, columns=_USUAL_COLUMNS).through(_in_usual_columns)
 
 
 def _in_usual_columns(records: Iterator[TableRow]) -> Iterator[TableRow]:

@@ -2,11 +2,12 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
+from dataclasses import replace
 from itertools import chain, islice
 from typing import ClassVar
 
 from tollbook.consumers.files.layouts import Format, Layout, NeedsOption, heading_key
-from tollbook.formats.tables import Score, Table, align_with_header, column_name, read_rows
+from tollbook.formats.tables import Score, Table, column_name, read_rows
 from tollbook.formats.text import TableRow, TextFile
 
 #: The columns that a reader may derive from a record and add to its end, and the event's field that each holds.
@@ -53,6 +54,11 @@ class Switch(ABC):
         """The columns that `calls` adds to each record."""
         return []
 
+    @property
+    def takes_records_singly(self) -> bool:
+        """Whether `calls` keeps nothing from one record to the next, so that several processes can share a file."""
+        return False
+
     @abstractmethod
     def calls(self, records: list[TableRow]) -> list[TableRow]:
         """Return the next records, each with the `added_columns` or else with a problem."""
@@ -92,15 +98,15 @@ def read_records(source: TextFile, layout: Layout, switch: type[Switch]) -> Tabl
 
     The switches write no title or header, but people add them, and an export's header may show another order.
     """
-    rows, notation = read_rows(source, _widest_row, layout.notation, layout.sheet)
-    top_rows = list(islice(rows, _LAST_TITLE_LINE + 1))
-    records = _without_titles_and_headers(chain(top_rows, rows))
+    table = read_rows(source, _widest_row, layout.notation, layout.sheet)
+    top_rows = list(islice(table.rows, _LAST_TITLE_LINE + 1))
+    table = replace(table, rows=chain(top_rows, table.rows)).through(_without_titles_and_headers)
     header = layout.column_names() or _unusual_header(top_rows, switch)
     if not header:
-        return Table([], 0, records, notation)
+        return table
     if missing := sorted(switch.KNOWN_BY - set(switch.own_names(header))):
         raise NeedsOption(f"--columns must include {missing[0]}")
-    return Table(list(filter(None, header)), 0, align_with_header(records, header), notation)
+    return table.under(header)
 
 
 def _unusual_header(top_rows: list[TableRow], switch: type[Switch]) -> list[str]:

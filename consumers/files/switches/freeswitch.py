@@ -2,7 +2,6 @@
 
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import replace
 from typing import Any, ClassVar
 from urllib.parse import unquote
 
@@ -19,7 +18,7 @@ from tollbook.consumers.files.switches.base import (
     read_records,
 )
 from tollbook.formats.other_formats import is_json
-from tollbook.formats.tables import Table, align_with_header, column_name
+from tollbook.formats.tables import Table, column_name
 from tollbook.formats.text import TableRow, TextFile
 from tollbook.formats.workbooks import is_workbook
 
@@ -107,7 +106,7 @@ def open_file(source: TextFile, layout: Layout, left_out: Counter[str]) -> Table
     table = read_records(source, layout, FreeSwitch)
     if table.columns:
         return table
-    return replace(table, columns=_USUAL_COLUMNS, rows=align_with_header(table.rows, _USUAL_COLUMNS))
+    return table.under(_USUAL_COLUMNS)
 
 
 class _Step(msgspec.Struct):

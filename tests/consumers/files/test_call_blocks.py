@@ -11,7 +11,7 @@ from tollbook.consumers.files.importer import Importer
 from tollbook.consumers.files.layouts import Layout
 from tollbook.domain.errors import TollbookError
 from tollbook.formats import csv_input
-from tollbook.formats.text import TextFile
+from tollbook.formats.text import LineBlock, TextFile
 from tollbook.ledger.batches import IncomingEvent
 
 #: Zones, each with a day on which its clocks change.
@@ -125,5 +125,5 @@ def test_lines_are_split_alike_in_blocks_and_one_by_one(delimiter, monkeypatch):
 
     for _ in range(3000):
         lines = [random_line() for _ in range(rng.choice([1, 1, 5]))]
-        one_by_one = csv_input._rows_line_by_line(lines, iter([]), 0, delimiter)
-        assert list(csv_input.csv_rows(lines, delimiter)) == list(one_by_one), lines
+        one_by_one = csv_input._rows_line_by_line(LineBlock(lines, range(1, len(lines) + 1)), iter([]), delimiter)
+        assert list(csv_input.CsvText(lines, delimiter).rows) == list(one_by_one), lines

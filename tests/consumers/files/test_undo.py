@@ -69,7 +69,7 @@ def test_an_import_in_the_wrong_zone_is_undone_and_the_next_bill_corrects_it(des
 
 def test_an_undo_forgets_its_own_rows_rejects_and_duplicates_and_no_others(desk, monkeypatch):
     monkeypatch.setattr(intake, "BATCH_BYTES", 1)
-    monkeypatch.setattr(intake, "_CHUNK_EVENTS", 1)
+    monkeypatch.setattr("tollbook.consumers.files.importer._ROWS_IN_BLOCK", 1)
     call(desk.story, 600)
     desk.load(FIRST + FIRST, *ON_LINE)
     before = desk.totals()
