@@ -102,6 +102,9 @@ def _prefixes_by_destination() -> list[list[str]]:
 def write_wholesale_pack(folder: Path) -> None:
     """The bundled sample price list, with a deck of the size that carriers send."""
     shutil.copytree(str(files("tollbook.tariffs") / "sample-wholesale"), folder)
+    trunk = folder / "sip-trunk.yaml"
+    without_examples, _, _ = trunk.read_text().partition("\nexamples:")  # They call the bundled deck's numbers.
+    trunk.write_text(without_examples)
     chance = random.Random(3)
     with (folder / "sip-trunk.csv").open("w") as deck:
         deck.write("prefix,destination,rate,increments\n")
