@@ -1,8 +1,10 @@
 """Copies of this process that work on the blocks of a file beside it. Their results come back in the file's order."""
 
 import gc
+import io
 import multiprocessing
 import os
+import pickle
 import signal
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -61,7 +63,7 @@ class Workers(Generic[File, Result]):
         bytes_ahead = 0
         for task, connection in zip(_in_tasks(blocks), cycle(self._connections)):
             try:
-                connection.send((file, task.blocks))
+                connection.send_bytes(_pickled((file, task.blocks)))
             except OSError:
                 connection.close()
             sent.append((task, connection))
@@ -110,9 +112,12 @@ class Workers(Generic[File, Result]):
         for first_process_end in self._connections:
             first_process_end.close()
 
-        def send(results: Future[list[Result]]) -> None:
+        def work(task: bytes) -> bytes:
+            return _pickled(self._work_on_all(*pickle.loads(task)))
+
+        def send(results: Future[bytes]) -> None:
             try:
-                connection.send(results.result())
+                connection.send_bytes(results.result())
             except Exception:
                 os._exit(1)
 
@@ -120,8 +125,17 @@ class Workers(Generic[File, Result]):
         sending = ThreadPoolExecutor(1)
         with suppress(Exception):
             while True:
-                sending.submit(send, working.submit(self._work_on_all, *connection.recv()))
+                sending.submit(send, working.submit(work, connection.recv_bytes()))
         os._exit(0)
+
+
+def _pickled(value: object) -> bytes:
+    """A value that has no cycle, pickled without a note of each object that it holds, which takes most of the time."""
+    buffer = io.BytesIO()
+    pickler = pickle.Pickler(buffer)
+    pickler.fast = True
+    pickler.dump(value)
+    return buffer.getvalue()
 
 
 def _in_tasks(blocks: Iterable[LineBlock]) -> Iterator[_Task]:
