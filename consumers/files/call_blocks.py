@@ -71,7 +71,7 @@ class CallBlockReader:
         try:
             columns: list[_Column] = list(zip(*cells_by_row, strict=True))
             return ValidCalls.parse(self._as_json(columns, self._data_type), place, line_numbers)
-        except (_GiveUp, ValueError, InvalidEvent):
+        except (_GiveUp, ValueError, OverflowError, InvalidEvent):
             return None
 
     def _as_json(self, columns: list[_Column], data_type: Callable[..., object]) -> list[bytes]:

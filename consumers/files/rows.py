@@ -14,6 +14,7 @@ from tollbook.consumers.files.reference_data import ReferenceData
 from tollbook.consumers.files.row_ids import CallIds, PartsAreMissing, PaymentIds, account_scoped_id, reading_id
 from tollbook.domain.events import TYPES
 from tollbook.domain.events.codec import encode, field_types
+from tollbook.domain.events.fields import FIRST_YEAR, LAST_YEAR
 from tollbook.formats.notation import Ambiguous
 from tollbook.formats.tables import Table
 from tollbook.formats.text import TableRow, damage_in
@@ -139,6 +140,9 @@ class RowReader:
             raise EarlyRow(str(error), self._reject_payload(row, values)) from None
         except ValueError as error:
             raise BadRow(str(error), self._reject_payload(row, values)) from None
+        except OverflowError:  # A time at either end of the calendar, such as 9999-12-31, may have no date in UTC.
+            reason = f"time: must be in the years {FIRST_YEAR} to {LAST_YEAR}"
+            raise BadRow(reason, self._reject_payload(row, values)) from None
         del values["time"]
         event = {
             "specversion": "1.0",

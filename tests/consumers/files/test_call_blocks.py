@@ -127,3 +127,11 @@ def test_lines_are_split_alike_in_blocks_and_one_by_one(delimiter, monkeypatch):
         lines = [random_line() for _ in range(rng.choice([1, 1, 5]))]
         one_by_one = csv_input._rows_line_by_line(LineBlock(lines, range(1, len(lines) + 1)), iter([]), delimiter)
         assert list(csv_input.CsvText(lines, delimiter).rows) == list(one_by_one), lines
+
+
+@pytest.mark.parametrize("time", ["0001-01-01 00:00:00+05:00", "9999-12-31 23:59:59-05:00"])
+def test_a_call_at_an_end_of_the_calendar_is_rejected(time, sqlite_story, tmp_path):
+    file = tmp_path / "calls.csv"
+    file.write_text(f"account,service,time,seconds,calling,called\nBAN-1,TRUNK-1,{time},60,2065550100,2065550101\n")
+    [reject] = all_that_is_read(sqlite_story.ledger, Layout(), file)
+    assert reject.reason == "time: must be in the years 1970 to 2099"
