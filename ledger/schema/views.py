@@ -225,11 +225,25 @@ commitments = _view("report_commitments", select(account_status.commitments))
 _dispute_status = case((account_status.disputes.c.resolved_on.is_(None), "open"), else_="resolved")
 disputes = _view("report_disputes", select(account_status.disputes, _dispute_status.label("status")))
 
+
+def _union_of(first: Select[Any], *others: Select[Any]) -> CompoundSelect[Any]:
+    """The rows of several queries, each with the column names of the first.
+
+    A restored dump of PostgreSQL has them so named, and `verify` would take any other names for a changed view.
+    """
+    names = first.selected_columns.keys()
+    renamed = []
+    for query in others:
+        columns = [value.label(name) for name, value in zip(names, query.selected_columns, strict=True)]
+        renamed.append(query.with_only_columns(*columns))
+    return union_all(first, *renamed)
+
+
 _note_columns = _columns(account_status.notes, "status account about reason")
 _waiting_reason = waiting.c.reason + " (" + cast(func.sum(waiting.c.records), Text) + " waiting)"
 suspense = _view(
     "report_suspense",
-    union_all(
+    _union_of(
         select(*_note_columns, func.min(account_status.notes.c.day).label("since"), cast(null(), Text).label("id"))
         .where(account_status.notes.c.status != "no_credit")
         .group_by(*_note_columns),

@@ -38,7 +38,8 @@ def test_a_restored_backup_catches_up_from_kafka_and_issues_the_same_bills(
 
     restored = postgres.new_database()
     tool("pg_restore", restored, "--single-transaction", "--no-owner", tmp_path / "ledger.dump")
-    assert cli("verify", "--db", restored)[0] == 0
+    status, out, _ = cli("verify", "--db", restored)
+    assert status == 0, out
     assert catch_up_and_bill(restored, "2025-03-01") == {"accepted": 2, "duplicate": 0, "rejected": 0}
     with Tollbook(restored) as copy:
         assert copy.bills() == served.bills()

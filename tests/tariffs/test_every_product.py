@@ -36,7 +36,13 @@ PLANS = {
     "enterprise-connections": {"product": "enterprise-connections"} | BY_THE_YEAR,
     "flat-rate-10k": {"product": "flat-rate-10k"} | BY_THE_YEAR,
 }
-CALL = {"direction": "originating", "calling": "2065550100", "scope": "interlata", "seconds": 6000}
+CALL = {
+    "direction": "originating",
+    "calling": "2065550100",
+    "called": "5035550100",
+    "scope": "interlata",
+    "seconds": 6000,
+}
 PRODUCTS = [(tariff, name) for tariff in bundled() for name in bundled_pack(tariff).products]
 
 
