@@ -80,7 +80,9 @@ def ingest(lines: list[Json], feed: str | None = None) -> tuple[float, int]:
         with Tollbook(f"sqlite:///{database}") as book:
 
             def ingest_all() -> None:
-                assert book.ingest(file, feed=feed).accepted == len(lines)
+                counts = book.ingest(file, feed=feed)
+                # A payment's messages are ignored for as long as it is pending.
+                assert counts.accepted + counts.ignored == len(lines)
 
             seconds = timed(ingest_all)
             assert not book.suspense("BAN-0")
