@@ -9,8 +9,9 @@ from typing import NamedTuple
 
 from sqlalchemy import bindparam, func, select
 
-from tollbook._jobs.forks import CAN_FORK, forked
+from tollbook._jobs.forks import forked
 from tollbook._jobs.turns import Turns, Work
+from tollbook.consumers.files.workers import CAN_FORK
 from tollbook.domain.billing.bill import Bill, BillIssued
 from tollbook.domain.calendar import add_months
 from tollbook.domain.drafting.bills import drafts

@@ -9,7 +9,6 @@ from tempfile import TemporaryFile
 from typing import IO, TypeVar
 
 T = TypeVar("T")
-CAN_FORK = "fork" in multiprocessing.get_all_start_methods()
 
 
 @contextmanager
